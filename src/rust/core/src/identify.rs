@@ -1,0 +1,158 @@
+//! Which coefficients the data can tell apart from the others.
+
+use crate::design::{Design, Sparse};
+use crate::kernels::dot;
+use crate::lasso::Penalty;
+use crate::sample::Sample;
+use crate::span::Span;
+use crate::{Exec, Result};
+
+/// A residual below this share of a vector's squared length is rounding error.
+const EXACT: f64 = 1e-13;
+
+/// Why a target has no estimate.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Defect {
+    Constant,
+    /// It equals this column, up to shift and scale.
+    Copy(usize),
+    Combination(Vec<usize>),
+    /// The method kept as many controls as there are rows.
+    Saturated,
+}
+
+/// Marks all but one of each group of copies unusable. The one kept has the
+/// least penalty, so the Lasso's fit is unchanged.
+pub fn drop_copies(
+    design: &mut Design,
+    penalty: &Penalty,
+    exec: Exec,
+) -> Result<Vec<Option<Defect>>> {
+    let mut defects: Vec<Option<Defect>> =
+        design.usable.iter().map(|&usable| (!usable).then_some(Defect::Constant)).collect();
+    let moments = design.moments.clone();
+    let cost =
+        |j: usize| penalty.factors[j] / if penalty.standardize { 1.0 } else { moments[j].scale };
+    let mut order: Vec<usize> = design.usable_columns().collect();
+    order.sort_by(|&a, &b| moments[a].fingerprint.total_cmp(&moments[b].fingerprint));
+    let close = |&a: &usize, &b: &usize| moments[b].fingerprint - moments[a].fingerprint < 1e-6;
+    for run in order.chunk_by(close).filter(|run| run.len() > 1) {
+        let mut run = run.to_vec();
+        run.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)).then(a.cmp(&b)));
+        let mut kept: Vec<usize> = Vec::new();
+        for j in run {
+            exec.check()?;
+            match kept.iter().find(|&&k| is_copy(design, j, k)) {
+                Some(&k) => {
+                    design.usable[j] = false;
+                    defects[j] = Some(Defect::Copy(k));
+                    defects[k].get_or_insert(Defect::Copy(j));
+                }
+                None => kept.push(j),
+            }
+        }
+    }
+    Ok(defects)
+}
+
+fn is_copy(design: &Design, j: usize, k: usize) -> bool {
+    let (a, b) = (design.unit_column(j), design.unit_column(k));
+    let sign = dot(&a, &b).signum();
+    a.iter().zip(&b).map(|(a, b)| (a - sign * b).powi(2)).sum::<f64>() < EXACT
+}
+
+/// Marks every column of an exact linear relation. With fewer columns than rows it
+/// finds them all, and returns the span. Otherwise it looks among two-valued
+/// columns, where the dummy trap is; [`exact_support`] finds the rest.
+pub fn mark_combinations<'a>(
+    sample: &'a Sample<'a>,
+    defects: &mut [Option<Defect>],
+    exec: Exec,
+) -> Result<Option<Span<'a>>> {
+    let design = &sample.design;
+    let complete = is_complete(design);
+    let mut span = Span::new(sample, &[], exec)?;
+    let mut relations = Vec::new();
+    for j in design.usable_columns().filter(|&j| complete || is_two_valued(design.x.column(j))) {
+        exec.check()?;
+        if span.columns.len() == design.dimension() {
+            break;
+        }
+        if !span.add(j) {
+            relations.push((j, support(&span.coefficients_of(j))));
+        }
+    }
+    for (j, others) in &relations {
+        if !complete && is_generic(design, others.len(), || relations.len() - 1) {
+            continue;
+        }
+        for &k in others.iter().chain([j]) {
+            let rest = || others.iter().chain([j]).copied().filter(|&i| i != k).collect();
+            defects[k].get_or_insert_with(|| Defect::Combination(rest()));
+        }
+    }
+    Ok(complete.then_some(span))
+}
+
+fn is_two_valued(column: &[f64]) -> bool {
+    let mut others = column.iter().filter(|&&x| x != column[0]);
+    let second = others.next();
+    others.all(|x| Some(x) == second)
+}
+
+/// Whether `size` columns span a vector only because they span nearly anything:
+/// they are half the rows, or as many other columns are in their span too.
+fn is_generic(design: &Design, size: usize, also_spanned: impl FnOnce() -> usize) -> bool {
+    2 * size > design.dimension() || (size > 10 && also_spanned() >= size)
+}
+
+/// The columns whose coefficients are more than rounding error.
+pub fn support(beta: &Sparse) -> Vec<usize> {
+    let largest = beta.values.iter().fold(0.0, |a: f64, b| a.max(b.abs()));
+    let mut columns: Vec<usize> =
+        beta.iter().filter(|(_, b)| b.abs() > 1e-6 * largest).map(|(j, _)| j).collect();
+    columns.sort_unstable();
+    columns
+}
+
+pub fn is_exact(residual: &[f64], centred: &[f64]) -> bool {
+    dot(residual, residual) <= EXACT * dot(centred, centred)
+}
+
+/// The few columns among `active` that give a centred response exactly, if there are such.
+pub fn exact_support(
+    sample: &Sample,
+    active: &[usize],
+    centred: &[f64],
+    exec: Exec,
+) -> Result<Option<Vec<usize>>> {
+    if is_complete(&sample.design) {
+        return Ok(None);
+    }
+    let beta = Span::new(sample, active, exec)?.solve_for(centred);
+    sparse_and_exact(sample, &beta, centred, exec)
+}
+
+/// The support of least-squares coefficients, if it is small and leaves no residual.
+pub fn sparse_and_exact(
+    sample: &Sample,
+    beta: &Sparse,
+    centred: &[f64],
+    exec: Exec,
+) -> Result<Option<Vec<usize>>> {
+    let (design, columns) = (&sample.design, support(beta));
+    if is_generic(design, columns.len(), || 0)
+        || !is_exact(&design.residual(centred, beta), centred)
+    {
+        return Ok(None);
+    }
+    let mut span = Span::new(sample, &columns, exec)?;
+    let spanned = design.usable_columns().filter(|&j| span.holds(j)).count();
+    let others = || spanned.saturating_sub(columns.len() + 1);
+    Ok((!is_generic(design, columns.len(), others)).then_some(columns))
+}
+
+/// Whether the columns are so few that [`mark_combinations`] finds every relation.
+pub fn is_complete(design: &Design) -> bool {
+    design.usable_columns().count() < design.dimension()
+}

@@ -1,0 +1,35 @@
+//! The inner loops. Each picks its vector instructions at run time.
+
+mod aligned;
+mod screen;
+mod vector;
+
+pub use aligned::Aligned;
+pub use screen::Screen;
+pub use vector::{add_columns, axpy, dot, dots, vectorized};
+pub(crate) use vector::{axpy4, dot4};
+
+/// Runs a body with `$simd` bound to the best instruction set of this processor.
+macro_rules! with_simd {
+    ($simd:ident => $body:expr) => {
+        match pulp::Arch::new() {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V4($simd) => $crate::kernels::with_simd!(@run $simd, $body),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V3($simd) => $crate::kernels::with_simd!(@run $simd, $body),
+            #[cfg(target_arch = "aarch64")]
+            pulp::Arch::Neon($simd) => $crate::kernels::with_simd!(@run $simd, $body),
+            _ => {
+                let $simd = pulp::Scalar::new();
+                $body
+            }
+        }
+    };
+    (@run $simd:ident, $body:expr) => {
+        $simd.vectorize(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use with_simd;

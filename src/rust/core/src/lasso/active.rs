@@ -1,0 +1,162 @@
+//! The active set, the shortlisted columns beside it, and the moves between the two.
+
+use super::Factor;
+use crate::design::Sparse;
+use crate::sample::Training;
+
+/// A column on the shortlist.
+pub struct Candidate {
+    pub column: usize,
+    /// What lambda is multiplied by to bound the correlation.
+    pub penalty: f64,
+    pub correlation: f64,
+    /// How far the bound still has to fall in the current move.
+    pub excess: f64,
+    /// Gram entries with the active columns.
+    pub gram: Vec<f64>,
+}
+
+/// What the solver knows of an active column beyond its coefficient.
+#[derive(Clone, Copy)]
+pub struct Member {
+    pub penalty: f64,
+    pub sign: f64,
+    pub correlation: f64,
+}
+
+impl Member {
+    /// How far the correlation is from where the KKT conditions put it.
+    pub fn gap(&self, lambda: f64) -> f64 {
+        self.correlation - self.sign * lambda * self.penalty
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    Outside,
+    Shortlisted,
+    Active,
+    /// Unpenalised, and in the span of the active columns.
+    Aliased,
+}
+
+pub struct ActiveSet<'a> {
+    pub data: Training<'a>,
+    pub beta: Sparse,
+    pub members: Vec<Member>,
+    pub factor: Factor,
+    pub candidates: Vec<Candidate>,
+    pub place: Vec<Place>,
+}
+
+impl<'a> ActiveSet<'a> {
+    pub fn new(data: Training<'a>) -> Self {
+        Self {
+            data,
+            beta: Sparse::default(),
+            members: Vec::new(),
+            factor: Factor::default(),
+            candidates: Vec::new(),
+            place: vec![Place::Outside; data.design().p()],
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.members.len()
+    }
+
+    pub fn gaps(&self, lambda: f64) -> Vec<f64> {
+        self.members.iter().map(|member| member.gap(lambda)).collect()
+    }
+
+    pub fn gram_column(&self, column: usize) -> Vec<f64> {
+        let mut gram = Vec::with_capacity(self.size() + 16);
+        gram.resize(self.size(), 0.0);
+        self.data.gram_entries(column, &self.beta.columns, &mut gram);
+        gram
+    }
+
+    pub fn shortlist(&mut self, column: usize, penalty: f64, correlation: f64) {
+        let gram = self.gram_column(column);
+        self.candidates.push(Candidate { column, penalty, correlation, excess: 0.0, gram });
+        self.place[column] = Place::Shortlisted;
+    }
+
+    /// The pivot of a column whose Gram entries, after a forward solve, are `row`;
+    /// `None` if the active columns span it.
+    pub fn pivot(&mut self, column: usize, row: &[f64]) -> Option<f64> {
+        if self.size() >= self.data.dimension() {
+            return None;
+        }
+        let mut diagonal = [0.0];
+        self.data.gram_entries(column, &[column], &mut diagonal);
+        self.factor.pivot(row, diagonal[0])
+    }
+
+    /// Makes a column active at zero. It must no longer be among the candidates.
+    pub fn admit(&mut self, column: usize, member: Member, row: &[f64], pivot: f64) {
+        self.factor.append(row, pivot);
+        self.members.push(member);
+        self.beta.columns.push(column);
+        self.beta.values.push(0.0);
+        self.place[column] = Place::Active;
+        let others: Vec<usize> = self.candidates.iter().map(|c| c.column).collect();
+        let mut entries = vec![0.0; others.len()];
+        self.data.gram_entries(column, &others, &mut entries);
+        for (candidate, entry) in self.candidates.iter_mut().zip(entries) {
+            candidate.gram.push(entry);
+        }
+    }
+
+    /// Admits a column that no bound applies to, unless it is aliased.
+    pub fn admit_unpenalised(&mut self, column: usize, penalty: f64) {
+        let mut row = self.gram_column(column);
+        self.factor.forward(&mut row);
+        match self.pivot(column, &row) {
+            Some(pivot) => {
+                self.admit(column, Member { penalty, sign: 1.0, correlation: 0.0 }, &row, pivot)
+            }
+            None => self.place[column] = Place::Aliased,
+        }
+    }
+
+    /// Moves the `i`th active column to the shortlist; see [`Factor::remove`] for `solved`.
+    pub fn release(&mut self, i: usize, solved: &mut Vec<f64>) {
+        self.factor.remove(i, solved);
+        let member = self.members.remove(i);
+        let column = self.beta.columns.remove(i);
+        self.beta.values.remove(i);
+        for candidate in &mut self.candidates {
+            candidate.gram.remove(i);
+        }
+        self.shortlist(column, member.penalty, member.correlation);
+    }
+
+    pub fn keep_shortlisted(&mut self, keep: impl Fn(usize) -> bool) {
+        self.candidates.retain(|candidate| {
+            let kept = keep(candidate.column);
+            if !kept {
+                self.place[candidate.column] = Place::Outside;
+            }
+            kept
+        });
+    }
+
+    /// Builds the factor anew, leaving out any column that has become dependent.
+    pub fn refactor(&mut self) {
+        self.keep_shortlisted(|_| false);
+        self.factor = Factor::default();
+        let beta = std::mem::take(&mut self.beta);
+        for ((column, value), member) in beta.iter().zip(std::mem::take(&mut self.members)) {
+            self.place[column] = Place::Outside;
+            let mut row = self.gram_column(column);
+            self.factor.forward(&mut row);
+            if let Some(pivot) = self.pivot(column, &row) {
+                self.admit(column, member, &row, pivot);
+                self.beta.values[self.members.len() - 1] = value;
+            } else if member.penalty == 0.0 {
+                self.place[column] = Place::Aliased;
+            }
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! The Cholesky factor of the active columns' Gram matrix, kept up to date as
+//! columns come and go.
+
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{MatMut, MatRef, Par};
+
+use crate::kernels::{axpy4, dot, dot4, vectorized, with_simd, Aligned};
+
+/// A pivot this small, per unit of squared coefficients, is rounding error.
+const PIVOT_NOISE: f64 = 1e-13;
+/// A pivot this large needs no second look.
+const PIVOT_SAFE: f64 = 1e-5;
+
+/// `L`, stored by column. All else is zero, so kernels run over whole vectors.
+pub struct Factor {
+    lower: Aligned<f64>,
+    stride: usize,
+    inverse_diagonal: Vec<f64>,
+    work: Aligned<f64>,
+}
+
+impl Default for Factor {
+    fn default() -> Self {
+        Self::with_stride(40)
+    }
+}
+
+impl Factor {
+    fn with_stride(stride: usize) -> Self {
+        Self {
+            lower: Aligned::zeros(stride * stride),
+            stride,
+            inverse_diagonal: Vec::new(),
+            work: Aligned::zeros(stride),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.inverse_diagonal.len()
+    }
+
+    /// Overwrites `x` with `inverse(L) x`.
+    pub fn forward(&mut self, x: &mut [f64]) {
+        let (k, stride) = (self.size(), self.stride);
+        let (lower, inverse) = (&self.lower[..], &self.inverse_diagonal[..]);
+        let (end, whole) = (k.next_multiple_of(8), k / 4 * 4);
+        let work = &mut self.work[..end];
+        work[..k].copy_from_slice(x);
+        work[k..].fill(0.0);
+        with_simd!(simd => for j in (0..whole).step_by(4) {
+            let [a, b, c, d] = four_columns(lower, stride, j, j, end);
+            let (w, inverse) = (&work[j..j + 4], &inverse[j..j + 4]);
+            let x0 = w[0] * inverse[0];
+            let x1 = (w[1] - a[1] * x0) * inverse[1];
+            let x2 = (w[2] - a[2] * x0 - b[2] * x1) * inverse[2];
+            let x3 = (w[3] - a[3] * x0 - b[3] * x1 - c[3] * x2) * inverse[3];
+            x[j..j + 4].copy_from_slice(&[x0, x1, x2, x3]);
+            debug_assert!(d[3] > 0.0);
+            let top = (j + 4) / 8 * 8;
+            let columns = four_columns(lower, stride, j, top, end);
+            axpy4(simd, &mut work[top..], [-x0, -x1, -x2, -x3], columns);
+        });
+        for j in whole..k {
+            let known: f64 = (whole..j).map(|i| lower[i * stride + j] * x[i]).sum();
+            x[j] = (work[j] - known) * inverse[j];
+        }
+    }
+
+    /// Overwrites `x` with `inverse(L') x`.
+    pub fn backward(&mut self, x: &mut [f64]) {
+        let (k, stride) = (self.size(), self.stride);
+        let (lower, inverse) = (&self.lower[..], &self.inverse_diagonal[..]);
+        let (end, whole) = (k.next_multiple_of(8), k / 4 * 4);
+        let work = &mut self.work[..end];
+        work.fill(0.0);
+        for j in (whole..k).rev() {
+            let known: f64 = (j + 1..k).map(|i| lower[j * stride + i] * work[i]).sum();
+            work[j] = (x[j] - known) * inverse[j];
+        }
+        with_simd!(simd => for j in (0..whole).step_by(4).rev() {
+            let top = (j + 4) / 8 * 8;
+            let known = dot4(simd, four_columns(lower, stride, j, top, end), &work[top..]);
+            let [a, b, c, _] = four_columns(lower, stride, j, j, end);
+            let (y, inverse) = (&x[j..j + 4], &inverse[j..j + 4]);
+            let x3 = (y[3] - known[3]) * inverse[3];
+            let x2 = (y[2] - known[2] - c[3] * x3) * inverse[2];
+            let x1 = (y[1] - known[1] - b[3] * x3 - b[2] * x2) * inverse[1];
+            let x0 = (y[0] - known[0] - a[3] * x3 - a[2] * x2 - a[1] * x1) * inverse[0];
+            work[j..j + 4].copy_from_slice(&[x0, x1, x2, x3]);
+        });
+        x.copy_from_slice(&work[..k]);
+    }
+
+    /// Overwrites `x` with `inverse(L L') x`.
+    pub fn solve(&mut self, x: &mut [f64]) {
+        self.forward(x);
+        self.backward(x);
+    }
+
+    /// [`Factor::forward`] for the columns of `x`, reading the factor once.
+    pub fn forward_many(&self, x: MatMut<f64>) {
+        let k = self.size();
+        let lower = MatRef::from_column_major_slice_with_stride(&self.lower, k, k, self.stride);
+        solve_lower_triangular_in_place(lower, x, Par::Seq);
+    }
+
+    /// The squared distance of a column from the span of the factor's columns, or
+    /// `None` if that is lost in rounding. `row` is its Gram column after `forward`.
+    pub fn pivot(&mut self, row: &[f64], diagonal: f64) -> Option<f64> {
+        let pivot = diagonal - dot(row, row);
+        if pivot > PIVOT_SAFE * diagonal {
+            return Some(pivot);
+        }
+        let mut coefficients = row.to_vec();
+        self.backward(&mut coefficients);
+        (pivot > PIVOT_NOISE * (diagonal + dot(&coefficients, &coefficients))).then_some(pivot)
+    }
+
+    /// Adds a column, given what [`Factor::pivot`] took and returned.
+    pub fn append(&mut self, row: &[f64], pivot: f64) {
+        let k = self.size();
+        if k == self.stride {
+            self.grow();
+        }
+        let mut slots = self.lower[k..].iter_mut().step_by(self.stride);
+        row.iter().zip(&mut slots).for_each(|(&value, slot)| *slot = value);
+        self.lower[k * self.stride + k] = pivot.sqrt();
+        self.inverse_diagonal.push(1.0 / pivot.sqrt());
+    }
+
+    fn grow(&mut self) {
+        // An odd number of cache lines to a column spreads a row over the cache sets.
+        let mut larger = Self::with_stride((self.stride * 7 / 4).next_multiple_of(16) + 8);
+        for j in 0..self.size() {
+            let column = &self.lower[j * self.stride..][j..self.size()];
+            larger.lower[j * larger.stride..][j..self.size()].copy_from_slice(column);
+        }
+        larger.inverse_diagonal = std::mem::take(&mut self.inverse_diagonal);
+        *self = larger;
+    }
+
+    /// Removes column `i` by plane rotations. `solved` is some `inverse(L) x`, and
+    /// becomes the same for the smaller factor.
+    pub fn remove(&mut self, i: usize, solved: &mut Vec<f64>) {
+        let (k, stride) = (self.size(), self.stride);
+        let (lower, carry) = (&mut self.lower[..], &mut self.work[..k]);
+        carry[i..].copy_from_slice(&lower[i * stride..][i..k]);
+        for column in lower.chunks_exact_mut(stride).take(i) {
+            column.copy_within(i + 1..k, i);
+            column[k - 1] = 0.0;
+        }
+        let mut spare = solved[i];
+        let inverse = &mut self.inverse_diagonal[..];
+        vectorized(
+            #[inline(always)]
+            || {
+                for j in i + 1..k {
+                    let (new, old) = lower[(j - 1) * stride..].split_at_mut(stride);
+                    let radius = (old[j] * old[j] + carry[j] * carry[j]).sqrt();
+                    inverse[j - 1] = 1.0 / radius;
+                    let (cos, sin) = (old[j] * inverse[j - 1], carry[j] * inverse[j - 1]);
+                    let rows = new[j - 1..k - 1].iter_mut().zip(&old[j..k]).zip(&mut carry[j..]);
+                    for ((new, &old), carry) in rows {
+                        *new = cos * old + sin * *carry;
+                        *carry = cos * *carry - sin * old;
+                    }
+                    new[k - 1] = 0.0;
+                    solved[j - 1] = cos * solved[j] + sin * spare;
+                    spare = cos * spare - sin * solved[j];
+                }
+            },
+        );
+        lower[(k - 1) * stride + k - 1] = 0.0;
+        self.inverse_diagonal.pop();
+        solved.pop();
+    }
+}
+
+#[inline(always)]
+fn four_columns(lower: &[f64], stride: usize, j: usize, top: usize, end: usize) -> [&[f64]; 4] {
+    let block = &lower[j * stride..(j + 4) * stride];
+    [
+        &block[top..end],
+        &block[stride..][top..end],
+        &block[2 * stride..][top..end],
+        &block[3 * stride..][top..end],
+    ]
+}

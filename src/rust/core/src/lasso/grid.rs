@@ -1,0 +1,39 @@
+//! Grids of lambda values, in decreasing order.
+
+use super::Point;
+
+#[derive(Clone)]
+pub enum Grid {
+    /// glmnet's: `count` log-spaced values from `lambda_max` down to `ratio` times it,
+    /// ending early once the fit stops improving.
+    Automatic {
+        count: usize,
+        ratio: f64,
+    },
+    Given(Vec<f64>),
+}
+
+impl Grid {
+    pub fn standard(n: usize, p: usize) -> Self {
+        Self::Automatic { count: 100, ratio: if n < p { 0.01 } else { 1e-4 } }
+    }
+
+    pub fn values(&self, lambda_max: f64) -> Vec<f64> {
+        match *self {
+            Self::Given(ref values) => values.clone(),
+            Self::Automatic { .. } if lambda_max == 0.0 => vec![0.0],
+            Self::Automatic { count, ratio } => {
+                let steps = (count - 1).max(1) as f64;
+                (0..count).map(|i| lambda_max * ratio.powf(i as f64 / steps)).collect()
+            }
+        }
+    }
+
+    /// The number of `points` to keep, if the grid ends among them.
+    pub fn end(&self, points: &[Point], null_rss: f64) -> Option<usize> {
+        let Self::Automatic { .. } = self else { return None };
+        let r2 = |i: usize| 1.0 - points[i].rss / null_rss;
+        let last = (4..points.len()).find(|&i| r2(i) > 0.999 || r2(i) - r2(i - 1) < 1e-5 * r2(i));
+        last.map(|i| i + 1)
+    }
+}

@@ -1,0 +1,161 @@
+//! The homotopy with drops, over the active and shortlisted columns.
+//!
+//! Any coefficients solve a Lasso whose bounds are wide enough for their
+//! correlations. Those bounds move in a straight line to `lambda * penalty`, and
+//! the solution follows from one event to the next. From an exact solution at a
+//! larger lambda this is the usual Lasso path.
+
+use super::active::{ActiveSet, Member, Place};
+use super::certificate::Tolerance;
+use crate::kernels::{axpy, dot, dots};
+use crate::{Exec, Result};
+
+/// Starting bounds are widened by up to twice this share, each by its own
+/// amount, so that no two columns enter at once. The end point does not move.
+const JITTER: f64 = 1e-5;
+
+enum Event {
+    Enter { candidate: usize, sign: f64 },
+    Leave(usize),
+    Arrive,
+}
+
+impl ActiveSet<'_> {
+    /// Moves from about the solution at `from` to the solution at `lambda`.
+    pub fn follow(
+        &mut self,
+        from: f64,
+        lambda: f64,
+        tolerance: Tolerance,
+        exec: Exec,
+    ) -> Result<()> {
+        for c in 0..self.candidates.len() {
+            let fall = (from - lambda) * self.candidates[c].penalty;
+            self.widen(c, lambda, fall, 1.0);
+        }
+        // inverse(L) times the gaps: updated at each event, not solved again.
+        let mut solved = self.gaps(lambda);
+        self.factor.forward(&mut solved);
+        let (mut direction, mut slopes) = (Vec::new(), Vec::new());
+        let mut remaining = 1.0;
+        // A move that cycles is cut short here; the certificate then restarts it.
+        for _ in 0..100 + 10 * (self.size() + self.candidates.len()) {
+            exec.check()?;
+            direction.clone_from(&solved);
+            self.factor.backward(&mut direction);
+            slopes.resize(self.candidates.len(), 0.0);
+            dots(|c| &self.candidates[c].gram, &direction, &mut slopes);
+            let (step, event) = self.next_event(lambda, tolerance, &direction, &slopes);
+
+            axpy(&mut self.beta.values, step, &direction);
+            for member in &mut self.members {
+                member.correlation -= step * member.gap(lambda);
+            }
+            for (candidate, slope) in self.candidates.iter_mut().zip(&slopes) {
+                candidate.correlation -= step * slope;
+                candidate.excess *= 1.0 - step;
+            }
+            solved.iter_mut().for_each(|value| *value *= 1.0 - step);
+            remaining *= 1.0 - step;
+
+            match event {
+                Event::Arrive => break,
+                Event::Leave(i) => self.leave(i, lambda, remaining, &mut solved),
+                Event::Enter { candidate, sign } => {
+                    self.enter(candidate, sign, lambda, remaining, &mut solved)
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets a candidate's bound at least `fall` above its target, and clear of its correlation.
+    fn widen(&mut self, c: usize, lambda: f64, fall: f64, remaining: f64) {
+        let candidate = &mut self.candidates[c];
+        let target = lambda * candidate.penalty;
+        let bound = candidate.correlation.abs().max(target + fall.max(0.0));
+        let fingerprint = self.data.design().moments[candidate.column].fingerprint;
+        candidate.excess =
+            bound - target + remaining * JITTER * bound * (1.0 + fingerprint.min(9.0) / 9.0);
+    }
+
+    /// The first event on the way, and the share of the way that comes before it.
+    fn next_event(
+        &self,
+        lambda: f64,
+        tolerance: Tolerance,
+        direction: &[f64],
+        slopes: &[f64],
+    ) -> (f64, Event) {
+        let mut first = (1.0, Event::Arrive);
+        let actives = self.members.iter().zip(&self.beta.values).zip(direction);
+        for (i, ((member, &beta), &change)) in actives.enumerate() {
+            if member.sign * (beta + change) < 0.0 && lambda * member.penalty > 0.0 {
+                let size = (member.sign * beta).max(0.0);
+                let step = size / (size - member.sign * (beta + change));
+                if step <= first.0 {
+                    first = (step, Event::Leave(i));
+                }
+            }
+        }
+        for (c, (candidate, slope)) in self.candidates.iter().zip(slopes).enumerate() {
+            let (bound, end) = (lambda * candidate.penalty, candidate.correlation - slope);
+            let overshoot = end.abs() - bound;
+            // Half the certificate's allowance, so that what is ignored here passes there.
+            if overshoot > tolerance.allowed(bound) / 2.0 {
+                let sign = end.signum();
+                let room = (bound + candidate.excess - sign * candidate.correlation).max(0.0);
+                let step = room / (room + overshoot);
+                if step < first.0 {
+                    first = (step, Event::Enter { candidate: c, sign });
+                }
+            }
+        }
+        first
+    }
+
+    fn leave(&mut self, i: usize, lambda: f64, remaining: f64, solved: &mut Vec<f64>) {
+        self.release(i, solved);
+        self.widen(self.candidates.len() - 1, lambda, 0.0, remaining);
+    }
+
+    fn enter(&mut self, c: usize, sign: f64, lambda: f64, remaining: f64, solved: &mut Vec<f64>) {
+        let candidate = self.candidates.swap_remove(c);
+        let (column, mut row) = (candidate.column, candidate.gram);
+        let member =
+            Member { penalty: candidate.penalty, sign, correlation: candidate.correlation };
+        self.place[column] = Place::Outside;
+        self.factor.forward(&mut row);
+        let mut pivot = self.pivot(column, &row);
+        let mut start = 0.0;
+        if pivot.is_none() {
+            let Some((leaving, size)) = self.exchange(sign, &mut row) else { return };
+            self.leave(leaving, lambda, remaining, solved);
+            start = sign * size;
+            row = self.gram_column(column);
+            self.factor.forward(&mut row);
+            pivot = self.pivot(column, &row);
+        }
+        if let Some(pivot) = pivot {
+            solved.push((member.gap(lambda) - dot(&row, solved)) / pivot.sqrt());
+            self.admit(column, member, &row, pivot);
+            self.beta.values[self.members.len() - 1] = start;
+        }
+    }
+
+    /// A column in the active span can only take another's place. Trades the two
+    /// without changing the fit; returns the one that reached zero and the amount.
+    fn exchange(&mut self, sign: f64, row: &mut [f64]) -> Option<(usize, f64)> {
+        self.factor.backward(row);
+        let largest = row.iter().fold(0.0, |a: f64, u| a.max(u.abs()));
+        let shrinks = |&i: &usize| {
+            let member = self.members[i];
+            member.penalty > 0.0 && member.sign * sign * row[i] > 1e-6 * largest
+        };
+        let sizes =
+            (0..self.size()).filter(shrinks).map(|i| (i, (self.beta.values[i] / row[i]).abs()));
+        let (leaving, size) = sizes.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        axpy(&mut self.beta.values, -sign * size, row);
+        Some((leaving, size))
+    }
+}

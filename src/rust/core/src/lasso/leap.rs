@@ -1,0 +1,103 @@
+//! Many events at once, for large active sets.
+//!
+//! Each event of the homotopy reads the whole factor twice, which is slow once
+//! it outgrows the cache. A leap admits every violating column in one pass and
+//! releases every coefficient that changed sign. It is a guess that is mostly
+//! right; the homotopy finishes from wherever it lands.
+
+use faer::Mat;
+
+use super::active::{ActiveSet, Candidate, Member};
+use super::certificate::Tolerance;
+use crate::kernels::{dot, dots};
+use crate::{Exec, Result};
+
+/// The size of active set from which leaping pays.
+pub const LARGE: usize = 200;
+
+impl ActiveSet<'_> {
+    pub fn leap(&mut self, lambda: f64, tolerance: Tolerance, exec: Exec) -> Result<()> {
+        let mut before = usize::MAX;
+        loop {
+            exec.check()?;
+            let mut direction = self.gaps(lambda);
+            self.factor.solve(&mut direction);
+            let mut slopes = vec![0.0; self.candidates.len()];
+            dots(|c| &self.candidates[c].gram, &direction, &mut slopes);
+            let end = |c: usize| self.candidates[c].correlation - slopes[c];
+            let violates = |&c: &usize| {
+                let bound = lambda * self.candidates[c].penalty;
+                end(c).abs() - bound > tolerance.allowed(bound)
+            };
+            let entering: Vec<(usize, f64)> =
+                (0..self.candidates.len()).filter(violates).map(|c| (c, end(c).signum())).collect();
+            let crosses = |&i: &usize| {
+                let member = self.members[i];
+                member.penalty > 0.0 && member.sign * (self.beta.values[i] + direction[i]) < 0.0
+            };
+            let leaving: Vec<usize> = (0..self.size()).filter(crosses).collect();
+            let events = entering.len() + leaving.len();
+            // Near saturation a batch of columns is close to dependent, and the guess is poor.
+            let room = self.data.dimension() - self.size();
+            if events < 3 || events >= before || 2 * entering.len() > room {
+                return Ok(());
+            }
+            before = events;
+            // Releases add to the end of the shortlist, so `entering` stays valid.
+            for &i in leaving.iter().rev() {
+                exec.check()?;
+                self.zero(i);
+            }
+            self.admit_all(&entering);
+        }
+    }
+
+    /// Sets a coefficient to zero and releases it, keeping the correlations true.
+    fn zero(&mut self, i: usize) {
+        let (column, beta) = (self.beta.columns[i], self.beta.values[i]);
+        if beta != 0.0 {
+            let gram = self.gram_column(column);
+            for (member, entry) in self.members.iter_mut().zip(gram) {
+                member.correlation += beta * entry;
+            }
+            for candidate in &mut self.candidates {
+                candidate.correlation += beta * candidate.gram[i];
+            }
+        }
+        self.release(i, &mut vec![0.0; self.size()]);
+    }
+
+    /// Admits candidates, given in increasing position with their signs.
+    fn admit_all(&mut self, entering: &[(usize, f64)]) {
+        let mut batch: Vec<(Candidate, f64)> = entering
+            .iter()
+            .rev()
+            .map(|&(c, sign)| (self.candidates.swap_remove(c), sign))
+            .collect();
+        let moments = &self.data.design().moments;
+        let fingerprint = |candidate: &Candidate| moments[candidate.column].fingerprint;
+        batch.sort_by(|a, b| fingerprint(&a.0).total_cmp(&fingerprint(&b.0)));
+        let k = self.size();
+        let mut solved = Mat::from_fn(k, batch.len(), |i, c| batch[c].0.gram[i]);
+        self.factor.forward_many(solved.as_mut());
+        // The factor's rows for the columns admitted so far, each ending in its diagonal.
+        let mut rows: Vec<Vec<f64>> = Vec::new();
+        for (c, (candidate, sign)) in batch.into_iter().enumerate() {
+            let Candidate { column, penalty, correlation, .. } = candidate;
+            let mut row = vec![0.0; self.size()];
+            row[..k].copy_from_slice(solved.col_as_slice(c));
+            self.data.gram_entries(column, &self.beta.columns[k..], &mut row[k..]);
+            for (i, above) in (k..).zip(&rows) {
+                row[i] = (row[i] - dot(&above[..i], &row[..i])) / above[i];
+            }
+            match self.pivot(column, &row) {
+                Some(pivot) => {
+                    self.admit(column, Member { penalty, sign, correlation }, &row, pivot);
+                    row.push(pivot.sqrt());
+                    rows.push(row);
+                }
+                None => self.shortlist(column, penalty, correlation),
+            }
+        }
+    }
+}

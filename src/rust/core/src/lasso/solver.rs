@@ -1,0 +1,303 @@
+//! One Lasso problem, moved from one certified solution to the next.
+
+use super::active::{ActiveSet, Place};
+use super::certificate::Certificate;
+use super::leap::LARGE;
+use super::shortlist::{most_likely, Rough};
+use super::Penalty;
+use crate::design::Sparse;
+use crate::kernels::{dot, Screen};
+use crate::sample::{Fit, Training};
+use crate::{Error, Exec, Result};
+
+/// Rounds of repair before a solution is given up.
+const ROUNDS: usize = 60;
+/// The relative KKT error that is accepted where rounding allows no better.
+const WORST: f64 = 1e-6;
+
+pub struct Solver<'a> {
+    set: ActiveSet<'a>,
+    /// One over what lambda is multiplied by in a column's bound; zero for a column
+    /// that is unpenalised or left out.
+    inverse_penalty: Vec<f64>,
+    fit: Fit,
+    rough: Rough,
+    /// The correlations at the solution before this one, and its lambda.
+    before: (Rough, f64),
+    /// The lambda of the last certified solution.
+    lambda: f64,
+    /// The lambda that the current rounds are after, and how many have failed.
+    aim: (f64, usize),
+    pub lambda_max: f64,
+    pub kkt: f64,
+}
+
+impl<'a> Solver<'a> {
+    /// Solvers at their `lambda_max`, where only unpenalised columns are active.
+    pub fn start_all(data: &[Training<'a>], penalty: &Penalty, exec: Exec) -> Result<Vec<Self>> {
+        let groups =
+            exec.map(data.chunks(batch_size(data[0], data.len(), exec)), |data, exec| {
+                let solvers = data.iter().map(|&data| Self::unpenalised(data, penalty, exec));
+                let mut solvers = solvers.collect::<Result<Vec<Self>>>()?;
+                measure(&mut solvers.iter_mut().collect::<Vec<_>>());
+                solvers.iter_mut().for_each(Self::find_lambda_max);
+                Ok(solvers)
+            })?;
+        Ok(groups.into_iter().flatten().collect())
+    }
+
+    pub fn start(data: Training<'a>, penalty: &Penalty, exec: Exec) -> Result<Self> {
+        Ok(Self::start_all(&[data], penalty, exec)?.swap_remove(0))
+    }
+
+    fn unpenalised(data: Training<'a>, penalty: &Penalty, exec: Exec) -> Result<Self> {
+        let p = data.design().p();
+        let mut solver = Self {
+            set: ActiveSet::new(data),
+            inverse_penalty: vec![0.0; Screen::padded(p)],
+            fit: Fit::default(),
+            rough: Rough::zeros(p),
+            before: (Rough::zeros(p), f64::NAN),
+            lambda: 0.0,
+            aim: (0.0, 0),
+            lambda_max: 0.0,
+            kkt: 0.0,
+        };
+        solver.set_penalty(penalty);
+        for j in (0..p).filter(|&j| penalty.factors[j] == 0.0) {
+            exec.check()?;
+            if data.penalty_scale(j, true) > 0.0 {
+                solver.set.admit_unpenalised(j, 0.0);
+            }
+        }
+        if solver.set.size() > 0 {
+            solver.evaluate();
+            solver.set.follow(0.0, 0.0, solver.set.tolerance(), exec)?;
+        }
+        Ok(solver)
+    }
+
+    /// Changes the factors of the penalised columns, keeping the solution as a start.
+    pub fn set_penalty(&mut self, penalty: &Penalty) {
+        let data = self.set.data;
+        for (j, (inverse, factor)) in
+            self.inverse_penalty.iter_mut().zip(&penalty.factors).enumerate()
+        {
+            let product = factor * data.penalty_scale(j, penalty.standardize);
+            *inverse = if product > 0.0 { 1.0 / product } else { 0.0 };
+        }
+        self.set.keep_shortlisted(|_| false);
+        for (member, &j) in self.set.members.iter_mut().zip(&self.set.beta.columns) {
+            if member.penalty > 0.0 {
+                member.penalty = 1.0 / self.inverse_penalty[j];
+            }
+        }
+        self.before.1 = f64::NAN;
+    }
+
+    fn find_lambda_max(&mut self) {
+        let least = |(value, inverse): (&f32, &f64)| {
+            (f64::from(value.abs()) * self.rough.unit - self.rough.error) * inverse
+        };
+        let at_least =
+            self.rough.values.iter().zip(&self.inverse_penalty).map(least).fold(0.0, f64::max);
+        let found = self.rough.reaching(at_least, &self.inverse_penalty, &self.rough, 0.0);
+        let columns: Vec<usize> = found.into_iter().map(|(j, _)| j).collect();
+        let mut exact = vec![0.0; columns.len()];
+        self.set.data.correlations(&self.fit, &columns, &mut exact);
+        let noise = 100.0 * self.set.tolerance().allowed(0.0);
+        let real = exact.iter().zip(&columns).filter(|(c, _)| c.abs() > noise);
+        self.lambda_max = real.map(|(c, &j)| c.abs() * self.inverse_penalty[j]).fold(0.0, f64::max);
+        self.lambda = self.lambda_max;
+    }
+
+    /// The coefficients of the unit columns.
+    pub fn beta(&self) -> &Sparse {
+        &self.set.beta
+    }
+
+    pub fn fit(&self) -> &Fit {
+        &self.fit
+    }
+
+    pub fn data(&self) -> Training<'a> {
+        self.set.data
+    }
+
+    /// `sum(v_j |b_j|)`.
+    pub fn penalty_norm(&self) -> f64 {
+        self.set.members.iter().zip(&self.set.beta.values).map(|(m, b)| m.penalty * b.abs()).sum()
+    }
+
+    /// The least-squares coefficients on the active columns.
+    pub fn refit(&mut self) -> Sparse {
+        let mut values = self.set.gaps(0.0);
+        self.set.factor.solve(&mut values);
+        values.iter_mut().zip(&self.set.beta.values).for_each(|(value, b)| *value += b);
+        Sparse { columns: self.set.beta.columns.clone(), values }
+    }
+
+    pub fn solve(&mut self, lambda: f64, exec: Exec) -> Result<()> {
+        Self::solve_together(std::slice::from_mut(self), lambda, exec)
+    }
+
+    /// Moves every solver to `lambda`, sharing each pass over wide data.
+    pub fn solve_together(solvers: &mut [Self], lambda: f64, exec: Exec) -> Result<()> {
+        let mut pending: Vec<&mut Self> = solvers.iter_mut().collect();
+        while !pending.is_empty() {
+            for solver in &mut pending {
+                solver.advance(lambda, exec)?;
+            }
+            measure(&mut pending);
+            let mut unfinished = Vec::new();
+            for solver in pending {
+                if !(solver.accept()? && solver.lambda == lambda) {
+                    unfinished.push(solver);
+                }
+            }
+            pending = unfinished;
+        }
+        Ok(())
+    }
+
+    /// One round towards `goal`: shortlist, then follow the homotopy.
+    fn advance(&mut self, goal: f64, exec: Exec) -> Result<()> {
+        let first = self.aim.1 == 0;
+        if first {
+            // A shortlist is only good nearby, so a long way is taken in stages.
+            let start = self.lambda.min(self.lambda_max);
+            let far = goal > 0.0 && goal < 0.45 * start && start > 1e-12 * self.lambda_max;
+            self.aim.0 = if far { 0.7 * start } else { goal };
+        }
+        let lambda = self.aim.0;
+        if self.aim.1 % 8 == 7 {
+            self.set.refactor();
+            measure(&mut [&mut *self]);
+        }
+        if lambda == 0.0 {
+            self.admit_everything(exec)?;
+        } else {
+            self.renew_shortlist(lambda, first);
+        }
+        if first {
+            std::mem::swap(&mut self.rough, &mut self.before.0);
+            self.before.1 = self.lambda;
+        }
+        let tolerance = self.set.tolerance();
+        if lambda > 0.0 && self.aim.1 < 3 && self.set.size() >= LARGE {
+            self.set.leap(lambda, tolerance, exec)?;
+        }
+        self.set.follow(if first { self.lambda } else { lambda }, lambda, tolerance, exec)?;
+        self.release_zeros(lambda);
+        Ok(())
+    }
+
+    fn renew_shortlist(&mut self, lambda: f64, first: bool) {
+        let trend = (lambda - self.lambda) / (self.lambda - self.before.1);
+        let trend = if first && trend > 0.0 { trend.min(20.0) } else { 0.0 };
+        let margin = 0.6 * (1.0 - lambda / self.lambda).clamp(0.02, 0.2);
+        let level = lambda * (1.0 - margin);
+        let mut found = self.rough.reaching(level, &self.inverse_penalty, &self.before.0, trend);
+        found.retain(|&(j, _)| self.set.place[j] != Place::Active);
+        let limit = (32 + self.set.size() / 2) << self.aim.1.min(20);
+        let mut wanted = most_likely(found, lambda, limit);
+
+        let set = &mut self.set;
+        if first {
+            wanted.sort_unstable();
+            set.keep_shortlisted(|j| wanted.binary_search(&j).is_ok());
+        }
+        for j in wanted {
+            if set.place[j] == Place::Outside {
+                set.shortlist(j, 1.0 / self.inverse_penalty[j], 0.0);
+            }
+        }
+        let columns: Vec<usize> = set.candidates.iter().map(|c| c.column).collect();
+        let mut exact = vec![0.0; columns.len()];
+        set.data.correlations(&self.fit, &columns, &mut exact);
+        set.candidates.iter_mut().zip(exact).for_each(|(c, value)| c.correlation = value);
+    }
+
+    /// At lambda zero the Lasso is least squares on every column that is not aliased.
+    fn admit_everything(&mut self, exec: Exec) -> Result<()> {
+        self.set.keep_shortlisted(|_| false);
+        for j in 0..self.set.place.len() {
+            exec.check()?;
+            if self.inverse_penalty[j] > 0.0 && self.set.place[j] == Place::Outside {
+                self.set.admit_unpenalised(j, 1.0 / self.inverse_penalty[j]);
+            }
+        }
+        self.evaluate();
+        Ok(())
+    }
+
+    /// Drops coefficients that a tie left at zero, so that they are not counted.
+    fn release_zeros(&mut self, lambda: f64) {
+        let zero = self.set.tolerance().allowed(0.0) / 4.0;
+        for i in (0..self.set.size()).rev() {
+            let member = self.set.members[i];
+            if lambda * member.penalty > 0.0 && member.sign * self.set.beta.values[i] <= zero {
+                self.set.release(i, &mut vec![0.0; self.set.size()]);
+            }
+        }
+    }
+
+    /// Refreshes the fit and the active correlations from the coefficients.
+    fn evaluate(&mut self) {
+        let set = &mut self.set;
+        set.data.evaluate(&set.beta, &mut self.fit);
+        let mut exact = vec![0.0; set.size()];
+        set.data.correlations(&self.fit, &set.beta.columns, &mut exact);
+        set.members.iter_mut().zip(exact).for_each(|(member, value)| member.correlation = value);
+    }
+
+    /// Whether the round ended in a solution.
+    fn accept(&mut self) -> Result<bool> {
+        let (lambda, failures) = self.aim;
+        let mut suspects = self.rough.reaching(lambda, &self.inverse_penalty, &self.rough, 0.0);
+        suspects.iter_mut().for_each(|(j, penalty)| *penalty = 1.0 / self.inverse_penalty[*j]);
+        let Certificate { kkt, holds } = self.set.certify(lambda, &self.fit, &suspects);
+        if kkt <= WORST && (holds || failures >= 10) {
+            (self.lambda, self.kkt, self.aim.1) = (lambda, kkt, 0);
+            return Ok(true);
+        }
+        if failures >= ROUNDS || !kkt.is_finite() {
+            return Err(Error::Uncertified { lambda, kkt });
+        }
+        self.aim.1 += 1;
+        Ok(false)
+    }
+}
+
+/// How many of `count` solvers move together: on wide data, all of a thread's.
+pub(super) fn batch_size(data: Training, count: usize, exec: Exec) -> usize {
+    data.screen().map_or(1, |_| count.div_ceil(exec.threads()))
+}
+
+/// Computes every solver's correlations from its coefficients.
+fn measure(solvers: &mut [&mut Solver]) {
+    let mut batches: Vec<(&Screen, Vec<Vec<f32>>, Vec<&mut [f32]>)> = Vec::new();
+    for solver in solvers {
+        solver.evaluate();
+        let (values, rough) = (solver.fit.values(), &mut solver.rough);
+        rough.unit = dot(values, values).sqrt();
+        let scale = if rough.unit > 0.0 { 1.0 / rough.unit } else { 0.0 };
+        let scaled = values.iter().map(|value| (value * scale) as f32);
+        let Some(screen) = solver.set.data.screen() else {
+            rough.values.iter_mut().zip(scaled).for_each(|(slot, value)| *slot = value);
+            rough.error = rough.unit * f64::from(f32::EPSILON);
+            continue;
+        };
+        rough.error = rough.unit * screen.error();
+        match batches.iter_mut().find(|batch| std::ptr::eq(batch.0, screen)) {
+            Some((_, residuals, out)) => {
+                residuals.push(scaled.collect());
+                out.push(&mut rough.values);
+            }
+            None => batches.push((screen, vec![scaled.collect()], vec![&mut rough.values])),
+        }
+    }
+    for (screen, residuals, mut out) in batches {
+        screen.multiply(&residuals, &mut out);
+    }
+}

@@ -1,0 +1,28 @@
+//! Exact Lasso paths and inference on regression coefficients with many controls.
+//!
+//! Inputs are trusted to be finite and of matching sizes; the R package checks them.
+
+pub mod absorb;
+pub mod compare;
+pub mod cv;
+pub mod debias;
+pub mod design;
+mod error;
+mod exec;
+pub mod identify;
+mod kernels;
+pub mod lasso;
+pub mod max_t;
+pub mod model;
+pub mod nodewise;
+mod normal;
+pub mod outcome;
+pub mod rivals;
+pub mod sample;
+pub mod score;
+pub mod simulate;
+mod span;
+pub mod variance;
+
+pub use error::{Error, Result};
+pub use exec::{Exec, Monitor};

@@ -1,0 +1,172 @@
+//! The Lasso of one target on the other columns, along the candidates for lambda1.
+
+mod selectors;
+
+pub use selectors::{Branch, Choice, Selector};
+
+use crate::cv::{cross_validate, Curve, Options};
+use crate::design::Sparse;
+use crate::identify::{is_complete, sparse_and_exact, Defect};
+use crate::kernels::dot;
+use crate::lasso::grid::Grid;
+use crate::lasso::{Penalty, Solver};
+use crate::model::Model;
+use crate::sample::{Response, Shape, Training};
+use crate::{Exec, Result};
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    /// The smallest added candidate is `kappa / sqrt(n)`.
+    pub kappa: f64,
+    pub early_stop: bool,
+}
+
+/// The node-wise fit at one lambda, in standardised units.
+#[derive(Clone)]
+pub struct Node {
+    pub lambda: f64,
+    pub gamma: Sparse,
+    /// The root mean square of the residual z.
+    pub tau: f64,
+    /// f: the largest correlation left between z and a control.
+    pub bias_factor: f64,
+    /// omega: the standard error in units of `sigma / sqrt(n)`.
+    pub noise_factor: f64,
+}
+
+/// The path is followed only as far as the selectors ask.
+pub struct Nodewise<'a> {
+    model: &'a Model<'a>,
+    response: &'a Response,
+    target: usize,
+    penalty: Penalty,
+    /// The mean factor of the penalised controls.
+    factor: f64,
+    early_stop: bool,
+    solver: Solver<'a>,
+    candidates: Vec<f64>,
+    nodes: Vec<Node>,
+    curve: Option<Curve>,
+    pub kkt: f64,
+}
+
+impl<'a> Nodewise<'a> {
+    /// `response` is the target's [`crate::sample::Sample::column_response`].
+    pub fn new(
+        model: &'a Model<'a>,
+        target: usize,
+        response: &'a Response,
+        settings: Settings,
+        exec: Exec,
+    ) -> Result<Self> {
+        let design = model.design();
+        let penalty = model.penalty_without(Some(target), true);
+        let solver = Solver::start(Training::new(&model.sample, response, 0), &penalty, exec)?;
+        let controls = design.usable_columns().count() - 1;
+        let mut candidates = Grid::standard(design.n, controls).values(solver.lambda_max);
+        candidates.retain(|&lambda| lambda > 0.0);
+        candidates
+            .extend((1..=20).map(|i| settings.kappa * f64::from(i) / (design.n as f64).sqrt()));
+        candidates.sort_by(|a, b| b.total_cmp(a));
+        let factors = design.usable_columns().map(|j| penalty.factors[j]);
+        let (count, sum) = factors
+            .filter(|v| *v > 0.0 && v.is_finite())
+            .fold((0.0, 0.0), |(count, sum), v| (count + 1.0, sum + v));
+        Ok(Self {
+            model,
+            response,
+            target,
+            penalty,
+            factor: sum / f64::max(count, 1.0),
+            early_stop: settings.early_stop,
+            solver,
+            candidates,
+            nodes: Vec::new(),
+            curve: None,
+            kkt: 0.0,
+        })
+    }
+
+    pub fn candidates(&self) -> usize {
+        self.candidates.len()
+    }
+
+    /// The fit at the `i`th largest candidate.
+    pub fn node(&mut self, i: usize, exec: Exec) -> Result<&Node> {
+        while self.nodes.len() <= i {
+            let lambda = self.candidates[self.nodes.len()];
+            self.solver.solve(lambda, exec)?;
+            self.kkt = self.kkt.max(self.solver.kkt);
+            self.nodes.push(self.describe(&self.solver, lambda));
+        }
+        Ok(&self.nodes[i])
+    }
+
+    /// The fit at any lambda.
+    fn node_at(&mut self, lambda: f64, exec: Exec) -> Result<Node> {
+        let mut solver = Solver::start(self.solver.data(), &self.penalty, exec)?;
+        solver.solve(lambda, exec)?;
+        self.kkt = self.kkt.max(solver.kkt);
+        Ok(self.describe(&solver, lambda))
+    }
+
+    fn describe(&self, solver: &Solver, lambda: f64) -> Node {
+        let tau = solver.fit().rss.sqrt();
+        // By the KKT conditions, z'x / n is tau^2 plus the penalty.
+        let overlap = tau * tau + lambda * solver.penalty_norm();
+        Node {
+            lambda,
+            gamma: solver.beta().clone(),
+            tau,
+            bias_factor: lambda.min(solver.lambda_max) * self.factor / tau,
+            noise_factor: tau / overlap,
+        }
+    }
+
+    pub fn curve(&mut self, exec: Exec) -> Result<&Curve> {
+        if self.curve.is_none() {
+            let grid = Grid::Given(self.candidates.clone());
+            let options = Options { with_path: false, early_stop: self.early_stop };
+            let sample = &self.model.sample;
+            let (curve, _) =
+                cross_validate(sample, self.response, &self.penalty, &grid, options, exec)?;
+            self.kkt = self.kkt.max(curve.kkt);
+            self.curve = Some(curve);
+        }
+        Ok(self.curve.get_or_insert_with(Curve::default))
+    }
+
+    /// Cross-validates now if the STPS rule will almost surely need it, which is
+    /// when the columns are about as many as the rows.
+    pub fn prepare(&mut self, selector: Selector, exec: Exec) -> Result<()> {
+        let design = self.model.design();
+        let square = self.model.sample.shape() == Shape::Square && 2 * design.p() > design.n;
+        if square && matches!(selector, Selector::Stps) {
+            self.curve(exec)?;
+        }
+        Ok(())
+    }
+
+    /// Whether a few controls give the target exactly. Call it after choosing.
+    pub fn defect(&mut self, exec: Exec) -> Result<Option<Defect>> {
+        if is_complete(self.model.design()) {
+            return Ok(None);
+        }
+        // A selector that stops early may not have reached the controls involved.
+        self.capped(self.largest_threshold(), selectors::STPS_CAP, exec)?;
+        let gamma = self.solver.refit();
+        let columns = sparse_and_exact(&self.model.sample, &gamma, &self.response.centred, exec)?;
+        Ok(columns.map(Defect::Combination))
+    }
+
+    /// The weights `a` for which the estimate is `beta_j + a'e`, with `e` the
+    /// outcome's weighted residuals. `None` if nothing is left of the target.
+    pub fn projection(&self, node: &Node) -> Option<Vec<f64>> {
+        let design = self.model.design();
+        let mut z = design.residual(&self.response.centred, &node.gamma);
+        let overlap = dot(&z, &self.response.centred);
+        let scale = overlap * design.moments[self.target].scale * (design.n as f64).sqrt();
+        z.iter_mut().for_each(|z| *z /= scale);
+        (overlap > 1e-13).then_some(z)
+    }
+}

@@ -1,0 +1,145 @@
+//! The rules that choose lambda1.
+//!
+//! As lambda falls the bias factor never rises and the noise factor never falls,
+//! so each rule walks down the candidates and stops at the first that decides it.
+
+use super::{Node, Nodewise};
+use crate::{Exec, Result};
+
+pub(super) const STPS_CAP: f64 = 1.1;
+
+#[derive(Clone, Copy)]
+pub enum Selector {
+    Stps,
+    Zz,
+    Dbmm,
+    Cv,
+    /// With the true sd of the target's error, in the target's units, if it is known.
+    Univ(Option<f64>),
+    Smallest,
+    Value(f64),
+}
+
+/// Which part of its rule a selector's choice came from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Branch {
+    /// The smallest candidate under the cap on the noise factor.
+    Capped,
+    /// No candidate's bias factor met the threshold.
+    Fallback,
+    /// Every threshold that STPS could have leads to the smallest candidate.
+    AnyThreshold,
+    /// The rule has no branches.
+    Direct,
+}
+
+#[derive(Clone)]
+pub struct Choice {
+    pub node: Node,
+    pub branch: Branch,
+    /// The threshold on the bias factor, and the cap on the noise factor; NaN if none.
+    pub threshold: f64,
+    pub cap: f64,
+}
+
+impl Choice {
+    fn direct(node: Node) -> Self {
+        Self { node, branch: Branch::Direct, threshold: f64::NAN, cap: f64::NAN }
+    }
+}
+
+impl Nodewise<'_> {
+    pub fn choose(&mut self, selector: Selector, exec: Exec) -> Result<Choice> {
+        self.prepare(selector, exec)?;
+        match selector {
+            Selector::Stps => self.stps(exec),
+            Selector::Zz => self.capped(self.universal_level(), 1.25, exec),
+            Selector::Dbmm => self.dbmm(exec),
+            Selector::Cv => Ok(Choice::direct(self.cross_validated(exec)?.clone())),
+            Selector::Univ(error_sd) => self.univ(error_sd, exec),
+            Selector::Smallest => Ok(Choice::direct(self.smallest(exec)?)),
+            Selector::Value(lambda) => Ok(Choice::direct(self.node_at(lambda, exec)?)),
+        }
+    }
+
+    fn stps(&mut self, exec: Exec) -> Result<Choice> {
+        if self.curve.is_none() {
+            // A lower threshold never gives a larger lambda.
+            let loosest = self.capped(self.largest_threshold(), STPS_CAP, exec)?;
+            if Some(&loosest.node.lambda) == self.candidates.last() {
+                let fallback = loosest.branch == Branch::Fallback;
+                let branch = if fallback { Branch::Fallback } else { Branch::AnyThreshold };
+                return Ok(Choice { branch, ..Choice::direct(loosest.node) });
+            }
+        }
+        let threshold = self.cross_validated(exec)?.tau * self.largest_threshold();
+        self.capped(threshold, STPS_CAP, exec)
+    }
+
+    fn dbmm(&mut self, exec: Exec) -> Result<Choice> {
+        let start = self.curve(exec)?.min();
+        self.smallest_within(start, 1.25_f64.sqrt(), f64::NAN, exec)
+    }
+
+    fn univ(&mut self, error_sd: Option<f64>, exec: Exec) -> Result<Choice> {
+        let tau = match error_sd {
+            Some(sd) => sd / self.model.design().moments[self.target].scale,
+            None => {
+                let one_se = self.curve(exec)?.one_se();
+                self.node(one_se, exec)?.tau
+            }
+        };
+        Ok(Choice::direct(self.node_at(tau * self.universal_level(), exec)?))
+    }
+
+    /// Finds the largest candidate whose bias factor meets `threshold`, then goes
+    /// on while the noise factor stays within `cap` times its value there.
+    pub(super) fn capped(&mut self, threshold: f64, cap: f64, exec: Exec) -> Result<Choice> {
+        for i in 0..self.candidates() {
+            if self.node(i, exec)?.bias_factor <= threshold {
+                return self.smallest_within(i, cap, threshold, exec);
+            }
+        }
+        Ok(Choice {
+            node: self.smallest(exec)?,
+            branch: Branch::Fallback,
+            threshold,
+            cap: f64::NAN,
+        })
+    }
+
+    fn smallest_within(
+        &mut self,
+        start: usize,
+        cap: f64,
+        threshold: f64,
+        exec: Exec,
+    ) -> Result<Choice> {
+        let cap = cap * self.node(start, exec)?.noise_factor;
+        let mut i = start;
+        while i + 1 < self.candidates() && self.node(i + 1, exec)?.noise_factor <= cap {
+            i += 1;
+        }
+        Ok(Choice { node: self.nodes[i].clone(), branch: Branch::Capped, threshold, cap })
+    }
+
+    fn cross_validated(&mut self, exec: Exec) -> Result<&Node> {
+        let min = self.curve(exec)?.min();
+        self.node(min, exec)
+    }
+
+    fn smallest(&mut self, exec: Exec) -> Result<Node> {
+        self.node(self.candidates() - 1, exec).cloned()
+    }
+
+    /// The STPS threshold is `tau / sqrt(n)`, and tau is at most one.
+    pub(super) fn largest_threshold(&self) -> f64 {
+        1.0 / (self.model.design().n as f64).sqrt()
+    }
+
+    /// `sqrt(2 log(q) / n)`, for q controls.
+    fn universal_level(&self) -> f64 {
+        let controls = (self.model.design().usable_columns().count() - 1).max(1);
+        (2.0 * (controls as f64).ln()).sqrt() * self.largest_threshold()
+    }
+}

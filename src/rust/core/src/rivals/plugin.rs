@@ -1,0 +1,114 @@
+//! The post-Lasso with the plug-in penalty of Belloni, Chen, Chernozhukov and Hansen.
+//!
+//! Minimise `||y - Xb||^2 + L sum(psi_j |b_j|)`, with `psi_j^2` the mean of
+//! `x_j^2 e^2`; refit by least squares for a new `e`; repeat.
+
+use crate::design::{Design, Sparse};
+use crate::identify::is_exact;
+use crate::kernels::{dot, vectorized};
+use crate::lasso::{Penalty, Solver};
+use crate::normal::upper_quantile;
+use crate::sample::{Response, Sample, Training};
+use crate::span::Span;
+use crate::{Exec, Result};
+
+const PASSES: usize = 15;
+/// The passes end when sd(e) moves by less than this share of sd(y).
+const TOLERANCE: f64 = 1e-5;
+
+#[derive(Clone)]
+pub struct PostLasso {
+    /// Least-squares coefficients of the selected unit columns.
+    pub beta: Sparse,
+    pub residual: Vec<f64>,
+    pub kkt: f64,
+}
+
+/// `factors` multiply the loadings: zero always selects a column, infinity never.
+pub fn post_lasso(
+    sample: &Sample,
+    response: &Response,
+    factors: &[f64],
+    exec: Exec,
+) -> Result<PostLasso> {
+    let (design, y) = (&sample.design, &response.centred);
+    let columns: Vec<usize> = design.usable_columns().filter(|&j| factors[j].is_finite()).collect();
+    let mut fit = PostLasso { beta: Sparse::default(), residual: y.clone(), kkt: 0.0 };
+    if columns.is_empty() || response.norm == 0.0 {
+        return Ok(fit);
+    }
+    let n = design.n as f64;
+    let lambda = 1.1 / n.sqrt() * upper_quantile(0.1 / n.ln() / (2 * columns.len()) as f64);
+
+    let mut start = most_correlated(design, &columns, y);
+    start.extend(columns.iter().filter(|&&j| factors[j] == 0.0));
+    (fit.beta, fit.residual) = Span::new(sample, &start, exec)?.regress(y);
+    let mut solver: Option<Solver> = None;
+    let mut spread = response.norm;
+    for pass in 0..PASSES {
+        if is_exact(&fit.residual, y) {
+            break;
+        }
+        let penalty = loadings(design, &columns, factors, &fit.residual, exec)?;
+        let solver = match &mut solver {
+            Some(solver) => {
+                solver.set_penalty(&penalty);
+                solver
+            }
+            None => {
+                solver.insert(Solver::start(Training::new(sample, response, 0), &penalty, exec)?)
+            }
+        };
+        solver.solve(if pass == 0 { lambda / 2.0 } else { lambda }, exec)?;
+        fit.kkt = fit.kkt.max(solver.kkt);
+        fit.beta = solver.refit();
+        fit.residual = design.residual(y, &fit.beta);
+        let before = std::mem::replace(&mut spread, dot(&fit.residual, &fit.residual).sqrt());
+        let none_chosen = fit.beta.columns.iter().all(|&j| factors[j] == 0.0);
+        if none_chosen || (spread - before).abs() < TOLERANCE * response.norm {
+            break;
+        }
+    }
+    Ok(fit)
+}
+
+fn most_correlated(design: &Design, columns: &[usize], y: &[f64]) -> Vec<usize> {
+    let products = design.products(columns, y);
+    let mut order: Vec<usize> = (0..columns.len()).collect();
+    order.sort_by(|&a, &b| products[b].abs().total_cmp(&products[a].abs()));
+    order.iter().take(5).map(|&i| columns[i]).collect()
+}
+
+fn loadings(
+    design: &Design,
+    columns: &[usize],
+    factors: &[f64],
+    residual: &[f64],
+    exec: Exec,
+) -> Result<Penalty> {
+    let n = design.n as f64;
+    // A loading of zero would turn a column into an unpenalised one.
+    let least = 1e-8 * dot(residual, residual).sqrt();
+    let tasks =
+        exec.map(columns.chunks(crate::design::task_width(residual.len())), |columns, _| {
+            Ok(design.map_units(columns, |unit| {
+                vectorized(
+                    #[inline(always)]
+                    || unit.iter_mut().zip(residual).for_each(|(u, e)| *u *= e),
+                );
+                (n * dot(unit, unit)).sqrt().max(least)
+            }))
+        })?;
+    let mut penalty = Penalty { factors: vec![f64::INFINITY; design.p()], standardize: false };
+    for (&j, loading) in columns.iter().zip(tasks.into_iter().flatten()) {
+        penalty.factors[j] = factors[j] * loading * design.moments[j].scale;
+    }
+    Ok(penalty)
+}
+
+/// `factors`, with column `j` left out.
+pub fn without(factors: &[f64], j: usize) -> Vec<f64> {
+    let mut factors = factors.to_vec();
+    factors[j] = f64::INFINITY;
+    factors
+}

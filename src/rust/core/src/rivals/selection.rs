@@ -1,0 +1,199 @@
+//! Least squares on controls that the plug-in Lasso selects, or that are given.
+
+use super::plugin::{post_lasso, without, PostLasso};
+use super::{Effect, Linear, Published};
+use crate::debias::Identified;
+use crate::design::{Columns, Design};
+use crate::identify::{is_exact, support, Defect};
+use crate::kernels::{axpy, dot};
+use crate::model::Model;
+use crate::sample::{Response, Sample};
+use crate::span::Span;
+use crate::variance::Variance;
+use crate::{Error, Exec, Result};
+
+/// The two selections that the methods for one target share.
+pub struct Selections<'a> {
+    model: &'a Model<'a>,
+    y: &'a Response,
+    target: usize,
+    variance: Option<&'a Variance>,
+    of_target: PostLasso,
+    of_outcome: PostLasso,
+}
+
+impl<'a> Selections<'a> {
+    pub fn new(
+        model: &'a Model<'a>,
+        y: &'a Response,
+        target: usize,
+        variance: Option<&'a Variance>,
+        exec: Exec,
+    ) -> Result<Identified<Self>> {
+        let (sample, factors) = (&model.sample, without(&model.penalty.factors, target));
+        let d = sample.column_response(target, exec)?;
+        let select = |response: &Response| post_lasso(sample, response, &factors, exec);
+        let (of_target, of_outcome) = exec.join(|| select(&d), || select(y));
+        let (of_target, of_outcome) = (of_target?, of_outcome?);
+        if is_exact(&of_target.residual, &d.centred) {
+            return Ok(Err(spanned_by(model, support(&of_target.beta))));
+        }
+        Ok(Ok(Self { model, y, target, variance, of_target, of_outcome }))
+    }
+
+    /// Belloni, Chernozhukov and Hansen: control for what predicts either variable.
+    pub fn double_selection(&self, exec: Exec) -> Result<Identified<Effect>> {
+        let controls = self.union(&self.of_outcome);
+        let lost = self.model.parameters(controls.len());
+        let linear = regress(self.model, self.y, self.target, &controls, exec)?;
+        Ok(linear.and_then(|linear| {
+            self.effect(linear, Published { robust: true, lost }, &self.of_outcome)
+        }))
+    }
+
+    /// Regress one post-Lasso residual on the other.
+    pub fn partialling_out(&self, exec: Exec) -> Result<Identified<Effect>> {
+        let (v, u) = (&self.of_target.residual, &self.of_outcome.residual);
+        // Only to learn whether the selected columns leave anything of the outcome.
+        if let Err(defect) =
+            regress(self.model, self.y, self.target, &self.union(&self.of_outcome), exec)?
+        {
+            return Ok(Err(defect));
+        }
+        let linear = slope(self.model, self.target, v, u, 1);
+        let published = Published { robust: false, lost: linear.parameters };
+        Ok(self.effect(linear, published, &self.of_outcome))
+    }
+
+    /// Wang, He and Xu: select for the outcome after projecting out the target and its controls.
+    pub fn pods(&self, exec: Exec) -> Result<Identified<Effect>> {
+        let (design, rows) = (self.model.design(), self.y.values.len());
+        let first: Vec<usize> =
+            self.of_target.beta.columns.iter().copied().chain([self.target]).collect();
+        let mut span = Span::new(&self.model.sample, &first, exec)?;
+        let unweigh = |residual: &[f64], out: &mut [f64]| {
+            for ((out, r), &root) in out.iter_mut().zip(residual).zip(&design.root) {
+                *out = if root > 0.0 { r / root } else { 0.0 };
+            }
+        };
+        let (mut x, mut y) = (vec![0.0; rows * design.p()], vec![0.0; rows]);
+        for j in design.usable_columns() {
+            exec.check()?;
+            let unit = design.unit_column(j);
+            let residual = design.residual(&unit, &span.coefficients_of(j));
+            if !is_exact(&residual, &unit) {
+                unweigh(&residual, &mut x[j * rows..][..rows]);
+            }
+        }
+        unweigh(&span.regress(&self.y.centred).1, &mut y);
+        let weights: Vec<f64> = design.root.iter().map(|root| root * root).collect();
+        let rest = Design::new(Columns::new(&x, rows), &weights, design.intercept, exec)?;
+        let rest = Sample::for_sparse_fits(rest, exec)?;
+        let second =
+            post_lasso(&rest, &rest.response(&y, exec)?, &self.model.penalty.factors, exec)?;
+        let linear = regress(self.model, self.y, self.target, &self.union(&second), exec)?;
+        let published = Published { robust: false, lost: design.absorbed };
+        Ok(linear.and_then(|linear| self.effect(linear, published, &second)))
+    }
+
+    fn union(&self, second: &PostLasso) -> Vec<usize> {
+        let mut union = [&self.of_target.beta.columns[..], &second.beta.columns].concat();
+        union.sort_unstable();
+        union.dedup();
+        union
+    }
+
+    fn effect(
+        &self,
+        linear: Linear,
+        published: Published,
+        second: &PostLasso,
+    ) -> Identified<Effect> {
+        let effect = linear.effect(published, self.variance)?;
+        Ok(Effect {
+            selected: self.union(second),
+            kkt: self.of_target.kkt.max(second.kkt),
+            ..effect
+        })
+    }
+}
+
+/// Least squares on `columns` and the targets, with the paper's variance: RSS over n.
+pub fn least_squares(
+    model: &Model,
+    y: &Response,
+    targets: &[usize],
+    columns: &[usize],
+    variance: Option<&Variance>,
+    exec: Exec,
+) -> Result<Vec<Identified<Effect>>> {
+    let design = model.design();
+    let usable = targets.iter().chain(columns).copied().filter(|&j| design.usable[j]);
+    let mut span = Span::new(&model.sample, &usable.collect::<Vec<_>>(), exec)?;
+    let (beta, residual) = span.regress(&y.centred);
+    let (root_n, size) = ((design.n as f64).sqrt(), span.columns.len());
+    let mut effects = Vec::new();
+    for &j in targets {
+        exec.check()?;
+        // The target's row of inverse(X'X) X'.
+        let row = span.solve(span.columns.iter().map(|&k| f64::from(k == j)).collect());
+        let scale = design.moments[j].scale;
+        let weigh = |(a, root): (&f64, &f64)| a * root / scale / root_n;
+        let linear = Linear {
+            value: beta.get(j) / scale,
+            projection: design.fitted(&row).iter().zip(&design.root).map(weigh).collect(),
+            errors: residual.iter().map(|r| r * root_n).collect(),
+            parameters: model.parameters(size),
+        };
+        let published = Published { robust: false, lost: design.absorbed };
+        effects.push(linear.effect(published, variance));
+    }
+    Ok(effects)
+}
+
+/// The target's coefficient in least squares with `controls`.
+fn regress(
+    model: &Model,
+    y: &Response,
+    target: usize,
+    controls: &[usize],
+    exec: Exec,
+) -> Result<Identified<Linear>> {
+    let mut span = Span::new(&model.sample, controls, exec)?;
+    if span.columns.len() + 1 >= model.design().dimension() {
+        return Ok(Err(Defect::Saturated));
+    }
+    let d = model.design().unit_column(target);
+    let ((gamma, v), (_, u)) = (span.regress(&d), span.regress(&y.centred));
+    if is_exact(&v, &d) {
+        return Ok(Err(spanned_by(model, support(&gamma))));
+    }
+    let linear = slope(model, target, &v, &u, span.columns.len() + 1);
+    let root_n = (model.design().n as f64).sqrt();
+    if is_exact(&linear.errors.iter().map(|e| e / root_n).collect::<Vec<_>>(), &y.centred) {
+        span.add(target);
+        return Err(Error::PerfectFit { columns: support(&span.solve_for(&y.centred)) });
+    }
+    Ok(Ok(linear))
+}
+
+/// The regression of `u` on `v`, what is left of the target's unit column.
+fn slope(model: &Model, target: usize, v: &[f64], u: &[f64], slopes: usize) -> Linear {
+    let (scale, root_n) = (model.design().moments[target].scale, (model.design().n as f64).sqrt());
+    let (length, mut residual) = (dot(v, v), u.to_vec());
+    let slope = dot(v, u) / length;
+    axpy(&mut residual, -slope, v);
+    Linear {
+        value: slope / scale,
+        projection: v.iter().map(|v| v / (length * scale * root_n)).collect(),
+        errors: residual.iter().map(|r| r * root_n).collect(),
+        parameters: model.parameters(slopes),
+    }
+}
+
+pub(super) fn spanned_by(model: &Model, columns: Vec<usize>) -> Defect {
+    if columns.len() + 1 >= model.design().dimension() {
+        return Defect::Saturated;
+    }
+    Defect::Combination(columns)
+}

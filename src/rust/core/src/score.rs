@@ -1,0 +1,101 @@
+//! The score test of `beta_j = b`, and the set of values that it accepts.
+//!
+//! The Lasso is refitted under the hypothesis, so the target's own coefficient is
+//! never shrunk and cannot stand in for the controls.
+
+use crate::kernels::dot;
+use crate::model::Model;
+use crate::outcome::{Outcome, Rules};
+use crate::variance::Variance;
+use crate::{Error, Exec, Result};
+
+/// Distances from the estimate, in standard errors, at which the test is always run.
+const NEAR: [f64; 6] = [1.0, 2.0, 3.0, 4.5, 7.0, 12.0];
+/// Beyond this many, the statistic has reached its limit.
+const FAR: f64 = 1e5;
+
+pub struct ScoreTest<'a> {
+    pub model: &'a Model<'a>,
+    pub y: &'a [f64],
+    pub target: usize,
+    pub projection: &'a [f64],
+    pub rules: Rules,
+    pub variance: &'a Variance,
+}
+
+/// A value of the coefficient and the statistic there.
+type Probe = (f64, f64);
+
+impl ScoreTest<'_> {
+    /// Standard normal when `b` is the true coefficient.
+    pub fn statistic(&self, b: f64, exec: Exec) -> Result<f64> {
+        let design = self.model.design();
+        let (column, center) = (design.x.column(self.target), design.moments[self.target].center);
+        let y: Vec<f64> = self.y.iter().zip(column).map(|(y, x)| y - b * (x - center)).collect();
+        let outcome = Outcome::fit(self.model, &y, Some(self.target), self.rules, exec)?;
+        let se = self
+            .variance
+            .standard_error(self.projection, outcome.noise())
+            .ok_or(Error::Saturated)?;
+        Ok(dot(self.projection, &outcome.errors) / se.value)
+    }
+
+    /// The disjoint intervals on which the statistic is within `critical` of zero.
+    /// Their outer ends may be infinite.
+    pub fn accepted(
+        &self,
+        estimate: f64,
+        se: f64,
+        critical: f64,
+        exec: Exec,
+    ) -> Result<Vec<(f64, f64)>> {
+        let probe = |distance: f64, exec: Exec| {
+            let b = estimate + distance * se;
+            Ok((b, self.statistic(b, exec)?))
+        };
+        let distances = NEAR.iter().rev().map(|d| -d).chain([0.0]).chain(NEAR).chain([FAR]);
+        let mut probes = exec.map(distances, probe)?;
+        // Far away the outcome is the target times -b, so the two limits mirror each other.
+        probes.insert(0, (estimate - FAR * se, -probes[probes.len() - 1].1));
+        let region = |statistic: f64| (statistic > critical, statistic < -critical);
+        for side in [-1.0, 1.0] {
+            let mut distance = NEAR[NEAR.len() - 1];
+            loop {
+                let last = probes.len() - 1;
+                let (limit, inner) = if side < 0.0 { (0, 1) } else { (last, last - 1) };
+                distance *= 3.0;
+                if distance >= FAR || region(probes[limit].1) == region(probes[inner].1) {
+                    break;
+                }
+                probes.insert(limit.max(inner), probe(side * distance, exec)?);
+            }
+        }
+        let brackets = probes.windows(2).flat_map(|pair| [(pair, critical), (pair, -critical)]);
+        let crosses = |&(pair, level): &(&[Probe], f64)| (pair[0].1 > level) != (pair[1].1 > level);
+        let mut ends = exec.map(brackets.filter(crosses), |(pair, level), exec| {
+            self.crossing(pair[0], pair[1], level, exec)
+        })?;
+        ends.sort_by(f64::total_cmp);
+        if ends.len() % 2 == 1 || probes[0].1.abs() <= critical {
+            ends.insert(0, f64::NEG_INFINITY);
+            ends.push(f64::INFINITY);
+        }
+        Ok(ends.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect())
+    }
+
+    /// Where the statistic passes `level`. It jumps when cross-validation changes its
+    /// choice, so the search ends after a fixed number of steps.
+    fn crossing(&self, mut low: Probe, mut high: Probe, level: f64, exec: Exec) -> Result<f64> {
+        let share = |low: Probe, high: Probe| (level - low.1) / (high.1 - low.1);
+        for step in 0..7 {
+            let part = if step < 3 { share(low, high) } else { 0.5 };
+            let b = low.0 + part * (high.0 - low.0);
+            let middle = (b, self.statistic(b, exec)?);
+            if (middle.1 - level).abs() < 2e-3 {
+                return Ok(b);
+            }
+            *(if (middle.1 > level) == (low.1 > level) { &mut low } else { &mut high }) = middle;
+        }
+        Ok(low.0 + share(low, high) * (high.0 - low.0))
+    }
+}

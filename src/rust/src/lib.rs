@@ -1,0 +1,31 @@
+//! The bridge from R to `stpsdl_core`: it converts values and nothing else.
+//!
+//! Every entry point takes one named list, which the R side has validated.
+
+mod comparison;
+mod data;
+mod debiased;
+mod fields;
+mod inputs;
+mod job;
+mod joint;
+mod lasso;
+mod outputs;
+mod value;
+
+use extendr_api::prelude::*;
+
+#[extendr]
+fn rust_cores() -> i32 {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get() as i32)
+}
+
+extendr_module! {
+    mod stpsdl;
+    use comparison;
+    use data;
+    use debiased;
+    use joint;
+    use lasso;
+    fn rust_cores;
+}
