@@ -1,0 +1,91 @@
+# Checks of single arguments. Each returns the value in the type that the core expects.
+
+check_number <- function(value, name, lower = -Inf, upper = Inf, open = FALSE, whole = FALSE) {
+  fine <- is.numeric(value) && length(value) == 1L && is.finite(value) &&
+    all(value >= lower, value <= upper, !open | !value %in% c(lower, upper), !whole | value %% 1 == 0)
+  if (!fine) {
+    words <- if (open) c(" above ", " below ") else c(" of at least ", " at most ")
+    bounds <- paste0(words, c(lower, upper))[is.finite(c(lower, upper))]
+    abort(
+      "argument", "`", name, "` must be one ", if (whole) "whole ", "number",
+      paste(bounds, collapse = " and"), ", not ", describe(value), "."
+    )
+  }
+  as.double(value)
+}
+
+check_count <- function(value, name, lower = 1L, upper = .Machine$integer.max) {
+  as.integer(check_number(value, name, lower, upper, whole = TRUE))
+}
+
+check_level <- function(level, name = "level") check_number(level, name, 0, 1, open = TRUE)
+
+check_flag <- function(value, name) {
+  if (!isTRUE(value) && !isFALSE(value)) {
+    abort("argument", "`", name, "` must be TRUE or FALSE, not ", describe(value), ".")
+  }
+  isTRUE(value)
+}
+
+check_choice <- function(value, name, choices, or = NULL) {
+  if (!is.character(value) || length(value) != 1L || !value %in% choices) {
+    abort(
+      "argument", "`", name, "` must be ", or, listing(choices, 20L, "\"", "or"), ", not ",
+      describe(value), "."
+    )
+  }
+  as.vector(value)
+}
+
+check_lambdas <- function(value, name) {
+  if (!is.numeric(value) || !length(value) || !all(is.finite(value) & value >= 0)) {
+    abort("argument", "`", name, "` must hold finite numbers of at least 0, not ", describe(value), ".")
+  }
+  as.double(value)
+}
+
+check_class <- function(value, name, class, maker) {
+  if (!inherits(value, class)) {
+    abort("argument", "`", name, "` must come from ", maker, ", but is ", describe(value), ".")
+  }
+  check_format(value)
+}
+
+describe <- function(value) {
+  if (is.null(value)) return("NULL")
+  if (is.atomic(value) && length(value) == 1L && !is.object(value)) return(deparse(unname(value))[1L])
+  paste0("an object of class ", class(value)[1L], " and length ", length(value))
+}
+
+# What users of other packages are likely to pass.
+foreign_arguments <- c(
+  alpha = "Only the Lasso is offered (glmnet's `alpha = 1`); for an interval, use `level`.",
+  family = "Only linear regression is offered (glmnet's \"gaussian\").",
+  offset = "Subtract the offset from the outcome.",
+  exclude = "Give those columns an infinite `penalty.factor`.",
+  formula = "Give the formula as the first argument, without a name.",
+  parallel = "Use `threads`.",
+  ncores = "Use `threads`.",
+  thresh = "Solutions are exact, so there is no tolerance to set.",
+  maxit = "Solutions are exact, so there is no iteration limit to set.",
+  d = "Put the target among the columns of `x` and name it in `index`."
+)
+
+# Refuses whatever reached the caller's `...`.
+check_dots <- function(...) {
+  if (!...length()) return(invisible())
+  known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  name <- c(...names(), "")[1L]
+  if (is.na(name) || !nzchar(name)) {
+    abort("argument", "There are too many arguments without a name. Name them: ", listing(known, 30L), ".")
+  }
+  remedy <- foreign_arguments[name]
+  remedy <- if (is.na(remedy)) did_you_mean(name, known) else paste0(" ", remedy)
+  abort("argument", "`", name, "` is not an argument of this function.", remedy)
+}
+
+need_package <- function(package, purpose) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort("argument", purpose, " needs the package ", package, ". Install it and try again.")
+  }
+}

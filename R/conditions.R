@@ -1,0 +1,37 @@
+# Messages are pasted, never formatted: column names may hold % or braces.
+
+abort <- function(kind, ...) {
+  class <- c(paste0("stpsdl_error_", kind), "stpsdl_error")
+  stop(errorCondition(paste0(...), class = class, call = NULL))
+}
+
+warn <- function(kind, ...) {
+  class <- c(paste0("stpsdl_warning_", kind), "stpsdl_warning")
+  warning(warningCondition(paste0(...), class = class, call = NULL))
+}
+
+# Gives an error in R's own machinery a class and a subject.
+rethrow <- function(expr, ...) {
+  withCallingHandlers(expr, error = function(e) {
+    if (!inherits(e, "stpsdl_error")) abort("argument", ..., ": ", conditionMessage(e))
+  })
+}
+
+# "`a`, `b` and 3 more"
+listing <- function(names, most = 6L, quote = "`", last = "and") {
+  shown <- paste0(quote, utils::head(names, most), quote)
+  if (length(names) > most) shown <- c(shown, paste(length(names) - most, "more"))
+  count <- length(shown)
+  if (count == 1L) shown else paste(paste(shown[-count], collapse = ", "), last, shown[count])
+}
+
+plural <- function(count, noun) paste0(count, " ", noun, if (count != 1L) "s")
+
+did_you_mean <- function(name, choices) {
+  choices <- choices[validUTF8(choices)]
+  if (!length(choices) || !validUTF8(name)) return("")
+  distance <- utils::adist(name, choices, ignore.case = TRUE)
+  paste0(" The nearest is `", choices[which.min(distance)], "`.")
+}
+
+`%||%` <- function(x, y) if (is.null(x)) y else x

@@ -1,0 +1,163 @@
+# Reading a formula. terms() takes memory in the square of the number of variables and overflows
+# the stack on thousands, so a long list of plain columns is taken around it.
+
+# Plain columns up to this number go through terms() like the rest.
+few_columns <- 200L
+
+# The summands of a right-hand side and their signs, without recursion.
+summands <- function(rhs) {
+  parts <- signs <- list()
+  while (is.call(rhs) && length(rhs) == 3L && deparse(rhs[[1L]])[1L] %in% c("+", "-")) {
+    parts[[length(parts) + 1L]] <- rhs[[3L]]
+    signs[[length(signs) + 1L]] <- as.character(rhs[[1L]])
+    rhs <- rhs[[2L]]
+  }
+  list(parts = rev(c(parts, list(rhs))), signs = rev(c(unlist(signs), "+")))
+}
+
+join_summands <- function(parts, signs) {
+  Reduce(function(sum, i) call(signs[i], sum, parts[[i]]), seq_along(parts), 1)
+}
+
+# Splits a formula into plain columns (`bulk`), the other summands (`rest`), and the order
+# in which all of them first appear.
+split_formula <- function(formula, dot) {
+  terms <- summands(formula[[3L]])
+  is_dot <- vapply(terms$parts, identical, NA, quote(.)) & terms$signs == "+"
+  parts <- lapply(terms$parts, list)
+  parts[is_dot] <- list(lapply(dot, as.name))
+  signs <- rep(terms$signs, lengths(parts))
+  parts <- unlist(parts, recursive = FALSE)
+  symbol <- vapply(parts, is.name, NA)
+  labels <- character(length(parts))
+  labels[symbol] <- vapply(parts[symbol], as.character, "")
+  labels[!symbol] <- vapply(parts[!symbol], deparse1, "")
+  elsewhere <- c(unlist(lapply(parts[!symbol], all.vars)), labels[signs == "-"])
+  plain <- symbol & labels %in% setdiff(dot, elsewhere)
+  if ("." %in% elsewhere && length(dot) > 2000L) {
+    abort(
+      "argument", "`.` inside an interaction or function is too much for ", length(dot),
+      " columns. Build those columns yourself and pass a matrix as `x`."
+    )
+  }
+  if (sum(plain) <= few_columns || "." %in% elsewhere) plain[] <- FALSE
+  formula[[3L]] <- join_summands(parts[!plain], signs[!plain])
+  list(rest = formula, bulk = unique(labels[plain]), order = labels)
+}
+
+# Evaluates every variable of a formula, for all rows. `excluded` columns are no part of `.`.
+read_formula <- function(formula, data, excluded) {
+  if (length(formula) != 3L) {
+    abort("argument", "The formula has no outcome. Write it as `outcome ~ target + controls`.")
+  }
+  if (is.call(formula[[3L]]) && identical(formula[[3L]][[1L]], quote(`|`))) {
+    abort("argument", "The formula has a `|`. Name fixed effects in `absorb = ~ id + year`.")
+  }
+  dot <- setdiff(names(data), c(all.vars(formula[[2L]]), excluded))
+  split <- split_formula(formula, dot)
+  check_formula_names(formula, split, data)
+  terms <- formula_terms(split$rest, data, setdiff(dot, split$bulk))
+  frame <- evaluate_terms(terms, data)
+  terms <- attr(frame, "terms")
+  list(
+    y = frame[[1L]], outcome = names(frame)[1L], intercept = attr(terms, "intercept") == 1L,
+    columns = c(as.list(frame)[-1L], as.list(data)[split$bulk]),
+    recipe = list(
+      terms = detach_terms(terms), constants = formula_constants(terms, data, nrow(frame)),
+      bulk = split$bulk, order = if (length(split$bulk)) split$order
+    )
+  )
+}
+
+check_formula_names <- function(formula, split, data) {
+  parts <- summands(formula[[3L]])$parts
+  has_dot <- "." %in% unlist(lapply(parts, all.vars))
+  if (has_dot && is.null(data)) abort("argument", "A formula with `.` needs `data`.")
+  used <- if (has_dot) names(data) else c(all.vars(split$rest), split$bulk)
+  repeated <- intersect(names(data)[duplicated(names(data))], used)
+  if (length(repeated)) {
+    abort(
+      "data", "`data` has more than one column named ", listing(repeated),
+      ", so the formula is ambiguous. Rename them, or pass the columns as `x`."
+    )
+  }
+}
+
+formula_terms <- function(formula, data, dot) {
+  # terms() reads only the names, and only for a `.` inside a call.
+  names <- if ("." %in% all.vars(formula)) list2DF(stats::setNames(rep(list(0), length(dot)), dot))
+  terms <- rethrow(stats::terms(formula, data = names), "The formula cannot be read")
+  if (!is.null(attr(terms, "offset"))) {
+    abort("argument", "The formula has an offset. Subtract it from the outcome instead.")
+  }
+  # A variable that is only subtracted must not cost rows or be checked.
+  factors <- attr(terms, "factors")
+  if (length(factors) && all(rowSums(factors)[-1L] > 0)) return(terms)
+  kept <- c(list(attr(terms, "intercept")), lapply(attr(terms, "term.labels"), str2lang))
+  formula[[3L]] <- Reduce(function(sum, term) call("+", sum, term), kept)
+  stats::terms(formula)
+}
+
+evaluate_terms <- function(terms, data, name = "data") {
+  rethrow(
+    stats::model.frame(terms, data, na.action = stats::na.pass),
+    "The formula cannot be evaluated in `", name, "`"
+  )
+}
+
+# A stored formula must not drag the frame it was written in into a saved fit.
+detach_terms <- function(terms) {
+  environment(terms) <- globalenv()
+  stats::delete.response(terms)
+}
+
+# The values, such as a polynomial's degree, that the formula takes from outside `data`.
+formula_constants <- function(terms, data, rows) {
+  env <- environment(terms) %||% globalenv()
+  names <- setdiff(all.names(attr(terms, "variables"), unique = TRUE), names(data))
+  values <- mget(names, env, ifnotfound = list(NULL), inherits = TRUE)
+  from_package <- function(value) is.primitive(value) || isNamespace(environment(value))
+  Filter(function(value) !is.null(value) && !from_package(value) && NROW(value) != rows, values)
+}
+
+# The design matrix of cleaned `columns`: the frame's variables, then the bulk.
+encode_formula <- function(columns, recipe) {
+  in_bulk <- seq_along(columns) > length(columns) - length(recipe$bulk)
+  if (all(in_bulk)) return(encode_columns(columns, recipe$codings, "TRUE"))
+  design <- encode_terms(columns[!in_bulk], recipe)
+  if (!any(in_bulk)) return(design)
+  bulk <- encode_columns(columns[in_bulk], recipe$codings, "TRUE")
+  # Main effects in the order written, then interactions, as model.matrix() has them.
+  position <- match(c(design$terms, bulk$terms), recipe$order, nomatch = length(recipe$order))
+  order <- order(c(design$degree, rep(1L, ncol(bulk$x))), position)
+  list(
+    x = cbind(design$x, bulk$x)[, order, drop = FALSE], contrasts = design$contrasts,
+    names = c(design$names, bulk$names)[order], terms = c(design$terms, bulk$terms)[order]
+  )
+}
+
+encode_terms <- function(columns, recipe) {
+  terms <- recipe$terms
+  rows <- NROW(columns[[1L]])
+  frame <- structure(columns, class = "data.frame", row.names = c(NA, -rows), terms = terms)
+  widths <- vapply(columns, column_width, 0)
+  check_job_size(rows, sum(apply(attr(terms, "factors") > 0L, 2L, function(used) prod(widths[used]))))
+  x <- rethrow(
+    stats::model.matrix(terms, frame, contrasts.arg = recipe$contrasts), "The formula cannot be expanded"
+  )
+  term <- attr(x, "assign")
+  list(
+    x = unname(x[, term > 0L, drop = FALSE]), contrasts = attr(x, "contrasts"),
+    names = as_typed(colnames(x)[term > 0L], terms),
+    terms = as_typed(attr(terms, "term.labels")[term], terms), degree = attr(terms, "order")[term]
+  )
+}
+
+# Takes off the backticks that R puts around names such as `a/b`.
+as_typed <- function(labels, terms) {
+  for (variable in Filter(is.name, as.list(attr(terms, "variables"))[-1L])) {
+    quoted <- deparse(variable, backtick = TRUE)
+    if (startsWith(quoted, "`")) labels <- gsub(quoted, as.character(variable), labels, fixed = TRUE)
+  }
+  labels
+}

@@ -1,0 +1,96 @@
+#' Fits of several outcomes
+#'
+#' With a matrix `y`, [stpsdl()] runs the node-wise regressions once and one Lasso per outcome.
+#' `outcome()` takes out one outcome's fit, which has every [method][stpsdl_fit]. The methods here
+#' apply to all outcomes at once.
+#'
+#' @param object,x A fit of several outcomes.
+#' @param which The name or position of an outcome.
+#' @param ... Passed to the method for each outcome.
+#' @returns `outcome()` gives a fit of class `stpsdl`. `coef()`, `predict()`, `fitted()` and
+#'   `residuals()` give a matrix with a column per outcome; `tidy()` and `glance()` a data frame with
+#'   a column `response`; and `summary()`, `vcov()` and `confint()` a list.
+#' @examples
+#' fit <- stpsdl(cbind(mpg, qsec) ~ ., data = mtcars, index = c("wt", "hp"))
+#' coef(fit)
+#' tidy(fit)
+#' confint(outcome(fit, "qsec"))
+#' @export
+outcome <- function(object, which) {
+  check_class(object, "object", "stpsdl_multi", "stpsdl() with several outcomes")
+  k <- match_index(which, names(object$outcomes), argument = "which")
+  if (length(k) != 1L) abort("argument", "`which` picks ", length(k), " outcomes. Pick one.")
+  fit <- c(object$outcomes[[k]], unclass(object)[names(object) != "outcomes"])
+  fit$model$y <- object$model$y[, k, drop = FALSE]
+  fit$model$observed <- object$model$observed[, k, drop = FALSE]
+  fit$model$y_names <- names(object$outcomes)[k]
+  structure(fit, class = c("stpsdl", "stpsdl_fit"))
+}
+
+each_outcome <- function(object, method, ...) {
+  results <- lapply(seq_along(object$outcomes), function(k) method(outcome(object, k), ...))
+  stats::setNames(results, names(object$outcomes))
+}
+
+stack_outcomes <- function(tables) {
+  response <- rep(names(tables), vapply(tables, nrow, 0L))
+  list2DF(c(list(response = response), do.call(Map, c(list(c), unname(tables)))))
+}
+
+#' @rdname outcome
+#' @export
+coef.stpsdl_multi <- function(object, ...) do.call(cbind, each_outcome(object, coef))
+
+#' @rdname outcome
+#' @export
+predict.stpsdl_multi <- function(object, ...) do.call(cbind, each_outcome(object, predict, ...))
+
+#' @rdname outcome
+#' @export
+fitted.stpsdl_multi <- function(object, ...) do.call(cbind, each_outcome(object, fitted))
+
+#' @rdname outcome
+#' @export
+residuals.stpsdl_multi <- function(object, ...) do.call(cbind, each_outcome(object, residuals))
+
+#' @rdname outcome
+#' @export
+summary.stpsdl_multi <- function(object, ...) structure(each_outcome(object, summary), class = "listof")
+
+#' @rdname outcome
+#' @export
+vcov.stpsdl_multi <- function(object, ...) each_outcome(object, vcov, ...)
+
+#' @rdname outcome
+#' @export
+confint.stpsdl_multi <- function(object, ...) each_outcome(object, confint, ...)
+
+#' @rdname outcome
+#' @export
+tidy.stpsdl_multi <- function(x, ...) stack_outcomes(each_outcome(x, tidy, ...))
+
+#' @rdname outcome
+#' @export
+glance.stpsdl_multi <- function(x, ...) stack_outcomes(each_outcome(x, glance))
+
+#' @export
+nobs.stpsdl_multi <- function(object, ...) object$nobs
+
+#' @export
+update.stpsdl_multi <- update.stpsdl_fit
+
+#' @export
+plot.stpsdl_multi <- function(x, ...) {
+  abort("argument", "This fit has several outcomes. Plot one: `plot(outcome(fit, 1))`.")
+}
+
+#' @export
+print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(x)
+  cat("Estimates for ", plural(length(x$index), "target"), " and ", length(x$outcomes), " outcomes:\n", sep = "")
+  estimates <- coef(x)
+  print(utils::head(estimates, c(20L, 6L)), digits = digits)
+  if (any(dim(estimates) > c(20L, 6L))) cat("... see coef() or tidy() for the rest.\n")
+  print_notes(data_notes(x))
+  invisible(x)
+}

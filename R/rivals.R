@@ -1,0 +1,138 @@
+#' Other estimators for a regression with many controls
+#'
+#' The methods that the paper compares STPS with. They take the same data as [stpsdl()] and return
+#' fits with the same methods. Each target in turn is `d`, and all other columns are its controls.
+#'
+#' * `double_selection()`: least squares on the controls that predict `d` or `y`, with a
+#'   heteroscedasticity-robust standard error. It is hdm's `rlassoEffect()`.
+#' * `partialling_out()`: the regression of `y`'s post-Lasso residual on `d`'s, with the classical
+#'   standard error. It is the default of hdm's `rlassoEffects()`.
+#' * `pods()`: projection onto double selection. Controls for `y` are selected after `d` and its
+#'   controls are projected out. The variance is the mean squared residual over the sum of squares
+#'   left in `d`; it is inferred from the paper's interval lengths.
+#' * `dml()`: double machine learning, cross-fitted over `nfolds` folds, with `d` centred so that
+#'   its origin does not matter. Over several splits it takes the median estimate, and the median of
+#'   each split's variance plus its squared distance from that estimate.
+#' * `least_squares()`: least squares on every column. As in the paper, the residual sum of squares
+#'   is divided by `n`; `vcov = "iid"` gives the standard errors of [lm()].
+#'
+#' @section The plug-in Lasso:
+#' Selection minimises \eqn{\|y - Xb\|^2 + L \sum_j \psi_j |b_j|} exactly, with
+#' \eqn{L = 2.2 \sqrt{n}\, \Phi^{-1}(1 - 0.05 / (p \log n))} and \eqn{\psi_j^2} the mean of
+#' \eqn{x_j^2 e^2}. The first `e` is the residual on the five columns most correlated with `y`, and
+#' the first pass halves `L`. Each pass refits least squares on the support for a new `e`. It ends
+#' after 15 passes, or when `sd(e)` moves by less than `1e-5 * sd(y)`; hdm's bound is `1e-5` in any
+#' units. `vcov` and `cluster` change the standard error, not the loadings \eqn{\psi_j}.
+#'
+#' @inheritParams stpsdl
+#' @param vcov `NULL` for the method's published standard error; else `"iid"`, `"HC0"`, `"HC1"` or
+#'   `"HAC"`, with the degrees of freedom of the final regression.
+#' @param penalty.factor A multiplier of each column's penalty: 0 always keeps a control.
+#' @param splits The number of random splits.
+#' @param nfolds,foldid The number of folds in a split, or the fold labels of a single split.
+#' @returns An object of class `stpsdl_fit`; see its [methods][stpsdl_fit]. For the three selection
+#'   methods, `$selected` names each target's controls.
+#' @examples
+#' set.seed(1)
+#' x <- matrix(rnorm(100 * 200), 100)
+#' y <- 1.5 * x[, 1] + x[, 2] - x[, 3] + rnorm(100)
+#' double_selection(x, y, index = 1)
+#' partialling_out(x, y, index = 1)
+#' pods(x, y, index = 1)
+#' dml(x, y, index = 1, splits = 3)
+#' least_squares(x[, 1:3], y, index = 1)
+#' @name rivals
+NULL
+
+# The selection methods differ in nothing but their name.
+selection_estimator <- function(method) {
+  function(x, y, index = NULL, ..., weights = NULL, penalty.factor = NULL, intercept = TRUE,
+           vcov = NULL, cluster = NULL, bandwidth = NULL, absorb = NULL, data = NULL,
+           subset = NULL, na.action = NULL, threads = NULL) {
+    check_dots(...)
+    fit_rival(method, read_inference_model(environment(), parent.frame()), match.call(), threads)
+  }
+}
+
+#' @rdname rivals
+#' @export
+double_selection <- selection_estimator("double")
+
+#' @rdname rivals
+#' @export
+partialling_out <- selection_estimator("partialling")
+
+#' @rdname rivals
+#' @export
+pods <- selection_estimator("pods")
+
+#' @rdname rivals
+#' @export
+dml <- function(x, y, index = NULL, splits = 1, ..., nfolds = 5, foldid = NULL, weights = NULL,
+                penalty.factor = NULL, intercept = TRUE, vcov = NULL, cluster = NULL,
+                bandwidth = NULL, absorb = NULL, data = NULL, subset = NULL, na.action = NULL,
+                threads = NULL) {
+  check_dots(...)
+  model <- read_inference_model(environment(), parent.frame())
+  splits <- draw_splits(model, splits, nfolds, missing(nfolds))
+  fit_rival("dml", model, match.call(), threads, splits = splits)
+}
+
+#' @rdname rivals
+#' @export
+least_squares <- function(x, y, index = NULL, ..., weights = NULL, intercept = TRUE, vcov = NULL,
+                          cluster = NULL, bandwidth = NULL, absorb = NULL, data = NULL,
+                          subset = NULL, na.action = NULL, threads = NULL) {
+  check_dots(...)
+  fit_rival("ols", read_inference_model(environment(), parent.frame()), match.call(), threads)
+}
+
+draw_splits <- function(model, splits, nfolds = 5L, is_default = TRUE) {
+  splits <- check_count(splits, "splits")
+  if (splits > 1L && (!is.null(model$foldid) || identical(model$variance$type, "HAC"))) {
+    abort("argument", "`foldid` and `vcov = \"HAC\"` each fix one split. Leave `splits` at 1.")
+  }
+  check_memory(as.double(splits) * nrow(model$x) * (1 + length(model$index)), "`splits`", "Lower it")
+  lapply(seq_len(splits), function(split) assign_folds(model, nfolds, is_default))
+}
+
+fit_rival <- function(method, model, call, threads, splits = NULL) {
+  model$foldid <- NULL
+  result <- run_methods(method, model, read_tuning(), splits, threads, with_scores = TRUE)
+  effects <- result$methods[[1L]]
+  names <- model$layout$names
+  fit <- c(
+    name_estimates(effects$estimates, names[model$index]),
+    fit_basics(method, call, result$model, effects$defects, result$columns),
+    list(kkt = effects$kkt, scores = matrix(effects$scores, nrow(model$x)))
+  )
+  if (!method %in% c("dml", "ols")) {
+    fit$selected <- stats::setNames(lapply(effects$selected, function(j) names[j]), names[model$index])
+  }
+  structure(fit, class = "stpsdl_fit")
+}
+
+# What the core needs to run `methods` on one model.
+comparison_task <- function(methods, model, tuning, splits, with_scores = FALSE, truth = list()) {
+  describe_method <- function(name) {
+    columns <- switch(name, ols = seq_len(ncol(model$x)), oracle = truth$support)
+    list(name = name, columns = columns, splits = if (name == "dml") splits, error_sd = truth$error_sd)
+  }
+  list(
+    model = model, index = model$index, tuning = tuning, with_scores = with_scores,
+    methods = lapply(methods, describe_method)
+  )
+}
+
+run_methods <- function(methods, model, tuning, splits, threads, with_scores = FALSE) {
+  n <- as.double(nrow(model$x))
+  copies <- any(methods %in% c("pods", "dml")) + (length(model$absorb) > 0L)
+  results <- n * (3 * length(methods) * length(model$index) + copies * ncol(model$x))
+  check_job_size(n, ncol(model$x), max(model$foldid, 0L), results)
+  model <- absorb_effects(model, threads)
+  if ("ols" %in% methods) check_least_squares(model, "OLS")
+  task <- comparison_task(methods, model, tuning, splits, with_scores)
+  result <- call_core(rust_compare, list(tasks = list(task)), threads)[[1L]]
+  if (!is.null(result$failure)) raise_failure(result, model$layout$names)
+  c(result, list(model = model))
+}

@@ -1,0 +1,42 @@
+#' The estimate along lambda1
+#'
+#' Recomputes one target's node-wise Lasso at every candidate, to show how the choice of `lambda1`
+#' trades bias against noise. `plot()` draws the bias factor with the STPS threshold, the noise
+#' factor with the cap, and the estimate with its band, and marks each selector's choice.
+#'
+#' @param fit A fit of [stpsdl()].
+#' @param parm One of the fit's targets, by name or position among the targets.
+#' @param threads The number of threads.
+#' @param x A result of `stps_path()`.
+#' @param level The confidence level of the band.
+#' @param ... Graphical parameters.
+#' @returns A data frame with a row per candidate: `lambda`, `bias_factor`, `noise_factor`,
+#'   `estimate`, `se` and `df`, the number of active controls. Attribute `"choices"` has each
+#'   selector's `lambda1`, `branch`, `threshold` and `cap`.
+#' @examples
+#' set.seed(1)
+#' x <- matrix(rnorm(100 * 200), 100)
+#' fit <- stpsdl(x, x[, 1] + x[, 2] + rnorm(100), index = 1)
+#' path <- stps_path(fit)
+#' attr(path, "choices")
+#' plot(path)
+#' @export
+stps_path <- function(fit, parm = 1, threads = NULL) {
+  if (inherits(fit, "stpsdl_multi")) abort("argument", "`fit` has several outcomes. Pick one with outcome().")
+  check_class(fit, "fit", "stpsdl", "stpsdl()")
+  target <- require_estimates(fit, match_targets(fit, parm))
+  if (length(target) != 1L) abort("argument", "`parm` picks ", length(target), " targets. Pick one.")
+  arguments <- list(
+    model = fit$model, tuning = fit$tuning, index = fit$index[target], lasso = fit$lasso,
+    beta = lasso_slopes(fit)[target], sigma = fit$sigma
+  )
+  path <- call_core(rust_profile, arguments, threads, names = fit$model$layout$names)
+  structure(
+    data.frame(path[c("lambda", "bias_factor", "noise_factor")], path$estimates[c("estimate", "se")], df = path$df),
+    choices = data.frame(selector = path$selectors, path$choices[c("lambda1", "branch", "threshold", "cap")]),
+    target = names(coef(fit))[target], class = c("stps_path", "data.frame")
+  )
+}
+
+# The targets' coefficients in the outcome's Lasso.
+lasso_slopes <- function(fit) c(0, fit$lasso$slopes)[match(fit$index, fit$lasso$columns, 0L) + 1L]

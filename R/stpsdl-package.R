@@ -1,0 +1,35 @@
+#' @section Options:
+#' * `stpsdl.threads`: the default number of threads. Without it, every core that the machine
+#'   allows is used. `OMP_THREAD_LIMIT` caps either, and so does `R CMD check`, at two.
+#' * `stpsdl.memory_limit`: in bytes, the largest job that is started. The default is the
+#'   machine's memory where it can be read, and 32 GB elsewhere.
+#' * `stpsdl.progress`: whether long jobs show a progress bar; by default, in interactive use.
+#'
+#' @section Conditions:
+#' Errors have class `stpsdl_error` and warnings `stpsdl_warning`. A first class says more:
+#' `stpsdl_error_argument`, `_data`, `_identification`, `_memory`, `_solver` or `_internal`.
+#'
+#' @section Saved objects:
+#' Fits and checkpoints are plain lists with a `format_version`. They hold no pointers, so
+#' [saveRDS()] keeps them whole. A fit of [stpsdl()] includes its data.
+#'
+#' @references Shinkyu, A. and Sueishi, N. (2022). Small tuning parameter selection for the
+#'   debiased Lasso. \doi{10.48550/arXiv.2208.08679}.
+#' @useDynLib stpsdl, .registration = TRUE
+#' @importFrom stats coef confint fitted nobs predict residuals update vcov
+#' @keywords internal
+"_PACKAGE"
+
+# Raise it when a stored field changes meaning, and migrate older objects in check_format().
+format_version <- 1L
+
+check_format <- function(object, what = "fit") {
+  version <- object$format_version
+  if (!is.numeric(version) || version > format_version) {
+    abort(
+      "argument", "This ", what, " was saved in a format that this stpsdl does not know. ",
+      "Update the package to open it."
+    )
+  }
+  invisible(object)
+}

@@ -1,0 +1,187 @@
+#' Debiased Lasso with small tuning parameter selection
+#'
+#' Estimates, standard errors and intervals for coefficients of a linear regression with many
+#' controls, more than rows if need be.
+#'
+#' @section The estimator:
+#' Let `r` be the residual of the Lasso of `y` on all columns at `lambda0`, and `z` the residual
+#' of the node-wise Lasso of target `j` on the other columns at `lambda1`. The estimate is the
+#' Lasso coefficient plus \eqn{z'r / z'x_j}, with standard error \eqn{\sigma \|z\| / z'x_j}.
+#'
+#' With \eqn{\tau} the root mean square of `z`, the *bias factor* \eqn{\lambda_1 / \tau} bounds
+#' what is left of the Lasso's bias, and the *noise factor* \eqn{n \tau / z'x_j} scales the standard
+#' error. A smaller `lambda1` lowers the first and raises the second. The candidates are 100
+#' log-spaced values, from the one that keeps no control down to 0.01 of it (0.0001 unless controls
+#' outnumber rows), and `kappa * (1:20) / sqrt(n)`. With `q` controls, the selectors choose:
+#'
+#' * `"stps"`: find the largest candidate whose bias factor is at most \eqn{\tau_{cv} / \sqrt n}, then
+#'   take the smallest whose noise factor is within 1.1 times that one's (branch `"cap"`). If none
+#'   meets the threshold, take the smallest candidate (branch `"fallback"`). When every possible
+#'   threshold leads to the smallest, \eqn{\tau_{cv}} is not computed (branch `"any threshold"`).
+#' * `"zz"`: the same with threshold \eqn{\sqrt{2 \log(q) / n}} and cap 1.25 (Zhang and Zhang).
+#' * `"dbmm"`: the smallest candidate whose variance is within 1.25 times that of `"cv"`
+#'   (Dezeure, Bühlmann, Meier and Meinshausen).
+#' * `"cv"`: the node-wise `lambda.min`.
+#' * `"univ"`: \eqn{\tau \sqrt{2 \log(q) / n}}, with \eqn{\tau} at the node-wise `lambda.1se`.
+#' * `"smallest"`: the smallest candidate. The paper's printed STPS figures sit here.
+#'
+#' Node-wise regressions always use standardised columns, so no answer depends on units. They take
+#' the controls' `penalty.factor`; the bias factor is then multiplied by the mean positive factor.
+#'
+#' @section Early stopping:
+#' With `early_stop = TRUE`, the folds stop once the cross-validation curve has gone 12 grid values
+#' past its minimum and its last four values exceed that minimum by a standard error. The rule is
+#' not used on tall data (at least `0.4 * nfolds` rows per column), where the whole curve is cheap.
+#'
+#' @section Variances:
+#' The paper's theory covers `"iid"` only. The others are sandwiches of the scores \eqn{z_i r_i},
+#' supported by simulation alone; see `vignette("applied")`. With `k` counting the Lasso's active
+#' columns, the intercept and all fixed effects, `"HC1"` and `"HAC"` are multiplied by
+#' `n / (n - k)`, and clustered variances by `G / (G - 1) * (n - 1) / (n - k)`. Prefer `"HC1"`
+#' to `"HC0"`, which has no correction. Tests use the normal law.
+#'
+#' Drawn folds keep the first cluster variable whole, or else the absorbed factor with the most
+#' levels. With `"HAC"`, rows must be in time order and folds are contiguous.
+#'
+#' @section Data:
+#' Factors and text become dummies, but numbers that were read as text are refused. Constant
+#' columns, unused levels and all but one of a set of copies are dropped and named in `$dropped`.
+#' Other collinear controls, such as a full set of dummies, do no harm: they are kept and named in
+#' `$collinear`. A target that is constant, a copy or an exact combination of a few controls is not
+#' identified; its row is `NA`, and it is an error if no target is left. Rows of zero weight are
+#' left out. Sparse matrices are made dense.
+#'
+#' @section Several machines:
+#' Under a parallel [future::plan()], the targets are divided among the workers. The result is the
+#' same as on one thread.
+#'
+#' @param x A numeric matrix, sparse matrix or data frame of targets and controls; or a formula.
+#' @param y The outcome. For `stpsdl()`, a matrix holds several outcomes, which share the node-wise
+#'   regressions; see [outcome()]. With a formula, `data` may stand in this place.
+#' @param index The targets: positions, names or a logical vector. The name of a factor or term
+#'   means all its columns. `NULL` means every column.
+#' @param selector The rule that chooses `lambda1`; see below.
+#' @param ... Must be empty: later arguments need their full names.
+#' @param lambda0 The penalty of the outcome's Lasso: `"lambda.min"`, `"lambda.1se"` or a number.
+#' @param lambda1 Node-wise penalties in standardised units, one or one per target, in place of
+#'   `selector`.
+#' @param sigma The error's standard deviation under `vcov = "iid"`. `NULL` or `"lambda.1se"` is the
+#'   root mean squared residual at `lambda.1se`, with unpenalised columns and fixed effects taken
+#'   off `n`. `"df"` divides the squared residuals at `lambda0` by `n - k`. `"scaled"` is the scaled
+#'   Lasso. It may also be a number.
+#' @param kappa The smallest added candidate for `lambda1`, times `sqrt(n)`.
+#' @param nfolds,foldid The number of folds to draw from R's generator, or a fold label for each
+#'   row. One assignment serves every regression of a fit.
+#' @param weights Observation weights, as in [lm()].
+#' @param penalty.factor A multiplier of each column's penalty, as in glmnet: 0 never penalises a
+#'   column and `Inf` leaves it out. A named vector such as `c(age = 0)` leaves the others at 1.
+#' @param standardize Whether the outcome's Lasso penalises standardised columns.
+#' @param intercept Whether there is an intercept.
+#' @param vcov The variance: `"iid"`, `"HC0"`, `"HC1"` or `"HAC"`.
+#' @param cluster One or two cluster variables, as a formula, vector or list. It implies a
+#'   clustered variance.
+#' @param bandwidth The number of lags that `"HAC"` gives Bartlett weights. `NULL` chooses it for
+#'   each target by Andrews's AR(1) rule.
+#' @param absorb Fixed effects to remove first, as a formula such as `~ id + year`, a vector or a
+#'   list. Its variables are no part of a formula's `.`.
+#' @param data,subset,na.action As in [lm()]. A formula drops incomplete rows by default; with a
+#'   matrix they are an error unless `na.action` is given.
+#' @param early_stop Whether folds may stop once the cross-validation error is well past its
+#'   minimum.
+#' @param threads The number of threads; see [stpsdl-package] for the default. It never changes
+#'   the result.
+#' @returns An object of class `stpsdl`, with the [methods][stpsdl_fit] of every fit. Its fields
+#'   include, with one value per target: `coefficients`, `se`, `lambda1`, `branch`, `bias_factor`,
+#'   `noise_factor` and `reason` (why an estimate is `NA`). `lambda0` and `sigma` are in the outcome's
+#'   units, and `kkt` is the worst relative KKT error of any Lasso behind the fit.
+#' @inherit stpsdl-package references
+#' @seealso [stps_path()], [compare_methods()], [wald_test()], and `vignette("trust")` on when the
+#'   intervals fail.
+#' @examples
+#' set.seed(1)
+#' x <- matrix(rnorm(100 * 200), 100)
+#' y <- 1.5 * x[, 1] + x[, 2] - x[, 3] + rnorm(100)
+#' fit <- stpsdl(x, y, index = 1:4)
+#' summary(fit)
+#' confint(fit)
+#'
+#' stpsdl(mpg ~ ., data = mtcars, index = "wt", vcov = "HC1")
+#' @export
+stpsdl <- function(x, y, index = NULL, selector = "stps", ..., lambda0 = "lambda.min",
+                   lambda1 = NULL, sigma = NULL, kappa = 0.001, nfolds = 10, foldid = NULL,
+                   weights = NULL, penalty.factor = NULL, standardize = TRUE, intercept = TRUE,
+                   vcov = "iid", cluster = NULL, bandwidth = NULL, absorb = NULL, data = NULL,
+                   subset = NULL, na.action = NULL, early_stop = TRUE, threads = NULL) {
+  check_dots(...)
+  selector <- check_choice(selector, "selector", selectors)
+  tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
+  model <- read_inference_model(environment(), parent.frame(), several_outcomes = TRUE)
+  model$variance <- model$variance %||% list(type = "iid")
+  if (!is.null(lambda1)) {
+    lambda1 <- check_lambda1(lambda1, length(model$index))
+    selector <- "given"
+  }
+  model$foldid <- assign_folds(model, nfolds, missing(nfolds))
+  n <- as.double(nrow(model$x))
+  columns <- length(model$index) + 6 * ncol(model$y) + ncol(model$x) * (length(model$absorb) > 0L)
+  check_job_size(n, ncol(model$x), max(model$foldid), n * columns + 6 * length(model$index) * ncol(model$y))
+  model <- absorb_effects(model, threads)
+  if (identical(tuning$lambda0, 0)) check_least_squares(model, "`lambda0 = 0`")
+  if (any(lambda1 == 0)) check_least_squares(model, "`lambda1 = 0`")
+
+  job <- list(model = model, tuning = tuning, selector = selector, lambda1 = lambda1)
+  workers <- min(worker_count(), length(model$index))
+  parts <- if (workers == 1L) {
+    list(debias_targets(seq_along(model$index), job, threads))
+  } else {
+    map_shares(split_evenly(seq_along(model$index), workers), debias_targets, job, threads)
+  }
+  new_debiased(parts, job, match.call())
+}
+
+selectors <- c("stps", "zz", "dbmm", "cv", "univ", "smallest")
+
+check_lambda1 <- function(lambda1, targets) {
+  lambda1 <- check_lambdas(lambda1, "lambda1")
+  if (!length(lambda1) %in% c(1L, targets)) {
+    abort("argument", "`lambda1` has ", length(lambda1), " values. Give one, or one for each of the ", plural(targets, "target"), ".")
+  }
+  rep_len(lambda1, targets)
+}
+
+debias_targets <- function(share, job, threads) {
+  job$index <- job$model$index[share]
+  job$lambda1 <- job$lambda1[share]
+  call_core(rust_debias, job, threads, length(share) + ncol(job$model$y), job$model$layout$names)
+}
+
+# Joins the workers' parts into one fit.
+new_debiased <- function(parts, job, call) {
+  model <- job$model
+  names <- model$layout$names[model$index]
+  gather <- function(...) {
+    path <- c(...)
+    stats::setNames(unlist(lapply(parts, function(part) part$fit[[path]]), recursive = FALSE), names)
+  }
+  first <- parts[[1L]]$fit
+  shared <- c(
+    fit_basics("stpsdl", call, model, gather("defects"), first$columns),
+    list(
+      selector = job$selector, lambda1 = gather("choices", "lambda1"), branch = gather("choices", "branch"),
+      bias_factor = gather("choices", "bias_factor"), noise_factor = gather("choices", "noise_factor"),
+      controls = gather("controls"), tuning = job$tuning, model = model,
+      projection = if (length(parts) == 1L) parts[[1L]]$projection else do.call(cbind, lapply(parts, `[[`, "projection"))
+    )
+  )
+  nodewise_kkt <- max(vapply(parts, function(part) part$fit$kkt, 0))
+  outcomes <- lapply(seq_along(first$outcomes), function(k) {
+    outcome <- first$outcomes[[k]]
+    estimates <- lapply(parts, function(part) part$fit$outcomes[[k]]$estimates)
+    c(
+      name_estimates(do.call(Map, c(list(c), estimates)), names),
+      outcome[c("lambda0", "sigma", "lasso")], list(kkt = max(outcome$kkt, nodewise_kkt))
+    )
+  })
+  if (length(outcomes) == 1L) return(structure(c(outcomes[[1L]], shared), class = c("stpsdl", "stpsdl_fit")))
+  structure(c(list(outcomes = stats::setNames(outcomes, model$y_names)), shared), class = "stpsdl_multi")
+}
