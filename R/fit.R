@@ -54,6 +54,13 @@ name_estimates <- function(estimates, names) {
   if (any(estimates$one_way)) {
     warn("two_way", "A two-way clustered variance was not positive, so the larger one-way variance stands in for it.")
   }
+  concentrated <- which(estimates$concentrated == 1)
+  if (length(concentrated)) {
+    warn(
+      "leverage", "The estimate of ", listing(names[concentrated]), " rests mostly on one row or cluster, so its ",
+      "robust standard error may be far too small. Compare it with `vcov = \"iid\"`."
+    )
+  }
   lapply(list(coefficients = estimates$estimate, se = estimates$se, lags = estimates$lags), stats::setNames, names)
 }
 

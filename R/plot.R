@@ -34,7 +34,8 @@ plot_forest <- function(table, labels, title, changes, colours = interval_colour
   rows <- rev(seq_len(nrow(table)))
   size <- min(1, 0.6 * graphics::par("fin")[2L] / graphics::par("csi") / length(rows) * 1.4)
   width <- max(graphics::strwidth(labels, "inches", cex = size)) + 0.35
-  old <- graphics::par(mai = replace(graphics::par("mai"), 2L, min(width, 0.45 * graphics::par("fin")[1L])))
+  lines <- min(width, 0.45 * graphics::par("fin")[1L]) / graphics::par("csi")
+  old <- graphics::par(mar = replace(graphics::par("mar"), 2L, lines))
   on.exit(graphics::par(old))
   span <- range(zero, table$conf.low, table$conf.high, na.rm = TRUE)
   open_plot(span, range(rows) + c(-0.5, 0.5), xlab = title, ylab = "", yaxt = "n", changes = changes)
@@ -70,8 +71,10 @@ plot.stps_path <- function(x, level = 0.95, ...) {
   rule <- choices[choices$selector == "stps", ]
   choices <- choices[choices$lambda1 > 0, ]
   half <- critical_value(check_level(level)) * x$se
-  old <- graphics::par(mfrow = c(3L, 1L), mar = c(0.6, 5.5, 0.4, 1), oma = c(4, 0, 4.5, 0), mgp = c(4, 0.7, 0), cex = 0.85)
+  old <- graphics::par("mfrow", "cex", "mar", "oma", "mgp")
   on.exit(graphics::par(old))
+  graphics::par(mfrow = c(3L, 1L), cex = 0.85, mgp = c(4, 0.7, 0))
+  graphics::par(mar = c(0.6, 5.5, 0.4, 1), oma = c(4, 0, 4.5, 0))
   panel <- function(values, span, title, line = NA, name = "", log = "x", xaxt = "n") {
     open_plot(
       range(x$lambda, choices$lambda1), range(span, line, finite = TRUE),

@@ -169,6 +169,7 @@ new_debiased <- function(parts, job, call) {
     list(
       selector = job$selector, lambda1 = gather("choices", "lambda1"), branch = gather("choices", "branch"),
       bias_factor = gather("choices", "bias_factor"), noise_factor = gather("choices", "noise_factor"),
+      threshold = gather("choices", "threshold"),
       controls = gather("controls"), tuning = job$tuning, model = model,
       projection = if (length(parts) == 1L) parts[[1L]]$projection else do.call(cbind, lapply(parts, `[[`, "projection"))
     )

@@ -70,7 +70,7 @@ fit_replications <- function(draws, study, threads) {
     lapply(result$methods, function(effects) {
       reason <- explain_defects(effects$defects, task$model)
       if (!is.na(reason)) return(list(failure = paste0("The target is ", reason, ".")))
-      attempt(read_interval(unlist(effects$estimates), study$level))
+      attempt(read_interval(effects$estimates, study$level))
     })
   }
   if (any(present)) {

@@ -36,6 +36,7 @@ pub fn estimates(estimates: &[Option<Estimate>]) -> Value {
         estimate: field(|estimate| estimate.value),
         se: field(|estimate| estimate.se.value),
         lags: field(|estimate| estimate.se.lags as f64),
+        concentrated: field(|estimate| f64::from(estimate.se.concentrated)),
         one_way: estimates.iter().flatten().any(|estimate| estimate.se.one_way),
     )
 }

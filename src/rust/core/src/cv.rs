@@ -2,19 +2,27 @@
 
 use crate::lasso::grid::Grid;
 use crate::lasso::{trace, Path, Penalty, Solver};
-use crate::sample::{Response, Sample, Shape, Training};
+use crate::sample::{Response, Sample, Training};
 use crate::{Exec, Result};
 
-/// Grid values that the folds take between two looks at the curve.
-const STRIDE: usize = 4;
-/// The folds may stop once the curve has spent this many values past its minimum ...
-const PATIENCE: usize = 12;
-/// ... and its last `STRIDE` values exceed that minimum by this many standard errors.
-const RISE: f64 = 1.0;
+/// Values of lambda that the folds take between two looks at the curve.
+const STRIDE: usize = 2;
+/// The folds may stop once that many values exceed the minimum by `RISE / n` of it.
+/// The curve wanders by a few such units, whatever n is.
+const RISE: f64 = 20.0;
+/// A wider gap in the grid is probed, so that the folds can stop inside it.
+const GAP: f64 = 0.8;
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// Whether to follow the whole sample's path too; an automatic grid always does.
+    pub with_path: bool,
+    /// Whether the folds may stop once the curve is well past its minimum.
+    pub early_stop: bool,
+}
 
 #[derive(Clone, Default)]
 pub struct Curve {
-    pub lambda: Vec<f64>,
     pub cvm: Vec<f64>,
     pub cvsd: Vec<f64>,
     /// The worst relative KKT error of any fold.
@@ -39,27 +47,17 @@ impl Curve {
         self.cvm.iter().position(|&error| error <= bound).unwrap_or(0)
     }
 
-    fn extend(&mut self, folds: &[Path], weights: &[f64], count: usize) {
-        for i in 0..count {
-            let cvm: f64 = folds.iter().map(|fold| fold[i].held_rss).sum();
-            let spread = |(fold, w): (&Path, &f64)| w * (fold[i].held_rss / w - cvm).powi(2);
-            let variance: f64 = folds.iter().zip(weights).map(spread).sum();
-            self.lambda.push(folds[0][i].lambda);
-            self.cvm.push(cvm);
-            self.cvsd.push((variance / (folds.len() - 1) as f64).sqrt());
-            self.kkt = folds.iter().map(|fold| fold[i].kkt).fold(self.kkt, f64::max);
-        }
-    }
-
-    fn is_past_minimum(&self) -> bool {
-        let min = self.min();
-        let bound = self.cvm[min] + RISE * self.cvsd[min];
-        self.cvm.len() > min + PATIENCE && self.cvm.iter().rev().take(STRIDE).all(|&e| e > bound)
+    /// Adds a point from each fold's share of the error and of the weight.
+    fn push(&mut self, shares: &[f64], weights: &[f64]) {
+        let cvm: f64 = shares.iter().sum();
+        let spread = |(share, w): (&f64, &f64)| w * (share / w - cvm).powi(2);
+        let variance: f64 = shares.iter().zip(weights).map(spread).sum();
+        self.cvm.push(cvm);
+        self.cvsd.push((variance / (shares.len() - 1) as f64).sqrt());
     }
 }
 
 /// The curve over `grid`, and the whole sample's path as far as the curve goes.
-/// The path is empty for a given grid unless `with_path` is set.
 pub fn cross_validate(
     sample: &Sample,
     response: &Response,
@@ -72,26 +70,43 @@ pub fn cross_validate(
     let parts = 1 - whole..=sample.folds();
     let data: Vec<Training> = parts.map(|part| Training::new(sample, response, part)).collect();
     let mut solvers = Solver::start_all(&data, penalty, exec)?;
-    let weights = sample.fold_weights();
-    // On tall data the whole curve is cheap, and often has a late minimum.
-    let may_stop = options.early_stop && sample.shape() != Shape::Tall;
-    let (mut curve, mut path) = (Curve::default(), Path::new());
-    for lambdas in grid.values(solvers[0].lambda_max).chunks(STRIDE) {
-        let mut paths = trace(&mut solvers, lambdas, exec)?;
-        path.extend(paths.drain(..whole).flatten());
-        let end = grid.end(&path, response.norm.powi(2));
-        curve.extend(&paths, &weights, end.map_or(lambdas.len(), |end| end - curve.cvm.len()));
-        if end.is_some() || (may_stop && curve.is_past_minimum()) {
-            break;
+    let (design, weights) = (&sample.design, sample.fold_weights());
+    // With fewer columns than rows, real data often have a second, lower minimum.
+    let may_stop = options.early_stop && design.usable_columns().count() > design.n + 1;
+    let steps = steps(&grid.values(solvers[0].lambda_max), may_stop);
+
+    let (mut curve, mut path, mut risen) = (Curve::default(), Path::new(), 0);
+    for steps in steps.chunks(if may_stop { STRIDE } else { 2 * STRIDE }) {
+        let lambdas: Vec<f64> = steps.iter().map(|&(lambda, _)| lambda).collect();
+        let paths = trace(&mut solvers, &lambdas, exec)?;
+        let (whole, folds) = paths.split_at(whole);
+        for (i, &(_, on_grid)) in steps.iter().enumerate() {
+            let shares: Vec<f64> = folds.iter().map(|fold| fold[i].held_rss).collect();
+            if on_grid {
+                curve.push(&shares, &weights);
+                curve.kkt = folds.iter().map(|fold| fold[i].kkt).fold(curve.kkt, f64::max);
+                path.extend(whole.iter().map(|whole| whole[i].clone()));
+            }
+            let bound = curve.cvm[curve.min()] * (1.0 + RISE / design.n as f64);
+            risen = if shares.iter().sum::<f64>() > bound { risen + 1 } else { 0 };
+            if grid.ends(&path, response.norm.powi(2)) || (may_stop && risen >= STRIDE) {
+                return Ok((curve, path));
+            }
         }
     }
-    path.truncate(curve.cvm.len());
     Ok((curve, path))
 }
 
-#[derive(Clone, Copy)]
-pub struct Options {
-    pub with_path: bool,
-    /// Whether the folds may stop once the curve is well past its minimum.
-    pub early_stop: bool,
+/// The values to solve at, each marked as on the grid or a probe.
+fn steps(grid: &[f64], probe: bool) -> Vec<(f64, bool)> {
+    let mut steps: Vec<(f64, bool)> = Vec::new();
+    for &lambda in grid {
+        while let Some(&(last, _)) =
+            steps.last().filter(|last| probe && lambda < GAP * GAP * last.0)
+        {
+            steps.push((GAP * last, false));
+        }
+        steps.push((lambda, true));
+    }
+    steps
 }

@@ -65,6 +65,10 @@ impl Sparse {
         self.columns.iter().copied().zip(self.values.iter().copied())
     }
 
+    pub fn dot(&self, dense: &[f64]) -> f64 {
+        self.iter().map(|(j, value)| value * dense[j]).sum()
+    }
+
     pub fn get(&self, column: usize) -> f64 {
         self.iter().find(|&(j, _)| j == column).map_or(0.0, |(_, value)| value)
     }

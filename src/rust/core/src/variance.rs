@@ -52,12 +52,14 @@ pub struct StandardError {
     pub lags: usize,
     /// A two-way variance was not positive, and the larger one-way variance stands in.
     pub one_way: bool,
+    /// One row or cluster decides the estimate, so its residual says little about its error.
+    pub concentrated: bool,
 }
 
 impl Variance {
-    /// `None` if the fit left no residual degree of freedom to estimate it with.
+    /// `None` if the fit left no residuals to estimate it with.
     pub fn standard_error(&self, projection: &[f64], noise: Noise) -> Option<StandardError> {
-        let mut se = StandardError { value: 0.0, lags: 0, one_way: false };
+        let mut se = StandardError { value: 0.0, lags: 0, one_way: false, concentrated: false };
         if let Self::Iid = self {
             se.value = noise.sigma * dot(projection, projection).sqrt();
             return Some(se);
@@ -81,7 +83,17 @@ impl Variance {
             Self::Cluster(_) => (n - 1.0) / left,
         };
         se.value = (correction * variance).sqrt();
-        (left > 0.0).then_some(se)
+        se.concentrated = self.largest_share(projection) > 0.5;
+        (left > 0.0 && variance > 0.0).then_some(se)
+    }
+
+    /// The largest share of the squared weights that one row, or one cluster, has.
+    fn largest_share(&self, projection: &[f64]) -> f64 {
+        let mut shares: Vec<f64> = projection.iter().map(|a| a * a).collect();
+        if let Self::Cluster(groupings) = self {
+            shares = groupings.iter().flat_map(|grouping| grouping.sums(&shares)).collect();
+        }
+        shares.into_iter().fold(0.0, f64::max) / dot(projection, projection)
     }
 
     /// The scores, up to a factor that is common to all rows.

@@ -26,10 +26,17 @@ macro_rules! with_simd {
         }
     };
     (@run $simd:ident, $body:expr) => {
-        $simd.vectorize(
+        $simd.vectorize($crate::kernels::once(
             #[inline(always)]
             || $body,
-        )
+        ))
     };
 }
 pub(crate) use with_simd;
+
+/// Makes a closure `FnOnce` only. Any other kind is called through a shim that is
+/// compiled without the vector instructions, and every intrinsic becomes a call.
+#[inline(always)]
+pub(crate) fn once<T, F: FnOnce() -> T>(body: F) -> F {
+    body
+}

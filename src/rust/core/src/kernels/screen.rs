@@ -1,6 +1,6 @@
 //! `Z'r` in single precision, with a bound on its error.
 //!
-//! On wide data this product is most of the work. It only has to show that a
+//! This product is most of the work of checking a solution. It only has to show that a
 //! column is far from entering; the few that are close are evaluated exactly.
 //! A general matrix product would round differently for each batch size, and
 //! batches follow the thread count.
@@ -8,6 +8,7 @@
 use pulp::Simd;
 
 use super::{with_simd, Aligned};
+use crate::design::task_width;
 use crate::{Exec, Result};
 
 /// Columns to a panel: two vectors of the widest instruction set.
@@ -26,12 +27,12 @@ impl Screen {
         column: impl Fn(usize) -> &'a [f64] + Sync,
         exec: Exec,
     ) -> Result<Self> {
-        const TASK: usize = 8 * PANEL;
+        let task = task_width(rows).next_multiple_of(PANEL);
         let mut panels = Aligned::<f32>::zeros(rows * Self::padded(columns));
-        exec.map(panels.chunks_mut(rows * TASK).enumerate(), |(t, task), _| {
-            for j in t * TASK..columns.min((t + 1) * TASK) {
-                let start = j % TASK / PANEL * PANEL * rows + j % PANEL;
-                for (slot, &z) in task[start..].iter_mut().step_by(PANEL).zip(column(j)) {
+        exec.map(panels.chunks_mut(rows * task).enumerate(), |(t, panels), _| {
+            for j in t * task..columns.min((t + 1) * task) {
+                let start = j % task / PANEL * PANEL * rows + j % PANEL;
+                for (slot, &z) in panels[start..].iter_mut().step_by(PANEL).zip(column(j)) {
                     *slot = z as f32;
                 }
             }
@@ -50,18 +51,19 @@ impl Screen {
         (self.rows + 4) as f64 * f64::from(f32::EPSILON) / 2.0
     }
 
-    /// `out[k] = Z' residuals[k]`, in one pass over the columns.
-    pub fn multiply(&self, residuals: &[Vec<f32>], out: &mut [&mut [f32]]) {
+    /// For each pair, writes `Z'` times the first to the second, in one pass over the columns.
+    pub fn multiply<'a>(&self, pairs: impl Iterator<Item = Pair<'a>>) {
+        let mut pairs: Vec<Pair> = pairs.collect();
         with_simd!(simd => {
             for (t, panel) in self.panels.chunks_exact(self.rows * PANEL).enumerate() {
-                for (r, out) in residuals.chunks(6).zip(out.chunks_mut(6)) {
-                    match r.len() {
-                        1 => tile::<_, 1>(simd, panel, r, out, t * PANEL),
-                        2 => tile::<_, 2>(simd, panel, r, out, t * PANEL),
-                        3 => tile::<_, 3>(simd, panel, r, out, t * PANEL),
-                        4 => tile::<_, 4>(simd, panel, r, out, t * PANEL),
-                        5 => tile::<_, 5>(simd, panel, r, out, t * PANEL),
-                        _ => tile::<_, 6>(simd, panel, r, out, t * PANEL),
+                for pairs in pairs.chunks_mut(6) {
+                    match pairs.len() {
+                        1 => tile::<_, 1>(simd, panel, pairs, t * PANEL),
+                        2 => tile::<_, 2>(simd, panel, pairs, t * PANEL),
+                        3 => tile::<_, 3>(simd, panel, pairs, t * PANEL),
+                        4 => tile::<_, 4>(simd, panel, pairs, t * PANEL),
+                        5 => tile::<_, 5>(simd, panel, pairs, t * PANEL),
+                        _ => tile::<_, 6>(simd, panel, pairs, t * PANEL),
                     }
                 }
             }
@@ -69,18 +71,14 @@ impl Screen {
     }
 }
 
+type Pair<'a> = (&'a [f32], &'a mut [f32]);
+
 #[inline(always)]
-fn tile<S: Simd, const K: usize>(
-    simd: S,
-    panel: &[f32],
-    residuals: &[Vec<f32>],
-    out: &mut [&mut [f32]],
-    first: usize,
-) {
+fn tile<S: Simd, const K: usize>(simd: S, panel: &[f32], pairs: &mut [Pair], first: usize) {
     let rows = panel.len() / PANEL;
     let width = PANEL / S::F32_LANES;
     let (panel, _) = S::as_simd_f32s(panel);
-    let residuals: [&[f32]; K] = std::array::from_fn(|k| &residuals[k][..rows]);
+    let residuals: [&[f32]; K] = std::array::from_fn(|k| &pairs[k].0[..rows]);
     for v in (0..width).step_by(2) {
         let mut sums = [[simd.splat_f32s(0.0); 2]; K];
         for (i, row) in (0..rows).zip(panel.chunks_exact(width)) {
@@ -90,7 +88,7 @@ fn tile<S: Simd, const K: usize>(
                 sum[1] = simd.mul_add_e_f32s(row[v + 1], r, sum[1]);
             }
         }
-        for (sum, out) in sums.iter().zip(out.iter_mut()) {
+        for (sum, (_, out)) in sums.iter().zip(pairs.iter_mut()) {
             let (out, _) = S::as_mut_simd_f32s(&mut out[first..first + PANEL]);
             out[v..v + 2].copy_from_slice(sum);
         }

@@ -1,4 +1,7 @@
 //! Dot products and column sums, four columns to a pass.
+//!
+//! A slice that is no multiple of the vector width ends with a vector that overlaps
+//! the one before: masked loads are far slower.
 
 use pulp::Simd;
 
@@ -21,19 +24,7 @@ pub fn axpy(y: &mut [f64], alpha: f64, x: &[f64]) {
 
 /// `out[i] = column(i) . x`.
 pub fn dots<'a>(column: impl Fn(usize) -> &'a [f64], x: &[f64], out: &mut [f64]) {
-    with_simd!(simd => {
-        let whole = out.len() / 4 * 4;
-        for i in (0..whole).step_by(4) {
-            let four = [column(i), column(i + 1), column(i + 2), column(i + 3)];
-            out[i..i + 4].copy_from_slice(&dot4(simd, four, x));
-        }
-        if whole < out.len() {
-            // Repeating the last column gives every product the same rounding.
-            let last = out.len() - 1;
-            let four = [0, 1, 2, 3].map(|i| column((whole + i).min(last)));
-            out[whole..].copy_from_slice(&dot4(simd, four, x)[..=last - whole]);
-        }
-    })
+    with_simd!(simd => dots_with(simd, column, x, out))
 }
 
 /// `y += alpha * sum(weights[i] * column(i))`.
@@ -57,6 +48,17 @@ pub fn add_columns<'a>(
 }
 
 #[inline(always)]
+fn vectors<S: Simd>(values: &[f64], len: usize) -> &[S::f64s] {
+    &S::as_simd_f64s(&values[..len]).0[..len / S::F64_LANES]
+}
+
+/// The vector that ends at `len`.
+#[inline(always)]
+fn last<S: Simd>(values: &[f64], len: usize) -> S::f64s {
+    vectors::<S>(&values[len - S::F64_LANES..], S::F64_LANES)[0]
+}
+
+#[inline(always)]
 fn dot1<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let (a, a_tail) = S::as_simd_f64s(a);
     let (b, b_tail) = S::as_simd_f64s(b);
@@ -70,9 +72,8 @@ fn dot1<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
             sums[i] = simd.mul_add_e_f64s(a[i], b[i], sums[i]);
         }
     }
-    let (a, b) = (simd.partial_load_f64s(a_tail), simd.partial_load_f64s(b_tail));
-    let left = simd.mul_add_e_f64s(a, b, simd.add_f64s(sums[0], sums[1]));
-    simd.reduce_sum_f64s(simd.add_f64s(left, simd.add_f64s(sums[2], sums[3])))
+    let sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+    simd.reduce_sum_f64s(sum) + a_tail.iter().zip(b_tail).map(|(a, b)| a * b).sum::<f64>()
 }
 
 #[inline(always)]
@@ -89,30 +90,54 @@ fn axpy1<S: Simd>(simd: S, y: &mut [f64], alpha: f64, x: &[f64]) {
 }
 
 #[inline(always)]
-fn split4<S: Simd>(columns: [&[f64]; 4], len: usize) -> [(&[S::f64s], &[f64]); 4] {
-    [
-        S::as_simd_f64s(&columns[0][..len]),
-        S::as_simd_f64s(&columns[1][..len]),
-        S::as_simd_f64s(&columns[2][..len]),
-        S::as_simd_f64s(&columns[3][..len]),
-    ]
-}
-
-#[inline(always)]
-pub fn dot4<S: Simd>(simd: S, columns: [&[f64]; 4], x: &[f64]) -> [f64; 4] {
-    let columns = split4::<S>(columns, x.len());
-    let (x, x_tail) = S::as_simd_f64s(x);
-    let mut sums = [simd.splat_f64s(0.0); 4];
-    for (i, &x) in x.iter().enumerate() {
-        for (sum, column) in sums.iter_mut().zip(&columns) {
-            *sum = simd.mul_add_e_f64s(column.0[i], x, *sum);
+fn dots_with<'a, S: Simd>(
+    simd: S,
+    column: impl Fn(usize) -> &'a [f64],
+    x: &[f64],
+    out: &mut [f64],
+) {
+    let (len, count) = (x.len(), out.len());
+    if len < S::F64_LANES {
+        for (i, out) in out.iter_mut().enumerate() {
+            *out = column(i).iter().zip(x).map(|(a, b)| a * b).sum();
+        }
+        return;
+    }
+    // The last vector of x, with zeros where it overlaps.
+    let (mut padded, extra) = ([0.0; 8], len % S::F64_LANES);
+    padded[8 - extra..].copy_from_slice(&x[len - extra..]);
+    let tail = last::<S>(&padded, 8);
+    for first in (0..count).step_by(4) {
+        // Repeating the last column gives every product the same rounding.
+        let columns = [
+            column(first),
+            column((first + 1).min(count - 1)),
+            column((first + 2).min(count - 1)),
+            column((first + 3).min(count - 1)),
+        ];
+        let mut start = [tail; 4];
+        for (sum, column) in start.iter_mut().zip(columns) {
+            *sum = simd.mul_f64s(tail, last::<S>(column, len));
+        }
+        let sums = dot4(simd, start, columns, x);
+        match out[first..].first_chunk_mut() {
+            Some(out) => *out = sums,
+            None => out[first..].copy_from_slice(&sums[..count - first]),
         }
     }
-    if !x_tail.is_empty() {
-        let x = simd.partial_load_f64s(x_tail);
-        for (sum, column) in sums.iter_mut().zip(&columns) {
-            *sum = simd.mul_add_e_f64s(simd.partial_load_f64s(column.1), x, *sum);
-        }
+}
+
+/// Adds the products over the whole vectors of `x` to `sums`, and totals each.
+#[inline(always)]
+pub fn dot4<S: Simd>(simd: S, mut sums: [S::f64s; 4], columns: [&[f64]; 4], x: &[f64]) -> [f64; 4] {
+    let len = x.len();
+    let (a, b) = (vectors::<S>(columns[0], len), vectors::<S>(columns[1], len));
+    let (c, d) = (vectors::<S>(columns[2], len), vectors::<S>(columns[3], len));
+    for (i, &x) in vectors::<S>(x, len).iter().enumerate() {
+        sums[0] = simd.mul_add_e_f64s(a[i], x, sums[0]);
+        sums[1] = simd.mul_add_e_f64s(b[i], x, sums[1]);
+        sums[2] = simd.mul_add_e_f64s(c[i], x, sums[2]);
+        sums[3] = simd.mul_add_e_f64s(d[i], x, sums[3]);
     }
     [
         simd.reduce_sum_f64s(sums[0]),
@@ -124,26 +149,35 @@ pub fn dot4<S: Simd>(simd: S, columns: [&[f64]; 4], x: &[f64]) -> [f64; 4] {
 
 #[inline(always)]
 pub fn axpy4<S: Simd>(simd: S, y: &mut [f64], alpha: [f64; 4], columns: [&[f64]; 4]) {
-    let columns = split4::<S>(columns, y.len());
-    let (y, y_tail) = S::as_mut_simd_f64s(y);
+    let len = y.len();
+    if len < S::F64_LANES {
+        for (alpha, x) in alpha.into_iter().zip(columns) {
+            y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x);
+        }
+        return;
+    }
     let factors = [
         simd.splat_f64s(alpha[0]),
         simd.splat_f64s(alpha[1]),
         simd.splat_f64s(alpha[2]),
         simd.splat_f64s(alpha[3]),
     ];
-    for (i, y) in y.iter_mut().enumerate() {
-        let mut sum = *y;
-        for (&factor, column) in factors.iter().zip(&columns) {
-            sum = simd.mul_add_e_f64s(factor, column.0[i], sum);
+    // Computed first and stored last, so that the overlap is added to once.
+    let mut tail = None;
+    if !len.is_multiple_of(S::F64_LANES) {
+        let mut sum = last::<S>(y, len);
+        for (factor, column) in factors.into_iter().zip(columns) {
+            sum = simd.mul_add_e_f64s(factor, last::<S>(column, len), sum);
         }
-        *y = sum;
+        tail = Some(sum);
     }
-    if !y_tail.is_empty() {
-        let mut sum = simd.partial_load_f64s(y_tail);
-        for (&factor, column) in factors.iter().zip(&columns) {
-            sum = simd.mul_add_e_f64s(factor, simd.partial_load_f64s(column.1), sum);
-        }
-        simd.partial_store_f64s(y_tail, sum);
+    let (a, b) = (vectors::<S>(columns[0], len), vectors::<S>(columns[1], len));
+    let (c, d) = (vectors::<S>(columns[2], len), vectors::<S>(columns[3], len));
+    for (i, y) in S::as_mut_simd_f64s(y).0[..len / S::F64_LANES].iter_mut().enumerate() {
+        let sum = simd.mul_add_e_f64s(factors[1], b[i], simd.mul_add_e_f64s(factors[0], a[i], *y));
+        *y = simd.mul_add_e_f64s(factors[3], d[i], simd.mul_add_e_f64s(factors[2], c[i], sum));
+    }
+    if let Some(tail) = tail {
+        S::as_mut_simd_f64s(&mut y[len - S::F64_LANES..]).0[0] = tail;
     }
 }

@@ -2,7 +2,9 @@
 
 use super::Factor;
 use crate::design::Sparse;
+use crate::kernels::dot;
 use crate::sample::Training;
+use crate::{Exec, Result};
 
 /// A column on the shortlist.
 pub struct Candidate {
@@ -47,6 +49,11 @@ pub struct ActiveSet<'a> {
     pub factor: Factor,
     pub candidates: Vec<Candidate>,
     pub place: Vec<Place>,
+    /// Added to the factor's diagonal, and nowhere else. A move then stops a little
+    /// short of the solution, and repeating it converges however collinear the columns.
+    pub ridge: f64,
+    /// Reused between events, which are too short to pay for allocations.
+    scratch: (Vec<usize>, Vec<f64>),
 }
 
 impl<'a> ActiveSet<'a> {
@@ -58,6 +65,8 @@ impl<'a> ActiveSet<'a> {
             factor: Factor::default(),
             candidates: Vec::new(),
             place: vec![Place::Outside; data.design().p()],
+            ridge: 0.0,
+            scratch: Default::default(),
         }
     }
 
@@ -85,11 +94,14 @@ impl<'a> ActiveSet<'a> {
     /// The pivot of a column whose Gram entries, after a forward solve, are `row`;
     /// `None` if the active columns span it.
     pub fn pivot(&mut self, column: usize, row: &[f64]) -> Option<f64> {
+        let mut diagonal = [0.0];
+        self.data.gram_entries(column, &[column], &mut diagonal);
+        if self.ridge > 0.0 {
+            return Some((diagonal[0] - dot(row, row)).max(0.0) + self.ridge);
+        }
         if self.size() >= self.data.dimension() {
             return None;
         }
-        let mut diagonal = [0.0];
-        self.data.gram_entries(column, &[column], &mut diagonal);
         self.factor.pivot(row, diagonal[0])
     }
 
@@ -100,10 +112,12 @@ impl<'a> ActiveSet<'a> {
         self.beta.columns.push(column);
         self.beta.values.push(0.0);
         self.place[column] = Place::Active;
-        let others: Vec<usize> = self.candidates.iter().map(|c| c.column).collect();
-        let mut entries = vec![0.0; others.len()];
-        self.data.gram_entries(column, &others, &mut entries);
-        for (candidate, entry) in self.candidates.iter_mut().zip(entries) {
+        let (others, entries) = &mut self.scratch;
+        others.clear();
+        others.extend(self.candidates.iter().map(|c| c.column));
+        entries.resize(others.len(), 0.0);
+        self.data.gram_entries(column, others, entries);
+        for (candidate, &mut entry) in self.candidates.iter_mut().zip(entries) {
             candidate.gram.push(entry);
         }
     }
@@ -142,12 +156,14 @@ impl<'a> ActiveSet<'a> {
         });
     }
 
-    /// Builds the factor anew, leaving out any column that has become dependent.
-    pub fn refactor(&mut self) {
+    /// Builds the factor anew. Without a ridge, dependent columns are left out.
+    pub fn refactor(&mut self, ridge: f64, exec: Exec) -> Result<()> {
+        self.ridge = ridge;
         self.keep_shortlisted(|_| false);
         self.factor = Factor::default();
         let beta = std::mem::take(&mut self.beta);
         for ((column, value), member) in beta.iter().zip(std::mem::take(&mut self.members)) {
+            exec.check()?;
             self.place[column] = Place::Outside;
             let mut row = self.gram_column(column);
             self.factor.forward(&mut row);
@@ -158,5 +174,6 @@ impl<'a> ActiveSet<'a> {
                 self.place[column] = Place::Aliased;
             }
         }
+        Ok(())
     }
 }

@@ -2,9 +2,10 @@
 //!
 //! An active column's correlation equals its sign times its bound, and no other
 //! correlation exceeds its bound. The *relative KKT error* is the largest breach
-//! as a share of the bound.
+//! as a share of the bound; for an unpenalised column, of a typical bound.
 
 use super::active::{ActiveSet, Place};
+use crate::kernels::dot;
 use crate::sample::Fit;
 
 /// The relative error that a solution is refined to.
@@ -35,20 +36,27 @@ pub struct Certificate {
 impl ActiveSet<'_> {
     pub fn tolerance(&self) -> Tolerance {
         let norm = self.data.response_norm();
-        let size: f64 = self.beta.values.iter().map(|b| b.abs()).sum();
-        Tolerance { noise: 8.0 * f64::EPSILON * (norm + size), floor: FLOOR * norm }
+        let size = dot(&self.beta.values, &self.beta.values).sqrt();
+        Tolerance { noise: f64::EPSILON * (8.0 * norm + 4.0 * size), floor: FLOOR * norm }
     }
 
     /// Checks the active columns and the `suspects`, given with their penalties.
     /// The caller has shown that every other column is inside its bound.
-    pub fn certify(&self, lambda: f64, fit: &Fit, suspects: &[(usize, f64)]) -> Certificate {
+    pub fn certify(
+        &self,
+        lambda: f64,
+        typical_penalty: f64,
+        fit: &Fit,
+        suspects: &[(usize, f64)],
+    ) -> Certificate {
         let tolerance = self.tolerance();
         let mut certificate = Certificate { kkt: 0.0, holds: true };
         let mut record = |breach: f64, bound: f64| {
             let breach = if breach.is_nan() { f64::INFINITY } else { breach };
             certificate.holds &= breach <= tolerance.allowed(bound) && breach.is_finite();
             if breach > 0.0 {
-                certificate.kkt = certificate.kkt.max(breach / bound.max(tolerance.floor));
+                let scale = if bound > 0.0 { bound } else { lambda * typical_penalty };
+                certificate.kkt = certificate.kkt.max(breach / scale.max(tolerance.floor));
             }
         };
         for (member, beta) in self.members.iter().zip(&self.beta.values) {
@@ -60,8 +68,7 @@ impl ActiveSet<'_> {
             |&&(j, _): &&(usize, f64)| matches!(self.place[j], Place::Outside | Place::Shortlisted);
         let (columns, penalties): (Vec<usize>, Vec<f64>) =
             suspects.iter().filter(outside).copied().unzip();
-        let mut correlations = vec![0.0; columns.len()];
-        self.data.correlations(fit, &columns, &mut correlations);
+        let correlations = self.data.correlations(fit, &columns);
         for (correlation, penalty) in correlations.into_iter().zip(penalties) {
             record(correlation.abs() - lambda * penalty, lambda * penalty);
         }

@@ -3,10 +3,12 @@
 
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{MatMut, MatRef, Par};
+use pulp::Simd;
 
 use crate::kernels::{axpy4, dot, dot4, vectorized, with_simd, Aligned};
 
-/// A pivot this small, per unit of squared coefficients, is rounding error.
+/// A pivot this small, per unit of squared coefficients, is rounding error. The
+/// scale is that of unit columns, even in a fold where they are shorter.
 const PIVOT_NOISE: f64 = 1e-13;
 /// A pivot this large needs no second look.
 const PIVOT_SAFE: f64 = 1e-5;
@@ -48,14 +50,13 @@ impl Factor {
         work[..k].copy_from_slice(x);
         work[k..].fill(0.0);
         with_simd!(simd => for j in (0..whole).step_by(4) {
-            let [a, b, c, d] = four_columns(lower, stride, j, j, end);
+            let [a, b, c, _] = four_columns(lower, stride, j, j, end);
             let (w, inverse) = (&work[j..j + 4], &inverse[j..j + 4]);
             let x0 = w[0] * inverse[0];
             let x1 = (w[1] - a[1] * x0) * inverse[1];
             let x2 = (w[2] - a[2] * x0 - b[2] * x1) * inverse[2];
             let x3 = (w[3] - a[3] * x0 - b[3] * x1 - c[3] * x2) * inverse[3];
             x[j..j + 4].copy_from_slice(&[x0, x1, x2, x3]);
-            debug_assert!(d[3] > 0.0);
             let top = (j + 4) / 8 * 8;
             let columns = four_columns(lower, stride, j, top, end);
             axpy4(simd, &mut work[top..], [-x0, -x1, -x2, -x3], columns);
@@ -79,7 +80,8 @@ impl Factor {
         }
         with_simd!(simd => for j in (0..whole).step_by(4).rev() {
             let top = (j + 4) / 8 * 8;
-            let known = dot4(simd, four_columns(lower, stride, j, top, end), &work[top..]);
+            let columns = four_columns(lower, stride, j, top, end);
+            let known = dot4(simd, [simd.splat_f64s(0.0); 4], columns, &work[top..]);
             let [a, b, c, _] = four_columns(lower, stride, j, j, end);
             let (y, inverse) = (&x[j..j + 4], &inverse[j..j + 4]);
             let x3 = (y[3] - known[3]) * inverse[3];
@@ -108,12 +110,12 @@ impl Factor {
     /// `None` if that is lost in rounding. `row` is its Gram column after `forward`.
     pub fn pivot(&mut self, row: &[f64], diagonal: f64) -> Option<f64> {
         let pivot = diagonal - dot(row, row);
-        if pivot > PIVOT_SAFE * diagonal {
+        if pivot > PIVOT_SAFE {
             return Some(pivot);
         }
         let mut coefficients = row.to_vec();
         self.backward(&mut coefficients);
-        (pivot > PIVOT_NOISE * (diagonal + dot(&coefficients, &coefficients))).then_some(pivot)
+        (pivot > PIVOT_NOISE * (1.0 + dot(&coefficients, &coefficients))).then_some(pivot)
     }
 
     /// Adds a column, given what [`Factor::pivot`] took and returned.

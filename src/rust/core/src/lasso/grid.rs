@@ -29,11 +29,12 @@ impl Grid {
         }
     }
 
-    /// The number of `points` to keep, if the grid ends among them.
-    pub fn end(&self, points: &[Point], null_rss: f64) -> Option<usize> {
-        let Self::Automatic { .. } = self else { return None };
-        let r2 = |i: usize| 1.0 - points[i].rss / null_rss;
-        let last = (4..points.len()).find(|&i| r2(i) > 0.999 || r2(i) - r2(i - 1) < 1e-5 * r2(i));
-        last.map(|i| i + 1)
+    /// Whether the grid ends with the last of `points`.
+    pub fn ends(&self, points: &[Point], null_rss: f64) -> bool {
+        let (Self::Automatic { .. }, [_, _, _, .., before, last]) = (self, points) else {
+            return false;
+        };
+        let r2 = 1.0 - last.rss / null_rss;
+        r2 > 0.999 || (before.rss - last.rss) / null_rss < 1e-5 * r2
     }
 }

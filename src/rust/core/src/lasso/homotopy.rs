@@ -22,13 +22,14 @@ enum Event {
 
 impl ActiveSet<'_> {
     /// Moves from about the solution at `from` to the solution at `lambda`.
+    /// False if rounding made it cycle before it got there.
     pub fn follow(
         &mut self,
         from: f64,
         lambda: f64,
         tolerance: Tolerance,
         exec: Exec,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         for c in 0..self.candidates.len() {
             let fall = (from - lambda) * self.candidates[c].penalty;
             self.widen(c, lambda, fall, 1.0);
@@ -38,7 +39,6 @@ impl ActiveSet<'_> {
         self.factor.forward(&mut solved);
         let (mut direction, mut slopes) = (Vec::new(), Vec::new());
         let mut remaining = 1.0;
-        // A move that cycles is cut short here; the certificate then restarts it.
         for _ in 0..100 + 10 * (self.size() + self.candidates.len()) {
             exec.check()?;
             direction.clone_from(&solved);
@@ -59,14 +59,14 @@ impl ActiveSet<'_> {
             remaining *= 1.0 - step;
 
             match event {
-                Event::Arrive => break,
+                Event::Arrive => return Ok(true),
                 Event::Leave(i) => self.leave(i, lambda, remaining, &mut solved),
                 Event::Enter { candidate, sign } => {
                     self.enter(candidate, sign, lambda, remaining, &mut solved)
                 }
             }
         }
-        Ok(())
+        Ok(false)
     }
 
     /// Sets a candidate's bound at least `fall` above its target, and clear of its correlation.

@@ -57,7 +57,7 @@ pub fn path(
     for lambda in grid.values(solver.lambda_max) {
         solver.solve(lambda, exec)?;
         path.push(solver.point(lambda));
-        if grid.end(&path, response.norm.powi(2)).is_some() {
+        if grid.ends(&path, response.norm.powi(2)) {
             break;
         }
     }

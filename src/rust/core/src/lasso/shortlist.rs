@@ -1,17 +1,61 @@
 //! Every column's correlation, roughly, and the choice of those worth following.
 
-use crate::kernels::{vectorized, Screen};
+use crate::kernels::{dot, vectorized, Screen};
+use crate::sample::Fit;
+
+/// More than the relative error of rounding to single precision.
+const ROUNDING: f64 = 2e-7;
 
 /// Correlations in single precision: `values * unit`, give or take `error`.
 pub struct Rough {
-    pub values: Vec<f32>,
-    pub unit: f64,
-    pub error: f64,
+    values: Vec<f32>,
+    residual: Vec<f32>,
+    unit: f64,
+    error: f64,
 }
 
 impl Rough {
-    pub fn zeros(p: usize) -> Self {
-        Self { values: vec![0.0; Screen::padded(p)], unit: 0.0, error: 0.0 }
+    /// `norm` is the response's; dividing by it keeps any units in range.
+    pub fn zeros(p: usize, norm: f64) -> Self {
+        let unit = if norm > 0.0 { norm } else { 1.0 };
+        Self { values: vec![0.0; Screen::padded(p)], residual: Vec::new(), unit, error: 0.0 }
+    }
+
+    /// The input and output of the screened term.
+    pub fn product(&mut self, fit: &Fit) -> (&[f32], &mut [f32]) {
+        let scale = 1.0 / self.unit;
+        self.residual.clear();
+        self.residual.extend(fit.residual.iter().map(|r| (r * scale) as f32));
+        (&self.residual, &mut self.values)
+    }
+
+    /// Adds the known term to the screened one, if there was one.
+    pub fn complete(&mut self, fit: &Fit, screen: Option<&Screen>) {
+        match screen {
+            Some(screen) => self.error = screen.error() * dot(&fit.residual, &fit.residual).sqrt(),
+            None => self.values.fill(0.0),
+        }
+        let scale = 1.0 / self.unit;
+        vectorized(
+            #[inline(always)]
+            || {
+                for (value, known) in self.values.iter_mut().zip(&fit.known) {
+                    *value = (f64::from(*value) + known * scale) as f32;
+                }
+            },
+        );
+    }
+
+    /// A level that some column's correlation, over its penalty, is sure to pass.
+    pub fn surely_reached(&self, inverse_penalty: &[f64]) -> f64 {
+        let unit = self.unit * (1.0 - ROUNDING);
+        let least =
+            |(value, inverse): (&f32, &f64)| (f64::from(value.abs()) * unit - self.error) * inverse;
+        self.values
+            .iter()
+            .zip(inverse_penalty)
+            .map(least)
+            .fold(0.0, |a, b| if b > a { b } else { a })
     }
 
     /// The columns whose correlation may reach `level` times their penalty, with the
@@ -24,8 +68,9 @@ impl Rough {
         trend: f64,
     ) -> Vec<(usize, f64)> {
         const CHUNK: usize = 16;
-        let (now_weight, before_weight) = (self.unit * (1.0 + trend), before.unit * trend);
-        let mut found = Vec::new();
+        let unit = self.unit * (1.0 + ROUNDING);
+        let (now_weight, before_weight) = (unit * (1.0 + trend), unit * trend);
+        let mut found = Vec::with_capacity(64);
         vectorized(
             #[inline(always)]
             || {

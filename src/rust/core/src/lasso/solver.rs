@@ -6,7 +6,7 @@ use super::leap::LARGE;
 use super::shortlist::{most_likely, Rough};
 use super::Penalty;
 use crate::design::Sparse;
-use crate::kernels::{dot, Screen};
+use crate::kernels::Screen;
 use crate::sample::{Fit, Training};
 use crate::{Error, Exec, Result};
 
@@ -14,12 +14,16 @@ use crate::{Error, Exec, Result};
 const ROUNDS: usize = 60;
 /// The relative KKT error that is accepted where rounding allows no better.
 const WORST: f64 = 1e-6;
+/// The ridge that a solver takes on once near copies have stalled it.
+const RIDGE: f64 = 1e-10;
 
 pub struct Solver<'a> {
     set: ActiveSet<'a>,
     /// One over what lambda is multiplied by in a column's bound; zero for a column
     /// that is unpenalised or left out.
     inverse_penalty: Vec<f64>,
+    /// The harmonic mean of the penalties.
+    typical_penalty: f64,
     fit: Fit,
     rough: Rough,
     /// The correlations at the solution before this one, and its lambda.
@@ -28,6 +32,7 @@ pub struct Solver<'a> {
     lambda: f64,
     /// The lambda that the current rounds are after, and how many have failed.
     aim: (f64, usize),
+    cycled: bool,
     pub lambda_max: f64,
     pub kkt: f64,
 }
@@ -55,11 +60,13 @@ impl<'a> Solver<'a> {
         let mut solver = Self {
             set: ActiveSet::new(data),
             inverse_penalty: vec![0.0; Screen::padded(p)],
+            typical_penalty: 0.0,
             fit: Fit::default(),
-            rough: Rough::zeros(p),
-            before: (Rough::zeros(p), f64::NAN),
+            rough: Rough::zeros(p, data.response_norm()),
+            before: (Rough::zeros(p, data.response_norm()), f64::NAN),
             lambda: 0.0,
             aim: (0.0, 0),
+            cycled: false,
             lambda_max: 0.0,
             kkt: 0.0,
         };
@@ -92,19 +99,17 @@ impl<'a> Solver<'a> {
                 member.penalty = 1.0 / self.inverse_penalty[j];
             }
         }
+        let count = self.inverse_penalty.iter().filter(|&&inverse| inverse > 0.0).count();
+        self.typical_penalty =
+            count as f64 / self.inverse_penalty.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         self.before.1 = f64::NAN;
     }
 
     fn find_lambda_max(&mut self) {
-        let least = |(value, inverse): (&f32, &f64)| {
-            (f64::from(value.abs()) * self.rough.unit - self.rough.error) * inverse
-        };
-        let at_least =
-            self.rough.values.iter().zip(&self.inverse_penalty).map(least).fold(0.0, f64::max);
+        let at_least = self.rough.surely_reached(&self.inverse_penalty);
         let found = self.rough.reaching(at_least, &self.inverse_penalty, &self.rough, 0.0);
         let columns: Vec<usize> = found.into_iter().map(|(j, _)| j).collect();
-        let mut exact = vec![0.0; columns.len()];
-        self.set.data.correlations(&self.fit, &columns, &mut exact);
+        let exact = self.set.data.correlations(&self.fit, &columns);
         let noise = 100.0 * self.set.tolerance().allowed(0.0);
         let real = exact.iter().zip(&columns).filter(|(c, _)| c.abs() > noise);
         self.lambda_max = real.map(|(c, &j)| c.abs() * self.inverse_penalty[j]).fold(0.0, f64::max);
@@ -170,8 +175,9 @@ impl<'a> Solver<'a> {
             self.aim.0 = if far { 0.7 * start } else { goal };
         }
         let lambda = self.aim.0;
-        if self.aim.1 % 8 == 7 {
-            self.set.refactor();
+        let stalled = self.aim.1 % 16 == 7 || std::mem::take(&mut self.cycled);
+        if stalled || (lambda == 0.0 && self.set.ridge > 0.0) {
+            self.set.refactor(if lambda > 0.0 { RIDGE } else { 0.0 }, exec)?;
             measure(&mut [&mut *self]);
         }
         if lambda == 0.0 {
@@ -187,7 +193,8 @@ impl<'a> Solver<'a> {
         if lambda > 0.0 && self.aim.1 < 3 && self.set.size() >= LARGE {
             self.set.leap(lambda, tolerance, exec)?;
         }
-        self.set.follow(if first { self.lambda } else { lambda }, lambda, tolerance, exec)?;
+        let from = if first { self.lambda } else { lambda };
+        self.cycled = !self.set.follow(from, lambda, tolerance, exec)?;
         self.release_zeros(lambda);
         Ok(())
     }
@@ -213,8 +220,7 @@ impl<'a> Solver<'a> {
             }
         }
         let columns: Vec<usize> = set.candidates.iter().map(|c| c.column).collect();
-        let mut exact = vec![0.0; columns.len()];
-        set.data.correlations(&self.fit, &columns, &mut exact);
+        let exact = set.data.correlations(&self.fit, &columns);
         set.candidates.iter_mut().zip(exact).for_each(|(c, value)| c.correlation = value);
     }
 
@@ -246,8 +252,7 @@ impl<'a> Solver<'a> {
     fn evaluate(&mut self) {
         let set = &mut self.set;
         set.data.evaluate(&set.beta, &mut self.fit);
-        let mut exact = vec![0.0; set.size()];
-        set.data.correlations(&self.fit, &set.beta.columns, &mut exact);
+        let exact = set.data.correlations(&self.fit, &set.beta.columns);
         set.members.iter_mut().zip(exact).for_each(|(member, value)| member.correlation = value);
     }
 
@@ -256,8 +261,9 @@ impl<'a> Solver<'a> {
         let (lambda, failures) = self.aim;
         let mut suspects = self.rough.reaching(lambda, &self.inverse_penalty, &self.rough, 0.0);
         suspects.iter_mut().for_each(|(j, penalty)| *penalty = 1.0 / self.inverse_penalty[*j]);
-        let Certificate { kkt, holds } = self.set.certify(lambda, &self.fit, &suspects);
-        if kkt <= WORST && (holds || failures >= 10) {
+        let Certificate { kkt, holds } =
+            self.set.certify(lambda, self.typical_penalty, &self.fit, &suspects);
+        if kkt <= WORST && (holds || failures >= 12) {
             (self.lambda, self.kkt, self.aim.1) = (lambda, kkt, 0);
             return Ok(true);
         }
@@ -271,33 +277,22 @@ impl<'a> Solver<'a> {
 
 /// How many of `count` solvers move together: on wide data, all of a thread's.
 pub(super) fn batch_size(data: Training, count: usize, exec: Exec) -> usize {
-    data.screen().map_or(1, |_| count.div_ceil(exec.threads()))
+    if data.shares_screen() {
+        count.div_ceil(exec.threads())
+    } else {
+        1
+    }
 }
 
 /// Computes every solver's correlations from its coefficients.
 fn measure(solvers: &mut [&mut Solver]) {
-    let mut batches: Vec<(&Screen, Vec<Vec<f32>>, Vec<&mut [f32]>)> = Vec::new();
-    for solver in solvers {
-        solver.evaluate();
-        let (values, rough) = (solver.fit.values(), &mut solver.rough);
-        rough.unit = dot(values, values).sqrt();
-        let scale = if rough.unit > 0.0 { 1.0 / rough.unit } else { 0.0 };
-        let scaled = values.iter().map(|value| (value * scale) as f32);
-        let Some(screen) = solver.set.data.screen() else {
-            rough.values.iter_mut().zip(scaled).for_each(|(slot, value)| *slot = value);
-            rough.error = rough.unit * f64::from(f32::EPSILON);
-            continue;
-        };
-        rough.error = rough.unit * screen.error();
-        match batches.iter_mut().find(|batch| std::ptr::eq(batch.0, screen)) {
-            Some((_, residuals, out)) => {
-                residuals.push(scaled.collect());
-                out.push(&mut rough.values);
-            }
-            None => batches.push((screen, vec![scaled.collect()], vec![&mut rough.values])),
+    solvers.iter_mut().for_each(|solver| solver.evaluate());
+    let screen = |solver: &Solver| solver.set.data.screen().map(std::ptr::from_ref);
+    for batch in solvers.chunk_by_mut(|a, b| screen(a) == screen(b)) {
+        let screen = batch[0].set.data.screen();
+        if let Some(screen) = screen {
+            screen.multiply(batch.iter_mut().map(|solver| solver.rough.product(&solver.fit)));
         }
-    }
-    for (screen, residuals, mut out) in batches {
-        screen.multiply(&residuals, &mut out);
+        batch.iter_mut().for_each(|solver| solver.rough.complete(&solver.fit, screen));
     }
 }

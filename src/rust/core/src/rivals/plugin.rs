@@ -88,7 +88,7 @@ fn loadings(
 ) -> Result<Penalty> {
     let n = design.n as f64;
     // A loading of zero would turn a column into an unpenalised one.
-    let least = 1e-8 * dot(residual, residual).sqrt();
+    let least = 1e-4 * dot(residual, residual).sqrt();
     let tasks =
         exec.map(columns.chunks(crate::design::task_width(residual.len())), |columns, _| {
             Ok(design.map_units(columns, |unit| {

@@ -14,11 +14,14 @@ pub struct Training<'a> {
     parent: Option<(&'a Sample<'a>, &'a Response, usize)>,
 }
 
-/// How some coefficients fit. A *correlation* is a unit column times the residual.
+/// How some coefficients fit. A *correlation* is a unit column times the training
+/// residual. It is kept in two terms, either of which may be empty.
 #[derive(Default)]
 pub struct Fit {
-    /// Every correlation; on wide data, the training residual that gives them.
-    exact: Vec<f64>,
+    /// The term that a Gram matrix gives, for every column.
+    pub known: Vec<f64>,
+    /// The other term is the columns times this, on the rows of [`Training::screen`].
+    pub residual: Vec<f64>,
     /// The weighted sum of squared residuals; kept for part 0 only.
     pub rss: f64,
     /// The same sum over the held-out rows.
@@ -88,7 +91,7 @@ impl<'a> Training<'a> {
                 column[held].fill(0.0);
                 return dots(|i| z.column(others[i]), &column, out);
             }
-            Store::Square { gram, z } => {
+            Store::Square { gram, z, .. } => {
                 dots(|i| &z.column(others[i])[held.clone()], &z.column(j)[held.clone()], out);
                 gram.column(j)
             }
@@ -104,20 +107,35 @@ impl<'a> Training<'a> {
         }
     }
 
-    /// Writes the exact correlations of `columns`.
-    pub fn correlations(&self, fit: &Fit, columns: &[usize], out: &mut [f64]) {
+    /// The exact correlations of `columns`.
+    pub fn correlations(&self, fit: &Fit, columns: &[usize]) -> Vec<f64> {
+        let held = self.rows().held.clone();
+        let mut out = vec![0.0; columns.len()];
         match &self.sample.store {
-            Store::Wide { z, .. } => dots(|i| z.column(columns[i]), &fit.exact, out),
-            _ => out.iter_mut().zip(columns).for_each(|(out, &j)| *out = fit.exact[j]),
+            Store::Wide { z, .. } => dots(|i| z.column(columns[i]), &fit.residual, &mut out),
+            Store::Square { z, .. } if self.part > 0 => {
+                dots(|i| &z.column(columns[i])[held.clone()], &fit.residual, &mut out)
+            }
+            _ => {}
         }
+        if !fit.known.is_empty() {
+            out.iter_mut().zip(columns).for_each(|(out, &j)| *out += fit.known[j]);
+        }
+        out
     }
 
-    /// The screen that turns [`Fit::values`] into correlations, on wide data.
+    /// The rows that [`Fit::residual`] multiplies.
     pub fn screen(&self) -> Option<&'a Screen> {
         match &self.sample.store {
             Store::Wide { screen, .. } => Some(screen),
-            _ => None,
+            Store::Square { screens, .. } => screens.get(self.part.checked_sub(1)?),
+            Store::Tall { .. } => None,
         }
+    }
+
+    /// Whether the folds share one screen, and so gain by moving together.
+    pub fn shares_screen(&self) -> bool {
+        matches!(self.sample.store, Store::Wide { .. })
     }
 
     /// Evaluates `beta` afresh, so that no error carries over from earlier steps.
@@ -125,15 +143,15 @@ impl<'a> Training<'a> {
         let part = self.rows();
         let (held, root) = (part.held.clone(), &self.sample.root[..]);
         let (y, active) = (&self.response.ordered[..], &beta.columns);
-        let weigh = |values: &[f64]| beta.iter().map(|(j, b)| b * values[j]).sum::<f64>();
         let y_held = dot(&y[held.clone()], &root[held.clone()]);
         // The whole response sums to zero, so the training rows sum to minus the rest.
         let intercept =
-            if self.recentres() { (-y_held - weigh(&part.sums)) / part.weight } else { 0.0 };
-        fit.exact.clear();
+            if self.recentres() { (-y_held - beta.dot(&part.sums)) / part.weight } else { 0.0 };
+        fit.known.clear();
+        fit.residual.clear();
         match &self.sample.store {
             Store::Wide { z, .. } => {
-                let residual = &mut fit.exact;
+                let residual = &mut fit.residual;
                 residual.extend_from_slice(y);
                 add_columns(residual, -1.0, |i| z.column(active[i]), &beta.values);
                 axpy(residual, -intercept, root);
@@ -143,15 +161,13 @@ impl<'a> Training<'a> {
             }
             Store::Square { gram, .. } | Store::Tall { gram, .. } => {
                 let products = &self.response.products[0];
-                fit.exact.extend_from_slice(products);
-                add_columns(&mut fit.exact, -1.0, |i| gram.column(active[i]), &beta.values);
-                fit.rss =
-                    (self.response.norm.powi(2) - weigh(products) - weigh(&fit.exact)).max(0.0);
-                if self.part > 0 {
-                    let (products, held_rss) = self.held_out(beta, intercept);
-                    fit.held_rss = held_rss;
-                    axpy(&mut fit.exact, -1.0, &products);
-                    axpy(&mut fit.exact, -intercept, &part.sums);
+                fit.known.extend_from_slice(products);
+                add_columns(&mut fit.known, -1.0, |i| gram.column(active[i]), &beta.values);
+                if self.part == 0 {
+                    let explained = beta.dot(products) + beta.dot(&fit.known);
+                    fit.rss = (self.response.norm.powi(2) - explained).max(0.0);
+                } else {
+                    self.hold_out(beta, intercept, fit);
                 }
             }
         }
@@ -165,30 +181,28 @@ impl<'a> Training<'a> {
         }
     }
 
-    /// The held-out rows' share of every correlation, and their squared error.
-    fn held_out(&self, beta: &Sparse, intercept: f64) -> (Vec<f64>, f64) {
+    /// Takes the held-out rows out of correlations over all rows, and scores them.
+    fn hold_out(&self, beta: &Sparse, intercept: f64, fit: &mut Fit) {
         let part = self.rows();
         let rows = part.held.clone();
         let (y, root) = (&self.response.ordered[rows.clone()], &self.sample.root[rows.clone()]);
+        axpy(&mut fit.known, -intercept, &part.sums);
         match &self.sample.store {
             Store::Tall { held, .. } => {
-                let start = &self.response.products[self.part];
+                let (start, gram) = (&self.response.products[self.part], &held[self.part - 1]);
                 let mut products = start.clone();
-                let gram = &held[self.part - 1];
                 add_columns(&mut products, -1.0, |i| gram.column(beta.columns[i]), &beta.values);
-                let explained: f64 = beta.iter().map(|(j, b)| b * (start[j] + products[j])).sum();
+                axpy(&mut fit.known, -1.0, &products);
                 // The held-out residuals sum to minus the training ones.
                 let shift = intercept * intercept * (2.0 * part.weight + dot(root, root));
-                (products, (dot(y, y) - explained + shift).max(0.0))
+                fit.held_rss = (dot(y, y) - beta.dot(start) - beta.dot(&products) + shift).max(0.0);
             }
             Store::Square { z, .. } | Store::Wide { z, .. } => {
-                let column = |j: usize| &z.column(j)[rows.clone()];
-                let mut residual = y.to_vec();
-                add_columns(&mut residual, -1.0, |i| column(beta.columns[i]), &beta.values);
-                let mut products = vec![0.0; self.design().p()];
-                dots(column, &residual, &mut products);
-                axpy(&mut residual, -intercept, root);
-                (products, dot(&residual, &residual))
+                let column = |i: usize| &z.column(beta.columns[i])[rows.clone()];
+                fit.residual.extend(y.iter().map(|y| -y));
+                add_columns(&mut fit.residual, 1.0, column, &beta.values);
+                let errors = fit.residual.iter().zip(root).map(|(r, root)| r + intercept * root);
+                fit.held_rss = errors.map(|error| error * error).sum();
             }
         }
     }
@@ -204,12 +218,5 @@ impl Sample<'_> {
                 out.iter_mut().zip(others).for_each(|(out, &i)| *out = column[i]);
             }
         }
-    }
-}
-
-impl Fit {
-    /// The correlations, or the residual where [`Training::screen`] gives a screen.
-    pub fn values(&self) -> &[f64] {
-        &self.exact
     }
 }

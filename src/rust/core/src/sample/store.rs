@@ -10,8 +10,8 @@ use crate::{Exec, Result};
 pub enum Store {
     /// Far more rows than columns: a Gram matrix per fold, and no copy of the rows.
     Tall { gram: Dense, held: Vec<Dense> },
-    /// One Gram matrix serves every fold, less the product of its held-out rows.
-    Square { gram: Dense, z: Dense },
+    /// One Gram matrix serves every fold, less a screened product of its held-out rows.
+    Square { gram: Dense, z: Dense, screens: Vec<Screen> },
     /// Far more columns than rows: no Gram matrix; columns are screened instead.
     Wide { screen: Screen, z: Dense },
 }
@@ -57,7 +57,10 @@ impl Store {
         let mut gram = Dense::zeros(p, p);
         gram.add_gram(z.view(), exec)?;
         gram.mirror(exec)?;
-        Ok(Self::Square { gram, z })
+        let screens = exec.map(folds, |rows, exec| {
+            Screen::new(rows.len(), p, |j| &z.column(j)[rows.clone()], exec)
+        })?;
+        Ok(Self::Square { gram, z, screens })
     }
 
     pub fn shape(&self) -> Shape {

@@ -1,0 +1,64 @@
+# Time and memory of one function, in a process of its own so that neither side pays for the other.
+
+# `work(data)` is timed, at least once and for about `budget` seconds; `kkt(result, data)` is not.
+measure <- function(work, data, kkt = function(...) NA_real_, budget = 3) {
+  callr::r(measure_here, list(work, data, kkt, budget))
+}
+
+measure_here <- function(work, data, kkt, budget) {
+  source("bench/measure.R", local = globalenv())
+  megabytes <- function(field) {
+    if (!file.exists("/proc/self/status")) return(NA_real_)
+    as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1024
+  }
+  set.seed(1)
+  x <- matrix(stats::rnorm(40 * 12), 40)
+  work(list(x = x, y = x[, 1] + stats::rnorm(40)))
+  invisible(gc())
+  if (file.exists("/proc/self/clear_refs")) cat("5", file = "/proc/self/clear_refs")
+  before <- megabytes("VmRSS")
+  seconds <- NULL
+  while (sum(seconds) < budget && length(seconds) < 100L) {
+    # Both sides draw the same folds on each run.
+    set.seed(length(seconds))
+    started <- Sys.time()
+    result <- work(data)
+    seconds <- c(seconds, as.numeric(Sys.time() - started, units = "secs"))
+    if (length(seconds) == 1L) peak <- megabytes("VmHWM") - before
+  }
+  list(seconds = stats::median(seconds), megabytes = peak, kkt = kkt(result, data))
+}
+
+# The worst relative KKT error along a glmnet path.
+glmnet_kkt <- function(path, x, y) {
+  beta <- as.matrix(path$beta)
+  centred <- sweep(x, 2L, colMeans(x))
+  products <- crossprod(centred, y - centred %*% beta) / nrow(x)
+  ratio <- products / outer(sqrt(colMeans(centred^2)), path$lambda)
+  max(ifelse(beta == 0, abs(ratio) - 1, abs(ratio - sign(beta))))
+}
+
+# What the paper ran: cv.glmnet of the outcome, then of the target over the 120 candidates.
+glmnet_recipe <- function(data) {
+  n <- nrow(data$x)
+  controls <- data$x[, -1L]
+  target <- (data$x[, 1L] - mean(data$x[, 1L])) / stats::sd(data$x[, 1L]) * sqrt(n / (n - 1))
+  ratio <- if (n < ncol(controls)) 0.01 else 1e-4
+  grid <- c(max(abs(stats::cor(controls, target))) * ratio^(0:99 / 99), 0.001 * (1:20) / sqrt(n))
+  list(
+    outcome = glmnet::cv.glmnet(data$x, data$y), target = target,
+    nodewise = glmnet::cv.glmnet(controls, target, lambda = sort(grid, decreasing = TRUE))
+  )
+}
+
+simulated <- function(n, p, covariance = "toeplitz") {
+  set.seed(1)
+  stpsdl::draw_data(stpsdl::simulate_design(n, p - 1L, covariance = covariance))[c("x", "y")]
+}
+
+one_target <- function(threads = 2L, ...) {
+  arguments <- list(index = 1L, threads = threads, ...)
+  function(data) do.call(stpsdl::stpsdl, c(alist(data$x, data$y), arguments))
+}
+
+recorded_kkt <- function(fit, data) fit$kkt

@@ -1,0 +1,63 @@
+# Coverage of each variance where its kind of dependence holds, at n = 200 and p = 400.
+# It writes inst/extdata/variances.csv.
+
+source("bench/common.R")
+
+n <- 200
+p <- 400
+id <- rep(1:50, each = 4L)
+beta <- c(1, rep(0.5, 4L), numeric(p - 5L))
+reps <- as.integer(c(commandArgs(TRUE), 1000)[1L])
+
+# Toeplitz 0.5 across columns, from rows that `draw` may make dependent.
+columns <- function(draw) {
+  x <- replicate(p, draw())
+  for (j in 2:p) x[, j] <- 0.5 * x[, j - 1L] + sqrt(0.75) * x[, j]
+  x
+}
+independent <- function() rnorm(n)
+clustered <- function() sqrt(0.5) * (rnorm(50L)[id] + rnorm(n))
+autoregressive <- function() as.vector(stats::filter(sqrt(0.75) * rnorm(n), 0.5, "recursive", init = rnorm(1L)))
+data_set <- function(x, error) list(x = x, y = drop(x %*% beta) + error, truth = 1)
+
+designs <- list(
+  heteroscedastic = function() {
+    x <- columns(independent)
+    data_set(x, rnorm(n) * sqrt((1 + x[, 1L]^2) / 2))
+  },
+  clustered = function() data_set(columns(clustered), clustered()),
+  autoregressive = function() data_set(columns(autoregressive), autoregressive()),
+  panel = function() {
+    effect <- rnorm(50L)[id]
+    x <- columns(independent)
+    x[, 1L] <- x[, 1L] + effect
+    data_set(x, effect + rnorm(n))
+  }
+)
+with_options <- function(...) function(data) stpsdl(data$x, data$y, 1L, ...)
+matching <- list(
+  heteroscedastic = list(HC0 = with_options(vcov = "HC0"), HC1 = with_options(vcov = "HC1")),
+  clustered = list(cluster = with_options(cluster = id)),
+  autoregressive = list(HAC = with_options(vcov = "HAC")),
+  panel = list(absorb = with_options(absorb = id), `absorb and cluster` = with_options(absorb = id, cluster = id))
+)
+
+# The family is the ten null columns nearest the signal, beside two that are not null.
+familywise <- function() {
+  set.seed(5)
+  errors <- replicate(reps, {
+    data <- data_set(columns(independent), rnorm(n))
+    fit <- stpsdl(data$x, data$y, 4:15)
+    c(any(p_adjust(fit, draws = 2000)[-(1:2)] < 0.05), any(tidy(fit)$p.value[-(1:2)] < 0.05))
+  })
+  data.frame(design = "ten nulls", method = c("Romano-Wolf", "unadjusted"), coverage = 1 - rowMeans(errors), length = NA, failures = 0L)
+}
+
+results <- over_cores(c("familywise", names(designs)), function(name) {
+  if (name == "familywise") return(familywise())
+  study <- coverage_study(designs[[name]], c(iid = "stps", matching[[name]]), reps, match(name, names(designs)))
+  data.frame(design = name, study[c("method", "coverage", "length", "failures")])
+})
+results$length <- round(results$length, 3L)
+utils::write.csv(results, "inst/extdata/variances.csv", quote = FALSE, na = "", row.names = FALSE)
+show_table("Coverage of 95% intervals; for the ten nulls, one less the family-wise error", results)

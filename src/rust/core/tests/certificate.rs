@@ -1,0 +1,120 @@
+//! Solutions are checked against the KKT conditions, computed here from the raw rows.
+
+mod common;
+
+use common::{Kind, Problem};
+use rand::RngExt;
+use stpsdl_core::design::Predictor;
+use stpsdl_core::lasso::grid::Grid;
+use stpsdl_core::lasso::path;
+use stpsdl_core::sample::Sample;
+use stpsdl_core::simulate::stream;
+use stpsdl_core::{Error, Exec, Monitor};
+
+fn kkt_error(problem: &Problem, lambda: f64, fit: &Predictor) -> f64 {
+    let (x, n) = (problem.columns(), problem.y.len());
+    let total: f64 = problem.weights.iter().sum();
+    let mean =
+        |f: &dyn Fn(usize) -> f64| (0..n).map(|i| problem.weights[i] * f(i)).sum::<f64>() / total;
+    let fitted =
+        |i: usize| fit.intercept + fit.slopes.iter().map(|(j, b)| b * x.column(j)[i]).sum::<f64>();
+    let residual: Vec<f64> = (0..n).map(|i| problem.y[i] - fitted(i)).collect();
+    let breach = |j: usize| {
+        let column = x.column(j);
+        if column.iter().all(|&value| value == column[0]) {
+            return 0.0;
+        }
+        let centre = mean(&|i| column[i]);
+        let sd = mean(&|i| (column[i] - centre).powi(2)).sqrt();
+        let unit = lambda * if problem.penalty.standardize { sd } else { 1.0 };
+        let correlation = mean(&|i| column[i] * residual[i]) / unit;
+        let (b, v) = (fit.slopes.get(j), problem.penalty.factors[j]);
+        let breach =
+            if b == 0.0 { correlation.abs() - v } else { (correlation - v * b.signum()).abs() };
+        breach / v.max(1.0)
+    };
+    let intercept = if problem.intercept { mean(&|i| residual[i]).abs() / lambda } else { 0.0 };
+    (0..x.count()).map(breach).fold(intercept, f64::max)
+}
+
+fn assert_certified(problem: &Problem, lambdas: Vec<f64>, label: &str) {
+    let monitor = Monitor::default();
+    let exec = Exec::new(&monitor, 1);
+    let sample = Sample::new(problem.design(exec), &[], exec).unwrap();
+    let response = sample.response(&problem.y, exec).unwrap();
+    let points = path(&sample, &response, &problem.penalty, &Grid::Given(lambdas), exec);
+    for point in points.unwrap_or_else(|error| panic!("{label}: {error:?}")) {
+        let fit = sample.design.predictor(&point.beta, response.center);
+        let error = kkt_error(problem, point.lambda, &fit);
+        assert!(error <= 1e-8, "{label}: KKT error {error:e} at lambda {:e}", point.lambda);
+        assert!(point.kkt <= 1e-8, "{label}: recorded KKT error {:e}", point.kkt);
+        assert!(fit.slopes.columns.len() <= sample.design.dimension(), "{label}: too many columns");
+    }
+}
+
+fn geometric(count: i32) -> Vec<f64> {
+    (1..=count).map(|i| 2.0 * 5e-5_f64.powf(f64::from(i) / f64::from(count))).collect()
+}
+
+fn sweep(kind: Kind) {
+    for seed in 0..600 {
+        let mut rng = stream(seed, 99);
+        let n = rng.random_range(5..50);
+        let p = rng.random_range(1..[n, 2 * n, 8 * n][seed as usize % 3]);
+        let lambdas = geometric([1, 4, 40][rng.random_range(0..3)]);
+        assert_certified(&Problem::draw(kind, n, p, seed), lambdas, &format!("{kind:?} {seed}"));
+    }
+}
+
+#[test]
+fn random_designs() {
+    sweep(Kind::Random);
+}
+
+#[test]
+fn tied_designs() {
+    sweep(Kind::Tied);
+}
+
+#[test]
+fn rank_deficient_designs() {
+    sweep(Kind::RankDeficient);
+}
+
+#[test]
+fn ill_conditioned_designs() {
+    sweep(Kind::IllConditioned);
+}
+
+#[test]
+fn nearly_copied_columns() {
+    sweep(Kind::NearCopies);
+}
+
+#[test]
+fn large_active_sets_that_leap() {
+    for kind in [Kind::Random, Kind::Tied, Kind::RankDeficient, Kind::IllConditioned] {
+        for (seed, p) in [(1, 280), (2, 700), (3, 1400)] {
+            let label = format!("{kind:?} {seed}");
+            assert_certified(&Problem::draw(kind, 320, p, seed), geometric(30), &label);
+        }
+    }
+}
+
+#[test]
+fn the_check_notices_a_wrong_solution() {
+    let problem = Problem::draw(Kind::Random, 30, 10, 0);
+    let nothing = Predictor { intercept: 0.0, slopes: Default::default() };
+    assert!(kkt_error(&problem, 0.01, &nothing) > 1.0);
+}
+
+#[test]
+fn a_cancelled_job_stops() {
+    let (problem, monitor) = (Problem::draw(Kind::Random, 30, 10, 0), Monitor::default());
+    let exec = Exec::new(&monitor, 1);
+    let sample = Sample::new(problem.design(exec), &[], exec).unwrap();
+    let response = sample.response(&problem.y, exec).unwrap();
+    monitor.cancel();
+    let result = path(&sample, &response, &problem.penalty, &Grid::standard(30, 10), exec);
+    assert_eq!(result.err(), Some(Error::Interrupted));
+}

@@ -1,0 +1,94 @@
+//! Seeded problems of every awkward kind.
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::RngExt;
+use stpsdl_core::design::{Columns, Design};
+use stpsdl_core::lasso::Penalty;
+use stpsdl_core::simulate::{normal, stream};
+use stpsdl_core::Exec;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Random,
+    Tied,
+    RankDeficient,
+    IllConditioned,
+    /// Copies that differ in the last digits, as after storage in single precision.
+    NearCopies,
+}
+
+pub struct Problem {
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+    pub weights: Vec<f64>,
+    pub penalty: Penalty,
+    pub intercept: bool,
+}
+
+impl Problem {
+    pub fn draw(kind: Kind, n: usize, p: usize, seed: u64) -> Self {
+        let rng = &mut stream(seed, kind as u64);
+        let shared: Vec<f64> = (0..n).map(|_| normal(rng)).collect();
+        let mut columns: Vec<Vec<f64>> = Vec::new();
+        for _ in 0..p {
+            let column = draw_column(kind, &columns, &shared, rng);
+            columns.push(column);
+        }
+        let signal = |i: usize| columns.iter().take(3).map(|column| column[i]).sum::<f64>();
+        let mut y: Vec<f64> = (0..n).map(|i| signal(i) + normal(rng)).collect();
+        if let Kind::Tied = kind {
+            y.iter_mut().for_each(|y| *y = y.round());
+        }
+        let plain = rng.random_bool(0.5);
+        let mut vary = |count: usize, zeros: usize| -> Vec<f64> {
+            let value = |i| if i < zeros { 0.0 } else { f64::from(rng.random_range(1..4)) };
+            if plain {
+                vec![1.0; count]
+            } else {
+                (0..count).map(value).collect()
+            }
+        };
+        let (weights, factors) = (vary(n, 0), vary(p, p.min(n) / 8));
+        let penalty = Penalty { factors, standardize: rng.random_bool(0.8) };
+        Self { x: columns.concat(), y, weights, penalty, intercept: rng.random_bool(0.8) }
+    }
+
+    pub fn columns(&self) -> Columns<'_> {
+        Columns::new(&self.x, self.y.len())
+    }
+
+    pub fn design(&self, exec: Exec) -> Design<'_> {
+        Design::new(self.columns(), &self.weights, self.intercept, exec).unwrap()
+    }
+}
+
+fn draw_column(
+    kind: Kind,
+    earlier: &[Vec<f64>],
+    shared: &[f64],
+    rng: &mut Xoshiro256PlusPlus,
+) -> Vec<f64> {
+    match kind {
+        Kind::Tied => {
+            let share = rng.random_range(0.03..0.6);
+            shared.iter().map(|_| f64::from(rng.random_bool(share))).collect()
+        }
+        Kind::RankDeficient if !earlier.is_empty() && rng.random_bool(0.5) => {
+            let [a, b] = [(); 2].map(|()| &earlier[rng.random_range(0..earlier.len())]);
+            let weight = f64::from(rng.random_range(-1..2));
+            a.iter().zip(b).map(|(a, b)| a + weight * b).collect()
+        }
+        Kind::NearCopies if earlier.len() > 8 && rng.random_bool(0.7) => {
+            let own = 10_f64.powf(rng.random_range(-9.0..-5.0));
+            earlier[rng.random_range(0..earlier.len())]
+                .iter()
+                .map(|x| x + own * normal(rng))
+                .collect()
+        }
+        Kind::IllConditioned => {
+            let own = 10_f64.powf(rng.random_range(-4.0..0.0));
+            shared.iter().map(|shared| shared + own * normal(rng)).collect()
+        }
+        _ => shared.iter().map(|shared| shared + normal(rng)).collect(),
+    }
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(stpsdl)
+
+test_check("stpsdl")

@@ -1,0 +1,70 @@
+# The plug-in post-Lasso, written out on lasso_path().
+plug_in <- function(x, y) {
+  n <- nrow(x)
+  centred <- scale(x, scale = FALSE)
+  refit <- function(kept) lm.fit(cbind(1, x[, kept, drop = FALSE]), y)
+  fit <- refit(order(-abs(cor(x, y)))[1:5])
+  spread <- sd(y)
+  for (pass in 1:15) {
+    loadings <- sqrt(colMeans(centred^2 * fit$residuals^2))
+    lambda <- 1.1 / sqrt(n) * qnorm(1 - 0.05 / log(n) / ncol(x)) * mean(loadings) / (1 + (pass == 1))
+    kept <- which(lasso_path(x, y, lambda, penalty.factor = unname(loadings), standardize = FALSE)$beta != 0)
+    fit <- refit(kept)
+    if (!length(kept) || abs(sd(fit$residuals) - spread) < 1e-5 * sd(y)) break
+    spread <- sd(fit$residuals)
+  }
+  list(kept = kept, coefficients = replace(numeric(ncol(x) + 1), c(1, kept + 1), fit$coefficients))
+}
+
+test_that("PODS follows its definition", {
+  d <- reference_cases$confounded()
+  w <- d$x[, -1]
+  first <- plug_in(w, d$x[, 1])$kept
+  project <- function(v) qr.resid(qr(cbind(1, d$x[, 1], w[, first])), v)
+  rest <- setdiff(seq_len(ncol(w)), first)
+  controls <- w[, c(first, rest[plug_in(project(w[, rest]), project(d$y))$kept])]
+  final <- lm(d$y ~ d$x[, 1] + controls)
+  se <- sqrt(mean(resid(final)^2) / sum(resid(lm(d$x[, 1] ~ controls))^2))
+  fit <- pods(d$x, d$y, 1)
+  expect_equal(answer(fit), c(coef(final)[[2]], se))
+  expect_setequal(fit$selected[[1]], colnames(controls))
+})
+
+test_that("DML follows its definition, over one split and several", {
+  d <- reference_cases$confounded()
+  target <- d$x[, 1] - mean(d$x[, 1])
+  w <- cbind(1, d$x[, -1])
+  split <- function(foldid) {
+    u <- v <- d$y
+    for (k in 1:5) {
+      out <- foldid == k
+      v[out] <- target[out] - w[out, ] %*% plug_in(w[!out, -1], target[!out])$coefficients
+      u[out] <- d$y[out] - w[out, ] %*% plug_in(cbind(target, w[, -1])[!out, ], d$y[!out])$coefficients[-2]
+    }
+    b <- sum(v * u) / sum(v * target)
+    c(b, sqrt(sum((u - b * target)^2 * v^2)) / sum(v * target))
+  }
+  splits <- withr::with_seed(1, replicate(3, sample(rep_len(1:5, 100))))
+  each <- apply(splits, 2, split)
+  expect_equal(answer(dml(d$x, d$y, 1, foldid = splits[, 1])), each[, 1])
+  b <- median(each[1, ])
+  expect_equal(answer(withr::with_seed(1, dml(d$x, d$y, 1, 3))), c(b, sqrt(median(each[2, ]^2 + (each[1, ] - b)^2))))
+})
+
+test_that("a comparison holds what each method gives alone", {
+  d <- toy()
+  table <- withr::with_seed(1, compare_methods(d$x, d$y, 1:2, foldid = d$foldid))
+  alone <- list(
+    stps = stpsdl(d$x, d$y, 1:2, foldid = d$foldid), univ = stpsdl(d$x, d$y, 1:2, "univ", foldid = d$foldid),
+    double = double_selection(d$x, d$y, 1:2), partialling = partialling_out(d$x, d$y, 1:2),
+    pods = pods(d$x, d$y, 1:2), dml = withr::with_seed(1, dml(d$x, d$y, 1:2)), ols = least_squares(d$x, d$y, 1:2)
+  )
+  for (method in names(alone)) {
+    fit <- alone[[method]]
+    expect_equal(unlist(table[table$method == method, c("estimate", "std.error")], use.names = FALSE), answer(fit))
+    expect_equal(sqrt(diag(vcov(fit))), fit$se)
+    expect_output(print(summary(fit)), "Std. Error")
+  }
+  expect_false("ols" %in% compare_methods(d$x[1:9, ], d$y[1:9], 1, nfolds = 3)$method)
+  expect_refusal(predict(alone$dml), "no single model")
+})

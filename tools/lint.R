@@ -1,0 +1,14 @@
+# Lints all R code. The helpers and benchmarks call each other, so their names are attached first.
+
+library(stpsdl)
+shared <- attach(NULL, name = "shared")
+files <- dir(c("R", "tests", "bench", "tools", "vignettes"), "[.]R(md)?$", recursive = TRUE, full.names = TRUE)
+for (file in grep("^(tests|bench)", files, value = TRUE)) {
+  for (line in Filter(function(line) identical(line[[1L]], quote(`<-`)), parse(file))) {
+    assign(all.vars(line[[2L]])[1L], function(...) NULL, shared)
+  }
+}
+
+lints <- unlist(parallel::mclapply(files, lintr::lint), recursive = FALSE)
+for (lint in lints) print(lint)
+quit(status = length(lints) > 0L)
