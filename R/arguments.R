@@ -1,14 +1,29 @@
 # Checks of single arguments. Each returns the value in the type that the core expects.
 
 check_number <- function(value, name, lower = -Inf, upper = Inf, open = FALSE, whole = FALSE) {
-  fine <- is.numeric(value) && length(value) == 1L && is.finite(value) &&
-    all(value >= lower, value <= upper, !open | !value %in% c(lower, upper), !whole | value %% 1 == 0)
+  fine <- is.numeric(value) &&
+    length(value) == 1L &&
+    is.finite(value) &&
+    all(
+      value >= lower,
+      value <= upper,
+      !open | !value %in% c(lower, upper),
+      !whole | value %% 1 == 0
+    )
   if (!fine) {
     words <- if (open) c(" above ", " below ") else c(" of at least ", " at most ")
     bounds <- paste0(words, c(lower, upper))[is.finite(c(lower, upper))]
     abort(
-      "argument", "`", name, "` must be one ", if (whole) "whole ", "number",
-      paste(bounds, collapse = " and"), ", not ", describe(value), "."
+      "argument",
+      "`",
+      name,
+      "` must be one ",
+      if (whole) "whole ",
+      "number",
+      paste(bounds, collapse = " and"),
+      ", not ",
+      describe(value),
+      "."
     )
   }
   as.double(value)
@@ -30,8 +45,15 @@ check_flag <- function(value, name) {
 check_choice <- function(value, name, choices, or = NULL) {
   if (!is.character(value) || length(value) != 1L || !value %in% choices) {
     abort(
-      "argument", "`", name, "` must be ", or, listing(choices, 20L, "\"", "or"), ", not ",
-      describe(value), "."
+      "argument",
+      "`",
+      name,
+      "` must be ",
+      or,
+      listing(choices, 20L, "\"", "or"),
+      ", not ",
+      describe(value),
+      "."
     )
   }
   as.vector(value)
@@ -39,7 +61,14 @@ check_choice <- function(value, name, choices, or = NULL) {
 
 check_lambdas <- function(value, name) {
   if (!is.numeric(value) || !length(value) || !all(is.finite(value) & value >= 0)) {
-    abort("argument", "`", name, "` must hold finite numbers of at least 0, not ", describe(value), ".")
+    abort(
+      "argument",
+      "`",
+      name,
+      "` must hold finite numbers of at least 0, not ",
+      describe(value),
+      "."
+    )
   }
   as.double(value)
 }
@@ -52,8 +81,12 @@ check_class <- function(value, name, class, maker) {
 }
 
 describe <- function(value) {
-  if (is.null(value)) return("NULL")
-  if (is.atomic(value) && length(value) == 1L && !is.object(value)) return(deparse(unname(value))[1L])
+  if (is.null(value)) {
+    return("NULL")
+  }
+  if (is.atomic(value) && length(value) == 1L && !is.object(value)) {
+    return(deparse(unname(value))[1L])
+  }
   paste0("an object of class ", class(value)[1L], " and length ", length(value))
 }
 
@@ -73,11 +106,18 @@ foreign_arguments <- c(
 
 # Refuses whatever reached the caller's `...`.
 check_dots <- function(...) {
-  if (!...length()) return(invisible())
+  if (!...length()) {
+    return(invisible())
+  }
   known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
   name <- c(...names(), "")[1L]
   if (is.na(name) || !nzchar(name)) {
-    abort("argument", "There are too many arguments without a name. Name them: ", listing(known, 30L), ".")
+    abort(
+      "argument",
+      "There are too many arguments without a name. Name them: ",
+      listing(known, 30L),
+      "."
+    )
   }
   remedy <- foreign_arguments[name]
   remedy <- if (is.na(remedy)) did_you_mean(name, known) else paste0(" ", remedy)

@@ -25,11 +25,19 @@ boston_design <- function() {
   need_package("mlbench", "The Boston example")
   tracts <- get(utils::data("BostonHousing2", package = "mlbench", envir = environment()))
   controls <- data.frame(
-    rm2 = tracts$rm^2, log_dis = log(tracts$dis), age = tracts$age, log_rad = log(tracts$rad),
-    tracts[c("tax", "ptratio", "b")], log_lstat = log(tracts$lstat), tracts[c("crim", "zn", "indus")],
+    rm2 = tracts$rm^2,
+    log_dis = log(tracts$dis),
+    age = tracts$age,
+    log_rad = log(tracts$rad),
+    tracts[c("tax", "ptratio", "b")],
+    log_lstat = log(tracts$lstat),
+    tracts[c("crim", "zn", "indus")],
     chas = as.numeric(tracts$chas == "1")
   )
-  list(x = cbind(nox2 = tracts$nox^2, stats::model.matrix(~ .^2, controls)[, -1L]), y = log(tracts$cmedv))
+  list(
+    x = cbind(nox2 = tracts$nox^2, stats::model.matrix(~ .^2, controls)[, -1L]),
+    y = log(tracts$cmedv)
+  )
 }
 
 #' @rdname boston_design
@@ -37,29 +45,44 @@ boston_design <- function() {
 replicate_boston <- function(draws = 30, splits = 100, threads = NULL) {
   draws <- check_count(draws, "draws")
   boston <- boston_design()
-  run <- function(methods, x = boston$x) compare_methods(x, boston$y, 1L, methods, splits = splits, threads = threads)
+  run <- function(methods, x = boston$x) {
+    compare_methods(x, boston$y, 1L, methods, splits = splits, threads = threads)
+  }
   original <- run("ols", boston$x[, 1:13])
   full <- run(c("ols", "double", "pods", "dml"))
   full$method[1L] <- "hols"
-  ours <- do.call(rbind, c(list(original, full), replicate(draws, run(selectors), simplify = FALSE)))
+  ours <- do.call(
+    rbind,
+    c(list(original, full), replicate(draws, run(selectors), simplify = FALSE))
+  )
   paper <- utils::read.csv(system.file("extdata", "paper_boston.csv", package = "stpsdl"))
-  over_draws <- function(values, summary) as.vector(tapply(values, ours$method, summary)[paper$method])
+  over_draws <- function(values, summary) {
+    as.vector(tapply(values, ours$method, summary)[paper$method])
+  }
   ends <- function(values, end) ifelse(paper$method %in% selectors, over_draws(values, end), NA)
   table <- data.frame(
-    method = paper$method, paper_estimate = paper$estimate, paper_se = paper$se,
-    estimate = over_draws(ours$estimate, stats::median), se = over_draws(ours$std.error, stats::median),
-    estimate_min = ends(ours$estimate, min), estimate_max = ends(ours$estimate, max),
-    se_min = ends(ours$std.error, min), se_max = ends(ours$std.error, max)
+    method = paper$method,
+    paper_estimate = paper$estimate,
+    paper_se = paper$se,
+    estimate = over_draws(ours$estimate, stats::median),
+    se = over_draws(ours$std.error, stats::median),
+    estimate_min = ends(ours$estimate, min),
+    estimate_max = ends(ours$estimate, max),
+    se_min = ends(ours$std.error, min),
+    se_max = ends(ours$std.error, max)
   )
   structure(table, draws = draws, class = c("stpsdl_boston", "data.frame"))
 }
 
 #' @export
 print.stpsdl_boston <- function(x, ...) {
-  if (is.null(attr(x, "draws"))) return(NextMethod())
+  if (is.null(attr(x, "draws"))) {
+    return(NextMethod())
+  }
   pair <- function(format, a, b) ifelse(is.na(a), "", sprintf(format, a, b))
   table <- cbind(
-    paper = pair("%.5f (%.5f)", x$paper_estimate, x$paper_se), stpsdl = pair("%.5f (%.5f)", x$estimate, x$se),
+    paper = pair("%.5f (%.5f)", x$paper_estimate, x$paper_se),
+    stpsdl = pair("%.5f (%.5f)", x$estimate, x$se),
     `estimate range` = pair("%.3f, %.3f", x$estimate_min, x$estimate_max),
     `se range` = pair("%.3f, %.3f", x$se_min, x$se_max)
   )
@@ -67,7 +90,11 @@ print.stpsdl_boston <- function(x, ...) {
   cat("Boston housing: the effect of NOX^2 on log house value (standard error)\n\n")
   print(table, quote = FALSE, right = TRUE)
   print_notes(c(
-    paste0("Where a range is shown, ours is the median over ", plural(attr(x, "draws"), "fold draw"), "."),
+    paste0(
+      "Where a range is shown, ours is the median over ",
+      plural(attr(x, "draws"), "fold draw"),
+      "."
+    ),
     paste(
       "Compare the paper's STPS with Smallest: in raw units its rule falls back to the smallest",
       "candidate, while stpsdl standardises the columns so that units cannot matter."

@@ -21,12 +21,33 @@
 #' comparison
 #' plot(comparison)
 #' @export
-compare_methods <- function(x, y, index = NULL, methods = NULL, ..., splits = 1, level = 0.95,
-                            lambda0 = "lambda.min", sigma = NULL, kappa = 0.001, nfolds = 10,
-                            foldid = NULL, weights = NULL, penalty.factor = NULL,
-                            standardize = TRUE, intercept = TRUE, vcov = NULL, cluster = NULL,
-                            bandwidth = NULL, absorb = NULL, data = NULL, subset = NULL,
-                            na.action = NULL, early_stop = TRUE, threads = NULL) {
+compare_methods <- function(
+  x,
+  y,
+  index = NULL,
+  methods = NULL,
+  ...,
+  splits = 1,
+  level = 0.95,
+  lambda0 = "lambda.min",
+  sigma = NULL,
+  kappa = 0.001,
+  nfolds = 10,
+  foldid = NULL,
+  weights = NULL,
+  penalty.factor = NULL,
+  standardize = TRUE,
+  intercept = TRUE,
+  vcov = NULL,
+  cluster = NULL,
+  bandwidth = NULL,
+  absorb = NULL,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  early_stop = TRUE,
+  threads = NULL
+) {
   check_dots(...)
   tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
   level <- check_level(level)
@@ -41,25 +62,38 @@ compare_methods <- function(x, y, index = NULL, methods = NULL, ..., splits = 1,
   model$foldid <- folds
   result <- run_methods(methods, model, tuning, splits, threads)
   names <- model$layout$names[model$index]
-  rows <- Map(function(method, effects) {
-    estimates <- name_estimates(effects$estimates, names)
-    table <- normal_table(names, estimates$coefficients, estimates$se, level)
-    cbind(method, table, reason = explain_defects(effects$defects, model))
-  }, methods, result$methods)
+  rows <- Map(
+    function(method, effects) {
+      estimates <- name_estimates(effects$estimates, names)
+      table <- normal_table(names, estimates$coefficients, estimates$se, level)
+      cbind(method, table, reason = explain_defects(effects$defects, model))
+    },
+    methods,
+    result$methods
+  )
   table <- do.call(rbind, unname(rows))[order(rep(seq_along(names), length(methods))), ]
   report_unidentified(table$reason, table$term)
-  structure(table, row.names = seq_len(nrow(table)), level = level, class = c("stpsdl_comparison", "data.frame"))
+  structure(
+    table,
+    row.names = seq_len(nrow(table)),
+    level = level,
+    class = c("stpsdl_comparison", "data.frame")
+  )
 }
 
 check_methods <- function(methods, known) {
-  if (!length(methods)) abort("argument", "`methods` is empty. Name at least one.")
+  if (!length(methods)) {
+    abort("argument", "`methods` is empty. Name at least one.")
+  }
   unique(vapply(methods, check_choice, "", "methods", known, USE.NAMES = FALSE))
 }
 
 #' @export
 print.stpsdl_comparison <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   shown <- as.data.frame(x)
-  if (all(is.na(shown$reason))) shown$reason <- NULL
+  if (all(is.na(shown$reason))) {
+    shown$reason <- NULL
+  }
   print(shown, digits = digits, row.names = FALSE, ...)
   invisible(x)
 }
@@ -68,8 +102,17 @@ print.stpsdl_comparison <- function(x, digits = max(3L, getOption("digits") - 3L
 #' @export
 plot.stpsdl_comparison <- function(x, ...) {
   labels <- method_labels[x$method]
-  if (length(unique(x$term)) > 1L) labels <- paste0(x$term, ": ", labels)
+  if (length(unique(x$term)) > 1L) {
+    labels <- paste0(x$term, ": ", labels)
+  }
   colours <- ifelse(x$method == "stps", ink$accent, ink$main)
-  plot_forest(x, labels, interval_title(attr(x, "level") %||% 0.95), list(...), colours, zero = NULL)
+  plot_forest(
+    x,
+    labels,
+    interval_title(attr(x, "level") %||% 0.95),
+    list(...),
+    colours,
+    zero = NULL
+  )
   invisible(x)
 }

@@ -20,7 +20,9 @@ rethrow <- function(expr, ...) {
 # "`a`, `b` and 3 more"
 listing <- function(names, most = 6L, quote = "`", last = "and") {
   shown <- paste0(quote, utils::head(names, most), quote)
-  if (length(names) > most) shown <- c(shown, paste(length(names) - most, "more"))
+  if (length(names) > most) {
+    shown <- c(shown, paste(length(names) - most, "more"))
+  }
   count <- length(shown)
   if (count == 1L) shown else paste(paste(shown[-count], collapse = ", "), last, shown[count])
 }
@@ -29,7 +31,9 @@ plural <- function(count, noun) paste0(count, " ", noun, if (count != 1L) "s")
 
 did_you_mean <- function(name, choices) {
   choices <- choices[validUTF8(choices)]
-  if (!length(choices) || !validUTF8(name)) return("")
+  if (!length(choices) || !validUTF8(name)) {
+    return("")
+  }
   distance <- utils::adist(name, choices, ignore.case = TRUE)
   paste0(" The nearest is `", choices[which.min(distance)], "`.")
 }

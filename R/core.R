@@ -11,48 +11,71 @@ call_core <- function(routine, arguments, threads = 1L, total = NA, names = NULL
   }
   # The core calls this from R's thread. Conditions wait until its workers have stopped.
   poll <- function(done) {
-    tryCatch({
-      progress$update(done)
-      Sys.sleep(0)
-      TRUE
-    }, interrupt = keep, error = keep)
+    tryCatch(
+      {
+        progress$update(done)
+        Sys.sleep(0)
+        TRUE
+      },
+      interrupt = keep,
+      error = keep
+    )
   }
-  result <- routine(c(arguments, list(threads = thread_count(threads), poll = poll)))
+  if (!identical(threads, 1L)) {
+    threads <- thread_count(threads)
+  }
+  result <- routine(c(arguments, list(threads = threads, poll = poll)))
   if (is.list(result) && !is.null(result$failure)) {
-    if (result$failure == "interrupted") resignal(caught)
+    if (result$failure == "interrupted") {
+      resignal(caught)
+    }
     raise_failure(result, names)
   }
   result
 }
 
 resignal <- function(condition) {
-  if (inherits(condition, "error")) stop(condition)
+  if (inherits(condition, "error")) {
+    stop(condition)
+  }
   signalCondition(condition %||% structure(list(), class = c("interrupt", "condition")))
   invokeRestart("abort")
 }
 
 raise_failure <- function(result, names) {
-  switch(result$failure,
+  switch(
+    result$failure,
     perfect_fit = abort(
-      "data", "The outcome is an exact linear function of ", listing(names[result$columns]),
+      "data",
+      "The outcome is an exact linear function of ",
+      listing(names[result$columns]),
       ": a perfect fit leaves no error to measure. Remove the columns that restate the outcome."
     ),
     saturated = abort(
-      "data", "The Lasso leaves no residual variation to estimate the error from. ",
+      "data",
+      "The Lasso leaves no residual variation to estimate the error from. ",
       "Use a larger `lambda0`, another `sigma`, or fewer unpenalised columns and fixed effects."
     ),
     uncertified = abort(
-      "solver", "The Lasso at lambda = ", signif(result$lambda, 3L), " could not be certified: ",
-      "its relative KKT error stays at ", signif(result$kkt, 2L), ". The columns are too close to ",
+      "solver",
+      "The Lasso at lambda = ",
+      signif(result$lambda, 3L),
+      " could not be certified: ",
+      "its relative KKT error stays at ",
+      signif(result$kkt, 2L),
+      ". The columns are too close to ",
       "collinear for so small a lambda. Use a larger one, or centre or remove such columns."
     ),
     not_absorbed = abort(
-      "solver", "The fixed effects in `absorb` could not be removed to full precision. ",
+      "solver",
+      "The fixed effects in `absorb` could not be removed to full precision. ",
       "Check for extreme `weights`, or absorb fewer factors."
     ),
     no_threads = abort("memory", "The system refused to start threads. Lower `threads`."),
     abort(
-      "internal", "The core failed (", paste(c(result$failure, result$field), collapse = " "),
+      "internal",
+      "The core failed (",
+      paste(c(result$failure, result$field), collapse = " "),
       "). Unless the fit was edited by hand, this is a bug in stpsdl: please report it."
     )
   )
@@ -65,11 +88,18 @@ progress_bar <- function(name, total) {
   shown <- isTRUE(getOption("stpsdl.progress", interactive()))
   list(
     update = function(done) {
-      if (!shown) return(invisible())
+      if (!shown) {
+        return(invisible())
+      }
       if (is.null(id)) {
         format <- if (is.na(total)) "{cli::pb_spin} {cli::pb_name}{cli::pb_elapsed}"
         id <<- cli::cli_progress_bar(
-          name, total = total, format = format, auto_terminate = FALSE, .auto_close = FALSE, .envir = owner
+          name,
+          total = total,
+          format = format,
+          auto_terminate = FALSE,
+          .auto_close = FALSE,
+          .envir = owner
         )
       }
       cli::cli_progress_update(set = min(done, total, na.rm = TRUE), id = id, .envir = owner)

@@ -4,8 +4,13 @@
 explain_defects <- function(defects, model) {
   names <- model$layout$names
   explain <- function(defect) {
-    switch(defect$kind,
-      constant = if (length(model$absorb)) "constant or absorbed by the fixed effects" else "constant",
+    switch(
+      defect$kind,
+      constant = if (length(model$absorb)) {
+        "constant or absorbed by the fixed effects"
+      } else {
+        "constant"
+      },
       copy = paste0("a copy of ", listing(names[defect$columns]), ", up to shift and scale"),
       combination = paste("an exact combination of", listing(names[defect$columns], 12L)),
       saturated = "left with no variation by the controls that the method kept"
@@ -19,20 +24,39 @@ explain_defects <- function(defects, model) {
 
 # The reasons, named by column.
 dropped_columns <- function(columns, model) {
-  reasons <- c(explain_defects(columns$defects, model), rep("a factor level that no row has", length(model$unused)))
+  reasons <- c(
+    explain_defects(columns$defects, model),
+    rep("a factor level that no row has", length(model$unused))
+  )
   stats::setNames(reasons, c(model$layout$names[columns$dropped], model$unused))
 }
 
 # An error if no target has an estimate, and a warning if some have none.
 report_unidentified <- function(reasons, names) {
   flawed <- which(!is.na(reasons))
-  if (!length(flawed)) return(invisible())
+  if (!length(flawed)) {
+    return(invisible())
+  }
   shown <- utils::head(flawed, 3L)
-  causes <- paste0("`", names[shown], "` is not identified: it is ", reasons[shown], ".", collapse = " ")
+  causes <- paste0(
+    "`",
+    names[shown],
+    "` is not identified: it is ",
+    reasons[shown],
+    ".",
+    collapse = " "
+  )
   remedy <- " Remove the columns that repeat a target, or choose another in `index`."
-  if (length(flawed) == length(reasons)) abort("identification", causes, remedy)
+  if (length(flawed) == length(reasons)) {
+    abort("identification", causes, remedy)
+  }
   warn(
-    "identification", length(flawed), " of ", length(reasons), " targets have no estimate; see `$reason`. ",
-    causes, remedy
+    "identification",
+    length(flawed),
+    " of ",
+    length(reasons),
+    " targets have no estimate; see `$reason`. ",
+    causes,
+    remedy
   )
 }

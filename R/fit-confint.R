@@ -32,18 +32,33 @@
 #' confint(fit, "wt", method = "score")
 #' score_test(fit, value = 0)
 #' @export
-confint.stpsdl_fit <- function(object, parm = NULL, level = 0.95, method = "wald", joint = FALSE,
-                               draws = 10000, threads = NULL, ...) {
+confint.stpsdl_fit <- function(
+  object,
+  parm = NULL,
+  level = 0.95,
+  method = "wald",
+  joint = FALSE,
+  draws = 10000,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   targets <- match_targets(object, parm)
   level <- check_level(level)
   joint <- check_flag(joint, "joint")
   if (check_choice(method, "method", c("wald", "score")) == "score") {
-    if (joint) abort("argument", "Score intervals cannot be `joint`. Raise `level` by Bonferroni's rule instead.")
+    if (joint) {
+      abort(
+        "argument",
+        "Score intervals cannot be `joint`. Raise `level` by Bonferroni's rule instead."
+      )
+    }
     ends <- score_intervals(object, targets, level, threads)
   } else {
     critical <- critical_value(level)
-    if (joint) critical <- joint_critical_value(object, targets, level, draws, threads)
+    if (joint) {
+      critical <- joint_critical_value(object, targets, level, draws, threads)
+    }
     ends <- coef(object)[targets] + outer(object$se[targets], c(-critical, critical))
   }
   tails <- format(50 * c(1 - level, 1 + level), trim = TRUE, scientific = FALSE, digits = 3L)
@@ -66,14 +81,26 @@ score_test <- function(object, value = 0, parm = NULL, threads = NULL) {
 run_score <- function(fit, targets, request, threads) {
   found <- is.na(fit$reason[targets])
   results <- rep(list(NA_real_), length(targets))
-  if (!any(found)) return(results)
+  if (!any(found)) {
+    return(results)
+  }
   targets <- targets[found]
   request$value <- request$value[found]
   arguments <- list(
-    model = fit$model, tuning = fit$tuning, index = fit$index[targets], estimate = coef(fit)[targets],
-    se = fit$se[targets], projection = fit$projection[, targets, drop = FALSE]
+    model = fit$model,
+    tuning = fit$tuning,
+    index = fit$index[targets],
+    estimate = coef(fit)[targets],
+    se = fit$se[targets],
+    projection = fit$projection[, targets, drop = FALSE]
   )
-  results[found] <- call_core(rust_score, c(arguments, request), threads, length(targets), fit$model$layout$names)
+  results[found] <- call_core(
+    rust_score,
+    c(arguments, request),
+    threads,
+    length(targets),
+    fit$model$layout$names
+  )
   results
 }
 
@@ -83,15 +110,39 @@ score_intervals <- function(fit, targets, level, threads) {
   names(sets) <- names(coef(fit))[targets]
   unusual <- list(
     "empty, so its ends are NA" = !lengths(sets),
-    "unbounded: the data say little about this coefficient" = vapply(sets, function(set) any(is.infinite(set)), NA),
-    "not one interval; the result spans its pieces, which are in attribute \"sets\"" = lengths(sets) > 2L
+    "unbounded: the data say little about this coefficient" = vapply(
+      sets,
+      function(set) any(is.infinite(set)),
+      NA
+    ),
+    "not one interval; the result spans its pieces, which are in attribute \"sets\"" = lengths(
+      sets
+    ) >
+      2L
   )
   for (what in names(Filter(any, unusual))) {
-    warn("score_set", "The score confidence set of ", listing(names(sets)[unusual[[what]]]), " is ", what, ".")
+    warn(
+      "score_set",
+      "The score confidence set of ",
+      listing(names(sets)[unusual[[what]]]),
+      " is ",
+      what,
+      "."
+    )
   }
-  ends <- t(vapply(sets, function(set) if (length(set)) range(set) else c(NA_real_, NA_real_), numeric(2L)))
+  ends <- t(vapply(
+    sets,
+    function(set) if (length(set)) range(set) else c(NA_real_, NA_real_),
+    numeric(2L)
+  ))
   if (any(lengths(sets) > 2L)) {
-    attr(ends, "sets") <- lapply(sets, matrix, ncol = 2L, byrow = TRUE, dimnames = list(NULL, c("lower", "upper")))
+    attr(ends, "sets") <- lapply(
+      sets,
+      matrix,
+      ncol = 2L,
+      byrow = TRUE,
+      dimnames = list(NULL, c("lower", "upper"))
+    )
   }
   ends
 }

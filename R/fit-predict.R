@@ -16,9 +16,15 @@
 #' @export
 predict.stpsdl <- function(object, newdata = newx, newx = NULL, ...) {
   check_dots(...)
-  if (is.null(newdata)) return(fitted(object))
+  if (is.null(newdata)) {
+    return(fitted(object))
+  }
   if (check_format(object)$fixed_effects) {
-    abort("argument", "`newdata` cannot be predicted, as the fixed effects in `absorb` are not estimated. Use fitted().")
+    abort(
+      "argument",
+      "`newdata` cannot be predicted, as the fixed effects in `absorb` are not estimated. Use ",
+      "fitted()."
+    )
   }
   x <- new_design(newdata, object$model$layout, "newdata")
   object$lasso$intercept + drop(x[, object$lasso$columns, drop = FALSE] %*% object$lasso$slopes)
@@ -38,14 +44,18 @@ lasso_residuals <- function(fit) check_format(fit)$lasso$errors / sqrt(fit$model
 
 restore_rows <- function(fit, values) {
   weightless <- fit$model$weightless
-  if (length(weightless)) values <- replace(rep(NA_real_, length(values) + length(weightless)), -weightless, values)
+  if (length(weightless)) {
+    values <- replace(rep(NA_real_, length(values) + length(weightless)), -weightless, values)
+  }
   stats::naresid(fit$na.action, values)
 }
 
 #' @export
 predict.stpsdl_fit <- function(object, ...) {
   abort(
-    "argument", method_labels[[object$method]], " gives no single model of the outcome, so there are no ",
+    "argument",
+    method_labels[[object$method]],
+    " gives no single model of the outcome, so there are no ",
     "predictions, fitted values or residuals. Use stpsdl() or cv_lasso()."
   )
 }

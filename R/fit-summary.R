@@ -6,7 +6,9 @@ print.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
   print_heading(x)
   table <- coefficient_table(x)[, 1:2, drop = FALSE]
   print(utils::head(table, 20L), digits = digits)
-  if (nrow(table) > 20L) cat("... and", nrow(table) - 20L, "more; see summary() or tidy().\n")
+  if (nrow(table) > 20L) {
+    cat("... and", nrow(table) - 20L, "more; see summary() or tidy().\n")
+  }
   print_notes(data_notes(x))
   invisible(x)
 }
@@ -15,12 +17,26 @@ print.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
 #' @export
 summary.stpsdl_fit <- function(object, ...) {
   shown <- c(
-    "method", "call", "nobs", "nvars", "selector", "lambda0", "lambda1", "branch", "sigma", "kkt",
-    "reason", "dropped", "na.action"
+    "method",
+    "call",
+    "nobs",
+    "nvars",
+    "selector",
+    "lambda0",
+    "lambda1",
+    "branch",
+    "sigma",
+    "kkt",
+    "reason",
+    "dropped",
+    "na.action"
   )
   summary <- c(
     unclass(object)[intersect(shown, names(object))],
-    list(coefficients = coefficient_table(object), notes = c(tuning_notes(object), data_notes(object)))
+    list(
+      coefficients = coefficient_table(object),
+      notes = c(tuning_notes(object), data_notes(object))
+    )
   )
   structure(summary, class = "summary.stpsdl_fit")
 }
@@ -54,7 +70,9 @@ print_heading <- function(fit) {
 
 # do.call() puts the function and all the data into a call.
 print_call <- function(call) {
-  if (is.function(call[[1L]])) call[[1L]] <- quote(fit)
+  if (is.function(call[[1L]])) {
+    call[[1L]] <- quote(fit)
+  }
   cat("\nCall:\n", paste0(deparse(call, nlines = 4L), "\n"), "\n", sep = "")
 }
 
@@ -69,8 +87,13 @@ tuning_notes <- function(fit) {
       c(
         lambda1_note(fit),
         paste0(
-          "lambda0 = ", short(fit$lambda0), " keeps ", plural(length(fit$lasso$slopes), "column"),
-          "; sigma = ", short(fit$sigma), "."
+          "lambda0 = ",
+          short(fit$lambda0),
+          " keeps ",
+          plural(length(fit$lasso$slopes), "column"),
+          "; sigma = ",
+          short(fit$sigma),
+          "."
         )
       )
     },
@@ -84,39 +107,71 @@ lambda1_note <- function(fit) {
     cap = "the smallest candidate under the cap on the noise factor",
     fallback = "the smallest candidate, as none met the threshold on the bias factor (fallback)",
     `any threshold` = "the smallest candidate, which is under the cap for any threshold",
-    direct = switch(fit$selector,
-      cv = "the node-wise lambda.min", univ = "the universal value", smallest = "the smallest candidate", "as given"
+    direct = switch(
+      fit$selector,
+      cv = "the node-wise lambda.min",
+      univ = "the universal value",
+      smallest = "the smallest candidate",
+      "as given"
     )
   )
   found <- which(is.na(fit$reason))
   if (length(found) > 10L) {
     counts <- table(fit$branch[found])
     span <- paste(signif(range(fit$lambda1[found]), 3L), collapse = " to ")
-    return(c(paste0("lambda1 runs from ", span, "."), paste0("For ", counts, " of the targets it is ", wording[names(counts)], ".")))
+    return(c(
+      paste0("lambda1 runs from ", span, "."),
+      paste0("For ", counts, " of the targets it is ", wording[names(counts)], ".")
+    ))
   }
-  paste0("lambda1 = ", signif(fit$lambda1[found], 4L), " for ", names(found), ": ", wording[fit$branch[found]], ".")
+  paste0(
+    "lambda1 = ",
+    signif(fit$lambda1[found], 4L),
+    " for ",
+    names(found),
+    ": ",
+    wording[fit$branch[found]],
+    "."
+  )
 }
 
 describe_variance <- function(fit) {
-  switch(variance_type(fit),
-    cluster = paste0("clustered, with ", paste(fit$variance$clusters, collapse = " and "), " clusters"),
-    HAC = paste0("HAC, with ", paste(unique(range(fit$lags, na.rm = TRUE)), collapse = " to "), " Bartlett lags"),
+  switch(
+    variance_type(fit),
+    cluster = paste0(
+      "clustered, with ",
+      paste(fit$variance$clusters, collapse = " and "),
+      " clusters"
+    ),
+    HAC = paste0(
+      "HAC, with ",
+      paste(unique(range(fit$lags, na.rm = TRUE)), collapse = " to "),
+      " Bartlett lags"
+    ),
     if (is.null(fit$variance)) "as published for the method" else fit$variance$type
   )
 }
 
 data_notes <- function(fit) {
   explain <- function(lead, reasons) {
-    if (!length(reasons)) return(NULL)
+    if (!length(reasons)) {
+      return(NULL)
+    }
     shown <- utils::head(reasons, 10L)
     more <- if (length(reasons) > 10L) paste0("; and ", length(reasons) - 10L, " more")
     paste0(lead, paste0("`", names(shown), "` (", shown, ")", collapse = "; "), more, ".")
   }
   c(
-    if (fit$fixed_effects) paste0("Absorbed fixed effects take ", fit$fixed_effects, " degrees of freedom."),
-    if (length(fit$na.action)) paste0("(", plural(length(fit$na.action), "observation"), " deleted due to missingness)"),
+    if (fit$fixed_effects) {
+      paste0("Absorbed fixed effects take ", fit$fixed_effects, " degrees of freedom.")
+    },
+    if (length(fit$na.action)) {
+      paste0("(", plural(length(fit$na.action), "observation"), " deleted due to missingness)")
+    },
     explain("Not identified: ", fit$reason[!is.na(fit$reason)]),
     explain("Dropped: ", fit$dropped),
-    if (length(fit$collinear)) paste0("Collinear, but none dropped as controls: ", listing(fit$collinear, 10L), ".")
+    if (length(fit$collinear)) {
+      paste0("Collinear, but none dropped as controls: ", listing(fit$collinear, 10L), ".")
+    }
   )
 }

@@ -5,10 +5,16 @@
 vcov.stpsdl_fit <- function(object, parm = NULL, ...) {
   targets <- match_targets(object, parm)
   count <- length(targets)
-  check_memory(2 * as.double(count)^2, paste("The covariance of", count, "targets"), "Pick some with `parm`")
+  check_memory(
+    2 * as.double(count)^2,
+    paste("The covariance of", count, "targets"),
+    "Pick some with `parm`"
+  )
   found <- is.na(object$reason[targets])
   covariance <- matrix(NA_real_, count, count, dimnames = rep(list(names(found)), 2L))
-  if (any(found)) covariance[found, found] <- signed_crossprod(covariance_root(object, targets[found]))
+  if (any(found)) {
+    covariance[found, found] <- signed_crossprod(covariance_root(object, targets[found]))
+  }
   covariance
 }
 
@@ -17,14 +23,24 @@ vcov.stpsdl_fit <- function(object, parm = NULL, ...) {
 covariance_root <- function(fit, targets) {
   variance <- fit$variance %||% list(type = variance_type(fit))
   scores <- (fit$projection %||% fit$scores)[, targets, drop = FALSE]
-  if (inherits(fit, "stpsdl") && variance$type != "iid") scores <- scores * fit$lasso$errors
-  blocks <- call_core(rust_root, list(variance = variance, scores = scores, lags = max(fit$lags[targets])))
-  squares <- matrix(vapply(blocks, function(block) colSums(block^2), numeric(length(targets))), length(targets))
+  if (inherits(fit, "stpsdl") && variance$type != "iid") {
+    scores <- scores * fit$lasso$errors
+  }
+  blocks <- call_core(
+    rust_root,
+    list(variance = variance, scores = scores, lags = max(fit$lags[targets]))
+  )
+  squares <- matrix(
+    vapply(blocks, function(block) colSums(block^2), numeric(length(targets))),
+    length(targets)
+  )
   signs <- c(1, 1, -1)[seq_along(blocks)]
   for (j in which(squares %*% signs <= 0)) {
     # As in the standard error, the larger one-way variance stands in.
     others <- seq_along(blocks)[-which.max(squares[j, signs > 0])]
-    for (b in others) blocks[[b]][, j] <- 0
+    for (b in others) {
+      blocks[[b]][, j] <- 0
+    }
     squares[j, others] <- 0
   }
   root <- do.call(rbind, blocks)
@@ -41,10 +57,15 @@ simulation_root <- function(fit, targets) {
   root <- covariance_root(fit, targets)
   signs <- attr(root, "signs")
   root <- root / rep(fit$se[targets], each = nrow(root))
-  if (all(signs > 0) && nrow(root) <= ncol(root)) return(root)
+  if (all(signs > 0) && nrow(root) <= ncol(root)) {
+    return(root)
+  }
   # With more targets than rows, work in the span of the rows.
   basis <- if (nrow(root) < ncol(root)) svd(root, nu = 0L)$v
-  parts <- eigen(signed_crossprod(if (is.null(basis)) root else root %*% basis, signs), symmetric = TRUE)
+  parts <- eigen(
+    signed_crossprod(if (is.null(basis)) root else root %*% basis, signs),
+    symmetric = TRUE
+  )
   values <- pmax(parts$values, 0)
   # The symmetric root, unlike the eigenvectors, does not jump with the last digits of the data.
   half <- parts$vectors %*% (sqrt(values) * t(parts$vectors))

@@ -31,9 +31,18 @@
 NULL
 
 method_labels <- c(
-  stps = "STPS", zz = "ZZ", dbmm = "DBMM", cv = "CV", univ = "Univ", smallest = "Smallest",
-  double = "Double selection", partialling = "Partialling out", pods = "PODS", dml = "DML",
-  ols = "OLS", oracle = "Oracle"
+  stps = "STPS",
+  zz = "ZZ",
+  dbmm = "DBMM",
+  cv = "CV",
+  univ = "Univ",
+  smallest = "Smallest",
+  double = "Double selection",
+  partialling = "Partialling out",
+  pods = "PODS",
+  dml = "DML",
+  ols = "OLS",
+  oracle = "Oracle"
 )
 
 # The fields that every fit has, whatever its outcome.
@@ -42,26 +51,45 @@ fit_basics <- function(method, call, model, defects, columns) {
   reason <- stats::setNames(explain_defects(defects, model), names[model$index])
   report_unidentified(reason, names(reason))
   list(
-    format_version = format_version, method = method, call = call, index = model$index,
-    target_terms = model$layout$terms[model$index], reason = reason,
-    dropped = dropped_columns(columns, model), collinear = names[columns$collinear],
-    nobs = nrow(model$x), nvars = length(names), variance = model$variance, na.action = model$omitted,
+    format_version = format_version,
+    method = method,
+    call = call,
+    index = model$index,
+    target_terms = model$layout$terms[model$index],
+    reason = reason,
+    dropped = dropped_columns(columns, model),
+    collinear = names[columns$collinear],
+    nobs = nrow(model$x),
+    nvars = length(names),
+    variance = model$variance,
+    na.action = model$omitted,
     fixed_effects = if (length(model$absorb)) model$absorbed + 1L else 0L
   )
 }
 
 name_estimates <- function(estimates, names) {
   if (any(estimates$one_way)) {
-    warn("two_way", "A two-way clustered variance was not positive, so the larger one-way variance stands in for it.")
+    warn(
+      "two_way",
+      "A two-way clustered variance was not positive, so the larger one-way variance stands in ",
+      "for it."
+    )
   }
   concentrated <- which(estimates$concentrated == 1)
   if (length(concentrated)) {
     warn(
-      "leverage", "The estimate of ", listing(names[concentrated]), " rests mostly on one row or cluster, so its ",
+      "leverage",
+      "The estimate of ",
+      listing(names[concentrated]),
+      " rests mostly on one row or cluster, so its ",
       "robust standard error may be far too small. Compare it with `vcov = \"iid\"`."
     )
   }
-  lapply(list(coefficients = estimates$estimate, se = estimates$se, lags = estimates$lags), stats::setNames, names)
+  lapply(
+    list(coefficients = estimates$estimate, se = estimates$se, lags = estimates$lags),
+    stats::setNames,
+    names
+  )
 }
 
 # Positions among a fit's targets.
@@ -73,7 +101,10 @@ match_targets <- function(fit, parm, argument = "parm") {
 # The columns of a tidy table, for estimates that are normal with known standard errors.
 normal_table <- function(term, estimate, se, level = NULL) {
   table <- list(
-    term = term, estimate = estimate, std.error = se, statistic = estimate / se,
+    term = term,
+    estimate = estimate,
+    std.error = se,
+    statistic = estimate / se,
     p.value = 2 * stats::pnorm(-abs(estimate / se))
   )
   if (!is.null(level)) {
@@ -112,10 +143,16 @@ tidy.stpsdl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
 #' @export
 glance.stpsdl_fit <- function(x, ...) {
   data.frame(
-    method = x$method, selector = x[["selector"]] %||% NA_character_, vcov.type = variance_type(x),
-    r.squared = x$lasso$r_squared %||% NA_real_, sigma = x$sigma %||% NA_real_,
-    lambda0 = x$lambda0 %||% NA_real_, nzero = if (is.null(x$lasso)) NA_integer_ else length(x$lasso$slopes),
-    kkt = x$kkt, nvars = x$nvars, nobs = x$nobs
+    method = x$method,
+    selector = x[["selector"]] %||% NA_character_,
+    vcov.type = variance_type(x),
+    r.squared = x$lasso$r_squared %||% NA_real_,
+    sigma = x$sigma %||% NA_real_,
+    lambda0 = x$lambda0 %||% NA_real_,
+    nzero = if (is.null(x$lasso)) NA_integer_ else length(x$lasso$slopes),
+    kkt = x$kkt,
+    nvars = x$nvars,
+    nobs = x$nobs
   )
 }
 
@@ -127,7 +164,9 @@ variance_type <- function(fit) {
 #' @export
 update.stpsdl_fit <- function(object, formula., ..., evaluate = TRUE) {
   call <- object$call
-  if (!missing(formula.)) call$x <- update_formula(eval(call$x, parent.frame()), formula.)
+  if (!missing(formula.)) {
+    call$x <- update_formula(eval(call$x, parent.frame()), formula.)
+  }
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) && (is.null(names(changes)) || !all(nzchar(names(changes))))) {
     abort("argument", "Name every argument that `update()` should change.")
@@ -139,10 +178,15 @@ update.stpsdl_fit <- function(object, formula., ..., evaluate = TRUE) {
 # update.formula() fails on a `.` that stands for the columns of `data`.
 update_formula <- function(old, new) {
   if (!inherits(old, "formula") || !inherits(new, "formula")) {
-    abort("argument", "`formula.` must be a formula, and so must the fit's `x`. Name any other argument to change.")
+    abort(
+      "argument",
+      "`formula.` must be a formula, and so must the fit's `x`. Name any other argument to change."
+    )
   }
   fill <- function(side, dot) do.call(substitute, list(side, list(. = dot)))
-  if (length(new) == 3L) old[[2L]] <- fill(new[[2L]], old[[2L]])
+  if (length(new) == 3L) {
+    old[[2L]] <- fill(new[[2L]], old[[2L]])
+  }
   old[[3L]] <- fill(new[[length(new)]], old[[3L]])
   old
 }

@@ -12,14 +12,24 @@ plain_column <- function(column, name) {
     return(factor(column))
   }
   if (is.factor(column)) {
-    if (!grepl("^(as\\.)?factor\\(", name)) check_text(levels(column), name, length(column), FALSE)
+    if (!grepl("^(as\\.)?factor\\(", name)) {
+      check_text(levels(column), name, length(column), FALSE)
+    }
     return(column)
   }
-  if (inherits(column, c("integer64", "POSIXlt"))) return(as.double(column))
-  if (inherits(column, "Matrix") || is.data.frame(column)) return(plain_column(as.matrix(column), name))
+  if (inherits(column, c("integer64", "POSIXlt"))) {
+    return(as.double(column))
+  }
+  if (inherits(column, "Matrix") || is.data.frame(column)) {
+    return(plain_column(as.matrix(column), name))
+  }
   if (!typeof(column) %in% c("double", "integer", "logical") || length(dim(column)) > 2L) {
     abort(
-      "data", "Column `", name, "` is of type ", typeof(column),
+      "data",
+      "Column `",
+      name,
+      "` is of type ",
+      typeof(column),
       ". Convert it to numbers or a factor, or leave it out."
     )
   }
@@ -31,24 +41,44 @@ check_text <- function(values, name, rows, is_text) {
   values <- iconv(values[!is.na(values)], to = "UTF-8", sub = "?")
   space <- "[\\s\u00a0\u202f]"
   pattern <- paste0(
-    "^", space, "*[-+\u2212(<>]?[$\u20ac\u00a3]?", space, "*[.,]?[0-9]([0-9.,']|", space,
-    ")*([eE][-+]?[0-9]+)?[%)$\u20ac]?", space, "*$"
+    "^",
+    space,
+    "*[-+\u2212(<>]?[$\u20ac\u00a3]?",
+    space,
+    "*[.,]?[0-9]([0-9.,']|",
+    space,
+    ")*([eE][-+]?[0-9]+)?[%)$\u20ac]?",
+    space,
+    "*$"
   )
   numeric <- grepl(pattern, values, perl = TRUE)
   code <- grepl("^-?[0-9]+$", values)
   # A few whole numbers are category codes, and so is any factor of whole numbers alone.
-  suspect <- if (is_text) length(values) > 10L || any(numeric & !code) else length(values) > 20L && !all(code)
+  suspect <- if (is_text) {
+    length(values) > 10L || any(numeric & !code)
+  } else {
+    length(values) > 20L && !all(code)
+  }
   if (suspect && mean(numeric) >= 0.5) {
     examples <- unique(c(values[!numeric], values[!code], values))
     abort(
-      "data", "Column `", name, "` looks like numbers read as text, such as ",
-      listing(utils::head(examples, 3L), quote = "\""), ". Convert it to numbers (see `dec` and ",
-      "`na.strings` of read.csv()), or write `factor(", name, ")` in a formula if these are categories."
+      "data",
+      "Column `",
+      name,
+      "` looks like numbers read as text, such as ",
+      listing(utils::head(examples, 3L), quote = "\""),
+      ". Convert it to numbers (see `dec` and ",
+      "`na.strings` of read.csv()), or write `factor(",
+      name,
+      ")` in a formula if these are categories."
     )
   }
   if (is_text && length(values) > max(20L, 0.9 * rows)) {
     abort(
-      "data", "Column `", name, "` is text with a different value in nearly every row, like an ",
+      "data",
+      "Column `",
+      name,
+      "` is text with a different value in nearly every row, like an ",
       "identifier. Leave it out, or convert it with factor() if you want a dummy for each."
     )
   }
@@ -66,7 +96,12 @@ incomplete_rows <- function(column) {
 observed_levels <- function(columns) {
   factors <- columns[vapply(columns, is.factor, NA)]
   used <- lapply(factors, function(column) tabulate(column, nlevels(column)) > 0L)
-  unused <- Map(function(name, column, used) paste0(name, levels(column))[!used], names(factors), factors, used)
+  unused <- Map(
+    function(name, column, used) paste0(name, levels(column))[!used],
+    names(factors),
+    factors,
+    used
+  )
   list(
     levels = Map(function(column, used) levels(column)[used], factors, used),
     unused = unlist(unused, use.names = FALSE)
@@ -75,13 +110,24 @@ observed_levels <- function(columns) {
 
 # Puts a factor on the given levels. One with a single level is a constant.
 relevel_column <- function(column, levels, name) {
-  if (is.factor(column) && identical(levels(column), levels) && length(levels) > 1L) return(column)
+  if (is.factor(column) && identical(levels(column), levels) && length(levels) > 1L) {
+    return(column)
+  }
   text <- as.character(column)
   unknown <- setdiff(text[!is.na(text)], levels)
   if (length(unknown)) {
-    abort("data", "Column `", name, "` has levels that the fit never saw: ", listing(unknown), ". Leave those rows out.")
+    abort(
+      "data",
+      "Column `",
+      name,
+      "` has levels that the fit never saw: ",
+      listing(unknown),
+      ". Leave those rows out."
+    )
   }
-  if (length(levels) == 1L) return(ifelse(is.na(text), NA_real_, 1))
+  if (length(levels) == 1L) {
+    return(ifelse(is.na(text), NA_real_, 1))
+  }
   factor(text, levels, ordered = is.ordered(column), exclude = if (!anyNA(levels)) NA)
 }
 
@@ -96,7 +142,9 @@ encode_columns <- function(columns, codings, logical_suffix = "") {
   rows <- NROW(columns[[1L]])
   for (j in which(!vapply(columns, is_plain, NA))) {
     column <- columns[[j]]
-    if (is.factor(column)) column <- codings[[factor_number[j]]][as.integer(column), , drop = FALSE]
+    if (is.factor(column)) {
+      column <- codings[[factor_number[j]]][as.integer(column), , drop = FALSE]
+    }
     suffix <- if (is.matrix(column)) {
       colnames(column) %||% if (ncol(column) > 1L) seq_len(ncol(column))
     } else {

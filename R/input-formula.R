@@ -36,11 +36,15 @@ split_formula <- function(formula, dot) {
   plain <- symbol & labels %in% setdiff(dot, elsewhere)
   if ("." %in% elsewhere && length(dot) > 2000L) {
     abort(
-      "argument", "`.` inside an interaction or function is too much for ", length(dot),
+      "argument",
+      "`.` inside an interaction or function is too much for ",
+      length(dot),
       " columns. Build those columns yourself and pass a matrix as `x`."
     )
   }
-  if (sum(plain) <= few_columns || "." %in% elsewhere) plain[] <- FALSE
+  if (sum(plain) <= few_columns || "." %in% elsewhere) {
+    plain[] <- FALSE
+  }
   formula[[3L]] <- join_summands(parts[!plain], signs[!plain])
   list(rest = formula, bulk = unique(labels[plain]), order = labels)
 }
@@ -60,11 +64,15 @@ read_formula <- function(formula, data, excluded) {
   frame <- evaluate_terms(terms, data)
   terms <- attr(frame, "terms")
   list(
-    y = frame[[1L]], outcome = names(frame)[1L], intercept = attr(terms, "intercept") == 1L,
+    y = frame[[1L]],
+    outcome = names(frame)[1L],
+    intercept = attr(terms, "intercept") == 1L,
     columns = c(as.list(frame)[-1L], as.list(data)[split$bulk]),
     recipe = list(
-      terms = detach_terms(terms), constants = formula_constants(terms, data, nrow(frame)),
-      bulk = split$bulk, order = if (length(split$bulk)) split$order
+      terms = detach_terms(terms),
+      constants = formula_constants(terms, data, nrow(frame)),
+      bulk = split$bulk,
+      order = if (length(split$bulk)) split$order
     )
   )
 }
@@ -72,12 +80,16 @@ read_formula <- function(formula, data, excluded) {
 check_formula_names <- function(formula, split, data) {
   parts <- summands(formula[[3L]])$parts
   has_dot <- "." %in% unlist(lapply(parts, all.vars))
-  if (has_dot && is.null(data)) abort("argument", "A formula with `.` needs `data`.")
+  if (has_dot && is.null(data)) {
+    abort("argument", "A formula with `.` needs `data`.")
+  }
   used <- if (has_dot) names(data) else c(all.vars(split$rest), split$bulk)
   repeated <- intersect(names(data)[duplicated(names(data))], used)
   if (length(repeated)) {
     abort(
-      "data", "`data` has more than one column named ", listing(repeated),
+      "data",
+      "`data` has more than one column named ",
+      listing(repeated),
       ", so the formula is ambiguous. Rename them, or pass the columns as `x`."
     )
   }
@@ -92,7 +104,9 @@ formula_terms <- function(formula, data, dot) {
   }
   # A variable that is only subtracted must not cost rows or be checked.
   factors <- attr(terms, "factors")
-  if (length(factors) && all(rowSums(factors)[-1L] > 0)) return(terms)
+  if (length(factors) && all(rowSums(factors)[-1L] > 0)) {
+    return(terms)
+  }
   kept <- c(list(attr(terms, "intercept")), lapply(attr(terms, "term.labels"), str2lang))
   formula[[3L]] <- Reduce(function(sum, term) call("+", sum, term), kept)
   stats::terms(formula)
@@ -101,7 +115,9 @@ formula_terms <- function(formula, data, dot) {
 evaluate_terms <- function(terms, data, name = "data") {
   rethrow(
     stats::model.frame(terms, data, na.action = stats::na.pass),
-    "The formula cannot be evaluated in `", name, "`"
+    "The formula cannot be evaluated in `",
+    name,
+    "`"
   )
 }
 
@@ -123,16 +139,22 @@ formula_constants <- function(terms, data, rows) {
 # The design matrix of cleaned `columns`: the frame's variables, then the bulk.
 encode_formula <- function(columns, recipe) {
   in_bulk <- seq_along(columns) > length(columns) - length(recipe$bulk)
-  if (all(in_bulk)) return(encode_columns(columns, recipe$codings, "TRUE"))
+  if (all(in_bulk)) {
+    return(encode_columns(columns, recipe$codings, "TRUE"))
+  }
   design <- encode_terms(columns[!in_bulk], recipe)
-  if (!any(in_bulk)) return(design)
+  if (!any(in_bulk)) {
+    return(design)
+  }
   bulk <- encode_columns(columns[in_bulk], recipe$codings, "TRUE")
   # Main effects in the order written, then interactions, as model.matrix() has them.
   position <- match(c(design$terms, bulk$terms), recipe$order, nomatch = length(recipe$order))
   order <- order(c(design$degree, rep(1L, ncol(bulk$x))), position)
   list(
-    x = cbind(design$x, bulk$x)[, order, drop = FALSE], contrasts = design$contrasts,
-    names = c(design$names, bulk$names)[order], terms = c(design$terms, bulk$terms)[order]
+    x = cbind(design$x, bulk$x)[, order, drop = FALSE],
+    contrasts = design$contrasts,
+    names = c(design$names, bulk$names)[order],
+    terms = c(design$terms, bulk$terms)[order]
   )
 }
 
@@ -141,15 +163,21 @@ encode_terms <- function(columns, recipe) {
   rows <- NROW(columns[[1L]])
   frame <- structure(columns, class = "data.frame", row.names = c(NA, -rows), terms = terms)
   widths <- vapply(columns, column_width, 0)
-  check_job_size(rows, sum(apply(attr(terms, "factors") > 0L, 2L, function(used) prod(widths[used]))))
+  check_job_size(
+    rows,
+    sum(apply(attr(terms, "factors") > 0L, 2L, function(used) prod(widths[used])))
+  )
   x <- rethrow(
-    stats::model.matrix(terms, frame, contrasts.arg = recipe$contrasts), "The formula cannot be expanded"
+    stats::model.matrix(terms, frame, contrasts.arg = recipe$contrasts),
+    "The formula cannot be expanded"
   )
   term <- attr(x, "assign")
   list(
-    x = unname(x[, term > 0L, drop = FALSE]), contrasts = attr(x, "contrasts"),
+    x = unname(x[, term > 0L, drop = FALSE]),
+    contrasts = attr(x, "contrasts"),
     names = as_typed(colnames(x)[term > 0L], terms),
-    terms = as_typed(attr(terms, "term.labels")[term], terms), degree = attr(terms, "order")[term]
+    terms = as_typed(attr(terms, "term.labels")[term], terms),
+    degree = attr(terms, "order")[term]
   )
 }
 
@@ -157,7 +185,9 @@ encode_terms <- function(columns, recipe) {
 as_typed <- function(labels, terms) {
   for (variable in Filter(is.name, as.list(attr(terms, "variables"))[-1L])) {
     quoted <- deparse(variable, backtick = TRUE)
-    if (startsWith(quoted, "`")) labels <- gsub(quoted, as.character(variable), labels, fixed = TRUE)
+    if (startsWith(quoted, "`")) {
+      labels <- gsub(quoted, as.character(variable), labels, fixed = TRUE)
+    }
   }
   labels
 }

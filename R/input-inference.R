@@ -10,43 +10,78 @@ read_inference_model <- function(frame, caller, several_outcomes = FALSE) {
 
 # NULL stands for the estimator's own variance.
 read_variance <- function(vcov, bandwidth, model) {
-  if (!is.null(vcov)) vcov <- check_choice(vcov, "vcov", c("iid", "HC0", "HC1", "HAC", "cluster"))
-  if (!is.null(bandwidth) && !identical(vcov, "HAC")) {
-    abort("argument", "`bandwidth` applies to `vcov = \"HAC\"` only. Set that, or leave `bandwidth` out.")
+  if (!is.null(vcov)) {
+    vcov <- check_choice(vcov, "vcov", c("iid", "HC0", "HC1", "HAC", "cluster"))
   }
-  if (length(model$cluster)) return(cluster_variance(vcov, model$cluster))
-  if (identical(vcov, "cluster")) abort("argument", "`vcov = \"cluster\"` needs `cluster`, such as `cluster = ~ id`.")
-  if (is.null(vcov)) return(NULL)
-  list(type = vcov, lags = if (!is.null(bandwidth)) check_count(bandwidth, "bandwidth", 0L, nrow(model$x) - 1L))
+  if (!is.null(bandwidth) && !identical(vcov, "HAC")) {
+    abort(
+      "argument",
+      "`bandwidth` applies to `vcov = \"HAC\"` only. Set that, or leave `bandwidth` out."
+    )
+  }
+  if (length(model$cluster)) {
+    return(cluster_variance(vcov, model$cluster))
+  }
+  if (identical(vcov, "cluster")) {
+    abort("argument", "`vcov = \"cluster\"` needs `cluster`, such as `cluster = ~ id`.")
+  }
+  if (is.null(vcov)) {
+    return(NULL)
+  }
+  list(
+    type = vcov,
+    lags = if (!is.null(bandwidth)) check_count(bandwidth, "bandwidth", 0L, nrow(model$x) - 1L)
+  )
 }
 
 cluster_variance <- function(vcov, groups) {
   if (any(vcov %in% c("HC0", "HAC"))) {
-    abort("argument", "`cluster` cannot be combined with `vcov = \"", vcov, "\"`. Leave one of them out.")
+    abort(
+      "argument",
+      "`cluster` cannot be combined with `vcov = \"",
+      vcov,
+      "\"`. Leave one of them out."
+    )
   }
-  if (length(groups) > 2L) abort("argument", "`cluster` has ", length(groups), " variables. Give one or two.")
+  if (length(groups) > 2L) {
+    abort("argument", "`cluster` has ", length(groups), " variables. Give one or two.")
+  }
   counts <- vapply(groups, max, 0L, USE.NAMES = FALSE)
-  if (min(counts) < 2L) abort("data", "`cluster` has a single cluster, which gives no variance. Check it.")
+  if (min(counts) < 2L) {
+    abort("data", "`cluster` has a single cluster, which gives no variance. Check it.")
+  }
   if (min(counts) < 30L) {
     warn(
-      "few_clusters", "`cluster` has only ", min(counts), " clusters. With fewer than about 30, ",
+      "few_clusters",
+      "`cluster` has only ",
+      min(counts),
+      " clusters. With fewer than about 30, ",
       "clustered intervals tend to be too short."
     )
   }
-  if (length(groups) == 2L) groups[[3L]] <- cross_groups(groups[[1L]], groups[[2L]])
+  if (length(groups) == 2L) {
+    groups[[3L]] <- cross_groups(groups[[1L]], groups[[2L]])
+  }
   list(type = "cluster", groups = unname(groups), clusters = counts)
 }
 
 # Replaces x and y by their residuals on the fixed effects.
 absorb_effects <- function(model, threads) {
-  if (!length(model$absorb)) return(model)
-  arguments <- list(factors = unname(model$absorb), weights = model$weights %||% rep(1, nrow(model$x)))
+  if (!length(model$absorb)) {
+    return(model)
+  }
+  arguments <- list(
+    factors = unname(model$absorb),
+    weights = model$weights %||% rep(1, nrow(model$x))
+  )
   within <- function(x) call_core(rust_absorb, c(list(x = x), arguments), threads)
   y <- within(model$y)
   explained <- colSums(y$within != 0) == 0
   if (any(explained) || y$rank + 2L > nrow(model$x)) {
     abort(
-      "data", "The fixed effects in `absorb` leave too little of ", listing(model$y_names[explained | !any(explained)]),
+      "data",
+      "The fixed effects in `absorb` leave too little of ",
+      listing(model$y_names[explained | !any(explained)]),
       " to explain. Absorb factors with fewer levels."
     )
   }
@@ -60,24 +95,37 @@ absorb_effects <- function(model, threads) {
 
 # Folds numbered from one: the user's, or drawn so that dependent rows stay together.
 assign_folds <- function(model, nfolds, is_default = FALSE) {
-  if (!is.null(model$foldid)) return(check_folds(model$foldid, model$cluster))
+  if (!is.null(model$foldid)) {
+    return(check_folds(model$foldid, model$cluster))
+  }
   nfolds <- check_count(nfolds, "nfolds", 2L)
   n <- nrow(model$x)
   units <- fold_units(model, nfolds) %||% seq_len(n)
-  if (length(model$cluster) && is_default) nfolds <- min(nfolds, max(units))
+  if (length(model$cluster) && is_default) {
+    nfolds <- min(nfolds, max(units))
+  }
   if (max(units) < nfolds) {
     abort(
-      "data", "There are only ", max(units), if (length(model$cluster)) " clusters" else " rows", " for ",
-      nfolds, " folds. Lower `nfolds`."
+      "data",
+      "There are only ",
+      max(units),
+      if (length(model$cluster)) " clusters" else " rows",
+      " for ",
+      nfolds,
+      " folds. Lower `nfolds`."
     )
   }
-  if (identical(model$variance$type, "HAC")) return(sort(rep_len(seq_len(nfolds), n)))
+  if (identical(model$variance$type, "HAC")) {
+    return(sort(rep_len(seq_len(nfolds), n)))
+  }
   sample(rep_len(seq_len(nfolds), max(units)))[units]
 }
 
 # Demeaned rows of one level sum to zero, so training on some would reveal the others.
 fold_units <- function(model, nfolds) {
-  if (length(model$cluster)) return(model$cluster[[1L]])
+  if (length(model$cluster)) {
+    return(model$cluster[[1L]])
+  }
   levels <- vapply(model$absorb, max, 0L)
   if (any(levels >= nfolds)) model$absorb[[which.max(levels)]]
 }
@@ -89,7 +137,8 @@ check_folds <- function(foldid, cluster) {
   }
   if (length(cluster) && max(cross_groups(cluster[[1L]], foldid)) > max(cluster[[1L]])) {
     warn(
-      "split_clusters", "`foldid` splits clusters between folds, so cross-validation may overfit. ",
+      "split_clusters",
+      "`foldid` splits clusters between folds, so cross-validation may overfit. ",
       "Leave `foldid` out to keep them whole."
     )
   }
@@ -98,7 +147,11 @@ check_folds <- function(foldid, cluster) {
 
 read_tuning <- function(lambda0 = "lambda.min", sigma = NULL, kappa = 0.001, early_stop = TRUE) {
   rule <- function(value, name, choices, ...) {
-    if (is.numeric(value)) check_number(value, name, 0, ...) else check_choice(value, name, choices, "a number, ")
+    if (is.numeric(value)) {
+      check_number(value, name, 0, ...)
+    } else {
+      check_choice(value, name, choices, "a number, ")
+    }
   }
   list(
     lambda0 = rule(lambda0, "lambda0", c("lambda.min", "lambda.1se")),
@@ -111,7 +164,12 @@ read_tuning <- function(lambda0 = "lambda.min", sigma = NULL, kappa = 0.001, ear
 check_least_squares <- function(model, what) {
   if (ncol(model$x) + model$intercept + model$absorbed >= nrow(model$x)) {
     abort(
-      "argument", what, " is least squares on all ", ncol(model$x), " columns, which ", nrow(model$x),
+      "argument",
+      what,
+      " is least squares on all ",
+      ncol(model$x),
+      " columns, which ",
+      nrow(model$x),
       " rows cannot support. Use fewer columns, or a penalised fit."
     )
   }

@@ -8,12 +8,13 @@ read_model <- function(frame, caller, several_outcomes = FALSE) {
       !(name %in% c("x", "y") && eval(call("missing", as.name(name)), frame))
     if (present) get(name, frame) else default
   }
-  input <- read_input(given("x"), given("y"), given("data"), given("absorb"))
+  input <- read_input(given("x"), given("y"), given("data"), absorbed_names(frame))
   per_row <- function(name) row_argument(name, frame, input$data, caller)
   extras <- list(
-    weights = check_weights(per_row("weights")), foldid = per_row("foldid"),
-    cluster = read_groups(per_row("cluster"), "cluster", input$data),
-    absorb = read_groups(per_row("absorb"), "absorb", input$data)
+    weights = check_weights(per_row("weights")),
+    foldid = per_row("foldid"),
+    cluster = read_groups(per_row("cluster"), "cluster", input$data %||% input$frame),
+    absorb = read_groups(per_row("absorb"), "absorb", input$data %||% input$frame)
   )
   action <- given("na.action") %||% if (input$is_formula) getOption("na.action", "na.omit")
   used <- choose_rows(input, extras, per_row("subset"), action)
@@ -27,74 +28,120 @@ read_model <- function(frame, caller, several_outcomes = FALSE) {
   weights <- keep(extras$weights)
   groups <- function(name) lapply(extras[[name]], function(labels) group_ids(keep(labels)))
   list(
-    x = design$x, y = y, y_names = input$y_names,
+    x = design$x,
+    y = y,
+    y_names = input$y_names,
     weights = if (!is.null(weights)) weights / max(weights) / mean(weights / max(weights)),
     total_weight = if (is.null(weights)) nrow(y) else sum(weights),
-    penalty = check_penalty(given("penalty.factor"), design$names),
+    penalty = check_penalty(given("penalty.factor"), design$names, design$terms),
     standardize = check_flag(given("standardize", TRUE), "standardize"),
-    intercept = intercept, absorbed = 0L, foldid = keep(extras$foldid),
-    cluster = groups("cluster"), absorb = groups("absorb"),
+    intercept = intercept,
+    absorbed = 0L,
+    foldid = keep(extras$foldid),
+    cluster = groups("cluster"),
+    absorb = groups("absorb"),
     layout = list(
-      names = design$names, terms = design$terms, recipe = design$recipe,
+      names = design$names,
+      terms = design$terms,
+      recipe = design$recipe,
       named = !is.null(design$terms) || !is.null(colnames(design$x))
     ),
-    unused = design$unused, omitted = used$omitted, weightless = used$weightless
+    unused = design$unused,
+    omitted = used$omitted,
+    weightless = used$weightless
   )
 }
 
-read_input <- function(x, y, data, absorb) {
-  if (is.null(x)) abort("argument", "`x` is missing. Pass a matrix, a data frame or a formula.")
+# The columns that `absorb` names, which are no controls.
+absorbed_names <- function(frame) {
+  # A bare column name is found only in the data, later.
+  absorb <- tryCatch(frame$absorb, error = function(e) substitute(absorb, frame))
+  if (is.language(absorb)) all.vars(absorb)
+}
+
+read_input <- function(x, y, data, absorbed) {
+  if (is.null(x)) {
+    abort("argument", "`x` is missing. Pass a matrix, a data frame or a formula.")
+  }
   is_formula <- inherits(x, "formula")
   if (is_formula && !is.null(y)) {
     if (!is.null(data) || !is.list(y)) {
-      abort("argument", "With a formula, `y` is not used. Name the arguments: `data = `, `index = `.")
+      abort(
+        "argument",
+        "With a formula, `y` is not used. Name the arguments: `data = `, `index = `."
+      )
     }
     data <- y
   }
   data <- check_data(data)
   if (is_formula) {
-    source <- read_formula(x, data, if (inherits(absorb, "formula")) all.vars(absorb))
+    source <- read_formula(x, data, absorbed)
     y <- source[["y"]]
   } else {
     source <- read_source(x)
-    data <- data %||% if (is.data.frame(x)) x
+    source$columns <- source$columns[!names(source$columns) %in% absorbed]
   }
   if (!length(source$columns) && !length(source$x)) {
     abort("data", "The predictors have no rows or no columns. Pass at least one column.")
   }
-  if (!is.null(source$columns)) source$columns <- Map(plain_column, source$columns, names(source$columns))
+  if (!is.null(source$columns)) {
+    source$columns <- Map(plain_column, source$columns, names(source$columns))
+  }
   y <- read_outcome(y, source$outcome %||% "y")
   list(
-    source = source, y = y, data = data, is_formula = is_formula, intercept = source$intercept %||% TRUE,
+    source = source,
+    y = y,
+    data = data,
+    frame = if (is.data.frame(x)) x,
+    is_formula = is_formula,
+    intercept = source$intercept %||% TRUE,
     y_names = if (ncol(y) == 1L) source$outcome %||% "y" else column_names(y, "y")
   )
 }
 
 check_data <- function(data) {
-  if (is.matrix(data)) return(as.data.frame(data))
-  if (!is.null(data) && !is.list(data)) abort("argument", "`data` must be a data frame, not ", describe(data), ".")
+  if (is.matrix(data)) {
+    return(as.data.frame(data))
+  }
+  if (!is.null(data) && !is.list(data)) {
+    abort("argument", "`data` must be a data frame, not ", describe(data), ".")
+  }
   data
 }
 
 choose_rows <- function(input, extras, subset, action) {
   count <- source_rows(input$source)
-  named <- function(name) stats::setNames(as.list(extras[[name]]), rep(name, length(extras[[name]])))
+  named <- function(name) {
+    stats::setNames(as.list(extras[[name]]), rep(name, length(extras[[name]])))
+  }
   if (!is.null(extras$foldid) && !is.atomic(extras$foldid)) {
     abort("argument", "`foldid` must be a vector with a fold label for each row.")
   }
   per_row <- c(
-    stats::setNames(list(input$y), input$source$outcome %||% "y"), input$source$columns,
-    Filter(Negate(is.null), extras[c("weights", "foldid")]), named("cluster"), named("absorb")
+    stats::setNames(list(input$y), input$source$outcome %||% "y"),
+    input$source$columns,
+    Filter(Negate(is.null), extras[c("weights", "foldid")]),
+    named("cluster"),
+    named("absorb")
   )
   check_lengths(per_row, count)
   # Without an action, check_finite() names the columns of a matrix that miss values.
-  if (!is.null(action) && !is.null(input$source$x)) per_row <- c(per_row, list(x = input$source$x))
+  if (!is.null(action) && !is.null(input$source$x)) {
+    per_row <- c(per_row, list(x = input$source$x))
+  }
   used <- drop_missing(per_row, subset_rows(subset, count, rownames(input$data)), action)
   used$weightless <- which(extras$weights[used$rows] == 0)
-  if (length(used$weightless)) used$rows <- used$rows[-used$weightless]
+  if (length(used$weightless)) {
+    used$rows <- used$rows[-used$weightless]
+  }
   if (length(used$rows) < 3L) {
     abort(
-      "data", "Only ", length(used$rows), " of ", plural(count, "row"), " can be used, and at least 3 are needed. ",
+      "data",
+      "Only ",
+      length(used$rows),
+      " of ",
+      plural(count, "row"),
+      " can be used, and at least 3 are needed. ",
       "Check `subset`, zero `weights` and columns with missing values."
     )
   }
@@ -103,35 +150,51 @@ choose_rows <- function(input, extras, subset, action) {
 
 check_design <- function(design, y, y_names, several_outcomes) {
   if (!ncol(y) || ncol(y) > 1L && !several_outcomes) {
-    abort("argument", "`y` has ", ncol(y), " columns, but this function takes one outcome. Pass one at a time.")
+    abort(
+      "argument",
+      "`y` has ",
+      ncol(y),
+      " columns, but this function takes one outcome. Pass one at a time."
+    )
   }
   check_finite(design$x, design$names)
   check_finite(y, y_names)
   is_constant <- function(k) diff(range(y[, k])) <= 1e-13 * abs(y[1L, k])
   constant <- vapply(seq_len(ncol(y)), is_constant, NA)
   if (any(constant)) {
-    abort("data", "The outcome ", listing(y_names[constant]), " is constant, so there is nothing to explain. Check it and `subset`.")
+    abort(
+      "data",
+      "The outcome ",
+      listing(y_names[constant]),
+      " is constant, so there is nothing to explain. Check it and `subset`."
+    )
   }
 }
 
-# One factor per column; or names of columns with their factors, the rest being one.
-check_penalty <- function(factors, names) {
-  if (is.null(factors)) return(rep(1, length(names)))
+# One factor per column; or names of columns or terms with their factors, the rest being one.
+check_penalty <- function(factors, names, terms) {
+  if (is.null(factors)) {
+    return(rep(1, length(names)))
+  }
   if (!is.numeric(factors) && !is.logical(factors) || !isTRUE(all(factors >= 0))) {
     abort("argument", "`penalty.factor` must hold numbers of at least 0, none of them missing.")
   }
-  by_name <- length(names(factors)) && all(nzchar(names(factors))) && !identical(names(factors), names)
+  by_name <- length(names(factors)) &&
+    all(nzchar(names(factors))) &&
+    !identical(names(factors), names)
   if (by_name) {
-    unknown <- setdiff(names(factors), names)
-    if (length(unknown)) {
-      abort("argument", "`penalty.factor` names `", unknown[1L], "`, which is no column.", did_you_mean(unknown[1L], names))
-    }
-    return(c(as.double(factors), 1)[match(names, names(factors), length(factors) + 1L)])
+    columns <- match_names(names(factors), names, terms, "penalty.factor")
+    given <- ifelse(names[columns] %in% names(factors), names[columns], terms[columns])
+    return(replace(rep(1, length(names)), columns, factors[given]))
   }
   if (length(factors) != length(names)) {
     abort(
-      "argument", "`penalty.factor` has ", plural(length(factors), "value"), " for ",
-      plural(length(names), "column"), ". Give one for each, or name the columns: `c(age = 0)`."
+      "argument",
+      "`penalty.factor` has ",
+      plural(length(factors), "value"),
+      " for ",
+      plural(length(names), "column"),
+      ". Give one for each, or name the columns: `c(age = 0)`."
     )
   }
   as.double(factors)
@@ -139,8 +202,12 @@ check_penalty <- function(factors, names) {
 
 # Column positions from positions, a logical vector, or names of columns or terms.
 match_index <- function(index, names, terms = NULL, argument = "index") {
-  if (is.null(index)) return(seq_along(names))
-  if (is.factor(index)) index <- as.character(index)
+  if (is.null(index)) {
+    return(seq_along(names))
+  }
+  if (is.factor(index)) {
+    index <- as.character(index)
+  }
   positions <- if (is.character(index)) {
     match_names(index, names, terms, argument)
   } else if (is.logical(index) && length(index) == length(names) && !anyNA(index)) {
@@ -150,8 +217,17 @@ match_index <- function(index, names, terms = NULL, argument = "index") {
   }
   if (!length(positions)) {
     abort(
-      "argument", "`", argument, "` must pick at least one of the ", length(names), " columns: by name, by ",
-      "position from 1 to ", length(names), ", or with one logical value for each. It is ", describe(index), "."
+      "argument",
+      "`",
+      argument,
+      "` must pick at least one of the ",
+      length(names),
+      " columns: by name, by ",
+      "position from 1 to ",
+      length(names),
+      ", or with one logical value for each. It is ",
+      describe(index),
+      "."
     )
   }
   unique(as.vector(positions))
@@ -161,7 +237,12 @@ match_names <- function(index, names, terms, argument) {
   unknown <- setdiff(index, c(names, terms))
   if (length(unknown)) {
     abort(
-      "argument", "`", argument, "` names `", unknown[1L], "`, which is not among the columns.",
+      "argument",
+      "`",
+      argument,
+      "` names `",
+      unknown[1L],
+      "`, which is not among the columns.",
       did_you_mean(unknown[1L], unique(c(names, terms)))
     )
   }

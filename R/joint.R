@@ -8,8 +8,8 @@
 #' * `p_adjust()` adjusts the targets' p-values for their number. Romano and Wolf's step-down
 #'   method controls the family-wise error and uses the correlation between the estimates.
 #'
-#' `max_test()` and Romano-Wolf simulate normal statistics from R's generator. None of the four builds the
-#' covariance matrix of all targets.
+#' `max_test()` and Romano-Wolf simulate normal statistics from R's generator. None of the four
+#' builds the covariance matrix of all targets.
 #'
 #' @param fit A fit of any estimator.
 #' @param R,a A matrix with a row for each restriction or combination and a column for each target,
@@ -31,7 +31,8 @@
 #' linear_combination(fit, c(wt = 0.5, hp = 50))
 #' p_adjust(fit)
 #' @export
-wald_test <- function(fit, R = NULL, q = 0) { # nolint: object_name_linter.
+wald_test <- function(fit, R = NULL, q = 0) {
+  # nolint: object_name_linter.
   check_fit(fit)
   combined <- if (is.null(R) || is.character(R)) {
     combine_targets(fit, match_targets(fit, R, "R"))
@@ -44,17 +45,29 @@ wald_test <- function(fit, R = NULL, q = 0) { # nolint: object_name_linter.
   if (independent) {
     # On the scale of correlations, the rank does not depend on units.
     scale <- sqrt(colSums(combined$root^2))
-    parts <- eigen(signed_crossprod(combined$root, combined$signs) / outer(scale, scale), symmetric = TRUE)
+    parts <- eigen(
+      signed_crossprod(combined$root, combined$signs) / outer(scale, scale),
+      symmetric = TRUE
+    )
     independent <- parts$values[count] > 1e-10
   }
   if (!independent) {
     abort(
-      "argument", "The covariance of the ", count, " restrictions in `R` is singular. Remove those ",
+      "argument",
+      "The covariance of the ",
+      count,
+      " restrictions in `R` is singular. Remove those ",
       "that repeat others; for a group as large as the rows or clusters, use max_test()."
     )
   }
   statistic <- sum(crossprod(parts$vectors, difference / scale)^2 / parts$values)
-  new_test("Wald test", c(`X-squared` = statistic), c(df = count), stats::pchisq(statistic, count, lower.tail = FALSE), fit)
+  new_test(
+    "Wald test",
+    c(`X-squared` = statistic),
+    c(df = count),
+    stats::pchisq(statistic, count, lower.tail = FALSE),
+    fit
+  )
 }
 
 #' @rdname wald_test
@@ -63,7 +76,13 @@ max_test <- function(fit, parm = NULL, q = 0, draws = 10000, threads = NULL) {
   targets <- require_estimates(check_fit(fit), match_targets(fit, parm))
   statistics <- (coef(fit)[targets] - check_values(q, "q", length(targets))) / fit$se[targets]
   law <- max_t_law(fit, targets, statistics, draws, threads)
-  new_test("Max-t test", c(`max |z|` = max(abs(statistics))), c(coefficients = length(targets)), min(law$p_values), fit)
+  new_test(
+    "Max-t test",
+    c(`max |z|` = max(abs(statistics))),
+    c(coefficients = length(targets)),
+    min(law$p_values),
+    fit
+  )
 }
 
 #' @rdname wald_test
@@ -72,7 +91,10 @@ linear_combination <- function(fit, a, level = 0.95) {
   combined <- combine_weighted(check_fit(fit), a, "a")
   variance <- colSums(combined$signs * combined$root^2)
   if (any(variance <= 0)) {
-    abort("data", "The estimated variance of a row of `a` is not positive. Cluster one way, or change `a`.")
+    abort(
+      "data",
+      "The estimated variance of a row of `a` is not positive. Cluster one way, or change `a`."
+    )
   }
   labels <- rownames(a) %||% paste("combination", seq_along(variance))
   normal_table(labels, combined$estimate, sqrt(variance), check_level(level))
@@ -84,10 +106,15 @@ p_adjust <- function(fit, method = "romano-wolf", draws = 10000, threads = NULL)
   table <- tidy(check_fit(fit))
   p_values <- stats::setNames(table$p.value, table$term)
   method <- check_choice(method, "method", c("romano-wolf", stats::p.adjust.methods))
-  if (method != "romano-wolf") return(stats::p.adjust(p_values, method))
+  if (method != "romano-wolf") {
+    return(stats::p.adjust(p_values, method))
+  }
   found <- which(is.na(fit$reason))
   # Simulation error must not make an adjusted value smaller than the plain one.
-  p_values[found] <- pmax(p_values[found], max_t_law(fit, found, table$statistic[found], draws, threads)$p_values)
+  p_values[found] <- pmax(
+    p_values[found],
+    max_t_law(fit, found, table$statistic[found], draws, threads)$p_values
+  )
   p_values
 }
 
@@ -97,14 +124,30 @@ check_fit <- function(fit) {
 
 check_values <- function(value, name, count) {
   if (!is.numeric(value) || !all(is.finite(value)) || !length(value) %in% c(1L, count)) {
-    abort("argument", "`", name, "` must be one finite number, or ", count, " of them, not ", describe(value), ".")
+    abort(
+      "argument",
+      "`",
+      name,
+      "` must be one finite number, or ",
+      count,
+      " of them, not ",
+      describe(value),
+      "."
+    )
   }
   rep_len(as.double(value), count)
 }
 
 require_estimates <- function(fit, targets) {
   lost <- names(which(!is.na(fit$reason[targets])))
-  if (length(lost)) abort("identification", "There is no estimate for ", listing(lost), "; see `$reason`. Leave them out.")
+  if (length(lost)) {
+    abort(
+      "identification",
+      "There is no estimate for ",
+      listing(lost),
+      "; see `$reason`. Leave them out."
+    )
+  }
   targets
 }
 
@@ -115,43 +158,75 @@ combine_targets <- function(fit, targets) {
 
 combine_weighted <- function(fit, weights, name) {
   if (!is.numeric(weights) || !length(weights) || !all(is.finite(weights))) {
-    abort("argument", "`", name, "` must be a vector or matrix of finite numbers, not ", describe(weights), ".")
+    abort(
+      "argument",
+      "`",
+      name,
+      "` must be a vector or matrix of finite numbers, not ",
+      describe(weights),
+      "."
+    )
   }
-  if (!is.matrix(weights)) weights <- t(weights)
-  if (any(rowSums(weights != 0) == 0)) abort("argument", "A row of `", name, "` is all zeros. Remove it.")
+  if (!is.matrix(weights)) {
+    weights <- t(weights)
+  }
+  if (any(rowSums(weights != 0) == 0)) {
+    abort("argument", "A row of `", name, "` is all zeros. Remove it.")
+  }
   targets <- weighted_targets(weights, names(coef(fit)), name)
   used <- colSums(weights != 0) > 0
   combined <- combine_targets(fit, targets[used])
   weights <- weights[, used, drop = FALSE]
-  list(estimate = drop(weights %*% combined$estimate), root = tcrossprod(combined$root, weights), signs = combined$signs)
+  list(
+    estimate = drop(weights %*% combined$estimate),
+    root = tcrossprod(combined$root, weights),
+    signs = combined$signs
+  )
 }
 
 weighted_targets <- function(weights, names, name) {
   given <- colnames(weights)
   if (is.null(given) || identical(given, names)) {
-    if (ncol(weights) == length(names)) return(seq_along(names))
+    if (ncol(weights) == length(names)) {
+      return(seq_along(names))
+    }
     abort(
-      "argument", "`", name, "` has ", plural(ncol(weights), "column"), " for ", plural(length(names), "target"),
+      "argument",
+      "`",
+      name,
+      "` has ",
+      plural(ncol(weights), "column"),
+      " for ",
+      plural(length(names), "target"),
       ". Give one for each, or name them."
     )
   }
   if (length(match_names(given, names, NULL, name)) != length(given)) {
-    abort("argument", "The names in `", name, "` do not each pick one target. Give an unnamed value for every target.")
+    abort(
+      "argument",
+      "The names in `",
+      name,
+      "` do not each pick one target. Give an unnamed value for every target."
+    )
   }
   match(given, names)
 }
 
 max_t_law <- function(fit, targets, statistics, draws, threads) {
   arguments <- list(
-    draws = check_count(draws, "draws", 100L, 1e7), root = simulation_root(fit, targets),
-    statistics = as.double(statistics), seed = core_seed()
+    draws = check_count(draws, "draws", 100L, 1e7),
+    root = simulation_root(fit, targets),
+    statistics = as.double(statistics),
+    seed = core_seed()
   )
   call_core(rust_max_t, arguments, threads)
 }
 
 joint_critical_value <- function(fit, targets, level, draws, threads) {
   found <- targets[is.na(fit$reason[targets])]
-  if (length(found) < 2L) return(critical_value(level))
+  if (length(found) < 2L) {
+    return(critical_value(level))
+  }
   maxima <- max_t_law(fit, found, numeric(length(found)), draws, threads)$maxima
   max(critical_value(level), stats::quantile(maxima, level, names = FALSE))
 }
@@ -159,7 +234,13 @@ joint_critical_value <- function(fit, targets, level, draws, threads) {
 new_test <- function(method, statistic, parameter, p_value, fit) {
   name <- deparse(fit$call, nlines = 1L)
   structure(
-    list(statistic = statistic, parameter = parameter, p.value = p_value, method = method, data.name = name),
+    list(
+      statistic = statistic,
+      parameter = parameter,
+      p.value = p_value,
+      method = method,
+      data.name = name
+    ),
     class = "htest"
   )
 }

@@ -22,14 +22,27 @@
 #' coef(cv, s = "lambda.min")
 #' predict(cv, mtcars[1:3, ])
 #' @export
-predict.lasso_path <- function(object, newx = newdata, s = NULL, type = "link", newdata = NULL, ...) {
+predict.lasso_path <- function(
+  object,
+  newx = newdata,
+  s = NULL,
+  type = "link",
+  newdata = NULL,
+  ...
+) {
   check_dots(...)
   type <- check_choice(type, "type", c("link", "response", "coefficients", "nonzero"))
   coefficients <- coef(object, s)
-  if (type == "coefficients") return(coefficients)
+  if (type == "coefficients") {
+    return(coefficients)
+  }
   slopes <- coefficients[-1L, , drop = FALSE]
-  if (type == "nonzero") return(apply(unname(slopes) != 0, 2L, which, simplify = FALSE))
-  if (is.null(newx)) abort("argument", "`newx` is missing. Pass the rows to predict.")
+  if (type == "nonzero") {
+    return(apply(unname(slopes) != 0, 2L, which, simplify = FALSE))
+  }
+  if (is.null(newx)) {
+    abort("argument", "`newx` is missing. Pass the rows to predict.")
+  }
   x <- new_design(newx, object$layout, "newx")
   x %*% slopes + rep(coefficients[1L, ], each = nrow(x))
 }
@@ -39,28 +52,40 @@ predict.lasso_path <- function(object, newx = newdata, s = NULL, type = "link", 
 coef.lasso_path <- function(object, s = NULL, ...) {
   check_dots(...)
   coefficients <- rbind(`(Intercept)` = check_format(object)$a0, object$beta)
-  if (is.null(s)) return(coefficients)
+  if (is.null(s)) {
+    return(coefficients)
+  }
   s <- check_lambdas(s, "s")
   lambda <- object$lambda
-  off_path <- s < min(lambda) * (1 - 1e-9) | (s > max(lambda) * (1 + 1e-9) & object$dev.ratio[1L] > 1e-12)
+  off_path <- s < min(lambda) * (1 - 1e-9) |
+    (s > max(lambda) * (1 + 1e-9) & object$dev.ratio[1L] > 1e-12)
   if (any(off_path)) {
     warn(
-      "off_path", "`s` lies outside the path, so its nearest end is used. ",
+      "off_path",
+      "`s` lies outside the path, so its nearest end is used. ",
       "Pass these values as `lambda` for their own solutions."
     )
   }
   above <- pmax(findInterval(-s, -lambda), 1L)
   below <- pmin(above + 1L, length(lambda))
-  share <- ifelse(lambda[above] > lambda[below], pmax(lambda[above] - s, 0) / (lambda[above] - lambda[below]), 0)
+  share <- ifelse(
+    lambda[above] > lambda[below],
+    pmax(lambda[above] - s, 0) / (lambda[above] - lambda[below]),
+    0
+  )
   share <- rep(share, each = nrow(coefficients))
-  blend <- coefficients[, above, drop = FALSE] * (1 - share) + coefficients[, below, drop = FALSE] * share
+  blend <- coefficients[, above, drop = FALSE] *
+    (1 - share) +
+    coefficients[, below, drop = FALSE] * share
   colnames(blend) <- paste0("s", seq_along(s))
   blend
 }
 
 #' @rdname predict.lasso_path
 #' @export
-coef.cv_lasso <- function(object, s = "lambda.1se", ...) coef(object$glmnet.fit, chosen_lambda(object, s), ...)
+coef.cv_lasso <- function(object, s = "lambda.1se", ...) {
+  coef(object$glmnet.fit, chosen_lambda(object, s), ...)
+}
 
 #' @rdname predict.lasso_path
 #' @export
@@ -76,7 +101,12 @@ chosen_lambda <- function(cv, s) {
 #' @export
 print.lasso_path <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   print_call(x$call)
-  print(data.frame(Df = x$df, `%Dev` = round(100 * x$dev.ratio, 2L), Lambda = signif(x$lambda, digits), check.names = FALSE))
+  print(data.frame(
+    Df = x$df,
+    `%Dev` = round(100 * x$dev.ratio, 2L),
+    Lambda = signif(x$lambda, digits),
+    check.names = FALSE
+  ))
   invisible(x)
 }
 
@@ -86,7 +116,13 @@ print.cv_lasso <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   print_call(x$call)
   cat("Measure:", x$name, "\n\n")
   best <- drop(x$index)
-  table <- data.frame(Lambda = x$lambda[best], Index = best, Measure = x$cvm[best], SE = x$cvsd[best], Nonzero = x$nzero[best])
+  table <- data.frame(
+    Lambda = x$lambda[best],
+    Index = best,
+    Measure = x$cvm[best],
+    SE = x$cvsd[best],
+    Nonzero = x$nzero[best]
+  )
   print(table, digits = digits)
   invisible(x)
 }
@@ -98,9 +134,17 @@ plot.lasso_path <- function(x, xvar = "norm", label = FALSE, ...) {
   titles <- c(norm = "L1 norm", lambda = "log(lambda)", dev = "Share of variance explained")
   along <- axes[[check_choice(xvar, "xvar", names(axes))]]
   curves <- x$beta[rowSums(x$beta != 0) > 0, , drop = FALSE]
-  open_plot(range(along), range(0, curves), xlab = titles[[xvar]], ylab = "Coefficient", changes = list(...))
+  open_plot(
+    range(along),
+    range(0, curves),
+    xlab = titles[[xvar]],
+    ylab = "Coefficient",
+    changes = list(...)
+  )
   count_axis(along, x$df)
-  if (nrow(curves)) graphics::matlines(along, t(curves), lty = 1L)
+  if (nrow(curves)) {
+    graphics::matlines(along, t(curves), lty = 1L)
+  }
   if (check_flag(label, "label") && nrow(curves)) {
     last <- length(along)
     graphics::text(along[last], curves[, last], rownames(curves), cex = 0.6, pos = 3L, xpd = NA)
@@ -112,7 +156,13 @@ plot.lasso_path <- function(x, xvar = "norm", label = FALSE, ...) {
 #' @export
 plot.cv_lasso <- function(x, ...) {
   along <- log_lambda(x)
-  open_plot(range(along), range(x$cvlo, x$cvup), xlab = "log(lambda)", ylab = x$name[[1L]], changes = list(...))
+  open_plot(
+    range(along),
+    range(x$cvlo, x$cvup),
+    xlab = "log(lambda)",
+    ylab = x$name[[1L]],
+    changes = list(...)
+  )
   count_axis(along, x$nzero)
   graphics::segments(along, x$cvlo, along, x$cvup, col = ink$faint)
   graphics::points(along, x$cvm, pch = 20L, col = ink$accent)

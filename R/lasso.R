@@ -13,17 +13,20 @@
 #' ordinary matrices. Of columns that are copies of each other, one gets the whole coefficient.
 #'
 #' @inheritParams stpsdl
-#' @param x A numeric matrix, sparse matrix, data frame or formula. For `print()` and `plot()`, a fit.
+#' @param x A numeric matrix, sparse matrix, data frame or formula. For `print()` and `plot()`, a
+#'   fit.
 #' @param y The outcome.
 #' @param lambda Penalties to solve at, in place of the automatic grid.
 #' @param nlambda,lambda.min.ratio The length of the automatic grid, and its last value over its
 #'   first: by default 0.01 if columns outnumber rows, and 0.0001 otherwise.
 #' @param standardize Whether the penalty applies to standardised columns. Coefficients are always
 #'   in the user's units.
-#' @param nfolds,foldid The number of folds to draw from R's generator, or a fold label for each row.
+#' @param nfolds,foldid The number of folds to draw from R's generator, or a fold label for each
+#'   row.
 #' @returns `lasso_path()` gives `lambda`, `a0`, `beta`, `df`, `dev.ratio`, `nulldev`, `nobs` and
-#'   `kkt`, the worst relative KKT error. `cv_lasso()` gives `lambda`, `cvm`, `cvsd`, `cvup`, `cvlo`,
-#'   `nzero`, `lambda.min`, `lambda.1se`, `index`, `foldid`, `kkt`, and the path as `glmnet.fit`.
+#'   `kkt`, the worst relative KKT error. `cv_lasso()` gives `lambda`, `cvm`, `cvsd`, `cvup`,
+#'   `cvlo`, `nzero`, `lambda.min`, `lambda.1se`, `index`, `foldid`, `kkt`, and the path as
+#'   `glmnet.fit`.
 #' @seealso [predict.lasso_path()]
 #' @examples
 #' set.seed(1)
@@ -34,9 +37,22 @@
 #' cv
 #' plot(cv)
 #' @export
-lasso_path <- function(x, y, lambda = NULL, ..., nlambda = 100, lambda.min.ratio = NULL,
-                       weights = NULL, penalty.factor = NULL, standardize = TRUE, intercept = TRUE,
-                       data = NULL, subset = NULL, na.action = NULL, threads = NULL) {
+lasso_path <- function(
+  x,
+  y,
+  lambda = NULL,
+  ...,
+  nlambda = 100,
+  lambda.min.ratio = NULL,
+  weights = NULL,
+  penalty.factor = NULL,
+  standardize = TRUE,
+  intercept = TRUE,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  threads = NULL
+) {
   check_dots(...)
   model <- read_model(environment(), parent.frame())
   solve_path(model, read_grid(model, lambda, nlambda, lambda.min.ratio), match.call(), threads)$path
@@ -44,10 +60,24 @@ lasso_path <- function(x, y, lambda = NULL, ..., nlambda = 100, lambda.min.ratio
 
 #' @rdname lasso_path
 #' @export
-cv_lasso <- function(x, y, lambda = NULL, ..., nfolds = 10, foldid = NULL, nlambda = 100,
-                     lambda.min.ratio = NULL, weights = NULL, penalty.factor = NULL,
-                     standardize = TRUE, intercept = TRUE, data = NULL, subset = NULL,
-                     na.action = NULL, threads = NULL) {
+cv_lasso <- function(
+  x,
+  y,
+  lambda = NULL,
+  ...,
+  nfolds = 10,
+  foldid = NULL,
+  nlambda = 100,
+  lambda.min.ratio = NULL,
+  weights = NULL,
+  penalty.factor = NULL,
+  standardize = TRUE,
+  intercept = TRUE,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  threads = NULL
+) {
   check_dots(...)
   model <- read_model(environment(), parent.frame())
   grid <- read_grid(model, lambda, nlambda, lambda.min.ratio)
@@ -56,34 +86,59 @@ cv_lasso <- function(x, y, lambda = NULL, ..., nfolds = 10, foldid = NULL, nlamb
   path <- result$path
   curve <- result$curve
   fit <- list(
-    lambda = path$lambda, cvm = curve$cvm, cvsd = curve$cvsd, cvup = curve$cvm + curve$cvsd,
-    cvlo = curve$cvm - curve$cvsd, nzero = stats::setNames(path$df, names(path$a0)),
-    name = c(mse = "Mean-Squared Error"), glmnet.fit = path,
-    lambda.min = path$lambda[curve$best[1L]], lambda.1se = path$lambda[curve$best[2L]],
-    index = matrix(curve$best, dimnames = list(c("min", "1se"), "Lambda")), foldid = model$foldid,
-    kkt = max(path$kkt, curve$kkt), call = path$call, format_version = format_version
+    lambda = path$lambda,
+    cvm = curve$cvm,
+    cvsd = curve$cvsd,
+    cvup = curve$cvm + curve$cvsd,
+    cvlo = curve$cvm - curve$cvsd,
+    nzero = stats::setNames(path$df, names(path$a0)),
+    name = c(mse = "Mean-Squared Error"),
+    glmnet.fit = path,
+    lambda.min = path$lambda[curve$best[1L]],
+    lambda.1se = path$lambda[curve$best[2L]],
+    index = matrix(curve$best, dimnames = list(c("min", "1se"), "Lambda")),
+    foldid = model$foldid,
+    kkt = max(path$kkt, curve$kkt),
+    call = path$call,
+    format_version = format_version
   )
   structure(fit, class = "cv_lasso")
 }
 
 read_grid <- function(model, lambda, nlambda, ratio) {
-  if (!is.null(lambda)) return(list(lambda = sort(check_lambdas(lambda, "lambda"), decreasing = TRUE)))
+  if (!is.null(lambda)) {
+    return(list(lambda = sort(check_lambdas(lambda, "lambda"), decreasing = TRUE)))
+  }
   ratio <- ratio %||% if (nrow(model$x) < ncol(model$x)) 0.01 else 1e-4
   list(nlambda = check_count(nlambda, "nlambda"), ratio = check_level(ratio, "lambda.min.ratio"))
 }
 
 solve_path <- function(model, grid, call, threads) {
   count <- grid[["nlambda"]] %||% length(grid$lambda)
-  check_job_size(nrow(model$x), ncol(model$x), max(model$foldid, 0L), 4 * count * (ncol(model$x) + 10))
+  check_job_size(
+    nrow(model$x),
+    ncol(model$x),
+    max(model$foldid, 0L),
+    4 * count * (ncol(model$x) + 10)
+  )
   result <- call_core(rust_lasso, c(list(model = model), grid), threads)
   path <- result$path
   steps <- paste0("s", seq_along(path$lambda) - 1L)
   dimnames(result$beta) <- list(model$layout$names, steps)
   fit <- list(
-    a0 = stats::setNames(path$a0, steps), beta = result$beta, df = as.integer(path$df), dim = dim(result$beta),
-    lambda = path$lambda, dev.ratio = pmax(1 - path$rss / path$null_rss, 0),
-    nulldev = path$null_rss * model$total_weight, nobs = nrow(model$x), kkt = path$kkt, call = call,
-    layout = model$layout, na.action = model$omitted, format_version = format_version
+    a0 = stats::setNames(path$a0, steps),
+    beta = result$beta,
+    df = as.integer(path$df),
+    dim = dim(result$beta),
+    lambda = path$lambda,
+    dev.ratio = pmax(1 - path$rss / path$null_rss, 0),
+    nulldev = path$null_rss * model$total_weight,
+    nobs = nrow(model$x),
+    kkt = path$kkt,
+    call = call,
+    layout = model$layout,
+    na.action = model$omitted,
+    format_version = format_version
   )
   list(path = structure(fit, class = "lasso_path"), curve = path$curve)
 }

@@ -8,8 +8,8 @@
 #' @param which The name or position of an outcome.
 #' @param ... Passed to the method for each outcome.
 #' @returns `outcome()` gives a fit of class `stpsdl`. `coef()`, `predict()`, `fitted()` and
-#'   `residuals()` give a matrix with a column per outcome; `tidy()` and `glance()` a data frame with
-#'   a column `response`; and `summary()`, `vcov()` and `confint()` a list.
+#'   `residuals()` give a matrix with a column per outcome; `tidy()` and `glance()` a data frame
+#'   with a column `response`; and `summary()`, `vcov()` and `confint()` a list.
 #' @examples
 #' fit <- stpsdl(cbind(mpg, qsec) ~ ., data = mtcars, index = c("wt", "hp"))
 #' coef(fit)
@@ -19,7 +19,9 @@
 outcome <- function(object, which) {
   check_class(object, "object", "stpsdl_multi", "stpsdl() with several outcomes")
   k <- match_index(which, names(object$outcomes), argument = "which")
-  if (length(k) != 1L) abort("argument", "`which` picks ", length(k), " outcomes. Pick one.")
+  if (length(k) != 1L) {
+    abort("argument", "`which` picks ", length(k), " outcomes. Pick one.")
+  }
   fit <- c(object$outcomes[[k]], unclass(object)[names(object) != "outcomes"])
   fit$model$y <- object$model$y[, k, drop = FALSE]
   fit$model$observed <- object$model$observed[, k, drop = FALSE]
@@ -55,7 +57,9 @@ residuals.stpsdl_multi <- function(object, ...) do.call(cbind, each_outcome(obje
 
 #' @rdname outcome
 #' @export
-summary.stpsdl_multi <- function(object, ...) structure(each_outcome(object, summary), class = "listof")
+summary.stpsdl_multi <- function(object, ...) {
+  structure(each_outcome(object, summary), class = "listof")
+}
 
 #' @rdname outcome
 #' @export
@@ -87,10 +91,19 @@ plot.stpsdl_multi <- function(x, ...) {
 #' @export
 print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   print_heading(x)
-  cat("Estimates for ", plural(length(x$index), "target"), " and ", length(x$outcomes), " outcomes:\n", sep = "")
+  cat(
+    "Estimates for ",
+    plural(length(x$index), "target"),
+    " and ",
+    length(x$outcomes),
+    " outcomes:\n",
+    sep = ""
+  )
   estimates <- coef(x)
   print(utils::head(estimates, c(20L, 6L)), digits = digits)
-  if (any(dim(estimates) > c(20L, 6L))) cat("... see coef() or tidy() for the rest.\n")
+  if (any(dim(estimates) > c(20L, 6L))) {
+    cat("... see coef() or tidy() for the rest.\n")
+  }
   print_notes(data_notes(x))
   invisible(x)
 }

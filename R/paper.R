@@ -13,7 +13,9 @@
 #' aggregate(cbind(coverage, length) ~ source, tables[tables$method == "stps", ], mean)
 #' @export
 paper_tables <- function() {
-  read <- function(name) utils::read.csv(system.file("extdata", name, package = "stpsdl"), na.strings = "")
+  read <- function(name) {
+    utils::read.csv(system.file("extdata", name, package = "stpsdl"), na.strings = "")
+  }
   rbind(
     data.frame(source = "paper", read("paper_tables.csv"), failures = NA),
     data.frame(source = "stpsdl", read("stpsdl_tables.csv"))

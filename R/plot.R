@@ -28,9 +28,18 @@ plot.stpsdl_fit <- function(x, parm = NULL, type = NULL, level = 0.95, ...) {
 
 interval_title <- function(level) paste0("Estimate and ", 100 * level, "% interval")
 
-interval_colours <- function(table) ifelse(table$conf.low > 0 | table$conf.high < 0, ink$accent, ink$main)
+interval_colours <- function(table) {
+  ifelse(table$conf.low > 0 | table$conf.high < 0, ink$accent, ink$main)
+}
 
-plot_forest <- function(table, labels, title, changes, colours = interval_colours(table), zero = 0) {
+plot_forest <- function(
+  table,
+  labels,
+  title,
+  changes,
+  colours = interval_colours(table),
+  zero = 0
+) {
   rows <- rev(seq_len(nrow(table)))
   size <- min(1, 0.6 * graphics::par("fin")[2L] / graphics::par("csi") / length(rows) * 1.4)
   width <- max(graphics::strwidth(labels, "inches", cex = size)) + 0.35
@@ -38,7 +47,14 @@ plot_forest <- function(table, labels, title, changes, colours = interval_colour
   old <- graphics::par(mar = replace(graphics::par("mar"), 2L, lines))
   on.exit(graphics::par(old))
   span <- range(zero, table$conf.low, table$conf.high, na.rm = TRUE)
-  open_plot(span, range(rows) + c(-0.5, 0.5), xlab = title, ylab = "", yaxt = "n", changes = changes)
+  open_plot(
+    span,
+    range(rows) + c(-0.5, 0.5),
+    xlab = title,
+    ylab = "",
+    yaxt = "n",
+    changes = changes
+  )
   graphics::mtext(labels, 2L, 0.5, at = rows, las = 1L, cex = size * graphics::par("cex"))
   graphics::abline(v = 0, col = ink$faint)
   graphics::segments(table$conf.low, rows, table$conf.high, rows, col = colours, lwd = 2)
@@ -51,11 +67,23 @@ plot_caterpillar <- function(table, labels, title, changes) {
   table <- table[order(table$estimate, na.last = NA), ]
   rank <- seq_len(nrow(table))
   span <- range(0, table$conf.low, table$conf.high)
-  open_plot(range(rank), span, xlab = "Targets, sorted by estimate", ylab = title, changes = changes)
+  open_plot(
+    range(rank),
+    span,
+    xlab = "Targets, sorted by estimate",
+    ylab = title,
+    changes = changes
+  )
   apart <- interval_colours(table) == ink$accent
   for (layer in c(FALSE, TRUE)) {
     shown <- which(apart == layer)
-    graphics::segments(shown, table$conf.low[shown], shown, table$conf.high[shown], col = if (layer) ink$accent else ink$band)
+    graphics::segments(
+      shown,
+      table$conf.low[shown],
+      shown,
+      table$conf.high[shown],
+      col = if (layer) ink$accent else ink$band
+    )
   }
   graphics::abline(h = 0, col = "grey40")
   graphics::lines(rank, table$estimate, col = ink$main, lwd = 2)
@@ -67,7 +95,9 @@ plot_caterpillar <- function(table, labels, title, changes) {
 #' @export
 plot.stps_path <- function(x, level = 0.95, ...) {
   choices <- attr(x, "choices")
-  if (is.null(choices)) return(NextMethod())
+  if (is.null(choices)) {
+    return(NextMethod())
+  }
   rule <- choices[choices$selector == "stps", ]
   choices <- choices[choices$lambda1 > 0, ]
   half <- critical_value(check_level(level)) * x$se
@@ -77,24 +107,47 @@ plot.stps_path <- function(x, level = 0.95, ...) {
   graphics::par(mar = c(0.6, 5.5, 0.4, 1), oma = c(4, 0, 4.5, 0))
   panel <- function(values, span, title, line = NA, name = "", log = "x", xaxt = "n") {
     open_plot(
-      range(x$lambda, choices$lambda1), range(span, line, finite = TRUE),
-      log = log, xlab = "", ylab = title, xaxt = xaxt, changes = list(...)
+      range(x$lambda, choices$lambda1),
+      range(span, line, finite = TRUE),
+      log = log,
+      xlab = "",
+      ylab = title,
+      xaxt = xaxt,
+      changes = list(...)
     )
     if (xaxt != "n") {
-      graphics::polygon(c(x$lambda, rev(x$lambda)), c(values - half, rev(values + half)), col = ink$band, border = NA)
+      graphics::polygon(
+        c(x$lambda, rev(x$lambda)),
+        c(values - half, rev(values + half)),
+        col = ink$band,
+        border = NA
+      )
     }
     graphics::abline(v = choices$lambda1, col = ink$faint, lty = 3L)
     graphics::abline(v = rule$lambda1, col = ink$accent)
     graphics::lines(x$lambda, values, col = ink$main, lwd = 2)
-    if (is.na(line)) return()
+    if (is.na(line)) {
+      return()
+    }
     graphics::abline(h = line, col = ink$accent, lty = 2L)
-    graphics::text(max(x$lambda), line, name, adj = c(1, if (line > mean(range(span))) 1.4 else -0.4), col = ink$accent)
+    graphics::text(
+      max(x$lambda),
+      line,
+      name,
+      adj = c(1, if (line > mean(range(span))) 1.4 else -0.4),
+      col = ink$accent
+    )
   }
   panel(x$bias_factor, x$bias_factor, "Bias factor", rule$threshold, "threshold")
   label_choices(choices)
   panel(x$noise_factor, x$noise_factor, "Noise factor", rule$cap, "cap")
   panel(x$estimate, c(x$estimate - half, x$estimate + half), attr(x, "target"), xaxt = "s")
-  graphics::mtext(paste0("lambda1; the band is the ", 100 * level, "% interval"), 1L, 2.5, cex = 0.85)
+  graphics::mtext(
+    paste0("lambda1; the band is the ", 100 * level, "% interval"),
+    1L,
+    2.5,
+    cex = 0.85
+  )
   invisible(x)
 }
 
@@ -109,5 +162,14 @@ label_choices <- function(choices) {
   top <- graphics::grconvertY(graphics::grconvertY(1, "npc", "inches") + c(0, 0.12, 0.15), "inches")
   colours <- ifelse(choices$selector == "stps", ink$accent, "grey30")
   graphics::segments(choices$lambda1, top[1L], place, top[2L], col = colours, xpd = NA)
-  graphics::text(place, top[3L], method_labels[choices$selector], srt = 90, adj = c(0, 0.5), col = colours, xpd = NA, cex = 0.9)
+  graphics::text(
+    place,
+    top[3L],
+    method_labels[choices$selector],
+    srt = 90,
+    adj = c(0, 0.5),
+    col = colours,
+    xpd = NA,
+    cex = 0.9
+  )
 }

@@ -19,10 +19,16 @@ thread_count <- function(threads) {
 
 memory_limit <- function() {
   limit <- getOption("stpsdl.memory_limit")
-  if (identical(limit, Inf)) return(limit)
-  if (!is.null(limit)) return(check_number(limit, "options(stpsdl.memory_limit)", 0))
+  if (identical(limit, Inf)) {
+    return(limit)
+  }
+  if (!is.null(limit)) {
+    return(check_number(limit, "options(stpsdl.memory_limit)", 0))
+  }
   if (is.null(machine$memory)) {
-    total <- if (file.exists("/proc/meminfo")) grep("^MemTotal", readLines("/proc/meminfo"), value = TRUE)
+    total <- if (file.exists("/proc/meminfo")) {
+      grep("^MemTotal", readLines("/proc/meminfo"), value = TRUE)
+    }
     machine$memory <- if (length(total)) 1024 * as.numeric(gsub("\\D", "", total)) else 32e9
   }
   machine$memory
@@ -32,8 +38,15 @@ check_memory <- function(numbers, what, remedy = "Use fewer rows, columns or tar
   if (8 * numbers > memory_limit()) {
     size <- function(bytes) format(structure(bytes, class = "object_size"), "auto", standard = "SI")
     abort(
-      "memory", what, " would need about ", size(8 * numbers), " of memory, and the limit is ",
-      size(memory_limit()), ". ", remedy, ", or raise `options(stpsdl.memory_limit)`."
+      "memory",
+      what,
+      " would need about ",
+      size(8 * numbers),
+      " of memory, and the limit is ",
+      size(memory_limit()),
+      ". ",
+      remedy,
+      ", or raise `options(stpsdl.memory_limit)`."
     )
   }
 }
@@ -52,7 +65,12 @@ check_job_size <- function(n, p, folds = 0, results = 0) {
   solvers <- (folds + 2) * (min(n, p)^2 + 8 * p)
   check_memory(
     n * p + products + solvers + results,
-    paste("A fit on", format(n, big.mark = ",", scientific = FALSE), "rows and",
-          format(p, big.mark = ",", scientific = FALSE), "columns")
+    paste(
+      "A fit on",
+      format(n, big.mark = ",", scientific = FALSE),
+      "rows and",
+      format(p, big.mark = ",", scientific = FALSE),
+      "columns"
+    )
   )
 }

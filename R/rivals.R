@@ -46,9 +46,23 @@ NULL
 
 # The selection methods differ in nothing but their name.
 selection_estimator <- function(method) {
-  function(x, y, index = NULL, ..., weights = NULL, penalty.factor = NULL, intercept = TRUE,
-           vcov = NULL, cluster = NULL, bandwidth = NULL, absorb = NULL, data = NULL,
-           subset = NULL, na.action = NULL, threads = NULL) {
+  function(
+    x,
+    y,
+    index = NULL,
+    ...,
+    weights = NULL,
+    penalty.factor = NULL,
+    intercept = TRUE,
+    vcov = NULL,
+    cluster = NULL,
+    bandwidth = NULL,
+    absorb = NULL,
+    data = NULL,
+    subset = NULL,
+    na.action = NULL,
+    threads = NULL
+  ) {
     check_dots(...)
     fit_rival(method, read_inference_model(environment(), parent.frame()), match.call(), threads)
   }
@@ -68,10 +82,26 @@ pods <- selection_estimator("pods")
 
 #' @rdname rivals
 #' @export
-dml <- function(x, y, index = NULL, splits = 1, ..., nfolds = 5, foldid = NULL, weights = NULL,
-                penalty.factor = NULL, intercept = TRUE, vcov = NULL, cluster = NULL,
-                bandwidth = NULL, absorb = NULL, data = NULL, subset = NULL, na.action = NULL,
-                threads = NULL) {
+dml <- function(
+  x,
+  y,
+  index = NULL,
+  splits = 1,
+  ...,
+  nfolds = 5,
+  foldid = NULL,
+  weights = NULL,
+  penalty.factor = NULL,
+  intercept = TRUE,
+  vcov = NULL,
+  cluster = NULL,
+  bandwidth = NULL,
+  absorb = NULL,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  threads = NULL
+) {
   check_dots(...)
   model <- read_inference_model(environment(), parent.frame())
   splits <- draw_splits(model, splits, nfolds, missing(nfolds))
@@ -80,9 +110,22 @@ dml <- function(x, y, index = NULL, splits = 1, ..., nfolds = 5, foldid = NULL, 
 
 #' @rdname rivals
 #' @export
-least_squares <- function(x, y, index = NULL, ..., weights = NULL, intercept = TRUE, vcov = NULL,
-                          cluster = NULL, bandwidth = NULL, absorb = NULL, data = NULL,
-                          subset = NULL, na.action = NULL, threads = NULL) {
+least_squares <- function(
+  x,
+  y,
+  index = NULL,
+  ...,
+  weights = NULL,
+  intercept = TRUE,
+  vcov = NULL,
+  cluster = NULL,
+  bandwidth = NULL,
+  absorb = NULL,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  threads = NULL
+) {
   check_dots(...)
   fit_rival("ols", read_inference_model(environment(), parent.frame()), match.call(), threads)
 }
@@ -92,7 +135,11 @@ draw_splits <- function(model, splits, nfolds = 5L, is_default = TRUE) {
   if (splits > 1L && (!is.null(model$foldid) || identical(model$variance$type, "HAC"))) {
     abort("argument", "`foldid` and `vcov = \"HAC\"` each fix one split. Leave `splits` at 1.")
   }
-  check_memory(as.double(splits) * nrow(model$x) * (1 + length(model$index)), "`splits`", "Lower it")
+  check_memory(
+    as.double(splits) * nrow(model$x) * (1 + length(model$index)),
+    "`splits`",
+    "Lower it"
+  )
   lapply(seq_len(splits), function(split) assign_folds(model, nfolds, is_default))
 }
 
@@ -107,7 +154,10 @@ fit_rival <- function(method, model, call, threads, splits = NULL) {
     list(kkt = effects$kkt, scores = matrix(effects$scores, nrow(model$x)))
   )
   if (!method %in% c("dml", "ols")) {
-    fit$selected <- stats::setNames(lapply(effects$selected, function(j) names[j]), names[model$index])
+    fit$selected <- stats::setNames(
+      lapply(effects$selected, function(j) names[j]),
+      names[model$index]
+    )
   }
   structure(fit, class = "stpsdl_fit")
 }
@@ -116,10 +166,18 @@ fit_rival <- function(method, model, call, threads, splits = NULL) {
 comparison_task <- function(methods, model, tuning, splits, with_scores = FALSE, truth = list()) {
   describe_method <- function(name) {
     columns <- switch(name, ols = seq_len(ncol(model$x)), oracle = truth$support)
-    list(name = name, columns = columns, splits = if (name == "dml") splits, error_sd = truth$error_sd)
+    list(
+      name = name,
+      columns = columns,
+      splits = if (name == "dml") splits,
+      error_sd = truth$error_sd
+    )
   }
   list(
-    model = model, index = model$index, tuning = tuning, with_scores = with_scores,
+    model = model,
+    index = model$index,
+    tuning = tuning,
+    with_scores = with_scores,
     methods = lapply(methods, describe_method)
   )
 }
@@ -130,9 +188,13 @@ run_methods <- function(methods, model, tuning, splits, threads, with_scores = F
   results <- n * (3 * length(methods) * length(model$index) + copies * ncol(model$x))
   check_job_size(n, ncol(model$x), max(model$foldid, 0L), results)
   model <- absorb_effects(model, threads)
-  if ("ols" %in% methods) check_least_squares(model, "OLS")
+  if ("ols" %in% methods) {
+    check_least_squares(model, "OLS")
+  }
   task <- comparison_task(methods, model, tuning, splits, with_scores)
   result <- call_core(rust_compare, list(tasks = list(task)), threads)[[1L]]
-  if (!is.null(result$failure)) raise_failure(result, model$layout$names)
+  if (!is.null(result$failure)) {
+    raise_failure(result, model$layout$names)
+  }
   c(result, list(model = model))
 }

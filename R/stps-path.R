@@ -22,19 +22,35 @@
 #' plot(path)
 #' @export
 stps_path <- function(fit, parm = 1, threads = NULL) {
-  if (inherits(fit, "stpsdl_multi")) abort("argument", "`fit` has several outcomes. Pick one with outcome().")
+  if (inherits(fit, "stpsdl_multi")) {
+    abort("argument", "`fit` has several outcomes. Pick one with outcome().")
+  }
   check_class(fit, "fit", "stpsdl", "stpsdl()")
   target <- require_estimates(fit, match_targets(fit, parm))
-  if (length(target) != 1L) abort("argument", "`parm` picks ", length(target), " targets. Pick one.")
+  if (length(target) != 1L) {
+    abort("argument", "`parm` picks ", length(target), " targets. Pick one.")
+  }
   arguments <- list(
-    model = fit$model, tuning = fit$tuning, index = fit$index[target], lasso = fit$lasso,
-    beta = lasso_slopes(fit)[target], sigma = fit$sigma
+    model = fit$model,
+    tuning = fit$tuning,
+    index = fit$index[target],
+    lasso = fit$lasso,
+    beta = lasso_slopes(fit)[target],
+    sigma = fit$sigma
   )
   path <- call_core(rust_profile, arguments, threads, names = fit$model$layout$names)
   structure(
-    data.frame(path[c("lambda", "bias_factor", "noise_factor")], path$estimates[c("estimate", "se")], df = path$df),
-    choices = data.frame(selector = path$selectors, path$choices[c("lambda1", "branch", "threshold", "cap")]),
-    target = names(coef(fit))[target], class = c("stps_path", "data.frame")
+    data.frame(
+      path[c("lambda", "bias_factor", "noise_factor")],
+      path$estimates[c("estimate", "se")],
+      df = path$df
+    ),
+    choices = data.frame(
+      selector = path$selectors,
+      path$choices[c("lambda1", "branch", "threshold", "cap")]
+    ),
+    target = names(coef(fit))[target],
+    class = c("stps_path", "data.frame")
   )
 }
 

@@ -27,7 +27,10 @@ check_format <- function(object, what = "fit") {
   version <- object$format_version
   if (!is.numeric(version) || version > format_version) {
     abort(
-      "argument", "This ", what, " was saved in a format that this stpsdl does not know. ",
+      "argument",
+      "This ",
+      what,
+      " was saved in a format that this stpsdl does not know. ",
       "Update the package to open it."
     )
   }

@@ -14,10 +14,11 @@
 #' log-spaced values, from the one that keeps no control down to 0.01 of it (0.0001 unless controls
 #' outnumber rows), and `kappa * (1:20) / sqrt(n)`. With `q` controls, the selectors choose:
 #'
-#' * `"stps"`: find the largest candidate whose bias factor is at most \eqn{\tau_{cv} / \sqrt n}, then
-#'   take the smallest whose noise factor is within 1.1 times that one's (branch `"cap"`). If none
-#'   meets the threshold, take the smallest candidate (branch `"fallback"`). When every possible
-#'   threshold leads to the smallest, \eqn{\tau_{cv}} is not computed (branch `"any threshold"`).
+#' * `"stps"`: find the largest candidate whose bias factor is at most \eqn{\tau_{cv} / \sqrt n},
+#'   then take the smallest whose noise factor is within 1.1 times that one's (branch `"cap"`). If
+#'   none meets the threshold, take the smallest candidate (branch `"fallback"`). When every
+#'   possible threshold leads to the smallest, \eqn{\tau_{cv}} is not computed (branch `"any
+#'   threshold"`).
 #' * `"zz"`: the same with threshold \eqn{\sqrt{2 \log(q) / n}} and cap 1.25 (Zhang and Zhang).
 #' * `"dbmm"`: the smallest candidate whose variance is within 1.25 times that of `"cv"`
 #'   (Dezeure, Bühlmann, Meier and Meinshausen).
@@ -29,9 +30,10 @@
 #' the controls' `penalty.factor`; the bias factor is then multiplied by the mean positive factor.
 #'
 #' @section Early stopping:
-#' With `early_stop = TRUE`, the folds stop once the cross-validation curve has gone 12 grid values
-#' past its minimum and its last four values exceed that minimum by a standard error. The rule is
-#' not used on tall data (at least `0.4 * nfolds` rows per column), where the whole curve is cheap.
+#' With `early_stop = TRUE` and more columns than rows, the folds stop once the cross-validation
+#' error has exceeded its minimum by `20 / n` of it at two values of lambda in a row. Wide gaps in
+#' the grid are probed for this test. With fewer columns the whole curve is always computed, as
+#' real data then often have a second, lower minimum.
 #'
 #' @section Variances:
 #' The paper's theory covers `"iid"` only. The others are sandwiches of the scores \eqn{z_i r_i},
@@ -92,8 +94,8 @@
 #'   the result.
 #' @returns An object of class `stpsdl`, with the [methods][stpsdl_fit] of every fit. Its fields
 #'   include, with one value per target: `coefficients`, `se`, `lambda1`, `branch`, `bias_factor`,
-#'   `noise_factor` and `reason` (why an estimate is `NA`). `lambda0` and `sigma` are in the outcome's
-#'   units, and `kkt` is the worst relative KKT error of any Lasso behind the fit.
+#'   `noise_factor` and `reason` (why an estimate is `NA`). `lambda0` and `sigma` are in the
+#'   outcome's units, and `kkt` is the worst relative KKT error of any Lasso behind the fit.
 #' @inherit stpsdl-package references
 #' @seealso [stps_path()], [compare_methods()], [wald_test()], and `vignette("trust")` on when the
 #'   intervals fail.
@@ -107,11 +109,32 @@
 #'
 #' stpsdl(mpg ~ ., data = mtcars, index = "wt", vcov = "HC1")
 #' @export
-stpsdl <- function(x, y, index = NULL, selector = "stps", ..., lambda0 = "lambda.min",
-                   lambda1 = NULL, sigma = NULL, kappa = 0.001, nfolds = 10, foldid = NULL,
-                   weights = NULL, penalty.factor = NULL, standardize = TRUE, intercept = TRUE,
-                   vcov = "iid", cluster = NULL, bandwidth = NULL, absorb = NULL, data = NULL,
-                   subset = NULL, na.action = NULL, early_stop = TRUE, threads = NULL) {
+stpsdl <- function(
+  x,
+  y,
+  index = NULL,
+  selector = "stps",
+  ...,
+  lambda0 = "lambda.min",
+  lambda1 = NULL,
+  sigma = NULL,
+  kappa = 0.001,
+  nfolds = 10,
+  foldid = NULL,
+  weights = NULL,
+  penalty.factor = NULL,
+  standardize = TRUE,
+  intercept = TRUE,
+  vcov = "iid",
+  cluster = NULL,
+  bandwidth = NULL,
+  absorb = NULL,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  early_stop = TRUE,
+  threads = NULL
+) {
   check_dots(...)
   selector <- check_choice(selector, "selector", selectors)
   tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
@@ -124,10 +147,19 @@ stpsdl <- function(x, y, index = NULL, selector = "stps", ..., lambda0 = "lambda
   model$foldid <- assign_folds(model, nfolds, missing(nfolds))
   n <- as.double(nrow(model$x))
   columns <- length(model$index) + 6 * ncol(model$y) + ncol(model$x) * (length(model$absorb) > 0L)
-  check_job_size(n, ncol(model$x), max(model$foldid), n * columns + 6 * length(model$index) * ncol(model$y))
+  check_job_size(
+    n,
+    ncol(model$x),
+    max(model$foldid),
+    n * columns + 6 * length(model$index) * ncol(model$y)
+  )
   model <- absorb_effects(model, threads)
-  if (identical(tuning$lambda0, 0)) check_least_squares(model, "`lambda0 = 0`")
-  if (any(lambda1 == 0)) check_least_squares(model, "`lambda1 = 0`")
+  if (identical(tuning$lambda0, 0)) {
+    check_least_squares(model, "`lambda0 = 0`")
+  }
+  if (any(lambda1 == 0)) {
+    check_least_squares(model, "`lambda1 = 0`")
+  }
 
   job <- list(model = model, tuning = tuning, selector = selector, lambda1 = lambda1)
   workers <- min(worker_count(), length(model$index))
@@ -144,7 +176,14 @@ selectors <- c("stps", "zz", "dbmm", "cv", "univ", "smallest")
 check_lambda1 <- function(lambda1, targets) {
   lambda1 <- check_lambdas(lambda1, "lambda1")
   if (!length(lambda1) %in% c(1L, targets)) {
-    abort("argument", "`lambda1` has ", length(lambda1), " values. Give one, or one for each of the ", plural(targets, "target"), ".")
+    abort(
+      "argument",
+      "`lambda1` has ",
+      length(lambda1),
+      " values. Give one, or one for each of the ",
+      plural(targets, "target"),
+      "."
+    )
   }
   rep_len(lambda1, targets)
 }
@@ -161,17 +200,29 @@ new_debiased <- function(parts, job, call) {
   names <- model$layout$names[model$index]
   gather <- function(...) {
     path <- c(...)
-    stats::setNames(unlist(lapply(parts, function(part) part$fit[[path]]), recursive = FALSE), names)
+    stats::setNames(
+      unlist(lapply(parts, function(part) part$fit[[path]]), recursive = FALSE),
+      names
+    )
   }
   first <- parts[[1L]]$fit
   shared <- c(
     fit_basics("stpsdl", call, model, gather("defects"), first$columns),
     list(
-      selector = job$selector, lambda1 = gather("choices", "lambda1"), branch = gather("choices", "branch"),
-      bias_factor = gather("choices", "bias_factor"), noise_factor = gather("choices", "noise_factor"),
+      selector = job$selector,
+      lambda1 = gather("choices", "lambda1"),
+      branch = gather("choices", "branch"),
+      bias_factor = gather("choices", "bias_factor"),
+      noise_factor = gather("choices", "noise_factor"),
       threshold = gather("choices", "threshold"),
-      controls = gather("controls"), tuning = job$tuning, model = model,
-      projection = if (length(parts) == 1L) parts[[1L]]$projection else do.call(cbind, lapply(parts, `[[`, "projection"))
+      controls = gather("controls"),
+      tuning = job$tuning,
+      model = model,
+      projection = if (length(parts) == 1L) {
+        parts[[1L]]$projection
+      } else {
+        do.call(cbind, lapply(parts, `[[`, "projection"))
+      }
     )
   )
   nodewise_kkt <- max(vapply(parts, function(part) part$fit$kkt, 0))
@@ -180,9 +231,15 @@ new_debiased <- function(parts, job, call) {
     estimates <- lapply(parts, function(part) part$fit$outcomes[[k]]$estimates)
     c(
       name_estimates(do.call(Map, c(list(c), estimates)), names),
-      outcome[c("lambda0", "sigma", "lasso")], list(kkt = max(outcome$kkt, nodewise_kkt))
+      outcome[c("lambda0", "sigma", "lasso")],
+      list(kkt = max(outcome$kkt, nodewise_kkt))
     )
   })
-  if (length(outcomes) == 1L) return(structure(c(outcomes[[1L]], shared), class = c("stpsdl", "stpsdl_fit")))
-  structure(c(list(outcomes = stats::setNames(outcomes, model$y_names)), shared), class = "stpsdl_multi")
+  if (length(outcomes) == 1L) {
+    return(structure(c(outcomes[[1L]], shared), class = c("stpsdl", "stpsdl_fit")))
+  }
+  structure(
+    c(list(outcomes = stats::setNames(outcomes, model$y_names)), shared),
+    class = "stpsdl_multi"
+  )
 }

@@ -4,15 +4,20 @@ run_replications <- function(share, study, threads) {
   rows <- list()
   size <- 1L
   left <- seq_along(share$reps)
-  with_own_stream(while (length(left)) {
-    batch <- utils::head(left, size)
-    left <- left[-seq_along(batch)]
-    draws <- lapply(share$streams[batch], draw_replication, study)
-    results <- fit_replications(draws, study, threads)
-    rows <- c(rows, Map(replication_rows, share$reps[batch], draws, results, list(study)))
-    # Enough data sets to keep the threads busy, within about 200 MB.
-    size <- max(thread_count(threads), min(200, 2.5e7 %/% max(1, length(draws[[1L]]$task$model$x))))
-  })
+  with_own_stream(
+    while (length(left)) {
+      batch <- utils::head(left, size)
+      left <- left[-seq_along(batch)]
+      draws <- lapply(share$streams[batch], draw_replication, study)
+      results <- fit_replications(draws, study, threads)
+      rows <- c(rows, Map(replication_rows, share$reps[batch], draws, results, list(study)))
+      # Enough data sets to keep the threads busy, within about 200 MB.
+      size <- max(
+        thread_count(threads),
+        min(200, 2.5e7 %/% max(1, length(draws[[1L]]$task$model$x)))
+      )
+    }
+  )
   list2DF(do.call(Map, c(list(c), rows)))
 }
 
@@ -46,10 +51,14 @@ check_draw <- function(data) {
 replication_task <- function(data, methods, stream) {
   frame <- list2env(list(x = data$x, y = data$y, index = data$index %||% 1L), parent = baseenv())
   model <- read_inference_model(frame, emptyenv())
-  if (length(model$index) != 1L) abort("argument", "The `index` that `design` returns must pick one column.")
+  if (length(model$index) != 1L) {
+    abort("argument", "The `index` that `design` returns must pick one column.")
+  }
   truth <- list(error_sd = if (!is.null(data$error_sd)) check_number(data$error_sd, "error_sd", 0))
   if ("oracle" %in% methods) {
-    if (is.null(data$support)) abort("argument", "\"oracle\" needs `design` to return the true `support`.")
+    if (is.null(data$support)) {
+      abort("argument", "\"oracle\" needs `design` to return the true `support`.")
+    }
     truth$support <- match_index(data$support, model$layout$names, argument = "support")
   }
   folds <- assign_folds(model, min(10L, nrow(model$x)))
@@ -65,30 +74,49 @@ fit_replications <- function(draws, study, threads) {
   present <- lengths(tasks) > 0L
   read_effects <- function(result, task) {
     if (!is.null(result$failure)) {
-      return(rep(list(attempt(raise_failure(result, task$model$layout$names))), length(task$methods)))
+      return(rep(
+        list(attempt(raise_failure(result, task$model$layout$names))),
+        length(task$methods)
+      ))
     }
     lapply(result$methods, function(effects) {
       reason <- explain_defects(effects$defects, task$model)
-      if (!is.na(reason)) return(list(failure = paste0("The target is ", reason, ".")))
+      if (!is.na(reason)) {
+        return(list(failure = paste0("The target is ", reason, ".")))
+      }
       attempt(read_interval(effects$estimates, study$level))
     })
   }
   if (any(present)) {
-    tasks[present] <- Map(read_effects, call_core(rust_compare, list(tasks = tasks[present]), threads), tasks[present])
+    tasks[present] <- Map(
+      read_effects,
+      call_core(rust_compare, list(tasks = tasks[present]), threads),
+      tasks[present]
+    )
   }
   tasks
 }
 
 read_interval <- function(result, level) {
-  if (inherits(result, "stpsdl_fit")) result <- c(estimate = coef(result)[[1L]], se = result$se[[1L]])
-  interval <- lapply(c(estimate = "estimate", se = "se", lower = "lower", upper = "upper"), function(name) {
-    if (name %in% names(result)) as.double(result[[name]])[1L] else NA_real_
-  })
+  if (inherits(result, "stpsdl_fit")) {
+    result <- c(estimate = coef(result)[[1L]], se = result$se[[1L]])
+  }
+  interval <- lapply(
+    c(estimate = "estimate", se = "se", lower = "lower", upper = "upper"),
+    function(name) {
+      if (name %in% names(result)) as.double(result[[name]])[1L] else NA_real_
+    }
+  )
   if (!all(c("lower", "upper") %in% names(result))) {
-    interval[c("lower", "upper")] <- interval$estimate + c(-1, 1) * critical_value(level) * interval$se
+    interval[c("lower", "upper")] <- interval$estimate +
+      c(-1, 1) * critical_value(level) * interval$se
   }
   if (anyNA(interval[c("estimate", "lower", "upper")])) {
-    abort("argument", "A method must return a fit, or `estimate` with `se` or with `lower` and `upper`; none may be NA.")
+    abort(
+      "argument",
+      "A method must return a fit, or `estimate` with `se` or with `lower` and `upper`; none may ",
+      "be NA."
+    )
   }
   interval
 }
@@ -96,10 +124,18 @@ read_interval <- function(result, level) {
 replication_rows <- function(rep, draw, built_in, study) {
   custom <- vapply(study$methods, is.function, NA)
   results <- rep(list(draw["failure"]), length(custom))
-  if (is.null(draw$failure)) results[order(custom)] <- c(built_in, draw$custom)
-  field <- function(name, missing) vapply(results, function(result) result[[name]] %||% missing, missing)
+  if (is.null(draw$failure)) {
+    results[order(custom)] <- c(built_in, draw$custom)
+  }
+  field <- function(name, missing) {
+    vapply(results, function(result) result[[name]] %||% missing, missing)
+  }
   c(
-    list(rep = rep(rep, length(custom)), method = names(custom), truth = rep(draw$truth %||% NA_real_, length(custom))),
+    list(
+      rep = rep(rep, length(custom)),
+      method = names(custom),
+      truth = rep(draw$truth %||% NA_real_, length(custom))
+    ),
     lapply(c(estimate = "estimate", se = "se", lower = "lower", upper = "upper"), field, NA_real_),
     list(failure = field("failure", NA_character_))
   )

@@ -13,18 +13,19 @@
 #'   `support`, and `"univ"` uses `error_sd` if it is there; see [draw_data()].
 #' @param methods Names from [compare_methods()], or `"oracle"` for least squares on the true
 #'   support; by default, all that apply to a design of the paper. In a list, a method may also be a
-#'   named function of the data set. It returns a fit, or a vector with `estimate` and either `se` or
-#'   `lower` and `upper`.
+#'   named function of the data set. It returns a fit, or a vector with `estimate` and either `se`
+#'   or `lower` and `upper`.
 #' @param reps The number of replications.
-#' @param seed A whole number. By default, one is drawn from R's generator or read from the checkpoint.
+#' @param seed A whole number. By default, one is drawn from R's generator or read from the
+#'   checkpoint.
 #' @param level The confidence level.
 #' @param checkpoint A file that is rewritten as replications finish. If it exists, the study goes
 #'   on from it. It must be from the same design, methods, seed and level.
 #' @param threads The number of threads, on each worker if there are workers.
 #' @returns A data frame with a row per method: `bias`, `sd`, `coverage` and mean `length`, their
 #'   Monte Carlo errors (`bias_mcse` and so on), and the counts of successful `reps` and of
-#'   `failures`. Failures give a warning. Attribute `"replications"` has every estimate, interval and
-#'   failure message.
+#'   `failures`. Failures give a warning. Attribute `"replications"` has every estimate, interval
+#'   and failure message.
 #' @examples
 #' coverage_study(simulate_design(50), c("stps", "cv", "oracle"), reps = 20, seed = 1)
 #'
@@ -35,16 +36,33 @@
 #' robust <- function(data) stpsdl(data$x, data$y, index = 1, vcov = "HC1")
 #' coverage_study(skewed, list("stps", robust = robust), reps = 20, seed = 1)
 #' @export
-coverage_study <- function(design, methods = NULL, reps = 1000, seed = NULL, level = 0.95,
-                           checkpoint = NULL, threads = NULL) {
-  if (!is.function(design)) check_class(design, "design", "stpsdl_design", "simulate_design(), or be a function")
+coverage_study <- function(
+  design,
+  methods = NULL,
+  reps = 1000,
+  seed = NULL,
+  level = 0.95,
+  checkpoint = NULL,
+  threads = NULL
+) {
+  if (!is.function(design)) {
+    check_class(design, "design", "stpsdl_design", "simulate_design(), or be a function")
+  }
   reps <- check_count(reps, "reps", 2L, 1e7)
   thread_count(threads)
-  study <- list(design = design, methods = study_methods(methods, design), level = check_level(level))
+  study <- list(
+    design = design,
+    methods = study_methods(methods, design),
+    level = check_level(level)
+  )
   state <- open_checkpoint(checkpoint, study, seed)
   state <- with_own_stream(run_study(study, state, reps, checkpoint, threads))
   replications <- state$replications[state$replications$rep <= reps, ]
-  structure(summarise_study(replications, names(study$methods)), replications = replications, seed = state$seed)
+  structure(
+    summarise_study(replications, names(study$methods)),
+    replications = replications,
+    seed = state$seed
+  )
 }
 
 # A named list of method names and functions.
@@ -55,12 +73,17 @@ study_methods <- function(methods, design) {
   }
   methods <- if (is.function(methods)) list(custom = methods) else as.list(methods)
   built_in <- !vapply(methods, is.function, NA)
-  if (any(built_in) || !length(methods)) check_methods(methods[built_in], names(method_labels))
+  if (any(built_in) || !length(methods)) {
+    check_methods(methods[built_in], names(method_labels))
+  }
   labels <- names(methods) %||% character(length(methods))
   unnamed <- built_in & !nzchar(labels)
   labels[unnamed] <- unlist(methods[unnamed])
   if (!all(nzchar(labels)) || anyDuplicated(labels)) {
-    abort("argument", "Each of `methods` needs a name of its own, as in `list(\"stps\", mine = f)`.")
+    abort(
+      "argument",
+      "Each of `methods` needs a name of its own, as in `list(\"stps\", mine = f)`."
+    )
   }
   stats::setNames(methods, labels)
 }
@@ -76,7 +99,9 @@ run_study <- function(study, state, reps, checkpoint, threads) {
   size <- workers * thread_count(threads)
   while (done < reps) {
     wave <- seq(done + 1L, min(reps, done + size))
-    shares <- lapply(split_evenly(wave, workers), function(share) list(reps = share, streams = streams[share]))
+    shares <- lapply(split_evenly(wave, workers), function(share) {
+      list(reps = share, streams = streams[share])
+    })
     started <- proc.time()[["elapsed"]]
     rows <- map_shares(shares, run_replications, study, threads, globals)
     state$replications <- do.call(rbind, c(list(state$replications), rows))
@@ -91,16 +116,27 @@ run_study <- function(study, state, reps, checkpoint, threads) {
 
 replication_streams <- function(seed, reps) {
   set.seed(seed, "L'Ecuyer-CMRG", "Inversion", "Rejection")
-  Reduce(function(stream, rep) parallel::nextRNGStream(stream), seq_len(reps), globalenv()$.Random.seed, accumulate = TRUE)[-1L]
+  Reduce(
+    function(stream, rep) parallel::nextRNGStream(stream),
+    seq_len(reps),
+    globalenv()$.Random.seed,
+    accumulate = TRUE
+  )[-1L]
 }
 
 # What the user's functions need from the user's workspace, for workers that lack it.
 study_globals <- function(study) {
-  found <- lapply(Filter(is.function, c(list(study$design), study$methods)), function(user_function) {
-    future::getGlobalsAndPackages(quote(user_function), environment())
-  })
+  found <- lapply(
+    Filter(is.function, c(list(study$design), study$methods)),
+    function(user_function) {
+      future::getGlobalsAndPackages(quote(user_function), environment())
+    }
+  )
   globals <- do.call(c, unname(lapply(found, function(needs) as.list(unclass(needs$globals)))))
-  structure(as.list(globals[!duplicated(names(globals))]), packages = unique(unlist(lapply(found, `[[`, "packages"))))
+  structure(
+    as.list(globals[!duplicated(names(globals))]),
+    packages = unique(unlist(lapply(found, `[[`, "packages")))
+  )
 }
 
 summarise_study <- function(replications, methods) {
@@ -114,18 +150,27 @@ summarise_study <- function(replications, methods) {
     coverage <- average(fine$lower <= fine$truth & fine$truth <= fine$upper)
     length <- fine$upper - fine$lower
     data.frame(
-      method, bias = average(error), sd = stats::sd(error), coverage, length = average(length),
-      bias_mcse = mcse(error), sd_mcse = mcse((error - average(error))^2) / (2 * stats::sd(error)),
-      coverage_mcse = sqrt(coverage * (1 - coverage) / count), length_mcse = mcse(length),
-      reps = count, failures = nrow(runs) - count
+      method,
+      bias = average(error),
+      sd = stats::sd(error),
+      coverage,
+      length = average(length),
+      bias_mcse = mcse(error),
+      sd_mcse = mcse((error - average(error))^2) / (2 * stats::sd(error)),
+      coverage_mcse = sqrt(coverage * (1 - coverage) / count),
+      length_mcse = mcse(length),
+      reps = count,
+      failures = nrow(runs) - count
     )
   }
   table <- do.call(rbind, lapply(methods, summarise))
   failed <- table[table$failures > 0L, ]
   if (nrow(failed)) {
     warn(
-      "failures", "Some replications failed and are left out of the averages: ",
-      paste0(failed$failures, " for ", failed$method, collapse = ", "), ". The first said: ",
+      "failures",
+      "Some replications failed and are left out of the averages: ",
+      paste0(failed$failures, " for ", failed$method, collapse = ", "),
+      ". The first said: ",
       stats::na.omit(replications$failure)[1L]
     )
   }

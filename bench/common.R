@@ -4,7 +4,9 @@ library(stpsdl)
 
 installed <- function(package) nzchar(system.file(package = package))
 
-peer_data <- function(name, package) get(utils::data(list = name, package = package, envir = environment()))
+peer_data <- function(name, package) {
+  get(utils::data(list = name, package = package, envir = environment()))
+}
 
 # The designs that come from real data; those of hdm and hdi only where they are installed.
 real_designs <- function() {
@@ -25,19 +27,30 @@ paper_cells <- function() {
   unique(paper[c("table", "setting", "n", "p", "beta", "gamma", "r2_x", "covariance", "rho")])
 }
 
-cell_design <- function(cell) do.call(simulate_design, Filter(Negate(is.na), as.list(cell[names(cell) != "table"])))
+cell_design <- function(cell) {
+  do.call(simulate_design, Filter(Negate(is.na), as.list(cell[names(cell) != "table"])))
+}
 
 # Runs `task` on each item in forked processes of one thread each, and stacks the results.
 over_cores <- function(items, task) {
   old <- options(stpsdl.threads = 1L)
   on.exit(options(old))
-  results <- parallel::mclapply(items, task, mc.cores = parallel::detectCores(), mc.preschedule = FALSE)
-  for (result in results) if (inherits(result, "try-error")) stop(result)
+  results <- parallel::mclapply(
+    items,
+    task,
+    mc.cores = parallel::detectCores(),
+    mc.preschedule = FALSE
+  )
+  for (result in results) {
+    if (inherits(result, "try-error")) stop(result)
+  }
   do.call(rbind, results)
 }
 
 show_table <- function(title, table, digits = 3L) {
   numeric <- vapply(table, is.double, NA)
-  table[numeric] <- lapply(table[numeric], function(column) vapply(signif(column, digits), format, ""))
+  table[numeric] <- lapply(table[numeric], function(column) {
+    vapply(signif(column, digits), format, "")
+  })
   cat("\n", title, "\n\n", paste0(knitr::kable(table, row.names = FALSE), "\n"), sep = "")
 }

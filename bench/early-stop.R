@@ -6,7 +6,11 @@ agrees <- function(x, y, index) {
   foldid <- sample(rep_len(1:10, nrow(x)))
   # The "cv" selector shows the node-wise minimum itself, and sigma shows lambda.1se.
   run <- function(early_stop) {
-    stpsdl(x, y, index, "cv", foldid = foldid, early_stop = early_stop)[c("lambda0", "sigma", "lambda1")]
+    stpsdl(x, y, index, "cv", foldid = foldid, early_stop = early_stop)[c(
+      "lambda0",
+      "sigma",
+      "lambda1"
+    )]
   }
   isTRUE(all.equal(run(TRUE), run(FALSE)))
 }
@@ -29,7 +33,10 @@ real <- over_cores(names(designs), function(name) {
     # The rule applies only where columns outnumber rows, so rows are sampled until they do.
     rows <- sample(nrow(data$x), min(nrow(data$x), 0.8 * ncol(data$x)))
     x <- data$x[rows, ]
-    tryCatch(agrees(x, data$y[rows], sample(ncol(x), 1L)), stpsdl_error_identification = function(e) NA)
+    tryCatch(
+      agrees(x, data$y[rows], sample(ncol(x), 1L)),
+      stpsdl_error_identification = function(e) NA
+    )
   })
   data.frame(design = name, same = same[!is.na(same)])
 })
@@ -37,4 +44,8 @@ real <- over_cores(names(designs), function(name) {
 draws <- rbind(paper, real)
 draws <- rbind(draws, transform(draws, design = "all"))
 counts <- aggregate(cbind(draws = 1, same) ~ design, draws, sum)
-show_table("Draws in which early stopping changed no lambda", transform(counts, share = same / draws), 4L)
+show_table(
+  "Draws in which early stopping changed no lambda",
+  transform(counts, share = same / draws),
+  4L
+)

@@ -8,14 +8,18 @@ measure <- function(work, data, kkt = function(...) NA_real_, budget = 3) {
 measure_here <- function(work, data, kkt, budget) {
   source("bench/measure.R", local = globalenv())
   megabytes <- function(field) {
-    if (!file.exists("/proc/self/status")) return(NA_real_)
+    if (!file.exists("/proc/self/status")) {
+      return(NA_real_)
+    }
     as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1024
   }
   set.seed(1)
   x <- matrix(stats::rnorm(40 * 12), 40)
   work(list(x = x, y = x[, 1] + stats::rnorm(40)))
   invisible(gc())
-  if (file.exists("/proc/self/clear_refs")) cat("5", file = "/proc/self/clear_refs")
+  if (file.exists("/proc/self/clear_refs")) {
+    cat("5", file = "/proc/self/clear_refs")
+  }
   before <- megabytes("VmRSS")
   seconds <- NULL
   while (sum(seconds) < budget && length(seconds) < 100L) {
@@ -46,7 +50,8 @@ glmnet_recipe <- function(data) {
   ratio <- if (n < ncol(controls)) 0.01 else 1e-4
   grid <- c(max(abs(stats::cor(controls, target))) * ratio^(0:99 / 99), 0.001 * (1:20) / sqrt(n))
   list(
-    outcome = glmnet::cv.glmnet(data$x, data$y), target = target,
+    outcome = glmnet::cv.glmnet(data$x, data$y),
+    target = target,
     nodewise = glmnet::cv.glmnet(controls, target, lambda = sort(grid, decreasing = TRUE))
   )
 }

@@ -7,14 +7,20 @@ run <- function(n, p) {
   cost <- measure(one_target(), simulated(n, p), budget = 2)
   x <- 8 * n * p / 2^20
   data.frame(
-    rows = as.integer(n), columns = as.integer(p), seconds = cost$seconds, `x (MB)` = x,
-    `peak with x (MB)` = x + cost$megabytes, `peak over x` = 1 + cost$megabytes / x, check.names = FALSE
+    rows = as.integer(n),
+    columns = as.integer(p),
+    seconds = cost$seconds,
+    `x (MB)` = x,
+    `peak with x (MB)` = x + cost$megabytes,
+    `peak over x` = 1 + cost$megabytes / x,
+    check.names = FALSE
   )
 }
 
 table <- do.call(rbind, Map(run, c(1e5, 1e6, 200, 200), c(100, 100, 5000, 50000)))
 show_table("One target, on two threads", table)
-growth <- table[c(2L, 4L), c("seconds", "peak with x (MB)")] / table[c(1L, 3L), c("seconds", "peak with x (MB)")]
+growth <- table[c(2L, 4L), c("seconds", "peak with x (MB)")] /
+  table[c(1L, 3L), c("seconds", "peak with x (MB)")]
 show_table("Cost of ten times more", cbind(of = c("rows", "columns"), growth))
 
 x <- matrix(rnorm(60), 20)

@@ -12,6 +12,12 @@ results <- over_cores(seq_len(nrow(cells)), function(i) {
   figures <- round(study[c("bias", "sd", "coverage", "length")], 4L)
   data.frame(cells[i, ], study["method"], figures, study["failures"], row.names = NULL)
 })
-utils::write.csv(results, "inst/extdata/stpsdl_tables.csv", quote = FALSE, na = "", row.names = FALSE)
+utils::write.csv(
+  results,
+  "inst/extdata/stpsdl_tables.csv",
+  quote = FALSE,
+  na = "",
+  row.names = FALSE
+)
 unlink(".build/tables", recursive = TRUE)
 show_table("STPS", results[results$method == "stps", ])

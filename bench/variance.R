@@ -12,12 +12,16 @@ reps <- as.integer(c(commandArgs(TRUE), 1000)[1L])
 # Toeplitz 0.5 across columns, from rows that `draw` may make dependent.
 columns <- function(draw) {
   x <- replicate(p, draw())
-  for (j in 2:p) x[, j] <- 0.5 * x[, j - 1L] + sqrt(0.75) * x[, j]
+  for (j in 2:p) {
+    x[, j] <- 0.5 * x[, j - 1L] + sqrt(0.75) * x[, j]
+  }
   x
 }
 independent <- function() rnorm(n)
 clustered <- function() sqrt(0.5) * (rnorm(50L)[id] + rnorm(n))
-autoregressive <- function() as.vector(stats::filter(sqrt(0.75) * rnorm(n), 0.5, "recursive", init = rnorm(1L)))
+autoregressive <- function() {
+  as.vector(stats::filter(sqrt(0.75) * rnorm(n), 0.5, "recursive", init = rnorm(1L)))
+}
 data_set <- function(x, error) list(x = x, y = drop(x %*% beta) + error, truth = 1)
 
 designs <- list(
@@ -39,7 +43,10 @@ matching <- list(
   heteroscedastic = list(HC0 = with_options(vcov = "HC0"), HC1 = with_options(vcov = "HC1")),
   clustered = list(cluster = with_options(cluster = id)),
   autoregressive = list(HAC = with_options(vcov = "HAC")),
-  panel = list(absorb = with_options(absorb = id), `absorb and cluster` = with_options(absorb = id, cluster = id))
+  panel = list(
+    absorb = with_options(absorb = id),
+    `absorb and cluster` = with_options(absorb = id, cluster = id)
+  )
 )
 
 # The family is the ten null columns nearest the signal, beside two that are not null.
@@ -50,12 +57,25 @@ familywise <- function() {
     fit <- stpsdl(data$x, data$y, 4:15)
     c(any(p_adjust(fit, draws = 2000)[-(1:2)] < 0.05), any(tidy(fit)$p.value[-(1:2)] < 0.05))
   })
-  data.frame(design = "ten nulls", method = c("Romano-Wolf", "unadjusted"), coverage = 1 - rowMeans(errors), length = NA, failures = 0L)
+  data.frame(
+    design = "ten nulls",
+    method = c("Romano-Wolf", "unadjusted"),
+    coverage = 1 - rowMeans(errors),
+    length = NA,
+    failures = 0L
+  )
 }
 
 results <- over_cores(c("familywise", names(designs)), function(name) {
-  if (name == "familywise") return(familywise())
-  study <- coverage_study(designs[[name]], c(iid = "stps", matching[[name]]), reps, match(name, names(designs)))
+  if (name == "familywise") {
+    return(familywise())
+  }
+  study <- coverage_study(
+    designs[[name]],
+    c(iid = "stps", matching[[name]]),
+    reps,
+    match(name, names(designs))
+  )
   data.frame(design = name, study[c("method", "coverage", "length", "failures")])
 })
 results$length <- round(results$length, 3L)

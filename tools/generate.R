@@ -10,7 +10,12 @@ write_wrappers <- function() {
 }
 
 write_authors <- function() {
-  arguments <- c("metadata", "--locked", "--format-version=1", "--manifest-path=src/rust/Cargo.toml")
+  arguments <- c(
+    "metadata",
+    "--locked",
+    "--format-version=1",
+    "--manifest-path=src/rust/Cargo.toml"
+  )
   crates <- jsonlite::fromJSON(system2("cargo", arguments, stdout = TRUE))$packages
   crates <- crates[!is.na(crates$source), ]
   authors <- vapply(crates$authors, function(names) toString(sub(" *<.*>", "", names)), "")
@@ -21,7 +26,12 @@ write_authors <- function() {
 }
 
 fingerprints <- function() {
-  files <- c("R/extendr-wrappers.R", "inst/AUTHORS", "NAMESPACE", dir("man", "Rd$", full.names = TRUE))
+  files <- c(
+    "R/extendr-wrappers.R",
+    "inst/AUTHORS",
+    "NAMESPACE",
+    dir("man", "Rd$", full.names = TRUE)
+  )
   paste(files, tools::md5sum(files))
 }
 

@@ -2,7 +2,12 @@
 
 library(stpsdl)
 shared <- attach(NULL, name = "shared")
-files <- dir(c("R", "tests", "bench", "tools", "vignettes"), "[.]R(md)?$", recursive = TRUE, full.names = TRUE)
+files <- dir(
+  c("R", "tests", "bench", "tools", "vignettes"),
+  "[.]R(md)?$",
+  recursive = TRUE,
+  full.names = TRUE
+)
 for (file in grep("^(tests|bench)", files, value = TRUE)) {
   for (line in Filter(function(line) identical(line[[1L]], quote(`<-`)), parse(file))) {
     assign(all.vars(line[[2L]])[1L], function(...) NULL, shared)
@@ -10,5 +15,7 @@ for (file in grep("^(tests|bench)", files, value = TRUE)) {
 }
 
 lints <- unlist(parallel::mclapply(files, lintr::lint), recursive = FALSE)
-for (lint in lints) print(lint)
+for (lint in lints) {
+  print(lint)
+}
 quit(status = length(lints) > 0L)

@@ -6,7 +6,9 @@ test_that("estimates, covariances and the path follow their formulas", {
   r <- d$y - drop(predict(cv, d$x, s = "lambda.min"))
   sigma <- sqrt(mean((d$y - predict(cv, d$x, s = "lambda.1se"))^2))
   unit <- scale(d$x) * sqrt(n / (n - 1))
-  residual <- function(j, lambda) unit[, j] - drop(predict(lasso_path(unit[, -j], unit[, j], lambda), unit[, -j]))
+  residual <- function(j, lambda) {
+    unit[, j] - drop(predict(lasso_path(unit[, -j], unit[, j], lambda), unit[, -j]))
+  }
   z <- sapply(1:2, function(j) residual(j, fit$lambda1[[j]]))
   a <- sweep(z, 2, colSums(z * d$x[, 1:2]), "/")
   expect_equal(coef(fit), coef(cv, s = "lambda.min")[2:3, ] + drop(r %*% a))
@@ -52,7 +54,9 @@ test_that("sigma may be a number, the degrees-of-freedom estimate or the scaled 
 
 test_that("an unpenalised control's own coefficient cannot leak into an estimate", {
   d <- toy(50, 70)
-  run <- function(y) stpsdl(d$x, y, 1, foldid = d$foldid, penalty.factor = c(x9 = 0), lambda0 = 0.2, sigma = "df")
+  run <- function(y) {
+    stpsdl(d$x, y, 1, foldid = d$foldid, penalty.factor = c(x9 = 0), lambda0 = 0.2, sigma = "df")
+  }
   expect_same_answer(run(d$y + 50 * d$x[, 9]), run(d$y))
 })
 
@@ -63,7 +67,10 @@ test_that("several outcomes give what each gives alone", {
   alone <- stpsdl(d$x, y[, "b"], 1:3, foldid = d$foldid, vcov = "HC1")
   expect_identical(coef(fit)[, "b"], coef(alone))
   expect_identical(vcov(fit)$b, vcov(alone))
-  expect_identical(confint(outcome(fit, "b"), 1, method = "score"), confint(alone, 1, method = "score"))
+  expect_identical(
+    confint(outcome(fit, "b"), 1, method = "score"),
+    confint(alone, 1, method = "score")
+  )
   expect_identical(tidy(fit)$response, rep(c("a", "b"), each = 3))
   expect_equal(fitted(fit) + residuals(fit), y)
   expect_output(print(summary(fit)), "Coefficients")

@@ -1,8 +1,11 @@
 mixed_frame <- function(n = 80) {
   set.seed(2)
   data <- data.frame(
-    a = rnorm(n), b = rexp(n), f = factor(sample(c("u", "v", "w"), n, TRUE)),
-    s = sample(c("no", "yes"), n, TRUE), l = runif(n) < 0.5
+    a = rnorm(n),
+    b = rexp(n),
+    f = factor(sample(c("u", "v", "w"), n, TRUE)),
+    s = sample(c("no", "yes"), n, TRUE),
+    l = runif(n) < 0.5
   )
   cbind(data, y = data$a + (data$f == "v") + rnorm(n))
 }
@@ -10,7 +13,14 @@ folds <- rep_len(1:5, 80)
 
 test_that("a formula gives the answer and the names of its model matrix", {
   data <- mixed_frame()
-  formulas <- c(y ~ ., y ~ a * f + log(b) + s, y ~ . - b + poly(b, 2), y ~ .^2, y ~ f + a - 1, exp(y) ~ . + a:l)
+  formulas <- c(
+    y ~ .,
+    y ~ a * f + log(b) + s,
+    y ~ . - b + poly(b, 2),
+    y ~ .^2,
+    y ~ f + a - 1,
+    exp(y) ~ . + a:l
+  )
   for (formula in formulas) {
     x <- model.matrix(formula, data)
     slopes <- colnames(x) != "(Intercept)"
@@ -25,7 +35,10 @@ test_that("a formula gives the answer and the names of its model matrix", {
 })
 
 test_that("many plain columns bypass terms() and still match the model matrix", {
-  data <- cbind(mixed_frame(), matrix(rnorm(80 * 250), 80, dimnames = list(NULL, paste0("w", 1:250))))
+  data <- cbind(
+    mixed_frame(),
+    matrix(rnorm(80 * 250), 80, dimnames = list(NULL, paste0("w", 1:250)))
+  )
   for (formula in c(y ~ ., y ~ log(b) + . - b + a:f, y ~ . - 1)) {
     x <- model.matrix(formula, data)
     x <- x[, colnames(x) != "(Intercept)"]
@@ -52,7 +65,11 @@ test_that("missing values and subsets drop rows from everything at once", {
   fit <- run(data, subset = b < 3)
   expect_same_answer(fit, run(subset(na.omit(data), b < 3)))
   expect_output(print(summary(run(data))), "5 observations deleted")
-  expect_identical(which(is.na(residuals(run(data, na.action = na.exclude)))), 1:5, ignore_attr = TRUE)
+  expect_identical(
+    which(is.na(residuals(run(data, na.action = na.exclude)))),
+    1:5,
+    ignore_attr = TRUE
+  )
   expect_refusal(run(data, na.action = na.fail), "missing values in `y`, `a`")
   expect_identical(nobs(stpsdl(y ~ b + w - w, data)), 79L)
 })
@@ -62,6 +79,25 @@ test_that("arguments pass through a wrapper's dots", {
   wrapper <- function(...) stpsdl(y ~ a + f, data = data, foldid = folds, ...)
   caller <- function(local_weights) wrapper(weights = local_weights)
   expect_same_answer(caller(data$b), wrapper(weights = b))
+})
+
+test_that("columns of the data may be named bare, and do not hide the caller's objects", {
+  d <- cbind(mixed_frame(), d = rnorm(80), id = rep(1:20, 4))
+  reference <- stpsdl(y ~ a + d, d, foldid = folds, weights = b, absorb = ~id)
+  columns <- d[c("y", "a", "d", "id")]
+  expect_same_answer(stpsdl(y ~ ., columns, foldid = folds, weights = d$b, absorb = id), reference)
+  expect_same_answer(
+    stpsdl(columns[-1], d$y, foldid = folds, weights = d$b, absorb = ~id),
+    reference
+  )
+})
+
+test_that("a penalty factor may name a factor", {
+  run <- function(factors) {
+    stpsdl(y ~ a + f + b, mixed_frame(), foldid = folds, penalty.factor = factors)
+  }
+  expect_same_answer(run(c(b = 2, f = 0)), run(c(1, 0, 0, 2)))
+  expect_refusal(run(c(bb = 0)), "nearest is `b`")
 })
 
 test_that("an unused level is dropped and named, and a new one is refused", {
@@ -76,11 +112,22 @@ test_that("an unused level is dropped and named, and a new one is refused", {
 test_that("numbers read as text are named, and real categories are not", {
   data <- mixed_frame()
   text <- format(round(data$b, 3), trim = TRUE)
-  for (b in list(text, sub(".", ",", text, fixed = TRUE), replace(text, 3, "n/a"), paste0(" ", 1:80 %% 4))) {
+  for (b in list(
+    text,
+    sub(".", ",", text, fixed = TRUE),
+    replace(text, 3, "n/a"),
+    paste0(" ", 1:80 %% 4)
+  )) {
     expect_refusal(stpsdl(y ~ ., replace(data, "b", list(b))), "`b` looks like numbers")
   }
-  expect_refusal(stpsdl(data.frame(b = factor(replace(text, 3, "n/a"))), data$y), "`b` looks like numbers")
-  expect_refusal(stpsdl(cbind(a = data$a, b = replace(text, 3, "n/a")), data$y), "not numbers in `b`")
+  expect_refusal(
+    stpsdl(data.frame(b = factor(replace(text, 3, "n/a"))), data$y),
+    "`b` looks like numbers"
+  )
+  expect_refusal(
+    stpsdl(cbind(a = data$a, b = replace(text, 3, "n/a")), data$y),
+    "not numbers in `b`"
+  )
   expect_refusal(stpsdl(y ~ ., cbind(data, id = paste0("id", 1:80))), "`id` is text")
   expect_identical(stpsdl(y ~ a + year, cbind(data, year = factor(1:80 %% 25)), "a")$nvars, 25L)
 })

@@ -19,23 +19,45 @@ for (shape in names(shapes)) {
     expect_identical(fit$collinear, colnames(dummies))
     x <- cbind(d$x, once = seq_len(n) == 7)
     expect_true(all(is.finite(compare_methods(x, d$y, "once", vcov = "iid")$statistic)))
-    expect_warning(double_selection(x, d$y, "once"), "`once` rests mostly on one row", class = "stpsdl_warning")
+    expect_warning(
+      double_selection(x, d$y, "once"),
+      "`once` rests mostly on one row",
+      class = "stpsdl_warning"
+    )
   })
 
   test_that(paste("a target that the controls repeat is refused, or NA among others:", shape), {
     for (estimator in every) {
-      expect_refusal(estimator(cbind(t = 5, d$x), d$y, "t"), "`t` is not identified: it is constant")
+      expect_refusal(
+        estimator(cbind(t = 5, d$x), d$y, "t"),
+        "`t` is not identified: it is constant"
+      )
       expect_refusal(estimator(cbind(t = -d$x[, 3], d$x), d$y, "t"), "copy of `x3`")
-      expect_refusal(estimator(cbind(d$x, dummies), d$y, "g2"), "combination of `g1`, `g3` and `g4`")
-      expect_refusal(estimator(cbind(t = d$x[, 3] + d$x[, 4], d$x), d$y, "t"), "combination of `x3` and `x4`")
+      expect_refusal(
+        estimator(cbind(d$x, dummies), d$y, "g2"),
+        "combination of `g1`, `g3` and `g4`"
+      )
+      expect_refusal(
+        estimator(cbind(t = d$x[, 3] + d$x[, 4], d$x), d$y, "t"),
+        "combination of `x3` and `x4`"
+      )
     }
     for (selector in c("zz", "cv", "univ")) {
-      expect_refusal(stpsdl(cbind(t = d$x[, 3:5] %*% c(1, 2, 0.01), d$x), d$y, 1, selector), "`x3`, `x4` and `x5`")
+      expect_refusal(
+        stpsdl(cbind(t = d$x[, 3:5] %*% c(1, 2, 0.01), d$x), d$y, 1, selector),
+        "`x3`, `x4` and `x5`"
+      )
     }
     x <- cbind(d$x, dummies)
-    expect_warning(fit <- stpsdl(x, d$y, c("g1", "x1"), foldid = d$foldid), class = "stpsdl_warning")
+    expect_warning(
+      fit <- stpsdl(x, d$y, c("g1", "x1"), foldid = d$foldid),
+      class = "stpsdl_warning"
+    )
     expect_identical(coef(fit), c(g1 = NA, coef(stpsdl(x, d$y, "x1", foldid = d$foldid))))
-    expect_identical(is.na(vcov(fit)), outer(c(g1 = TRUE, x1 = FALSE), c(g1 = TRUE, x1 = FALSE), "|"))
+    expect_identical(
+      is.na(vcov(fit)),
+      outer(c(g1 = TRUE, x1 = FALSE), c(g1 = TRUE, x1 = FALSE), "|")
+    )
     expect_identical(is.na(p_adjust(fit)), c(g1 = TRUE, x1 = FALSE))
     expect_output(print(summary(fit)), "Not identified: `g1`")
     expect_refusal(wald_test(fit), "no estimate for `g1`")
@@ -43,7 +65,10 @@ for (shape in names(shapes)) {
 
   test_that(paste("a perfect fit is refused:", shape), {
     for (estimator in every) {
-      expect_refusal(estimator(d$x, 1 + d$x[, 2] - d$x[, 3], 1), "exact linear function of `x2` and `x3`")
+      expect_refusal(
+        estimator(d$x, 1 + d$x[, 2] - d$x[, 3], 1),
+        "exact linear function of `x2` and `x3`"
+      )
     }
   })
 }

@@ -29,7 +29,10 @@ test_that("ties between dummies are not broken by column order", {
     x <- cbind(d = rnorm(40), matrix(rbinom(40 * 60, 1, 0.06), 40))
     y <- x[, 1] + rowSums(x[, 2:9]) + rnorm(40)
     foldid <- rep_len(1:5, 40)
-    expect_same_answer(stpsdl(x[, 61:1], y, "d", foldid = foldid), stpsdl(x, y, "d", foldid = foldid))
+    expect_same_answer(
+      stpsdl(x[, 61:1], y, "d", foldid = foldid),
+      stpsdl(x, y, "d", foldid = foldid)
+    )
   }
 })
 
@@ -44,7 +47,9 @@ test_that("a target's result does not depend on which others are asked for", {
 test_that("the same seed gives the same fit, and the data are left alone", {
   d <- toy()
   before <- unserialize(serialize(d, NULL))
-  fits <- lapply(1:2, function(threads) withr::with_seed(3, stpsdl(d$x, d$y, absorb = d$foldid, threads = threads)))
+  fits <- lapply(1:2, function(threads) {
+    withr::with_seed(3, stpsdl(d$x, d$y, absorb = d$foldid, threads = threads))
+  })
   expect_identical(answer(fits[[1]]), answer(fits[[2]]))
   expect_identical(d, before)
 })

@@ -10,7 +10,10 @@ test_that("Wald tests and combinations follow the covariance matrix", {
   expect_equal(test$p.value, pchisq(test$statistic[[1]], 2, lower.tail = FALSE))
   expect_equal(wald_test(fit, "x2")$p.value, tidy(fit)$p.value[2])
   expect_equal(linear_combination(fit, restrictions)$std.error, sqrt(diag(covariance)))
-  expect_equal(linear_combination(fit, c(x2 = -1, x1 = 1)), linear_combination(fit, restrictions[1, ]))
+  expect_equal(
+    linear_combination(fit, c(x2 = -1, x1 = 1)),
+    linear_combination(fit, restrictions[1, ])
+  )
   expect_refusal(wald_test(fit, restrictions[c(1, 1), ]), "singular")
   expect_refusal(linear_combination(fit, 1:2), "2 columns for 5 targets")
   expect_refusal(linear_combination(fit, c(x9 = 1)), "`x9`")
@@ -49,6 +52,8 @@ test_that("a group larger than n needs no covariance matrix", {
   expect_refusal(vcov(fit), "covariance of 1200 targets")
   expect_refusal(wald_test(fit), "max_test")
   expect_lt(max_test(fit, draws = 1000)$p.value, 0.01)
-  adjusted <- lapply(1:2, function(threads) withr::with_seed(1, p_adjust(fit, draws = 1000, threads = threads)))
+  adjusted <- lapply(1:2, function(threads) {
+    withr::with_seed(1, p_adjust(fit, draws = 1000, threads = threads))
+  })
   expect_identical(adjusted[[1]], adjusted[[2]])
 })

@@ -1,5 +1,8 @@
 settings <- expand.grid(
-  weights = c(FALSE, TRUE), factors = c(FALSE, TRUE), standardize = c(TRUE, FALSE), intercept = c(TRUE, FALSE)
+  weights = c(FALSE, TRUE),
+  factors = c(FALSE, TRUE),
+  standardize = c(TRUE, FALSE),
+  intercept = c(TRUE, FALSE)
 )
 
 for (shape in names(shapes)) {
@@ -9,16 +12,27 @@ for (shape in names(shapes)) {
     x <- sweep(d$x + 0.3, 2, runif(ncol(d$x), 0.5, 2), "*")
     for (i in seq_len(nrow(settings))) {
       arguments <- list(
-        x = x, y = d$y + 1, standardize = settings$standardize[i], intercept = settings$intercept[i],
+        x = x,
+        y = d$y + 1,
+        standardize = settings$standardize[i],
+        intercept = settings$intercept[i],
         weights = if (settings$weights[i]) runif(nrow(x), 0.5, 3) else rep(1, nrow(x)),
-        penalty.factor = if (settings$factors[i]) c(0, runif(ncol(x) - 1, 0.5, 2)) else rep(1, ncol(x))
+        penalty.factor = if (settings$factors[i]) {
+          c(0, runif(ncol(x) - 1, 0.5, 2))
+        } else {
+          rep(1, ncol(x))
+        }
       )
       tight <- c(arguments, thresh = 1e-20, maxit = 1e8)
       ours <- do.call(lasso_path, arguments)
       theirs <- do.call(glmnet::glmnet, tight)
       expect_equal(ours$lambda, theirs$lambda, tolerance = 1e-7)
       expect_equal(coef(ours), as.matrix(coef(theirs)), tolerance = 1e-5)
-      expect_equal(ours[c("dev.ratio", "nulldev")], theirs[c("dev.ratio", "nulldev")], tolerance = 1e-6)
+      expect_equal(
+        ours[c("dev.ratio", "nulldev")],
+        theirs[c("dev.ratio", "nulldev")],
+        tolerance = 1e-6
+      )
 
       grid <- list(lambda = ours$lambda[seq(2, length(ours$lambda), 4)], foldid = d$foldid)
       ours <- do.call(cv_lasso, c(arguments, grid))

@@ -3,11 +3,20 @@ hdm <- read.csv(test_path("fixtures", "hdm.csv"))
 
 for (case in names(reference_cases)) {
   test_that(paste("every selector and hdm's methods reproduce the reference:", case), {
-    if (case == "boston") skip_if_not_installed("mlbench")
+    if (case == "boston") {
+      skip_if_not_installed("mlbench")
+    }
     d <- reference_cases[[case]]()
     for (row in which(debiased$case == case)) {
       for (early_stop in c(TRUE, FALSE)) {
-        fit <- stpsdl(d$x, d$y, 1, debiased$selector[row], foldid = d$foldid, early_stop = early_stop)
+        fit <- stpsdl(
+          d$x,
+          d$y,
+          1,
+          debiased$selector[row],
+          foldid = d$foldid,
+          early_stop = early_stop
+        )
         ours <- c(fit$lambda0, fit$sigma, fit$lambda1, answer(fit))
         expect_lt(max(abs(ours / unlist(debiased[row, 3:7]) - 1)), 1e-6)
         expect_lt(fit$kkt, 1e-8)

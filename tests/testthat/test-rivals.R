@@ -7,10 +7,18 @@ plug_in <- function(x, y) {
   spread <- sd(y)
   for (pass in 1:15) {
     loadings <- sqrt(colMeans(centred^2 * fit$residuals^2))
-    lambda <- 1.1 / sqrt(n) * qnorm(1 - 0.05 / log(n) / ncol(x)) * mean(loadings) / (1 + (pass == 1))
-    kept <- which(lasso_path(x, y, lambda, penalty.factor = unname(loadings), standardize = FALSE)$beta != 0)
+    lambda <- 1.1 /
+      sqrt(n) *
+      qnorm(1 - 0.05 / log(n) / ncol(x)) *
+      mean(loadings) /
+      (1 + (pass == 1))
+    kept <- which(
+      lasso_path(x, y, lambda, penalty.factor = unname(loadings), standardize = FALSE)$beta != 0
+    )
     fit <- refit(kept)
-    if (!length(kept) || abs(sd(fit$residuals) - spread) < 1e-5 * sd(y)) break
+    if (!length(kept) || abs(sd(fit$residuals) - spread) < 1e-5 * sd(y)) {
+      break
+    }
     spread <- sd(fit$residuals)
   }
   list(kept = kept, coefficients = replace(numeric(ncol(x) + 1), c(1, kept + 1), fit$coefficients))
@@ -39,7 +47,8 @@ test_that("DML follows its definition, over one split and several", {
     for (k in 1:5) {
       out <- foldid == k
       v[out] <- target[out] - w[out, ] %*% plug_in(w[!out, -1], target[!out])$coefficients
-      u[out] <- d$y[out] - w[out, ] %*% plug_in(cbind(target, w[, -1])[!out, ], d$y[!out])$coefficients[-2]
+      u[out] <- d$y[out] -
+        w[out, ] %*% plug_in(cbind(target, w[, -1])[!out, ], d$y[!out])$coefficients[-2]
     }
     b <- sum(v * u) / sum(v * target)
     c(b, sqrt(sum((u - b * target)^2 * v^2)) / sum(v * target))
@@ -48,20 +57,30 @@ test_that("DML follows its definition, over one split and several", {
   each <- apply(splits, 2, split)
   expect_equal(answer(dml(d$x, d$y, 1, foldid = splits[, 1])), each[, 1])
   b <- median(each[1, ])
-  expect_equal(answer(withr::with_seed(1, dml(d$x, d$y, 1, 3))), c(b, sqrt(median(each[2, ]^2 + (each[1, ] - b)^2))))
+  expect_equal(
+    answer(withr::with_seed(1, dml(d$x, d$y, 1, 3))),
+    c(b, sqrt(median(each[2, ]^2 + (each[1, ] - b)^2)))
+  )
 })
 
 test_that("a comparison holds what each method gives alone", {
   d <- toy()
   table <- withr::with_seed(1, compare_methods(d$x, d$y, 1:2, foldid = d$foldid))
   alone <- list(
-    stps = stpsdl(d$x, d$y, 1:2, foldid = d$foldid), univ = stpsdl(d$x, d$y, 1:2, "univ", foldid = d$foldid),
-    double = double_selection(d$x, d$y, 1:2), partialling = partialling_out(d$x, d$y, 1:2),
-    pods = pods(d$x, d$y, 1:2), dml = withr::with_seed(1, dml(d$x, d$y, 1:2)), ols = least_squares(d$x, d$y, 1:2)
+    stps = stpsdl(d$x, d$y, 1:2, foldid = d$foldid),
+    univ = stpsdl(d$x, d$y, 1:2, "univ", foldid = d$foldid),
+    double = double_selection(d$x, d$y, 1:2),
+    partialling = partialling_out(d$x, d$y, 1:2),
+    pods = pods(d$x, d$y, 1:2),
+    dml = withr::with_seed(1, dml(d$x, d$y, 1:2)),
+    ols = least_squares(d$x, d$y, 1:2)
   )
   for (method in names(alone)) {
     fit <- alone[[method]]
-    expect_equal(unlist(table[table$method == method, c("estimate", "std.error")], use.names = FALSE), answer(fit))
+    expect_equal(
+      unlist(table[table$method == method, c("estimate", "std.error")], use.names = FALSE),
+      answer(fit)
+    )
     expect_equal(sqrt(diag(vcov(fit))), fit$se)
     expect_output(print(summary(fit)), "Std. Error")
   }

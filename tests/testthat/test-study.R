@@ -1,5 +1,9 @@
 test_that("designs have the paper's signal, and draws have the design's law", {
-  covariances <- list(independent = diag(31), toeplitz = toeplitz(0.9^(0:30)), equicorrelated = 0.1 * diag(31) + 0.9)
+  covariances <- list(
+    independent = diag(31),
+    toeplitz = toeplitz(0.9^(0:30)),
+    equicorrelated = 0.1 * diag(31) + 0.9
+  )
   set.seed(1)
   for (name in names(covariances)) {
     sigma <- covariances[[name]]
@@ -30,7 +34,10 @@ test_that("a study's summaries are those of its replications", {
   expect_equal(study$length, mean(2 * qnorm(0.975) * runs$se))
   expect_equal(study$bias_mcse, sd(runs$estimate) / 20)
   # The paper's oracle divides by n, so its t statistic is a scaled Student's.
-  expect_lt(abs(study$coverage - (2 * pt(qnorm(0.975) * sqrt(53 / 60), 53) - 1)), 3 * study$coverage_mcse)
+  expect_lt(
+    abs(study$coverage - (2 * pt(qnorm(0.975) * sqrt(53 / 60), 53) - 1)),
+    3 * study$coverage_mcse
+  )
 })
 
 test_that("a replication depends on the seed and its number alone", {
@@ -52,10 +59,16 @@ test_that("a replication depends on the seed and its number alone", {
 test_that("failed replications are counted and shown", {
   flaky <- function() {
     kind <- sample(3, 1)
-    if (kind == 1) stop("no data today")
+    if (kind == 1) {
+      stop("no data today")
+    }
     list(x = cbind(if (kind == 2) 1 else rnorm(20), rnorm(20)), y = rnorm(20), truth = 0)
   }
-  expect_warning(study <- coverage_study(flaky, "stps", reps = 30, seed = 1), "failed", class = "stpsdl_warning")
+  expect_warning(
+    study <- coverage_study(flaky, "stps", reps = 30, seed = 1),
+    "failed",
+    class = "stpsdl_warning"
+  )
   failures <- attr(study, "replications")$failure
   expect_setequal(failures, c(NA, "no data today", "The target is constant."))
   expect_identical(c(study$reps, study$failures), c(sum(is.na(failures)), sum(!is.na(failures))))

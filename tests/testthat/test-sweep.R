@@ -24,14 +24,25 @@ test_that("results survive a garbage collection at every allocation", {
   run <- function(problems, torture) {
     core <- asNamespace("stpsdl")
     for (name in ls(core, pattern = "^rust_")) {
-      suppressMessages(trace(name, bquote(gctorture(.(torture))), exit = quote(gctorture(FALSE)), print = FALSE, where = core))
+      suppressMessages(trace(
+        name,
+        bquote(gctorture(.(torture))),
+        exit = quote(gctorture(FALSE)),
+        print = FALSE,
+        where = core
+      ))
     }
     lapply(problems, function(d) {
       set.seed(1)
       fit <- stpsdl::stpsdl(cbind(d$x, 1), d$y, 1:2, absorb = rep(1:3, 5), nfolds = 3)
       list(
-        fit, stpsdl::p_adjust(fit), stpsdl::stps_path(fit), stpsdl::score_test(fit), stpsdl::cv_lasso(d$x, d$y),
-        stpsdl::dml(d$x, d$y, 1), stpsdl::draw_data(stpsdl::simulate_design(5))
+        fit,
+        stpsdl::p_adjust(fit),
+        stpsdl::stps_path(fit),
+        stpsdl::score_test(fit),
+        stpsdl::cv_lasso(d$x, d$y),
+        stpsdl::dml(d$x, d$y, 1),
+        stpsdl::draw_data(stpsdl::simulate_design(5))
       )
     })
   }

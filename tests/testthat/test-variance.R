@@ -1,6 +1,11 @@
 panel <- function() {
   d <- toy(240, 4)
-  data <- data.frame(d$x, id = sample(40, 240, TRUE), year = sample(30, 240, TRUE), w = runif(240, 0.5, 2))
+  data <- data.frame(
+    d$x,
+    id = sample(40, 240, TRUE),
+    year = sample(30, 240, TRUE),
+    w = runif(240, 0.5, 2)
+  )
   cbind(data, y = d$y * (1 + abs(data$x1)) + data$id / 10)
 }
 slopes <- paste0("x", 1:4)
@@ -9,7 +14,10 @@ formula <- y ~ x1 + x2 + x3 + x4
 test_that("lambda1 = 0 gives lm's estimates, whatever lambda0", {
   data <- panel()
   expect_equal(coef(stpsdl(formula, data, lambda1 = 0)), coef(lm(formula, data))[slopes])
-  expect_equal(coef(stpsdl(formula, data, lambda1 = 0, weights = w)), coef(lm(formula, data, weights = w))[slopes])
+  expect_equal(
+    coef(stpsdl(formula, data, lambda1 = 0, weights = w)),
+    coef(lm(formula, data, weights = w))[slopes]
+  )
 })
 
 test_that("with no penalty at all, every variance is lm's or sandwich's", {
@@ -27,7 +35,11 @@ test_that("with no penalty at all, every variance is lm's or sandwich's", {
       check(sandwich::vcovHC(reference, "HC1"), vcov = "HC1")
       check(sandwich::vcovCL(reference, data$id), cluster = ~id)
       check(sandwich::vcovCL(reference, data[c("id", "year")]), cluster = ~ id + year)
-      check(sandwich::NeweyWest(reference, 3, prewhite = FALSE, adjust = TRUE), vcov = "HAC", bandwidth = 3)
+      check(
+        sandwich::NeweyWest(reference, 3, prewhite = FALSE, adjust = TRUE),
+        vcov = "HAC",
+        bandwidth = 3
+      )
     }
   }
 })
@@ -39,7 +51,9 @@ test_that("absorbing equals explicit dummies, lost degrees of freedom included",
   for (year in list(data$year, data$year %% 5 + 5 * (data$id > 20))) {
     data$year <- year
     reference <- lm(y ~ x1 + x2 + x3 + x4 + factor(id) + factor(year), data, weights = w)
-    run <- function(...) stpsdl(formula, data, weights = w, absorb = ~ id + year, lambda0 = 0, lambda1 = 0, ...)
+    run <- function(...) {
+      stpsdl(formula, data, weights = w, absorb = ~ id + year, lambda0 = 0, lambda1 = 0, ...)
+    }
     fit <- run(sigma = "df")
     expect_equal(coef(fit), coef(reference)[slopes])
     expect_equal(vcov(fit), vcov(reference)[slopes, slopes])
@@ -51,7 +65,10 @@ test_that("absorbing equals explicit dummies, lost degrees of freedom included",
 
 test_that("what the fixed effects explain is named", {
   data <- transform(panel(), size = sqrt(id) + year)
-  expect_match(stpsdl(y ~ x1 + size, data, "x1", absorb = ~ id + year)$dropped[["size"]], "absorbed")
+  expect_match(
+    stpsdl(y ~ x1 + size, data, "x1", absorb = ~ id + year)$dropped[["size"]],
+    "absorbed"
+  )
   expect_refusal(stpsdl(y ~ x1 + size, data, "size", absorb = ~ id + year), "absorbed")
   expect_refusal(stpsdl(size ~ x1, data, absorb = ~ id + year), "too little of `size`")
   expect_identical(stpsdl(y ~ ., data, "x1", absorb = ~ id + year)$nvars, 6L)
@@ -62,7 +79,10 @@ test_that("tens of thousands of levels need no dummies", {
   id <- rep(1:30000, 2)
   fit <- stpsdl(d$x, d$y + id, 1, absorb = id, lambda1 = 0)
   first <- 1:30000
-  expect_equal(coef(fit)[[1]], lm.fit(d$x[first, ] - d$x[-first, ], d$y[first] - d$y[-first])$coefficients[[1]])
+  expect_equal(
+    coef(fit)[[1]],
+    lm.fit(d$x[first, ] - d$x[-first, ], d$y[first] - d$y[-first])$coefficients[[1]]
+  )
   expect_equal(fit$sigma, 1, tolerance = 0.02)
 })
 
@@ -70,9 +90,15 @@ test_that("folds respect the dependence between rows", {
   data <- panel()
   folds <- function(...) stpsdl(formula, data, 1, ...)$model$foldid
   expect_true(all(tapply(folds(cluster = ~id), data$id, function(fold) all(fold == fold[1]))))
-  expect_true(all(tapply(folds(absorb = ~ year + id), data$id, function(fold) all(fold == fold[1]))))
+  expect_true(all(tapply(folds(absorb = ~ year + id), data$id, function(fold) {
+    all(fold == fold[1])
+  })))
   expect_identical(folds(vcov = "HAC"), rep(1:10, each = 24))
-  expect_warning(folds(cluster = ~id, foldid = rep_len(1:3, 240)), "splits clusters", class = "stpsdl_warning")
+  expect_warning(
+    folds(cluster = ~id, foldid = rep_len(1:3, 240)),
+    "splits clusters",
+    class = "stpsdl_warning"
+  )
   expect_warning(folds(cluster = data$id %% 6), "only 6 clusters", class = "stpsdl_warning")
   expect_refusal(folds(cluster = rep(1, 240)), "single cluster")
 })
@@ -83,5 +109,8 @@ test_that("the automatic bandwidth is Andrews's", {
   y <- x + arima.sim(list(ar = 0.8), 400)
   scores <- (x - mean(x)) * resid(lm(y ~ x))
   rho <- acf(scores, plot = FALSE)$acf[2]
-  expect_equal(least_squares(x, y, vcov = "HAC")$lags[[1]], floor(1.1447 * (400 * 4 * rho^2 / (1 - rho^2)^2)^(1 / 3)))
+  expect_equal(
+    least_squares(x, y, vcov = "HAC")$lags[[1]],
+    floor(1.1447 * (400 * 4 * rho^2 / (1 - rho^2)^2)^(1 / 3))
+  )
 })

@@ -127,7 +127,7 @@ pub fn project(
             out.copy_from_slice(&projection);
             // The weights say all that the coefficients do, and targets may be many.
             let controls = std::mem::take(&mut choice.node.gamma).columns.len();
-            Ok(Target { choice, controls, kkt: nodewise.kkt })
+            Ok(Target { choice, controls, kkt: nodewise.kkt() })
         }
     })
 }

@@ -183,7 +183,7 @@ impl<'a> Solver<'a> {
         if lambda == 0.0 {
             self.admit_everything(exec)?;
         } else {
-            self.renew_shortlist(lambda, first);
+            self.renew_shortlist(lambda, first, exec)?;
         }
         if first {
             std::mem::swap(&mut self.rough, &mut self.before.0);
@@ -199,7 +199,7 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    fn renew_shortlist(&mut self, lambda: f64, first: bool) {
+    fn renew_shortlist(&mut self, lambda: f64, first: bool, exec: Exec) -> Result<()> {
         let trend = (lambda - self.lambda) / (self.lambda - self.before.1);
         let trend = if first && trend > 0.0 { trend.min(20.0) } else { 0.0 };
         let margin = 0.6 * (1.0 - lambda / self.lambda).clamp(0.02, 0.2);
@@ -215,6 +215,7 @@ impl<'a> Solver<'a> {
             set.keep_shortlisted(|j| wanted.binary_search(&j).is_ok());
         }
         for j in wanted {
+            exec.check()?;
             if set.place[j] == Place::Outside {
                 set.shortlist(j, 1.0 / self.inverse_penalty[j], 0.0);
             }
@@ -222,6 +223,7 @@ impl<'a> Solver<'a> {
         let columns: Vec<usize> = set.candidates.iter().map(|c| c.column).collect();
         let exact = set.data.correlations(&self.fit, &columns);
         set.candidates.iter_mut().zip(exact).for_each(|(c, value)| c.correlation = value);
+        Ok(())
     }
 
     /// At lambda zero the Lasso is least squares on every column that is not aliased.

@@ -47,7 +47,7 @@ pub struct Nodewise<'a> {
     candidates: Vec<f64>,
     nodes: Vec<Node>,
     curve: Option<Curve>,
-    pub kkt: f64,
+    kkt: f64,
 }
 
 impl<'a> Nodewise<'a> {
@@ -123,26 +123,33 @@ impl<'a> Nodewise<'a> {
         }
     }
 
-    pub fn curve(&mut self, exec: Exec) -> Result<&Curve> {
-        if self.curve.is_none() {
-            let grid = Grid::Given(self.candidates.clone());
-            let options = Options { with_path: false, early_stop: self.early_stop };
-            let sample = &self.model.sample;
-            let (curve, _) =
-                cross_validate(sample, self.response, &self.penalty, &grid, options, exec)?;
-            self.kkt = self.kkt.max(curve.kkt);
-            self.curve = Some(curve);
-        }
-        Ok(self.curve.get_or_insert_with(Curve::default))
+    /// The node-wise cross-validation, as work that does not borrow the path.
+    fn folds(&self) -> impl FnOnce(Exec) -> Result<Curve> + 'a {
+        let (sample, response) = (&self.model.sample, self.response);
+        let (penalty, grid) = (self.penalty.clone(), Grid::Given(self.candidates.clone()));
+        let options = Options { with_path: false, early_stop: self.early_stop };
+        move |exec| Ok(cross_validate(sample, response, &penalty, &grid, options, exec)?.0)
     }
 
-    /// Cross-validates now if the STPS rule will almost surely need it, which is
-    /// when the columns are about as many as the rows.
+    pub fn curve(&mut self, exec: Exec) -> Result<&Curve> {
+        let curve = self.curve.take().map_or_else(|| self.folds()(exec), Ok)?;
+        Ok(self.curve.insert(curve))
+    }
+
+    /// The worst relative KKT error so far.
+    pub fn kkt(&self) -> f64 {
+        self.curve.as_ref().map_or(self.kkt, |curve| curve.kkt.max(self.kkt))
+    }
+
+    /// Where columns are about as many as rows, STPS almost surely needs the folds.
+    /// They then run beside the part of the path that every threshold needs.
     pub fn prepare(&mut self, selector: Selector, exec: Exec) -> Result<()> {
         let design = self.model.design();
         let square = self.model.sample.shape() == Shape::Square && 2 * design.p() > design.n;
-        if square && matches!(selector, Selector::Stps) {
-            self.curve(exec)?;
+        if square && matches!(selector, Selector::Stps) && self.curve.is_none() {
+            let folds = self.folds();
+            let (start, curve) = exec.join(|| self.loosest(exec), || folds(exec));
+            self.curve = Some(start.and(curve)?);
         }
         Ok(())
     }
@@ -153,7 +160,7 @@ impl<'a> Nodewise<'a> {
             return Ok(None);
         }
         // A selector that stops early may not have reached the controls involved.
-        self.capped(self.largest_threshold(), selectors::STPS_CAP, exec)?;
+        self.loosest(exec)?;
         let gamma = self.solver.refit();
         let columns = sparse_and_exact(&self.model.sample, &gamma, &self.response.centred, exec)?;
         Ok(columns.map(Defect::Combination))

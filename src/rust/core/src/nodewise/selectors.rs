@@ -6,7 +6,7 @@
 use super::{Node, Nodewise};
 use crate::{Exec, Result};
 
-pub(super) const STPS_CAP: f64 = 1.1;
+const STPS_CAP: f64 = 1.1;
 
 #[derive(Clone, Copy)]
 pub enum Selector {
@@ -64,8 +64,7 @@ impl Nodewise<'_> {
 
     fn stps(&mut self, exec: Exec) -> Result<Choice> {
         if self.curve.is_none() {
-            // A lower threshold never gives a larger lambda.
-            let loosest = self.capped(self.largest_threshold(), STPS_CAP, exec)?;
+            let loosest = self.loosest(exec)?;
             if Some(&loosest.node.lambda) == self.candidates.last() {
                 let fallback = loosest.branch == Branch::Fallback;
                 let branch = if fallback { Branch::Fallback } else { Branch::AnyThreshold };
@@ -74,6 +73,11 @@ impl Nodewise<'_> {
         }
         let threshold = self.cross_validated(exec)?.tau * self.largest_threshold();
         self.capped(threshold, STPS_CAP, exec)
+    }
+
+    /// The STPS choice for the largest threshold; a lower one never gives a larger lambda.
+    pub(super) fn loosest(&mut self, exec: Exec) -> Result<Choice> {
+        self.capped(self.largest_threshold(), STPS_CAP, exec)
     }
 
     fn dbmm(&mut self, exec: Exec) -> Result<Choice> {
@@ -94,7 +98,7 @@ impl Nodewise<'_> {
 
     /// Finds the largest candidate whose bias factor meets `threshold`, then goes
     /// on while the noise factor stays within `cap` times its value there.
-    pub(super) fn capped(&mut self, threshold: f64, cap: f64, exec: Exec) -> Result<Choice> {
+    fn capped(&mut self, threshold: f64, cap: f64, exec: Exec) -> Result<Choice> {
         for i in 0..self.candidates() {
             if self.node(i, exec)?.bias_factor <= threshold {
                 return self.smallest_within(i, cap, threshold, exec);
@@ -133,7 +137,7 @@ impl Nodewise<'_> {
     }
 
     /// The STPS threshold is `tau / sqrt(n)`, and tau is at most one.
-    pub(super) fn largest_threshold(&self) -> f64 {
+    fn largest_threshold(&self) -> f64 {
         1.0 / (self.model.design().n as f64).sqrt()
     }
 

@@ -45,6 +45,7 @@ pub fn post_lasso(
     (fit.beta, fit.residual) = Span::new(sample, &start, exec)?.regress(y);
     let mut solver: Option<Solver> = None;
     let mut spread = response.norm;
+    let mut history: Vec<Sparse> = Vec::new();
     for pass in 0..PASSES {
         if is_exact(&fit.residual, y) {
             break;
@@ -68,8 +69,19 @@ pub fn post_lasso(
         if none_chosen || (spread - before).abs() < TOLERANCE * response.norm {
             break;
         }
+        // A support decides the next one, so a repeat tells where the passes will end.
+        if let Some(first) = history.iter().position(|past| same_columns(past, &fit.beta)) {
+            fit.beta = history.swap_remove(first + (PASSES - 1 - first) % (pass - first));
+            fit.residual = design.residual(y, &fit.beta);
+            break;
+        }
+        history.push(fit.beta.clone());
     }
     Ok(fit)
+}
+
+fn same_columns(a: &Sparse, b: &Sparse) -> bool {
+    a.columns.len() == b.columns.len() && a.columns.iter().all(|j| b.columns.contains(j))
 }
 
 fn most_correlated(design: &Design, columns: &[usize], y: &[f64]) -> Vec<usize> {
