@@ -9,7 +9,8 @@
 #' @param y The outcome.
 #' @param methods Any of the selectors of [stpsdl()], `"double"`, `"partialling"`, `"pods"`,
 #'   `"dml"` and `"ols"`. By default all of them, with `"ols"` if rows outnumber columns.
-#' @param splits The number of DML's random splits, each into five folds.
+#' @param splits The number of DML's random splits, each into five folds. With `foldid`, DML uses
+#'   that one split.
 #' @param level The confidence level.
 #' @param vcov `NULL` for each method's published standard error, or a variance of [stpsdl()].
 #' @param ... Must be empty; for `plot()`, graphical parameters.
@@ -57,7 +58,6 @@ compare_methods <- function(
   methods <- methods %||% setdiff(known, if (ncol(model$x) + levels + 1L >= nrow(model$x)) "ols")
   methods <- check_methods(methods, known)
   folds <- if (any(methods %in% selectors)) assign_folds(model, nfolds, missing(nfolds))
-  model$foldid <- NULL
   splits <- if ("dml" %in% methods) draw_splits(model, splits)
   model$foldid <- folds
   result <- run_methods(methods, model, tuning, splits, threads)

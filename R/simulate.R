@@ -12,7 +12,7 @@
 #' `beta` is scaled so that Setting 1 has an R-squared of 0.8, and `gamma` so that the target has
 #' `r2_x`. The paper leaves two gaps in Setting 2. It names no covariance; Toeplitz 0.9 reproduces
 #' its Oracle lengths. And in most of its cells the target alone explains more than 0.8 of `y`, so
-#' `beta` takes the scale of Setting 1 under Toeplitz 0.9.
+#' `beta` keeps its scale from Setting 1 under the same covariance.
 #'
 #' @param n,p The numbers of rows and of controls.
 #' @param setting 1 or 2.
@@ -53,13 +53,11 @@ simulate_design <- function(
   )
   rho <- check_rho(rho, covariance)
   beta <- check_choice(beta, "beta", c("sparse", "moderate", "dense"))
-  shape <- coefficient_shape(beta, p)
+  slopes <- outcome_slopes(coefficient_shape(beta, p), covariance, rho)
   design <- list(n = n, p = p, setting = setting, beta = beta, covariance = covariance, rho = rho)
   if (setting == 1L) {
-    slopes <- outcome_slopes(shape, covariance, rho)
     design$error_sd <- sqrt(conditional_variance(covariance, rho, p))
   } else {
-    slopes <- outcome_slopes(shape, "toeplitz", 0.9)
     design$gamma <- check_choice(gamma, "gamma", c("sparse", "dense"))
     design$r2_x <- check_level(r2_x, "r2_x")
     design$error_sd <- 1

@@ -39,8 +39,10 @@
 #' The paper's theory covers `"iid"` only. The others are sandwiches of the scores \eqn{z_i r_i},
 #' supported by simulation alone; see `vignette("applied")`. With `k` counting the Lasso's active
 #' columns, the intercept and all fixed effects, `"HC1"` and `"HAC"` are multiplied by
-#' `n / (n - k)`, and clustered variances by `G / (G - 1) * (n - 1) / (n - k)`. Prefer `"HC1"`
-#' to `"HC0"`, which has no correction. Tests use the normal law.
+#' `n / (n - k)`, and clustered variances by `G / (G - 1) * (n - 1) / (n - k)`. When there are too
+#' many columns for least squares, all three are also multiplied by `1 + s / (n - k)`, for `s`
+#' active penalised columns. Prefer `"HC1"` to `"HC0"`, which has no correction. Tests use the
+#' normal law.
 #'
 #' Drawn folds keep the first cluster variable whole, or else the absorbed factor with the most
 #' levels. With `"HAC"`, rows must be in time order and folds are contiguous.

@@ -90,3 +90,10 @@ real_design <- function(cell, x) {
 stress_design <- function(cell, real) {
   if (cell$kind == "real") real_design(cell, real[[cell$controls]]$x) else synthetic_design(cell)
 }
+
+# Setting 2, dense and dense, just outside the paper's tables.
+strained <- data.frame(
+  controls = c("independent", "independent", "toeplitz"),
+  p = c(200, 200, 1000),
+  r2 = c(0.5, 0.8, 0.8)
+)

@@ -49,16 +49,16 @@ matching <- list(
   )
 )
 
-# The family is the ten null columns nearest the signal, beside two that are not null.
+# The family is the six null columns nearest the signal, beside one that is not null.
 familywise <- function() {
   set.seed(5)
   errors <- replicate(reps, {
     data <- data_set(columns(independent), rnorm(n))
-    fit <- stpsdl(data$x, data$y, 4:15)
-    c(any(p_adjust(fit, draws = 2000)[-(1:2)] < 0.05), any(tidy(fit)$p.value[-(1:2)] < 0.05))
+    fit <- stpsdl(data$x, data$y, 5:11)
+    c(any(p_adjust(fit, draws = 2000)[-1L] < 0.05), any(tidy(fit)$p.value[-1L] < 0.05))
   })
   data.frame(
-    design = "ten nulls",
+    design = "six nulls",
     method = c("Romano-Wolf", "unadjusted"),
     coverage = 1 - rowMeans(errors),
     length = NA,
@@ -80,4 +80,4 @@ results <- over_cores(c("familywise", names(designs)), function(name) {
 })
 results$length <- round(results$length, 3L)
 utils::write.csv(results, "inst/extdata/variances.csv", quote = FALSE, na = "", row.names = FALSE)
-show_table("Coverage of 95% intervals; for the ten nulls, one less the family-wise error", results)
+show_table("Coverage of 95% intervals; for the six nulls, one less the family-wise error", results)

@@ -9,6 +9,14 @@ write_wrappers <- function() {
   writeLines(c(heading, "", routines), "R/extendr-wrappers.R")
 }
 
+check_rust_version <- function(crates) {
+  needed <- max(numeric_version(stats::na.omit(crates$rust_version)))
+  stated <- grepl(paste0("rustc (>= ", needed, ")"), read.dcf("DESCRIPTION", "SystemRequirements"), fixed = TRUE)
+  if (!stated || crates$rust_version[crates$name == "stpsdl"] < needed) {
+    stop("DESCRIPTION and src/rust/Cargo.toml must ask for Rust ", needed, call. = FALSE)
+  }
+}
+
 write_authors <- function() {
   arguments <- c(
     "metadata",
@@ -17,6 +25,7 @@ write_authors <- function() {
     "--manifest-path=src/rust/Cargo.toml"
   )
   crates <- jsonlite::fromJSON(system2("cargo", arguments, stdout = TRUE))$packages
+  check_rust_version(crates)
   crates <- crates[!is.na(crates$source), ]
   authors <- vapply(crates$authors, function(names) toString(sub(" *<.*>", "", names)), "")
   authors[!nzchar(authors)] <- paste("the", crates$name[!nzchar(authors)], "developers")

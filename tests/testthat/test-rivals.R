@@ -65,14 +65,14 @@ test_that("DML follows its definition, over one split and several", {
 
 test_that("a comparison holds what each method gives alone", {
   d <- toy()
-  table <- withr::with_seed(1, compare_methods(d$x, d$y, 1:2, foldid = d$foldid))
+  table <- compare_methods(d$x, d$y, 1:2, foldid = d$foldid)
   alone <- list(
     stps = stpsdl(d$x, d$y, 1:2, foldid = d$foldid),
     univ = stpsdl(d$x, d$y, 1:2, "univ", foldid = d$foldid),
     double = double_selection(d$x, d$y, 1:2),
     partialling = partialling_out(d$x, d$y, 1:2),
     pods = pods(d$x, d$y, 1:2),
-    dml = withr::with_seed(1, dml(d$x, d$y, 1:2)),
+    dml = dml(d$x, d$y, 1:2, foldid = d$foldid),
     ols = least_squares(d$x, d$y, 1:2)
   )
   for (method in names(alone)) {

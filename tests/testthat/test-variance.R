@@ -44,6 +44,15 @@ test_that("with no penalty at all, every variance is lm's or sandwich's", {
   }
 })
 
+test_that("on wide data the active columns are counted twice", {
+  d <- toy(50, 70)
+  fits <- lapply(c("HC0", "HC1"), function(vcov) stpsdl(d$x, d$y, 1, foldid = d$foldid, vcov = vcov))
+  left <- 49 - glance(fits[[1]])$nzero
+  expect_lt(left, 49)
+  expect_equal(fits[[1]]$se[[1]]^2, sum((fits[[1]]$projection * residuals(fits[[1]]))^2))
+  expect_equal(fits[[2]]$se^2, fits[[1]]$se^2 * 50 * 49 / left^2)
+})
+
 test_that("absorbing equals explicit dummies, lost degrees of freedom included", {
   skip_if_not_installed("sandwich")
   data <- panel()

@@ -64,6 +64,7 @@ fn outcome((outcome, estimates): (Outcome, &Vec<Option<Estimate>>)) -> Value {
             slopes: outcome.predictor.slopes.values,
             errors: outcome.errors,
             parameters: outcome.parameters,
+            inflation: outcome.inflation,
             r_squared: outcome.r_squared,
         ),
     )
@@ -79,6 +80,7 @@ fn rust_profile(arguments: Robj) -> Robj {
             errors: lasso.reals("errors")?,
             sigma: arguments.real("sigma")?,
             parameters: lasso.count("parameters")?,
+            inflation: lasso.real("inflation")?,
         };
         let names = ["stps", "zz", "dbmm", "cv", "univ", "smallest"];
         let selectors: Vec<Selector> =

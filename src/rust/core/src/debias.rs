@@ -43,7 +43,12 @@ pub struct Debiased {
 
 impl Outcome {
     pub fn noise(&self) -> Noise<'_> {
-        Noise { errors: &self.errors, sigma: self.sigma, parameters: self.parameters }
+        Noise {
+            errors: &self.errors,
+            sigma: self.sigma,
+            parameters: self.parameters,
+            inflation: self.inflation,
+        }
     }
 }
 

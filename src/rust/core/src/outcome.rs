@@ -2,7 +2,7 @@
 
 use crate::cv::{cross_validate, Curve, Options};
 use crate::design::Predictor;
-use crate::identify::exact_support;
+use crate::identify::{exact_support, is_complete};
 use crate::kernels::dot;
 use crate::lasso::grid::Grid;
 use crate::lasso::{Path, Point, Solver};
@@ -43,6 +43,10 @@ pub struct Outcome {
     pub errors: Vec<f64>,
     /// Active columns, the intercept and fixed effects.
     pub parameters: usize,
+    /// With more columns than rows, the Lasso's residuals are short of its prediction
+    /// errors by the share of active columns, so their squares by that share twice.
+    /// `parameters` counts it once, and this is the rest.
+    pub inflation: f64,
     pub r_squared: f64,
     pub kkt: f64,
 }
@@ -112,12 +116,18 @@ impl Outcome {
         if sigma <= 1e-7 * response.norm && !matches!(rules.sigma, Sigma::Value(_)) {
             return Err(Error::Saturated);
         }
+        let chosen = point.beta.columns.iter().filter(|&&j| penalty.factors[j] > 0.0).count();
         Ok(Self {
             lambda0: point.lambda,
             sigma,
             predictor: design.predictor(&point.beta, response.center),
             errors: residual.iter().map(|r| r * n.sqrt()).collect(),
             parameters,
+            inflation: if is_complete(design) {
+                1.0
+            } else {
+                1.0 + chosen as f64 / design.n.saturating_sub(parameters).max(1) as f64
+            },
             r_squared: 1.0 - rss / response.norm.powi(2),
             kkt,
         })

@@ -76,7 +76,7 @@ impl ScoreTest<'_> {
             self.crossing(pair[0], pair[1], level, exec)
         })?;
         ends.sort_by(f64::total_cmp);
-        if ends.len() % 2 == 1 || probes[0].1.abs() <= critical {
+        if probes[0].1.abs() <= critical {
             ends.insert(0, f64::NEG_INFINITY);
             ends.push(f64::INFINITY);
         }

@@ -43,6 +43,8 @@ pub struct Noise<'a> {
     pub sigma: f64,
     /// The parameters that were fitted to get `errors`.
     pub parameters: usize,
+    /// A further factor on the corrected variances; see `Outcome::inflation`.
+    pub inflation: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -79,8 +81,8 @@ impl Variance {
         }
         let correction = match self {
             Self::Iid | Self::Hc0 => 1.0,
-            Self::Hc1 | Self::Hac(_) => n / left,
-            Self::Cluster(_) => (n - 1.0) / left,
+            Self::Hc1 | Self::Hac(_) => noise.inflation * n / left,
+            Self::Cluster(_) => noise.inflation * (n - 1.0) / left,
         };
         se.value = (correction * variance).sqrt();
         se.concentrated = self.largest_share(projection) > 0.5;

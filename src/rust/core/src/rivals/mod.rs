@@ -50,7 +50,7 @@ impl Linear {
         let variance =
             variance.unwrap_or(if published.robust { &Variance::Hc1 } else { &Variance::Iid });
         let sigma = (dot(&self.errors, &self.errors) / (n - parameters) as f64).sqrt();
-        let noise = Noise { errors: &self.errors, sigma, parameters };
+        let noise = Noise { errors: &self.errors, sigma, parameters, inflation: 1.0 };
         let se = variance.standard_error(&self.projection, noise).ok_or(Defect::Saturated)?;
         Ok(Effect {
             estimate: Estimate { value: self.value, se },
