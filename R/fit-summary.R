@@ -28,6 +28,7 @@ summary.stpsdl_fit <- function(object, ...) {
     "sigma",
     "kkt",
     "reason",
+    "bias_risk",
     "dropped",
     "na.action"
   )
@@ -94,7 +95,8 @@ tuning_notes <- function(fit) {
           "; sigma = ",
           short(fit$sigma),
           "."
-        )
+        ),
+        bias_notes(fit)
       )
     },
     paste0("Standard errors: ", describe_variance(fit), "."),

@@ -96,8 +96,9 @@
 #'   the result.
 #' @returns An object of class `stpsdl`, with the [methods][stpsdl_fit] of every fit. Its fields
 #'   include, with one value per target: `coefficients`, `se`, `lambda1`, `branch`, `bias_factor`,
-#'   `noise_factor` and `reason` (why an estimate is `NA`). `lambda0` and `sigma` are in the
-#'   outcome's units, and `kkt` is the worst relative KKT error of any Lasso behind the fit.
+#'   `noise_factor`, `bias_risk` (whether `summary()` cautions about bias) and `reason` (why an
+#'   estimate is `NA`). `lambda0` and `sigma` are in the outcome's units, and `kkt` is the worst
+#'   relative KKT error of any Lasso behind the fit.
 #' @inherit stpsdl-package references
 #' @seealso [stps_path()], [compare_methods()], [wald_test()], and `vignette("trust")` on when the
 #'   intervals fail.
@@ -216,7 +217,7 @@ new_debiased <- function(parts, job, call) {
       branch = gather("choices", "branch"),
       bias_factor = gather("choices", "bias_factor"),
       noise_factor = gather("choices", "noise_factor"),
-      threshold = gather("choices", "threshold"),
+
       controls = gather("controls"),
       tuning = job$tuning,
       model = model,
@@ -227,6 +228,7 @@ new_debiased <- function(parts, job, call) {
       }
     )
   )
+  shared$bias_risk <- is_at_risk(bias_exposure(shared), shared$branch == "fallback")
   nodewise_kkt <- max(vapply(parts, function(part) part$fit$kkt, 0))
   outcomes <- lapply(seq_along(first$outcomes), function(k) {
     outcome <- first$outcomes[[k]]

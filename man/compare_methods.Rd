@@ -48,7 +48,8 @@ means all its columns. \code{NULL} means every column.}
 
 \item{...}{Must be empty; for \code{plot()}, graphical parameters.}
 
-\item{splits}{The number of DML's random splits, each into five folds.}
+\item{splits}{The number of DML's random splits, each into five folds. With \code{foldid}, DML uses
+that one split.}
 
 \item{level}{The confidence level.}
 

@@ -22,12 +22,13 @@ data set from R's generator. It returns a list with \code{x}, \code{y}, the targ
 
 \item{methods}{Names from \code{\link[=compare_methods]{compare_methods()}}, or \code{"oracle"} for least squares on the true
 support; by default, all that apply to a design of the paper. In a list, a method may also be a
-named function of the data set. It returns a fit, or a vector with \code{estimate} and either \code{se} or
-\code{lower} and \code{upper}.}
+named function of the data set. It returns a fit, or a vector with \code{estimate} and either \code{se}
+or \code{lower} and \code{upper}.}
 
 \item{reps}{The number of replications.}
 
-\item{seed}{A whole number. By default, one is drawn from R's generator or read from the checkpoint.}
+\item{seed}{A whole number. By default, one is drawn from R's generator or read from the
+checkpoint.}
 
 \item{level}{The confidence level.}
 
@@ -39,8 +40,8 @@ on from it. It must be from the same design, methods, seed and level.}
 \value{
 A data frame with a row per method: \code{bias}, \code{sd}, \code{coverage} and mean \code{length}, their
 Monte Carlo errors (\code{bias_mcse} and so on), and the counts of successful \code{reps} and of
-\code{failures}. Failures give a warning. Attribute \code{"replications"} has every estimate, interval and
-failure message.
+\code{failures}. Failures give a warning. Attribute \code{"replications"} has every estimate, interval
+and failure message.
 }
 \description{
 Draws data again and again, applies each method, and reports how its intervals behave.

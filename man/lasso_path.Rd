@@ -42,7 +42,8 @@ cv_lasso(
 )
 }
 \arguments{
-\item{x}{A numeric matrix, sparse matrix, data frame or formula. For \code{print()} and \code{plot()}, a fit.}
+\item{x}{A numeric matrix, sparse matrix, data frame or formula. For \code{print()} and \code{plot()}, a
+fit.}
 
 \item{y}{The outcome.}
 
@@ -69,12 +70,14 @@ matrix they are an error unless \code{na.action} is given.}
 \item{threads}{The number of threads; see \link{stpsdl-package} for the default. It never changes
 the result.}
 
-\item{nfolds, foldid}{The number of folds to draw from R's generator, or a fold label for each row.}
+\item{nfolds, foldid}{The number of folds to draw from R's generator, or a fold label for each
+row.}
 }
 \value{
 \code{lasso_path()} gives \code{lambda}, \code{a0}, \code{beta}, \code{df}, \code{dev.ratio}, \code{nulldev}, \code{nobs} and
-\code{kkt}, the worst relative KKT error. \code{cv_lasso()} gives \code{lambda}, \code{cvm}, \code{cvsd}, \code{cvup}, \code{cvlo},
-\code{nzero}, \code{lambda.min}, \code{lambda.1se}, \code{index}, \code{foldid}, \code{kkt}, and the path as \code{glmnet.fit}.
+\code{kkt}, the worst relative KKT error. \code{cv_lasso()} gives \code{lambda}, \code{cvm}, \code{cvsd}, \code{cvup},
+\code{cvlo}, \code{nzero}, \code{lambda.min}, \code{lambda.1se}, \code{index}, \code{foldid}, \code{kkt}, and the path as
+\code{glmnet.fit}.
 }
 \description{
 Minimises \eqn{\|y - a - Xb\|^2 / (2n) + \lambda \sum_j v_j |b_j|}, as \code{glmnet::glmnet()} and

@@ -42,8 +42,8 @@ outcome(object, which)
 }
 \value{
 \code{outcome()} gives a fit of class \code{stpsdl}. \code{coef()}, \code{predict()}, \code{fitted()} and
-\code{residuals()} give a matrix with a column per outcome; \code{tidy()} and \code{glance()} a data frame with
-a column \code{response}; and \code{summary()}, \code{vcov()} and \code{confint()} a list.
+\code{residuals()} give a matrix with a column per outcome; \code{tidy()} and \code{glance()} a data frame
+with a column \code{response}; and \code{summary()}, \code{vcov()} and \code{confint()} a list.
 }
 \description{
 With a matrix \code{y}, \code{\link[=stpsdl]{stpsdl()}} runs the node-wise regressions once and one Lasso per outcome.

@@ -40,19 +40,20 @@ set, seeded from R's generator: \code{x}, \code{y}, the target's \code{index}, i
 \code{beta}, and \code{error_sd}, the sd of the target given the controls.
 }
 \description{
-In both settings \verb{y = 1 + x beta + e}, with standard normal errors. The first column of \code{x} is the
-target, its coefficient is 1.5, and \code{p} normal controls follow. In Setting 1 all columns share the
-covariance. In Setting 2 the target is \verb{0.5 + controls gamma} plus a standard normal error.
+In both settings \verb{y = 1 + x beta + e}, with standard normal errors. The first column of \code{x} is
+the target, its coefficient is 1.5, and \code{p} normal controls follow. In Setting 1 all columns
+share the covariance. In Setting 2 the target is \verb{0.5 + controls gamma} plus a standard normal
+error.
 }
 \details{
 The shapes of the controls' coefficients are, for \code{beta}: \code{"sparse"}, five equal values;
-\code{"moderate"}, ten of 5 and ten of 1; \code{"dense"}, \code{1 / sqrt(1:p)}. For \code{gamma}: \code{"sparse"}, controls
-five to eight; \code{"dense"}, \code{1 / sqrt(1:p)}.
+\code{"moderate"}, ten of 5 and ten of 1; \code{"dense"}, \code{1 / sqrt(1:p)}. For \code{gamma}: \code{"sparse"},
+controls five to eight; \code{"dense"}, \code{1 / sqrt(1:p)}.
 
 \code{beta} is scaled so that Setting 1 has an R-squared of 0.8, and \code{gamma} so that the target has
 \code{r2_x}. The paper leaves two gaps in Setting 2. It names no covariance; Toeplitz 0.9 reproduces
 its Oracle lengths. And in most of its cells the target alone explains more than 0.8 of \code{y}, so
-\code{beta} takes the scale of Setting 1 under Toeplitz 0.9.
+\code{beta} keeps its scale from Setting 1 under the same covariance.
 }
 \examples{
 design <- simulate_design(100, setting = 2, beta = "dense", gamma = "dense", r2_x = 0.8)

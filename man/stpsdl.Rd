@@ -91,8 +91,9 @@ the result.}
 \value{
 An object of class \code{stpsdl}, with the \link[=stpsdl_fit]{methods} of every fit. Its fields
 include, with one value per target: \code{coefficients}, \code{se}, \code{lambda1}, \code{branch}, \code{bias_factor},
-\code{noise_factor} and \code{reason} (why an estimate is \code{NA}). \code{lambda0} and \code{sigma} are in the outcome's
-units, and \code{kkt} is the worst relative KKT error of any Lasso behind the fit.
+\code{noise_factor}, \code{bias_risk} (whether \code{summary()} cautions about bias) and \code{reason} (why an
+estimate is \code{NA}). \code{lambda0} and \code{sigma} are in the outcome's units, and \code{kkt} is the worst
+relative KKT error of any Lasso behind the fit.
 }
 \description{
 Estimates, standard errors and intervals for coefficients of a linear regression with many
@@ -110,10 +111,10 @@ error. A smaller \code{lambda1} lowers the first and raises the second. The cand
 log-spaced values, from the one that keeps no control down to 0.01 of it (0.0001 unless controls
 outnumber rows), and \code{kappa * (1:20) / sqrt(n)}. With \code{q} controls, the selectors choose:
 \itemize{
-\item \code{"stps"}: find the largest candidate whose bias factor is at most \eqn{\tau_{cv} / \sqrt n}, then
-take the smallest whose noise factor is within 1.1 times that one's (branch \code{"cap"}). If none
-meets the threshold, take the smallest candidate (branch \code{"fallback"}). When every possible
-threshold leads to the smallest, \eqn{\tau_{cv}} is not computed (branch \code{"any threshold"}).
+\item \code{"stps"}: find the largest candidate whose bias factor is at most \eqn{\tau_{cv} / \sqrt n},
+then take the smallest whose noise factor is within 1.1 times that one's (branch \code{"cap"}). If
+none meets the threshold, take the smallest candidate (branch \code{"fallback"}). When every
+possible threshold leads to the smallest, \eqn{\tau_{cv}} is not computed (branch \code{"any threshold"}).
 \item \code{"zz"}: the same with threshold \eqn{\sqrt{2 \log(q) / n}} and cap 1.25 (Zhang and Zhang).
 \item \code{"dbmm"}: the smallest candidate whose variance is within 1.25 times that of \code{"cv"}
 (Dezeure, Bühlmann, Meier and Meinshausen).
@@ -128,9 +129,10 @@ the controls' \code{penalty.factor}; the bias factor is then multiplied by the m
 
 \section{Early stopping}{
 
-With \code{early_stop = TRUE}, the folds stop once the cross-validation curve has gone 12 grid values
-past its minimum and its last four values exceed that minimum by a standard error. The rule is
-not used on tall data (at least \code{0.4 * nfolds} rows per column), where the whole curve is cheap.
+With \code{early_stop = TRUE} and more columns than rows, the folds stop once the cross-validation
+error has exceeded its minimum by \code{20 / n} of it at two values of lambda in a row. Wide gaps in
+the grid are probed for this test. With fewer columns the whole curve is always computed, as
+real data then often have a second, lower minimum.
 }
 
 \section{Variances}{
@@ -138,8 +140,10 @@ not used on tall data (at least \code{0.4 * nfolds} rows per column), where the 
 The paper's theory covers \code{"iid"} only. The others are sandwiches of the scores \eqn{z_i r_i},
 supported by simulation alone; see \code{vignette("applied")}. With \code{k} counting the Lasso's active
 columns, the intercept and all fixed effects, \code{"HC1"} and \code{"HAC"} are multiplied by
-\code{n / (n - k)}, and clustered variances by \code{G / (G - 1) * (n - 1) / (n - k)}. Prefer \code{"HC1"}
-to \code{"HC0"}, which has no correction. Tests use the normal law.
+\code{n / (n - k)}, and clustered variances by \code{G / (G - 1) * (n - 1) / (n - k)}. When there are too
+many columns for least squares, all three are also multiplied by \code{1 + s / (n - k)}, for \code{s}
+active penalised columns. Prefer \code{"HC1"} to \code{"HC0"}, which has no correction. Tests use the
+normal law.
 
 Drawn folds keep the first cluster variable whole, or else the absorbed factor with the most
 levels. With \code{"HAC"}, rows must be in time order and folds are contiguous.

@@ -50,8 +50,8 @@ method controls the family-wise error and uses the correlation between the estim
 }
 }
 \details{
-\code{max_test()} and Romano-Wolf simulate normal statistics from R's generator. None of the four builds the
-covariance matrix of all targets.
+\code{max_test()} and Romano-Wolf simulate normal statistics from R's generator. None of the four
+builds the covariance matrix of all targets.
 }
 \examples{
 set.seed(1)

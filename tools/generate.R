@@ -11,7 +11,11 @@ write_wrappers <- function() {
 
 check_rust_version <- function(crates) {
   needed <- max(numeric_version(stats::na.omit(crates$rust_version)))
-  stated <- grepl(paste0("rustc (>= ", needed, ")"), read.dcf("DESCRIPTION", "SystemRequirements"), fixed = TRUE)
+  stated <- grepl(
+    paste0("rustc (>= ", needed, ")"),
+    read.dcf("DESCRIPTION", "SystemRequirements"),
+    fixed = TRUE
+  )
   if (!stated || crates$rust_version[crates$name == "stpsdl"] < needed) {
     stop("DESCRIPTION and src/rust/Cargo.toml must ask for Rust ", needed, call. = FALSE)
   }

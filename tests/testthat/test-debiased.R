@@ -40,6 +40,22 @@ test_that("each branch of the rule is reached and named in the summary", {
   expect_identical(branch(400, 10)$branch[[1]], "any threshold")
 })
 
+test_that("the summary cautions where STPS is known to fail, and not in the paper's dense cell", {
+  cautions <- function(...) {
+    design <- simulate_design(100, setting = 2, beta = "dense", gamma = "dense", r2_x = 0.8, ...)
+    replicate(10, {
+      data <- draw_data(design)
+      fit <- stpsdl(data$x, data$y, 1)
+      expect_identical(any(grepl("^Caution.*`V1`.*score", summary(fit)$notes)), fit$bias_risk[[1]])
+      fit$bias_risk
+    })
+  }
+  set.seed(1)
+  expect_gte(mean(cautions(covariance = "independent")), 0.8)
+  expect_gte(mean(cautions(p = 1000)), 0.8)
+  expect_false(any(cautions()))
+})
+
 test_that("sigma may be a number, the degrees-of-freedom estimate or the scaled Lasso", {
   d <- toy(50, 70)
   run <- function(sigma) stpsdl(d$x, d$y, 1, foldid = d$foldid, sigma = sigma)

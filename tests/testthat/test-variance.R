@@ -46,7 +46,9 @@ test_that("with no penalty at all, every variance is lm's or sandwich's", {
 
 test_that("on wide data the active columns are counted twice", {
   d <- toy(50, 70)
-  fits <- lapply(c("HC0", "HC1"), function(vcov) stpsdl(d$x, d$y, 1, foldid = d$foldid, vcov = vcov))
+  fits <- lapply(c("HC0", "HC1"), function(vcov) {
+    stpsdl(d$x, d$y, 1, foldid = d$foldid, vcov = vcov)
+  })
   left <- 49 - glance(fits[[1]])$nzero
   expect_lt(left, 49)
   expect_equal(fits[[1]]$se[[1]]^2, sum((fits[[1]]$projection * residuals(fits[[1]]))^2))
