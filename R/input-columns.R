@@ -8,7 +8,9 @@ plain_column <- function(column, name) {
   }
   if (is.character(column) && is.null(dim(column))) {
     column <- as.vector(column)
-    check_text(unique(column[!is.na(column)]), name, length(column), TRUE)
+    values <- unique(column[!is.na(column)])
+    check_text(values, name, length(column), TRUE)
+    check_spelling(values, name)
     return(factor(column))
   }
   if (is.factor(column)) {
@@ -38,7 +40,7 @@ plain_column <- function(column, name) {
 
 # Numbers that were read as text would become one dummy for each value.
 check_text <- function(values, name, rows, is_text) {
-  values <- iconv(values[!is.na(values)], to = "UTF-8", sub = "?")
+  values <- readable(values[!is.na(values)])
   space <- "[\\s\u00a0\u202f]"
   pattern <- paste0(
     "^",
@@ -80,6 +82,22 @@ check_text <- function(values, name, rows, is_text) {
       name,
       "` is text with a different value in nearly every row, like an ",
       "identifier. Leave it out, or convert it with factor() if you want a dummy for each."
+    )
+  }
+}
+
+check_spelling <- function(values, name) {
+  values <- readable(values)
+  plain <- tolower(trimws(values, whitespace = "[\\h\\v.]"))
+  alike <- values[plain %in% plain[duplicated(plain)]]
+  if (length(alike)) {
+    warn(
+      "spelling",
+      "Column `",
+      name,
+      "` has categories that differ only in case, spaces or a full stop: ",
+      listing(alike, quote = "\""),
+      ". Make them agree, or use factor() if they are distinct."
     )
   }
 }
@@ -159,3 +177,6 @@ encode_columns <- function(columns, codings, logical_suffix = "") {
 }
 
 factor_codings <- function(columns) lapply(Filter(is.factor, columns), stats::contrasts)
+
+# Text that patterns can search, whatever bytes a file held.
+readable <- function(text) iconv(enc2utf8(text), "UTF-8", "UTF-8", sub = "?")

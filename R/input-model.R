@@ -142,7 +142,9 @@ choose_rows <- function(input, extras, subset, action) {
       " of ",
       plural(count, "row"),
       " can be used, and at least 3 are needed. ",
-      "Check `subset`, zero `weights` and columns with missing values."
+      "Check `subset` and zero `weights`",
+      if (length(used$culprits)) paste(", and the missing values in", listing(used$culprits)),
+      "."
     )
   }
   used

@@ -155,7 +155,9 @@ drop_missing <- function(columns, rows, action) {
     )
     action <- rethrow(match.fun(action), "`na.action` must be a function such as na.omit")
     kept <- tryCatch(action(marks), error = function(e) marks)
-    if (!anyNA(kept$row)) return(list(rows = kept$row, omitted = attr(kept, "na.action")))
+    if (!anyNA(kept$row)) {
+      return(list(rows = kept$row, omitted = attr(kept, "na.action"), culprits = culprits))
+    }
   }
   refuse_missing(culprits)
 }

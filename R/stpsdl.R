@@ -30,8 +30,8 @@
 #' the controls' `penalty.factor`; the bias factor is then multiplied by the mean positive factor.
 #'
 #' @section Early stopping:
-#' With `early_stop = TRUE` and more columns than rows, the folds stop once the cross-validation
-#' error has exceeded its minimum by `20 / n` of it at two values of lambda in a row. Wide gaps in
+#' With `early_stop = TRUE` and over 1.5 columns per row, the folds stop once the cross-validation
+#' error has exceeded its minimum by `40 / n` of it at two values of lambda in a row. Wide gaps in
 #' the grid are probed for this test. With fewer columns the whole curve is always computed, as
 #' real data then often have a second, lower minimum.
 #'

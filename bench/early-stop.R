@@ -25,18 +25,23 @@ paper <- over_cores(seq_len(nrow(cells)), function(i) {
   data.frame(design = paste("paper, n =", cells$n[i]), same)
 })
 
+# The rule applies to wide data, so take at most 100 rows and add products up to twice as many
+# columns.
+widen <- function(data) {
+  rows <- sample(nrow(data$x), min(nrow(data$x), 100L))
+  pick <- function() {
+    data$x[rows, sample(ncol(data$x), max(0L, 2L * length(rows) - ncol(data$x)), TRUE)]
+  }
+  list(x = cbind(data$x[rows, ], pick() * pick()), y = data$y[rows])
+}
+
 designs <- real_designs()
 real <- over_cores(names(designs), function(name) {
   set.seed(2000)
-  data <- designs[[name]]
   same <- replicate(200L, {
-    # The rule applies only where columns outnumber rows, so rows are sampled until they do.
-    rows <- sample(nrow(data$x), min(nrow(data$x), 0.8 * ncol(data$x)))
-    x <- data$x[rows, ]
-    tryCatch(
-      agrees(x, data$y[rows], sample(ncol(x), 1L)),
-      stpsdl_error_identification = function(e) NA
-    )
+    data <- widen(designs[[name]])
+    index <- sample(ncol(data$x), 1L)
+    tryCatch(agrees(data$x, data$y, index), stpsdl_error_identification = function(e) NA)
   })
   data.frame(design = name, same = same[!is.na(same)])
 })

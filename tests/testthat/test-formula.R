@@ -132,9 +132,18 @@ test_that("numbers read as text are named, and real categories are not", {
   expect_identical(stpsdl(y ~ a + year, cbind(data, year = factor(1:80 %% 25)), "a")$nvars, 25L)
 })
 
+test_that("categories that were typed in two ways are pointed out", {
+  data <- mixed_frame()
+  for (typo in c("Yes", " yes", "yes.")) {
+    data$s[1] <- typo
+    expect_warning(stpsdl(y ~ ., data, "a"), "`s` has categories", class = "stpsdl_warning")
+  }
+})
+
 test_that("formulas that cannot be fitted say why", {
   data <- mixed_frame()
   expect_refusal(stpsdl(~a, data), "no outcome")
+  expect_refusal(stpsdl(y ~ ., cbind(data, blank = NA)), "missing values in `blank`")
   expect_refusal(stpsdl(y ~ 1, data), "no columns")
   expect_refusal(stpsdl(y ~ a + absent, data), "absent")
   expect_refusal(stpsdl(y ~ a | f, data), "absorb")

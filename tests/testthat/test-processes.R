@@ -73,6 +73,8 @@ test_that("an interrupt ends a long fit with its threads stopped, after showing 
   child <- callr::r_bg(function() {
     options(stpsdl.progress = TRUE, cli.progress_show_after = 0)
     x <- matrix(stats::rnorm(1000 * 3000), 1000)
+    # cli starts a timer thread of its own.
+    loadNamespace("cli")
     threads <- length(dir("/proc/self/task"))
     outcome <- tryCatch(stpsdl::stpsdl(x, x[, 1] + stats::rnorm(1000)), interrupt = function(e) {
       "interrupted"

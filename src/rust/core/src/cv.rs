@@ -9,7 +9,7 @@ use crate::{Exec, Result};
 const STRIDE: usize = 2;
 /// The folds may stop once that many values exceed the minimum by `RISE / n` of it.
 /// The curve wanders by a few such units, whatever n is.
-const RISE: f64 = 20.0;
+const RISE: f64 = 40.0;
 /// A wider gap in the grid is probed, so that the folds can stop inside it.
 const GAP: f64 = 0.8;
 
@@ -71,8 +71,8 @@ pub fn cross_validate(
     let data: Vec<Training> = parts.map(|part| Training::new(sample, response, part)).collect();
     let mut solvers = Solver::start_all(&data, penalty, exec)?;
     let (design, weights) = (&sample.design, sample.fold_weights());
-    // With fewer columns than rows, real data often have a second, lower minimum.
-    let may_stop = options.early_stop && design.usable_columns().count() > design.n + 1;
+    // Unless columns well outnumber rows, real data often have a second, lower minimum.
+    let may_stop = options.early_stop && 2 * design.usable_columns().count() > 3 * design.n;
     let steps = steps(&grid.values(solvers[0].lambda_max), may_stop);
 
     let (mut curve, mut path, mut risen) = (Curve::default(), Path::new(), 0);
