@@ -15,6 +15,8 @@
 #' An empty set gives `NA`, with a warning.
 #'
 #' @inheritParams stpsdl_fit
+#' @param object A fit.
+#' @param level The confidence level.
 #' @param method `"wald"`, or `"score"` for a fit of [stpsdl()].
 #' @param joint Whether the intervals should cover all of `parm` at once. The critical value is a
 #'   simulated quantile of the largest absolute t statistic, drawn from R's generator.

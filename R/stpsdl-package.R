@@ -17,6 +17,7 @@
 #'   debiased Lasso. \doi{10.48550/arXiv.2208.08679}.
 #' @useDynLib stpsdl, .registration = TRUE
 #' @importFrom stats coef confint fitted nobs predict residuals update vcov
+#' @aliases stpsdl-package NULL
 #' @keywords internal
 "_PACKAGE"
 

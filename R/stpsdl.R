@@ -31,9 +31,9 @@
 #'
 #' @section Early stopping:
 #' With `early_stop = TRUE` and over 1.5 columns per row, the folds stop once the cross-validation
-#' error has exceeded its minimum by `40 / n` of it at two values of lambda in a row. Wide gaps in
-#' the grid are probed for this test. With fewer columns the whole curve is always computed, as
-#' real data then often have a second, lower minimum.
+#' error has exceeded its minimum, at two values of lambda in a row, both by `40 / n` of it and by
+#' 1.5 standard errors. Wide gaps in the grid are probed for this test. With fewer columns the whole
+#' curve is always computed, as real data then often have a second, lower minimum.
 #'
 #' @section Variances:
 #' The paper's theory covers `"iid"` only. The others are sandwiches of the scores \eqn{z_i r_i},

@@ -18,7 +18,7 @@ agrees <- function(x, y, index) {
 cells <- paper_cells()
 paper <- over_cores(seq_len(nrow(cells)), function(i) {
   set.seed(1000 + i)
-  same <- replicate(if (cells$n[i] == 100) 100L else 10L, {
+  same <- replicate(if (cells$n[i] == 100) 100L else 4L, {
     data <- draw_data(cell_design(cells[i, ]))
     agrees(data$x, data$y, 1L)
   })
@@ -38,7 +38,7 @@ widen <- function(data) {
 designs <- real_designs()
 real <- over_cores(names(designs), function(name) {
   set.seed(2000)
-  same <- replicate(200L, {
+  same <- replicate(210L, {
     data <- widen(designs[[name]])
     index <- sample(ncol(data$x), 1L)
     tryCatch(agrees(data$x, data$y, index), stpsdl_error_identification = function(e) NA)

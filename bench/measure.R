@@ -1,7 +1,7 @@
 # Time and memory of one function, in a process of its own so that neither side pays for the other.
 
 # `work(data)` is timed, at least once and for about `budget` seconds; `kkt(result, data)` is not.
-measure <- function(work, data, kkt = function(...) NA_real_, budget = 2) {
+measure <- function(work, data, kkt = function(...) NA_real_, budget = 1.5) {
   callr::r(measure_here, list(work, data, kkt, budget))
 }
 

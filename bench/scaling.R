@@ -4,7 +4,7 @@ source("bench/common.R")
 source("bench/measure.R")
 
 run <- function(n, p) {
-  cost <- measure(one_target(), simulated(n, p), budget = 2)
+  cost <- measure(one_target(), simulated(n, p))
   x <- 8 * n * p / 2^20
   data.frame(
     rows = as.integer(n),

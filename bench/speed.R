@@ -108,7 +108,12 @@ show_table(
 
 against_hdm <- function(n, method, estimator) {
   data <- simulated(n, 2 * n)
-  ours <- measure(function(data) estimator(data$x, data$y, 1L, threads = 2L), data, recorded_kkt, 1)
+  ours <- measure(
+    function(data) estimator(data$x, data$y, 1L, threads = 2L),
+    data,
+    recorded_kkt,
+    0.5
+  )
   theirs <- measure(
     function(data) hdm::rlassoEffect(data$x[, -1L], data$y, data$x[, 1L], method),
     data

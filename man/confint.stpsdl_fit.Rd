@@ -19,7 +19,11 @@
 score_test(object, value = 0, parm = NULL, threads = NULL)
 }
 \arguments{
+\item{object}{A fit.}
+
 \item{parm}{The targets to show, by name or position among the targets; all by default.}
+
+\item{level}{The confidence level.}
 
 \item{method}{\code{"wald"}, or \code{"score"} for a fit of \code{\link[=stpsdl]{stpsdl()}}.}
 

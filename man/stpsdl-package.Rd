@@ -2,7 +2,6 @@
 % Please edit documentation in R/stpsdl-package.R
 \docType{package}
 \name{stpsdl-package}
-\alias{stpsdl}
 \alias{stpsdl-package}
 \title{stpsdl: Debiased Lasso Inference with Small Tuning Parameter Selection}
 \description{

@@ -130,9 +130,9 @@ the controls' \code{penalty.factor}; the bias factor is then multiplied by the m
 \section{Early stopping}{
 
 With \code{early_stop = TRUE} and over 1.5 columns per row, the folds stop once the cross-validation
-error has exceeded its minimum by \code{40 / n} of it at two values of lambda in a row. Wide gaps in
-the grid are probed for this test. With fewer columns the whole curve is always computed, as
-real data then often have a second, lower minimum.
+error has exceeded its minimum, at two values of lambda in a row, both by \code{40 / n} of it and by
+1.5 standard errors. Wide gaps in the grid are probed for this test. With fewer columns the whole
+curve is always computed, as real data then often have a second, lower minimum.
 }
 
 \section{Variances}{

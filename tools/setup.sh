@@ -7,7 +7,7 @@ check="$run pandoc qpdf xz-utils r-cran-callr r-cran-car r-cran-future r-cran-fu
   r-cran-glmnet r-cran-haven r-cran-jsonlite r-cran-knitr r-cran-lintr r-cran-lmtest r-cran-matrix
   r-cran-multcomp r-cran-rmarkdown r-cran-roxygen2 r-cran-sandwich r-cran-testthat r-cran-tibble
   r-cran-withr"
-release="$check qemu-user r-cran-pkgdown r-cran-xml2 texinfo texlive-fonts-recommended
+release="$check devscripts qemu-user r-cran-pkgdown r-cran-xml2 texinfo texlive-fonts-recommended
   texlive-latex-base texlive-latex-recommended tidy"
 case $1 in
   run) wanted=$run ;;

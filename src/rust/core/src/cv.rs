@@ -10,6 +10,8 @@ const STRIDE: usize = 2;
 /// The folds may stop once that many values exceed the minimum by `RISE / n` of it.
 /// The curve wanders by a few such units, whatever n is.
 const RISE: f64 = 40.0;
+/// The excess must also be this many standard errors: one fold's outlier makes a hump, not an end.
+const CERTAINTY: f64 = 1.5;
 /// A wider gap in the grid is probed, so that the folds can stop inside it.
 const GAP: f64 = 0.8;
 
@@ -46,15 +48,14 @@ impl Curve {
     fn first_within(&self, bound: f64) -> usize {
         self.cvm.iter().position(|&error| error <= bound).unwrap_or(0)
     }
+}
 
-    /// Adds a point from each fold's share of the error and of the weight.
-    fn push(&mut self, shares: &[f64], weights: &[f64]) {
-        let cvm: f64 = shares.iter().sum();
-        let spread = |(share, w): (&f64, &f64)| w * (share / w - cvm).powi(2);
-        let variance: f64 = shares.iter().zip(weights).map(spread).sum();
-        self.cvm.push(cvm);
-        self.cvsd.push((variance / (shares.len() - 1) as f64).sqrt());
-    }
+/// A point of the curve, from each fold's share of the error and of the weight.
+fn mean_and_error(shares: &[f64], weights: &[f64]) -> (f64, f64) {
+    let cvm: f64 = shares.iter().sum();
+    let spread = |(share, w): (&f64, &f64)| w * (share / w - cvm).powi(2);
+    let variance: f64 = shares.iter().zip(weights).map(spread).sum();
+    (cvm, (variance / (shares.len() - 1) as f64).sqrt())
 }
 
 /// The curve over `grid`, and the whole sample's path as far as the curve goes.
@@ -82,13 +83,16 @@ pub fn cross_validate(
         let (whole, folds) = paths.split_at(whole);
         for (i, &(_, on_grid)) in steps.iter().enumerate() {
             let shares: Vec<f64> = folds.iter().map(|fold| fold[i].held_rss).collect();
+            let (cvm, cvsd) = mean_and_error(&shares, &weights);
             if on_grid {
-                curve.push(&shares, &weights);
+                curve.cvm.push(cvm);
+                curve.cvsd.push(cvsd);
                 curve.kkt = folds.iter().map(|fold| fold[i].kkt).fold(curve.kkt, f64::max);
                 path.extend(whole.iter().map(|whole| whole[i].clone()));
             }
-            let bound = curve.cvm[curve.min()] * (1.0 + RISE / design.n as f64);
-            risen = if shares.iter().sum::<f64>() > bound { risen + 1 } else { 0 };
+            let least = curve.cvm[curve.min()];
+            let margin = f64::max(least * RISE / design.n as f64, CERTAINTY * cvsd);
+            risen = if cvm > least + margin { risen + 1 } else { 0 };
             if grid.ends(&path, response.norm.powi(2)) || (may_stop && risen >= STRIDE) {
                 return Ok((curve, path));
             }
