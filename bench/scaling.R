@@ -23,6 +23,13 @@ growth <- table[c(2L, 4L), c("seconds", "peak with x (MB)")] /
   table[c(1L, 3L), c("seconds", "peak with x (MB)")]
 show_table("Cost of ten times more", cbind(of = c("rows", "columns"), growth))
 
+interval <- function(data) {
+  confint(stpsdl::stpsdl(data$x, data$y, 1L, threads = 2L), method = "score", threads = 2L)
+}
+data <- simulated(100, 200)
+cost <- measure(interval, data)$seconds / measure(one_target(), data)$seconds
+cat("\nA fit and its score interval cost", signif(cost, 2L), "fits\n")
+
 x <- matrix(rnorm(60), 20)
 tiny <- measure(one_target(1L, lambda0 = 1e9, lambda1 = 1e9, sigma = 1), list(x = x, y = rnorm(20)))
 cat("\nA call with next to no numerical work takes", signif(1000 * tiny$seconds, 2L), "ms\n")

@@ -10,7 +10,7 @@ results <- over_cores(seq_len(nrow(cells)), function(i) {
   study <- coverage_study(cell_design(cells[i, ]), reps = 1000, seed = i, checkpoint = checkpoint)
   message("Cell ", i, " of ", nrow(cells), " is done")
   figures <- round(study[c("bias", "sd", "coverage", "length")], 4L)
-  data.frame(cells[i, ], study["method"], figures, study["failures"], row.names = NULL)
+  data.frame(cells[i, ], study["method"], figures, study[c("reps", "failures")], row.names = NULL)
 })
 utils::write.csv(
   results,

@@ -262,7 +262,7 @@ impl<'a> Design<'a> {
     }
 }
 
-/// Columns to a task, so that a task is worth handing to a thread.
+/// Columns to a task, so that a task is worth a thread and a buffer of its own.
 pub(crate) fn task_width(rows: usize) -> usize {
-    (1_usize << 16).div_ceil(rows)
+    (1_usize << 16).div_ceil(rows).max(8)
 }

@@ -114,15 +114,18 @@ impl<'a> Sample<'a> {
         summary: impl Fn(&[f64], usize) -> T + Sync,
     ) -> Result<Vec<T>> {
         let (p, width) = (self.design.p(), task_width(self.order.len()));
+        // Reading a long column in fold order would pass over it once for each fold.
+        let mut position = vec![self.order.len(); self.design.x.rows()];
+        self.order.iter().enumerate().for_each(|(k, &i)| position[i] = k);
         let tasks = exec.map((0..p).step_by(width), |first, _| {
-            let mut buffer = vec![0.0; self.order.len()];
+            let mut buffer = vec![0.0; self.order.len() + 1];
             let mut out = Vec::with_capacity(width.min(p) * count);
             for j in first..p.min(first + width) {
                 let column = match &self.store {
                     Store::Square { z, .. } | Store::Wide { z, .. } => z.column(j),
                     Store::Tall { .. } => {
-                        store::gather(&self.design, j, &self.order, &mut buffer);
-                        &buffer
+                        store::scatter(&self.design, j, &position, &mut buffer);
+                        &buffer[..self.order.len()]
                     }
                 };
                 out.extend((0..count).map(|k| summary(column, k)));

@@ -72,14 +72,24 @@ impl Store {
     }
 }
 
-/// Writes the given rows of unit column `j`.
-pub fn gather(design: &Design, j: usize, rows: &[usize], out: &mut [f64]) {
+/// Row `i` of unit column `j`, or zero if the column is unusable.
+fn unit_entries<'a>(design: &'a Design, j: usize) -> impl Fn(usize) -> f64 + 'a {
     let Moments { center, scale, .. } = design.moments[j];
     let factor = if design.usable[j] { 1.0 / scale } else { 0.0 };
     let column = design.x.column(j);
-    for (out, &i) in out.iter_mut().zip(rows) {
-        *out = (column[i] - center) * factor * design.root[i];
-    }
+    move |i| (column[i] - center) * factor * design.root[i]
+}
+
+/// Writes the given rows of unit column `j`.
+fn gather(design: &Design, j: usize, rows: &[usize], out: &mut [f64]) {
+    let entry = unit_entries(design, j);
+    out.iter_mut().zip(rows).for_each(|(out, &i)| *out = entry(i));
+}
+
+/// Writes each row of unit column `j` at its `position`.
+pub fn scatter(design: &Design, j: usize, position: &[usize], out: &mut [f64]) {
+    let entry = unit_entries(design, j);
+    position.iter().enumerate().for_each(|(i, &k)| out[k] = entry(i));
 }
 
 /// Reads the rows once, a slab at a time, taking a slice of every fold from each.
