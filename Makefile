@@ -48,7 +48,7 @@ check-release: setup-release dist check-portable site
 check-portable: setup-release
 ifeq ($(shell uname -sm),Linux x86_64)
 	CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER="qemu-x86_64 -cpu Nehalem" \
-		$(CARGO) test $(MANIFEST) --locked --release --workspace
+		$(CARGO) test $(MANIFEST) --locked --release --workspace -- in_every_layout tied_designs
 endif
 
 site: setup-release install

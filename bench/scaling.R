@@ -23,11 +23,10 @@ growth <- table[c(2L, 4L), c("seconds", "peak with x (MB)")] /
   table[c(1L, 3L), c("seconds", "peak with x (MB)")]
 show_table("Cost of ten times more", cbind(of = c("rows", "columns"), growth))
 
-interval <- function(data) {
-  confint(stpsdl::stpsdl(data$x, data$y, 1L, threads = 2L), method = "score", threads = 2L)
-}
+fit <- one_target(1L)
+interval <- function(data) confint(one_target(1L)(data), method = "score", threads = 1L)
 data <- simulated(100, 200)
-cost <- measure(interval, data)$seconds / measure(one_target(), data)$seconds
+cost <- measure(interval, data)$seconds / measure(fit, data)$seconds
 cat("\nA fit and its score interval cost", signif(cost, 2L), "fits\n")
 
 x <- matrix(rnorm(60), 20)

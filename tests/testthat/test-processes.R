@@ -79,6 +79,8 @@ test_that("an interrupt ends a long fit with its threads stopped, after showing 
     outcome <- tryCatch(stpsdl::stpsdl(x, x[, 1] + stats::rnorm(1000)), interrupt = function(e) {
       "interrupted"
     })
+    # A thread that has finished stays listed until the system reaps it.
+    for (attempt in 1:100) if (length(dir("/proc/self/task")) > threads) Sys.sleep(0.05)
     list(
       outcome,
       length(dir("/proc/self/task")) - threads,
