@@ -10,11 +10,11 @@ paper_tables()
 A data frame with a row per source, cell and method. \code{source} is \code{"paper"} or
 \code{"stpsdl"}. The cell is given by \code{table} and the arguments of \code{\link[=simulate_design]{simulate_design()}}; the paper
 states no covariance for Setting 2, so that one is inferred. The results are \code{bias}, \code{sd},
-\code{coverage} and \code{length}, and for ours the number of \code{failures}.
+\code{coverage} and \code{length} over \code{reps} replications, and for ours the number of \code{failures}.
 }
 \description{
-Tables 1 to 4 of Shinkyu and Sueishi (2022), and the same 28 cells from \code{\link[=coverage_study]{coverage_study()}} with
-1,000 replications. \code{vignette("simulation")} compares them.
+Tables 1 to 4 of Shinkyu and Sueishi (2022), and the same 28 cells from \code{\link[=coverage_study]{coverage_study()}}.
+\code{vignette("simulation")} compares them.
 }
 \examples{
 tables <- paper_tables()
