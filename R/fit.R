@@ -162,7 +162,7 @@ variance_type <- function(fit) {
 
 #' @rdname stpsdl_fit
 #' @export
-update.stpsdl_fit <- function(object, formula., ..., evaluate = TRUE) {
+update.stpsdl_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
   call <- object$call
   if (!missing(formula.)) {
     call$x <- update_formula(eval(call$x, parent.frame()), formula.)

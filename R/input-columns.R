@@ -19,6 +19,10 @@ plain_column <- function(column, name) {
     }
     return(column)
   }
+  plain_numbers(column, name)
+}
+
+plain_numbers <- function(column, name) {
   if (inherits(column, c("integer64", "POSIXlt"))) {
     return(as.double(column))
   }

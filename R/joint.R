@@ -31,8 +31,7 @@
 #' linear_combination(fit, c(wt = 0.5, hp = 50))
 #' p_adjust(fit)
 #' @export
-wald_test <- function(fit, R = NULL, q = 0) {
-  # nolint: object_name_linter.
+wald_test <- function(fit, R = NULL, q = 0) { # nolint: object_name.
   check_fit(fit)
   combined <- if (is.null(R) || is.character(R)) {
     combine_targets(fit, match_targets(fit, R, "R"))

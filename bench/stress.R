@@ -32,7 +32,8 @@ paper_job <- function(i) {
   job("paper", i, design, c(intervals[1:2], signs), 200L, 15L)
 }
 strain_job <- function(i) {
-  design <- with(strained[i, ], simulate_design(100, p, 2, "dense", "dense", controls, r2_x = r2))
+  cell <- strained[i, ]
+  design <- simulate_design(100, cell$p, 2, "dense", "dense", cell$controls, r2_x = cell$r2)
   job("strained", i, design, intervals[1:2], if (i == 1L) 1000L else 200L, 10L)
 }
 jobs <- c(

@@ -1,5 +1,6 @@
 # Lints all R code. The helpers and benchmarks call each other, so their names are attached first.
 
+library(lintr)
 library(stpsdl)
 shared <- attach(NULL, name = "shared")
 files <- dir(
@@ -14,8 +15,8 @@ for (file in grep("^(tests|bench)", files, value = TRUE)) {
   }
 }
 
-lints <- unlist(parallel::mclapply(files, lintr::lint), recursive = FALSE)
-for (lint in lints) {
-  print(lint)
+lints <- unlist(parallel::mclapply(files, lint), recursive = FALSE)
+for (found in lints) {
+  print(found)
 }
 quit(status = length(lints) > 0L)

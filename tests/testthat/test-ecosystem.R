@@ -4,7 +4,7 @@ test_that("lmtest, car and multcomp work on a fit", {
   }
   for (estimator in list(stpsdl, double_selection)) {
     fit <- estimator(mpg ~ ., data = mtcars, index = c("wt", "hp", "am"))
-    expect_equal(lmtest::coeftest(fit)[,], coef(summary(fit)))
+    expect_equal(lmtest::coeftest(fit)[, 1:4], coef(summary(fit)))
     expect_equal(
       car::linearHypothesis(fit, c("wt = 0", "hp = 0"))$Chisq[2],
       wald_test(fit, c("wt", "hp"))$statistic[[1]]
