@@ -15,15 +15,8 @@ check_number <- function(value, name, lower = -Inf, upper = Inf, open = FALSE, w
     bounds <- paste0(words, c(lower, upper))[is.finite(c(lower, upper))]
     abort(
       "argument",
-      "`",
-      name,
-      "` must be one ",
-      if (whole) "whole ",
-      "number",
-      paste(bounds, collapse = " and"),
-      ", not ",
-      describe(value),
-      "."
+      "`", name, "` must be one ", if (whole) "whole ", "number", paste(bounds, collapse = " and"),
+      ", not ", describe(value), "."
     )
   }
   as.double(value)
@@ -46,14 +39,7 @@ check_choice <- function(value, name, choices, or = NULL) {
   if (!is.character(value) || length(value) != 1L || !value %in% choices) {
     abort(
       "argument",
-      "`",
-      name,
-      "` must be ",
-      or,
-      listing(choices, 20L, "\"", "or"),
-      ", not ",
-      describe(value),
-      "."
+      "`", name, "` must be ", or, listing(choices, 20L, "\"", "or"), ", not ", describe(value), "."
     )
   }
   as.vector(value)
@@ -62,12 +48,7 @@ check_choice <- function(value, name, choices, or = NULL) {
 check_lambdas <- function(value, name) {
   if (!is.numeric(value) || !length(value) || !all(is.finite(value) & value >= 0)) {
     abort(
-      "argument",
-      "`",
-      name,
-      "` must hold finite numbers of at least 0, not ",
-      describe(value),
-      "."
+      "argument", "`", name, "` must hold finite numbers of at least 0, not ", describe(value), "."
     )
   }
   as.double(value)
@@ -114,9 +95,7 @@ check_dots <- function(...) {
   if (is.na(name) || !nzchar(name)) {
     abort(
       "argument",
-      "There are too many arguments without a name. Name them: ",
-      listing(known, 30L),
-      "."
+      "There are too many arguments without a name. Name them: ", listing(known, 30L), "."
     )
   }
   remedy <- foreign_arguments[name]

@@ -19,12 +19,9 @@ bias_notes <- function(fit) {
     paste0("Bias exposure, sqrt(n) times the bias factor: ", paste(span, collapse = " to "), "."),
     if (length(at_risk)) {
       paste0(
-        "Caution: remaining bias may be large against the standard error of ",
-        listing(at_risk),
-        ". ",
-        "The interval can miss badly if many controls each affect both target and outcome a ",
-        "little. ",
-        if (!fit$selector %in% c("stps", "smallest")) "Try the default selector. ",
+        "Caution: remaining bias may be large against the standard error of ", listing(at_risk),
+        ". ", "The interval can miss badly if many controls each affect both target and outcome a ",
+        "little. ", if (!fit$selector %in% c("stps", "smallest")) "Try the default selector. ",
         "Compare confint(fit, method = \"score\"), leave key controls unpenalised or use fewer; ",
         "see vignette(\"trust\")."
       )

@@ -91,9 +91,7 @@ print.stpsdl_boston <- function(x, ...) {
   print(table, quote = FALSE, right = TRUE)
   print_notes(c(
     paste0(
-      "Where a range is shown, ours is the median over ",
-      plural(attr(x, "draws"), "fold draw"),
-      "."
+      "Where a range is shown, ours is the median over ", plural(attr(x, "draws"), "fold draw"), "."
     ),
     paste(
       "Compare the paper's STPS with Smallest: in raw units its rule falls back to the smallest",

@@ -47,8 +47,7 @@ raise_failure <- function(result, names) {
     result$failure,
     perfect_fit = abort(
       "data",
-      "The outcome is an exact linear function of ",
-      listing(names[result$columns]),
+      "The outcome is an exact linear function of ", listing(names[result$columns]),
       ": a perfect fit leaves no error to measure. Remove the columns that restate the outcome."
     ),
     saturated = abort(
@@ -58,12 +57,8 @@ raise_failure <- function(result, names) {
     ),
     uncertified = abort(
       "solver",
-      "The Lasso at lambda = ",
-      signif(result$lambda, 3L),
-      " could not be certified: ",
-      "its relative KKT error stays at ",
-      signif(result$kkt, 2L),
-      ". The columns are too close to ",
+      "The Lasso at lambda = ", signif(result$lambda, 3L), " could not be certified: ",
+      "its relative KKT error stays at ", signif(result$kkt, 2L), ". The columns are too close to ",
       "collinear for so small a lambda. Use a larger one, or centre or remove such columns."
     ),
     not_absorbed = abort(
@@ -74,8 +69,7 @@ raise_failure <- function(result, names) {
     no_threads = abort("memory", "The system refused to start threads. Lower `threads`."),
     abort(
       "internal",
-      "The core failed (",
-      paste(c(result$failure, result$field), collapse = " "),
+      "The core failed (", paste(c(result$failure, result$field), collapse = " "),
       "). Unless the fit was edited by hand, this is a bug in stpsdl: please report it."
     )
   )

@@ -39,12 +39,7 @@ report_unidentified <- function(reasons, names) {
   }
   shown <- utils::head(flawed, 3L)
   causes <- paste0(
-    "`",
-    names[shown],
-    "` is not identified: it is ",
-    reasons[shown],
-    ".",
-    collapse = " "
+    "`", names[shown], "` is not identified: it is ", reasons[shown], ".", collapse = " "
   )
   remedy <- " Remove the columns that repeat a target, or choose another in `index`."
   if (length(flawed) == length(reasons)) {
@@ -52,11 +47,7 @@ report_unidentified <- function(reasons, names) {
   }
   warn(
     "identification",
-    length(flawed),
-    " of ",
-    length(reasons),
-    " targets have no estimate; see `$reason`. ",
-    causes,
+    length(flawed), " of ", length(reasons), " targets have no estimate; see `$reason`. ", causes,
     remedy
   )
 }

@@ -51,8 +51,7 @@ confint.stpsdl_fit <- function(
   if (check_choice(method, "method", c("wald", "score")) == "score") {
     if (joint) {
       abort(
-        "argument",
-        "Score intervals cannot be `joint`. Raise `level` by Bonferroni's rule instead."
+        "argument", "Score intervals cannot be `joint`. Raise `level` by Bonferroni's rule instead."
       )
     }
     ends <- score_intervals(object, targets, level, threads)
@@ -125,11 +124,7 @@ score_intervals <- function(fit, targets, level, threads) {
   for (what in names(Filter(any, unusual))) {
     warn(
       "score_set",
-      "The score confidence set of ",
-      listing(names(sets)[unusual[[what]]]),
-      " is ",
-      what,
-      "."
+      "The score confidence set of ", listing(names(sets)[unusual[[what]]]), " is ", what, "."
     )
   }
   ends <- t(vapply(

@@ -17,20 +17,8 @@ print.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
 #' @export
 summary.stpsdl_fit <- function(object, ...) {
   shown <- c(
-    "method",
-    "call",
-    "nobs",
-    "nvars",
-    "selector",
-    "lambda0",
-    "lambda1",
-    "branch",
-    "sigma",
-    "kkt",
-    "reason",
-    "bias_risk",
-    "dropped",
-    "na.action"
+    "method", "call", "nobs", "nvars", "selector", "lambda0", "lambda1", "branch", "sigma", "kkt",
+    "reason", "bias_risk", "dropped", "na.action"
   )
   summary <- c(
     unclass(object)[intersect(shown, names(object))],
@@ -88,13 +76,8 @@ tuning_notes <- function(fit) {
       c(
         lambda1_note(fit),
         paste0(
-          "lambda0 = ",
-          short(fit$lambda0),
-          " keeps ",
-          plural(length(fit$lasso$slopes), "column"),
-          "; sigma = ",
-          short(fit$sigma),
-          "."
+          "lambda0 = ", short(fit$lambda0), " keeps ", plural(length(fit$lasso$slopes), "column"),
+          "; sigma = ", short(fit$sigma), "."
         ),
         bias_notes(fit)
       )
@@ -127,13 +110,8 @@ lambda1_note <- function(fit) {
     ))
   }
   paste0(
-    "lambda1 = ",
-    signif(fit$lambda1[found], 4L),
-    " for ",
-    names(found),
-    ": ",
-    wording[fit$branch[found]],
-    "."
+    "lambda1 = ", signif(fit$lambda1[found], 4L), " for ", names(found), ": ",
+    wording[fit$branch[found]], "."
   )
 }
 
@@ -141,13 +119,10 @@ describe_variance <- function(fit) {
   switch(
     variance_type(fit),
     cluster = paste0(
-      "clustered, with ",
-      paste(fit$variance$clusters, collapse = " and "),
-      " clusters"
+      "clustered, with ", paste(fit$variance$clusters, collapse = " and "), " clusters"
     ),
     HAC = paste0(
-      "HAC, with ",
-      paste(unique(range(fit$lags, na.rm = TRUE)), collapse = " to "),
+      "HAC, with ", paste(unique(range(fit$lags, na.rm = TRUE)), collapse = " to "),
       " Bartlett lags"
     ),
     if (is.null(fit$variance)) "as published for the method" else fit$variance$type

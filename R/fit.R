@@ -79,8 +79,7 @@ name_estimates <- function(estimates, names) {
   if (length(concentrated)) {
     warn(
       "leverage",
-      "The estimate of ",
-      listing(names[concentrated]),
+      "The estimate of ", listing(names[concentrated]),
       " rests mostly on one row or cluster, so its ",
       "robust standard error may be far too small. Compare it with `vcov = \"iid\"`."
     )

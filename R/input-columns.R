@@ -32,10 +32,7 @@ plain_numbers <- function(column, name) {
   if (!typeof(column) %in% c("double", "integer", "logical") || length(dim(column)) > 2L) {
     abort(
       "data",
-      "Column `",
-      name,
-      "` is of type ",
-      typeof(column),
+      "Column `", name, "` is of type ", typeof(column),
       ". Convert it to numbers or a factor, or leave it out."
     )
   }
@@ -47,15 +44,8 @@ check_text <- function(values, name, rows, is_text) {
   values <- readable(values[!is.na(values)])
   space <- "[\\s\u00a0\u202f]"
   pattern <- paste0(
-    "^",
-    space,
-    "*[-+\u2212(<>]?[$\u20ac\u00a3]?",
-    space,
-    "*[.,]?[0-9]([0-9.,']|",
-    space,
-    ")*([eE][-+]?[0-9]+)?[%)$\u20ac]?",
-    space,
-    "*$"
+    "^", space, "*[-+\u2212(<>]?[$\u20ac\u00a3]?", space, "*[.,]?[0-9]([0-9.,']|", space,
+    ")*([eE][-+]?[0-9]+)?[%)$\u20ac]?", space, "*$"
   )
   numeric <- grepl(pattern, values, perl = TRUE)
   code <- grepl("^-?[0-9]+$", values)
@@ -69,22 +59,16 @@ check_text <- function(values, name, rows, is_text) {
     examples <- unique(c(values[!numeric], values[!code], values))
     abort(
       "data",
-      "Column `",
-      name,
-      "` looks like numbers read as text, such as ",
-      listing(utils::head(examples, 3L), quote = "\""),
-      ". Convert it to numbers (see `dec` and ",
-      "`na.strings` of read.csv()), or write `factor(",
-      name,
+      "Column `", name, "` looks like numbers read as text, such as ",
+      listing(utils::head(examples, 3L), quote = "\""), ". Convert it to numbers (see `dec` and ",
+      "`na.strings` of read.csv()), or write `factor(", name,
       ")` in a formula if these are categories."
     )
   }
   if (is_text && length(values) > max(20L, 0.9 * rows)) {
     abort(
       "data",
-      "Column `",
-      name,
-      "` is text with a different value in nearly every row, like an ",
+      "Column `", name, "` is text with a different value in nearly every row, like an ",
       "identifier. Leave it out, or convert it with factor() if you want a dummy for each."
     )
   }
@@ -97,11 +81,8 @@ check_spelling <- function(values, name) {
   if (length(alike)) {
     warn(
       "spelling",
-      "Column `",
-      name,
-      "` has categories that differ only in case, spaces or a full stop: ",
-      listing(alike, quote = "\""),
-      ". Make them agree, or use factor() if they are distinct."
+      "Column `", name, "` has categories that differ only in case, spaces or a full stop: ",
+      listing(alike, quote = "\""), ". Make them agree, or use factor() if they are distinct."
     )
   }
 }
@@ -140,10 +121,7 @@ relevel_column <- function(column, levels, name) {
   if (length(unknown)) {
     abort(
       "data",
-      "Column `",
-      name,
-      "` has levels that the fit never saw: ",
-      listing(unknown),
+      "Column `", name, "` has levels that the fit never saw: ", listing(unknown),
       ". Leave those rows out."
     )
   }

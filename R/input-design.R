@@ -14,12 +14,7 @@ read_source <- function(x, name = "x") {
   }
   if (!is.numeric(x) && !is.logical(x) || length(dim(x)) > 2L) {
     abort(
-      "argument",
-      "`",
-      name,
-      "` must be a matrix, a data frame or a formula, not ",
-      describe(x),
-      "."
+      "argument", "`", name, "` must be a matrix, a data frame or a formula, not ", describe(x), "."
     )
   }
   if (!is.matrix(x)) {
@@ -120,10 +115,7 @@ new_design <- function(newdata, layout, name) {
   design <- encode_recipe(apply_levels(columns, recipe), recipe)
   if (ncol(design$x) != length(layout$names)) {
     abort(
-      "data",
-      "`",
-      name,
-      "` gives other columns than the fit has. Check the types of its variables."
+      "data", "`", name, "` gives other columns than the fit has. Check the types of its variables."
     )
   }
   design$x
@@ -150,12 +142,7 @@ new_matrix <- function(newdata, layout, name) {
   if (ncol(x) != length(layout$names)) {
     abort(
       "data",
-      "`",
-      name,
-      "` has ",
-      plural(ncol(x), "column"),
-      ", but the fit has ",
-      length(layout$names),
+      "`", name, "` has ", plural(ncol(x), "column"), ", but the fit has ", length(layout$names),
       ". Pass the same columns."
     )
   }
@@ -169,21 +156,14 @@ match_columns <- function(wanted, given, name) {
   if (!all(wanted %in% given)) {
     abort(
       "data",
-      "`",
-      name,
-      "` lacks ",
-      listing(setdiff(wanted, given)),
-      ". Add every column of the fit."
+      "`", name, "` lacks ", listing(setdiff(wanted, given)), ". Add every column of the fit."
     )
   }
   repeated <- intersect(wanted, c(wanted[duplicated(wanted)], given[duplicated(given)]))
   if (length(repeated)) {
     abort(
       "data",
-      "More than one column is named ",
-      listing(repeated),
-      ", so `",
-      name,
+      "More than one column is named ", listing(repeated), ", so `", name,
       "` cannot be matched by name. Pass the fit's columns in their order."
     )
   }

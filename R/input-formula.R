@@ -37,8 +37,7 @@ split_formula <- function(formula, dot) {
   if ("." %in% elsewhere && length(dot) > 2000L) {
     abort(
       "argument",
-      "`.` inside an interaction or function is too much for ",
-      length(dot),
+      "`.` inside an interaction or function is too much for ", length(dot),
       " columns. Build those columns yourself and pass a matrix as `x`."
     )
   }
@@ -88,8 +87,7 @@ check_formula_names <- function(formula, split, data) {
   if (length(repeated)) {
     abort(
       "data",
-      "`data` has more than one column named ",
-      listing(repeated),
+      "`data` has more than one column named ", listing(repeated),
       ", so the formula is ambiguous. Rename them, or pass the columns as `x`."
     )
   }
@@ -115,9 +113,7 @@ formula_terms <- function(formula, data, dot) {
 evaluate_terms <- function(terms, data, name = "data") {
   rethrow(
     stats::model.frame(terms, data, na.action = stats::na.pass),
-    "The formula cannot be evaluated in `",
-    name,
-    "`"
+    "The formula cannot be evaluated in `", name, "`"
   )
 }
 

@@ -38,9 +38,7 @@ cluster_variance <- function(vcov, groups) {
   if (any(vcov %in% c("HC0", "HAC"))) {
     abort(
       "argument",
-      "`cluster` cannot be combined with `vcov = \"",
-      vcov,
-      "\"`. Leave one of them out."
+      "`cluster` cannot be combined with `vcov = \"", vcov, "\"`. Leave one of them out."
     )
   }
   if (length(groups) > 2L) {
@@ -53,9 +51,7 @@ cluster_variance <- function(vcov, groups) {
   if (min(counts) < 30L) {
     warn(
       "few_clusters",
-      "`cluster` has only ",
-      min(counts),
-      " clusters. With fewer than about 30, ",
+      "`cluster` has only ", min(counts), " clusters. With fewer than about 30, ",
       "clustered intervals tend to be too short."
     )
   }
@@ -107,12 +103,8 @@ assign_folds <- function(model, nfolds, is_default = FALSE) {
   if (max(units) < nfolds) {
     abort(
       "data",
-      "There are only ",
-      max(units),
-      if (length(model$cluster)) " clusters" else " rows",
-      " for ",
-      nfolds,
-      " folds. Lower `nfolds`."
+      "There are only ", max(units), if (length(model$cluster)) " clusters" else " rows", " for ",
+      nfolds, " folds. Lower `nfolds`."
     )
   }
   if (identical(model$variance$type, "HAC")) {
@@ -165,11 +157,7 @@ check_least_squares <- function(model, what) {
   if (ncol(model$x) + model$intercept + model$absorbed >= nrow(model$x)) {
     abort(
       "argument",
-      what,
-      " is least squares on all ",
-      ncol(model$x),
-      " columns, which ",
-      nrow(model$x),
+      what, " is least squares on all ", ncol(model$x), " columns, which ", nrow(model$x),
       " rows cannot support. Use fewer columns, or a penalised fit."
     )
   }

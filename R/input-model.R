@@ -67,8 +67,7 @@ read_input <- function(x, y, data, absorbed) {
   if (is_formula && !is.null(y)) {
     if (!is.null(data) || !is.list(y)) {
       abort(
-        "argument",
-        "With a formula, `y` is not used. Name the arguments: `data = `, `index = `."
+        "argument", "With a formula, `y` is not used. Name the arguments: `data = `, `index = `."
       )
     }
     data <- y
@@ -137,14 +136,9 @@ choose_rows <- function(input, extras, subset, action) {
   if (length(used$rows) < 3L) {
     abort(
       "data",
-      "Only ",
-      length(used$rows),
-      " of ",
-      plural(count, "row"),
-      " can be used, and at least 3 are needed. ",
-      "Check `subset` and zero `weights`",
-      if (length(used$culprits)) paste(", and the missing values in", listing(used$culprits)),
-      "."
+      "Only ", length(used$rows), " of ", plural(count, "row"),
+      " can be used, and at least 3 are needed. ", "Check `subset` and zero `weights`",
+      if (length(used$culprits)) paste(", and the missing values in", listing(used$culprits)), "."
     )
   }
   used
@@ -154,9 +148,7 @@ check_design <- function(design, y, y_names, several_outcomes) {
   if (!ncol(y) || ncol(y) > 1L && !several_outcomes) {
     abort(
       "argument",
-      "`y` has ",
-      ncol(y),
-      " columns, but this function takes one outcome. Pass one at a time."
+      "`y` has ", ncol(y), " columns, but this function takes one outcome. Pass one at a time."
     )
   }
   check_finite(design$x, design$names)
@@ -166,8 +158,7 @@ check_design <- function(design, y, y_names, several_outcomes) {
   if (any(constant)) {
     abort(
       "data",
-      "The outcome ",
-      listing(y_names[constant]),
+      "The outcome ", listing(y_names[constant]),
       " is constant, so there is nothing to explain. Check it and `subset`."
     )
   }
@@ -192,11 +183,8 @@ check_penalty <- function(factors, names, terms) {
   if (length(factors) != length(names)) {
     abort(
       "argument",
-      "`penalty.factor` has ",
-      plural(length(factors), "value"),
-      " for ",
-      plural(length(names), "column"),
-      ". Give one for each, or name the columns: `c(age = 0)`."
+      "`penalty.factor` has ", plural(length(factors), "value"), " for ",
+      plural(length(names), "column"), ". Give one for each, or name the columns: `c(age = 0)`."
     )
   }
   as.double(factors)
@@ -220,16 +208,9 @@ match_index <- function(index, names, terms = NULL, argument = "index") {
   if (!length(positions)) {
     abort(
       "argument",
-      "`",
-      argument,
-      "` must pick at least one of the ",
-      length(names),
-      " columns: by name, by ",
-      "position from 1 to ",
-      length(names),
-      ", or with one logical value for each. It is ",
-      describe(index),
-      "."
+      "`", argument, "` must pick at least one of the ", length(names), " columns: by name, by ",
+      "position from 1 to ", length(names), ", or with one logical value for each. It is ",
+      describe(index), "."
     )
   }
   unique(as.vector(positions))
@@ -240,11 +221,7 @@ match_names <- function(index, names, terms, argument) {
   if (length(unknown)) {
     abort(
       "argument",
-      "`",
-      argument,
-      "` names `",
-      unknown[1L],
-      "`, which is not among the columns.",
+      "`", argument, "` names `", unknown[1L], "`, which is not among the columns.",
       did_you_mean(unknown[1L], unique(c(names, terms)))
     )
   }

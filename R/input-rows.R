@@ -34,10 +34,7 @@ read_groups <- function(value, name, data) {
       !all(vapply(groups, function(group) is.atomic(group) && is.null(dim(group)), NA))
   ) {
     abort(
-      "argument",
-      "`",
-      name,
-      "` must be a formula such as `~ id`, a vector, or a list of vectors."
+      "argument", "`", name, "` must be a formula such as `~ id`, a vector, or a list of vectors."
     )
   }
   groups
@@ -48,9 +45,7 @@ formula_groups <- function(formula, name, data) {
     abort("argument", "`", name, "` must be a one-sided formula, such as `~ id`.")
   }
   frame <- rethrow(
-    stats::model.frame(formula, data, na.action = stats::na.pass),
-    "`",
-    name,
+    stats::model.frame(formula, data, na.action = stats::na.pass), "`", name,
     "` cannot be evaluated; name columns of `data`, or pass a vector"
   )
   used <- attr(attr(frame, "terms"), "factors") > 0L
@@ -74,9 +69,7 @@ read_outcome <- function(y, name) {
   if (is.factor(y) || is.character(y)) {
     abort(
       "data",
-      "The outcome `",
-      name,
-      "` is text or a factor, but the model is linear. ",
+      "The outcome `", name, "` is text or a factor, but the model is linear. ",
       "Convert it to numbers; for two classes, to 0 and 1."
     )
   }
@@ -88,13 +81,8 @@ check_lengths <- function(per_row, rows) {
   for (i in which(vapply(per_row, NROW, 0) != rows)) {
     abort(
       "data",
-      "`",
-      names(per_row)[i],
-      "` has ",
-      plural(NROW(per_row[[i]]), "row"),
-      ", but the predictors have ",
-      rows,
-      ". Give one value for each row, before any are dropped."
+      "`", names(per_row)[i], "` has ", plural(NROW(per_row[[i]]), "row"),
+      ", but the predictors have ", rows, ". Give one value for each row, before any are dropped."
     )
   }
 }
@@ -111,8 +99,7 @@ check_weights <- function(weights) {
   if (length(bad)) {
     abort(
       "argument",
-      "`weights` is negative or infinite in row ",
-      listing(bad, quote = ""),
+      "`weights` is negative or infinite in row ", listing(bad, quote = ""),
       ". Use finite weights of at least 0."
     )
   }
@@ -132,9 +119,7 @@ subset_rows <- function(subset, rows, row_names) {
   if (!is.numeric(subset) || !isTRUE(all(abs(subset) <= rows))) {
     abort(
       "argument",
-      "`subset` must be row numbers or names, or one logical value for each of the ",
-      rows,
-      " rows."
+      "`subset` must be row numbers or names, or one logical value for each of the ", rows, " rows."
     )
   }
   rethrow(seq_len(rows)[subset], "`subset` cannot be used")
@@ -165,9 +150,7 @@ drop_missing <- function(columns, rows, action) {
 refuse_missing <- function(names) {
   abort(
     "data",
-    "There are missing values in ",
-    listing(names),
-    ". Impute them, or drop those rows: ",
+    "There are missing values in ", listing(names), ". Impute them, or drop those rows: ",
     "with complete.cases(), or with a formula and `na.action = na.omit`."
   )
 }
@@ -180,8 +163,7 @@ check_finite <- function(x, names) {
   if (any(is.infinite(size))) {
     abort(
       "data",
-      "There are infinite values in ",
-      listing(names[is.infinite(size)]),
+      "There are infinite values in ", listing(names[is.infinite(size)]),
       ", as log(0) or a division by zero gives. Change the transformation or drop those rows."
     )
   }
@@ -189,9 +171,7 @@ check_finite <- function(x, names) {
   if (any(extreme)) {
     abort(
       "data",
-      "The values of ",
-      listing(names[extreme]),
-      " are too large or small to square. Rescale them."
+      "The values of ", listing(names[extreme]), " are too large or small to square. Rescale them."
     )
   }
 }

@@ -53,9 +53,7 @@ wald_test <- function(fit, R = NULL, q = 0) { # nolint: object_name.
   if (!independent) {
     abort(
       "argument",
-      "The covariance of the ",
-      count,
-      " restrictions in `R` is singular. Remove those ",
+      "The covariance of the ", count, " restrictions in `R` is singular. Remove those ",
       "that repeat others; for a group as large as the rows or clusters, use max_test()."
     )
   }
@@ -125,13 +123,7 @@ check_values <- function(value, name, count) {
   if (!is.numeric(value) || !all(is.finite(value)) || !length(value) %in% c(1L, count)) {
     abort(
       "argument",
-      "`",
-      name,
-      "` must be one finite number, or ",
-      count,
-      " of them, not ",
-      describe(value),
-      "."
+      "`", name, "` must be one finite number, or ", count, " of them, not ", describe(value), "."
     )
   }
   rep_len(as.double(value), count)
@@ -142,9 +134,7 @@ require_estimates <- function(fit, targets) {
   if (length(lost)) {
     abort(
       "identification",
-      "There is no estimate for ",
-      listing(lost),
-      "; see `$reason`. Leave them out."
+      "There is no estimate for ", listing(lost), "; see `$reason`. Leave them out."
     )
   }
   targets
@@ -159,11 +149,7 @@ combine_weighted <- function(fit, weights, name) {
   if (!is.numeric(weights) || !length(weights) || !all(is.finite(weights))) {
     abort(
       "argument",
-      "`",
-      name,
-      "` must be a vector or matrix of finite numbers, not ",
-      describe(weights),
-      "."
+      "`", name, "` must be a vector or matrix of finite numbers, not ", describe(weights), "."
     )
   }
   if (!is.matrix(weights)) {
@@ -191,20 +177,14 @@ weighted_targets <- function(weights, names, name) {
     }
     abort(
       "argument",
-      "`",
-      name,
-      "` has ",
-      plural(ncol(weights), "column"),
-      " for ",
-      plural(length(names), "target"),
-      ". Give one for each, or name them."
+      "`", name, "` has ", plural(ncol(weights), "column"), " for ",
+      plural(length(names), "target"), ". Give one for each, or name them."
     )
   }
   if (length(match_names(given, names, NULL, name)) != length(given)) {
     abort(
       "argument",
-      "The names in `",
-      name,
+      "The names in `", name,
       "` do not each pick one target. Give an unnamed value for every target."
     )
   }

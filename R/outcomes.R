@@ -92,12 +92,8 @@ plot.stpsdl_multi <- function(x, ...) {
 print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   print_heading(x)
   cat(
-    "Estimates for ",
-    plural(length(x$index), "target"),
-    " and ",
-    length(x$outcomes),
-    " outcomes:\n",
-    sep = ""
+    "Estimates for ", plural(length(x$index), "target"), " and ", length(x$outcomes),
+    " outcomes:\n", sep = ""
   )
   estimates <- coef(x)
   print(utils::head(estimates, c(20L, 6L)), digits = digits)

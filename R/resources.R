@@ -39,14 +39,8 @@ check_memory <- function(numbers, what, remedy = "Use fewer rows, columns or tar
     size <- function(bytes) format(structure(bytes, class = "object_size"), "auto", standard = "SI")
     abort(
       "memory",
-      what,
-      " would need about ",
-      size(8 * numbers),
-      " of memory, and the limit is ",
-      size(memory_limit()),
-      ". ",
-      remedy,
-      ", or raise `options(stpsdl.memory_limit)`."
+      what, " would need about ", size(8 * numbers), " of memory, and the limit is ",
+      size(memory_limit()), ". ", remedy, ", or raise `options(stpsdl.memory_limit)`."
     )
   }
 }
@@ -66,11 +60,8 @@ check_job_size <- function(n, p, folds = 0, results = 0) {
   check_memory(
     n * p + products + solvers + results,
     paste(
-      "A fit on",
-      format(n, big.mark = ",", scientific = FALSE),
-      "rows and",
-      format(p, big.mark = ",", scientific = FALSE),
-      "columns"
+      "A fit on", format(n, big.mark = ",", scientific = FALSE), "rows and",
+      format(p, big.mark = ",", scientific = FALSE), "columns"
     )
   )
 }

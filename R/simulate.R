@@ -93,21 +93,9 @@ draw_data <- function(design) {
 #' @export
 print.stpsdl_design <- function(x, ...) {
   cat(
-    "Setting ",
-    x$setting,
-    " with ",
-    x$n,
-    " rows and ",
-    x$p,
-    " controls: ",
-    x$covariance,
-    if (x$rho != 0) paste0(" ", x$rho),
-    ", ",
-    x$beta,
-    " beta",
-    if (x$setting == 2L) paste0(", ", x$gamma, " gamma, target R2 ", x$r2_x),
-    "\n",
-    sep = ""
+    "Setting ", x$setting, " with ", x$n, " rows and ", x$p, " controls: ", x$covariance,
+    if (x$rho != 0) paste0(" ", x$rho), ", ", x$beta, " beta",
+    if (x$setting == 2L) paste0(", ", x$gamma, " gamma, target R2 ", x$r2_x), "\n", sep = ""
   )
   invisible(x)
 }

@@ -29,9 +29,7 @@ check_format <- function(object, what = "fit") {
   if (!is.numeric(version) || version > format_version) {
     abort(
       "argument",
-      "This ",
-      what,
-      " was saved in a format that this stpsdl does not know. ",
+      "This ", what, " was saved in a format that this stpsdl does not know. ",
       "Update the package to open it."
     )
   }

@@ -181,11 +181,8 @@ check_lambda1 <- function(lambda1, targets) {
   if (!length(lambda1) %in% c(1L, targets)) {
     abort(
       "argument",
-      "`lambda1` has ",
-      length(lambda1),
-      " values. Give one, or one for each of the ",
-      plural(targets, "target"),
-      "."
+      "`lambda1` has ", length(lambda1), " values. Give one, or one for each of the ",
+      plural(targets, "target"), "."
     )
   }
   rep_len(lambda1, targets)

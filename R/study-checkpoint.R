@@ -79,10 +79,7 @@ read_checkpoint <- function(path, key, seed) {
   state <- tryCatch(suppressWarnings(readRDS(path)), error = function(e) NULL)
   if (!is.list(state) || !all(c("format_version", "key", "seed") %in% names(state))) {
     abort(
-      "argument",
-      "`checkpoint` ",
-      path,
-      " exists but is not a checkpoint. Choose another path."
+      "argument", "`checkpoint` ", path, " exists but is not a checkpoint. Choose another path."
     )
   }
   check_format(state, "checkpoint")
@@ -95,10 +92,7 @@ read_checkpoint <- function(path, key, seed) {
   if (length(differs)) {
     abort(
       "argument",
-      "`checkpoint` ",
-      path,
-      " is from a study with another ",
-      listing(differs),
+      "`checkpoint` ", path, " is from a study with another ", listing(differs),
       ". Choose another path, or delete the file."
     )
   }

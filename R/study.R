@@ -81,8 +81,7 @@ study_methods <- function(methods, design) {
   labels[unnamed] <- unlist(methods[unnamed])
   if (!all(nzchar(labels)) || anyDuplicated(labels)) {
     abort(
-      "argument",
-      "Each of `methods` needs a name of its own, as in `list(\"stps\", mine = f)`."
+      "argument", "Each of `methods` needs a name of its own, as in `list(\"stps\", mine = f)`."
     )
   }
   stats::setNames(methods, labels)
@@ -169,8 +168,7 @@ summarise_study <- function(replications, methods) {
     warn(
       "failures",
       "Some replications failed and are left out of the averages: ",
-      paste0(failed$failures, " for ", failed$method, collapse = ", "),
-      ". The first said: ",
+      paste0(failed$failures, " for ", failed$method, collapse = ", "), ". The first said: ",
       stats::na.omit(replications$failure)[1L]
     )
   }

@@ -7,9 +7,7 @@ agrees <- function(x, y, index) {
   # The "cv" selector shows the node-wise minimum itself, and sigma shows lambda.1se.
   run <- function(early_stop) {
     stpsdl(x, y, index, "cv", foldid = foldid, early_stop = early_stop)[c(
-      "lambda0",
-      "sigma",
-      "lambda1"
+      "lambda0", "sigma", "lambda1"
     )]
   }
   isTRUE(all.equal(run(TRUE), run(FALSE)))

@@ -43,12 +43,8 @@ size <- function(n, p) {
 }
 
 cat(
-  R.version.string,
-  "| BLAS",
-  extSoftVersion()[["BLAS"]],
-  "| glmnet",
-  format(packageVersion("glmnet")),
-  "\n"
+  R.version.string, "| BLAS", extSoftVersion()[["BLAS"]], "| glmnet",
+  format(packageVersion("glmnet")), "\n"
 )
 
 cells <- expand.grid(
@@ -77,8 +73,7 @@ show_table(
 )
 cat(
   "\nGeometric mean of the first six, on two threads and one:",
-  exp(colMeans(log(core[c("ratio", "ratio, 1 thread")]))),
-  "\n"
+  exp(colMeans(log(core[c("ratio", "ratio, 1 thread")]))), "\n"
 )
 
 show_table(

@@ -12,9 +12,7 @@ write_wrappers <- function() {
 check_rust_version <- function(crates) {
   needed <- max(numeric_version(stats::na.omit(crates$rust_version)))
   stated <- grepl(
-    paste0("rustc (>= ", needed, ")"),
-    read.dcf("DESCRIPTION", "SystemRequirements"),
-    fixed = TRUE
+    paste0("rustc (>= ", needed, ")"), read.dcf("DESCRIPTION", "SystemRequirements"), fixed = TRUE
   )
   if (!stated || crates$rust_version[crates$name == "stpsdl"] < needed) {
     stop("DESCRIPTION and src/rust/Cargo.toml must ask for Rust ", needed, call. = FALSE)
@@ -23,10 +21,7 @@ check_rust_version <- function(crates) {
 
 write_authors <- function() {
   arguments <- c(
-    "metadata",
-    "--locked",
-    "--format-version=1",
-    "--manifest-path=src/rust/Cargo.toml"
+    "metadata", "--locked", "--format-version=1", "--manifest-path=src/rust/Cargo.toml"
   )
   crates <- jsonlite::fromJSON(system2("cargo", arguments, stdout = TRUE))$packages
   check_rust_version(crates)
