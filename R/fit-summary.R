@@ -79,12 +79,22 @@ tuning_notes <- function(fit) {
           "lambda0 = ", short(fit$lambda0), " keeps ", plural(length(fit$lasso$slopes), "column"),
           "; sigma = ", short(fit$sigma), "."
         ),
+        grid_note(fit),
         bias_notes(fit)
       )
     },
     paste0("Standard errors: ", describe_variance(fit), "."),
     if (fit$method != "ols") paste0("Worst relative KKT error: ", format(fit$kkt, digits = 2L), ".")
   )
+}
+
+grid_note <- function(fit) {
+  if (is.character(fit$tuning$lambda0) && fit$lasso$r_squared > 0.999) {
+    paste(
+      "Caution: the grid for lambda0 ends at an R-squared of 0.999, which this fit passes, so the",
+      "standard errors may be far too large. Give a smaller `lambda0`, and `sigma = \"df\"`."
+    )
+  }
 }
 
 lambda1_note <- function(fit) {

@@ -56,6 +56,17 @@ test_that("the summary cautions where STPS is known to fail, and not in the pape
   expect_false(any(cautions()))
 })
 
+test_that("the summary cautions when the grid ends before the noise, and its remedy works", {
+  d <- toy(200)
+  y <- d$x[, 1] - d$x[, 2] + 1e-3 * rnorm(200)
+  cautions <- function(fit) any(grepl("grid for lambda0", summary(fit)$notes))
+  expect_true(cautions(stpsdl(d$x, y, 1)))
+  expect_false(cautions(stpsdl(d$x, d$y, 1)))
+  mended <- stpsdl(d$x, y, 1, lambda0 = 1e-4, sigma = "df")
+  expect_false(cautions(mended))
+  expect_equal(mended$sigma, sigma(lm(y ~ d$x)), tolerance = 0.05)
+})
+
 test_that("sigma may be a number, the degrees-of-freedom estimate or the scaled Lasso", {
   d <- toy(50, 70)
   run <- function(sigma) stpsdl(d$x, d$y, 1, foldid = d$foldid, sigma = sigma)
