@@ -108,3 +108,13 @@ need_package <- function(package, purpose) {
     abort("argument", purpose, " needs the package ", package, ". Install it and try again.")
   }
 }
+
+check_values <- function(value, name, count) {
+  if (!is.numeric(value) || !all(is.finite(value)) || !length(value) %in% c(1L, count)) {
+    abort(
+      "argument",
+      "`", name, "` must be one finite number, or ", count, " of them, not ", describe(value), "."
+    )
+  }
+  rep_len(as.double(value), count)
+}

@@ -3,6 +3,7 @@
 rust_cores <- function() .Call(wrap__rust_cores)
 rust_compare <- function(arguments) .Call(wrap__rust_compare, arguments)
 rust_magnitudes <- function(arguments) .Call(wrap__rust_magnitudes, arguments)
+rust_footprint <- function(arguments) .Call(wrap__rust_footprint, arguments)
 rust_absorb <- function(arguments) .Call(wrap__rust_absorb, arguments)
 rust_draw <- function(arguments) .Call(wrap__rust_draw, arguments)
 rust_debias <- function(arguments) .Call(wrap__rust_debias, arguments)

@@ -26,26 +26,20 @@ covariance_root <- function(fit, targets) {
   if (inherits(fit, "stpsdl") && variance$type != "iid") {
     scores <- scores * fit$lasso$errors
   }
-  blocks <- call_core(
+  stacked <- call_core(
     rust_root,
     list(variance = variance, scores = scores, lags = max(fit$lags[targets]))
   )
-  squares <- matrix(
-    vapply(blocks, function(block) colSums(block^2), numeric(length(targets))),
-    length(targets)
-  )
-  signs <- c(1, 1, -1)[seq_along(blocks)]
-  for (j in which(squares %*% signs <= 0)) {
+  root <- stacked$root
+  block <- rep(seq_along(stacked$sizes), stacked$sizes)
+  signs <- ifelse(block == 3L, -1, 1)
+  for (j in which(colSums(signs * root^2) <= 0)) {
     # As in the standard error, the larger one-way variance stands in.
-    others <- seq_along(blocks)[-which.max(squares[j, signs > 0])]
-    for (b in others) {
-      blocks[[b]][, j] <- 0
-    }
-    squares[j, others] <- 0
+    larger <- which.max(rowsum(root[signs > 0, j]^2, block[signs > 0]))
+    root[block != larger, j] <- 0
   }
-  root <- do.call(rbind, blocks)
-  scale <- fit$se[targets] / sqrt(drop(squares %*% signs))
-  structure(root * rep(scale, each = nrow(root)), signs = rep(signs, vapply(blocks, nrow, 0L)))
+  scale <- fit$se[targets] / sqrt(colSums(signs * root^2))
+  structure(root * rep(scale, each = nrow(root)), signs = signs)
 }
 
 signed_crossprod <- function(root, signs = attr(root, "signs")) {

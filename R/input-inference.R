@@ -1,4 +1,4 @@
-# What inference adds to a model: targets, a variance, fixed effects and folds.
+# What inference adds to a model: targets, a variance, fixed effects and tuning.
 
 read_inference_model <- function(frame, caller, several_outcomes = FALSE) {
   model <- read_model(frame, caller, several_outcomes)
@@ -87,54 +87,6 @@ absorb_effects <- function(model, threads) {
   model$absorbed <- y$rank - 1L
   model$intercept <- TRUE
   model
-}
-
-# Folds numbered from one: the user's, or drawn so that dependent rows stay together.
-assign_folds <- function(model, nfolds, is_default = FALSE) {
-  if (!is.null(model$foldid)) {
-    return(check_folds(model$foldid, model$cluster))
-  }
-  nfolds <- check_count(nfolds, "nfolds", 2L)
-  n <- nrow(model$x)
-  units <- fold_units(model, nfolds) %||% seq_len(n)
-  if (length(model$cluster) && is_default) {
-    nfolds <- min(nfolds, max(units))
-  }
-  if (max(units) < nfolds) {
-    abort(
-      "data",
-      "There are only ", max(units), if (length(model$cluster)) " clusters" else " rows", " for ",
-      nfolds, " folds. Lower `nfolds`."
-    )
-  }
-  if (identical(model$variance$type, "HAC")) {
-    return(sort(rep_len(seq_len(nfolds), n)))
-  }
-  sample(rep_len(seq_len(nfolds), max(units)))[units]
-}
-
-# Demeaned rows of one level sum to zero, so training on some would reveal the others.
-fold_units <- function(model, nfolds) {
-  if (length(model$cluster)) {
-    return(model$cluster[[1L]])
-  }
-  levels <- vapply(model$absorb, max, 0L)
-  if (any(levels >= nfolds)) model$absorb[[which.max(levels)]]
-}
-
-check_folds <- function(foldid, cluster) {
-  foldid <- match(foldid, sort(unique(as.vector(foldid))))
-  if (max(foldid) < 2L || max(tabulate(foldid)) > length(foldid) - 2L) {
-    abort("argument", "`foldid` must have at least two folds, each leaving two rows to train on.")
-  }
-  if (length(cluster) && max(cross_groups(cluster[[1L]], foldid)) > max(cluster[[1L]])) {
-    warn(
-      "split_clusters",
-      "`foldid` splits clusters between folds, so cross-validation may overfit. ",
-      "Leave `foldid` out to keep them whole."
-    )
-  }
-  foldid
 }
 
 read_tuning <- function(lambda0 = "lambda.min", sigma = NULL, kappa = 0.001, early_stop = TRUE) {

@@ -108,42 +108,6 @@ check_data <- function(data) {
   data
 }
 
-choose_rows <- function(input, extras, subset, action) {
-  count <- source_rows(input$source)
-  named <- function(name) {
-    stats::setNames(as.list(extras[[name]]), rep(name, length(extras[[name]])))
-  }
-  if (!is.null(extras$foldid) && !is.atomic(extras$foldid)) {
-    abort("argument", "`foldid` must be a vector with a fold label for each row.")
-  }
-  per_row <- c(
-    stats::setNames(list(input$y), input$source$outcome %||% "y"),
-    input$source$columns,
-    Filter(Negate(is.null), extras[c("weights", "foldid")]),
-    named("cluster"),
-    named("absorb")
-  )
-  check_lengths(per_row, count)
-  # Without an action, check_finite() names the columns of a matrix that miss values.
-  if (!is.null(action) && !is.null(input$source$x)) {
-    per_row <- c(per_row, list(x = input$source$x))
-  }
-  used <- drop_missing(per_row, subset_rows(subset, count, rownames(input$data)), action)
-  used$weightless <- which(extras$weights[used$rows] == 0)
-  if (length(used$weightless)) {
-    used$rows <- used$rows[-used$weightless]
-  }
-  if (length(used$rows) < 3L) {
-    abort(
-      "data",
-      "Only ", length(used$rows), " of ", plural(count, "row"),
-      " can be used, and at least 3 are needed. ", "Check `subset` and zero `weights`",
-      if (length(used$culprits)) paste(", and the missing values in", listing(used$culprits)), "."
-    )
-  }
-  used
-}
-
 check_design <- function(design, y, y_names, several_outcomes) {
   if (!ncol(y) || ncol(y) > 1L && !several_outcomes) {
     abort(
@@ -164,67 +128,23 @@ check_design <- function(design, y, y_names, several_outcomes) {
   }
 }
 
-# One factor per column; or names of columns or terms with their factors, the rest being one.
-check_penalty <- function(factors, names, terms) {
-  if (is.null(factors)) {
-    return(rep(1, length(names)))
+check_finite <- function(x, names) {
+  size <- call_core(rust_magnitudes, list(x = x))
+  if (anyNA(size)) {
+    refuse_missing(names[is.na(size)])
   }
-  if (!is.numeric(factors) && !is.logical(factors) || !isTRUE(all(factors >= 0))) {
-    abort("argument", "`penalty.factor` must hold numbers of at least 0, none of them missing.")
-  }
-  by_name <- length(names(factors)) &&
-    all(nzchar(names(factors))) &&
-    !identical(names(factors), names)
-  if (by_name) {
-    columns <- match_names(names(factors), names, terms, "penalty.factor")
-    given <- ifelse(names[columns] %in% names(factors), names[columns], terms[columns])
-    return(replace(rep(1, length(names)), columns, factors[given]))
-  }
-  if (length(factors) != length(names)) {
+  if (any(is.infinite(size))) {
     abort(
-      "argument",
-      "`penalty.factor` has ", plural(length(factors), "value"), " for ",
-      plural(length(names), "column"), ". Give one for each, or name the columns: `c(age = 0)`."
+      "data",
+      "There are infinite values in ", listing(names[is.infinite(size)]),
+      ", as log(0) or a division by zero gives. Change the transformation or drop those rows."
     )
   }
-  as.double(factors)
-}
-
-# Column positions from positions, a logical vector, or names of columns or terms.
-match_index <- function(index, names, terms = NULL, argument = "index") {
-  if (is.null(index)) {
-    return(seq_along(names))
-  }
-  if (is.factor(index)) {
-    index <- as.character(index)
-  }
-  positions <- if (is.character(index)) {
-    match_names(index, names, terms, argument)
-  } else if (is.logical(index) && length(index) == length(names) && !anyNA(index)) {
-    which(index)
-  } else if (is.numeric(index) && all(index %in% seq_along(names))) {
-    as.integer(index)
-  }
-  if (!length(positions)) {
+  extreme <- size > 1e100 | (size > 0 & size < 1e-100)
+  if (any(extreme)) {
     abort(
-      "argument",
-      "`", argument, "` must pick at least one of the ", length(names), " columns: by name, by ",
-      "position from 1 to ", length(names), ", or with one logical value for each. It is ",
-      describe(index), "."
+      "data",
+      "The values of ", listing(names[extreme]), " are too large or small to square. Rescale them."
     )
   }
-  unique(as.vector(positions))
-}
-
-match_names <- function(index, names, terms, argument) {
-  unknown <- setdiff(index, c(names, terms))
-  if (length(unknown)) {
-    abort(
-      "argument",
-      "`", argument, "` names `", unknown[1L], "`, which is not among the columns.",
-      did_you_mean(unknown[1L], unique(c(names, terms)))
-    )
-  }
-  rank <- pmin(match(names, index), match(terms %||% names, index), na.rm = TRUE)
-  order(rank, na.last = NA)
 }

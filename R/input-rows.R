@@ -1,109 +1,39 @@
-# Arguments with one value per row, and the choice of the rows that a fit uses.
+# The rows that a fit uses: those in `subset` that are complete and have weight.
 
-# The value of an estimator's argument. Names of `data` come first, as in lm().
-row_argument <- function(name, frame, data, caller) {
-  if (!exists(name, frame, inherits = FALSE)) {
-    return(NULL)
+choose_rows <- function(input, extras, subset, action) {
+  count <- source_rows(input$source)
+  named <- function(name) {
+    stats::setNames(as.list(extras[[name]]), rep(name, length(extras[[name]])))
   }
-  expression <- do.call(substitute, list(as.name(name), frame))
-  if (is.null(expression)) {
-    return(NULL)
+  if (!is.null(extras$foldid) && !is.atomic(extras$foldid)) {
+    abort("argument", "`foldid` must be a vector with a fold label for each row.")
   }
-  as_given <- function(...) rethrow(get(name, frame), "`", name, "` cannot be evaluated")
-  if (!any(all.vars(expression) %in% names(data))) {
-    return(as_given())
-  }
-  # `d$w` must still work when a column is called `d`.
-  tryCatch(eval(expression, data, caller), error = as_given)
-}
-
-# A formula, vector, matrix or list as a list of vectors.
-read_groups <- function(value, name, data) {
-  if (inherits(value, "formula")) {
-    value <- formula_groups(value, name, data)
-  }
-  if (is.matrix(value)) {
-    value <- as.data.frame(value)
-  }
-  if (is.null(value)) {
-    return(NULL)
-  }
-  groups <- if (is.list(value) && !inherits(value, "POSIXlt")) as.list(value) else list(value)
-  if (
-    !length(groups) ||
-      !all(vapply(groups, function(group) is.atomic(group) && is.null(dim(group)), NA))
-  ) {
-    abort(
-      "argument", "`", name, "` must be a formula such as `~ id`, a vector, or a list of vectors."
-    )
-  }
-  groups
-}
-
-formula_groups <- function(formula, name, data) {
-  if (length(formula) != 2L) {
-    abort("argument", "`", name, "` must be a one-sided formula, such as `~ id`.")
-  }
-  frame <- rethrow(
-    stats::model.frame(formula, data, na.action = stats::na.pass), "`", name,
-    "` cannot be evaluated; name columns of `data`, or pass a vector"
+  per_row <- c(
+    stats::setNames(list(input$y), input$source$outcome %||% "y"),
+    input$source$columns,
+    Filter(Negate(is.null), extras[c("weights", "foldid")]),
+    named("cluster"),
+    named("absorb")
   )
-  used <- attr(attr(frame, "terms"), "factors") > 0L
-  combine <- function(term) Reduce(cross_groups, lapply(frame[used[, term]], group_ids))
-  stats::setNames(lapply(seq_len(NCOL(used) * (length(used) > 0L)), combine), colnames(used))
-}
-
-# Labels of any kind as 1, 2, ... in order of appearance.
-group_ids <- function(labels) match(unclass(labels), unique(unclass(labels)[!is.na(labels)]))
-
-cross_groups <- function(a, b) group_ids(a + (b - 1) * as.double(max(a, 0L, na.rm = TRUE)))
-
-read_outcome <- function(y, name) {
-  if (is.null(y)) {
-    abort("argument", "`y` is missing. Pass the outcome, or a formula as the first argument.")
+  check_lengths(per_row, count)
+  # Without an action, check_finite() names the columns of a matrix that miss values.
+  if (!is.null(action) && !is.null(input$source$x)) {
+    per_row <- c(per_row, list(x = input$source$x))
   }
-  if (is.data.frame(y)) {
-    columns <- Map(numeric_column, y, column_names(y, "y"))
-    return(matrix(encode_columns(columns, list())$x, nrow(y), dimnames = list(NULL, names(y))))
+  used <- drop_missing(per_row, subset_rows(subset, count, rownames(input$data)), action)
+  used$weightless <- which(extras$weights[used$rows] == 0)
+  if (length(used$weightless)) {
+    used$rows <- used$rows[-used$weightless]
   }
-  if (is.factor(y) || is.character(y)) {
+  if (length(used$rows) < 3L) {
     abort(
       "data",
-      "The outcome `", name, "` is text or a factor, but the model is linear. ",
-      "Convert it to numbers; for two classes, to 0 and 1."
+      "Only ", length(used$rows), " of ", plural(count, "row"),
+      " can be used, and at least 3 are needed. ", "Check `subset` and zero `weights`",
+      if (length(used$culprits)) paste(", and the missing values in", listing(used$culprits)), "."
     )
   }
-  y <- plain_column(y, name)
-  matrix(as.double(y), NROW(y), dimnames = list(NULL, if (is.matrix(y)) colnames(y)))
-}
-
-check_lengths <- function(per_row, rows) {
-  for (i in which(vapply(per_row, NROW, 0) != rows)) {
-    abort(
-      "data",
-      "`", names(per_row)[i], "` has ", plural(NROW(per_row[[i]]), "row"),
-      ", but the predictors have ", rows, ". Give one value for each row, before any are dropped."
-    )
-  }
-}
-
-check_weights <- function(weights) {
-  if (is.null(weights)) {
-    return(NULL)
-  }
-  if (!is.numeric(weights) && !is.logical(weights)) {
-    abort("argument", "`weights` must be numbers, not ", describe(weights), ".")
-  }
-  weights <- as.double(plain_column(weights, "weights"))
-  bad <- which(weights < 0 | is.infinite(weights))
-  if (length(bad)) {
-    abort(
-      "argument",
-      "`weights` is negative or infinite in row ", listing(bad, quote = ""),
-      ". Use finite weights of at least 0."
-    )
-  }
-  weights
+  used
 }
 
 subset_rows <- function(subset, rows, row_names) {
@@ -153,25 +83,4 @@ refuse_missing <- function(names) {
     "There are missing values in ", listing(names), ". Impute them, or drop those rows: ",
     "with complete.cases(), or with a formula and `na.action = na.omit`."
   )
-}
-
-check_finite <- function(x, names) {
-  size <- call_core(rust_magnitudes, list(x = x))
-  if (anyNA(size)) {
-    refuse_missing(names[is.na(size)])
-  }
-  if (any(is.infinite(size))) {
-    abort(
-      "data",
-      "There are infinite values in ", listing(names[is.infinite(size)]),
-      ", as log(0) or a division by zero gives. Change the transformation or drop those rows."
-    )
-  }
-  extreme <- size > 1e100 | (size > 0 & size < 1e-100)
-  if (any(extreme)) {
-    abort(
-      "data",
-      "The values of ", listing(names[extreme]), " are too large or small to square. Rescale them."
-    )
-  }
 }

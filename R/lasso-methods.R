@@ -74,8 +74,7 @@ coef.lasso_path <- function(object, s = NULL, ...) {
     0
   )
   share <- rep(share, each = nrow(coefficients))
-  blend <- coefficients[, above, drop = FALSE] *
-    (1 - share) +
+  blend <- coefficients[, above, drop = FALSE] * (1 - share) +
     coefficients[, below, drop = FALSE] * share
   colnames(blend) <- paste0("s", seq_along(s))
   blend
@@ -125,56 +124,4 @@ print.cv_lasso <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   )
   print(table, digits = digits)
   invisible(x)
-}
-
-#' @rdname predict.lasso_path
-#' @export
-plot.lasso_path <- function(x, xvar = "norm", label = FALSE, ...) {
-  axes <- list(norm = colSums(abs(x$beta)), lambda = log_lambda(x), dev = x$dev.ratio)
-  titles <- c(norm = "L1 norm", lambda = "log(lambda)", dev = "Share of variance explained")
-  along <- axes[[check_choice(xvar, "xvar", names(axes))]]
-  curves <- x$beta[rowSums(x$beta != 0) > 0, , drop = FALSE]
-  open_plot(
-    range(along),
-    range(0, curves),
-    xlab = titles[[xvar]],
-    ylab = "Coefficient",
-    changes = list(...)
-  )
-  count_axis(along, x$df)
-  if (nrow(curves)) {
-    graphics::matlines(along, t(curves), lty = 1L)
-  }
-  if (check_flag(label, "label") && nrow(curves)) {
-    last <- length(along)
-    graphics::text(along[last], curves[, last], rownames(curves), cex = 0.6, pos = 3L, xpd = NA)
-  }
-  invisible(x)
-}
-
-#' @rdname predict.lasso_path
-#' @export
-plot.cv_lasso <- function(x, ...) {
-  along <- log_lambda(x)
-  open_plot(
-    range(along),
-    range(x$cvlo, x$cvup),
-    xlab = "log(lambda)",
-    ylab = x$name[[1L]],
-    changes = list(...)
-  )
-  count_axis(along, x$nzero)
-  graphics::segments(along, x$cvlo, along, x$cvup, col = ink$faint)
-  graphics::points(along, x$cvm, pch = 20L, col = ink$accent)
-  graphics::abline(v = along[x$index], lty = 3L)
-  invisible(x)
-}
-
-# Lambda zero is drawn just left of the rest.
-log_lambda <- function(fit) log(pmax(fit$lambda, min(fit$lambda[fit$lambda > 0], 1) / 2))
-
-# The number of active columns, along the top.
-count_axis <- function(along, counts) {
-  nearest <- vapply(pretty(along), function(at) which.min(abs(along - at)), 0L)
-  graphics::axis(3L, along[nearest], counts[nearest], tick = FALSE, line = -0.5)
 }

@@ -130,19 +130,6 @@ least_squares <- function(
   fit_rival("ols", read_inference_model(environment(), parent.frame()), match.call(), threads)
 }
 
-draw_splits <- function(model, splits, nfolds = 5L, is_default = TRUE) {
-  splits <- check_count(splits, "splits")
-  if (splits > 1L && (!is.null(model$foldid) || identical(model$variance$type, "HAC"))) {
-    abort("argument", "`foldid` and `vcov = \"HAC\"` each fix one split. Leave `splits` at 1.")
-  }
-  check_memory(
-    as.double(splits) * nrow(model$x) * (1 + length(model$index)),
-    "`splits`",
-    "Lower it"
-  )
-  lapply(seq_len(splits), function(split) assign_folds(model, nfolds, is_default))
-}
-
 fit_rival <- function(method, model, call, threads, splits = NULL) {
   model$foldid <- NULL
   result <- run_methods(method, model, read_tuning(), splits, threads, with_scores = TRUE)
@@ -160,41 +147,4 @@ fit_rival <- function(method, model, call, threads, splits = NULL) {
     )
   }
   structure(fit, class = "stpsdl_fit")
-}
-
-# What the core needs to run `methods` on one model.
-comparison_task <- function(methods, model, tuning, splits, with_scores = FALSE, truth = list()) {
-  describe_method <- function(name) {
-    columns <- switch(name, ols = seq_len(ncol(model$x)), oracle = truth$support)
-    list(
-      name = name,
-      columns = columns,
-      splits = if (name == "dml") splits,
-      error_sd = truth$error_sd
-    )
-  }
-  list(
-    model = model,
-    index = model$index,
-    tuning = tuning,
-    with_scores = with_scores,
-    methods = lapply(methods, describe_method)
-  )
-}
-
-run_methods <- function(methods, model, tuning, splits, threads, with_scores = FALSE) {
-  n <- as.double(nrow(model$x))
-  copies <- any(methods %in% c("pods", "dml")) + (length(model$absorb) > 0L)
-  results <- n * (3 * length(methods) * length(model$index) + copies * ncol(model$x))
-  check_job_size(n, ncol(model$x), max(model$foldid, 0L), results)
-  model <- absorb_effects(model, threads)
-  if ("ols" %in% methods) {
-    check_least_squares(model, "OLS")
-  }
-  task <- comparison_task(methods, model, tuning, splits, with_scores)
-  result <- call_core(rust_compare, list(tasks = list(task)), threads)[[1L]]
-  if (!is.null(result$failure)) {
-    raise_failure(result, model$layout$names)
-  }
-  c(result, list(model = model))
 }

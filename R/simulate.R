@@ -145,10 +145,8 @@ outcome_slopes <- function(shape, covariance, rho) {
 
 target_slopes <- function(design) {
   shape <- coefficient_shape(design$gamma, design$p, rep(0:1, each = 4L))
-  shape *
-    sqrt(
-      design$r2_x / (1 - design$r2_x) / quadratic_form(shape, shape, design$covariance, design$rho)
-    )
+  variance <- quadratic_form(shape, shape, design$covariance, design$rho)
+  shape * sqrt(design$r2_x / (1 - design$r2_x) / variance)
 }
 
 # The variance of the first column given the other p.

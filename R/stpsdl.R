@@ -214,7 +214,6 @@ new_debiased <- function(parts, job, call) {
       branch = gather("choices", "branch"),
       bias_factor = gather("choices", "bias_factor"),
       noise_factor = gather("choices", "noise_factor"),
-
       controls = gather("controls"),
       tuning = job$tuning,
       model = model,

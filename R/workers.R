@@ -1,4 +1,22 @@
-# Spreading work over the workers of the user's future plan, if there is one.
+# Spreading work over threads, and over the workers of the user's future plan if there is one.
+
+# What the machine has, read once.
+machine <- new.env(parent = emptyenv())
+
+thread_count <- function(threads) {
+  if (!is.null(threads)) {
+    threads <- check_count(threads, "threads")
+  } else if (!is.null(getOption("stpsdl.threads"))) {
+    threads <- check_count(getOption("stpsdl.threads"), "options(stpsdl.threads)")
+  } else {
+    machine$cores <- machine$cores %||% rust_cores()
+    threads <- machine$cores
+  }
+  settings <- Sys.getenv(c("OMP_THREAD_LIMIT", "_R_CHECK_LIMIT_CORES_", "_R_CHECK_PACKAGE_NAME_"))
+  limit <- strtoi(settings[[1L]], 10L)
+  checking <- !tolower(settings[[2L]]) %in% c("", "false") || nzchar(settings[[3L]])
+  min(threads, 256L, if (isTRUE(limit > 0L)) limit, if (checking) 2L)
+}
 
 worker_count <- function() {
   if (!isNamespaceLoaded("future") || inherits(future::plan(), "sequential")) {

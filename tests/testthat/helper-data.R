@@ -23,11 +23,7 @@ kkt_errors <- function(path, x, y) {
   residuals <- y - x %*% path$beta - rep(path$a0, each = nrow(x))
   centred <- sweep(x, 2, colMeans(x))
   sd <- sqrt(colMeans(centred^2))
-  ratio <- (crossprod(centred, residuals) / nrow(x) / outer(sd, path$lambda))[
-    sd > 0,
-    ,
-    drop = FALSE
-  ]
+  ratio <- crossprod(centred[, sd > 0], residuals) / nrow(x) / outer(sd[sd > 0], path$lambda)
   beta <- path$beta[sd > 0, , drop = FALSE]
   apply(ifelse(beta == 0, abs(ratio) - 1, abs(ratio - sign(beta))), 2, max, 0)
 }

@@ -7,11 +7,8 @@ plug_in <- function(x, y) {
   spread <- sd(y)
   for (pass in 1:15) {
     loadings <- sqrt(colMeans(centred^2 * fit$residuals^2))
-    lambda <- 1.1 /
-      sqrt(n) *
-      qnorm(1 - 0.05 / log(n) / ncol(x)) *
-      mean(loadings) /
-      (1 + (pass == 1))
+    level <- 1.1 / sqrt(n) * qnorm(1 - 0.05 / log(n) / ncol(x))
+    lambda <- level * mean(loadings) / (1 + (pass == 1))
     kept <- which(
       lasso_path(x, y, lambda, penalty.factor = unname(loadings), standardize = FALSE)$beta != 0
     )

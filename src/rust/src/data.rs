@@ -2,6 +2,7 @@
 
 use extendr_api::prelude::*;
 use stpsdl_core::absorb::FixedEffects;
+use stpsdl_core::sample::footprint;
 use stpsdl_core::simulate::{Covariance, Process};
 
 use crate::fields::Fields;
@@ -11,6 +12,13 @@ use crate::job::{respond, run, with_matrix};
 #[extendr]
 fn rust_magnitudes(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| Ok(arguments.columns("x")?.magnitudes().into()))
+}
+
+#[extendr]
+fn rust_footprint(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        Ok(footprint(arguments.real("n")?, arguments.real("p")?, arguments.real("folds")?).into())
+    })
 }
 
 #[extendr]
@@ -43,6 +51,7 @@ fn rust_draw(arguments: Robj) -> Robj {
 extendr_module! {
     mod data;
     fn rust_magnitudes;
+    fn rust_footprint;
     fn rust_absorb;
     fn rust_draw;
 }

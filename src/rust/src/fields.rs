@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use extendr_api::AsTypedSlice;
-use stpsdl_core::design::Columns;
+use stpsdl_core::columns::Columns;
 
 use crate::job::{Attempt, Failure};
 

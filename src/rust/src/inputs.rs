@@ -1,7 +1,8 @@
 //! The core's types, read from R's lists.
 
+use stpsdl_core::columns::Columns;
 use stpsdl_core::compare::Method;
-use stpsdl_core::design::{Columns, Design};
+use stpsdl_core::design::Design;
 use stpsdl_core::lasso::Penalty;
 use stpsdl_core::model::Model;
 use stpsdl_core::nodewise::{Selector, Settings};

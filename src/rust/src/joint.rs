@@ -7,23 +7,23 @@ use crate::inputs::variance;
 use crate::job::{respond, run, with_matrix};
 use crate::value::record;
 
-/// One matrix per block of the variance's root, with a column per column of scores.
+/// The variance's root, with a column per column of scores, and the rows in each of its blocks.
 #[extendr]
 fn rust_root(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
         let (variance, scores) = (variance(arguments, "variance")?, arguments.columns("scores")?);
         let lags = arguments.count("lags")?;
         let root = |j: usize| variance.root(scores.column(j), lags);
-        let mut blocks = Vec::new();
-        for (b, first) in root(0).iter().enumerate() {
-            let (block, ()) = with_matrix(first.len(), scores.count(), |out| {
-                let columns = out.chunks_mut(first.len()).enumerate();
-                columns.for_each(|(j, column)| column.copy_from_slice(&root(j)[b]));
-                Ok(())
-            })?;
-            blocks.push(block);
-        }
-        Ok(List::from_values(blocks).into())
+        let sizes: Vec<usize> = root(0).iter().map(Vec::len).collect();
+        let rows = sizes.iter().sum();
+        let (stacked, ()) = with_matrix(rows, scores.count(), |out| {
+            for (j, column) in out.chunks_mut(rows).enumerate() {
+                column.copy_from_slice(&root(j).concat());
+            }
+            Ok(())
+        })?;
+        let sizes: Vec<f64> = sizes.into_iter().map(|size| size as f64).collect();
+        Ok(list!(root = stacked, sizes = sizes).into())
     })
 }
 

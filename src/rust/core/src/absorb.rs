@@ -1,6 +1,6 @@
 //! Fixed effects, removed without building their dummies.
 
-use crate::design::Columns;
+use crate::columns::Columns;
 use crate::kernels::dot;
 use crate::variance::Grouping;
 use crate::{Error, Exec, Result};

@@ -1,6 +1,7 @@
 //! Which coefficients the data can tell apart from the others.
 
-use crate::design::{Design, Sparse};
+use crate::columns::Sparse;
+use crate::design::Design;
 use crate::kernels::dot;
 use crate::lasso::Penalty;
 use crate::sample::Sample;

@@ -3,6 +3,7 @@
 //! Inputs are trusted to be finite and of matching sizes; the R package checks them.
 
 pub mod absorb;
+pub mod columns;
 pub mod compare;
 pub mod cv;
 pub mod debias;

@@ -3,7 +3,7 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
-use crate::design::Columns;
+use crate::columns::Columns;
 use crate::kernels::dot;
 use crate::simulate::{normal, stream};
 use crate::{Exec, Result};

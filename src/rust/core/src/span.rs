@@ -1,6 +1,6 @@
 //! Least squares on a few unit columns.
 
-use crate::design::Sparse;
+use crate::columns::Sparse;
 use crate::kernels::axpy;
 use crate::lasso::Factor;
 use crate::sample::Sample;

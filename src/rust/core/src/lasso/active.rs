@@ -1,7 +1,7 @@
 //! The active set, the shortlisted columns beside it, and the moves between the two.
 
 use super::Factor;
-use crate::design::Sparse;
+use crate::columns::Sparse;
 use crate::kernels::dot;
 use crate::sample::Training;
 use crate::{Exec, Result};

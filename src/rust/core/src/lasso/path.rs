@@ -3,7 +3,7 @@
 use super::grid::Grid;
 use super::solver::batch_size;
 use super::{Penalty, Solver};
-use crate::design::Sparse;
+use crate::columns::Sparse;
 use crate::sample::{Response, Sample, Training};
 use crate::{Exec, Result};
 

@@ -5,7 +5,7 @@ use super::certificate::Certificate;
 use super::leap::LARGE;
 use super::shortlist::{most_likely, Rough};
 use super::Penalty;
-use crate::design::Sparse;
+use crate::columns::Sparse;
 use crate::kernels::Screen;
 use crate::sample::{Fit, Training};
 use crate::{Error, Exec, Result};

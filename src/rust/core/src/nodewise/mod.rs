@@ -4,8 +4,8 @@ mod selectors;
 
 pub use selectors::{Branch, Choice, Selector};
 
+use crate::columns::Sparse;
 use crate::cv::{cross_validate, Curve, Options};
-use crate::design::Sparse;
 use crate::identify::{is_complete, sparse_and_exact, Defect};
 use crate::kernels::dot;
 use crate::lasso::grid::Grid;

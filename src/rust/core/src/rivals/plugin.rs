@@ -3,7 +3,8 @@
 //! Minimise `||y - Xb||^2 + L sum(psi_j |b_j|)`, with `psi_j^2` the mean of
 //! `x_j^2 e^2`; refit by least squares for a new `e`; repeat.
 
-use crate::design::{Design, Sparse};
+use crate::columns::Sparse;
+use crate::design::Design;
 use crate::identify::is_exact;
 use crate::kernels::{dot, vectorized};
 use crate::lasso::{Penalty, Solver};

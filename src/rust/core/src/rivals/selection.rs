@@ -2,8 +2,9 @@
 
 use super::plugin::{post_lasso, without, PostLasso};
 use super::{Effect, Linear, Published};
+use crate::columns::Columns;
 use crate::debias::Identified;
-use crate::design::{Columns, Design};
+use crate::design::Design;
 use crate::identify::{is_exact, support, Defect};
 use crate::kernels::{axpy, dot};
 use crate::model::Model;

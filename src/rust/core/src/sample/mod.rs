@@ -13,7 +13,7 @@ use std::ops::Range;
 pub use gram::Dense;
 pub use products::{Fit, Training};
 pub use response::Response;
-pub use store::{Shape, Store};
+pub use store::{footprint, Shape, Store};
 
 use crate::design::{task_width, Design};
 use crate::kernels::dot;

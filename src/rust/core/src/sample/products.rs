@@ -1,7 +1,8 @@
 //! What a solver needs from its training rows: Gram entries and correlations.
 
 use super::{Part, Response, Sample, Store};
-use crate::design::{Design, Sparse};
+use crate::columns::Sparse;
+use crate::design::Design;
 use crate::kernels::{add_columns, axpy, dot, dots, Screen};
 
 /// A response on one part of a sample: part 0 is every row, part k holds out fold k.

@@ -35,6 +35,16 @@ impl Shape {
     }
 }
 
+/// About how many numbers a sample and its solvers hold. The counts may be far past any memory.
+pub fn footprint(n: f64, p: f64, folds: f64) -> f64 {
+    let products = match Shape::of(n as usize, p as usize, folds as usize) {
+        Shape::Tall => (folds + 1.0) * p * p,
+        Shape::Square => n * p + p * p,
+        Shape::Wide => 1.5 * n * p,
+    };
+    products + (folds + 2.0) * (n.min(p).powi(2) + 8.0 * p)
+}
+
 impl Store {
     /// `order` lists the rows fold by fold; `folds` are ranges of it.
     pub fn new(

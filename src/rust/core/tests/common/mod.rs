@@ -2,7 +2,8 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::RngExt;
-use stpsdl_core::design::{Columns, Design};
+use stpsdl_core::columns::Columns;
+use stpsdl_core::design::Design;
 use stpsdl_core::lasso::Penalty;
 use stpsdl_core::simulate::{normal, stream};
 use stpsdl_core::Exec;

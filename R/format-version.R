@@ -1,0 +1,16 @@
+# The format of saved fits, designs and checkpoints.
+
+# Raise it when a stored field changes meaning, and migrate older objects in check_format().
+format_version <- 1L
+
+check_format <- function(object, what = "fit") {
+  version <- object$format_version
+  if (!is.numeric(version) || version > format_version) {
+    abort(
+      "argument",
+      "This ", what, " was saved in a format that this stpsdl does not know. ",
+      "Update the package to open it."
+    )
+  }
+  invisible(object)
+}

@@ -1,0 +1,66 @@
+# Picking columns by name or position: targets, and penalty factors.
+
+# Column positions from positions, a logical vector, or names of columns or terms.
+match_index <- function(index, names, terms = NULL, argument = "index") {
+  if (is.null(index)) {
+    return(seq_along(names))
+  }
+  if (is.factor(index)) {
+    index <- as.character(index)
+  }
+  positions <- if (is.character(index)) {
+    match_names(index, names, terms, argument)
+  } else if (is.logical(index) && length(index) == length(names) && !anyNA(index)) {
+    which(index)
+  } else if (is.numeric(index) && all(index %in% seq_along(names))) {
+    as.integer(index)
+  }
+  if (!length(positions)) {
+    abort(
+      "argument",
+      "`", argument, "` must pick at least one of the ", length(names), " columns: by name, by ",
+      "position from 1 to ", length(names), ", or with one logical value for each. It is ",
+      describe(index), "."
+    )
+  }
+  unique(as.vector(positions))
+}
+
+match_names <- function(index, names, terms, argument) {
+  unknown <- setdiff(index, c(names, terms))
+  if (length(unknown)) {
+    abort(
+      "argument",
+      "`", argument, "` names `", unknown[1L], "`, which is not among the columns.",
+      did_you_mean(unknown[1L], unique(c(names, terms)))
+    )
+  }
+  rank <- pmin(match(names, index), match(terms %||% names, index), na.rm = TRUE)
+  order(rank, na.last = NA)
+}
+
+# One factor per column; or names of columns or terms with their factors, the rest being one.
+check_penalty <- function(factors, names, terms) {
+  if (is.null(factors)) {
+    return(rep(1, length(names)))
+  }
+  if (!is.numeric(factors) && !is.logical(factors) || !isTRUE(all(factors >= 0))) {
+    abort("argument", "`penalty.factor` must hold numbers of at least 0, none of them missing.")
+  }
+  by_name <- length(names(factors)) &&
+    all(nzchar(names(factors))) &&
+    !identical(names(factors), names)
+  if (by_name) {
+    columns <- match_names(names(factors), names, terms, "penalty.factor")
+    given <- ifelse(names[columns] %in% names(factors), names[columns], terms[columns])
+    return(replace(rep(1, length(names)), columns, factors[given]))
+  }
+  if (length(factors) != length(names)) {
+    abort(
+      "argument",
+      "`penalty.factor` has ", plural(length(factors), "value"), " for ",
+      plural(length(names), "column"), ". Give one for each, or name the columns: `c(age = 0)`."
+    )
+  }
+  as.double(factors)
+}

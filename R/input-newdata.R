@@ -1,0 +1,66 @@
+# From new rows to the columns of an existing fit.
+
+# The columns of a fit, from new data. Named columns are matched by name.
+new_design <- function(newdata, layout, name) {
+  recipe <- layout$recipe
+  if (is.null(recipe) || !is.data.frame(newdata) && is.null(recipe$terms)) {
+    return(new_matrix(newdata, layout, name))
+  }
+  newdata <- rethrow(as.data.frame(newdata, optional = TRUE), "`", name, "` must be a data frame")
+  direct <- if (is.null(recipe$terms)) recipe$variables else recipe$bulk
+  columns <- as.list(newdata)[match_columns(direct, column_names(newdata), name)]
+  if (!is.null(recipe$terms)) {
+    environment(recipe$terms) <- list2env(recipe$constants, parent = globalenv())
+    columns <- c(as.list(evaluate_terms(recipe$terms, newdata, name)), columns)
+  }
+  numeric <- setdiff(seq_along(columns), recipe$factors)
+  columns[numeric] <- Map(numeric_column, columns[numeric], names(columns)[numeric])
+  design <- encode_recipe(apply_levels(columns, recipe), recipe)
+  if (ncol(design$x) != length(layout$names)) {
+    abort(
+      "data", "`", name, "` gives other columns than the fit has. Check the types of its variables."
+    )
+  }
+  design$x
+}
+
+new_matrix <- function(newdata, layout, name) {
+  if (is.numeric(newdata) && is.null(dim(newdata)) && length(layout$names) > 1L) {
+    newdata <- t(newdata)
+  }
+  if (!is.null(colnames(newdata)) && layout$named) {
+    newdata <- newdata[, match_columns(layout$names, column_names(newdata), name), drop = FALSE]
+  }
+  source <- read_source(newdata, name)
+  x <- source$x %||%
+    encode_columns(Map(numeric_column, source$columns, names(source$columns)), list())$x
+  if (ncol(x) != length(layout$names)) {
+    abort(
+      "data",
+      "`", name, "` has ", plural(ncol(x), "column"), ", but the fit has ", length(layout$names),
+      ". Pass the same columns."
+    )
+  }
+  x
+}
+
+match_columns <- function(wanted, given, name) {
+  if (identical(wanted, given)) {
+    return(seq_along(given))
+  }
+  if (!all(wanted %in% given)) {
+    abort(
+      "data",
+      "`", name, "` lacks ", listing(setdiff(wanted, given)), ". Add every column of the fit."
+    )
+  }
+  repeated <- intersect(wanted, c(wanted[duplicated(wanted)], given[duplicated(given)]))
+  if (length(repeated)) {
+    abort(
+      "data",
+      "More than one column is named ", listing(repeated), ", so `", name,
+      "` cannot be matched by name. Pass the fit's columns in their order."
+    )
+  }
+  match(wanted, given)
+}

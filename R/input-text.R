@@ -1,0 +1,52 @@
+# Text columns that would make the wrong dummies.
+
+# Numbers that were read as text would become one dummy for each value.
+check_text <- function(values, name, rows, is_text) {
+  values <- readable(values[!is.na(values)])
+  space <- "[\\s\u00a0\u202f]"
+  pattern <- paste0(
+    "^", space, "*[-+\u2212(<>]?[$\u20ac\u00a3]?", space, "*[.,]?[0-9]([0-9.,']|", space,
+    ")*([eE][-+]?[0-9]+)?[%)$\u20ac]?", space, "*$"
+  )
+  numeric <- grepl(pattern, values, perl = TRUE)
+  code <- grepl("^-?[0-9]+$", values)
+  # A few whole numbers are category codes, and so is any factor of whole numbers alone.
+  suspect <- if (is_text) {
+    length(values) > 10L || any(numeric & !code)
+  } else {
+    length(values) > 20L && !all(code)
+  }
+  if (suspect && mean(numeric) >= 0.5) {
+    examples <- unique(c(values[!numeric], values[!code], values))
+    abort(
+      "data",
+      "Column `", name, "` looks like numbers read as text, such as ",
+      listing(utils::head(examples, 3L), quote = "\""), ". Convert it to numbers (see `dec` and ",
+      "`na.strings` of read.csv()), or write `factor(", name,
+      ")` in a formula if these are categories."
+    )
+  }
+  if (is_text && length(values) > max(20L, 0.9 * rows)) {
+    abort(
+      "data",
+      "Column `", name, "` is text with a different value in nearly every row, like an ",
+      "identifier. Leave it out, or convert it with factor() if you want a dummy for each."
+    )
+  }
+}
+
+check_spelling <- function(values, name) {
+  values <- readable(values)
+  plain <- tolower(trimws(values, whitespace = "[\\h\\v.]"))
+  alike <- values[plain %in% plain[duplicated(plain)]]
+  if (length(alike)) {
+    warn(
+      "spelling",
+      "Column `", name, "` has categories that differ only in case, spaces or a full stop: ",
+      listing(alike, quote = "\""), ". Make them agree, or use factor() if they are distinct."
+    )
+  }
+}
+
+# Text that patterns can search, whatever bytes a file held.
+readable <- function(text) iconv(enc2utf8(text), "UTF-8", "UTF-8", sub = "?")
