@@ -29,6 +29,25 @@ test_that("estimates, covariances and the path follow their formulas", {
   expect_equal(choices$lambda1, unname(sapply(choices$selector, chosen)))
 })
 
+test_that("a rule that skips candidates chooses as it would from the whole path", {
+  capped <- function(path, threshold, cap) {
+    first <- which(path$bias_factor <= threshold)[1]
+    allowed <- is.na(first) | path$noise_factor <= cap * path$noise_factor[first]
+    min(path$lambda[allowed])
+  }
+  for (shape in c(shapes, list(c(100, 200), c(60, 55)))) {
+    d <- toy(shape[1], shape[2])
+    for (j in 1:4) {
+      run <- function(selector) stpsdl(d$x, d$y, j, selector, foldid = d$foldid)
+      path <- stps_path(run("stps"))
+      tau <- with(path[path$lambda == run("cv")$lambda1, ], lambda / bias_factor)
+      expect_identical(run("stps")$lambda1[[1]], capped(path, tau / sqrt(shape[1]), 1.1))
+      level <- sqrt(2 * log(shape[2] - 1) / shape[1])
+      expect_identical(run("zz")$lambda1[[1]], capped(path, level, 1.25))
+    }
+  }
+})
+
 test_that("each branch of the rule is reached and named in the summary", {
   branch <- function(n, p) {
     set.seed(1)

@@ -91,9 +91,6 @@ fn rust_profile(arguments: Robj) -> Robj {
             let mut nodewise = Nodewise::new(&model, target, &response, settings, exec)?;
             nodewise.curve(exec)?;
             let (mut choices, mut nodes, mut estimates) = (Vec::new(), Vec::new(), Vec::new());
-            for selector in selectors {
-                choices.push(nodewise.choose(selector, exec)?);
-            }
             for i in 0..nodewise.candidates() {
                 exec.check()?;
                 let node = nodewise.node(i, exec)?.clone();
@@ -101,6 +98,9 @@ fn rust_profile(arguments: Robj) -> Robj {
                     |projection: Vec<f64>| debias(beta, &projection, noise, data.variance());
                 estimates.push(nodewise.projection(&node).map(estimate).transpose()?);
                 nodes.push(node);
+            }
+            for selector in selectors {
+                choices.push(nodewise.choose(selector, exec)?);
             }
             Ok(record!(
                 lambda: Value::reals(nodes.iter().map(|node| node.lambda)),

@@ -84,7 +84,6 @@ pub fn fit(
             // One path cannot be split, so it runs beside the outcome's folds.
             let response = model.sample.column_response(j, exec)?;
             let mut nodewise = Nodewise::new(model, j, &response, request.settings, exec)?;
-            nodewise.prepare(request.selectors[0], exec)?;
             let path = || project(&mut nodewise, request.selectors[0], projections, exec);
             let (target, outcomes) = exec.join(path, fit_outcomes);
             (outcomes?, vec![target?])

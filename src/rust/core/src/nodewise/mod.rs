@@ -34,7 +34,7 @@ pub struct Node {
     pub noise_factor: f64,
 }
 
-/// The path is followed only as far as the selectors ask.
+/// Only the candidates that the selectors ask for are solved.
 pub struct Nodewise<'a> {
     model: &'a Model<'a>,
     response: &'a Response,
@@ -43,9 +43,10 @@ pub struct Nodewise<'a> {
     /// The mean factor of the penalised controls.
     factor: f64,
     early_stop: bool,
-    solver: Solver<'a>,
+    /// Each with the candidate it stands at; the first has gone furthest.
+    solvers: Vec<(Solver<'a>, usize)>,
     candidates: Vec<f64>,
-    nodes: Vec<Node>,
+    nodes: Vec<Option<Node>>,
     curve: Option<Curve>,
     kkt: f64,
 }
@@ -79,9 +80,9 @@ impl<'a> Nodewise<'a> {
             penalty,
             factor: sum / f64::max(count, 1.0),
             early_stop: settings.early_stop,
-            solver,
+            solvers: vec![(solver, 0)],
+            nodes: vec![None; candidates.len()],
             candidates,
-            nodes: Vec::new(),
             curve: None,
             kkt: 0.0,
         })
@@ -93,21 +94,37 @@ impl<'a> Nodewise<'a> {
 
     /// The fit at the `i`th largest candidate.
     pub fn node(&mut self, i: usize, exec: Exec) -> Result<&Node> {
-        while self.nodes.len() <= i {
-            let lambda = self.candidates[self.nodes.len()];
-            self.solver.solve(lambda, exec)?;
-            self.kkt = self.kkt.max(self.solver.kkt);
-            self.nodes.push(self.describe(&self.solver, lambda));
-        }
-        Ok(&self.nodes[i])
+        let node = match self.nodes[i].take() {
+            Some(node) => node,
+            None => {
+                // A candidate that was skipped takes a solver that has not passed it.
+                let s = self.solvers.iter().take_while(|&&(_, at)| at > i).count();
+                if s == self.solvers.len() {
+                    self.solvers.push((self.start(exec)?, 0));
+                }
+                let (solver, at) = &mut self.solvers[s];
+                solver.solve(self.candidates[i], exec)?;
+                (*at, self.kkt) = (i, self.kkt.max(solver.kkt));
+                self.describe(&self.solvers[s].0, self.candidates[i])
+            }
+        };
+        Ok(self.nodes[i].insert(node))
     }
 
     /// The fit at any lambda.
     fn node_at(&mut self, lambda: f64, exec: Exec) -> Result<Node> {
-        let mut solver = Solver::start(self.solver.data(), &self.penalty, exec)?;
+        let mut solver = self.start(exec)?;
         solver.solve(lambda, exec)?;
         self.kkt = self.kkt.max(solver.kkt);
         Ok(self.describe(&solver, lambda))
+    }
+
+    fn start(&self, exec: Exec) -> Result<Solver<'a>> {
+        Solver::start(self.solvers[0].0.data(), &self.penalty, exec)
+    }
+
+    fn bias_factor(&self, lambda: f64, tau: f64) -> f64 {
+        lambda.min(self.solvers[0].0.lambda_max) * self.factor / tau
     }
 
     fn describe(&self, solver: &Solver, lambda: f64) -> Node {
@@ -118,7 +135,7 @@ impl<'a> Nodewise<'a> {
             lambda,
             gamma: solver.beta().clone(),
             tau,
-            bias_factor: lambda.min(solver.lambda_max) * self.factor / tau,
+            bias_factor: self.bias_factor(lambda, tau),
             noise_factor: tau / overlap,
         }
     }
@@ -143,7 +160,7 @@ impl<'a> Nodewise<'a> {
 
     /// Where columns are about as many as rows, STPS almost surely needs the folds.
     /// They then run beside the part of the path that every threshold needs.
-    pub fn prepare(&mut self, selector: Selector, exec: Exec) -> Result<()> {
+    fn prepare(&mut self, selector: Selector, exec: Exec) -> Result<()> {
         let design = self.model.design();
         let square = self.model.sample.shape() == Shape::Square && 2 * design.p() > design.n;
         if square && matches!(selector, Selector::Stps) && self.curve.is_none() {
@@ -160,8 +177,10 @@ impl<'a> Nodewise<'a> {
             return Ok(None);
         }
         // A selector that stops early may not have reached the controls involved.
-        self.loosest(exec)?;
-        let gamma = self.solver.refit();
+        if self.solvers[0].1 + 1 < self.candidates() {
+            self.loosest(exec)?;
+        }
+        let gamma = self.solvers[0].0.refit();
         let columns = sparse_and_exact(&self.model.sample, &gamma, &self.response.centred, exec)?;
         Ok(columns.map(Defect::Combination))
     }

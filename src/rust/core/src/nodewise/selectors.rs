@@ -99,10 +99,17 @@ impl Nodewise<'_> {
     /// Finds the largest candidate whose bias factor meets `threshold`, then goes
     /// on while the noise factor stays within `cap` times its value there.
     fn capped(&mut self, threshold: f64, cap: f64, exec: Exec) -> Result<Choice> {
+        let mut tau = 1.0;
         for i in 0..self.candidates() {
-            if self.node(i, exec)?.bias_factor <= threshold {
+            // Tau only falls, so its last value rules out the next candidates unsolved.
+            if self.nodes[i].is_none() && self.bias_factor(self.candidates[i], tau) > threshold {
+                continue;
+            }
+            let node = self.node(i, exec)?;
+            if node.bias_factor <= threshold {
                 return self.smallest_within(i, cap, threshold, exec);
             }
+            tau = node.tau;
         }
         Ok(Choice {
             node: self.smallest(exec)?,
@@ -124,7 +131,7 @@ impl Nodewise<'_> {
         while i + 1 < self.candidates() && self.node(i + 1, exec)?.noise_factor <= cap {
             i += 1;
         }
-        Ok(Choice { node: self.nodes[i].clone(), branch: Branch::Capped, threshold, cap })
+        Ok(Choice { node: self.node(i, exec)?.clone(), branch: Branch::Capped, threshold, cap })
     }
 
     fn cross_validated(&mut self, exec: Exec) -> Result<&Node> {
