@@ -23,6 +23,14 @@ for (shape in names(shapes)) {
   })
 }
 
+test_that("threads change nothing where they share the passes of one path", {
+  d <- toy(900, 1300)
+  run <- function(threads) stpsdl(d$x, d$y, 1, "smallest", foldid = d$foldid, threads = threads)
+  fit <- run(1)
+  expect_gt(fit$controls, 800)
+  expect_identical(answer(run(2)), answer(fit))
+})
+
 test_that("ties between dummies are not broken by column order", {
   for (seed in 1:15) {
     set.seed(seed)

@@ -44,6 +44,22 @@ for (shape in names(shapes)) {
   })
 }
 
+test_that("columns that are read in blocks give each fold's weighted least squares", {
+  d <- toy(20001, 4)
+  weights <- runif(20001)
+  for (foldid in list(d$foldid, sort(d$foldid))) {
+    errors <- d$y
+    for (out in split(seq_along(foldid), foldid)) {
+      slopes <- lm.wfit(cbind(1, d$x[-out, ]), d$y[-out], weights[-out])$coefficients
+      errors[out] <- d$y[out] - cbind(1, d$x[out, ]) %*% slopes
+    }
+    cv <- cv_lasso(d$x + 5, d$y, 0, foldid = foldid, weights = weights)
+    expect_equal(cv$cvm, weighted.mean(errors^2, weights))
+  }
+  fit <- least_squares(d$x, d$y, weights = weights, vcov = "iid")
+  expect_equal(answer(fit), c(coef(summary(lm(d$y ~ d$x, weights = weights)))[-1, 1:2]))
+})
+
 for (covariance in c("independent", "toeplitz", "equicorrelated")) {
   test_that(paste("the KKT conditions hold down to 0.001 / sqrt(n):", covariance), {
     set.seed(1)

@@ -3,6 +3,8 @@
 //! A *unit column* is `sqrt(w) (x - center) / scale` with weights that sum to
 //! one. It has length one, so dot products of unit columns are correlations.
 
+use std::ops::Range;
+
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -12,6 +14,8 @@ use crate::{Exec, Result};
 
 /// A spread below this share of the mean is rounding, not variation.
 const CONSTANT: f64 = 1e-14;
+/// Rows to a block: what is used again for each column then stays in the cache.
+const BLOCK: usize = 8192;
 
 /// A linear predictor in the user's units.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,16 +68,9 @@ impl<'a> Design<'a> {
         };
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
         let direction: Vec<f64> = weights.iter().map(|_| rng.random_range(-1.0..1.0)).collect();
-        let mut moments = vec![Moments::default(); x.count()];
-        let width = task_width(x.rows());
-        exec.map(moments.chunks_mut(width).enumerate(), |(t, task), _| {
-            let mut centred = vec![0.0; x.rows()];
-            for (j, slot) in (t * width..).zip(task) {
-                *slot = design.measure(x.column(j), &mut centred);
-                slot.fingerprint = (dot(&centred, &direction) / slot.scale).abs();
-            }
-            Ok(())
-        })?;
+        let columns: Vec<&[f64]> = (0..x.count()).map(|j| x.column(j)).collect();
+        let measure = |columns: &[&[f64]], _| Ok(design.measure(columns, &direction));
+        let moments = exec.map(columns.chunks(task_width(x.rows())), measure)?.concat();
         design.usable = moments.iter().map(|m| m.sd > 0.0).collect();
         design.moments = moments;
         Ok(design)
@@ -103,64 +100,81 @@ impl<'a> Design<'a> {
         self.n.saturating_sub(self.absorbed + usize::from(self.intercept))
     }
 
-    /// The moments of `values`; `centred` receives `sqrt(w) (values - center)`.
-    pub fn measure(&self, values: &[f64], centred: &mut [f64]) -> Moments {
-        // Starting from an observed value keeps a constant column exactly constant.
-        let first = self.root.iter().position(|&root| root > 0.0).unwrap_or(0);
-        self.weigh(values, values[first], 1.0, centred);
-        let mean = values[first] + dot(centred, &self.root);
-        self.weigh(values, mean, 1.0, centred);
-        let sd = dot(centred, centred).sqrt();
-        let sd = if sd > CONSTANT * mean.abs() { sd } else { 0.0 };
-        let (center, scale) = if self.intercept {
-            (mean, sd)
-        } else {
-            self.weigh(values, 0.0, 1.0, centred);
-            (0.0, mean.hypot(sd))
+    fn measure(&self, columns: &[&[f64]], direction: &[f64]) -> Vec<Moments> {
+        let means = self.means(columns);
+        let sums = self.sum_blocks(
+            columns,
+            |c| (means[c], 1.0),
+            |centred, rows| [dot(centred, centred), dot(centred, &direction[rows])],
+        );
+        let level = if self.intercept { 0.0 } else { dot(&self.root, direction) };
+        let describe = |(&mean, [squares, along]): (&f64, [f64; 2])| {
+            let sd = if squares.sqrt() > CONSTANT * mean.abs() { squares.sqrt() } else { 0.0 };
+            let (center, scale) = if self.intercept { (mean, sd) } else { (0.0, mean.hypot(sd)) };
+            let scale = if scale > 0.0 { scale } else { 1.0 };
+            Moments { center, scale, sd, fingerprint: (along + mean * level).abs() / scale }
         };
-        let scale = if scale > 0.0 { scale } else { 1.0 };
-        Moments { center, scale, sd, fingerprint: 0.0 }
+        means.iter().zip(sums).map(describe).collect()
     }
 
-    fn weigh(&self, values: &[f64], center: f64, factor: f64, out: &mut [f64]) {
-        vectorized(
-            #[inline(always)]
-            || {
-                for ((out, value), root) in out.iter_mut().zip(values).zip(&self.root) {
-                    *out = (value - center) * factor * root;
-                }
-            },
-        );
+    fn means(&self, columns: &[&[f64]]) -> Vec<f64> {
+        // Starting from an observed value keeps a constant column exactly constant.
+        let first = self.root.iter().position(|&root| root > 0.0).unwrap_or(0);
+        let from_first = |c: usize| (columns[c][first], 1.0);
+        let sums = self.sum_blocks(columns, from_first, |z, rows| [dot(z, &self.root[rows])]);
+        columns.iter().zip(sums).map(|(column, [sum])| column[first] + sum).collect()
+    }
+
+    /// For each column, `summary` of `sqrt(w) (x - center) * factor` summed over blocks of rows.
+    fn sum_blocks<const K: usize>(
+        &self,
+        columns: &[&[f64]],
+        center_and_factor: impl Fn(usize) -> (f64, f64),
+        summary: impl Fn(&mut [f64], Range<usize>) -> [f64; K],
+    ) -> Vec<[f64; K]> {
+        let mut sums = vec![[0.0; K]; columns.len()];
+        for rows in blocks(self.x.rows()) {
+            let (root, mut block) = (&self.root[rows.clone()], vec![0.0; rows.len()]);
+            for (c, sums) in sums.iter_mut().enumerate() {
+                let (center, factor) = center_and_factor(c);
+                weigh(&columns[c][rows.clone()], center, factor, root, &mut block);
+                let terms = summary(&mut block, rows.clone());
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            }
+        }
+        sums
     }
 
     /// `sqrt(w) (y - center)`, and the centre.
     pub fn centre(&self, y: &[f64]) -> (Vec<f64>, f64) {
+        let center = if self.intercept { self.means(&[y])[0] } else { 0.0 };
         let mut centred = vec![0.0; y.len()];
-        let center = self.measure(y, &mut centred).center;
+        weigh(y, center, 1.0, &self.root, &mut centred);
         (centred, center)
     }
 
     pub fn unit_column(&self, j: usize) -> Vec<f64> {
         let Moments { center, scale, .. } = self.moments[j];
         let mut unit = vec![0.0; self.x.rows()];
-        self.weigh(self.x.column(j), center, 1.0 / scale, &mut unit);
+        weigh(self.x.column(j), center, 1.0 / scale, &self.root, &mut unit);
         unit
     }
 
     /// The products of unit columns with `vector`.
     pub fn products(&self, columns: &[usize], vector: &[f64]) -> Vec<f64> {
-        self.map_units(columns, |unit| dot(unit, vector))
+        self.sum_units(columns, |unit, rows| dot(unit, &vector[rows]))
     }
 
-    /// `summary` of each of the given unit columns, which it may overwrite.
-    pub fn map_units(&self, columns: &[usize], summary: impl Fn(&mut [f64]) -> f64) -> Vec<f64> {
-        let mut unit = vec![0.0; self.x.rows()];
-        let summarise = |&j: &usize| {
-            let Moments { center, scale, .. } = self.moments[j];
-            self.weigh(self.x.column(j), center, 1.0 / scale, &mut unit);
-            summary(&mut unit)
-        };
-        columns.iter().map(summarise).collect()
+    /// For each unit column, `summary` summed over blocks of rows, which it may overwrite.
+    pub fn sum_units(
+        &self,
+        columns: &[usize],
+        summary: impl Fn(&mut [f64], Range<usize>) -> f64,
+    ) -> Vec<f64> {
+        let values: Vec<&[f64]> = columns.iter().map(|&j| self.x.column(j)).collect();
+        let unit =
+            |c: usize| (self.moments[columns[c]].center, 1.0 / self.moments[columns[c]].scale);
+        self.sum_blocks(&values, unit, |block, rows| [summary(block, rows)]).into_flattened()
     }
 
     /// The unweighted fit of unit-column coefficients, about the centres.
@@ -169,11 +183,13 @@ impl<'a> Design<'a> {
         vectorized(
             #[inline(always)]
             || {
-                for (j, b) in beta.iter() {
-                    let Moments { center, scale, .. } = self.moments[j];
-                    let slope = b / scale;
-                    for (fit, x) in fitted.iter_mut().zip(self.x.column(j)) {
-                        *fit += slope * (x - center);
+                for (rows, fitted) in blocks(self.x.rows()).zip(fitted.chunks_mut(BLOCK)) {
+                    for (j, b) in beta.iter() {
+                        let Moments { center, scale, .. } = self.moments[j];
+                        let slope = b / scale;
+                        for (fit, x) in fitted.iter_mut().zip(&self.x.column(j)[rows.clone()]) {
+                            *fit += slope * (x - center);
+                        }
                     }
                 }
             },
@@ -199,6 +215,21 @@ impl<'a> Design<'a> {
         let (columns, values) = pairs.into_iter().unzip();
         Predictor { intercept: response_center - shift, slopes: Sparse { columns, values } }
     }
+}
+
+fn blocks(rows: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..rows).step_by(BLOCK).map(move |top| top..rows.min(top + BLOCK))
+}
+
+fn weigh(values: &[f64], center: f64, factor: f64, root: &[f64], out: &mut [f64]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for ((out, value), root) in out.iter_mut().zip(values).zip(root) {
+                *out = (value - center) * factor * root;
+            }
+        },
+    );
 }
 
 /// Columns to a task, so that a task is worth a thread and a buffer of its own.

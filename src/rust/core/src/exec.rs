@@ -9,6 +9,9 @@ use rayon::prelude::*;
 
 use crate::{Error, Result};
 
+/// A pass over this many numbers repays waking another thread.
+pub const WORTH_SHARING: usize = 1 << 19;
+
 /// The state that a running job shares with the thread watching it.
 #[derive(Default)]
 pub struct Monitor {

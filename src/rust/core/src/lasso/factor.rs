@@ -5,7 +5,8 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{MatMut, MatRef, Par};
 use pulp::Simd;
 
-use crate::kernels::{axpy4, dot, dot4, vectorized, with_simd, Aligned};
+use crate::exec::{Exec, WORTH_SHARING};
+use crate::kernels::{add_columns, axpy, axpy4, dot, dot4, vectorized, with_simd, Aligned};
 
 /// A pivot this small, per unit of squared coefficients, is rounding error. The
 /// scale is that of unit columns, even in a fold where they are shorter.
@@ -100,10 +101,16 @@ impl Factor {
     }
 
     /// [`Factor::forward`] for the columns of `x`, reading the factor once.
-    pub fn forward_many(&self, x: MatMut<f64>) {
+    pub fn forward_many(&self, x: MatMut<f64>, exec: Exec) {
         let k = self.size();
         let lower = MatRef::from_column_major_slice_with_stride(&self.lower, k, k, self.stride);
-        solve_lower_triangular_in_place(lower, x, Par::Seq);
+        let solve = |x| solve_lower_triangular_in_place(lower, x, Par::Seq);
+        let half = x.ncols() / 2;
+        if k * k < WORTH_SHARING || half < 8 {
+            return solve(x);
+        }
+        let (left, right) = x.split_at_col_mut(half);
+        exec.join(|| solve(left), || solve(right));
     }
 
     /// The squared distance of a column from the span of the factor's columns, or
@@ -175,6 +182,49 @@ impl Factor {
         lower[(k - 1) * stride + k - 1] = 0.0;
         self.inverse_diagonal.pop();
         solved.pop();
+    }
+
+    /// Removes the columns at the increasing positions `gone`, in one pass over the factor.
+    pub fn remove_many(&mut self, gone: &[usize]) {
+        let (k, stride) = (self.size(), self.stride);
+        let left = k - gone.len();
+        // What the removed columns still owe to the columns after them.
+        let mut carried: Vec<Vec<f64>> = Vec::new();
+        let (mut old, mut heads) = (Vec::new(), Vec::new());
+        for j in 0..k {
+            let (top, later) = (j - carried.len(), &gone[carried.len()..]);
+            let column = &mut self.lower[j * stride..][..k];
+            old.clear();
+            let mut from = if carried.is_empty() { later.first().map_or(k, |&i| i) } else { j };
+            let start = from - carried.len();
+            for &end in later.iter().chain([&k]) {
+                old.extend_from_slice(&column[from..end]);
+                from = end + 1;
+            }
+            column[j.max(start)..].fill(0.0);
+            if later.first() == Some(&j) {
+                carried.push([&vec![0.0; top], &old[..]].concat());
+                continue;
+            }
+            let new = &mut self.lower[top * stride..][start..left];
+            if carried.is_empty() {
+                new.copy_from_slice(&old);
+                continue;
+            }
+            // One rotation clears the leading entry of every carried column.
+            heads.clear();
+            heads.extend(carried.iter().map(|carry| carry[top]));
+            let diagonal = old[0];
+            let radius = (diagonal * diagonal + dot(&heads, &heads)).sqrt();
+            axpy(new, diagonal / radius, &old);
+            add_columns(new, 1.0 / radius, |c| &carried[c][top..], &heads);
+            axpy(&mut old, 1.0, new);
+            for (carry, head) in carried.iter_mut().zip(&heads) {
+                axpy(&mut carry[top..], -head / (radius + diagonal), &old);
+            }
+            self.inverse_diagonal[top] = 1.0 / new[0];
+        }
+        self.inverse_diagonal.truncate(left);
     }
 }
 

@@ -13,7 +13,7 @@ use crate::kernels::{dot, dots};
 use crate::{Exec, Result};
 
 /// The size of active set from which leaping pays.
-pub const LARGE: usize = 200;
+pub const LARGE: usize = 150;
 
 impl ActiveSet<'_> {
     pub fn leap(&mut self, lambda: f64, tolerance: Tolerance, exec: Exec) -> Result<()> {
@@ -39,36 +39,45 @@ impl ActiveSet<'_> {
             let events = entering.len() + leaving.len();
             // Near saturation a batch of columns is close to dependent, and the guess is poor.
             let room = self.data.dimension() - self.size();
-            if events < 3 || events >= before || 2 * entering.len() > room {
+            if events < 3 || events >= before || entering.len() > room {
                 return Ok(());
             }
             before = events;
             // Releases add to the end of the shortlist, so `entering` stays valid.
-            for &i in leaving.iter().rev() {
-                exec.check()?;
-                self.zero(i);
-            }
-            self.admit_all(&entering);
+            self.release_all(&leaving);
+            self.admit_all(&entering, exec);
         }
     }
 
-    /// Sets a coefficient to zero and releases it, keeping the correlations true.
-    fn zero(&mut self, i: usize) {
-        let (column, beta) = (self.beta.columns[i], self.beta.values[i]);
-        if beta != 0.0 {
-            let gram = self.gram_column(column);
-            for (member, entry) in self.members.iter_mut().zip(gram) {
-                member.correlation += beta * entry;
-            }
-            for candidate in &mut self.candidates {
-                candidate.correlation += beta * candidate.gram[i];
+    /// Sets the coefficients at increasing positions to zero and releases them, keeping
+    /// the correlations true.
+    fn release_all(&mut self, leaving: &[usize]) {
+        for &i in leaving {
+            let beta = self.beta.values[i];
+            if beta != 0.0 {
+                let gram = self.gram_column(self.beta.columns[i]);
+                for (member, entry) in self.members.iter_mut().zip(gram) {
+                    member.correlation += beta * entry;
+                }
+                for candidate in &mut self.candidates {
+                    candidate.correlation += beta * candidate.gram[i];
+                }
             }
         }
-        self.release(i, &mut vec![0.0; self.size()]);
+        let released: Vec<(usize, Member)> =
+            leaving.iter().map(|&i| (self.beta.columns[i], self.members[i])).collect();
+        self.factor.remove_many(leaving);
+        remove_at(&mut self.members, leaving);
+        remove_at(&mut self.beta.columns, leaving);
+        remove_at(&mut self.beta.values, leaving);
+        self.candidates.iter_mut().for_each(|candidate| remove_at(&mut candidate.gram, leaving));
+        for (column, member) in released {
+            self.shortlist(column, member.penalty, member.correlation);
+        }
     }
 
     /// Admits candidates, given in increasing position with their signs.
-    fn admit_all(&mut self, entering: &[(usize, f64)]) {
+    fn admit_all(&mut self, entering: &[(usize, f64)], exec: Exec) {
         let mut batch: Vec<(Candidate, f64)> = entering
             .iter()
             .rev()
@@ -79,7 +88,7 @@ impl ActiveSet<'_> {
         batch.sort_by(|a, b| fingerprint(&a.0).total_cmp(&fingerprint(&b.0)));
         let k = self.size();
         let mut solved = Mat::from_fn(k, batch.len(), |i, c| batch[c].0.gram[i]);
-        self.factor.forward_many(solved.as_mut());
+        self.factor.forward_many(solved.as_mut(), exec);
         // The factor's rows for the columns admitted so far, each ending in its diagonal.
         let mut rows: Vec<Vec<f64>> = Vec::new();
         for (c, (candidate, sign)) in batch.into_iter().enumerate() {
@@ -100,4 +109,13 @@ impl ActiveSet<'_> {
             }
         }
     }
+}
+
+/// Removes the items at increasing `positions`.
+fn remove_at<T: Copy>(items: &mut Vec<T>, positions: &[usize]) {
+    for (count, &i) in positions.iter().enumerate() {
+        let end = positions.get(count + 1).map_or(items.len(), |&next| next);
+        items.copy_within(i + 1..end, i - count);
+    }
+    items.truncate(items.len() - positions.len());
 }

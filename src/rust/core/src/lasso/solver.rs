@@ -44,7 +44,7 @@ impl<'a> Solver<'a> {
             exec.map(data.chunks(batch_size(data[0], data.len(), exec)), |data, exec| {
                 let solvers = data.iter().map(|&data| Self::unpenalised(data, penalty, exec));
                 let mut solvers = solvers.collect::<Result<Vec<Self>>>()?;
-                measure(&mut solvers.iter_mut().collect::<Vec<_>>());
+                measure(&mut solvers.iter_mut().collect::<Vec<_>>(), exec);
                 solvers.iter_mut().for_each(Self::find_lambda_max);
                 Ok(solvers)
             })?;
@@ -78,7 +78,7 @@ impl<'a> Solver<'a> {
             }
         }
         if solver.set.size() > 0 {
-            solver.evaluate();
+            solver.evaluate(exec);
             solver.set.follow(0.0, 0.0, solver.set.tolerance(), exec)?;
         }
         Ok(solver)
@@ -153,7 +153,7 @@ impl<'a> Solver<'a> {
             for solver in &mut pending {
                 solver.advance(lambda, exec)?;
             }
-            measure(&mut pending);
+            measure(&mut pending, exec);
             let mut unfinished = Vec::new();
             for solver in pending {
                 if !(solver.accept()? && solver.lambda == lambda) {
@@ -169,16 +169,18 @@ impl<'a> Solver<'a> {
     fn advance(&mut self, goal: f64, exec: Exec) -> Result<()> {
         let first = self.aim.1 == 0;
         if first {
-            // A shortlist is only good nearby, so a long way is taken in stages.
+            // A shortlist is only good nearby, and a leap more so: a long way is taken in stages.
+            let stage: f64 = if self.set.size() >= LARGE { 0.88 } else { 0.7 };
             let start = self.lambda.min(self.lambda_max);
-            let far = goal > 0.0 && goal < 0.45 * start && start > 1e-12 * self.lambda_max;
-            self.aim.0 = if far { 0.7 * start } else { goal };
+            let far =
+                goal > 0.0 && goal < stage.powf(1.5) * start && start > 1e-12 * self.lambda_max;
+            self.aim.0 = if far { stage * start } else { goal };
         }
         let lambda = self.aim.0;
         let stalled = self.aim.1 % 16 == 7 || std::mem::take(&mut self.cycled);
         if stalled || (lambda == 0.0 && self.set.ridge > 0.0) {
             self.set.refactor(if lambda > 0.0 { RIDGE } else { 0.0 }, exec)?;
-            measure(&mut [&mut *self]);
+            measure(&mut [&mut *self], exec);
         }
         if lambda == 0.0 {
             self.admit_everything(exec)?;
@@ -235,7 +237,7 @@ impl<'a> Solver<'a> {
                 self.set.admit_unpenalised(j, 1.0 / self.inverse_penalty[j]);
             }
         }
-        self.evaluate();
+        self.evaluate(exec);
         Ok(())
     }
 
@@ -251,9 +253,9 @@ impl<'a> Solver<'a> {
     }
 
     /// Refreshes the fit and the active correlations from the coefficients.
-    fn evaluate(&mut self) {
+    fn evaluate(&mut self, exec: Exec) {
         let set = &mut self.set;
-        set.data.evaluate(&set.beta, &mut self.fit);
+        set.data.evaluate(&set.beta, &mut self.fit, exec);
         let exact = set.data.correlations(&self.fit, &set.beta.columns);
         set.members.iter_mut().zip(exact).for_each(|(member, value)| member.correlation = value);
     }
@@ -287,8 +289,8 @@ pub(super) fn batch_size(data: Training, count: usize, exec: Exec) -> usize {
 }
 
 /// Computes every solver's correlations from its coefficients.
-fn measure(solvers: &mut [&mut Solver]) {
-    solvers.iter_mut().for_each(|solver| solver.evaluate());
+fn measure(solvers: &mut [&mut Solver], exec: Exec) {
+    solvers.iter_mut().for_each(|solver| solver.evaluate(exec));
     let screen = |solver: &Solver| solver.set.data.screen().map(std::ptr::from_ref);
     for batch in solvers.chunk_by_mut(|a, b| screen(a) == screen(b)) {
         let screen = batch[0].set.data.screen();

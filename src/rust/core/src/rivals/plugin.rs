@@ -104,16 +104,17 @@ fn loadings(
     let least = 1e-4 * dot(residual, residual).sqrt();
     let tasks =
         exec.map(columns.chunks(crate::design::task_width(residual.len())), |columns, _| {
-            Ok(design.map_units(columns, |unit| {
+            Ok(design.sum_units(columns, |unit, rows| {
                 vectorized(
                     #[inline(always)]
-                    || unit.iter_mut().zip(residual).for_each(|(u, e)| *u *= e),
+                    || unit.iter_mut().zip(&residual[rows]).for_each(|(u, e)| *u *= e),
                 );
-                (n * dot(unit, unit)).sqrt().max(least)
+                dot(unit, unit)
             }))
         })?;
     let mut penalty = Penalty { factors: vec![f64::INFINITY; design.p()], standardize: false };
-    for (&j, loading) in columns.iter().zip(tasks.into_iter().flatten()) {
+    for (&j, squares) in columns.iter().zip(tasks.into_iter().flatten()) {
+        let loading = (n * squares).sqrt().max(least);
         penalty.factors[j] = factors[j] * loading * design.moments[j].scale;
     }
     Ok(penalty)

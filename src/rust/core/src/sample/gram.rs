@@ -4,7 +4,10 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use crate::kernels::Aligned;
+use crate::columns::Sparse;
+use crate::design::task_width;
+use crate::exec::WORTH_SHARING;
+use crate::kernels::{add_columns, Aligned};
 use crate::{Exec, Result};
 
 /// Columns to a task.
@@ -25,6 +28,14 @@ impl Dense {
         Self { values: Aligned::zeros(stride * columns), rows, stride }
     }
 
+    /// A square matrix to add to. Fresh memory that is read before it is written faults twice,
+    /// and the second fault interrupts every other thread.
+    pub fn accumulator(p: usize, exec: Exec) -> Result<Self> {
+        let mut zeros = Self::zeros(p, p);
+        zeros.fill(task_width(p), exec, |_, column| column.fill(0.0))?;
+        Ok(zeros)
+    }
+
     #[inline(always)]
     pub fn column(&self, j: usize) -> &[f64] {
         &self.values[j * self.stride..][..self.rows]
@@ -33,6 +44,19 @@ impl Dense {
     pub fn view(&self) -> MatRef<'_, f64> {
         let columns = self.values.len() / self.stride;
         MatRef::from_column_major_slice_with_stride(&self.values, self.rows, columns, self.stride)
+    }
+
+    /// Takes the columns times `beta` from `out`.
+    pub fn subtract(&self, beta: &Sparse, out: &mut [f64], exec: Exec) {
+        let from = |top: usize, out: &mut [f64]| {
+            add_columns(out, -1.0, |i| &self.column(beta.columns[i])[top..], &beta.values)
+        };
+        if self.rows * beta.columns.len() < WORTH_SHARING {
+            return from(0, out);
+        }
+        let half = self.rows / 16 * 8;
+        let (upper, lower) = out.split_at_mut(half);
+        exec.join(|| from(0, upper), || from(half, lower));
     }
 
     /// Calls `fill(j, column)` for every column, `width` of them to a task.

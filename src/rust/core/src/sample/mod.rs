@@ -3,6 +3,7 @@
 //! A fold keeps the whole sample's unit columns. Its own centring is a rank-one
 //! term, and its own scaling moves into the penalty.
 
+mod anchor;
 mod gram;
 mod products;
 mod response;
@@ -15,6 +16,7 @@ pub use products::{Fit, Training};
 pub use response::Response;
 pub use store::{footprint, Shape, Store};
 
+use self::store::{gather, slabs};
 use crate::design::{task_width, Design};
 use crate::kernels::dot;
 use crate::{Exec, Result};
@@ -76,8 +78,8 @@ impl<'a> Sample<'a> {
                 start += rows.len();
             }
         }
-        let store = Store::new(&design, shape, &order, &folds, exec)?;
-        let root = order.iter().map(|&i| design.root[i]).collect();
+        let root: Vec<f64> = order.iter().map(|&i| design.root[i]).collect();
+        let store = Store::new(&design, shape, &order, &root, &folds, exec)?;
         let sd = |j: usize| design.moments[j].sd / design.moments[j].scale;
         let whole = Part {
             held: 0..0,
@@ -106,33 +108,46 @@ impl<'a> Sample<'a> {
         self.parts[1..].iter().map(|part| dot(held(part), held(part))).collect()
     }
 
-    /// `summary(column, k)` for every unit column and each `k < count`, column by column.
-    fn summarise<T: Send>(
+    /// The product of each unit column with `vector`, and its squared length, on each of the
+    /// `groups` of rows; column by column.
+    fn summarise(
         &self,
-        count: usize,
+        groups: &[Range<usize>],
+        vector: &[f64],
         exec: Exec,
-        summary: impl Fn(&[f64], usize) -> T + Sync,
-    ) -> Result<Vec<T>> {
+    ) -> Result<Vec<(f64, f64)>> {
         let (p, width) = (self.design.p(), task_width(self.order.len()));
-        // Reading a long column in fold order would pass over it once for each fold.
-        let mut position = vec![self.order.len(); self.design.x.rows()];
-        self.order.iter().enumerate().for_each(|(k, &i)| position[i] = k);
         let tasks = exec.map((0..p).step_by(width), |first, _| {
-            let mut buffer = vec![0.0; self.order.len() + 1];
-            let mut out = Vec::with_capacity(width.min(p) * count);
-            for j in first..p.min(first + width) {
-                let column = match &self.store {
-                    Store::Square { z, .. } | Store::Wide { z, .. } => z.column(j),
-                    Store::Tall { .. } => {
-                        store::scatter(&self.design, j, &position, &mut buffer);
-                        &buffer[..self.order.len()]
+            let columns = first..p.min(first + width);
+            let mut sums = vec![(0.0, 0.0); columns.len() * groups.len()];
+            let mut buffer = Vec::new();
+            for slab in slabs(groups) {
+                for (j, sums) in columns.clone().zip(sums.chunks_mut(groups.len())) {
+                    for (rows, sum) in slab.iter().cloned().zip(sums) {
+                        let z = match &self.store {
+                            Store::Square { z, .. } | Store::Wide { z, .. } => {
+                                &z.column(j)[rows.clone()]
+                            }
+                            Store::Tall { .. } => {
+                                buffer.resize(rows.len(), 0.0);
+                                let root = &self.root[rows.clone()];
+                                gather(
+                                    &self.design,
+                                    j,
+                                    &self.order[rows.clone()],
+                                    root,
+                                    &mut buffer,
+                                );
+                                &buffer
+                            }
+                        };
+                        *sum = (sum.0 + dot(z, &vector[rows]), sum.1 + dot(z, z));
                     }
-                };
-                out.extend((0..count).map(|k| summary(column, k)));
+                }
             }
-            Ok(out)
+            Ok(sums)
         })?;
-        Ok(tasks.into_iter().flatten().collect())
+        Ok(tasks.concat())
     }
 
     fn fold_parts(
@@ -144,10 +159,7 @@ impl<'a> Sample<'a> {
         if folds.is_empty() {
             return Ok(Vec::new());
         }
-        let held = self.summarise(folds.len(), exec, |column, k| {
-            let column = &column[folds[k].clone()];
-            (dot(column, &self.root[folds[k].clone()]), dot(column, column))
-        })?;
+        let held = self.summarise(folds, &self.root, exec)?;
         let add = |total: (f64, f64), fold: &(f64, f64)| (total.0 + fold.0, total.1 + fold.1);
         let totals: Vec<(f64, f64)> =
             held.chunks(folds.len()).map(|column| column.iter().fold((0.0, 0.0), add)).collect();

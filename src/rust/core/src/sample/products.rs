@@ -1,9 +1,11 @@
 //! What a solver needs from its training rows: Gram entries and correlations.
 
+use super::anchor::Anchor;
 use super::{Part, Response, Sample, Store};
 use crate::columns::Sparse;
 use crate::design::Design;
 use crate::kernels::{add_columns, axpy, dot, dots, Screen};
+use crate::Exec;
 
 /// A response on one part of a sample: part 0 is every row, part k holds out fold k.
 #[derive(Clone, Copy)]
@@ -27,6 +29,7 @@ pub struct Fit {
     pub rss: f64,
     /// The same sum over the held-out rows.
     pub held_rss: f64,
+    anchor: Anchor,
 }
 
 impl<'a> Training<'a> {
@@ -140,10 +143,10 @@ impl<'a> Training<'a> {
     }
 
     /// Evaluates `beta` afresh, so that no error carries over from earlier steps.
-    pub fn evaluate(&self, beta: &Sparse, fit: &mut Fit) {
+    pub fn evaluate(&self, beta: &Sparse, fit: &mut Fit, exec: Exec) {
         let part = self.rows();
         let (held, root) = (part.held.clone(), &self.sample.root[..]);
-        let (y, active) = (&self.response.ordered[..], &beta.columns);
+        let y = &self.response.ordered[..];
         let y_held = dot(&y[held.clone()], &root[held.clone()]);
         // The whole response sums to zero, so the training rows sum to minus the rest.
         let intercept =
@@ -154,7 +157,7 @@ impl<'a> Training<'a> {
             Store::Wide { z, .. } => {
                 let residual = &mut fit.residual;
                 residual.extend_from_slice(y);
-                add_columns(residual, -1.0, |i| z.column(active[i]), &beta.values);
+                z.subtract(beta, residual, exec);
                 axpy(residual, -intercept, root);
                 fit.held_rss = dot(&residual[held.clone()], &residual[held.clone()]);
                 residual[held].fill(0.0);
@@ -163,8 +166,9 @@ impl<'a> Training<'a> {
             Store::Square { gram, .. } | Store::Tall { gram, .. } => {
                 let products = &self.response.products[0];
                 fit.known.extend_from_slice(products);
-                add_columns(&mut fit.known, -1.0, |i| gram.column(active[i]), &beta.values);
+                gram.subtract(beta, &mut fit.known, exec);
                 if self.part == 0 {
+                    fit.anchor.correct(self.design(), self.response, beta, &mut fit.known);
                     let explained = beta.dot(products) + beta.dot(&fit.known);
                     fit.rss = (self.response.norm.powi(2) - explained).max(0.0);
                 } else {

@@ -63,16 +63,16 @@ impl Sample<'_> {
     }
 
     fn products(&self, y: &[f64], exec: Exec) -> Result<Vec<Vec<f64>>> {
-        let product =
-            |column: &[f64], rows: &Range<usize>| dot(&column[rows.clone()], &y[rows.clone()]);
-        let folds = self.folds();
-        if folds == 0 {
-            return Ok(vec![self.summarise(1, exec, |column, _| dot(column, y))?]);
+        let folds: Vec<Range<usize>> =
+            self.parts[1..].iter().map(|part| part.held.clone()).collect();
+        if folds.is_empty() {
+            let whole = self.summarise(std::slice::from_ref(&(0..y.len())), y, exec)?;
+            return Ok(vec![whole.iter().map(|sums| sums.0).collect()]);
         }
-        let held = self.summarise(folds, exec, |z, k| product(z, &self.parts[k + 1].held))?;
+        let held = self.summarise(&folds, y, exec)?;
         let mut products = vec![vec![0.0; self.design.p()]];
-        for k in 0..folds {
-            let fold: Vec<f64> = held.iter().skip(k).step_by(folds).copied().collect();
+        for k in 0..folds.len() {
+            let fold: Vec<f64> = held[k..].iter().step_by(folds.len()).map(|sums| sums.0).collect();
             axpy(&mut products[0], 1.0, &fold);
             products.push(fold);
         }

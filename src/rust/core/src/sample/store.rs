@@ -7,6 +7,9 @@ use crate::design::{task_width, Design, Moments};
 use crate::kernels::{axpy, Screen};
 use crate::{Exec, Result};
 
+/// Rows to a slab.
+const SLAB: usize = 4096;
+
 pub enum Store {
     /// Far more rows than columns: a Gram matrix per fold, and no copy of the rows.
     Tall { gram: Dense, held: Vec<Dense> },
@@ -46,25 +49,26 @@ pub fn footprint(n: f64, p: f64, folds: f64) -> f64 {
 }
 
 impl Store {
-    /// `order` lists the rows fold by fold; `folds` are ranges of it.
+    /// `order` lists the rows fold by fold and `root` their weights' roots; `folds` are ranges of it.
     pub fn new(
         design: &Design,
         shape: Shape,
         order: &[usize],
+        root: &[f64],
         folds: &[Range<usize>],
         exec: Exec,
     ) -> Result<Self> {
         if shape == Shape::Tall {
-            return tall(design, order, folds, exec);
+            return tall(design, order, root, folds, exec);
         }
         let (n, p) = (order.len(), design.p());
         let mut z = Dense::zeros(n, p);
-        z.fill(task_width(n), exec, |j, out| gather(design, j, order, out))?;
+        z.fill(task_width(n), exec, |j, out| gather(design, j, order, root, out))?;
         if shape == Shape::Wide {
             let screen = Screen::new(n, p, |j| z.column(j), exec)?;
             return Ok(Self::Wide { screen, z });
         }
-        let mut gram = Dense::zeros(p, p);
+        let mut gram = Dense::accumulator(p, exec)?;
         gram.add_gram(z.view(), exec)?;
         gram.mirror(exec)?;
         let screens = exec.map(folds, |rows, exec| {
@@ -82,45 +86,47 @@ impl Store {
     }
 }
 
-/// Row `i` of unit column `j`, or zero if the column is unusable.
-fn unit_entries<'a>(design: &'a Design, j: usize) -> impl Fn(usize) -> f64 + 'a {
+/// Writes the given rows of unit column `j`, or zeros if it is unusable. `root` is for those rows.
+pub fn gather(design: &Design, j: usize, rows: &[usize], root: &[f64], out: &mut [f64]) {
     let Moments { center, scale, .. } = design.moments[j];
     let factor = if design.usable[j] { 1.0 / scale } else { 0.0 };
     let column = design.x.column(j);
-    move |i| (column[i] - center) * factor * design.root[i]
+    for ((out, &i), root) in out.iter_mut().zip(rows).zip(root) {
+        *out = (column[i] - center) * factor * root;
+    }
 }
 
-/// Writes the given rows of unit column `j`.
-fn gather(design: &Design, j: usize, rows: &[usize], out: &mut [f64]) {
-    let entry = unit_entries(design, j);
-    out.iter_mut().zip(rows).for_each(|(out, &i)| *out = entry(i));
+/// Cuts every group into as many slices, and yields one slice of each at a time. However
+/// the folds interleave, long columns are then read once.
+pub fn slabs(groups: &[Range<usize>]) -> impl Iterator<Item = Vec<Range<usize>>> + '_ {
+    let count = groups.iter().map(Range::len).sum::<usize>().div_ceil(SLAB);
+    let cut = move |group: &Range<usize>, s: usize| group.start + group.len() * s / count;
+    (0..count).map(move |s| groups.iter().map(|group| cut(group, s)..cut(group, s + 1)).collect())
 }
 
-/// Writes each row of unit column `j` at its `position`.
-pub fn scatter(design: &Design, j: usize, position: &[usize], out: &mut [f64]) {
-    let entry = unit_entries(design, j);
-    position.iter().enumerate().for_each(|(i, &k)| out[k] = entry(i));
-}
-
-/// Reads the rows once, a slab at a time, taking a slice of every fold from each.
-fn tall(design: &Design, order: &[usize], folds: &[Range<usize>], exec: Exec) -> Result<Store> {
-    const SLAB: usize = 4096;
+fn tall(
+    design: &Design,
+    order: &[usize],
+    root: &[f64],
+    folds: &[Range<usize>],
+    exec: Exec,
+) -> Result<Store> {
     let (n, p) = (order.len(), design.p());
     let whole = 0..n;
     let groups = if folds.is_empty() { std::slice::from_ref(&whole) } else { folds };
-    let slabs = n.div_ceil(SLAB);
-    let mut held: Vec<Dense> = groups.iter().map(|_| Dense::zeros(p, p)).collect();
+    let mut held = exec.map(groups, |_, exec| Dense::accumulator(p, exec))?;
     let mut slab = Dense::zeros(n.min(SLAB + groups.len()), p);
-    for s in 0..slabs {
-        let mut rows = Vec::new();
-        let mut slices = Vec::new();
-        for group in groups {
-            let cut = |s: usize| group.start + group.len() * s / slabs;
-            slices.push((rows.len(), cut(s + 1) - cut(s)));
-            rows.extend_from_slice(&order[cut(s)..cut(s + 1)]);
+    for slices in slabs(groups) {
+        let (mut rows, mut roots, mut places) = (Vec::new(), Vec::new(), Vec::new());
+        for slice in slices {
+            places.push((rows.len(), slice.len()));
+            rows.extend_from_slice(&order[slice.clone()]);
+            roots.extend_from_slice(&root[slice]);
         }
-        slab.fill(task_width(rows.len().max(1)), exec, |j, out| gather(design, j, &rows, out))?;
-        exec.map(held.iter_mut().zip(slices), |(gram, (start, len)), exec| {
+        slab.fill(task_width(rows.len().max(1)), exec, |j, out| {
+            gather(design, j, &rows, &roots, out)
+        })?;
+        exec.map(held.iter_mut().zip(places), |(gram, (start, len)), exec| {
             gram.add_gram(slab.view().subrows(start, len), exec)
         })?;
     }
@@ -128,7 +134,7 @@ fn tall(design: &Design, order: &[usize], folds: &[Range<usize>], exec: Exec) ->
     if folds.is_empty() {
         return Ok(Store::Tall { gram: held.swap_remove(0), held });
     }
-    let mut gram = Dense::zeros(p, p);
+    let mut gram = Dense::accumulator(p, exec)?;
     gram.fill(task_width(p), exec, |j, sum| {
         held.iter().for_each(|fold| axpy(sum, 1.0, fold.column(j)));
     })?;
