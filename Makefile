@@ -57,6 +57,7 @@ site: setup-release install
 bench: setup-check install
 	Rscript bench/speed.R $(ARGS)
 	Rscript bench/scaling.R
+	Rscript bench/interrupt.R
 
 tables: setup-check install
 	Rscript bench/tables.R

@@ -87,7 +87,8 @@ pub fn run<T: Send>(
     builder.build_scoped(rayon::ThreadBuilder::run, watch).map_err(|_| Failure::NoThreads)?
 }
 
-/// Lets `fill` write straight into a new R matrix, so that no second copy exists.
+/// Lets `fill` write straight into a new R matrix, so that no second copy exists. It must
+/// write every entry: clearing them here would hold up an interrupt.
 pub fn with_matrix<T>(
     rows: usize,
     columns: usize,
@@ -95,7 +96,6 @@ pub fn with_matrix<T>(
 ) -> Attempt<(Robj, T)> {
     let mut matrix: Robj = RMatrix::<f64>::new(rows, columns).into();
     let values = matrix.as_real_slice_mut().ok_or(Failure::Malformed("matrix"))?;
-    values.fill(0.0);
     let result = fill(values)?;
     Ok((matrix, result))
 }
