@@ -1,5 +1,5 @@
 # stpsdl against glmnet, and against hdm and hdi where they are installed.
-# With the argument "riboflavin", hdi also runs on those data, which takes about an hour.
+# With the argument "riboflavin", hdi also runs on those data, which takes twenty minutes or more.
 
 source("bench/common.R")
 source("bench/measure.R")
