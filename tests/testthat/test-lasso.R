@@ -70,6 +70,12 @@ for (covariance in c("independent", "toeplitz", "equicorrelated")) {
   })
 }
 
+test_that("a path of over a million coefficients is zero off its active columns", {
+  d <- toy(20, 12000)
+  path <- lasso_path(d$x, d$y, 0.97^(1:100))
+  expect_equal(unname(colSums(path$beta != 0)), path$df)
+})
+
 test_that("lambda zero is least squares, and an infinite factor leaves a column out", {
   d <- toy()
   expect_equal(c(coef(lasso_path(d$x, d$y, 0))), unname(coef(lm(d$y ~ d$x))))

@@ -26,7 +26,7 @@ fn rust_absorb(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
         let (x, factors) = (arguments.columns("x")?, groupings(arguments, "factors")?);
         let effects = FixedEffects::new(&factors, arguments.reals("weights")?);
-        let (within, ()) = with_matrix(x.rows(), x.count(), |out| {
+        let (within, ()) = with_matrix(arguments, x.rows(), x.count(), |out| {
             run(arguments, |exec| effects.remove(x, out, exec))
         })?;
         Ok(list!(within = within, rank = effects.rank() as i32).into())
@@ -43,7 +43,9 @@ fn rust_draw(arguments: Robj) -> Robj {
         };
         let (beta, gamma) = (arguments.reals("beta")?, arguments.optional("gamma", Fields::reals)?);
         let (process, seed) = (Process { covariance, beta, gamma }, arguments.real("seed")? as u64);
-        let (x, y) = with_matrix(arguments.count("n")?, beta.len(), |x| Ok(process.draw(x, seed)))?;
+        let (x, y) = with_matrix(arguments, arguments.count("n")?, beta.len(), |x| {
+            Ok(process.draw(x, seed))
+        })?;
         Ok(list!(x = x, y = y).into())
     })
 }

@@ -30,24 +30,29 @@ fn rust_debias(arguments: Robj) -> Robj {
             rules,
             variance: data.variance(),
         };
-        let (projection, summary) = with_matrix(data.x.rows(), targets.len(), |projections| {
-            run(arguments, |exec| {
-                let model = data.model(exec)?;
-                let fit = fit(&model, &request, projections, exec)?;
-                let targets = || fit.targets.iter().map(|target| target.as_ref().ok());
-                let choices: Vec<_> = targets().map(|target| Some(&target?.choice)).collect();
-                let defects =
-                    fit.targets.iter().map(|target| target.as_ref().err().map(outputs::defect));
-                Ok(record!(
-                    choices: outputs::choices(&choices),
-                    controls: outputs::each(targets(), |target: &Target| target.controls as f64),
-                    kkt: targets().flatten().map(|target| target.kkt).fold(0.0, f64::max),
-                    defects: Value::list(defects.map(Value::from)),
-                    columns: outputs::columns(&model),
-                    outcomes: Value::list(fit.outcomes.into_iter().zip(&fit.estimates).map(outcome)),
-                ))
-            })
-        })?;
+        let (projection, summary) = with_matrix(
+            arguments,
+            data.x.rows(),
+            targets.len(),
+            |projections| {
+                run(arguments, |exec| {
+                    let model = data.model(exec)?;
+                    let fit = fit(&model, &request, projections, exec)?;
+                    let targets = || fit.targets.iter().map(|target| target.as_ref().ok());
+                    let choices: Vec<_> = targets().map(|target| Some(&target?.choice)).collect();
+                    let defects =
+                        fit.targets.iter().map(|target| target.as_ref().err().map(outputs::defect));
+                    Ok(record!(
+                        choices: outputs::choices(&choices),
+                        controls: outputs::each(targets(), |target: &Target| target.controls as f64),
+                        kkt: targets().flatten().map(|target| target.kkt).fold(0.0, f64::max),
+                        defects: Value::list(defects.map(Value::from)),
+                        columns: outputs::columns(&model),
+                        outcomes: Value::list(fit.outcomes.into_iter().zip(&fit.estimates).map(outcome)),
+                    ))
+                })
+            },
+        )?;
         Ok(list!(projection = projection, fit = summary.into_r()).into())
     })
 }

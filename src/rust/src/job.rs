@@ -11,6 +11,8 @@ use crate::fields::Fields;
 use crate::value::{record, Value};
 
 const POLL: Duration = Duration::from_millis(100);
+/// Clearing more numbers than this on R's thread would hold up an interrupt.
+const CLEARED_AT_ONCE: usize = 1 << 20;
 
 pub enum Failure {
     Core(Error),
@@ -87,15 +89,24 @@ pub fn run<T: Send>(
     builder.build_scoped(rayon::ThreadBuilder::run, watch).map_err(|_| Failure::NoThreads)?
 }
 
-/// Lets `fill` write straight into a new R matrix, so that no second copy exists. It must
-/// write every entry: clearing them here would hold up an interrupt.
+/// Lets `fill` write straight into a new R matrix of zeros, so that no second copy exists.
 pub fn with_matrix<T>(
+    arguments: &Fields,
     rows: usize,
     columns: usize,
     fill: impl FnOnce(&mut [f64]) -> Attempt<T>,
 ) -> Attempt<(Robj, T)> {
     let mut matrix: Robj = RMatrix::<f64>::new(rows, columns).into();
     let values = matrix.as_real_slice_mut().ok_or(Failure::Malformed("matrix"))?;
+    if values.len() <= CLEARED_AT_ONCE {
+        values.fill(0.0);
+    } else {
+        let clear = |chunk: &mut [f64], _: Exec| {
+            chunk.fill(0.0);
+            Ok(())
+        };
+        run(arguments, |exec| exec.map(values.chunks_mut(CLEARED_AT_ONCE), clear))?;
+    }
     let result = fill(values)?;
     Ok((matrix, result))
 }

@@ -16,7 +16,7 @@ fn rust_root(arguments: Robj) -> Robj {
         let root = |j: usize| variance.root(scores.column(j), lags);
         let sizes: Vec<usize> = root(0).iter().map(Vec::len).collect();
         let rows = sizes.iter().sum();
-        let (stacked, ()) = with_matrix(rows, scores.count(), |out| {
+        let (stacked, ()) = with_matrix(arguments, rows, scores.count(), |out| {
             for (j, column) in out.chunks_mut(rows).enumerate() {
                 column.copy_from_slice(&root(j).concat());
             }

@@ -55,7 +55,7 @@ fn rust_lasso(arguments: Robj) -> Robj {
             );
             Ok((predictors, summary))
         })?;
-        let (beta, ()) = with_matrix(data.x.count(), predictors.len(), |beta| {
+        let (beta, ()) = with_matrix(arguments, data.x.count(), predictors.len(), |beta| {
             for (column, predictor) in beta.chunks_mut(data.x.count()).zip(&predictors) {
                 predictor.slopes.iter().for_each(|(j, slope)| column[j] = slope);
             }

@@ -72,11 +72,6 @@ pub fn fit(
     exec: Exec,
 ) -> Result<Debiased> {
     let rows = model.design().x.rows();
-    // A target that is not identified keeps these.
-    exec.map(projections.chunks_mut(rows), |column, _| {
-        column.fill(0.0);
-        Ok(())
-    })?;
     let fit_outcomes = || {
         exec.map(request.outcomes, |y, exec| {
             let outcome = Outcome::fit(model, y, None, request.rules, exec);
