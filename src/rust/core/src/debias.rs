@@ -81,7 +81,7 @@ pub fn fit(
     };
     let (outcomes, targets) = match *request.targets {
         [j] if model.defects[j].is_none() => {
-            // One path cannot be split, so it runs beside the outcome's folds.
+            // One path is mostly sequential, so it runs beside the outcome's folds.
             let response = model.sample.column_response(j, exec)?;
             let mut nodewise = Nodewise::new(model, j, &response, request.settings, exec)?;
             let path = || project(&mut nodewise, request.selectors[0], projections, exec);

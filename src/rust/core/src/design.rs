@@ -25,7 +25,7 @@ pub struct Predictor {
 }
 
 /// Where a column lies and how it spreads.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Moments {
     /// The mean, or zero without an intercept.
     pub center: f64,

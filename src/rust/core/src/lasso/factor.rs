@@ -100,7 +100,7 @@ impl Factor {
         self.backward(x);
     }
 
-    /// [`Factor::forward`] for the columns of `x`, reading the factor once.
+    /// [`Factor::forward`] for the columns of `x`, in one pass over the factor, or two if large.
     pub fn forward_many(&self, x: MatMut<f64>, exec: Exec) {
         let k = self.size();
         let lower = MatRef::from_column_major_slice_with_stride(&self.lower, k, k, self.stride);

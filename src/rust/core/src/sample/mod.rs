@@ -124,23 +124,7 @@ impl<'a> Sample<'a> {
             for slab in slabs(groups) {
                 for (j, sums) in columns.clone().zip(sums.chunks_mut(groups.len())) {
                     for (rows, sum) in slab.iter().cloned().zip(sums) {
-                        let z = match &self.store {
-                            Store::Square { z, .. } | Store::Wide { z, .. } => {
-                                &z.column(j)[rows.clone()]
-                            }
-                            Store::Tall { .. } => {
-                                buffer.resize(rows.len(), 0.0);
-                                let root = &self.root[rows.clone()];
-                                gather(
-                                    &self.design,
-                                    j,
-                                    &self.order[rows.clone()],
-                                    root,
-                                    &mut buffer,
-                                );
-                                &buffer
-                            }
-                        };
+                        let z = self.unit_rows(j, rows.clone(), &mut buffer);
                         *sum = (sum.0 + dot(z, &vector[rows]), sum.1 + dot(z, z));
                     }
                 }
@@ -148,6 +132,23 @@ impl<'a> Sample<'a> {
             Ok(sums)
         })?;
         Ok(tasks.concat())
+    }
+
+    /// Some rows of unit column `j`, in the sample's order. Tall data build them in `buffer`.
+    fn unit_rows<'b>(
+        &'b self,
+        j: usize,
+        rows: Range<usize>,
+        buffer: &'b mut Vec<f64>,
+    ) -> &'b [f64] {
+        match &self.store {
+            Store::Square { z, .. } | Store::Wide { z, .. } => &z.column(j)[rows],
+            Store::Tall { .. } => {
+                buffer.resize(rows.len(), 0.0);
+                gather(&self.design, j, &self.order[rows.clone()], &self.root[rows], buffer);
+                buffer
+            }
+        }
     }
 
     fn fold_parts(
