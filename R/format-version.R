@@ -12,5 +12,10 @@ check_format <- function(object, what = "fit") {
       "Update the package to open it."
     )
   }
+  # A saved sparse matrix has no methods until its package is loaded.
+  sparse <- c(isS4(object$model$x), isS4(object$model$instruments$x), object$layout$recipe$sparse)
+  if (any(sparse)) {
+    need_package("Matrix", "A fit on sparse columns")
+  }
   invisible(object)
 }

@@ -5,12 +5,13 @@ library(stpsdl)
 source("tests/testthat/helper-release.R")
 
 stem <- file.path("tests/testthat/fixtures", paste0("release-", packageVersion("stpsdl")))
-objects <- release_objects()
+objects <- c(release_objects(), newer_release_objects())
 checkpoint <- tempfile()
 invisible(release_study(3, checkpoint))
 pinned <- list(
   objects = objects,
   results = lapply(objects, release_results),
+  newer_results = lapply(objects, newer_release_results),
   checkpoint = readRDS(checkpoint),
   study = release_study(6)
 )

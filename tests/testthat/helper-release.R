@@ -32,16 +32,60 @@ release_objects <- function() {
     comparison = compare_methods(wide, outcome, 1, c("stps", "zz", "double", "pods", "dml")),
     design = simulate_design(20, 30, 2, "dense", "dense")
   )
-  frame <- environment()
+  run_seeded(calls, environment())
+}
+
+run_seeded <- function(calls, frame) {
   lapply(calls, function(call) {
     set.seed(1)
     suppressWarnings(eval(call, frame))
   })
 }
 
+# The families, the estimators and the sparse input that came with 0.2.0.
+newer_release_objects <- function() {
+  set.seed(12)
+  x <- matrix(round(rnorm(96 * 4), 2), 96, dimnames = list(NULL, paste0("x", 1:4)))
+  data <- data.frame(x, id = rep(1:32, 3), w = 1:3, o = 0:1 / 4, z = round(rnorm(96), 2))
+  shock <- rnorm(96)
+  data$offer <- rbinom(96, 1, plogis(data$x1))
+  data$took <- data$offer * (shock > -1)
+  data$d <- round(2 * data$z + data$x1 + shock, 2)
+  data$y <- round(data$d / 2 + data$took + data$x1 + shock + rnorm(96), 2)
+  data$event <- rbinom(96, 1, plogis(data$x1 - data$x2))
+  data$count <- rpois(96, exp(data$x1 / 2 + data$o))
+  sparse <- Matrix::Matrix(cbind(took = data$took, x * (abs(x) > 1.2)), sparse = TRUE)
+  offers <- Matrix::Matrix(cbind(data$offer, diag(96)[, 1:2]), sparse = TRUE)
+  many <- data.frame(y = sin(1:4000), x1 = cos(1:4000), level = gl(1100, 1, 4000))
+  on <- function(outcome, ...) reformulate(c(..., colnames(x)), outcome, env = globalenv())
+  calls <- alist(
+    repeats = stpsdl(on("y"), data, 1:2, repeats = 2, offset = o),
+    nested = stpsdl(on("y"), data, 1:2, absorb = ~id, absorb_df = "nested", cluster = ~id),
+    logit = stpsdl(on("event"), data, 1:2, family = "binomial", weights = w),
+    poisson = stpsdl(on("count"), data, 1:2, family = "poisson", offset = o, repeats = 2),
+    double_logit = double_selection(on("event"), data, 1:2, family = "binomial"),
+    iv = lasso_iv(on("y", "d"), data, "d", ~ z + offer),
+    iv_controls = lasso_iv(on("y", "d"), data, "d", ~z, "controls", cluster = ~id),
+    iv_instruments = lasso_iv(on("y", "d"), data, "d", ~ z + offer, "instruments", weights = w),
+    iv_none = lasso_iv(on("y", "d", "took"), data, 1:2, ~ z + offer, "none", absorb = ~w),
+    ate = treatment_effect(on("y", "offer"), data, "offer", weights = w),
+    att = treatment_effect(on("y", "offer"), data, "offer", "att", nfolds = 2, trim = 0.2),
+    late = treatment_effect(on("y", "took"), data, "took", "ate", ~offer),
+    logit_cv = cv_lasso(on("event"), data, family = "binomial", nlambda = 10),
+    poisson_path = lasso_path(on("count"), data, family = "poisson", nlambda = 10),
+    sparse = stpsdl(sparse, data$y, 1:2),
+    sparse_poisson = stpsdl(sparse, data$count, 1, family = "poisson"),
+    sparse_double = double_selection(sparse, data$y, 1:2),
+    sparse_iv = lasso_iv(x, data$y, 1, offers, "none"),
+    sparse_ate = treatment_effect(sparse, data$y, 1),
+    sparse_path = lasso_path(reformulate(".", "y", env = globalenv()), many, 1)
+  )
+  run_seeded(calls, environment())
+}
+
 release_results <- function(object) {
   set.seed(2)
-  rows <- release_data()[1:3, ]
+  rows <- cbind(release_data()[1:3, ], level = factor(1:3))
   suppressWarnings(switch(
     class(object)[1],
     stpsdl = c(fit_results(object), list(
@@ -50,7 +94,9 @@ release_results <- function(object) {
       score = confint(object, 1, method = "score"),
       path = unlist(stps_path(object)[c(1, 60, 120), ])
     )),
-    stpsdl_fit = fit_results(object),
+    stpsdl_fit = ,
+    stpsdl_iv = ,
+    stpsdl_treatment = fit_results(object),
     stpsdl_multi = list(coef(object), vcov(object), fit_results(outcome(object, "b"))),
     stpsdl_design = draw_data(object),
     stpsdl_comparison = as.list(object)[c("method", "estimate", "std.error", "conf.low")],
@@ -68,6 +114,27 @@ fit_results <- function(fit) {
     wald = wald_test(fit)$statistic,
     adjusted = p_adjust(fit, draws = 200)
   )
+}
+
+# What the methods that came with 0.2.0 give. A method that refuses the fit has no entry.
+newer_release_results <- function(fit) {
+  if (!inherits(fit, "stpsdl_fit")) {
+    return(list())
+  }
+  calls <- alist(
+    HC3 = vcov(fit, vcov = "HC3"),
+    iid = vcov(fit, vcov = "iid"),
+    clustered = vcov(fit, cluster = seq_len(nobs(fit)) %% 8),
+    bootstrap = confint(fit, method = "bootstrap", draws = 200, cluster = seq_len(nobs(fit)) %% 8),
+    dense = confint(fit, method = "dense"),
+    score = confint(fit, 1, method = "score"),
+    first_stage = first_stage(fit),
+    sigma = sigma(fit),
+    fitted = fitted(fit),
+    formula = deparse(formula(fit))
+  )
+  or_nothing <- function(call) bquote(tryCatch(.(call), stpsdl_error = function(e) NULL))
+  Filter(length, run_seeded(lapply(calls, or_nothing), environment()))
 }
 
 # The design is a function that reads a value from outside, as users' designs do.

@@ -1,35 +1,69 @@
-pinned <- readRDS(test_path("fixtures", "release-0.1.0.rds"))
+pinned_release <- function(version) {
+  readRDS(test_path("fixtures", paste0("release-", version, ".rds")))
+}
 
-test_that("objects saved by 0.1.0 print, and give the results that they gave", {
-  for (name in names(pinned$objects)) {
-    object <- pinned$objects[[name]]
-    expect_equal(release_results(object), pinned$results[[name]], tolerance = 1e-9, info = name)
-    expect_output(suppressWarnings(print(object)))
+# The fields of `new` that `old` has. Rounding errors and the user's call are no results.
+shared_fields <- function(new, old) {
+  if (!is.list(old)) {
+    return(new)
   }
-})
+  kept <- if (is.null(names(old))) seq_along(old) else setdiff(names(old), c("kkt", "call"))
+  Map(function(name) shared_fields(new[[name]], old[[name]]), kept)
+}
 
-test_that("the same calls with the same seed give the results and fields of 0.1.0", {
-  # Rounding errors and the user's call are no results.
-  within <- function(new, old) {
-    if (!is.list(old) || is.null(names(old))) {
-      return(new)
+expect_pinned <- function(results, newer_results, pinned, name) {
+  expect_equal(results, pinned$results[[name]], tolerance = 1e-9, info = name)
+  expected <- pinned$newer_results[[name]]
+  for (result in names(expected)) {
+    info <- paste(name, result)
+    expect_equal(newer_results[[result]], expected[[result]], tolerance = 1e-8, info = info)
+  }
+}
+
+for (version in c("0.1.0", "0.2.0")) {
+  test_that(paste("objects saved by", version, "open in a new process, with their results"), {
+    skip_without_processes()
+    skip_if_not_installed("Matrix")
+    open <- function(file, helper, name) {
+      library(stpsdl)
+      source(helper, local = TRUE)
+      lapply(readRDS(file)$objects[name], function(object) {
+        printed <- utils::capture.output(suppressWarnings(print(object)))
+        list(release_results(object), newer_release_results(object), printed)
+      })
     }
-    kept <- setdiff(names(old), c("kkt", "call"))
-    Map(function(name) within(new[[name]], old[[name]]), kept)
-  }
-  objects <- release_objects()
-  for (name in names(pinned$objects)) {
-    new <- objects[[name]]
-    old <- pinned$objects[[name]]
-    expect_equal(release_results(new), pinned$results[[name]], tolerance = 1e-9, info = name)
-    expect_equal(within(new, old), within(old, old), tolerance = 1e-9, info = name)
-  }
-})
+    pinned <- pinned_release(version)
+    files <- test_path(c(paste0("fixtures/release-", version, ".rds"), "helper-release.R"))
+    # Whichever sparse fit comes first loads Matrix, so each way to hold one gets a process.
+    first <- intersect(c("sparse", "sparse_iv", "sparse_path"), names(pinned$objects))
+    for (names in c(as.list(first), list(setdiff(names(pinned$objects), first)))) {
+      opened <- callr::r(open, list(files[1], files[2], names))
+      for (name in names) {
+        expect_pinned(opened[[name]][[1]], opened[[name]][[2]], pinned, name)
+        expect_gt(length(opened[[name]][[3]]), 0)
+      }
+    }
+  })
 
-test_that("a half-finished checkpoint of 0.1.0 is resumed", {
-  path <- withr::local_tempfile()
-  saveRDS(pinned$checkpoint, path)
-  resumed <- release_study(6, path)
-  expect_equal(resumed[names(pinned$study)], pinned$study[names(pinned$study)], tolerance = 1e-9)
-  expect_identical(max(readRDS(path)$replications$rep), 6L)
-})
+  test_that(paste("the same calls with the same seed give the results and fields of", version), {
+    skip_if_not_installed("Matrix")
+    pinned <- pinned_release(version)
+    objects <- c(release_objects(), if (version != "0.1.0") newer_release_objects())
+    for (name in names(pinned$objects)) {
+      new <- objects[[name]]
+      old <- pinned$objects[[name]]
+      newer_results <- if (version != "0.1.0") suppressMessages(newer_release_results(new))
+      expect_pinned(suppressMessages(release_results(new)), newer_results, pinned, name)
+      expect_equal(shared_fields(new, old), shared_fields(old, old), tolerance = 1e-9, info = name)
+    }
+  })
+
+  test_that(paste("a half-finished checkpoint of", version, "is resumed"), {
+    pinned <- pinned_release(version)
+    path <- withr::local_tempfile()
+    saveRDS(pinned$checkpoint, path)
+    resumed <- release_study(6, path)
+    expect_equal(resumed[names(pinned$study)], pinned$study[names(pinned$study)], tolerance = 1e-9)
+    expect_identical(max(readRDS(path)$replications$rep), 6L)
+  })
+}
