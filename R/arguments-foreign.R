@@ -4,8 +4,6 @@ foreign_arguments <- local({
   advice <- function(text, ...) stats::setNames(rep(text, ...length()), c(...))
   c(
     advice("Only the Lasso (glmnet's `alpha = 1`) is offered; intervals take `level`.", "alpha"),
-    advice("It is for linear models; stpsdl() and double_selection() take a `family`.", "family"),
-    advice("Write `offset()` in a formula, or subtract it from the outcome.", "offset"),
     advice("Give those columns an infinite `penalty.factor`.", "exclude"),
     advice("Give the formula as the first argument, without a name.", "formula"),
     advice("Put the factors among the columns, where they become dummies.", "absorb"),

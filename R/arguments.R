@@ -58,7 +58,7 @@ check_class <- function(value, name, class, maker) {
   if (!inherits(value, class)) {
     abort("argument", "`", name, "` must come from ", maker, ", but is ", describe(value), ".")
   }
-  check_format(value)
+  read_saved(value)
 }
 
 describe <- function(value) {
@@ -84,8 +84,10 @@ check_dots <- function(...) {
       "There are too many arguments without a name. Name them: ", listing(known, 30L), "."
     )
   }
-  remedy <- foreign_arguments[name]
-  remedy <- if (is.na(remedy)) did_you_mean(name, known) else paste0(" ", remedy)
+  takers <- estimators_with(function(row) takes_argument(row, name))
+  advice <- c(if (length(takers)) paste0("It is one of ", takers, "."), foreign_arguments[name])
+  remedy <- paste0(" ", stats::na.omit(advice), collapse = "")
+  remedy <- if (all(is.na(advice))) did_you_mean(name, known) else remedy
   abort("argument", "`", name, "` is not an argument of this function.", remedy)
 }
 

@@ -6,8 +6,7 @@
 
 exposure_limits <- c(always = 0.84, after_fallback = 0.6)
 
-bias_exposure <- function(fit) fit$bias_factor * sqrt(fit$nobs)
-
-is_at_risk <- function(exposure, fell_back) {
-  exposure > ifelse(fell_back, exposure_limits[["after_fallback"]], exposure_limits[["always"]])
+is_at_risk <- function(bias_factor, branch, rows) {
+  limits <- exposure_limits[ifelse(branch == "fallback", "after_fallback", "always")]
+  bias_factor * sqrt(rows) > unname(limits)
 }

@@ -59,16 +59,16 @@ replicate_boston <- function(draws = 30, splits = 100, threads = NULL) {
     c(list(original, full), replicate(draws, run(selectors), simplify = FALSE))
   )
   paper <- utils::read.csv(system.file("extdata", "paper_boston.csv", package = "stpsdl"))
-  over_draws <- function(values, summary) {
+  over_splits <- function(values, summary) {
     as.vector(tapply(values, ours$method, summary)[paper$method])
   }
-  ends <- function(values, end) ifelse(paper$method %in% selectors, over_draws(values, end), NA)
+  ends <- function(values, end) ifelse(paper$method %in% selectors, over_splits(values, end), NA)
   table <- data.frame(
     method = paper$method,
     paper_estimate = paper$estimate,
     paper_se = paper$se,
-    estimate = over_draws(ours$estimate, stats::median),
-    se = over_draws(ours$std.error, stats::median),
+    estimate = over_splits(ours$estimate, stats::median),
+    se = over_splits(ours$std.error, stats::median),
     estimate_min = ends(ours$estimate, min),
     estimate_max = ends(ours$estimate, max),
     se_min = ends(ours$std.error, min),

@@ -72,7 +72,7 @@ cautions.stpsdl_comparison <- function(fit, ...) {
 least_confidence <- 0.75
 
 # Least squares needs no check against a model that lets every control matter.
-is_checked <- function(fit) has_dense(fit) && fit$method != "ols"
+is_checked <- function(fit) has_dense(fit) && estimator_of(fit$method)$is_checked
 
 # The dense test at the ends of the 95% Wald intervals.
 check_against_dense <- function(fit, targets, level, threads) {
@@ -108,23 +108,18 @@ dense_call <- "confint(fit, method = \"dense\")"
 
 # Those that the fit already knows.
 cheap_cautions <- function(fit, targets = seq_along(fit$reason)) {
-  found <- rbind(method_cautions(fit), family_cautions(fit))
-  if (inherits(fit, "stpsdl")) {
-    remedy <- if (has_dense(fit)) dense_call else "confint(fit, method = \"score\")"
-    found <- rbind(lasso_cautions(fit, remedy, "Refit with `repeats = 20`."), found)
-  }
-  found <- found %||% caution_rows()
+  own <- estimator_of(fit$method)$cautions(fit)
+  found <- rbind(caution_rows(), own, absorb_df_caution(fit), family_cautions(fit))
   without_row_names(found[!found$term %in% names(fit$reason)[-targets], ])
 }
 
-# For estimators to add their own: NULL, or the columns of cautions().
-method_cautions <- function(fit) UseMethod("method_cautions")
-
-#' @export
-method_cautions.default <- function(fit) NULL
+debiased_cautions <- function(fit) {
+  remedy <- if (has_dense(fit)) dense_call else "confint(fit, method = \"score\")"
+  lasso_cautions(fit, fit$model, remedy, "Refit with `repeats = 20`.")
+}
 
 # `fit` has at least the `coefficients` and `se` of a debiased Lasso.
-lasso_cautions <- function(fit, remedy, pooling) {
+lasso_cautions <- function(fit, model, remedy, pooling) {
   flagged <- function(flags) names(fit$coefficients)[which(as.logical(flags))]
   grid_ends <- is.character(fit$tuning$lambda0) && isTRUE(fit$lasso$r_squared > 0.999)
   rbind(
@@ -146,7 +141,7 @@ lasso_cautions <- function(fit, remedy, pooling) {
       flagged(grid_ends & !is.na(fit$se)),
       "grid",
       "The grid for lambda0 ends at an R-squared of 0.999, which this fit passes, so the ",
-      if (is_linear(fit$model)) {
+      if (is_linear(model)) {
         "standard error may be far too large. Give a smaller `lambda0`, and `sigma = \"df\"`."
       } else {
         "Lasso may shrink too much for the estimate to be sound. Give a smaller `lambda0`."

@@ -45,6 +45,7 @@ compare_methods <- function(
   kappa = 0.001,
   nfolds = 10,
   foldid = NULL,
+  offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
   standardize = TRUE,
@@ -63,31 +64,31 @@ compare_methods <- function(
   check_dots(...)
   tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
   level <- check_level(level)
-  per_row <- row_arguments("weights", "foldid", "cluster", "absorb", "subset", "vcov")
-  model <- read_model(
-    x, y, data, per_row, na.action, penalty.factor, standardize, intercept,
-    absorb_df = absorb_df
-  )
-  model <- add_inference(model, index, vcov, bandwidth)
+  model <- read_call("stpsdl")
   known <- setdiff(names(method_labels), "oracle")
   levels <- sum(vapply(model$absorb, max, 0L))
   methods <- methods %||% setdiff(known, if (ncol(model$x) + levels + 1L >= nrow(model$x)) "ols")
   methods <- check_methods(methods, known)
   in_core <- setdiff(methods, "dense")
   folds <- if (any(methods %in% selectors)) assign_folds(model, nfolds, missing(nfolds))
-  splits <- if ("dml" %in% methods) draw_splits(model, splits)
+  splits <- if ("dml" %in% methods) assign_splits(model, splits)
   model$foldid <- folds
   result <- run_methods(in_core, model, tuning, splits, threads)
   model <- result$model
   names <- model$layout$names[model$index]
-  describe <- function(method, effects) {
-    estimates <- method_estimates(method, effects, model)
-    table <- normal_table(names, estimates$coefficients, estimates$se, level)
-    cbind(method, table, reason = explain_defects(estimates$defects, model))
+  effects <- stats::setNames(result$methods, in_core)
+  records <- warning_once(Map(method_inference, in_core, effects, list(model)))
+  describe <- function(method, inference) {
+    table <- normal_table(names, inference$coefficients, inference$se, level)
+    cbind(method, table, reason = explain_defects(inference$defects, model))
   }
-  rows <- warning_once(Map(describe, in_core, result$methods))
+  rows <- Map(describe, in_core, records)
   debiased <- c(intersect(selectors, methods), NA)[1L]
-  found <- comparison_cautions(rows, debiased, result$methods[[match(debiased, in_core)]], model)
+  found <- caution_rows()
+  if (!is.na(debiased)) {
+    ols <- if ("ols" %in% methods) result$least_squares
+    found <- comparison_cautions(records[[debiased]], debiased, effects[[debiased]], ols, model)
+  }
   if ("dense" %in% methods) {
     ends <- if (!is.na(debiased)) wald_ends(rows[[debiased]]$estimate, rows[[debiased]]$std.error)
     test <- dense_test(model, model$index, cbind(0 * model$index, ends), level, threads)
@@ -121,26 +122,14 @@ dense_rows <- function(test, model) {
   )
 }
 
-# Those of the rows of `selector`, if there is one.
-comparison_cautions <- function(rows, selector, effects, model) {
-  if (is.na(selector)) {
-    return(caution_rows())
-  }
-  own <- rows[[selector]]
-  exposure <- effects$choices$bias_factor * sqrt(nrow(model$x))
-  fit <- list(
-    coefficients = stats::setNames(own$estimate, own$term),
-    se = own$std.error,
+comparison_cautions <- function(inference, selector, effects, least_squares, model) {
+  checks <- list(
     selector = selector,
-    bias_risk = is_at_risk(exposure, effects$choices$branch == "fallback"),
-    fold_shift = effects$fold_shift
+    bias_risk = is_at_risk(effects$choices$bias_factor, effects$choices$branch, nrow(model$x)),
+    fold_shift = effects$fold_shift,
+    least_squares = least_squares
   )
-  if (!is.null(rows$ols) && has_enough_residuals(model)) {
-    left <- nrow(model$x) - model$absorbed
-    as_lm <- if (is.null(model$variance)) sqrt(left / (left - ncol(model$x) - 1)) else 1
-    fit$least_squares <- list(estimate = rows$ols$estimate, se = as_lm * rows$ols$std.error)
-  }
-  lasso_cautions(fit, dense_row, "Run stpsdl() with `repeats = 20`.")
+  lasso_cautions(c(inference, checks), model, dense_row, "Run stpsdl() with `repeats = 20`.")
 }
 
 # The dense interval is no default anywhere, as it estimates by another model.

@@ -2,9 +2,12 @@
 
 # What the core needs to run `methods` on one model.
 comparison_task <- function(methods, model, tuning, splits, truth = list()) {
-  describe_method <- function(name) {
-    columns <- switch(name, ols = seq_len(ncol(model$x)), oracle = truth$support)
-    list(name = name, columns = columns, splits = if (name == "dml") splits)
+  describe_method <- function(method) {
+    list(
+      name = if (method %in% selectors) method else estimator_of(method)$core[[model$family]],
+      columns = switch(method, ols = seq_len(ncol(model$x)), oracle = truth$support),
+      splits = if (method == "dml") splits
+    )
   }
   list(
     model = model,
@@ -12,6 +15,14 @@ comparison_task <- function(methods, model, tuning, splits, truth = list()) {
     tuning = c(tuning, truth["error_sd"]),
     methods = lapply(methods, describe_method)
   )
+}
+
+run_task <- function(task, threads) {
+  result <- call_core(rust_compare, list(tasks = list(task)), threads)[[1L]]
+  if (!is.null(result$failure)) {
+    raise_failure(result, task$model$layout$names)
+  }
+  result
 }
 
 run_methods <- function(methods, model, tuning, splits, threads) {
@@ -24,37 +35,25 @@ run_methods <- function(methods, model, tuning, splits, threads) {
   if ("ols" %in% methods) {
     check_least_squares(model, "OLS")
   }
-  task <- comparison_task(methods, model, tuning, splits)
-  result <- if (is_linear(model)) {
-    call_core(rust_compare, list(tasks = list(task)), threads)[[1L]]
-  } else {
-    call_core(rust_double_logit, task, threads, length(model$index), model$layout$names)
-  }
-  if (!is.null(result$failure)) {
-    raise_failure(result, model$layout$names)
-  }
+  result <- run_task(comparison_task(methods, model, tuning, splits), threads)
   if (!all(methods == "ols")) {
     warn_of_twins(result$columns$twins, model)
   }
   c(result, list(model = model))
 }
 
-# One method's draws, with the columns of its last regression.
-method_draws <- function(method, effects, model) {
+# One method's record with its estimates, and the `defects` of the targets that have none. `all`
+# are the columns of a regression on all of them.
+method_inference <- function(method, effects, model, all = seq_len(ncol(model$x))) {
   columns <- switch(
-    estimator_property(method, "regression"),
-    all = seq_len(ncol(model$x)),
+    estimator_of(method)$regression,
+    all = all,
     selected = Map(c, effects$selected, model$index)
   )
-  lapply(effects$draws, function(draw) replace(draw, "columns", list(draw$columns %||% columns)))
-}
-
-# One method's estimates and standard errors under the model's variance, and the `defects` of the
-# targets that have none.
-method_estimates <- function(method, effects, model, draws = method_draws(method, effects, model)) {
+  with_columns <- function(split) replace(split, "columns", list(split$columns %||% columns))
+  inference <- new_inference(method, lapply(effects$influence, with_columns), model)
   reason <- stats::setNames(rep(NA, length(model$index)), model$layout$names[model$index])
-  fit <- list(method = method, reason = reason, model = model, variance = model$variance)
-  estimates <- standard_errors(fit, draws, required = FALSE)
-  exact <- is.na(estimates$se) & !lengths(effects$defects)
-  c(estimates, list(defects = replace(effects$defects, exact, list(list(kind = "saturated")))))
+  inference <- add_estimates(inference, model, reason, required = FALSE)
+  exact <- is.na(inference$se) & !lengths(effects$defects)
+  c(inference, list(defects = replace(effects$defects, exact, list(list(kind = "saturated")))))
 }

@@ -30,6 +30,13 @@ explain_defects <- function(defects, model) {
   reasons
 }
 
+# Why each target has no estimate, or NA; after an error or warning if any has none.
+target_reasons <- function(defects, model) {
+  reasons <- stats::setNames(explain_defects(defects, model), model$layout$names[model$index])
+  report_unidentified(reasons, names(reasons))
+  reasons
+}
+
 # The reasons, named by column.
 dropped_columns <- function(columns, model) {
   reasons <- c(

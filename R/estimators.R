@@ -99,6 +99,7 @@ selection_estimator <- function(method) {
     y,
     index = NULL,
     ...,
+    offset = NULL,
     weights = NULL,
     penalty.factor = NULL,
     intercept = TRUE,
@@ -113,12 +114,7 @@ selection_estimator <- function(method) {
     threads = NULL
   ) {
     check_dots(...)
-    per_row <- row_arguments("weights", "cluster", "absorb", "subset", "vcov")
-    model <- read_model(
-      x, y, data, per_row, na.action, penalty.factor, intercept = intercept,
-      absorb_df = absorb_df
-    )
-    fit_method(method, add_inference(model, index, vcov, bandwidth), match.call(), threads)
+    fit_method(method, read_call(method), match.call(), threads)
   }
 }
 
@@ -145,12 +141,7 @@ double_selection <- function(
   threads = NULL
 ) {
   check_dots(...)
-  per_row <- row_arguments("weights", "cluster", "absorb", "subset", "vcov", "offset")
-  model <- read_model(
-    x, y, data, per_row, na.action, penalty.factor, intercept = intercept,
-    absorb_df = absorb_df, family = read_family(family, c("gaussian", "binomial"))
-  )
-  model <- add_inference(model, index, vcov, bandwidth)
+  model <- read_call("double")
   model$variance <- model$variance %||% if (!is_linear(model)) list(type = "iid")
   fit_method("double", model, match.call(), threads)
 }
@@ -173,6 +164,7 @@ dml <- function(
   ...,
   nfolds = 5,
   foldid = NULL,
+  offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
   intercept = TRUE,
@@ -187,13 +179,8 @@ dml <- function(
   threads = NULL
 ) {
   check_dots(...)
-  per_row <- row_arguments("weights", "foldid", "cluster", "absorb", "subset", "vcov")
-  model <- read_model(
-    x, y, data, per_row, na.action, penalty.factor, intercept = intercept,
-    absorb_df = absorb_df
-  )
-  model <- add_inference(model, index, vcov, bandwidth)
-  splits <- draw_splits(model, splits, nfolds, missing(nfolds))
+  model <- read_call("dml")
+  splits <- assign_splits(model, splits, nfolds, missing(nfolds))
   fit_method("dml", model, match.call(), threads, splits = splits)
 }
 
@@ -204,6 +191,7 @@ least_squares <- function(
   y,
   index = NULL,
   ...,
+  offset = NULL,
   weights = NULL,
   intercept = TRUE,
   vcov = NULL,
@@ -217,36 +205,25 @@ least_squares <- function(
   threads = NULL
 ) {
   check_dots(...)
-  per_row <- row_arguments("weights", "cluster", "absorb", "subset", "vcov")
-  model <- read_model(
-    x, y, data, per_row, na.action, intercept = intercept,
-    absorb_df = absorb_df
-  )
-  fit_method("ols", add_inference(model, index, vcov, bandwidth), match.call(), threads)
+  fit_method("ols", read_call("ols"), match.call(), threads)
 }
 
 fit_method <- function(method, model, call, threads, splits = NULL) {
   model$foldid <- NULL
   result <- run_methods(method, model, read_tuning(), splits, threads)
+  model <- result$model
   effects <- result$methods[[1L]]
-  names <- model$layout$names
-  draws <- method_draws(method, effects, model)
-  estimates <- method_estimates(method, effects, result$model, draws)
-  fit <- fit_basics(method, call, result$model, estimates$defects, result$columns)
-  scores <- function(draw) {
-    if (variance_type(fit) == "iid") draw$projection else draw$projection * c(draw$residuals)
-  }
-  fit <- c(
-    estimates[c("coefficients", "se", "lags")],
-    fit,
-    list(kkt = effects$kkt, scores = Reduce(`+`, lapply(draws, scores)), draws = draws)
-  )
+  inference <- method_inference(method, effects, model)
+  fit <- fit_basics(method, call, model, target_reasons(inference$defects, model), result$columns)
+  fit$kkt <- effects$kkt
   fit$splits <- splits
   if (!method %in% c("dml", "ols")) {
-    fit$selected <- stats::setNames(
-      lapply(effects$selected, function(j) names[j]),
-      names[model$index]
-    )
+    fit$selected <- selected_names(effects$selected, model)
   }
-  structure(fit, class = "stpsdl_fit")
+  # Released fields, which no method reads.
+  is_iid <- inference$variance$type == "iid"
+  scores <- function(split) split$projection * if (is_iid) 1 else c(split$residuals)
+  fit$scores <- Reduce(`+`, lapply(inference$influence, scores))
+  fit$draws <- inference$influence
+  new_fit(fit, inference)
 }

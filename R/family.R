@@ -1,14 +1,5 @@
 # What a fit of a binary or count outcome computes from its linear predictor.
 
-inverse_link <- function(eta, family) {
-  switch(family, gaussian = eta, binomial = stats::plogis(eta), poisson = exp(eta))
-}
-
-# The variance of one trial or count.
-unit_variance <- function(eta, family) {
-  if (family == "binomial") stats::plogis(eta) * stats::plogis(-eta) else exp(eta)
-}
-
 # The user's weights times the trials. A model keeps them scaled to average one.
 prior_weights <- function(model) (model$weights %||% 1) * model$total_weight / nrow(model$x)
 
@@ -20,24 +11,18 @@ linear_predictor <- function(model, lasso) {
   unname(lasso_predictor(lasso, model$x)) + (model[["offset"]] %||% 0)
 }
 
-# As in the core, every row keeps some weight.
-working_weights <- function(model, lasso) {
-  variance <- unit_variance(linear_predictor(model, lasso), model$family)
-  prior_weights(model) * pmax(variance, 1e-30 * mean(variance))
-}
-
 glm_residuals <- function(model, lasso, type) {
   eta <- linear_predictor(model, lasso)
   y <- model$y[, 1L]
-  mu <- inverse_link(eta, model$family)
+  family <- family_of(model)
+  mu <- family$mean(eta)
   weights <- rep_len(prior_weights(model), length(y))
-  law <- switch(model$family, binomial = stats::binomial(), poisson = stats::poisson())
   switch(
     type,
     response = y - mu,
-    working = (y - mu) / unit_variance(eta, model$family),
-    pearson = (y - mu) * sqrt(weights / unit_variance(eta, model$family)),
-    deviance = sign(y - mu) * sqrt(pmax(law$dev.resids(y, mu, weights), 0))
+    working = (y - mu) / family$variance(eta),
+    pearson = (y - mu) * sqrt(weights / family$variance(eta)),
+    deviance = sign(y - mu) * sqrt(pmax(family$law()$dev.resids(y, mu, weights), 0))
   )
 }
 
@@ -47,10 +32,10 @@ on_scale <- function(eta, type, fit) {
     eta[] <- fit$classes[1L + (eta > 0)]
     return(eta)
   }
-  if (type == "response") inverse_link(eta, family_of(fit)) else eta
+  if (type == "response") family_of(fit)$mean(eta) else eta
 }
 
-prediction_types <- function(fit) c("link", "response", if (family_of(fit) == "binomial") "class")
+prediction_types <- function(fit) c("link", "response", if (has_classes(fit)) "class")
 
 # The offset of new rows: as given, or from the expression that gave the fit's.
 new_offset <- function(layout, newdata, newoffset, rows) {
@@ -70,19 +55,6 @@ new_offset <- function(layout, newdata, newoffset, rows) {
   check_offset(newoffset, "newoffset", rows)
 }
 
-# The linear fit whose node-wise regression is that of a fit's last draw of the folds.
-as_weighted_linear <- function(fit) {
-  draws <- fit_draws(fit)
-  draw <- draws[[length(draws)]]
-  scale <- sqrt(mean(draw$weights))
-  linear <- list(weights = draw$weights / scale^2, y = draw$residuals, family = "gaussian")
-  model <- utils::modifyList(fit$model, linear)
-  model$foldids <- utils::tail(model[["foldids"]], 1L)
-  draw[c("projection", "residuals", "sigma")] <-
-    list(draw$projection * scale, draw$residuals / scale, 1 / scale)
-  list(model = model, draws = list(draw))
-}
-
 # Pearson's statistic over its degrees of freedom, where the model's variance is in use and the
 # statistic is too large for chance; otherwise NULL.
 overdispersion <- function(fit) {
@@ -90,12 +62,12 @@ overdispersion <- function(fit) {
     return(NULL)
   }
   # Single trials cannot be overdispersed.
-  if (fit$model$family == "binomial" && all(abs(prior_weights(fit$model) - 1) < 1e-9)) {
+  if (has_classes(fit$model) && all(abs(prior_weights(fit$model) - 1) < 1e-9)) {
     return(NULL)
   }
-  draw <- fit_draws(fit)[[1L]]
-  left <- max(fit$nobs - max(draw$parameters, na.rm = TRUE), 1)
-  dispersion <- max(colSums(cbind(draw$residuals)^2)) / left
+  split <- fit$inference$influence[[1L]]
+  left <- max(fit$nobs - max(split$parameters, na.rm = TRUE), 1)
+  dispersion <- max(colSums(cbind(split$residuals)^2)) / left
   if (dispersion > max(1.2, 1 + 3 * sqrt(2 / left))) dispersion
 }
 
@@ -106,8 +78,7 @@ family_cautions <- function(fit) {
   }
   terms <- names(which(is.na(fit$reason)))
   dispersion <- overdispersion(fit)
-  events <- sum(prior_weights(model) * model$y)
-  rarer <- min(events, if (model$family == "binomial") model$total_weight - events)
+  rarer <- min(colSums(prior_weights(model) * family_of(model)$events(model$y)))
   rbind(
     caution_rows(
       if (!is.null(dispersion)) terms,
@@ -121,36 +92,5 @@ family_cautions <- function(fit) {
       "The rarer kind of outcome is seen only ", signif(rarer, 2L), " times, too few for the ",
       "normal law behind the interval. Collect more, or treat the result as rough."
     )
-  )
-}
-
-family_note <- function(model) {
-  switch(
-    family_of(model),
-    binomial = paste0(
-      "Logit model: coefficients are log odds ratios",
-      if (all(model$y %in% 0:1)) paste0(" of ", model$y_names, " = ", model$classes[2L]), "."
-    ),
-    poisson = "Poisson model: coefficients are log rate ratios."
-  )
-}
-
-# The loss of some rows at each column of `eta`, which lacks the offset.
-row_losses <- function(model, rows, eta, measure) {
-  y <- model$y[rows]
-  if (is_linear(model)) {
-    return((y - eta)^2)
-  }
-  mu <- inverse_link(eta + (model[["offset"]][rows] %||% 0), model$family)
-  binomial <- model$family == "binomial"
-  switch(
-    measure,
-    mse = (1 + binomial) * (y - mu)^2,
-    class = ifelse(mu > 0.5, 1 - y, y),
-    deviance = if (binomial) {
-      stats::binomial()$dev.resids(y + 0 * mu, pmin(pmax(mu, 1e-5), 1 - 1e-5), 1)
-    } else {
-      stats::poisson()$dev.resids(y + 0 * mu, mu, 1 + 0 * mu)
-    }
   )
 }

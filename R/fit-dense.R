@@ -53,16 +53,13 @@
 #' @name dense_interval
 NULL
 
-# Whether least squares surely does the job. Otherwise the core looks at the columns' rank.
-has_enough_residuals <- function(model) nrow(model$x) - model$absorbed - 1 - ncol(model$x) >= 20
-
 has_dense <- function(fit) {
-  !is.null(fit$model) && fit$method %in% c("stpsdl", names(method_labels)) && is_linear(fit$model)
+  !is.null(fit$model$x) && !is.null(estimator_of(fit$method)$all_controls) && is_linear(fit$model)
 }
 
 # dense_test() on a fit's targets, under its variance.
 dense_targets <- function(fit, targets, values, level, threads) {
-  model <- stored_model(fit)
+  stored_model(fit)
   if (!has_dense(fit)) {
     abort(
       "argument",
@@ -70,6 +67,11 @@ dense_targets <- function(fit, targets, values, level, threads) {
       "Use `method = \"", if (class(fit)[1L] == "stpsdl_fit") "wald" else "score", "\"`."
     )
   }
+  estimator_of(fit$method)$all_controls(fit, targets, values, level, threads)
+}
+
+regression_on_all <- function(fit, targets, values, level, threads) {
+  model <- fit$model
   model$variance <- fit$variance %||% list(type = variance_type(fit))
   columns <- replace(fit$index, !is.na(fit$reason), NA)[targets]
   dense_test(model, columns, values, level, threads)
@@ -98,10 +100,11 @@ dense_test <- function(model, columns, values, level, threads) {
   model$variance <- model$variance %||% list(type = "iid")
   model$penalty[model$index] <- pmin(model$penalty[model$index], 1)
   model$index <- columns[found]
-  answers <- variance_components(model, values[found, , drop = FALSE], level, result$df, threads)
-  if (is.null(answers)) {
-    return(least_squares_test(result, model, found, values, level, threads))
+  effects <- roomy_effects(model, threads)
+  if (!is.null(effects)) {
+    return(least_squares_test(result, effects, model, found, values, level))
   }
+  answers <- variance_components(model, values[found, , drop = FALSE], level, result$df, threads)
   # Where the data leave no likelihood, they reject nothing.
   silent <- list(estimate = NA_real_, statistics = 0 * values[1L, ], set = c(-Inf, Inf))
   answers[lengths(answers) == 0L] <- list(silent)
@@ -116,11 +119,15 @@ dense_test <- function(model, columns, values, level, threads) {
   result
 }
 
-# NULL if least squares leaves enough residuals.
+# Least squares on all columns; NULL if it leaves too few residuals.
+roomy_effects <- function(model, threads) {
+  task <- comparison_task(NULL, model, read_tuning(), NULL)
+  task$methods <- list(list(name = "roomy_ols"))
+  effects <- run_task(task, threads)$methods[[1L]]
+  if (!"crowded" %in% unlist(lapply(effects$defects, `[[`, "kind"))) effects
+}
+
 variance_components <- function(model, values, level, df, threads) {
-  if (has_enough_residuals(model)) {
-    return(NULL)
-  }
   size <- as.double(dim(model$x))
   at_once <- min(thread_count(threads), length(model$index))
   check_memory(
@@ -137,17 +144,10 @@ variance_components <- function(model, values, level, df, threads) {
   call_core(rust_dense, arguments, threads, length(model$index), model$layout$names)
 }
 
-least_squares_test <- function(result, model, found, values, level, threads) {
-  columns <- which(is.finite(model$penalty))
-  task <- comparison_task("oracle", model, read_tuning(), NULL, list(support = columns))
-  answer <- call_core(rust_compare, list(tasks = list(task)), threads)[[1L]]
-  if (!is.null(answer$failure)) {
-    raise_failure(answer, model$layout$names)
-  }
-  draw <- replace(answer$methods[[1L]]$draws[[1L]], "columns", list(columns))
+least_squares_test <- function(result, effects, model, found, values, level) {
   model$variance$type <- sub("HC0", "HC1", model$variance$type)
-  estimates <- method_estimates("ols", answer$methods[[1L]], model, list(draw))
-  left <- min(Inf, nrow(model$x) - draw$parameters, na.rm = TRUE)
+  estimates <- method_inference("ols", effects, model, which(is.finite(model$penalty)))
+  left <- min(Inf, nrow(model$x) - estimates$influence[[1L]]$parameters, na.rm = TRUE)
   # Many controls hide errors from the residuals, which the sandwich's own correction allows too
   # little for.
   if (!model$variance$type %in% c("iid", "HC3")) {

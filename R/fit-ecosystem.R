@@ -31,9 +31,9 @@ vcovHC.stpsdl_fit <- function(x, type = "HC3", ...) {
 #' @exportS3Method sandwich::estfun stpsdl_fit
 estfun.stpsdl_fit <- function(x, ...) {
   warn_unused(...)
-  x <- set_variance(check_format(x), list(type = "HC1"))
+  x <- set_variance(read_saved(x), list(type = "HC1"))
   found <- is.na(x$reason)
-  scores <- average(lapply(fit_draws(x), function(draw) draw$projection * c(draw$residuals)))
+  scores <- average(lapply(x$inference$influence, function(s) s$projection * c(s$residuals)))
   scores <- scores[, found, drop = FALSE]
   # vcovCL() multiplies by G / (G - 1), which is n / (n - 1) for rows.
   scale <- x$se[found] * sqrt((1 - 1 / x$nobs) / colSums(scores^2))
@@ -103,6 +103,7 @@ with_foreign_variance <- function(fit, vcov, arguments) {
     vcov <- do.call(vcov, c(list(fit), arguments))
   }
   if (is.matrix(vcov)) {
+    fit <- read_saved(fit)
     fit$se[] <- sqrt(diag(vcov))[names(fit$se)]
     return(fit)
   }
@@ -136,7 +137,7 @@ texreg_table <- function(model, ...) {
 register_texreg <- function() {
   register <- function(...) {
     where <- new.env()
-    for (class in c("stpsdl", "stpsdl_iv", "stpsdl_treatment", "stpsdl_fit")) {
+    for (class in c(unlist(lapply(estimator_table, `[[`, "class")), "stpsdl_fit")) {
       methods::setOldClass(class, where = where)
       methods::setMethod(texreg_function("extract"), class, texreg_table, where = where)
     }

@@ -21,15 +21,11 @@
 #' @name fit_frame
 NULL
 
-stored_model <- function(fit) {
-  check_format(fit)$model %||%
-    abort("argument", "This fit was saved by stpsdl 0.1.0 without its data. Refit it.")
-}
-
 #' @rdname fit_frame
 #' @export
 formula.stpsdl_fit <- function(x, ...) {
   warn_unused(...)
+  x <- read_saved(x)
   model <- stored_model(x)
   recipe <- model$layout$recipe
   plain <- if (is.null(recipe$terms)) unique(model$layout$terms %||% model$layout$names)
@@ -59,6 +55,7 @@ formula.stpsdl_fit <- function(x, ...) {
 #' @export
 model.frame.stpsdl_fit <- function(formula, ...) {
   warn_unused(...)
+  formula <- read_saved(formula)
   model <- stored_model(formula)
   y <- drop(model$observed %||% model$y) + is_linear(model) * (model[["offset"]] %||% 0)
   outcome <- stats::setNames(list(y), model$y_names)
@@ -69,7 +66,7 @@ model.frame.stpsdl_fit <- function(formula, ...) {
   structure(frame, na.action = formula$na.action)
 }
 
-used_rows <- function(fit) (fit$model$origin %||% guess_origin(fit))$rows %||% seq_len(fit$nobs)
+used_rows <- function(fit) fit$model$origin$rows %||% seq_len(fit$nobs)
 
 matrix_variables <- function(model) {
   if (length(model$absorb)) {
@@ -84,7 +81,7 @@ matrix_variables <- function(model) {
 
 frame_variables <- function(fit) {
   recipe <- fit$model$layout$recipe
-  origin <- fit$model$origin %||% guess_origin(fit)
+  origin <- fit$model$origin
   data <- c(origin$data %||% added_columns(fit, NULL, globalenv()), recipe$constants)
   variables <- if (is.null(recipe$terms)) {
     data[unique(fit$model$layout$terms)]
@@ -102,6 +99,7 @@ frame_variables <- function(fit) {
 #' @export
 sigma.stpsdl_fit <- function(object, ...) {
   warn_unused(...)
+  object <- read_saved(object)
   if (!is_linear(object$model)) {
     abort("argument", "A binary or count outcome has no `sigma()`: its mean sets its variance.")
   }
@@ -109,8 +107,8 @@ sigma.stpsdl_fit <- function(object, ...) {
     return(object[["sigma"]] %||% NA_real_)
   }
   rows <- nrow(stored_model(object)$x)
-  variances <- lapply(fit_draws(object), function(draw) {
-    colSums(as.matrix(draw$residuals)^2) / (rows - draw$parameters)
+  variances <- lapply(object$inference$influence, function(split) {
+    colSums(as.matrix(split$residuals)^2) / (rows - split$parameters)
   })
   spread <- stats::setNames(sqrt(average(variances)), names(object$reason))
   if (length(unique(stats::na.omit(spread))) == 1L) max(spread, na.rm = TRUE) else spread
@@ -124,6 +122,7 @@ generics::augment
 #' @export
 augment.stpsdl_fit <- function(x, data = NULL, newdata = NULL, ...) {
   warn_unused(...)
+  x <- read_saved(x)
   if (!is.null(newdata)) {
     predicted <- unname(stats::predict(x, newdata, type = "response"))
     return(cbind(as.data.frame(newdata), .fitted = predicted))
@@ -133,7 +132,7 @@ augment.stpsdl_fit <- function(x, data = NULL, newdata = NULL, ...) {
   columns <- lapply(columns, `[`, !is.na(columns$.fitted))
   data <- as.data.frame(data %||% stats::model.frame(x))
   if (nrow(data) != x$nobs) {
-    if (!identical(nrow(data), (x$model$origin %||% guess_origin(x))$size)) {
+    if (!identical(nrow(data), x$model$origin$size)) {
       abort("argument", "`data` must be the fit's data. Give new rows as `newdata`.")
     }
     columns <- lapply(columns, `[`, match(seq_len(nrow(data)), used_rows(x)))

@@ -10,18 +10,11 @@ wrap_text <- function(paragraphs) {
   gsub("\177", " ", paste0(strwrap(glued, exdent = 2L), "\n", collapse = ""), fixed = TRUE)
 }
 
-# For estimators to add their own sentences to summary().
-method_notes <- function(fit) UseMethod("method_notes")
-
-#' @export
-method_notes.default <- function(fit) NULL
-
 fit_notes <- function(fit) {
   c(
     paste0("Standard errors: ", describe_variance(fit), "."),
-    if (inherits(fit, "stpsdl") && is.null(fit$flaw)) lasso_notes(fit),
-    if (fit$method %in% rownames(estimator_table)) selection_notes(fit[["selected"]]),
-    method_notes(fit),
+    if (is.null(fit$flaw)) estimator_of(fit$method)$notes(fit),
+    absorb_df_note(fit),
     if (isTRUE(fit$kkt > 0)) {
       paste0(
         "Every Lasso meets its optimality (KKT) conditions to a relative ",
@@ -40,7 +33,9 @@ lasso_notes <- function(fit) {
     paste0(
       "The outcome's Lasso keeps ", plural(length(fit$lasso$slopes), "column"),
       " at penalty lambda0 = ", short(fit$lambda0), ".",
-      if (has_dense(fit)) paste0(" The errors' standard deviation is ", short(fit$sigma), ".")
+      if (is_linear(fit$model)) {
+        paste0(" The errors' standard deviation is ", short(fit$sigma), ".")
+      }
     ),
     lambda1_notes(fit)
   )
@@ -87,15 +82,20 @@ selection_notes <- function(selected) {
 }
 
 describe_variance <- function(fit) {
-  type <- variance_type(fit)
-  if (is.null(fit$variance) && fit$method %in% c("ols", "pods")) {
-    return(paste(
-      "classical, but with the residual sum of squares divided by the number of rows.",
-      "`vcov = \"iid\"` divides by the degrees of freedom, as lm() does"
-    ))
-  }
+  type <- fit$inference$variance$label
   switch(
     type,
+    published = if (variance_type(fit) == "iid") {
+      paste(
+        "classical, but with the residual sum of squares divided by the number of rows.",
+        "`vcov = \"iid\"` divides by the degrees of freedom, as lm() does"
+      )
+    } else {
+      paste(
+        "robust to heteroskedasticity, as the method was published.",
+        "`vcov = \"HC1\"` counts every parameter in its correction, which is slightly larger"
+      )
+    },
     iid = if (is_linear(fit$model)) {
       "classical, for independent errors of equal variance (iid)"
     } else {
@@ -119,7 +119,7 @@ data_notes <- function(fit) {
     paste0(lead, paste0("`", names(shown), "` (", shown, ")", collapse = "; "), more, ".")
   }
   c(
-    family_note(fit$model),
+    family_of(fit$model)$note(fit$model),
     if (fit$fixed_effects) {
       paste0("Absorbed fixed effects take ", fit$fixed_effects, " degrees of freedom.")
     },

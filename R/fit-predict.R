@@ -27,7 +27,8 @@ predict.stpsdl <- function(
   newoffset = NULL
 ) {
   check_dots(...)
-  model <- check_format(object)$model
+  object <- read_saved(object)
+  model <- object$model
   type <- check_choice(type, "type", prediction_types(model))
   if (is.null(newdata)) {
     if (!is.null(newoffset)) {
@@ -35,7 +36,7 @@ predict.stpsdl <- function(
     }
     return(on_scale(restore_rows(object, fitted_link(object)), type, model))
   }
-  if (check_format(object)$fixed_effects) {
+  if (object$fixed_effects) {
     abort(
       "argument",
       "`newdata` cannot be predicted, as the fixed effects in `absorb` are not estimated. Use ",
@@ -58,7 +59,7 @@ fitted.stpsdl <- function(object, ...) {
 #' @export
 residuals.stpsdl <- function(object, type = "deviance", ...) {
   warn_unused(...)
-  model <- check_format(object)$model
+  model <- read_saved(object)$model
   if (missing(type) && is_linear(model)) {
     type <- "response"
   }
@@ -81,7 +82,7 @@ fitted_link <- function(fit) {
   drop(model$observed %||% model$y) + (model[["offset"]] %||% 0) - lasso_residuals(fit)
 }
 
-lasso_residuals <- function(fit) check_format(fit)$lasso$errors / sqrt(fit$model$weights %||% 1)
+lasso_residuals <- function(fit) fit$lasso$errors / sqrt(fit$model$weights %||% 1)
 
 restore_rows <- function(fit, values) {
   weightless <- fit$model$weightless

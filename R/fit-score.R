@@ -22,17 +22,22 @@ score_test <- function(
 }
 
 check_score_fit <- function(fit) {
-  if (!inherits(fit, c("stpsdl_iv", "stpsdl_treatment"))) {
-    check_class(fit, "object", "stpsdl", "stpsdl(), for one outcome, to use the score test")
+  if (!inherits(fit, "stpsdl_fit") || is.null(estimator_of(fit$method)$score)) {
+    abort(
+      "argument",
+      "`object` must come from ", estimators_with(function(row) !is.null(row$score), "or"),
+      ", for one outcome, to use the score test. It is ", describe(fit), "."
+    )
   }
 }
 
 # For each target, the statistic at `request$value`, or else the ends of the intervals that
 # `request$critical` accepts.
-run_score <- function(fit, targets, request, threads) UseMethod("run_score")
+run_score <- function(fit, targets, request, threads) {
+  estimator_of(fit$method)$score(fit, targets, request, threads)
+}
 
-#' @export
-run_score.stpsdl <- function(fit, targets, request, threads) {
+lasso_score <- function(fit, targets, request, threads) {
   found <- is.na(fit$reason[targets])
   results <- rep(list(NA_real_), length(targets))
   if (!any(found)) {
@@ -50,7 +55,7 @@ run_score.stpsdl <- function(fit, targets, request, threads) {
   )
   results[found] <- call_core(
     rust_score,
-    c(arguments, core_scores(fit), request),
+    c(arguments, core_scores(fit$inference, fit$model), request),
     threads,
     length(targets),
     fit$model$layout$names

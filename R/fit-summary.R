@@ -4,13 +4,14 @@
 #' @export
 print.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   warn_unused(...)
+  fit <- read_saved(x)
   print_heading(x)
-  table <- coefficient_table(x)[, 1:2, drop = FALSE]
+  table <- coefficient_table(fit)[, 1:2, drop = FALSE]
   print(utils::head(table, 20L), digits = digits)
   if (nrow(table) > 20L) {
     cat("... and", nrow(table) - 20L, "more; see summary() or tidy().\n")
   }
-  print_notes(c(caution_text(cheap_cautions(x)), data_notes(x)))
+  print_notes(c(caution_text(cheap_cautions(fit)), data_notes(fit)))
   invisible(x)
 }
 
@@ -62,7 +63,8 @@ summary.stpsdl_fit <- function(
 # How many dense intervals take a few seconds. The count depends on the data's size alone, so that a
 # summary is the same on any machine.
 quick_dense_targets <- function(model) {
-  if (has_enough_residuals(model)) {
+  # With twice as many rows as columns, it is one regression for all of them.
+  if (2 * ncol(model$x) < nrow(model$x) - model$absorbed) {
     return(Inf)
   }
   rows <- as.double(min(dim(model$x)))
@@ -155,15 +157,9 @@ coefficient_table <- function(fit) {
 }
 
 fit_title <- function(fit) {
-  if (!is.null(fit[["title"]])) {
-    fit[["title"]]
-  } else if (fit$method != "stpsdl") {
-    method_labels[[fit$method]]
-  } else if (fit$selector == "given") {
-    "Debiased Lasso"
-  } else {
-    paste0("Debiased Lasso (", method_labels[[fit$selector]], ")")
-  }
+  selector <- intersect(fit[["selector"]], selectors)
+  brackets <- if (length(selector)) paste0(" (", method_labels[[selector]], ")")
+  fit[["title"]] %||% paste0(estimator_of(fit$method)$label, brackets)
 }
 
 print_heading <- function(fit) {

@@ -77,7 +77,7 @@ glance.stpsdl_fit <- function(x, ..., vcov = NULL, cluster = NULL, bandwidth = N
   data.frame(
     method = x$method,
     selector = x[["selector"]] %||% NA_character_,
-    vcov.type = variance_type(x),
+    vcov.type = x$inference$variance$label,
     r.squared = x$lasso$r_squared %||% NA_real_,
     sigma = x$sigma %||% NA_real_,
     lambda0 = x$lambda0 %||% NA_real_,

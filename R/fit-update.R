@@ -20,7 +20,7 @@ update.stpsdl_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint
     return(match.call(eval(call[[1L]], parent.frame()), call))
   }
   redrawn <- !is.null(call$foldid) || any(c("nfolds", "foldid", "absorb") %in% names(changes))
-  refit(call, if (!redrawn) earlier_folds(object), parent.frame())
+  refit(call, if (!redrawn) earlier_folds(read_saved(object)), parent.frame())
 }
 
 refit <- function(call, folds, env) {
@@ -41,17 +41,13 @@ update.cv_lasso <- update.stpsdl_fit
 #' @export
 update.lasso_path <- update.stpsdl_fit
 
-# A fit's draws of the folds and the rows that they are for. read_model() takes it as `foldid`.
+# A fit's splits and the rows that they are for. read_model() takes it as `foldid`.
 earlier_folds <- function(fit) {
   folds <- fit[["splits"]] %||% fit$model[["foldids"]] %||% list((fit$model %||% fit)[["foldid"]])
   if (is.null(folds[[1L]])) {
     return(NULL)
   }
-  if (inherits(fit, "cv_lasso")) {
-    fit <- c(fit$glmnet.fit, list(model = list(origin = fit[["origin"]])))
-  }
-  origin <- fit$model$origin %||% guess_origin(fit)
-  rows <- origin$rows %||% seq_len(fit$nobs)
+  rows <- (fit$model %||% fit)$origin$rows %||% seq_along(folds[[1L]])
   structure(list(folds = folds, rows = rows), class = "stpsdl_earlier_folds")
 }
 

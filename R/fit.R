@@ -58,11 +58,18 @@
 #' @name stpsdl_fit
 NULL
 
-# The fields that every fit has, whatever its outcome.
-fit_basics <- function(method, call, model, defects, columns) {
+# The one constructor of fits. `fields` are fit_basics() and the estimator's own. The estimates are
+# written from the record, which R/inference.R describes.
+new_fit <- function(fields, inference) {
+  written <- c(inference[estimate_fields], list(variance = fields$model$variance))
+  others <- unclass(fields)[!names(fields) %in% c(names(written), "inference")]
+  class <- c(estimator_of(fields$method)$class, "stpsdl_fit")
+  structure(c(written, others, list(inference = inference)), class = class)
+}
+
+# The fields that every fit has, whatever its outcome. `reason` is NA for a target with an estimate.
+fit_basics <- function(method, call, model, reason, columns) {
   names <- model$layout$names
-  reason <- stats::setNames(explain_defects(defects, model), names[model$index])
-  report_unidentified(reason, names(reason))
   list(
     format_version = format_version,
     method = method,
@@ -81,6 +88,12 @@ fit_basics <- function(method, call, model, defects, columns) {
   )
 }
 
+# The field `selected`, from each target's column positions.
+selected_names <- function(selected, model) {
+  names <- model$layout$names
+  lapply(stats::setNames(selected, names[model$index]), function(columns) names[columns])
+}
+
 # Beside a formula, `y` is the data, and other packages look for them under that name.
 name_data <- function(call, model) {
   if (!is.null(model$layout$recipe$terms) && is.null(call$data)) {
@@ -91,9 +104,10 @@ name_data <- function(call, model) {
 
 # Positions among a fit's targets.
 match_targets <- function(fit, parm, argument = "parm") {
-  check_format(fit)
   match_index(parm, names(fit$reason), fit$target_terms, argument)
 }
+
+has_estimates <- function(fit) anyNA(fit$reason)
 
 require_estimates <- function(fit, targets) {
   lost <- names(which(!is.na(fit$reason[targets])))
@@ -128,7 +142,7 @@ critical_value <- function(level) stats::qnorm((1 + level) / 2)
 #' @export
 coef.stpsdl_fit <- function(object, complete = TRUE, ...) {
   warn_unused(...)
-  estimates <- check_format(object)$coefficients
+  estimates <- read_saved(object)$coefficients
   if (check_flag(complete, "complete")) estimates else estimates[!is.na(estimates)]
 }
 

@@ -88,15 +88,14 @@ nested_ratio <- function(fit) {
   on_kept <- function(groups) lapply(groups, function(ids) group_ids(ids[kept]))
   clusters <- on_kept(utils::head(fit$variance$groups, 2L))
   rest <- list(absorb = on_kept(model$absorb))
-  left <- fit$nobs - min(fit_draws(fit)[[1L]]$parameters, na.rm = TRUE)
+  left <- fit$nobs - min(fit$inference$influence[[1L]]$parameters, na.rm = TRUE)
   left <- c(left + nested_parameters(rest, clusters), left)
   count <- c(min(vapply(clusters, max, 0L)), min(fit$variance$clusters))
   correction <- (n - 1) / left * count / (count - 1)
   sqrt(correction[1L] / correction[2L])
 }
 
-#' @export
-method_notes.stpsdl_fit <- function(fit) { # nolint: object_name.
+absorb_df_note <- function(fit) {
   if (identical(fit$model$absorb_df, "nested") && length(fit$model$absorb)) {
     paste0(
       "With `absorb_df = \"nested\"`, ", plural(fit$model$singletons, "singleton row"),
@@ -105,8 +104,7 @@ method_notes.stpsdl_fit <- function(fit) { # nolint: object_name.
   }
 }
 
-#' @export
-method_cautions.stpsdl_fit <- function(fit) { # nolint: object_name.
+absorb_df_caution <- function(fit) {
   is_default <- length(fit$model$absorb) && is.null(fit$model$absorb_df)
   ratio <- if (is_default) nested_ratio(fit) else 1
   if (isTRUE(ratio < 1 / 1.1)) {

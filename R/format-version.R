@@ -1,9 +1,10 @@
 # The format of saved fits, designs and checkpoints.
 
-# Raise it when a stored field changes meaning, and migrate older objects in check_format().
+# Raise it when a stored field changes meaning, and migrate older objects in upgrade().
 format_version <- 1L
 
-check_format <- function(object, what = "fit") {
+# Every method passes its object through here first, and works with the result.
+read_saved <- function(object, what = "fit") {
   version <- object$format_version
   if (!is.numeric(version) || version > format_version) {
     abort(
@@ -17,5 +18,5 @@ check_format <- function(object, what = "fit") {
   if (any(sparse)) {
     need_package("Matrix", "A fit on sparse columns")
   }
-  invisible(object)
+  upgrade(object)
 }

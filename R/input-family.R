@@ -1,9 +1,7 @@
 # Binary and count outcomes, and offsets, as people hold them.
 
-canonical_links <- c(gaussian = "identity", binomial = "logit", poisson = "log")
-
 # The family's name, from a name, a function such as `poisson`, or its result.
-read_family <- function(family, offered = names(canonical_links)) {
+read_family <- function(family, offered) {
   if (is.function(family)) {
     family <- rethrow(family(), "`family` is a function that gives no family")
   }
@@ -16,25 +14,21 @@ read_family <- function(family, offered = names(canonical_links)) {
     )
   }
   name <- check_choice(name, "family", offered)
-  if (inherits(family, "family") && family$link != canonical_links[[name]]) {
+  link <- family_table[[name]]$link
+  if (inherits(family, "family") && family$link != link) {
     abort(
       "argument",
-      "`family` has the ", family$link, " link, but only the ", canonical_links[[name]],
-      " link is offered for the ", name, " family."
+      "`family` has the ", family$link, " link, but only the ", link, " link is offered for the ",
+      name, " family."
     )
   }
   name
 }
 
-# Models and paths of 0.1.0 have no family.
-family_of <- function(model) model[["family"]] %||% "gaussian"
-
-is_linear <- function(model) family_of(model) == "gaussian"
-
 # The outcome as a matrix. A binomial one may have attribute "classes", of which it then holds the
 # positions, or "trials", of which it holds the share of successes.
 read_response <- function(y, name, family) {
-  if (family != "binomial") {
+  if (is.null(family_table[[family]]$classes)) {
     return(read_outcome(y, name))
   }
   if (is.data.frame(y) && ncol(y) == 1L) {
@@ -65,20 +59,11 @@ code_response <- function(y, classes, name, family, has_weights) {
   if (!is.null(classes)) {
     return(code_classes(y, classes, name))
   }
-  refuse <- function(...) abort("data", "The outcome `", name, "` ", ...)
-  if (family == "poisson" && any(y < 0)) {
-    refuse("has negative values, but the Poisson family takes counts. Check it, or `family`.")
+  flaw <- family_table[[family]]$flaw(y, has_weights)
+  if (!is.null(flaw)) {
+    abort("data", "The outcome `", name, "` ", flaw)
   }
-  if (family == "binomial" && any(y < 0 | y > 1)) {
-    refuse(
-      "has values outside 0 to 1. For the binomial family give 0 and 1, a factor, ",
-      "`cbind(successes, failures)`, or proportions with their trials as `weights`."
-    )
-  }
-  if (all(family == "binomial", !has_weights, !all(y %in% 0:1))) {
-    refuse("holds proportions. Give the number of trials behind each as `weights`.")
-  }
-  list(y = y, classes = if (family == "binomial") c("0", "1"))
+  list(y = y, classes = family_table[[family]]$classes)
 }
 
 code_classes <- function(y, classes, name) {
@@ -180,7 +165,7 @@ check_events <- function(model, foldids, measure = "deviance") {
   if (is_linear(model)) {
     return(invisible())
   }
-  kinds <- cbind(model$y > 0, if (model$family == "binomial") model$y < 1)
+  kinds <- family_of(model)$events(model$y) > 0
   for (foldid in foldids) {
     counts <- rowsum(1 * kinds, foldid)
     if (any(colSums(counts > 0) < 2L)) {

@@ -1,9 +1,9 @@
 # Folds for cross-validation and cross-fitting.
 
 # Folds numbered from one: the user's, or drawn so that dependent rows stay together.
-assign_folds <- function(model, nfolds, is_default = FALSE, draw = 1L) {
-  if (draw <= length(model$earlier_folds)) {
-    return(model$earlier_folds[[draw]])
+assign_folds <- function(model, nfolds, is_default = FALSE, split = 1L) {
+  if (split <= length(model$earlier_folds)) {
+    return(model$earlier_folds[[split]])
   }
   if (!is.null(model[["foldid"]])) {
     return(check_folds(model[["foldid"]], model$cluster))
@@ -51,8 +51,8 @@ check_folds <- function(foldid, cluster) {
   foldid
 }
 
-# `name` is the argument that asks for this many draws.
-draw_splits <- function(model, splits, nfolds = 5L, is_default = TRUE, name = "splits") {
+# `name` is the argument that asks for this many splits.
+assign_splits <- function(model, splits, nfolds = 5L, is_default = TRUE, name = "splits") {
   splits <- check_count(splits, name)
   if (splits > 1L && (!is.null(model[["foldid"]]) || identical(model$variance$type, "HAC"))) {
     abort(

@@ -1,8 +1,9 @@
 # What inference adds to a model: targets, a variance and tuning.
 
-add_inference <- function(model, index, vcov = NULL, bandwidth = NULL) {
+add_inference <- function(model, index, vcov = NULL, bandwidth = NULL, method = "stpsdl") {
   model$index <- match_index(index, model$layout$names, model$layout$terms)
-  model$variance <- read_variance(vcov, bandwidth, model$cluster, nrow(model$x))
+  variance <- read_variance(vcov, bandwidth, model$cluster, nrow(model$x))
+  model$variance <- offered_variance(variance, method)
   if (!is.null(model$products)) {
     model <- centre_products(model)
   }

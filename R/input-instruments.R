@@ -28,6 +28,23 @@ read_two_parts <- function(x, per_row) {
   list(x = x, per_row = per_row, endogenous = setdiff(labels[[1L]]$typed, exogenous))
 }
 
+endogenous_index <- function(index, endogenous, model) {
+  if (is.null(index) && !length(endogenous)) {
+    abort("argument", "`index` is missing. Name the endogenous columns; all others are controls.")
+  }
+  positions <- function(index) match_index(index, model$layout$names, model$layout$terms)
+  if (!is.null(index) && length(endogenous)) {
+    if (!setequal(positions(index), positions(endogenous))) {
+      abort(
+        "argument",
+        "The formula makes ", listing(endogenous), " endogenous, but `index` differs. ",
+        "Leave `index` out, and repeat every control after the `|`."
+      )
+    }
+  }
+  index %||% endogenous
+}
+
 # The columns that are instruments themselves, and so no part of `.`; `w` in `~ z + z:w` is not.
 instrument_names <- function(argument) {
   value <- peek(argument)

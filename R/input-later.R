@@ -4,7 +4,7 @@ later_clusters <- function(fit, vcov, cluster) {
   if (is.null(cluster) && !inherits(vcov, "formula")) {
     return(NULL)
   }
-  origin <- fit$model$origin %||% guess_origin(fit)
+  origin <- fit$model$origin
   data <- origin$data
   value <- function() {
     read_groups(cluster_argument(row_value(cluster, data), vcov), "cluster", data)
@@ -25,7 +25,7 @@ rows_of_fit <- function(labels, origin, nobs) {
       "`cluster` has ", plural(length(labels), "row"), ". Give one value for each of the ", nobs,
       " rows that the fit used",
       if (is.null(origin$size)) {
-        ", or refit: this fit was saved by stpsdl 0.1.0 without the rows of its `subset`"
+        ", or refit: this fit was saved without the rows of its `subset`"
       } else if (origin$size != nobs) {
         paste(", or for each of the", origin$size, "rows of its data")
       },
@@ -42,17 +42,6 @@ rows_of_fit <- function(labels, origin, nobs) {
   group_ids(labels)
 }
 
-# Fits of 0.1.0 know the rows that they dropped, unless they had a `subset`.
-guess_origin <- function(fit) {
-  if (!is.null(fit$call$subset) || is.null(fit$model) && !is.null(fit$call$weights)) {
-    return(list())
-  }
-  weightless <- fit$model$weightless
-  size <- fit$nobs + length(fit$na.action) + length(weightless)
-  complete <- setdiff(seq_len(size), fit$na.action)
-  list(size = size, rows = complete[!seq_along(complete) %in% weightless])
-}
-
 # The columns of the data in the fit's call, as they are now, that `kept` lacks; none unless its
 # rows are still the fit's.
 added_columns <- function(fit, kept, env) {
@@ -66,16 +55,4 @@ added_columns <- function(fit, kept, env) {
   now <- as.list(now)
   same <- if (length(shared)) identical(now[shared], kept[shared]) else could_be_data(fit, now)
   if (same) now[added]
-}
-
-# A fit of 0.1.0 kept no data to compare with: they must have its targets, and not another outcome.
-could_be_data <- function(fit, data) {
-  model <- fit$model
-  variables <- lapply(fit$target_terms, function(term) {
-    tryCatch(all.vars(str2lang(term)), error = function(e) term)
-  })
-  column <- if (!is.null(model)) data[[model$y_names[1L]]]
-  rows <- guess_origin(fit)$rows
-  is.null(model$origin) && any(unlist(variables) %in% names(data)) &&
-    (is.null(column) || isTRUE(all(column[rows] == (model$observed %||% model$y)[, 1L])))
 }

@@ -15,7 +15,7 @@ read_model <- function(
   family = "gaussian"
 ) {
   absorbed <- c(named_variables(peek(per_row[["absorb"]])), instrument_names(per_row$instruments))
-  input <- read_input(if (!missing(x)) x, if (!missing(y)) y, data, absorbed, family)
+  input <- read_input(x, y, data, absorbed, family)
   extras <- read_extras(per_row, input, absorb_df)
   action <- na.action %||% if (input$is_formula) getOption("na.action", "na.omit")
   used <- choose_rows(input, extras, extras$subset, action)

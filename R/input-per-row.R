@@ -1,16 +1,15 @@
 # Arguments with one value per row: the outcome, weights and the like.
 
 # The caller's arguments of these names, unevaluated, as they may name columns of the data.
-row_arguments <- function(...) {
-  frame <- parent.frame()
-  caller <- parent.frame(2L)
+row_arguments <- function(names, frame = parent.frame(), caller = parent.frame(2L)) {
+  force(caller)
   defer <- function(name) {
     expression <- do.call(substitute, list(as.name(name), frame))
     if (!is.null(expression)) {
       list(name = name, expression = expression, caller = caller, value = function() frame[[name]])
     }
   }
-  sapply(c(...), defer, simplify = FALSE)
+  sapply(names, defer, simplify = FALSE)
 }
 
 # The value of one of row_arguments(). Names of `data` come first, as in lm(). `~ pop` and

@@ -1,6 +1,6 @@
 # Which variance the user asks for, at the fit or after it.
 
-variance_types <- c("iid", "HC0", "HC1", "HC2", "HC3", "HAC", "cluster")
+variance_types <- c("iid", "HC0", "HC1", "HC2", "HC3", "HAC", "cluster", "published")
 
 # Also by the names of sandwich and fixest.
 read_variance_name <- function(vcov) {
@@ -14,7 +14,7 @@ read_variance_name <- function(vcov) {
   if (!is.null(vcov)) check_choice(vcov, "vcov", variance_types, "a formula such as `~ id`, ")
 }
 
-# NULL stands for the estimator's own variance.
+# NULL if none is asked for.
 read_variance <- function(vcov, bandwidth, cluster, rows) {
   vcov <- read_variance_name(vcov)
   if (!is.null(bandwidth) && !identical(vcov, "HAC")) {
@@ -38,8 +38,21 @@ read_variance <- function(vcov, bandwidth, cluster, rows) {
   )
 }
 
+# The variance as a model holds it, where NULL is the estimator's published one.
+offered_variance <- function(variance, method) {
+  if (identical(variance$type, "iid") && !estimator_of(method)$has_iid) {
+    warn(
+      "unused",
+      "`vcov = \"iid\"` is not used, as no variance of ", estimator_of(method)$maker,
+      "() assumes errors of equal spread. The standard errors are those of \"HC1\"."
+    )
+    variance$type <- "HC1"
+  }
+  if (!identical(variance$type, "published")) variance
+}
+
 cluster_variance <- function(vcov, groups) {
-  if (any(vcov %in% c("HC0", "HC2", "HC3", "HAC"))) {
+  if (any(vcov %in% c("HC0", "HC2", "HC3", "HAC", "published"))) {
     abort(
       "argument",
       "`cluster` cannot be combined with `vcov = \"", vcov, "\"`. Leave one of them out."

@@ -7,62 +7,38 @@ first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL) {
     abort("argument", "`object` must be a fit with instruments, but is ", describe(object), ".")
   }
   fit <- with_variance(object, vcov, row_arguments("cluster"), bandwidth, NULL)
-  stage <- fit$first_stage
-  basis <- orthonormal_basis(stage$instruments)
-  count <- ncol(basis)
-  effective_f <- function(j) {
-    target <- stage$targets[, j]
-    others <- stage$targets[, -j, drop = FALSE]
-    if (ncol(others)) {
-      slopes <- qr.coef(qr(crossprod(basis, others)), crossprod(basis, target))
-      target <- target - drop(others %*% replace(slopes, is.na(slopes), 0))
-    }
-    slopes <- crossprod(basis, target)
-    se <- moment_errors(fit, basis, target - basis %*% slopes, stage$parameters + count)$se
-    # An exact first stage leaves no error.
-    if (anyNA(se)) Inf else sum(slopes^2) / sum(se^2) * count / (count - ncol(others))
-  }
-  targets <- seq_along(fit$reason)
+  found <- call_core(rust_first_stage, stage_moments(fit, fit$first_stage))
+  count <- as.integer(found$instruments)
   is_selected <- any(fit[["select"]] %in% c("both", "instruments")) && fit$candidates > count
   luck <- if (is_selected) stats::qnorm(0.025 / fit$candidates)^2 / max(count, 1L) else 0
   data.frame(
     term = names(fit$reason),
-    statistic = if (count >= length(targets)) vapply(targets, effective_f, 0) else NA_real_,
+    statistic = found$statistic,
     instruments = count,
     threshold = 10 + luck
   )
 }
 
-# A stand-in for a fit whose estimates are the sums of `instruments` times `residuals`, so that
-# their `se` and covariance come from the fit's own kind of variance.
-moment_errors <- function(fit, instruments, residuals, parameters, robust = FALSE) {
-  # The published HC0 has no correction for the controls, which a test should have.
-  variance <- fit$variance %||% list(type = if (variance_type(fit) == "iid") "iid" else "HC1")
-  if (robust && variance$type == "iid") {
-    variance$type <- "HC1"
-  }
+# A stage's targets and instruments, with the fit's own kind of variance for their products.
+stage_moments <- function(fit, stage) {
+  variance <- fit$inference$variance
   if (variance$type == "HAC") {
     variance$lags <- variance$lags %||% floor(0.75 * fit$nobs^(1 / 3))
   }
-  draw <- list(
-    estimate = numeric(ncol(instruments)),
-    projection = instruments,
-    residuals = residuals,
-    parameters = as.double(parameters),
-    columns = fit$first_stage$controls %||% integer()
-  )
-  moments <- list(model = fit$model, variance = variance, draws = list(draw))
-  targets <- list(targets = seq_len(ncol(instruments)))
-  c(moments, call_core(rust_standard_errors, c(core_scores(moments), targets))[c("se", "lags")])
+  controls <- as.integer(fit$first_stage$controls)
+  leverage <- if (needs_leverage(variance)) c(leverage(fit$model, controls))
+  c(stage, list(variance = variance, leverage = leverage))
 }
 
-first_stage_note <- function(strength) {
+first_stage_note <- function(fit) {
+  strength <- first_stage(fit)
   found <- !is.na(strength$statistic)
   values <- paste(signif(strength$statistic, 3L), "for", strength$term)[found]
   if (any(found)) paste0("First-stage F statistic: ", listing(values, quote = ""), ".")
 }
 
-weak_instrument_cautions <- function(strength) {
+weak_instrument_cautions <- function(fit) {
+  strength <- first_stage(fit)
   weak <- strength[is.na(strength$statistic) | strength$statistic < strength$threshold, ]
   evidence <- ifelse(
     is.na(weak$statistic),
@@ -78,8 +54,7 @@ weak_instrument_cautions <- function(strength) {
   if (nrow(weak)) data.frame(term = weak$term, kind = "weak_instruments", message = message)
 }
 
-#' @export
-method_notes.stpsdl_iv <- function(fit) { # nolint: object_name.
+iv_notes <- function(fit) {
   kept <- function(what, names, count) {
     shown <- if (length(names)) paste0(": ", listing(names, 10L))
     paste0(what, " selected, ", length(names), " of ", count, shown, ".")
@@ -93,12 +68,6 @@ method_notes.stpsdl_iv <- function(fit) { # nolint: object_name.
     if (fit$select %in% c("both", "controls")) {
       kept("Controls", fit$selected[[1L]], fit$nvars - length(fit$index))
     },
-    first_stage_note(first_stage(fit)),
-    NextMethod()
+    first_stage_note(fit)
   )
-}
-
-#' @export
-method_cautions.stpsdl_iv <- function(fit) { # nolint: object_name.
-  rbind(weak_instrument_cautions(first_stage(fit)), NextMethod())
 }

@@ -19,9 +19,7 @@ new_iv <- function(model, select, call, threads) {
     pairs <- matrix(reduced$columns$twins, 2L)
     warn_of_twins(pairs[, colSums(pairs > ncol(model$x)) == 0L], model)
   }
-  targets <- length(model$index)
-  first <- reduced$first_stage %||% reduced$stage
-  first$parameters <- length(first$controls) + model$absorbed + has_level(model)
+  first <- reduced$first_stage
   if (first$parameters + length(reduced$chosen) >= nrow(model$x)) {
     abort(
       "identification",
@@ -30,29 +28,26 @@ new_iv <- function(model, select, call, threads) {
       "Use fewer, or let `select = \"both\"` choose."
     )
   }
-  draw <- two_stage(reduced$outcome, reduced$stage, length(reduced$chosen))
-  # The core's weights sum to one, and those of a draw average one.
-  draw$residuals <- draw$residuals * sqrt(nrow(model$x))
-  draw$projection <- draw$projection / sqrt(nrow(model$x))
-  # As in hdm, selected controls cost no degrees of freedom.
-  controls <- if (selects_controls) model$absorbed else first$parameters
-  draw$parameters <- rep(as.double(targets + controls), targets)
-  draw$published_parameters <- if (selects_instruments) 0 else draw$parameters
-  draw$columns <- if (selects_controls) integer() else first$controls
-  fit <- fit_basics("iv", call, model, vector("list", targets), columns)
-  fit$reason[] <- report_no_instrument(draw, reduced$chosen)
-  fit$published_variance <- if (selects_instruments) "HC0" else "iid"
-  fit$draws <- list(draw)
-  fit <- c(standard_errors(fit), fit, list(
+  split <- reduced$effects$influence[[1L]]
+  split$residuals <- c(split$residuals)
+  split$target_leverage <- rowSums(split$projection * reduced$stage$targets) * sqrt(nrow(model$x))
+  split$columns <- if (selects_controls) integer() else first$controls
+  reason <- report_no_instrument(split$estimate, reduced$chosen)
+  reason <- stats::setNames(rep(reason, length(model$index)), names[model$index])
+  inference <- new_inference("iv", list(split), model, if (selects_instruments) "HC0" else "iid")
+  fit <- c(fit_basics("iv", call, model, reason, columns), list(
     title = if (select == "none") "Two-stage least squares" else "Lasso IV",
     select = select,
     instruments = names[reduced$chosen],
     candidates = usable,
-    selected = stats::setNames(rep(list(names[reduced$kept]), targets), names(fit$reason)),
+    selected = selected_names(rep(list(reduced$kept), length(reason)), model),
     first_stage = first,
-    kkt = reduced$kkt
+    kkt = reduced$kkt,
+    # Released fields, which no method reads.
+    published_variance = inference$published,
+    draws = inference$influence
   ))
-  structure(fit, class = c("stpsdl_iv", "stpsdl_fit"))
+  new_fit(fit, add_estimates(inference, model, reason))
 }
 
 reduce_iv <- function(model, select_controls, select_instruments, threads) {
@@ -113,38 +108,9 @@ usable_instruments <- function(reduced, model, names) {
   count
 }
 
-# A draw; its estimates are NA unless the instruments move the targets in as many directions.
-two_stage <- function(outcome, stage, instruments) {
-  targets <- stage$targets
-  fitted <- project_on(stage$instruments, targets)
-  lengths <- sqrt(colSums(targets^2))
-  parts <- svd(fitted / rep(lengths, each = nrow(targets)))
-  if (instruments < ncol(targets) || min(parts$d) < 1e-7) {
-    return(list(estimate = NA * lengths, projection = 0 * targets, residuals = outcome))
-  }
-  projection <- parts$u %*% (t(parts$v / lengths) / parts$d)
-  estimate <- drop(crossprod(projection, outcome))
-  list(
-    estimate = estimate,
-    projection = projection,
-    residuals = outcome - drop(targets %*% estimate),
-    target_leverage = rowSums(projection * targets)
-  )
-}
-
-orthonormal_basis <- function(x) {
-  parts <- qr(x)
-  qr.qy(parts, diag(1, nrow(x), parts$rank))
-}
-
-project_on <- function(x, values) {
-  basis <- orthonormal_basis(x)
-  basis %*% crossprod(basis, values)
-}
-
 # The reason why there is no estimate, or NA.
-report_no_instrument <- function(draw, chosen) {
-  if (!anyNA(draw$estimate)) {
+report_no_instrument <- function(estimates, chosen) {
+  if (!anyNA(estimates)) {
     return(NA_character_)
   }
   reason <- if (length(chosen)) {

@@ -98,6 +98,7 @@ lasso_iv <- function(
   instruments = NULL,
   select = "both",
   ...,
+  offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
   intercept = TRUE,
@@ -113,13 +114,7 @@ lasso_iv <- function(
 ) {
   check_dots(...)
   select <- check_choice(select, "select", c("both", "controls", "instruments", "none"))
-  per_row <- row_arguments("weights", "cluster", "vcov", "absorb", "subset", "instruments")
-  given <- read_two_parts(if (!missing(x)) x, per_row)
-  model <- read_model(
-    given$x, y, data, given$per_row, na.action, penalty.factor,
-    intercept = intercept, absorb_df = absorb_df
-  )
-  model <- add_inference(model, endogenous_index(index, given, model), vcov, bandwidth)
+  model <- read_call("iv")
   if (length(model$instruments$names) < length(model$index)) {
     refuse_few_instruments(length(model$instruments$names), model)
   }
@@ -128,23 +123,6 @@ lasso_iv <- function(
   copy <- sparse_entries(model$x) %||% (n * ncol(model$x))
   check_model_size(model, 2 * copy + 6 * n * length(model$instruments$names))
   new_iv(absorb_effects(model, threads), select, match.call(), threads)
-}
-
-endogenous_index <- function(index, given, model) {
-  if (is.null(index) && !length(given$endogenous)) {
-    abort("argument", "`index` is missing. Name the endogenous columns; all others are controls.")
-  }
-  positions <- function(index) match_index(index, model$layout$names, model$layout$terms)
-  if (!is.null(index) && length(given$endogenous)) {
-    if (!setequal(positions(index), positions(given$endogenous))) {
-      abort(
-        "argument",
-        "The formula makes ", listing(given$endogenous), " endogenous, but `index` differs. ",
-        "Leave `index` out, and repeat every control after the `|`."
-      )
-    }
-  }
-  index %||% given$endogenous
 }
 
 refuse_few_instruments <- function(count, model) {

@@ -37,6 +37,7 @@ predict.lasso_path <- function(
   newoffset = NULL
 ) {
   check_dots(...)
+  object <- read_saved(object)
   types <- c(prediction_types(object), "coefficients", "nonzero")
   if (is.character(type) && length(type) == 1L && !is.na(pmatch(type, types))) {
     type <- types[pmatch(type, types)]
@@ -69,7 +70,7 @@ coef.lasso_path <- function(object, s = NULL, ..., exact = FALSE) {
     )
   }
   check_dots(...)
-  coefficients <- rbind(`(Intercept)` = check_format(object)$a0, object$beta)
+  coefficients <- rbind(`(Intercept)` = read_saved(object)$a0, object$beta)
   if (is.null(s)) {
     return(coefficients)
   }
@@ -114,7 +115,7 @@ predict.cv_lasso <- function(object, newx = newdata, s = "lambda.1se", newdata =
 #' @export
 deviance.lasso_path <- function(object, ...) {
   check_dots(...)
-  (1 - check_format(object)$dev.ratio) * object$nulldev
+  (1 - read_saved(object)$dev.ratio) * object$nulldev
 }
 
 #' @rdname predict.lasso_path

@@ -67,11 +67,7 @@ lasso_path <- function(
   threads = NULL
 ) {
   check_dots(...)
-  per_row <- row_arguments("weights", "subset", "offset")
-  model <- read_model(
-    x, y, data, per_row, na.action, penalty.factor, standardize, intercept,
-    family = read_family(family)
-  )
+  model <- read_call()
   solve_path(model, read_grid(model, lambda, nlambda, lambda.min.ratio), match.call(), threads)$path
 }
 
@@ -99,24 +95,22 @@ cv_lasso <- function(
   threads = NULL
 ) {
   check_dots(...)
-  per_row <- row_arguments("weights", "foldid", "subset", "offset")
-  model <- read_model(
-    x, y, data, per_row, na.action, penalty.factor, standardize, intercept,
-    family = read_family(family)
-  )
+  model <- read_call()
   grid <- read_grid(model, lambda, nlambda, lambda.min.ratio)
   model$foldid <- assign_folds(model, nfolds)
-  measure <- read_measure(type.measure, model$family)
+  measures <- family_of(model)$measures
+  measure <- check_choice(type.measure, "type.measure", c("default", names(measures)))
+  measure <- if (measure == "default") names(measures)[1L] else measure
   check_events(model, list(model$foldid), measure)
-  result <- solve_path(model, c(grid, measure = measure), match.call(), threads)
+  # With under three rows to a fold, glmnet takes the standard error over rows and not over folds.
+  rows_to_a_fold <- glmnet_rows(model) / max(model$foldid)
+  by_row <- if (measure != "auc" && rows_to_a_fold > 1 && rows_to_a_fold < 3) glmnet_rows(model)
+  result <- solve_path(model, c(grid, measure = measure, by_row = by_row), match.call(), threads)
   path <- result$path
   curve <- result$curve
-  # With one row to a fold, the two ways of glmnet agree.
   if (measure == "auc") {
     # The core minimises.
     curve$cvm <- 1 - curve$cvm
-  } else if (glmnet_rows(model) %in% (max(model$foldid) + 1L):(3L * max(model$foldid) - 1L)) {
-    curve <- curve_by_row(model, curve, path$lambda, measure, threads)
   }
   fit <- list(
     lambda = path$lambda,
@@ -125,7 +119,7 @@ cv_lasso <- function(
     cvup = curve$cvm + curve$cvsd,
     cvlo = curve$cvm - curve$cvsd,
     nzero = stats::setNames(path$df, names(path$a0)),
-    name = measure_names[[model$family]][measure],
+    name = measures[measure],
     glmnet.fit = path,
     lambda.min = path$lambda[curve$best[1L]],
     lambda.1se = path$lambda[curve$best[2L]],
@@ -139,41 +133,8 @@ cv_lasso <- function(
   structure(fit, class = "cv_lasso")
 }
 
-# Each family's measures, the default first, under glmnet's names.
-measure_names <- list(
-  gaussian = c(mse = "Mean-Squared Error", deviance = "Mean-squared Error"),
-  binomial = c(
-    deviance = "Binomial Deviance", class = "Misclassification Error", auc = "AUC",
-    mse = "Mean-Squared Error"
-  ),
-  poisson = c(deviance = "Poisson Deviance", mse = "Mean-Squared Error")
-)
-
-read_measure <- function(measure, family) {
-  offered <- names(measure_names[[family]])
-  measure <- check_choice(measure, "type.measure", c("default", offered))
-  if (measure == "default") offered[1L] else measure
-}
-
 # glmnet counts the rows of zero weight.
 glmnet_rows <- function(model) nrow(model$x) + length(model$weightless)
-
-# With under three rows to a fold, glmnet takes the standard error over rows and not over folds.
-curve_by_row <- function(model, curve, lambda, measure, threads) {
-  weights <- model$weights %||% rep(1, nrow(model$x))
-  losses <- matrix(0, nrow(model$x), length(lambda))
-  for (rows in split(seq_along(weights), model$foldid)) {
-    training <- utils::modifyList(model, list(weights = replace(weights, rows, 0), foldid = NULL))
-    fit <- call_core(rust_lasso, list(model = training, lambda = lambda), threads)
-    eta <- as.matrix(model$x[rows, , drop = FALSE] %*% path_slopes(fit, model)) +
-      rep(fit$a0, each = length(rows))
-    losses[rows, ] <- row_losses(model, rows, eta, measure)
-  }
-  spread <- colSums(weights * sweep(losses, 2L, curve$cvm)^2) / sum(weights)
-  curve$cvsd <- sqrt(spread / (glmnet_rows(model) - 1))
-  curve$best[2L] <- which.max(curve$cvm <= (curve$cvm + curve$cvsd)[curve$best[1L]])
-  curve
-}
 
 read_grid <- function(model, lambda, nlambda, ratio) {
   if (!is.null(lambda)) {

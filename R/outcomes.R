@@ -21,7 +21,7 @@
 #' confint(outcome(fit, "qsec"))
 #' @export
 outcome <- function(object, which) {
-  check_class(object, "object", "stpsdl_multi", "stpsdl() with several outcomes")
+  object <- check_class(object, "object", "stpsdl_multi", "stpsdl() with several outcomes")
   k <- match_index(which, names(object$outcomes), argument = "which")
   if (length(k) != 1L) {
     abort("argument", "`which` picks ", length(k), " outcomes. Pick one.")
@@ -31,10 +31,11 @@ outcome <- function(object, which) {
   fit$model$y <- object$model$y[, k, drop = FALSE]
   fit$model$observed <- object$model$observed[, k, drop = FALSE]
   fit$model$y_names <- names(object$outcomes)[k]
-  structure(fit, class = c("stpsdl", "stpsdl_fit"))
+  one_outcome(fit)
 }
 
 each_outcome <- function(.fit, .method, ...) {
+  .fit <- read_saved(.fit)
   apply_method <- function(k) .method(outcome(.fit, k), ...)
   results <- announcing_once(warning_once(lapply(seq_along(.fit$outcomes), apply_method)))
   stats::setNames(results, names(.fit$outcomes))
@@ -129,6 +130,6 @@ print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ..
     cat("... see coef() or tidy() for the rest.\n")
   }
   found <- stack_outcomes(each_outcome(x, cheap_cautions))
-  print_notes(c(caution_text(found), data_notes(x)))
+  print_notes(c(caution_text(found), data_notes(read_saved(x))))
   invisible(x)
 }

@@ -52,8 +52,8 @@ plot.stpsdl_fit <- function(
     row.names = NULL
   )
   kind <- if (joint) "joint" else if (method != "wald") method
-  draw <- if (nrow(table) > 60L) plot_caterpillar else plot_targets
-  draw(table, interval_title(level, kind), list(...))
+  plot_table <- if (nrow(table) > 60L) plot_caterpillar else plot_targets
+  plot_table(table, interval_title(level, kind), list(...))
   invisible(x)
 }
 

@@ -27,19 +27,19 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
   if (inherits(fit, "stpsdl_multi")) {
     abort("argument", "`fit` has several outcomes. Pick one with outcome().")
   }
-  check_class(fit, "fit", "stpsdl", "stpsdl()")
+  fit <- check_class(fit, "fit", "stpsdl", "stpsdl()")
   target <- require_estimates(fit, match_targets(fit, parm))
   if (length(target) != 1L) {
     abort("argument", "`parm` picks ", length(target), " targets. Pick one.")
   }
-  linear <- if (is_linear(fit$model)) list(draws = fit_draws(fit)) else as_weighted_linear(fit)
+  linear <- if (is_linear(fit$model)) fit else weighted_linear(fit$inference, fit$model)
   arguments <- list(
-    model = linear[["model"]] %||% fit$model,
+    model = linear$model,
     tuning = fit$tuning,
     index = fit$index[target],
     target = target
   )
-  arguments <- c(arguments, core_scores(fit, linear$draws))
+  arguments <- c(arguments, core_scores(linear$inference, linear$model))
   path <- call_core(rust_profile, arguments, threads, names = fit$model$layout$names)
   structure(
     data.frame(path[c("lambda", "bias_factor", "noise_factor", "estimate", "se", "df")]),
@@ -50,4 +50,15 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
     target = names(coef(fit))[target],
     class = c("stps_path", "data.frame")
   )
+}
+
+# The linear model, and its record, whose node-wise regression is that of a likelihood's last split.
+weighted_linear <- function(inference, model) {
+  split <- inference$influence[[length(inference$influence)]]
+  scale <- sqrt(mean(split$weights))
+  model[c("weights", "y", "family")] <- list(split$weights / scale^2, split$residuals, "gaussian")
+  model$foldids <- utils::tail(model[["foldids"]], 1L)
+  split[c("projection", "residuals", "sigma")] <-
+    list(split$projection * scale, split$residuals / scale, 1 / scale)
+  list(model = model, inference = replace(inference, "influence", list(list(split))))
 }

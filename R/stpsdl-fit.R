@@ -14,7 +14,7 @@ new_debiased <- function(parts, job, call) {
   first <- parts[[1L]]$fit
   projections <- join_projections(parts, max(length(model$foldids), 1L))
   shared <- c(
-    fit_basics("stpsdl", call, model, gather("defects"), first$columns),
+    fit_basics("stpsdl", call, model, target_reasons(gather("defects"), model), first$columns),
     list(
       selector = job$selector,
       lambda1 = gather("choices", "lambda1"),
@@ -27,7 +27,7 @@ new_debiased <- function(parts, job, call) {
     ),
     if (length(projections) > 1L) list(projections = projections)
   )
-  shared$bias_risk <- is_at_risk(bias_exposure(shared), shared$branch == "fallback")
+  shared$bias_risk <- is_at_risk(shared$bias_factor, shared$branch, shared$nobs)
   nodewise_kkt <- max(vapply(parts, function(part) part$fit$kkt, 0))
   several <- length(first$outcomes) > 1L
   describe <- function(k) {
@@ -35,24 +35,24 @@ new_debiased <- function(parts, job, call) {
     if (!is.null(flaw)) {
       return(failed_outcome(flaw, shared))
     }
-    draws <- join_draws(lapply(parts, function(part) part$fit$outcomes[[k]]))
-    scores <- Map(lasso_draw, draws, projections, list(model))
-    estimates <- standard_errors(structure(shared, class = "stpsdl"), scores, !several)
-    if (anyNA(estimates$se[is.na(shared$reason)])) {
+    splits <- join_splits(lapply(parts, function(part) part$fit$outcomes[[k]]))
+    inference <- new_inference("stpsdl", Map(lasso_split, splits, projections), model)
+    inference <- add_estimates(inference, model, shared$reason, required = !several)
+    if (anyNA(inference$se[is.na(shared$reason)])) {
       return(failed_outcome(outcome_flaw(NULL, list(failure = "saturated")), shared))
     }
     checks <- list(
-      kkt = max(nodewise_kkt, vapply(draws, `[[`, 0, "kkt")),
-      fold_shift = draws[[1L]][["fold_shift"]],
+      kkt = max(nodewise_kkt, vapply(splits, `[[`, 0, "kkt")),
+      fold_shift = splits[[1L]][["fold_shift"]],
       least_squares = join_least_squares(parts, k)
     )
-    c(estimates, pool_lassos(draws), checks)
+    c(inference[estimate_fields], pool_lassos(splits), checks)
   }
   outcomes <- warning_once(lapply(seq_along(first$outcomes), describe))
   report_failed_outcomes(outcomes, model$y_names)
   warn_of_least_squares(outcomes)
   if (length(outcomes) == 1L) {
-    return(structure(c(outcomes[[1L]], shared), class = c("stpsdl", "stpsdl_fit")))
+    return(one_outcome(c(outcomes[[1L]], shared)))
   }
   structure(
     c(list(outcomes = stats::setNames(outcomes, model$y_names)), shared),
@@ -60,27 +60,52 @@ new_debiased <- function(parts, job, call) {
   )
 }
 
-# One matrix for each draw of the folds. Each part has its targets, draw after draw.
-join_projections <- function(parts, draws) {
-  if (length(parts) == 1L && draws == 1L) {
+# The fit of one outcome. Its record is not stored with several, as they share most of it.
+one_outcome <- function(fields) {
+  inference <- new_inference("stpsdl", lasso_influence(fields), fields$model)
+  new_fit(fields, c(inference, fields[estimate_fields]))
+}
+
+lasso_influence <- function(fit) {
+  splits <- fit[["draws"]] %||% list(c(fit, list(estimate = fit$coefficients)))
+  Map(lasso_split, splits, fit[["projections"]] %||% list(fit$projection))
+}
+
+lasso_split <- function(outcome, projection) {
+  lasso <- outcome$lasso
+  list(
+    estimate = outcome$estimate,
+    projection = projection,
+    residuals = lasso$errors,
+    parameters = as.double(lasso$parameters),
+    sigma = outcome$sigma,
+    inflation = lasso$inflation,
+    columns = lasso$columns,
+    weights = lasso[["weights"]]
+  )
+}
+
+# One matrix for each split. Each part has its targets, split after split.
+join_projections <- function(parts, splits) {
+  if (length(parts) == 1L && splits == 1L) {
     return(list(parts[[1L]]$projection))
   }
-  lapply(seq_len(draws), function(draw) {
+  lapply(seq_len(splits), function(split) {
     do.call(cbind, lapply(parts, function(part) {
-      targets <- ncol(part$projection) / draws
-      part$projection[, (draw - 1L) * targets + seq_len(targets), drop = FALSE]
+      targets <- ncol(part$projection) / splits
+      part$projection[, (split - 1L) * targets + seq_len(targets), drop = FALSE]
     }))
   })
 }
 
 # Every part has the same Lassos of an outcome, and its own targets' estimates.
-join_draws <- function(parts) {
+join_splits <- function(parts) {
   lapply(seq_along(parts[[1L]]), function(r) {
-    draw <- parts[[1L]][[r]]
+    split <- parts[[1L]][[r]]
     for (field in c("estimate", "fold_shift")) {
-      draw[[field]] <- unlist(lapply(parts, function(part) part[[r]][[field]]))
+      split[[field]] <- unlist(lapply(parts, function(part) part[[r]][[field]]))
     }
-    draw
+    split
   })
 }
 
@@ -94,22 +119,23 @@ average <- function(values) {
   if (length(values) == 1L) values[[1L]] else Reduce(`+`, values) / length(values)
 }
 
-# Several draws of the folds give the mean of their Lassos.
-pool_lassos <- function(draws) {
-  if (length(draws) == 1L) {
-    return(draws[[1L]][c("lambda0", "sigma", "lasso")])
+# Several splits give the mean of their Lassos.
+pool_lassos <- function(splits) {
+  if (length(splits) == 1L) {
+    return(splits[[1L]][c("lambda0", "sigma", "lasso")])
   }
-  lassos <- lapply(draws, `[[`, "lasso")
+  lassos <- lapply(splits, `[[`, "lasso")
   each <- function(name) lapply(lassos, `[[`, name)
-  slopes <- rowsum(as.double(unlist(each("slopes"))), unlist(each("columns"))) / length(draws)
-  lasso <- sapply(setdiff(names(lassos[[1L]]), c("columns", "slopes")), simplify = FALSE, each)
+  slopes <- rowsum(as.double(unlist(each("slopes"))), unlist(each("columns"))) / length(splits)
+  averaged <- setdiff(names(Filter(length, lassos[[1L]])), c("columns", "slopes"))
+  lasso <- sapply(averaged, each, simplify = FALSE)
   list(
-    lambda0 = stats::median(vapply(draws, `[[`, 0, "lambda0")),
-    sigma = sqrt(mean(vapply(draws, `[[`, 0, "sigma")^2)),
+    lambda0 = stats::median(vapply(splits, `[[`, 0, "lambda0")),
+    sigma = sqrt(mean(vapply(splits, `[[`, 0, "sigma")^2)),
     lasso = c(
       list(columns = as.integer(rownames(slopes)), slopes = as.vector(slopes)),
       lapply(lasso, average)
     ),
-    draws = draws
+    draws = splits
   )
 }

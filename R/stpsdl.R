@@ -220,24 +220,17 @@ stpsdl <- function(
 ) {
   check_dots(...)
   selector <- check_choice(selector, "selector", selectors)
-  family <- read_family(family)
-  if (family != "gaussian" && !is.null(sigma)) {
+  tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
+  model <- read_call("stpsdl", several_outcomes = TRUE)
+  if (!is_linear(model) && !is.null(sigma)) {
     abort("argument", "`sigma` is for the Gaussian family. For overdispersion, set `vcov`.")
   }
-  tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
-  per_row <- row_arguments("weights", "foldid", "cluster", "absorb", "subset", "offset")
-  per_row$vcov <- if (!missing(vcov)) row_arguments("vcov")$vcov
-  model <- read_model(
-    x, y, data, per_row, na.action, penalty.factor, standardize, intercept, TRUE,
-    absorb_df = absorb_df, family = family
-  )
-  model <- add_inference(model, index, if (!missing(vcov)) vcov, bandwidth)
   model$variance <- model$variance %||% list(type = "iid")
   if (!is.null(lambda1)) {
     lambda1 <- check_lambda1(lambda1, length(model$index))
     selector <- "given"
   }
-  foldids <- draw_splits(model, repeats, nfolds, missing(nfolds), "repeats")
+  foldids <- assign_splits(model, repeats, nfolds, missing(nfolds), "repeats")
   check_events(model, foldids)
   model$foldid <- foldids[[1L]]
   model$foldids <- if (repeats > 1L) foldids
@@ -264,7 +257,7 @@ stpsdl <- function(
   new_debiased(parts, job, match.call())
 }
 
-# Each further draw of the folds has its own rows or Gram matrices, projections and residuals.
+# Each further split has its own rows or Gram matrices, projections and residuals.
 repeats_size <- function(model, repeats) {
   n <- as.double(nrow(model$x))
   p <- as.double(ncol(model$x))

@@ -39,22 +39,6 @@ as_plain <- function(value, with_code = TRUE) {
   }
 }
 
-# Version 0.1.0 kept, as `values`, the data that a function's own body names.
-as_saved <- function(key, saved, study) {
-  older <- function(part, saved, fun) {
-    if (!is.function(fun) || !is.list(saved) || !"values" %in% names(saved)) {
-      return(part)
-    }
-    names <- as.character(names(saved$values))
-    values <- mget(names, environment(fun), ifnotfound = list(NULL), inherits = TRUE)
-    values <- lapply(values, as_plain, with_code = FALSE)
-    list(code = part$code, values = if (length(values)) values else saved$values)
-  }
-  key$design <- older(key$design, saved$design, study$design)
-  key$methods <- Map(older, key$methods, saved$methods[names(key$methods)], study$methods)
-  key
-}
-
 open_checkpoint <- function(path, study, seed) {
   if (!is.null(seed)) {
     seed <- check_count(seed, "seed", -.Machine$integer.max)
@@ -83,7 +67,7 @@ read_checkpoint <- function(path, study, seed) {
       "argument", "`checkpoint` ", path, " exists but is not a checkpoint. Choose another path."
     )
   }
-  check_format(state, "checkpoint")
+  read_saved(state, "checkpoint")
   key <- as_saved(study_key(study), state$key, study)
   differs <- !mapply(
     function(a, b) isTRUE(all.equal(a, b, tolerance = 1e-12)),

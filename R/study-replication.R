@@ -10,13 +10,14 @@ run_replications <- function(share, study, threads) {
     while (length(left)) {
       batch <- utils::head(left, size)
       left <- left[-seq_along(batch)]
-      draws <- lapply(share$streams[batch], draw_replication, study)
-      results <- fit_replications(draws, study, threads)
-      rows <- c(rows, Map(replication_rows, share$reps[batch], draws, results, list(study)))
+      replications <- lapply(share$streams[batch], draw_replication, study)
+      results <- fit_replications(replications, study, threads)
+      described <- Map(replication_rows, share$reps[batch], replications, results, list(study))
+      rows <- c(rows, described)
       # Enough data sets to keep the threads busy, within about 200 MB.
       size <- max(
         thread_count(threads),
-        min(200, 2.5e7 %/% max(1, length(draws[[1L]]$task$model$x)))
+        min(200, 2.5e7 %/% max(1, length(replications[[1L]]$task$model$x)))
       )
     }
   )
@@ -39,7 +40,8 @@ dense_method <- function(level) {
 draw_replication <- function(stream, study) {
   set_stream(stream)
   attempt({
-    data <- check_draw(if (is.function(study$design)) study$design() else draw_data(study$design))
+    design <- study$design
+    data <- check_design_data(if (is.function(design)) design() else draw_data(design))
     custom <- vapply(study$methods, is.function, NA)
     # Every method starts from the same state, so none depends on which others run.
     start <- globalenv()$.Random.seed
@@ -54,7 +56,7 @@ draw_replication <- function(stream, study) {
 
 attempt <- function(expr) tryCatch(expr, error = function(e) list(failure = conditionMessage(e)))
 
-check_draw <- function(data) {
+check_design_data <- function(data) {
   if (!is.list(data) || !all(c("x", "y", "truth") %in% names(data))) {
     abort("argument", "`design` must return a list with `x`, `y` and `truth`.")
   }
@@ -81,14 +83,14 @@ replication_task <- function(data, methods, stream) {
   }
   folds <- assign_folds(model, min(10L, nrow(model$x)))
   set_stream(parallel::nextRNGSubStream(stream))
-  splits <- if ("dml" %in% methods) draw_splits(model, 1L)
+  splits <- if ("dml" %in% methods) assign_splits(model, 1L)
   model$foldid <- if (any(methods %in% selectors)) folds
   comparison_task(unname(methods), model, read_tuning(), splits, truth = truth)
 }
 
-# For each draw, the built-in methods' intervals or failures.
-fit_replications <- function(draws, study, threads) {
-  tasks <- lapply(draws, `[[`, "task")
+# For each replication, the built-in methods' intervals or failures.
+fit_replications <- function(replications, study, threads) {
+  tasks <- lapply(replications, `[[`, "task")
   present <- lengths(tasks) > 0L
   read_effects <- function(result, task) {
     if (!is.null(result$failure)) {
@@ -98,14 +100,14 @@ fit_replications <- function(draws, study, threads) {
       ))
     }
     read_method <- function(method, effects) {
-      found <- method_estimates(method$name, effects, task$model)
+      found <- method_inference(method, effects, task$model)
       reason <- explain_defects(found$defects, task$model)
       if (!is.na(reason)) {
         return(list(failure = paste0("The target is ", reason, ".")))
       }
       attempt(read_interval(list(estimate = found$coefficients, se = found$se), study$level))
     }
-    Map(read_method, task$methods, result$methods)
+    Map(read_method, unlist(Filter(is.character, unname(study$methods))), result$methods)
   }
   if (any(present)) {
     tasks[present] <- Map(
@@ -142,11 +144,11 @@ read_interval <- function(result, level) {
   interval
 }
 
-replication_rows <- function(rep, draw, built_in, study) {
+replication_rows <- function(rep, replication, built_in, study) {
   custom <- vapply(study$methods, is.function, NA)
-  results <- rep(list(draw["failure"]), length(custom))
-  if (is.null(draw$failure)) {
-    results[order(custom)] <- c(built_in, draw$custom)
+  results <- rep(list(replication["failure"]), length(custom))
+  if (is.null(replication$failure)) {
+    results[order(custom)] <- c(built_in, replication$custom)
   }
   field <- function(name, missing) {
     vapply(results, function(result) result[[name]] %||% missing, missing)
@@ -155,7 +157,7 @@ replication_rows <- function(rep, draw, built_in, study) {
     list(
       rep = rep(rep, length(custom)),
       method = names(custom),
-      truth = rep(draw$truth %||% NA_real_, length(custom))
+      truth = rep(replication$truth %||% NA_real_, length(custom))
     ),
     lapply(c(estimate = "estimate", se = "se", lower = "lower", upper = "upper"), field, NA_real_),
     list(failure = field("failure", NA_character_))

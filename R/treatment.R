@@ -70,6 +70,7 @@ treatment_effect <- function(
   trim = 0,
   nfolds = 1,
   foldid = NULL,
+  offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
   vcov = NULL,
@@ -83,25 +84,19 @@ treatment_effect <- function(
   check_dots(...)
   estimand <- check_choice(estimand, "estimand", c("ate", "att"))
   trim <- check_number(trim, "trim", 0, 0.49)
-  per_row <- row_arguments("weights", "foldid", "cluster", "vcov", "subset", "instruments")
-  given <- read_two_parts(if (!missing(x)) x, per_row)
-  model <- read_model(given$x, y, data, given$per_row, na.action, penalty.factor)
-  model <- add_inference(model, endogenous_index(index, given, model), vcov, bandwidth)
+  model <- read_call("treatment")
   # The scores are centred, whatever a formula says of the intercept.
   if (!model$intercept) {
     abort("argument", "The formula has no intercept, but each arm needs one. Remove the `- 1`.")
   }
   arms <- read_arms(model)
   crosses <- check_count(nfolds, "nfolds") > 1L || !is.null(model[["foldid"]])
-  splits <- if (crosses) draw_splits(model, 1L, nfolds, FALSE)
+  splits <- if (crosses) assign_splits(model, 1L, nfolds, FALSE)
   model$foldid <- NULL
   check_arm_sizes(arms, splits[[1L]])
   # Each logistic fit has its own copy of the columns.
   check_model_size(model, (3 * ncol(model$x) + 40) * as.double(nrow(model$x)))
-  fits <- fit_arms(model, arms, estimand, splits[[1L]], threads)
-  fit <- new_treatment(model, arms, fits, estimand, trim, match.call())
-  fit$splits <- splits
-  fit
+  new_treatment(model, arms, estimand, trim, splits, match.call(), threads)
 }
 
 # The treatment `d`, the instrument `z`, which is `d` if there is none, and the `name` of `z`.

@@ -25,6 +25,7 @@ compare_methods(
   kappa = 0.001,
   nfolds = 10,
   foldid = NULL,
+  offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
   standardize = TRUE,
@@ -75,6 +76,9 @@ Lasso of Sun and Zhang (2012). It may also be a number.}
 
 \item{nfolds, foldid}{The number of folds to draw from R's generator, or a fold label for each
 row. One assignment serves every regression of a fit.}
+
+\item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
+hold it as \code{offset()}.}
 
 \item{weights}{Observation weights, as in \code{\link[=lm]{lm()}}; or their column, as \code{~ pop} or \code{"pop"}.}
 

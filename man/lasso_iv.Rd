@@ -14,6 +14,7 @@ lasso_iv(
   instruments = NULL,
   select = "both",
   ...,
+  offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
   intercept = TRUE,
@@ -53,6 +54,9 @@ vector, a matrix or a data frame. Named columns are no part of a formula's \code
 \item{select}{What the Lasso chooses: \code{"both"}, \code{"controls"}, \code{"instruments"} or \code{"none"}.}
 
 \item{...}{Must be empty: later arguments need their full names.}
+
+\item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
+hold it as \code{offset()}.}
 
 \item{weights}{Observation weights, as in \code{\link[=lm]{lm()}}; or their column, as \code{~ pop} or \code{"pop"}.}
 

@@ -17,6 +17,7 @@ treatment_effect(
   trim = 0,
   nfolds = 1,
   foldid = NULL,
+  offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
   vcov = NULL,
@@ -48,6 +49,9 @@ instrument, these are the local effects on all compliers and on treated complier
 
 \item{nfolds, foldid}{With more than one fold, each row's \code{e} and means are fitted on the other
 folds (cross-fitting). \code{foldid} gives the folds, which are otherwise drawn.}
+
+\item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
+hold it as \code{offset()}.}
 
 \item{weights}{Sampling weights.}
 

@@ -19,4 +19,14 @@ lints <- unlist(parallel::mclapply(files, lint), recursive = FALSE)
 for (found in lints) {
   print(found)
 }
-quit(status = length(lints) > 0L)
+
+# Of two definitions in the package, the later file's wins in silence.
+defined <- unlist(lapply(grep("^R/", files, value = TRUE), function(file) {
+  is_definition <- function(line) is.call(line) && deparse(line[[1L]]) %in% c("<-", "delayedAssign")
+  vapply(Filter(is_definition, parse(file)), function(line) as.character(line[[2L]]), "")
+}))
+twice <- unique(defined[duplicated(defined)])
+if (length(twice)) {
+  message("Defined twice in R/: ", toString(twice))
+}
+quit(status = length(lints) + length(twice) > 0L)

@@ -59,9 +59,9 @@ newer_release_objects <- function() {
   many <- data.frame(y = sin(1:4000), x1 = cos(1:4000), level = gl(1100, 1, 4000))
   on <- function(outcome, ...) reformulate(c(..., colnames(x)), outcome, env = globalenv())
   calls <- alist(
-    repeats = stpsdl(on("y"), data, 1:2, repeats = 2, offset = o),
+    repeats = stpsdl(on("y"), data, 1:2, repeats = 2, offset = o), # nolint: object_usage.
     nested = stpsdl(on("y"), data, 1:2, absorb = ~id, absorb_df = "nested", cluster = ~id),
-    logit = stpsdl(on("event"), data, 1:2, family = "binomial", weights = w),
+    logit = stpsdl(on("event"), data, 1:2, family = "binomial", weights = w), # nolint: object_usage.
     poisson = stpsdl(on("count"), data, 1:2, family = "poisson", offset = o, repeats = 2),
     double_logit = double_selection(on("event"), data, 1:2, family = "binomial"),
     iv = lasso_iv(on("y", "d"), data, "d", ~ z + offer),
@@ -142,4 +142,34 @@ release_study <- function(reps, checkpoint = NULL) {
   rows <- 20
   design <- function() list(x = matrix(rnorm(rows * 3), rows), y = rnorm(rows), truth = 0)
   coverage_study(design, c("stps", "double"), reps, seed = 3, checkpoint = checkpoint)
+}
+
+pinned_release <- function(version) {
+  readRDS(testthat::test_path("fixtures", paste0("release-", version, ".rds")))
+}
+
+# The fields of `new` that `old` has. Rounding errors and the user's call are no results.
+shared_fields <- function(new, old) {
+  if (!is.list(old)) {
+    return(new)
+  }
+  kept <- if (is.null(names(old))) seq_along(old) else setdiff(names(old), c("kkt", "call"))
+  Map(function(name) shared_fields(new[[name]], old[[name]]), kept)
+}
+
+# Two kinds of result were wrong, as NEWS.md says: a label that named another number than it does on
+# request, and a treatment effect's bootstrap, which gave every cluster the same weight.
+expect_pinned <- function(results, newer_results, pinned, name) {
+  if (name %in% c("double", "sparse_double", "ols")) {
+    pinned$results[[name]]$glance$vcov.type <- "published"
+  }
+  testthat::expect_equal(results, pinned$results[[name]], tolerance = 1e-9, info = name)
+  expected <- pinned$newer_results[[name]]
+  if (inherits(pinned$objects[[name]], "stpsdl_treatment")) {
+    expected$bootstrap <- NULL
+  }
+  for (result in names(expected)) {
+    found <- newer_results[[result]]
+    testthat::expect_equal(found, expected[[result]], tolerance = 1e-8, info = paste(name, result))
+  }
 }

@@ -29,7 +29,7 @@ test_that("paths, folds and predictions agree with a tight glmnet", {
     expect_equal(deviance(ours), deviance(theirs), tolerance = 1e-6)
     expect_lt(ours$kkt, 1e-8)
     grid <- list(lambda = ours$lambda[seq(2, min(length(ours$lambda), 50), 4)], foldid = d$foldid)
-    for (measure in names(measure_names[[family]])) {
+    for (measure in names(family_table[[family]]$measures)) {
       ours <- do.call(cv_lasso, c(arguments, grid, type.measure = measure))
       theirs <- do.call(glmnet::cv.glmnet, c(tight, grid, type.measure = measure))
       fields <- c("cvm", "cvsd", "nzero", "lambda.min", "lambda.1se", "name")

@@ -1,25 +1,3 @@
-pinned_release <- function(version) {
-  readRDS(test_path("fixtures", paste0("release-", version, ".rds")))
-}
-
-# The fields of `new` that `old` has. Rounding errors and the user's call are no results.
-shared_fields <- function(new, old) {
-  if (!is.list(old)) {
-    return(new)
-  }
-  kept <- if (is.null(names(old))) seq_along(old) else setdiff(names(old), c("kkt", "call"))
-  Map(function(name) shared_fields(new[[name]], old[[name]]), kept)
-}
-
-expect_pinned <- function(results, newer_results, pinned, name) {
-  expect_equal(results, pinned$results[[name]], tolerance = 1e-9, info = name)
-  expected <- pinned$newer_results[[name]]
-  for (result in names(expected)) {
-    info <- paste(name, result)
-    expect_equal(newer_results[[result]], expected[[result]], tolerance = 1e-8, info = info)
-  }
-}
-
 for (version in c("0.1.0", "0.2.0")) {
   test_that(paste("objects saved by", version, "open in a new process, with their results"), {
     skip_without_processes()
@@ -55,6 +33,10 @@ for (version in c("0.1.0", "0.2.0")) {
       newer_results <- if (version != "0.1.0") suppressMessages(newer_release_results(new))
       expect_pinned(suppressMessages(release_results(new)), newer_results, pinned, name)
       expect_equal(shared_fields(new, old), shared_fields(old, old), tolerance = 1e-9, info = name)
+      if (length(newer_results)) {
+        upgraded <- suppressMessages(newer_release_results(old))
+        expect_equal(upgraded, newer_results, tolerance = 1e-8, info = name)
+      }
     }
   })
 

@@ -29,7 +29,7 @@ fn rust_footprint(arguments: Robj) -> Robj {
 }
 
 /// `arguments` holds `factors`, `slopes` and `weights`.
-fn with_effects<T>(
+pub fn with_effects<T>(
     arguments: &Fields,
     body: impl FnOnce(&FixedEffects) -> Attempt<T>,
 ) -> Attempt<T> {

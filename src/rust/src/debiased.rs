@@ -1,7 +1,7 @@
 //! The debiased Lasso, its path over lambda1, and the score test.
 
 use extendr_api::prelude::*;
-use stpsdl_core::debias::{fit, Debiased, Draw, Request, Target};
+use stpsdl_core::debias::{fit, Debiased, Request, SplitFit, Target};
 use stpsdl_core::dense::{benchmarks, Benchmark};
 use stpsdl_core::glm::{self, score_statistic};
 use stpsdl_core::model::Model;
@@ -12,7 +12,7 @@ use stpsdl_core::Exec;
 
 use crate::failure::Failure;
 use crate::fields::Fields;
-use crate::inputs::{tuning, variance, Draws, ModelInput};
+use crate::inputs::{tuning, variance, Influence, ModelInput};
 use crate::job::{respond, run, with_matrix};
 use crate::outputs;
 use crate::value::{record, Value};
@@ -64,11 +64,6 @@ fn rust_debias(arguments: Robj) -> Robj {
     })
 }
 
-fn benchmark(targets: &[Benchmark]) -> Value {
-    let each = |field: fn(&Benchmark) -> f64| outputs::each(targets.iter().map(Some), field);
-    record!(estimate: each(|target| target.0), se: each(|target| target.1))
-}
-
 fn describe(fit: Debiased, model: &Model, least_squares: &[Vec<Benchmark>]) -> Value {
     let targets = || fit.targets.iter().map(|target| target.as_ref().ok());
     let choices: Vec<_> = targets().map(|target| Some(&target?.choice)).collect();
@@ -80,12 +75,12 @@ fn describe(fit: Debiased, model: &Model, least_squares: &[Vec<Benchmark>]) -> V
         defects: Value::list(defects.map(Value::from)),
         columns: outputs::columns(model),
         outcomes: Value::list(fit.outcomes.into_iter().map(outcome)),
-        least_squares: Value::list(least_squares.iter().map(|each| benchmark(each))),
+        least_squares: Value::list(least_squares.iter().map(|each| outputs::benchmark(each))),
     )
 }
 
-fn outcome(draws: stpsdl_core::Result<Vec<Draw>>) -> Value {
-    let describe = |Draw { outcome, estimates, fold_shifts }| {
+fn outcome(splits: stpsdl_core::Result<Vec<SplitFit>>) -> Value {
+    let describe = |SplitFit { outcome, estimates, fold_shifts }| {
         record!(
             estimate: outputs::each(estimates.iter().map(Some), |&estimate| estimate),
             fold_shift: fold_shifts,
@@ -97,27 +92,28 @@ fn outcome(draws: stpsdl_core::Result<Vec<Draw>>) -> Value {
                 columns: Value::positions(&outcome.predictor.slopes.columns),
                 slopes: outcome.predictor.slopes.values,
                 errors: outcome.residuals,
+                weights: Some(outcome.working_weights).filter(|weights| !weights.is_empty()),
                 parameters: outcome.parameters,
                 inflation: outcome.inflation,
                 r_squared: outcome.r_squared,
             ),
         )
     };
-    match draws {
-        Ok(draws) => Value::list(draws.into_iter().map(describe)),
+    match splits {
+        Ok(splits) => Value::list(splits.into_iter().map(describe)),
         Err(error) => Failure::from(error).into(),
     }
 }
 
-/// `target` is a position among the draws' targets, and `index` its column.
+/// `target` is a position among the fit's targets, and `index` its column.
 #[extendr]
 fn rust_profile(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
         let (input, column) = (ModelInput::read(arguments)?, arguments.count("index")? - 1);
-        let (variance, (settings, _)) = (variance(arguments, "variance")?, tuning(arguments)?);
-        let draws = Draws::read(arguments)?.of(arguments.count("target")? - 1);
+        let (variance, (settings, _)) = (variance(arguments)?, tuning(arguments)?);
+        let splits = Influence::read(arguments)?.of(arguments.count("target")? - 1);
         let path = run(arguments, |exec| {
-            profile(&input.model(exec)?, column, settings, &draws, &variance, exec)
+            profile(&input.model(exec)?, column, settings, &splits, &variance, exec)
         })?;
         let nodes = || path.nodes.iter().map(Some);
         let estimates = || path.estimates.iter().map(Some);
@@ -142,8 +138,8 @@ type Statistic<'a> = &'a (dyn Fn(f64, Exec) -> stpsdl_core::Result<f64> + Sync);
 fn rust_score(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
         let (input, columns) = (ModelInput::read(arguments)?, arguments.indices("index")?);
-        let ((_, rules), variance) = (tuning(arguments)?, variance(arguments, "variance")?);
-        let (draws, targets) = (Draws::read(arguments)?, arguments.indices("targets")?);
+        let ((_, rules), variance) = (tuning(arguments)?, variance(arguments)?);
+        let (influence, targets) = (Influence::read(arguments)?, arguments.indices("targets")?);
         let (estimates, se) = (arguments.reals("estimate")?, arguments.reals("se")?);
         let values = arguments.optional("value", Fields::reals)?;
         let critical = arguments.optional("critical", Fields::real)?.unwrap_or_default();
@@ -164,18 +160,18 @@ fn rust_score(arguments: Robj) -> Robj {
             let Some(glm) = input.glm(exec)? else {
                 let model = input.model(exec)?;
                 return exec.map(columns.iter().enumerate(), |(t, &target), exec| {
-                    let (y, draws) = (input.outcomes[0], &draws.of(targets[t]));
+                    let (y, splits) = (input.outcomes[0], &influence.of(targets[t]));
                     let test =
-                        ScoreTest { model: &model, y, target, draws, rules, variance: &variance };
+                        ScoreTest { model: &model, y, target, splits, rules, variance: &variance };
                     answer(t, &|b, exec| test.statistic(b, exec), None, exec)
                 });
             };
             let folds = glm.folds(&input.foldids, exec)?;
             exec.map(columns.iter().enumerate(), |(t, &j), exec| {
-                let (data, draws) =
-                    ((input.offset, &input.penalty, &folds[..]), draws.weighted(targets[t]));
+                let (data, splits) =
+                    ((input.offset, &input.penalty, &folds[..]), influence.weighted(targets[t]));
                 let statistic = |b, exec: Exec| {
-                    score_statistic(&glm, data, (j, b), &draws, (rules, &variance), exec)
+                    score_statistic(&glm, data, (j, b), &splits, (rules, &variance), exec)
                 };
                 answer(t, &statistic, Some(glm.score_reach(j)), exec)
             })

@@ -1,7 +1,7 @@
 //! The dense interval.
 
 use extendr_api::prelude::*;
-use stpsdl_core::dense::{least_squares_suffices, Dense};
+use stpsdl_core::dense::RandomEffects;
 
 use crate::fields::Fields;
 use crate::inputs::{variance, ModelInput};
@@ -11,20 +11,16 @@ use crate::value::{record, Value};
 
 /// For each target its estimate, the statistics at its column of `values`, and the ends of the
 /// intervals that the `critical` value accepts; or its defect.
-/// NULL where least squares does the job.
 #[extendr]
 fn rust_dense(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
         let (input, targets) = (ModelInput::read(arguments)?, arguments.indices("index")?);
         let values = arguments.columns("values")?;
         let critical = arguments.optional("critical", Fields::real)?;
-        let variance = variance(arguments, "variance")?;
+        let variance = variance(arguments)?;
         let results = run(arguments, |exec| {
             let model = input.model(exec)?;
-            if least_squares_suffices(&model, &targets, exec)? {
-                return Ok(Value::Null);
-            }
-            let dense = Dense::new(&model, input.outcomes[0], exec)?;
+            let dense = RandomEffects::new(&model, input.outcomes[0], exec)?;
             let results = exec.map(targets.iter().enumerate(), |(t, &target), exec| {
                 if let Some(defect) = &model.defects[target] {
                     return Ok(outputs::defect(defect));

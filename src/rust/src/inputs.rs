@@ -6,7 +6,7 @@ use stpsdl_core::design::Design;
 use stpsdl_core::glm::{Family, Glm, Observed};
 use stpsdl_core::identify::mark_determined;
 use stpsdl_core::lasso::Penalty;
-use stpsdl_core::model::{screen_columns, Model};
+use stpsdl_core::model::{find_level, screen_columns, Model};
 use stpsdl_core::nodewise::Settings;
 use stpsdl_core::outcome::{Lambda0, Rules, Sigma};
 use stpsdl_core::variance::{Grouping, Scores, Variance};
@@ -21,7 +21,7 @@ pub struct ModelInput {
     pub outcomes: Vec<&'static [f64]>,
     pub weights: Vec<f64>,
     pub penalty: Penalty,
-    /// One for each draw of the folds.
+    /// One for each split.
     pub foldids: Vec<Vec<usize>>,
     /// Every target, also of other workers, and the sets of columns that may determine one.
     targets: Vec<usize>,
@@ -39,10 +39,11 @@ impl ModelInput {
         let (x, y) = (model.matrix("x")?, model.columns("y")?);
         let weights = model.optional("weights", Fields::reals)?;
         let offset = model.optional("offset", Fields::reals)?;
-        let family = match model.optional("family", Fields::text)?.as_deref() {
-            Some("binomial") => Some(Family::Binomial),
-            Some("poisson") => Some(Family::Poisson),
-            _ => None,
+        let family = match model.text("family")?.as_str() {
+            "gaussian" => None,
+            "binomial" => Some(Family::Binomial),
+            "poisson" => Some(Family::Poisson),
+            _ => return Err(Failure::Malformed("family")),
         };
         let total_weight = model.optional("total_weight", Fields::real)?.unwrap_or(x.rows() as f64);
         Ok(Self {
@@ -64,6 +65,12 @@ impl ModelInput {
             intercept: model.flag("intercept")?,
             absorbed: model.count("absorbed")?,
         })
+    }
+
+    /// The design of a regression that is not penalised, and has these `weights` or the model's.
+    pub fn plain_design(&self, weights: Option<&[f64]>, exec: Exec) -> Result<Design<'static>> {
+        let mut design = self.design_under(weights.unwrap_or(&self.weights), exec)?;
+        find_level(&mut design, exec).map(|()| design)
     }
 
     pub fn design(&self, exec: Exec) -> Result<Design<'static>> {
@@ -103,11 +110,11 @@ impl ModelInput {
     }
 }
 
-/// What a fit keeps of its estimates, for each draw of the folds.
-pub struct Draws(Vec<Draw>);
+/// What a fit keeps of its estimates, for each split; R/inference.R describes it.
+pub struct Influence(Vec<Split>);
 
 /// Each field has a value or column for every target, or one that they share.
-struct Draw {
+struct Split {
     estimate: &'static [f64],
     projection: Columns<'static>,
     residuals: Columns<'static>,
@@ -119,46 +126,46 @@ struct Draw {
     inflation: f64,
 }
 
-impl Draws {
+impl Influence {
     pub fn read(arguments: &Fields) -> Attempt<Self> {
-        let read = |draw: &Fields| {
-            Ok(Draw {
-                estimate: draw.reals("estimate")?,
-                projection: draw.columns("projection")?,
-                residuals: draw.columns("residuals")?,
-                leverage: draw.optional("leverage", Fields::columns)?,
-                weights: draw.optional("weights", Fields::reals)?,
-                parameters: draw.reals("parameters")?,
-                sigma: draw.optional("sigma", Fields::real)?,
-                inflation: draw.optional("inflation", Fields::real)?.unwrap_or(1.0),
+        let read = |split: &Fields| {
+            Ok(Split {
+                estimate: split.reals("estimate")?,
+                projection: split.columns("projection")?,
+                residuals: split.columns("residuals")?,
+                leverage: split.optional("leverage", Fields::columns)?,
+                weights: split.optional("weights", Fields::reals)?,
+                parameters: split.reals("parameters")?,
+                sigma: split.optional("sigma", Fields::real)?,
+                inflation: split.optional("inflation", Fields::real)?.unwrap_or(1.0),
             })
         };
-        Ok(Self(arguments.records("draws")?.iter().map(read).collect::<Attempt<_>>()?))
+        Ok(Self(arguments.records("influence")?.iter().map(read).collect::<Attempt<_>>()?))
     }
 
-    /// Target `t`'s estimate and scores in each draw.
+    /// Target `t`'s estimate and scores in each split.
     pub fn of(&self, t: usize) -> Vec<(f64, Scores<'static>)> {
         let column = |columns: Columns<'static>| columns.column(t % columns.count());
-        let scores = |draw: &Draw| Scores {
-            projection: draw.projection.column(t),
-            residuals: column(draw.residuals),
-            leverage: draw.leverage.map(column),
-            sigma: draw.sigma,
-            parameters: draw.parameters[t % draw.parameters.len()] as usize,
-            inflation: draw.inflation,
+        let scores = |split: &Split| Scores {
+            projection: split.projection.column(t),
+            residuals: column(split.residuals),
+            leverage: split.leverage.map(column),
+            sigma: split.sigma,
+            parameters: split.parameters[t % split.parameters.len()] as usize,
+            inflation: split.inflation,
         };
-        self.0.iter().map(|draw| (draw.estimate[t], scores(draw))).collect()
+        self.0.iter().map(|split| (split.estimate[t], scores(split))).collect()
     }
 
-    /// Target `t`'s scores in each draw, with the working weights.
+    /// Target `t`'s scores in each split, with the working weights.
     pub fn weighted(&self, t: usize) -> Vec<(Scores<'static>, &'static [f64])> {
-        let pair = |((_, scores), draw): (_, &Draw)| (scores, draw.weights.unwrap_or_default());
+        let pair = |((_, scores), split): (_, &Split)| (scores, split.weights.unwrap_or_default());
         self.of(t).into_iter().zip(&self.0).map(pair).collect()
     }
 
     /// The count of scores.
     pub fn size(&self) -> usize {
-        self.0.iter().map(|draw| draw.projection.values().len()).sum()
+        self.0.iter().map(|split| split.projection.values().len()).sum()
     }
 }
 
@@ -166,8 +173,8 @@ pub fn groupings(fields: &Fields, name: &'static str) -> Attempt<Vec<Grouping>> 
     Ok(fields.index_list(name)?.into_iter().map(Grouping::new).collect())
 }
 
-pub fn variance(fields: &Fields, name: &'static str) -> Attempt<Variance> {
-    let variance = fields.record(name)?;
+pub fn variance(fields: &Fields) -> Attempt<Variance> {
+    let variance = fields.record("variance")?;
     Ok(match variance.text("type")?.as_str() {
         "iid" => Variance::Iid,
         "HC0" => Variance::Hc0,
@@ -179,7 +186,7 @@ pub fn variance(fields: &Fields, name: &'static str) -> Attempt<Variance> {
             groupings(&variance, "groups")?,
             variance.optional("nested", Fields::count)?.unwrap_or(0),
         ),
-        _ => return Err(Failure::Malformed(name)),
+        _ => return Err(Failure::Malformed("variance")),
     })
 }
 

@@ -6,6 +6,7 @@ use stpsdl_core::lasso::grid::Grid;
 use stpsdl_core::lasso::Penalty;
 use stpsdl_core::solution_path::SolutionPath;
 
+use crate::failure::Failure;
 use crate::fields::Fields;
 use crate::inputs::ModelInput;
 use crate::job::{respond, run};
@@ -23,20 +24,22 @@ fn rust_lasso(arguments: Robj) -> Robj {
             },
         };
         let measure = match arguments.optional("measure", Fields::text)?.as_deref() {
+            None | Some("deviance") => Measure::Deviance,
             Some("mse") => Measure::SquaredError,
             Some("class") => Measure::Misclassification,
             Some("auc") => Measure::Discordance,
-            _ => Measure::Deviance,
+            Some(_) => return Err(Failure::Malformed("measure")),
         };
+        let (foldids, by_row) = (&input.foldids[..], arguments.optional("by_row", Fields::count)?);
         let penalty =
             Penalty::rescaled(&input.penalty.factors, |_| true, input.penalty.standardize);
         let SolutionPath { points, predictors, null_deviance, curve } = run(arguments, |exec| {
             let (design, y) = (input.design(exec)?, input.outcomes[0]);
             let Some(observed) = input.observed else {
-                return SolutionPath::gaussian(design, y, &penalty, &grid, &input.foldids, exec);
+                return SolutionPath::gaussian(design, y, &penalty, &grid, (foldids, by_row), exec);
             };
             let glm = Glm::new(design, observed, exec)?;
-            glm.solution_path(input.offset, &penalty, &grid, (&input.foldids, measure), exec)
+            glm.solution_path(input.offset, &penalty, &grid, (foldids, by_row, measure), exec)
         })?;
         let slopes = || predictors.iter().flat_map(|fit| fit.slopes.iter());
         let summary = record!(

@@ -2,6 +2,7 @@
 //!
 //! Every entry point takes one named list, which the R side has validated.
 
+mod causal;
 mod comparison;
 mod data;
 mod debiased;
@@ -11,7 +12,6 @@ mod fields;
 mod inputs;
 mod job;
 mod lasso;
-mod logit;
 mod outputs;
 mod value;
 mod variance;
@@ -25,12 +25,12 @@ fn rust_cores() -> i32 {
 
 extendr_module! {
     mod stpsdl;
+    use causal;
     use comparison;
     use data;
     use debiased;
     use dense;
     use lasso;
-    use logit;
     use variance;
     fn rust_cores;
 }

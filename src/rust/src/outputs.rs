@@ -1,10 +1,68 @@
 //! The core's results that several entry points return.
 
+use std::sync::Arc;
+
+use stpsdl_core::debias::Identified;
+use stpsdl_core::dense::Benchmark;
+use stpsdl_core::estimators::{Effect, Estimate};
 use stpsdl_core::identify::{near_copies, Defect};
 use stpsdl_core::model::Model;
 use stpsdl_core::nodewise::{Branch, Choice};
+use stpsdl_core::outcome::Outcome;
 
 use crate::value::{record, Value};
+
+/// One method's effects. `lasso` is the outcome's, for a method that debiases it.
+pub fn effects(effects: &[Identified<Effect>], lasso: Option<&Outcome>, rows: usize) -> Value {
+    let found = || effects.iter().map(|effect| effect.as_ref().ok());
+    let splits = found().flatten().map(|effect| effect.estimates.len()).fold(1, usize::max);
+    let of_split = |s: usize| {
+        let estimates: Vec<_> = found().map(|effect| Some(&effect?.estimates[s])).collect();
+        influence(&estimates, lasso, rows)
+    };
+    let debiased = || found().map(|effect| effect?.debiased.as_ref());
+    let defects = effects.iter().map(|effect| effect.as_ref().err().map(defect).into());
+    let selected =
+        found().map(|effect| effect.map(|effect| Value::positions(&effect.selected)).into());
+    record!(
+        influence: Value::list((0..splits).map(of_split)),
+        defects: Value::list(defects),
+        selected: Value::list(selected),
+        choices: lasso.map(|_| choices(&debiased().map(|d| Some(&d?.0)).collect::<Vec<_>>())),
+        fold_shift: lasso.map(|_| each(debiased(), |debiased| debiased.1)),
+        kkt: found().flatten().map(|effect| effect.kkt).fold(0.0, f64::max),
+    )
+}
+
+/// What [`crate::inputs::Influence`] reads back.
+fn influence(estimates: &[Option<&Estimate>], lasso: Option<&Outcome>, rows: usize) -> Value {
+    let zeros = vec![0.0; rows];
+    let matrix = |estimates: &[Option<&Estimate>], column: fn(&Estimate) -> &[f64]| {
+        let columns: Vec<&[f64]> = estimates.iter().map(|e| e.map_or(&zeros[..], column)).collect();
+        Value::matrix(&columns, rows)
+    };
+    let first = estimates.iter().copied().flatten().next();
+    let shares = |e: &&Estimate| first.is_some_and(|f| Arc::ptr_eq(&e.residuals, &f.residuals));
+    let distinct = if estimates.iter().flatten().all(shares) { &[first][..] } else { estimates };
+    let is_likelihood = first.is_some_and(|estimate| estimate.working_weights.is_some());
+    let field = |get: fn(&Estimate) -> f64| each(estimates.iter().copied(), get);
+    record!(
+        estimate: field(|estimate| estimate.value),
+        projection: matrix(estimates, |estimate| &estimate.projection),
+        residuals: matrix(distinct, |estimate| &estimate.residuals),
+        parameters: field(|estimate| estimate.parameters as f64),
+        published_parameters: field(|estimate| estimate.published_parameters as f64),
+        weights: is_likelihood.then(|| matrix(estimates, |e| e.working_weights.as_deref().unwrap_or(&[]))),
+        sigma: lasso.map(|lasso| lasso.sigma).or(is_likelihood.then_some(1.0)),
+        inflation: lasso.map(|lasso| lasso.inflation),
+        columns: lasso.map(|lasso| Value::positions(&lasso.predictor.slopes.columns)),
+    )
+}
+
+pub fn benchmark(targets: &[Benchmark]) -> Value {
+    let field = |field: fn(&Benchmark) -> f64| each(targets.iter().map(Some), field);
+    record!(estimate: field(|target| target.0), se: field(|target| target.1))
+}
 
 pub fn defect(defect: &Defect) -> Value {
     let (kind, columns) = match defect {
@@ -13,6 +71,8 @@ pub fn defect(defect: &Defect) -> Value {
         Defect::Combination(columns) => ("combination", &columns[..]),
         Defect::Uncertified => ("uncertified", &[][..]),
         Defect::Separated(columns) => ("separated", &columns[..]),
+        Defect::Crowded => ("crowded", &[][..]),
+        Defect::Unmoved => ("unmoved", &[][..]),
         Defect::Saturated => ("saturated", &[][..]),
     };
     record!(kind: kind, columns: Value::positions(columns))

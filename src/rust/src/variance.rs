@@ -1,13 +1,15 @@
 //! Variances, covariances and simulated laws, from the scores that a fit keeps.
 
 use extendr_api::prelude::*;
+use stpsdl_core::basis::Basis;
 use stpsdl_core::bootstrap::{Bootstrap, Sums};
 use stpsdl_core::max_t::max_t;
 use stpsdl_core::variance::{Grouping, Scores, StandardError};
 
+use crate::data::with_effects;
 use crate::failure::Attempt;
 use crate::fields::Fields;
-use crate::inputs::{variance, Draws};
+use crate::inputs::{variance, Influence, ModelInput};
 use crate::job::{respond, run, run_if_long, with_matrix};
 use crate::outputs::each;
 use crate::value::{record, Value};
@@ -15,10 +17,10 @@ use crate::value::{record, Value};
 #[extendr]
 fn rust_standard_errors(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
-        let (variance, draws) = (variance(arguments, "variance")?, Draws::read(arguments)?);
+        let (variance, influence) = (variance(arguments)?, Influence::read(arguments)?);
         let (targets, by_median) = (arguments.indices("targets")?, arguments.flag("by_median")?);
-        let found = run_if_long(arguments, draws.size(), |exec| {
-            exec.map(&targets, |&t, _| Ok(variance.pooled(&draws.of(t), by_median)))
+        let found = run_if_long(arguments, influence.size(), |exec| {
+            exec.map(&targets, |&t, _| Ok(variance.pooled(&influence.of(t), by_median)))
         })?;
         let field =
             |get: fn(&(f64, StandardError)) -> f64| each(found.iter().map(Option::as_ref), get);
@@ -33,30 +35,56 @@ fn rust_standard_errors(arguments: Robj) -> Robj {
     })
 }
 
-fn scores(draws: &Draws, target: usize) -> Vec<Scores<'static>> {
-    draws.of(target).into_iter().map(|(_, scores)| scores).collect()
-}
-
-/// A square root of the covariance, with a column per target, and the rows in each of its blocks.
+/// A square root of the covariance, with a column per target, and the sign of each row.
 #[extendr]
 fn rust_square_root(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
-        let (variance, draws) = (variance(arguments, "variance")?, Draws::read(arguments)?);
+        let (variance, influence) = (variance(arguments)?, Influence::read(arguments)?);
         let (targets, se) = (arguments.indices("targets")?, arguments.reals("se")?);
-        let lags = arguments.count("lags")?;
-        let blocks = |c: usize| variance.square_root(&scores(&draws, targets[c]), lags, se[c]);
-        let sizes: Vec<usize> = blocks(0).iter().map(Vec::len).collect();
-        let rows = sizes.iter().sum();
-        let (stacked, _) = with_matrix(arguments, rows, targets.len(), |out| {
-            run_if_long(arguments, draws.size(), |exec| {
-                exec.map(out.chunks_mut(rows).enumerate(), |(c, column), _| {
-                    column.copy_from_slice(&blocks(c).concat());
+        let (lags, by_median) = (arguments.count("lags")?, arguments.flag("by_median")?);
+        let root = |t: usize| variance.pooled_root(&influence.of(t), by_median, lags, se[t]);
+        let signs: Vec<f64> =
+            root(targets[0]).iter().flat_map(|(sign, sums)| vec![*sign; sums.len()]).collect();
+        let (stacked, _) = with_matrix(arguments, signs.len(), targets.len(), |out| {
+            run_if_long(arguments, influence.size(), |exec| {
+                exec.map(out.chunks_mut(signs.len()).zip(&targets), |(column, &t), _| {
+                    let sums = root(t).into_iter().flat_map(|(_, sums)| sums);
+                    column.iter_mut().zip(sums).for_each(|(out, sum)| *out = sum);
                     Ok(())
                 })
             })
         })?;
-        let sizes: Vec<f64> = sizes.into_iter().map(|size| size as f64).collect();
-        Ok(list!(root = stacked, sizes = sizes).into())
+        Ok(list!(root = stacked, signs = Value::from(signs).into_r()).into())
+    })
+}
+
+/// The diagonal of the hat matrix for each set of `columns`, under its column of any `weights`.
+#[extendr]
+fn rust_leverage(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        let (input, sets) = (ModelInput::read(arguments)?, arguments.index_list("columns")?);
+        let weights = arguments.optional("weights", Fields::columns)?;
+        let absorbed = arguments.optional("effects", |_, name| {
+            with_effects(&arguments.record(name)?, |effects| {
+                run(arguments, |exec| effects.leverage(exec))
+            })
+        })?;
+        let each = run(arguments, |exec| {
+            let shared = input.plain_design(None, exec)?;
+            let of_set = |(k, columns): (usize, &Vec<usize>)| {
+                let own =
+                    weights.map(|w| input.plain_design(Some(w.column(k)), exec)).transpose()?;
+                let mut basis =
+                    Basis::of_regression(own.as_ref().unwrap_or(&shared), columns, exec)?;
+                // Fixed effects hold the intercept.
+                basis.0.drain(..usize::from(absorbed.is_some()));
+                let mut leverage = absorbed.clone().unwrap_or_else(|| vec![0.0; input.x.rows()]);
+                basis.add_leverage(&mut leverage);
+                Ok(leverage)
+            };
+            sets.iter().enumerate().map(of_set).collect::<stpsdl_core::Result<Vec<_>>>()
+        })?;
+        Ok(Value::matrix(&each, input.x.rows()).into_r())
     })
 }
 
@@ -71,22 +99,28 @@ fn rust_max_t(arguments: Robj) -> Robj {
 }
 
 /// For each target, the standard errors that its interval reaches down and up, and its p-value.
+/// `refitted` holds the columns of a last regression to estimate again: shared, or each target's.
 #[extendr]
 fn rust_bootstrap(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| -> Attempt<Robj> {
-        let (draws, targets) = (Draws::read(arguments)?, arguments.indices("targets")?);
+        let (influence, targets) = (Influence::read(arguments)?, arguments.indices("targets")?);
         let clusters = arguments.optional("clusters", Fields::indices)?.map(Grouping::new);
-        let basis = arguments.optional("basis", Fields::columns)?.zip(Some(arguments.reals("se")?));
+        let (input, se) = (ModelInput::read(arguments)?, arguments.reals("se")?);
+        let refitted = arguments.optional("refitted", Fields::index_list)?.unwrap_or_default();
         let (count, seed) = (arguments.count("count")?, arguments.real("seed")? as u64);
         let (level, statistics) = (arguments.real("level")?, arguments.reals("statistics")?);
         let results = run(arguments, |exec| {
+            let basis =
+                |columns| Basis::of_regression(&input.plain_design(None, exec)?, columns, exec);
+            let shared =
+                refitted.first().filter(|_| refitted.len() == 1).map(|c| basis(c)).transpose()?;
             exec.map(targets.iter().zip(statistics).enumerate(), |(c, (&t, &statistic)), exec| {
                 exec.tick();
-                let splits = scores(&draws, t);
-                let sums = match (basis, &clusters) {
-                    (Some((basis, se)), Some(ids)) => {
-                        Sums::of_regression(splits[0], se[c], basis, ids)
-                    }
+                let splits: Vec<Scores> = influence.of(t).iter().map(|split| split.1).collect();
+                let own =
+                    refitted.get(t).filter(|_| shared.is_none()).map(|c| basis(c)).transpose()?;
+                let sums = match (own.as_ref().or(shared.as_ref()), &clusters) {
+                    (Some(basis), Some(ids)) => Sums::of_regression(splits[0], se[c], basis, ids),
                     _ => Sums::of_target(&splits, clusters.as_ref()),
                 };
                 let law = Bootstrap::new(&sums, count, seed, exec)?;
@@ -101,6 +135,7 @@ extendr_module! {
     mod variance;
     fn rust_standard_errors;
     fn rust_square_root;
+    fn rust_leverage;
     fn rust_max_t;
     fn rust_bootstrap;
 }

@@ -1,5 +1,6 @@
 //! Fixed effects, removed without building their dummies.
 
+use crate::basis::Basis;
 use crate::columns::Columns;
 use crate::kernels::dot;
 use crate::lasso::Cholesky;
@@ -108,24 +109,14 @@ impl<'a> FixedEffects<'a> {
 
     /// The largest factor's rank, plus that of what it leaves of the other columns.
     fn exact_rank(&self, exec: Exec) -> Result<Option<usize>> {
-        let Some(largest) = self.factors.iter().max_by_key(|factor| factor.count) else {
-            return Ok(None);
-        };
-        let (own, others): (Vec<&Block>, Vec<&Block>) =
-            self.blocks.iter().partition(|block| std::ptr::eq(block.factor, largest));
+        let (own, others) = self.largest_and_others();
         let lengths: Vec<f64> = others.iter().flat_map(|b| b.lengths.iter().copied()).collect();
         if lengths.len() > FEW_COLUMNS || lengths.len() * self.weights.len() > FEW_CELLS {
             return Ok(None);
         }
         let (mut cholesky, mut kept) = (Cholesky::default(), Vec::new());
-        let columns = others.iter().flat_map(|b| (0..b.factor.count).map(move |level| (b, level)));
-        for (j, (block, level)) in columns.enumerate().filter(|&(j, _)| lengths[j] > 0.0) {
+        for (j, column) in self.left_of(&others, &own) {
             exec.check()?;
-            let mut effects = vec![0.0; block.factor.count];
-            effects[level] = lengths[j].sqrt().recip();
-            let mut column = vec![0.0; self.weights.len()];
-            block.add(&effects, &mut column);
-            own.iter().for_each(|block| block.remove(&mut column, self.weights));
             let weighted = times(&column, self.weights);
             let gram: Vec<f64> = others.iter().flat_map(|b| b.products(&weighted)).collect();
             let entry = |&k: &usize| gram[k] / lengths[k].sqrt();
@@ -138,6 +129,50 @@ impl<'a> FixedEffects<'a> {
             }
         }
         Ok(Some(own.iter().map(|block| block.rank()).sum::<usize>() + kept.len()))
+    }
+
+    /// The blocks of the factor with the most levels, and the rest.
+    fn largest_and_others(&self) -> (Vec<&Block<'a>>, Vec<&Block<'a>>) {
+        let largest = self.factors.iter().max_by_key(|factor| factor.count);
+        self.blocks.iter().partition(|block| largest.is_some_and(|f| std::ptr::eq(block.factor, f)))
+    }
+
+    /// What the blocks `own` leave of each column of `others`, scaled to length one before.
+    fn left_of<'b>(
+        &'b self,
+        others: &'b [&Block],
+        own: &'b [&Block],
+    ) -> impl Iterator<Item = (usize, Vec<f64>)> + 'b {
+        let columns = others.iter().flat_map(|b| (0..b.factor.count).map(move |level| (b, level)));
+        columns.enumerate().filter(|(_, (b, level))| b.lengths[*level] > 0.0).map(
+            |(j, (b, level))| {
+                let (mut effects, mut column) =
+                    (vec![0.0; b.factor.count], vec![0.0; self.weights.len()]);
+                effects[level] = b.lengths[level].sqrt().recip();
+                b.add(&effects, &mut column);
+                own.iter().for_each(|block| block.remove(&mut column, self.weights));
+                (j, column)
+            },
+        )
+    }
+
+    /// The diagonal of the hat matrix. The largest factor's part has a closed form.
+    pub fn leverage(&self, exec: Exec) -> Result<Vec<f64>> {
+        let (own, others) = self.largest_and_others();
+        let mut leverage = vec![0.0; self.weights.len()];
+        for block in &own {
+            for (i, &id) in
+                block.factor.ids.iter().enumerate().filter(|(_, &id)| block.lengths[id] > 0.0)
+            {
+                let value = block.values.as_ref().map_or(1.0, |values| values[i]);
+                leverage[i] += self.weights[i] * value * value / block.lengths[id];
+            }
+        }
+        let sqrt_weights: Vec<f64> = self.weights.iter().map(|w| w.sqrt()).collect();
+        let columns = self.left_of(&others, &own).map(|(_, column)| times(&column, &sqrt_weights));
+        let columns = columns.filter(|column| dot(column, column) > INDEPENDENT);
+        Basis::spanning(columns, exec)?.add_leverage(&mut leverage);
+        Ok(leverage)
     }
 
     /// Writes the weighted least-squares residuals of `x` on the dummies.

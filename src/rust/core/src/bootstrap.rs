@@ -7,7 +7,7 @@
 
 use rand::RngExt;
 
-use crate::columns::Columns;
+use crate::basis::Basis;
 use crate::kernels::{axpy, dot};
 use crate::normal::bisect;
 use crate::simulate::stream;
@@ -22,13 +22,13 @@ const FEW: usize = 12;
 const FAR: f64 = 1e4;
 
 /// A draw's statistic is `(a + b delta) / sqrt(c0 + 2 c1 delta + c2 delta^2)`.
-struct Draw {
+struct Replicate {
     numerator: [f64; 2],
     variance: [f64; 3],
 }
 
 pub struct Bootstrap {
-    draws: Vec<Draw>,
+    draws: Vec<Replicate>,
     /// The length of the sums, in standard errors.
     length: f64,
 }
@@ -66,20 +66,19 @@ impl Sums {
 
     /// A whole least-squares regression is estimated again, whose columns have this orthonormal
     /// `basis`. With few clusters, its controls take up much of the clusters' errors.
-    pub fn of_regression(scores: Scores, se: f64, basis: Columns, clusters: &Grouping) -> Self {
+    pub fn of_regression(scores: Scores, se: f64, basis: &Basis, clusters: &Grouping) -> Self {
         let Scores { projection, residuals, .. } = scores;
         let length = dot(projection, projection).sqrt();
         let sums = |a: &[f64], b: &[f64], scale: f64| {
             clusters.sums(&a.iter().zip(b).map(|(a, b)| a * b * scale).collect::<Vec<_>>())
         };
-        let direction = |k: usize| {
-            let column = basis.column(k);
+        let direction = |column: &Vec<f64>| {
             [sums(column, projection, 1.0 / length), sums(column, residuals, length / se)]
         };
         Self {
             scores: sums(projection, residuals, 1.0 / se),
             shares: sums(projection, projection, length.powi(-2)),
-            directions: (0..basis.count()).map(direction).collect(),
+            directions: basis.0.iter().map(direction).collect(),
         }
     }
 }
@@ -97,8 +96,8 @@ impl Bootstrap {
                 };
                 size.sqrt() * if rng.random::<bool>() { 1.0 } else { -1.0 }
             };
-            let draw = |_| exec.check().map(|()| Draw::new(sums, &mut weight));
-            (first..draws.min(first + BATCH)).map(draw).collect::<Result<Vec<Draw>>>()
+            let draw = |_| exec.check().map(|()| Replicate::new(sums, &mut weight));
+            (first..draws.min(first + BATCH)).map(draw).collect::<Result<Vec<Replicate>>>()
         })?;
         Ok(Self { draws: batches.into_iter().flatten().collect(), length })
     }
@@ -107,7 +106,7 @@ impl Bootstrap {
     pub fn p_value(&self, delta: f64) -> f64 {
         // A draw of equal weights reproduces the statistic, up to rounding.
         let observed = (delta / self.length).powi(2) * (1.0 - 1e-9);
-        let as_large = |draw: &&Draw| {
+        let as_large = |draw: &&Replicate| {
             let ([a, b], [c0, c1, c2]) = (draw.numerator, draw.variance);
             (a + b * delta).powi(2) >= observed * (c0 + delta * (2.0 * c1 + delta * c2))
         };
@@ -130,7 +129,7 @@ impl Bootstrap {
     }
 }
 
-impl Draw {
+impl Replicate {
     fn new(sums: &Sums, mut weight: impl FnMut() -> f64) -> Self {
         let v: Vec<f64> = sums.scores.iter().map(|_| weight()).collect();
         let weigh =

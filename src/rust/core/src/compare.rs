@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::debias::{fail_alone, project, Identified};
 use crate::estimators::{Effect, Estimate, Estimator, Selections, Task, ESTIMATORS};
+use crate::glm::Observed;
 use crate::model::Model;
 use crate::nodewise::{Nodewise, Selector, Settings};
 use crate::outcome::{Outcome, Rules};
@@ -32,6 +33,7 @@ pub struct Method {
 
 pub struct Comparison<'a> {
     pub y: &'a [f64],
+    pub observed: Option<(Observed<'a>, Option<&'a [f64]>)>,
     pub targets: &'a [usize],
     pub methods: &'a [Method],
     pub settings: Settings,
@@ -63,9 +65,17 @@ impl Comparison<'_> {
         let mut results = Vec::new();
         for (m, Method { kind, columns, splits }) in self.methods.iter().enumerate() {
             let effects = match kind {
-                Kind::Other(Estimator::Joint(estimator)) => {
-                    estimator(&Task { model, y: &y, targets: &targets, columns, splits }, exec)?
-                }
+                Kind::Other(Estimator::Joint(estimator)) => estimator(
+                    &Task {
+                        model,
+                        y: &y,
+                        observed: self.observed,
+                        targets: &targets,
+                        columns,
+                        splits,
+                    },
+                    exec,
+                )?,
                 _ => by_target.iter_mut().filter_map(|effects| effects[m].take()).collect(),
             };
             let mut effects = effects.into_iter();
@@ -100,6 +110,7 @@ impl Comparison<'_> {
                         residuals: residuals.clone(),
                         parameters: outcome.parameters,
                         published_parameters: outcome.parameters,
+                        working_weights: None,
                     }],
                     selected: Vec::new(),
                     kkt: target.kkt.max(outcome.kkt),

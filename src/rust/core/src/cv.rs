@@ -44,12 +44,35 @@ impl Curve {
     }
 }
 
-/// A point of the curve, from each fold's mean loss and share of the weight.
-fn mean_and_error(losses: &[f64], weights: &[f64]) -> (f64, f64) {
+/// The loss on a fold's held-out rows.
+#[derive(Clone, Copy, Default)]
+pub struct Loss {
+    mean: f64,
+    /// The variance between the rows, where the curve's standard error is over rows.
+    within: f64,
+}
+
+impl Loss {
+    pub fn of_fold(mean: f64) -> Self {
+        Self { mean, within: 0.0 }
+    }
+
+    /// From each row's weight and loss.
+    pub fn of_rows(rows: &[(f64, f64)]) -> Self {
+        let total: f64 = rows.iter().map(|row| row.0).sum();
+        let mean = rows.iter().map(|(w, loss)| w * loss / total).sum::<f64>();
+        Self { mean, within: rows.iter().map(|(w, loss)| w * (loss - mean).powi(2) / total).sum() }
+    }
+}
+
+/// A point of the curve, from each fold's loss and share of the weight. The standard error is that
+/// of a mean of `count` folds or rows.
+fn mean_and_error(losses: &[Loss], weights: &[f64], count: usize) -> (f64, f64) {
     let folds = || losses.iter().zip(weights);
-    let cvm: f64 = folds().map(|(loss, w)| w * loss).sum();
-    let variance: f64 = folds().map(|(loss, w)| w * (loss - cvm).powi(2)).sum();
-    (cvm, (variance / (losses.len() - 1) as f64).sqrt())
+    let cvm: f64 = folds().map(|(loss, w)| w * loss.mean).sum();
+    let variance: f64 =
+        folds().map(|(loss, w)| w * ((loss.mean - cvm).powi(2) + loss.within)).sum();
+    (cvm, (variance / (count - 1) as f64).sqrt())
 }
 
 /// The share of its minimum by which the curve must rise for the folds to stop, if they may.
@@ -66,11 +89,13 @@ pub fn likelihood_stopping_rise(design: &Design, early_stop: bool) -> Option<f64
         .or(early_stop.then_some(f64::max(0.5, RISE / design.n as f64)))
 }
 
-/// A grid, and the whole sample's path on it as far as any draw of folds has gone.
+/// A grid, and the whole sample's path on it as far as any split has gone.
 pub struct Validation<'a, P> {
     penalty: &'a Penalty,
     grid: &'a Grid,
     stopping_rise: Option<f64>,
+    /// The number of rows, if the standard error is to be taken over rows and not over folds.
+    pub by_row: Option<usize>,
     steps: Vec<(f64, bool)>,
     /// The whole sample's solver, if its path is wanted, and the steps that it has taken.
     whole: (Option<Solver<P>>, usize),
@@ -87,15 +112,23 @@ impl<'a, P: Problem> Validation<'a, P> {
     ) -> Self {
         let values = grid.values(whole.as_ref().map_or(0.0, |solver| solver.lambda_max));
         let steps = steps(&values, stopping_rise.is_some());
-        Self { penalty, grid, stopping_rise, steps, whole: (whole, 0), path: Path::new() }
+        Self {
+            penalty,
+            grid,
+            stopping_rise,
+            by_row: None,
+            steps,
+            whole: (whole, 0),
+            path: Path::new(),
+        }
     }
 
-    /// The curve of one draw of `folds`. `loss` is the mean loss on a fold's held-out rows.
+    /// The curve of one split.
     pub fn curve(
         &mut self,
         folds: Vec<P>,
         weights: &[f64],
-        loss: impl Fn(&P) -> f64 + Sync,
+        loss: impl Fn(&Solver<P>) -> Loss + Sync,
         exec: Exec,
     ) -> Result<Curve> {
         let mut solvers = Solver::start_all(folds, self.penalty, exec)?;
@@ -105,8 +138,9 @@ impl<'a, P: Problem> Validation<'a, P> {
             let steps = first..self.steps.len().min(first + stride);
             let folds = self.advance(&mut solvers, steps.clone(), &loss, exec)?;
             for (i, &(_, on_grid)) in self.steps[steps].iter().enumerate() {
-                let losses: Vec<f64> = folds.iter().map(|fold| fold[i].0).collect();
-                let (cvm, cvsd) = mean_and_error(&losses, weights);
+                let losses: Vec<Loss> = folds.iter().map(|fold| fold[i].0).collect();
+                let (cvm, cvsd) =
+                    mean_and_error(&losses, weights, self.by_row.unwrap_or(losses.len()));
                 if on_grid {
                     curve.cvm.push(cvm);
                     curve.cvsd.push(cvsd);
@@ -128,14 +162,14 @@ impl<'a, P: Problem> Validation<'a, P> {
         Ok(curve)
     }
 
-    /// The `curve` of each draw of folds, and the whole sample's path as far as any goes.
-    pub fn over_draws<D>(
+    /// The `curve` of each split, and the whole sample's path as far as any goes.
+    pub fn over_splits<D>(
         mut self,
-        draws: impl IntoIterator<Item = D>,
+        splits: impl IntoIterator<Item = D>,
         curve: impl Fn(&mut Self, D) -> Result<Curve>,
     ) -> Result<(Vec<Curve>, Path)> {
         let curves: Vec<Curve> =
-            draws.into_iter().map(|draw| curve(&mut self, draw)).collect::<Result<_>>()?;
+            splits.into_iter().map(|split| curve(&mut self, split)).collect::<Result<_>>()?;
         self.path.truncate(curves.iter().map(|curve| curve.cvm.len()).fold(0, usize::max));
         Ok((curves, self.path))
     }
@@ -145,9 +179,9 @@ impl<'a, P: Problem> Validation<'a, P> {
         &mut self,
         solvers: &mut Vec<Solver<P>>,
         steps: std::ops::Range<usize>,
-        loss: &(impl Fn(&P) -> f64 + Sync),
+        loss: &(impl Fn(&Solver<P>) -> Loss + Sync),
         exec: Exec,
-    ) -> Result<Vec<Vec<(f64, f64)>>> {
+    ) -> Result<Vec<Vec<(Loss, f64)>>> {
         let folds = solvers.len();
         if self.whole.1 < steps.end {
             solvers.extend(self.whole.0.take());
@@ -156,9 +190,9 @@ impl<'a, P: Problem> Validation<'a, P> {
         let lambdas: Vec<f64> = self.steps[steps.clone()].iter().map(|step| step.0).collect();
         let record = |s: usize, solver: &Solver<P>, lambda: f64| -> (_, Option<Point>) {
             if s < folds {
-                ((loss(solver.problem()), solver.kkt), None)
+                ((loss(solver), solver.kkt), None)
             } else {
-                ((0.0, 0.0), Some(solver.point(lambda)))
+                ((Loss::default(), 0.0), Some(solver.point(lambda)))
             }
         };
         let mut records = trace(solvers, &lambdas, record, exec)?;
@@ -181,7 +215,12 @@ impl<'a> Validation<'_, Training<'a>> {
         exec: Exec,
     ) -> Result<Curve> {
         let problems = folds.training(products, response, exec)?;
-        self.curve(problems, &folds.weights(), Training::held_out_error, exec)
+        let by_row = self.by_row.is_some();
+        let loss = |solver: &Solver<Training>| match by_row {
+            true => Loss::of_rows(&solver.problem().held_out_rows(solver.beta())),
+            false => Loss::of_fold(solver.problem().held_out_error()),
+        };
+        self.curve(problems, &folds.weights(), loss, exec)
     }
 }
 

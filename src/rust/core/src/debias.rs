@@ -7,7 +7,7 @@ use crate::nodewise::{median_choice, Choice, Nodewise, Selector, Settings};
 use crate::outcome::{Outcome, Rules};
 use crate::{Error, Exec, Result};
 
-/// What the node-wise regression settled for one target; over several draws of the folds, for the
+/// What the node-wise regression settled for one target; over several splits, for the
 /// one with the median lambda1.
 pub struct Target {
     pub choice: Choice,
@@ -29,8 +29,8 @@ pub struct Request<'a> {
     pub alone: bool,
 }
 
-/// One outcome's Lasso under one draw of the folds, and its estimates.
-pub struct Draw {
+/// One outcome's Lasso under one split, and its estimates.
+pub struct SplitFit {
     pub outcome: Outcome,
     /// NaN for a target that is not identified.
     pub estimates: Vec<f64>,
@@ -40,8 +40,8 @@ pub struct Draw {
 
 pub struct Debiased {
     pub targets: Vec<Identified<Target>>,
-    /// By outcome, then by draw. One of several outcomes may fail alone.
-    pub outcomes: Vec<Result<Vec<Draw>>>,
+    /// By outcome, then by split. One of several outcomes may fail alone.
+    pub outcomes: Vec<Result<Vec<SplitFit>>>,
 }
 
 impl Outcome {
@@ -58,7 +58,7 @@ impl Outcome {
 }
 
 /// Fits every outcome on one set of node-wise regressions. `projections` gets a column for each
-/// target, for one draw of the folds after another.
+/// target, for one split after another.
 pub fn fit(
     model: &Model,
     request: &Request,
@@ -89,16 +89,16 @@ pub fn fit(
         (fit_targets(), outcomes)
     };
     let targets = targets?;
-    let outcomes = exec.map(outcomes, |draws, _| {
-        let debias = |(outcome, a)| Draw::new(outcome, request.targets, &targets, a);
-        Ok(draws.map(|draws| {
-            draws.into_iter().zip(projections.chunks(rows * count)).map(debias).collect()
+    let outcomes = exec.map(outcomes, |splits, _| {
+        let debias = |(outcome, a)| SplitFit::new(outcome, request.targets, &targets, a);
+        Ok(splits.map(|splits| {
+            splits.into_iter().zip(projections.chunks(rows * count)).map(debias).collect()
         }))
     })?;
     Ok(Debiased { targets, outcomes })
 }
 
-impl Draw {
+impl SplitFit {
     pub(crate) fn new(
         mut outcome: Outcome,
         columns: &[usize],
@@ -149,7 +149,7 @@ pub fn fail_alone<T>(result: Result<Identified<T>>, alone: bool) -> Result<Ident
     }
 }
 
-/// Chooses lambda1, and writes the target's projection for each draw of the folds.
+/// Chooses lambda1, and writes the target's projection for each split.
 pub fn project(
     nodewise: &mut Nodewise,
     selector: Selector,

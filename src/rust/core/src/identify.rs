@@ -26,6 +26,10 @@ pub enum Defect {
     Separated(Vec<usize>),
     /// One of its Lassos could not be certified.
     Uncertified,
+    /// The rows are too few for a fit on all controls.
+    Crowded,
+    /// The instruments do not move it apart from the other targets.
+    Unmoved,
 }
 
 /// Marks all but one of each group of copies unusable. The one kept has the

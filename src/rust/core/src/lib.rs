@@ -3,6 +3,7 @@
 //! Inputs are trusted to be finite and of matching sizes; the R package checks them.
 
 pub mod absorb;
+pub mod basis;
 pub mod bootstrap;
 pub mod columns;
 pub mod compare;
@@ -30,6 +31,7 @@ pub mod simulate;
 pub mod solution_path;
 mod span;
 pub mod variance;
+pub mod weak_instruments;
 
 pub use error::{Error, Result};
 pub use exec::{Exec, Monitor};

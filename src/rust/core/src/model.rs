@@ -9,7 +9,7 @@ use crate::{Error, Exec, Result};
 
 pub struct Model<'a> {
     pub products: Products<'a>,
-    /// One for each draw; none if no method cross-validates.
+    /// One for each split; none if no method cross-validates.
     pub folds: Vec<Folds<'a>>,
     /// The factors as the user gave them.
     pub penalty: Penalty,
@@ -31,7 +31,7 @@ impl<'a> Model<'a> {
         let mut defects = screen_columns(&mut design, &penalty, exec)?;
         let (products, folds) = match foldids {
             [] => (Products::for_few_fits(design, exec)?, Vec::new()),
-            _ => Products::with_folds(design, foldids, exec)?,
+            _ => Folds::with_products(design, foldids, exec)?,
         };
         let mut perfect_fits = vec![None; outcomes.len()];
         if let Some(mut span) = mark_combinations(&products, &mut defects, exec)? {
@@ -66,11 +66,16 @@ pub fn screen_columns(
     penalty: &Penalty,
     exec: Exec,
 ) -> Result<Vec<Option<Defect>>> {
+    find_level(design, exec)?;
+    drop_copies(design, penalty, exec)
+}
+
+/// A constant column is an intercept by another name.
+pub fn find_level(design: &mut Design, exec: Exec) -> Result<()> {
     let is_level = |j: usize| !design.usable[j] && design.x.column(j)[0] != 0.0;
     if !design.intercept && (0..design.p()).any(is_level) {
-        // A constant column is an intercept by another name.
         design.intercept = true;
         *design = design.on_rows(|_| true, exec)?;
     }
-    drop_copies(design, penalty, exec)
+    Ok(())
 }

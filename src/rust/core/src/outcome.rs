@@ -44,6 +44,8 @@ pub struct Outcome {
     pub predictor: Predictor,
     /// Times the square roots of their weights, which average one.
     pub residuals: Vec<f64>,
+    /// Of a likelihood, whose `residuals` are Pearson's; empty otherwise.
+    pub working_weights: Vec<f64>,
     /// Active columns, the intercept and fixed effects.
     pub parameters: usize,
     /// With more columns than rows, the Lasso's residuals are short of its prediction
@@ -52,12 +54,12 @@ pub struct Outcome {
     pub inflation: f64,
     pub r_squared: f64,
     pub kkt: f64,
-    /// The fits at other minima of the curve, which another draw of the folds might prefer.
+    /// The fits at other minima of the curve, which another split might prefer.
     pub other_minima: Vec<Outcome>,
 }
 
 impl Outcome {
-    /// Regresses `y` on every column but `excluded`, once for each draw of the folds.
+    /// Regresses `y` on every column but `excluded`, once for each split.
     pub fn fit(
         model: &Model,
         y: &[f64],
@@ -78,7 +80,7 @@ impl Outcome {
         if !matches!(rules.lambda0, Lambda0::Value(_)) || matches!(rules.sigma, Sigma::OneSe) {
             let stopping = stopping_rise(design, rules.early_stop);
             let validation = Validation::new(Some(start()?), &penalty, &grid, stopping);
-            (curves, path) = validation.over_draws(&model.folds, |validation, folds| {
+            (curves, path) = validation.over_splits(&model.folds, |validation, folds| {
                 validation.squared_error(products, folds, &response, exec)
             })?;
         }
@@ -128,7 +130,7 @@ impl Lambda0 {
         Ok(Some(solver.point(lambda)))
     }
 
-    /// The minima that other folds might prefer. Only a plain fit on one draw has use for them.
+    /// The minima that other folds might prefer. Only a plain fit on one split has use for them.
     pub fn other_minima(self, curves: &[Curve], excluded: Option<usize>) -> Vec<usize> {
         match (self, curves, excluded) {
             (Self::Min, [curve], None) => other_minima(curve),
@@ -136,7 +138,7 @@ impl Lambda0 {
         }
     }
 
-    /// Where on the curve a lambda lies that was not.
+    /// The position on the grid that cross-validation chooses for `Min` or `OneSe`.
     pub fn position(self, curve: &Curve) -> usize {
         if let Self::OneSe = self {
             curve.one_se()
@@ -157,7 +159,7 @@ fn other_minima(curve: &Curve) -> Vec<usize> {
     before.into_iter().chain(after).collect()
 }
 
-/// What the draws of the folds share.
+/// What the splits share.
 struct Lasso<'a> {
     model: &'a Model<'a>,
     response: &'a Response,
@@ -196,6 +198,7 @@ impl Lasso<'_> {
             sigma,
             predictor: design.predictor(&point.beta, response.center),
             residuals: residual.iter().map(|r| r * n.sqrt()).collect(),
+            working_weights: Vec::new(),
             parameters,
             inflation: inflation(design, point.beta.columns.len() - unpenalised(point), parameters),
             r_squared: 1.0 - rss / response.norm.powi(2),

@@ -14,12 +14,12 @@ pub struct Profile {
     pub choices: Vec<Choice>,
 }
 
-/// `draws` has the fit's estimate of the target and its scores, for each draw of the folds.
+/// `splits` has the fit's estimate of the target and its scores, for each split.
 pub fn profile<'a>(
     model: &Model,
     target: usize,
     settings: Settings,
-    draws: &[(f64, Scores<'a>)],
+    splits: &[(f64, Scores<'a>)],
     variance: &Variance,
     exec: Exec,
 ) -> Result<Profile> {
@@ -35,8 +35,8 @@ pub fn profile<'a>(
                 let moved = Scores { projection: &projection, ..scores };
                 (slope + dot(&projection, scores.residuals), moved)
             };
-            let draws: Vec<(f64, Scores)> = draws.iter().map(moved).collect();
-            variance.pooled(&draws, false).map(|(estimate, se)| (estimate, se.value))
+            let splits: Vec<(f64, Scores)> = splits.iter().map(moved).collect();
+            variance.pooled(&splits, false).map(|(estimate, se)| (estimate, se.value))
         };
         estimates
             .push(nodewise.projection(&node).and_then(estimate).unwrap_or((f64::NAN, f64::NAN)));

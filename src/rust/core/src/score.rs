@@ -18,8 +18,8 @@ pub struct ScoreTest<'a> {
     pub model: &'a Model<'a>,
     pub y: &'a [f64],
     pub target: usize,
-    /// The fit's estimate and scores, for each draw of the folds.
-    pub draws: &'a [(f64, Scores<'a>)],
+    /// The fit's estimate and scores, for each split.
+    pub splits: &'a [(f64, Scores<'a>)],
     pub rules: Rules,
     pub variance: &'a Variance,
 }
@@ -34,13 +34,13 @@ impl ScoreTest<'_> {
         let (column, center) = (design.x.column(self.target), design.moments[self.target].center);
         let y: Vec<f64> = self.y.iter().zip(&*column).map(|(y, x)| y - b * (x - center)).collect();
         let outcomes = Outcome::fit(self.model, &y, Some(self.target), self.rules, exec)?;
-        let mut draws = Vec::new();
-        for (outcome, &(_, Scores { projection, leverage, .. })) in outcomes.iter().zip(self.draws)
+        let mut splits = Vec::new();
+        for (outcome, &(_, Scores { projection, leverage, .. })) in outcomes.iter().zip(self.splits)
         {
             let scores = Scores { leverage, ..outcome.scores(projection) };
-            draws.push((dot(projection, &outcome.residuals), scores));
+            splits.push((dot(projection, &outcome.residuals), scores));
         }
-        let (score, se) = self.variance.pooled(&draws, false).ok_or(Error::Saturated)?;
+        let (score, se) = self.variance.pooled(&splits, false).ok_or(Error::Saturated)?;
         Ok(score / se.value)
     }
 }

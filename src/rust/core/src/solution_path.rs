@@ -2,7 +2,7 @@
 
 use crate::cv::{Curve, Validation};
 use crate::design::{Design, Predictor};
-use crate::folds::Training;
+use crate::folds::{Folds, Training};
 use crate::lasso::grid::Grid;
 use crate::lasso::{path, Path, Penalty, Solver};
 use crate::products::Products;
@@ -17,18 +17,18 @@ pub struct SolutionPath {
 }
 
 impl SolutionPath {
-    /// `foldids` holds one draw of folds, or none.
+    /// `foldids` holds one split, or none. `by_row` is [`Validation::by_row`].
     pub fn gaussian(
         design: Design,
         y: &[f64],
         penalty: &Penalty,
         grid: &Grid,
-        foldids: &[Vec<usize>],
+        (foldids, by_row): (&[Vec<usize>], Option<usize>),
         exec: Exec,
     ) -> Result<Self> {
         let (products, folds) = match foldids {
             [] => (Products::for_one_path(design, exec)?, Vec::new()),
-            _ => Products::with_folds(design, foldids, exec)?,
+            _ => Folds::with_products(design, foldids, exec)?,
         };
         let response = products.response(y, exec)?;
         let whole = Training::new(&products, &response);
@@ -36,10 +36,11 @@ impl SolutionPath {
             (Vec::new(), path(whole, penalty, grid, exec)?)
         } else {
             let whole = Solver::start(whole, penalty, exec)?;
-            Validation::new(Some(whole), penalty, grid, None)
-                .over_draws(&folds, |validation, folds| {
-                    validation.squared_error(&products, folds, &response, exec)
-                })?
+            let mut validation = Validation::new(Some(whole), penalty, grid, None);
+            validation.by_row = by_row;
+            validation.over_splits(&folds, |validation, folds| {
+                validation.squared_error(&products, folds, &response, exec)
+            })?
         };
         let predictors =
             points.iter().map(|point| products.design.predictor(&point.beta, response.center));

@@ -5,6 +5,17 @@
 
 use crate::kernels::{axpy, dot};
 
+/// Two-way clusters add the variances of both groupings, and subtract that of their intersection.
+const SIGNS: [f64; 3] = [1.0, 1.0, -1.0];
+
+/// A square root of a variance: blocks of sums, each with the sign of its squares.
+pub type Root = Vec<(f64, Vec<f64>)>;
+
+/// The covariance of two estimates.
+pub fn covariance(a: &Root, b: &Root) -> f64 {
+    a.iter().zip(b).map(|((sign, a), (_, b))| sign * dot(a, b)).sum()
+}
+
 #[derive(Clone)]
 pub enum Variance {
     Iid,
@@ -96,27 +107,49 @@ impl Variance {
         (left > 0.0 && se.value > 0.0).then_some(se)
     }
 
-    /// One estimate and standard error from those of several draws of the folds, by [`by_mean`] or
-    /// [`by_median`]. The lags and flags are the first draw's.
-    pub fn pooled(&self, draws: &[(f64, Scores)], median: bool) -> Option<(f64, StandardError)> {
+    /// One estimate and standard error from those of several splits, by [`by_mean`] or
+    /// [`by_median`]. The lags and flags are the first split's.
+    pub fn pooled(&self, splits: &[(f64, Scores)], median: bool) -> Option<(f64, StandardError)> {
         let each: Vec<StandardError> =
-            draws.iter().map(|draw| self.standard_error(draw.1)).collect::<Option<_>>()?;
+            splits.iter().map(|split| self.standard_error(split.1)).collect::<Option<_>>()?;
         let pairs: Vec<(f64, f64)> =
-            draws.iter().zip(&each).map(|(d, se)| (d.0, se.value)).collect();
+            splits.iter().zip(&each).map(|(d, se)| (d.0, se.value)).collect();
         let (estimate, value) = if median { by_median(&pairs) } else { by_mean(&pairs) };
         Some((estimate, StandardError { value, ..each[0] }))
     }
 
-    /// A square root of `se^2` in blocks, of which a third is subtracted. Its products with those
-    /// of other estimates are their covariances. The scores of several splits are added.
-    pub fn square_root(&self, splits: &[Scores], lags: usize, se: f64) -> Vec<Vec<f64>> {
+    /// A square root of `se^2`. The scores of several splits are added.
+    pub fn square_root(&self, splits: &[Scores], lags: usize, se: f64) -> Root {
         let mut terms = self.terms(splits[0]);
         splits[1..].iter().for_each(|&split| axpy(&mut terms, 1.0, &self.terms(split)));
         let mut sums = self.sums(terms, lags);
         fall_back_to_one_way(&mut sums);
         let scale = se / meat(&sums).sqrt();
         sums.iter_mut().flatten().for_each(|sum| *sum *= scale);
-        sums
+        SIGNS.into_iter().zip(sums).collect()
+    }
+
+    /// A square root of the [`Variance::pooled`] variance, whose root is `se`. Pooled by the mean,
+    /// it has each split's blocks and then one for the spread between the splits.
+    pub fn pooled_root(
+        &self,
+        splits: &[(f64, Scores)],
+        median: bool,
+        lags: usize,
+        se: f64,
+    ) -> Root {
+        let (estimates, scores): (Vec<f64>, Vec<Scores>) = splits.iter().copied().unzip();
+        if median || splits.len() == 1 {
+            return self.square_root(&scores, lags, se);
+        }
+        let count = splits.len() as f64;
+        let within = scores.iter().flat_map(|&split| {
+            let se = self.standard_error(split).unwrap_or_default().value;
+            self.square_root(&[split], lags, se / count.sqrt())
+        });
+        let mean = estimates.iter().sum::<f64>() / count;
+        let between = estimates.iter().map(|b| (b - mean) / (count - 1.0).sqrt()).collect();
+        within.chain([(1.0, between)]).collect()
     }
 
     /// The largest share of the squared projection that one row, or one cluster, has.
@@ -164,7 +197,7 @@ impl Variance {
 }
 
 fn meat(sums: &[Vec<f64>]) -> f64 {
-    sums.iter().zip([1.0, 1.0, -1.0]).map(|(block, sign)| sign * dot(block, block)).sum()
+    sums.iter().zip(SIGNS).map(|(block, sign)| sign * dot(block, block)).sum()
 }
 
 /// Where a two-way variance is not positive, keeps the larger one-way variance alone.
@@ -178,14 +211,14 @@ fn fall_back_to_one_way(sums: &mut [Vec<f64>]) -> bool {
     falls
 }
 
-/// The mean estimate, with the mean variance plus the variance between the draws.
-fn by_mean(draws: &[(f64, f64)]) -> (f64, f64) {
-    let count = draws.len() as f64;
-    let mean = draws.iter().map(|draw| draw.0).sum::<f64>() / count;
+/// The mean estimate, with the mean variance plus the variance between the splits.
+fn by_mean(splits: &[(f64, f64)]) -> (f64, f64) {
+    let count = splits.len() as f64;
+    let mean = splits.iter().map(|split| split.0).sum::<f64>() / count;
     let variance = |&(estimate, se): &(f64, f64)| {
         se * se / count + (estimate - mean).powi(2) / (count - 1.0).max(1.0)
     };
-    (mean, draws.iter().map(variance).sum::<f64>().sqrt())
+    (mean, splits.iter().map(variance).sum::<f64>().sqrt())
 }
 
 /// The median estimate, with the median of each split's variance plus its squared distance.

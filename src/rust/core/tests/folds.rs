@@ -15,7 +15,8 @@ const SHAPES: [(usize, usize); 3] = [(90, 9), (41, 50), (30, 170)];
 
 fn solve(problem: &Problem, design: Design, foldids: &[Vec<usize>], exec: Exec) -> SolutionPath {
     let grid = Grid::Given(LAMBDAS.to_vec());
-    SolutionPath::gaussian(design, &problem.y, &problem.penalty, &grid, foldids, exec).unwrap()
+    SolutionPath::gaussian(design, &problem.y, &problem.penalty, &grid, (foldids, None), exec)
+        .unwrap()
 }
 
 fn shared(problem: &Problem, threads: usize) -> Vec<f64> {

@@ -26,8 +26,13 @@ fn worst_error(mut problem: Problem, family: Family, seed: u64, label: &str) -> 
     let observed = Observed { family, y: &problem.y, total_weight: 1.0 };
     let glm = Glm::new(problem.design(exec), observed, exec).unwrap();
     let grid = Grid::Automatic { count: [3, 10, 50][rng.random_range(0..3)], ratio: 1e-3 };
-    let path =
-        glm.solution_path(Some(&offset), &problem.penalty, &grid, (&[], Measure::Deviance), exec);
+    let path = glm.solution_path(
+        Some(&offset),
+        &problem.penalty,
+        &grid,
+        (&[], None, Measure::Deviance),
+        exec,
+    );
     if let Err(Error::Separated { .. }) = path {
         assert!(problem.penalty.factors.contains(&0.0), "{label}: nothing could separate");
         return None;

@@ -1,7 +1,10 @@
 //! Least squares on all columns, which assumes nothing about the controls where it has room.
 
 use super::included;
+use crate::debias::Identified;
 use crate::design::task_width;
+use crate::estimators::{least_squares, Effect, Task};
+use crate::identify::Defect;
 use crate::kernels::dot;
 use crate::model::Model;
 use crate::span::Span;
@@ -27,8 +30,12 @@ fn roomy_span<'a>(model: &'a Model<'a>, targets: &[usize], exec: Exec) -> Result
     Ok(Some(span))
 }
 
-pub fn least_squares_suffices(model: &Model, targets: &[usize], exec: Exec) -> Result<bool> {
-    Ok(roomy_span(model, targets, exec)?.is_some())
+/// Least squares on all columns that are not left out, if it leaves enough residuals.
+pub fn roomy_least_squares(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
+    match roomy_span(task.model, task.targets, exec)? {
+        Some(span) => least_squares(&Task { columns: &span.columns, ..*task }, exec),
+        None => Ok(vec![Err(Defect::Crowded); task.targets.len()]),
+    }
 }
 
 /// An estimate and its classical standard error; NaN for a target without one.

@@ -12,10 +12,11 @@ mod strong;
 
 use faer::Mat;
 
-pub use self::least_squares::{benchmarks, least_squares_suffices, Benchmark};
+pub use self::least_squares::{benchmarks, roomy_least_squares, Benchmark};
 pub use self::profile::Profile;
-use self::spectrum::{Basis, Spectrum};
+use self::spectrum::Spectrum;
 use self::strong::strong_controls;
+use crate::basis::Basis;
 use crate::model::Model;
 use crate::variance::{Scores, Variance};
 use crate::{Exec, Result};
@@ -29,7 +30,7 @@ fn included(model: &Model) -> Vec<usize> {
 }
 
 /// What the targets share.
-pub struct Dense<'a> {
+pub struct RandomEffects<'a> {
     model: &'a Model<'a>,
     columns: Vec<usize>,
     /// Those unit columns and the centred outcome, or as few rows as have the same products.
@@ -41,7 +42,7 @@ pub struct Dense<'a> {
     gram: Mat<f64>,
 }
 
-impl<'a> Dense<'a> {
+impl<'a> RandomEffects<'a> {
     pub fn new(model: &'a Model<'a>, y: &[f64], exec: Exec) -> Result<Self> {
         let (design, columns) = (model.design(), included(model));
         let p = columns.len();

@@ -2,42 +2,11 @@
 
 use faer::{Mat, MatRef, Side};
 
-use crate::kernels::{axpy, dot};
+use crate::basis::Basis;
 use crate::{Error, Result};
 
 /// Less than this share of a sum of squares is rounding error.
 const ROUNDING: f64 = 1e-10;
-
-/// Orthonormal vectors, added one by one.
-#[derive(Clone, Default)]
-pub struct Basis(pub Vec<Vec<f64>>);
-
-impl Basis {
-    pub fn project_out(&self, vector: &mut [f64]) {
-        for unit in &self.0 {
-            axpy(vector, -dot(unit, vector), unit);
-        }
-    }
-
-    /// Adds a vector, unless the basis spans it.
-    pub fn add(&mut self, mut vector: Vec<f64>) -> Option<&[f64]> {
-        let before = dot(&vector, &vector);
-        // The second pass removes what rounding left of the first.
-        self.project_out(&mut vector);
-        self.project_out(&mut vector);
-        let after = dot(&vector, &vector);
-        if after <= ROUNDING * before {
-            return None;
-        }
-        vector.iter_mut().for_each(|v| *v /= after.sqrt());
-        self.0.push(vector);
-        self.0.last().map(Vec::as_slice)
-    }
-
-    pub fn matrix(&self, rows: usize) -> Mat<f64> {
-        Mat::from_fn(rows, self.0.len(), |i, k| self.0[k][i])
-    }
-}
 
 /// A row for each direction: first those in which the controls vary, then the rest.
 pub struct Spectrum {

@@ -6,7 +6,8 @@
 
 use faer::Mat;
 
-use super::spectrum::{Basis, Spectrum};
+use super::spectrum::Spectrum;
+use crate::basis::Basis;
 use crate::kernels::dot;
 use crate::normal::upper_quantile;
 use crate::{Exec, Result};

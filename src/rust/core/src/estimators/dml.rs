@@ -108,6 +108,13 @@ fn solve(
     axpy(&mut u, -value, &d);
     let projection = v.iter().map(|v| v / overlap).collect();
     let (parameters, published_parameters) = (model.parameters(1), design.absorbed);
-    Estimate { value, projection, residuals: u.into(), parameters, published_parameters }
-        .effect(Vec::new(), folds.iter().map(|fold| fold.kkt).fold(0.0, f64::max))
+    Estimate {
+        value,
+        projection,
+        residuals: u.into(),
+        parameters,
+        published_parameters,
+        working_weights: None,
+    }
+    .effect(Vec::new(), folds.iter().map(|fold| fold.kkt).fold(0.0, f64::max))
 }

@@ -1,13 +1,17 @@
-//! What the controls leave of the outcome, the endogenous targets and their instruments, after
-//! Chernozhukov, Hansen and Spindler (2015). Two-stage least squares on these is the estimator.
+//! Two-stage least squares on what the controls leave of the outcome, the endogenous targets and
+//! their instruments, after Chernozhukov, Hansen and Spindler (2015).
 //!
 //! The design holds the targets and controls, then the instruments.
 
+use std::sync::Arc;
+
 use super::plugin::{post_lasso_among, PostLasso};
 use super::selection::spanned_by;
+use super::{Effect, Estimate};
+use crate::basis::Basis;
 use crate::debias::Identified;
 use crate::identify::{is_exact, support, Defect};
-use crate::kernels::axpy;
+use crate::kernels::{axpy, dot};
 use crate::model::Model;
 use crate::span::Span;
 use crate::{Exec, Result};
@@ -35,7 +39,7 @@ pub struct Reduced {
     /// With selected instruments, each target's fit on them is its one instrument.
     pub stage: Stage,
     /// The targets and the selected instruments themselves, to measure their strength by.
-    pub first_stage: Option<Stage>,
+    selected_stage: Option<Stage>,
     /// The controls that any regression kept.
     pub kept: Vec<usize>,
     /// The instruments that were used, and those that the controls determine.
@@ -44,7 +48,54 @@ pub struct Reduced {
     pub kkt: f64,
 }
 
+impl Reduced {
+    pub fn first_stage(&self) -> &Stage {
+        self.selected_stage.as_ref().unwrap_or(&self.stage)
+    }
+}
+
 impl Instrumental<'_> {
+    /// Each target's effect. None has one unless the instruments move them in as many directions.
+    pub fn two_stage(&self, reduced: &Reduced, exec: Exec) -> Result<Vec<Identified<Effect>>> {
+        let (targets, design) = (&reduced.stage.targets, self.model.design());
+        let instruments = Basis::spanning(reduced.stage.instruments.iter().cloned(), exec)?;
+        let fit =
+            |d: &Vec<f64>| d.iter().zip(instruments.residual(d)).map(|(d, r)| d - r).collect();
+        let fitted: Vec<Vec<f64>> = targets.iter().map(fit).collect();
+        let (mut projections, mut residuals) = (Vec::new(), reduced.outcome.clone());
+        for (t, target) in targets.iter().enumerate() {
+            let others = fitted.iter().enumerate().filter(|&(k, _)| k != t).map(|(_, f)| f.clone());
+            let own = Basis::spanning(others, exec)?.residual(&fitted[t]);
+            let length = dot(&own, &own);
+            if reduced.chosen.len() < targets.len() || length < 1e-14 * dot(target, target) {
+                return Ok(vec![Err(Defect::Unmoved); targets.len()]);
+            }
+            let value = dot(&own, &reduced.outcome) / length;
+            axpy(&mut residuals, -value, target);
+            projections.push((value, own, length));
+        }
+        let sqrt_n = (design.n as f64).sqrt();
+        let residuals: Arc<[f64]> = residuals.iter().map(|r| r * sqrt_n).collect();
+        // As in hdm, selected controls cost no degrees of freedom.
+        let parameters = targets.len()
+            + match self.select_controls {
+                true => design.absorbed,
+                false => self.model.parameters(reduced.first_stage().controls.len()),
+            };
+        let effect = |(value, own, length): (f64, Vec<f64>, f64)| {
+            let estimate = Estimate {
+                value,
+                projection: own.iter().map(|a| a / (length * sqrt_n)).collect(),
+                residuals: residuals.clone(),
+                parameters,
+                published_parameters: if self.select_instruments { 0 } else { parameters },
+                working_weights: None,
+            };
+            estimate.effect(reduced.kept.clone(), reduced.kkt)
+        };
+        Ok(projections.into_iter().map(effect).collect())
+    }
+
     /// The defect is that of the target at the given position.
     pub fn reduce(&self, exec: Exec) -> Result<std::result::Result<Reduced, (usize, Defect)>> {
         let (model, design) = (self.model, self.model.design());
@@ -109,9 +160,17 @@ impl Instrumental<'_> {
             }
         }
         let first_stage = || self.first_stage(&targets, &instruments, &stage.controls, exec);
-        let first_stage = self.select_instruments.then(first_stage).transpose()?;
+        let selected_stage = self.select_instruments.then(first_stage).transpose()?;
         let outcome = left.swap_remove(0).residual;
-        Ok(Ok(Reduced { outcome, stage, first_stage, kept, chosen: instruments, redundant, kkt }))
+        Ok(Ok(Reduced {
+            outcome,
+            stage,
+            selected_stage,
+            kept,
+            chosen: instruments,
+            redundant,
+            kkt,
+        }))
     }
 
     /// Whether column `j` varies beyond the controls. A relation with an instrument is no defect.

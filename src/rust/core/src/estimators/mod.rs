@@ -9,14 +9,14 @@ pub mod treatment;
 
 use std::sync::Arc;
 
-pub use selection::Selections;
+pub use selection::{least_squares, Selections};
 
 use crate::debias::Identified;
 use crate::identify::Defect;
 use crate::model::Model;
 use crate::nodewise::Choice;
 use crate::products::Response;
-use crate::{Exec, Result};
+use crate::{dense, glm, Exec, Result};
 
 #[derive(Clone, Copy)]
 pub enum Estimator {
@@ -27,18 +27,23 @@ pub enum Estimator {
 }
 
 /// Every estimator, by the name that R knows it by.
-pub const ESTIMATORS: [(&str, Estimator); 6] = [
+pub const ESTIMATORS: &[(&str, Estimator)] = &[
     ("double", Estimator::Selecting(|selections, exec| selections.double_selection(exec))),
     ("partialling", Estimator::Selecting(|selections, exec| selections.partialling_out(exec))),
     ("pods", Estimator::Selecting(|selections, exec| selections.pods(exec))),
     ("dml", Estimator::Joint(dml::dml)),
     ("ols", Estimator::Joint(selection::least_squares)),
-    ("oracle", Estimator::Joint(selection::least_squares)),
+    ("roomy_ols", Estimator::Joint(dense::roomy_least_squares)),
+    ("double_logit", Estimator::Joint(glm::double_selection)),
 ];
 
+#[derive(Clone, Copy)]
 pub struct Task<'a> {
     pub model: &'a Model<'a>,
     pub y: &'a Response,
+    /// Of a binary or count outcome, with its offset.
+    pub observed: Option<(glm::Observed<'a>, Option<&'a [f64]>)>,
+    /// Those that have no defect.
     pub targets: &'a [usize],
     /// The controls of least squares.
     pub columns: &'a [usize],
@@ -59,7 +64,7 @@ pub struct Effect {
 }
 
 /// An estimate that is off by `projection` times the true errors; see [`crate::variance::Scores`].
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Estimate {
     pub value: f64,
     pub projection: Vec<f64>,
@@ -68,11 +73,13 @@ pub struct Estimate {
     pub parameters: usize,
     /// The parameters that the method's published standard error counts.
     pub published_parameters: usize,
+    /// Of a likelihood, whose `residuals` are Pearson's.
+    pub working_weights: Option<Vec<f64>>,
 }
 
 impl Estimate {
     /// The effect, unless no degree of freedom is left.
-    fn effect(self, selected: Vec<usize>, kkt: f64) -> Identified<Effect> {
+    pub(crate) fn effect(self, selected: Vec<usize>, kkt: f64) -> Identified<Effect> {
         if self.parameters.max(self.published_parameters) >= self.residuals.len() {
             return Err(Defect::Saturated);
         }

@@ -128,6 +128,7 @@ pub fn least_squares(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>>
             residuals: residuals.clone(),
             parameters: model.parameters(size),
             published_parameters: design.absorbed,
+            working_weights: None,
         };
         effects.push(estimate.effect(Vec::new(), 0.0));
     }
@@ -172,6 +173,7 @@ fn slope(model: &Model, target: usize, v: &[f64], u: &[f64], slopes: usize) -> E
         residuals: residual.iter().map(|r| r * sqrt_n).collect(),
         parameters: model.parameters(slopes),
         published_parameters: model.parameters(slopes),
+        working_weights: None,
     }
 }
 

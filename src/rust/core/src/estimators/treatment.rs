@@ -1,7 +1,8 @@
-//! The fits behind the doubly robust score of a binary treatment: the propensity of its instrument,
-//! and the means of the outcome and of the treatment in each of the instrument's arms.
+//! The average effect of a binary treatment by its doubly robust score, from the propensity of its
+//! instrument and the means of the outcome and of the treatment in each of the instrument's arms.
 
 use super::plugin::{post_lasso, without};
+use super::{Effect, Estimate};
 use crate::debias::Identified;
 use crate::design::Design;
 use crate::glm::logistic_post_lasso;
@@ -11,52 +12,124 @@ use crate::normal::upper_quantile;
 use crate::products::Products;
 use crate::{Exec, Result};
 
+pub struct Treatment<'a> {
+    pub model: &'a Model<'a>,
+    pub y: &'a [f64],
+    pub target: usize,
+    /// The instrument, which is the treatment if there is none.
+    pub z: &'a [f64],
+    pub on_treated: bool,
+    pub trim: f64,
+    /// With it, each row's fits are learnt from the other folds.
+    pub foldid: Option<&'a [usize]>,
+}
+
+pub struct DoublyRobust {
+    pub effect: Effect,
+    pub propensity: Vec<f64>,
+    pub trimmed: Vec<bool>,
+    /// The weighted scores of the outcome and of the treatment, whose sums' ratio is the effect.
+    pub scores: [Vec<f64>; 2],
+}
+
 /// One variable's mean given the controls.
-pub struct Regression<'a> {
-    pub values: &'a [f64],
-    pub logistic: bool,
-    /// The rows to learn from.
-    pub rows: Vec<usize>,
+struct Regression<'a> {
+    values: &'a [f64],
+    logistic: bool,
+    /// The value of the instrument on the rows to learn from; all rows without it.
+    arm: Option<f64>,
 }
 
-pub struct Prediction {
+struct Prediction {
     /// For every row.
-    pub fitted: Vec<f64>,
+    fitted: Vec<f64>,
     /// Fold after fold.
-    pub selected: Vec<usize>,
-    pub kkt: f64,
+    selected: Vec<usize>,
+    kkt: f64,
 }
 
-/// Each regression on all columns but `target`. With a `foldid`, each row's fit is learnt from the
-/// other folds.
-pub fn predict(
-    model: &Model,
-    target: usize,
-    regressions: &[Regression],
-    foldid: Option<&[usize]>,
-    exec: Exec,
-) -> Result<Identified<Vec<Prediction>>> {
-    if let Some(defect) = &model.defects[target] {
-        return Ok(Err(defect.clone()));
+impl Treatment<'_> {
+    pub fn fit(&self, exec: Exec) -> Result<Identified<DoublyRobust>> {
+        if let Some(defect) = &self.model.defects[self.target] {
+            return Ok(Err(defect.clone()));
+        }
+        let (y, d) = (self.y, &self.model.design().x.column(self.target)[..]);
+        let mut regressions = vec![Regression { values: self.z, logistic: true, arm: None }];
+        for arm in [Some(0.0), Some(1.0)].into_iter().take(if self.on_treated { 1 } else { 2 }) {
+            let on = |values, logistic| Regression { values, logistic, arm };
+            regressions.extend([on(y, false), on(d, true)]);
+        }
+        let fits = exec.map(&regressions, |regression, exec| self.predict(regression, exec))?;
+        Ok(fits
+            .into_iter()
+            .collect::<Identified<Vec<_>>>()
+            .and_then(|fits| self.score([y, d], &fits)))
     }
-    let factors = without(&model.penalty.factors, target);
-    let folds = foldid.and_then(|foldid| foldid.iter().max()).map_or(1, |last| last + 1);
-    let predictions = exec.map(regressions, |regression, exec| {
+
+    /// `fits` has the propensity, then the means of the two `variables` in arm 0 and in arm 1.
+    fn score(&self, variables: [&[f64]; 2], fits: &[Prediction]) -> Identified<DoublyRobust> {
+        let (design, propensity) = (self.model.design(), fits[0].fitted.clone());
+        let is_trimmed = |&e: &f64| 1.0 - e < self.trim || (!self.on_treated && e < self.trim);
+        let trimmed: Vec<bool> = propensity.iter().map(is_trimmed).collect();
+        let zeros = || vec![0.0; propensity.len()];
+        let (mut scores, mut weights) = ([zeros(), zeros()], zeros());
+        for (i, (&z, &e)) in
+            self.z.iter().zip(&propensity).enumerate().filter(|(i, _)| !trimmed[*i])
+        {
+            // A row's own arm is the only one whose probability divides.
+            let inverse = (2.0 * z - 1.0) / f64::max(z * e + (1.0 - z) * (1.0 - e), 1e-12);
+            let prior = design.sqrt_weights[i].powi(2) * design.n as f64;
+            weights[i] = prior * if self.on_treated { 1.0 + (1.0 - z) * inverse } else { inverse };
+            for (k, score) in scores.iter_mut().enumerate() {
+                let m0 = fits[1 + k].fitted[i];
+                let contrast = fits.get(3 + k).map_or(0.0, |m1| m1.fitted[i] - m0);
+                score[i] = prior * contrast + weights[i] * (variables[k][i] - m0 - z * contrast);
+            }
+        }
+        let [outcome, treatment] = scores.each_ref().map(|score| score.iter().sum::<f64>());
+        let value = outcome / treatment;
+        let residual = |(i, &a): (usize, &f64)| {
+            if a == 0.0 {
+                0.0
+            } else {
+                (scores[0][i] - value * scores[1][i]) / a
+            }
+        };
+        let estimate = Estimate {
+            value,
+            projection: weights.iter().map(|a| a / treatment).collect(),
+            residuals: weights.iter().enumerate().map(residual).collect(),
+            parameters: 1,
+            published_parameters: 1,
+            working_weights: None,
+        };
+        let mut selected: Vec<usize> = fits.iter().flat_map(|fit| fit.selected.clone()).collect();
+        selected.sort_unstable();
+        selected.dedup();
+        let effect =
+            estimate.effect(selected, fits.iter().map(|fit| fit.kkt).fold(0.0, f64::max))?;
+        Ok(DoublyRobust { effect, propensity, trimmed, scores })
+    }
+
+    /// A regression on all columns but the treatment.
+    fn predict(&self, regression: &Regression, exec: Exec) -> Result<Identified<Prediction>> {
+        let (foldid, factors) = (self.foldid, without(&self.model.penalty.factors, self.target));
+        let folds = foldid.and_then(|foldid| foldid.iter().max()).map_or(1, |last| last + 1);
         let by_fold = exec.map(0..folds, |k, exec| {
-            let held_out = |i: usize| foldid.is_some_and(|foldid| foldid[i] == k);
-            let mut keep = vec![false; regression.values.len()];
-            regression.rows.iter().for_each(|&i| keep[i] = !held_out(i));
+            let trains = |(i, &z): (usize, &f64)| {
+                regression.arm.is_none_or(|arm| z == arm) && foldid.is_none_or(|ids| ids[i] != k)
+            };
+            let keep: Vec<bool> = self.z.iter().enumerate().map(trains).collect();
             // As where nobody is treated without the offer: compliance is one-sided.
             if let Some(value) = regression.constant_on(&keep) {
                 let fitted = vec![value; keep.len()];
                 return Ok(Ok(Prediction { fitted, selected: Vec::new(), kkt: 0.0 }));
             }
-            regression.fit(model.design().on_rows(|i| keep[i], exec)?, &factors, exec)
+            regression.fit(self.model.design().on_rows(|i| keep[i], exec)?, &factors, exec)
         })?;
         let by_fold: Identified<Vec<Prediction>> = by_fold.into_iter().collect();
         Ok(by_fold.map(|by_fold| join(&by_fold, foldid)))
-    })?;
-    Ok(predictions.into_iter().collect())
+    }
 }
 
 impl Regression<'_> {

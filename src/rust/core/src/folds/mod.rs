@@ -1,20 +1,18 @@
-//! One draw of folds. A model may have several, which share its products.
+//! The folds of one *split*, a way to deal the rows to folds. A model may have several, which share its products.
 //!
 //! A fold keeps the whole sample's unit columns. Its own centring is a rank-one
 //! term, and its own scaling moves into the penalty.
 
-mod held;
 mod training;
 
 use std::borrow::Cow;
 use std::ops::Range;
 
-pub(crate) use held::Held;
 pub use training::Training;
 
 use crate::design::Design;
 use crate::kernels::dot;
-use crate::products::Products;
+use crate::products::{Held, Products, Shape};
 use crate::{Exec, Result};
 
 /// Below this share of a column's variance, subtracting a fold loses too many digits.
@@ -37,6 +35,20 @@ struct Fold<'a> {
 }
 
 impl<'a> Folds<'a> {
+    /// The design's products, and the folds of each split. The first split's rows are read once.
+    pub fn with_products(
+        design: Design<'a>,
+        foldids: &[Vec<usize>],
+        exec: Exec,
+    ) -> Result<(Products<'a>, Vec<Self>)> {
+        let count = foldids[0].iter().max().map_or(0, |last| last + 1);
+        let shape = Shape::of_design(&design, count);
+        let held = exec.map(foldids, |foldid, exec| Held::new(&design, shape, foldid, exec))?;
+        let products = Products::from_held(design, shape, &held[0], exec)?;
+        let folds = exec.map(held, |held, exec| Self::new(&products.design, held, exec))?;
+        Ok((products, folds))
+    }
+
     pub(crate) fn new(design: &Design<'a>, mut held: Held, exec: Exec) -> Result<Self> {
         let (moments, count) = (std::mem::take(&mut held.moments), held.ranges.len());
         let add = |total: (f64, f64), fold: &(f64, f64)| (total.0 + fold.0, total.1 + fold.1);

@@ -2,13 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::held::Layout;
 use super::{Fold, Folds};
 use crate::columns::Coefficients;
 use crate::kernels::{add_columns, axpy, dot, dots, Screen};
 use crate::lasso::{Fit, Problem};
 use crate::products::rounding::GramRounding;
-use crate::products::{Products, Response, Store, UnitColumns};
+use crate::products::{Layout, Products, Response, Store, UnitColumns};
 use crate::{Exec, Result};
 
 pub struct Training<'a> {
@@ -81,8 +80,28 @@ impl<'a> Training<'a> {
 
     /// The mean squared error on the held-out rows, at the last evaluation.
     pub fn held_out_error(&self) -> f64 {
-        let held = self.without.as_ref().or(self.own.as_ref().map(|(_, held)| held));
-        held.map_or(0.0, |held| self.held_error / dot(held.sqrt_weights, held.sqrt_weights))
+        self.held().map_or(0.0, |held| self.held_error / dot(held.sqrt_weights, held.sqrt_weights))
+    }
+
+    /// Each held-out row's weight and squared error.
+    pub fn held_out_rows(&self, beta: &Coefficients) -> Vec<(f64, f64)> {
+        let Some(held) = self.held() else { return Vec::new() };
+        let (response, fitted) = (self.response(), self.products.design.fitted(beta));
+        let level =
+            response.center + self.without.as_ref().map_or(0.0, |h| self.intercept(h, beta));
+        let of_row = |(&i, sqrt_w): (&usize, &f64)| {
+            (sqrt_w * sqrt_w, (response.values[i] - level - fitted[i]).powi(2))
+        };
+        held.folds.rows(held.k).iter().zip(held.sqrt_weights).map(of_row).collect()
+    }
+
+    fn held(&self) -> Option<&HeldOut<'a>> {
+        self.without.as_ref().or(self.own.as_ref().map(|(_, held)| held))
+    }
+
+    fn intercept(&self, held: &HeldOut, beta: &Coefficients) -> f64 {
+        // The whole response sums to zero, so the training rows sum to minus the rest.
+        self.training_mean(held, -dot(&held.centred, held.sqrt_weights) - beta.dot(&held.fold.sums))
     }
 
     fn response(&self) -> &Response {
@@ -112,8 +131,7 @@ impl<'a> Training<'a> {
     /// Takes the held-out rows out of a fit to all rows, and returns their squared error.
     fn hold_out(&self, held: &HeldOut, beta: &Coefficients, fit: &mut Fit) -> f64 {
         let (y, sqrt_weights, fold) = (&held.centred, held.sqrt_weights, held.fold);
-        // The whole response sums to zero, so the training rows sum to minus the rest.
-        let intercept = self.training_mean(held, -dot(y, sqrt_weights) - beta.dot(&fold.sums));
+        let intercept = self.intercept(held, beta);
         match &held.folds.held.layout {
             Layout::Shared => {
                 axpy(&mut fit.residual, -intercept, &self.products.design.sqrt_weights);
@@ -230,13 +248,8 @@ impl Problem for Training<'_> {
         }
         if let Some(held) = &self.without {
             self.held_error = self.hold_out(held, beta, fit);
-        } else if let Some((response, held)) = &self.own {
-            let fitted = design.fitted(beta);
-            let error = |(&i, sqrt_w): (&usize, &f64)| {
-                ((response.values[i] - response.center - fitted[i]) * sqrt_w).powi(2)
-            };
-            self.held_error =
-                held.folds.rows(held.k).iter().zip(held.sqrt_weights).map(error).sum();
+        } else {
+            self.held_error = self.held_out_rows(beta).iter().map(|(w, error)| w * error).sum();
         }
     }
 

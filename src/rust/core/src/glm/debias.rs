@@ -3,7 +3,7 @@
 
 use super::{unpenalised, Glm, Measure, Start};
 use crate::cv::{likelihood_stopping_rise, Curve, Validation};
-use crate::debias::{project_all, Debiased, Draw, Request};
+use crate::debias::{project_all, Debiased, Request, SplitFit};
 use crate::folds::Folds;
 use crate::identify::Defect;
 use crate::kernels::dot;
@@ -16,12 +16,12 @@ use crate::{Error, Exec, Result};
 
 pub struct DebiasedGlm<'a> {
     pub fit: Debiased,
-    /// The node-wise regressions' model under the last draw of the folds.
+    /// The node-wise regressions' model under the last split.
     pub model: Model<'a>,
 }
 
 impl Glm<'_> {
-    /// The Lasso on every column but `excluded`, with its working weights, for each draw of `folds`.
+    /// The Lasso on every column but `excluded`, for each split.
     /// Its residuals are Pearson's, so sigma is one.
     fn outcomes(
         &self,
@@ -30,7 +30,7 @@ impl Glm<'_> {
         folds: &[Folds],
         rules: Rules,
         exec: Exec,
-    ) -> Result<Vec<(Outcome, Vec<f64>)>> {
+    ) -> Result<Vec<Outcome>> {
         let design = &self.design;
         let penalty = self.with_intercept(&penalty.without(design, excluded, penalty.standardize));
         let whole = self.solver(start, &penalty, exec)?;
@@ -52,34 +52,36 @@ impl Glm<'_> {
                 self.cross_validate(validation, folds, start, Measure::Deviance, exec)?;
         }
         let at = |point: &Point, curve: &Curve| {
-            let (weights, residuals) = self.pearson(&self.linear_predictor(&point.beta, start));
+            let (working_weights, residuals) =
+                self.pearson(&self.linear_predictor(&point.beta, start));
             let active = &point.beta.columns;
             let penalised = active.iter().filter(|&&j| penalty.factors[j] > 0.0).count();
-            let outcome = Outcome {
+            Outcome {
                 lambda0: point.lambda,
                 sigma: 1.0,
                 predictor: self.predictor(&point.beta, start),
                 residuals,
+                working_weights,
                 parameters: active.len(),
                 inflation: inflation(design, penalised, active.len()),
                 r_squared: 1.0 - point.deviance / null_deviance,
                 kkt: path.iter().chain([point]).map(|point| point.kkt).fold(curve.kkt, f64::max),
                 other_minima: Vec::new(),
-            };
-            (outcome, weights)
+            }
         };
         let describe = |curve: &Curve| {
             let point = given.as_ref().unwrap_or_else(|| &path[rules.lambda0.position(curve)]);
-            let (mut outcome, weights) = at(point, curve);
+            let mut outcome = at(point, curve);
             for i in rules.lambda0.other_minima(&curves, excluded) {
                 // The projections are made for these weights, so its residuals must be in their terms.
-                let (mut other, own) = at(&path[i], curve);
-                for ((residual, own), weight) in other.residuals.iter_mut().zip(own).zip(&weights) {
+                let mut other = at(&path[i], curve);
+                let weights = other.working_weights.iter().zip(&outcome.working_weights);
+                for (residual, (own, weight)) in other.residuals.iter_mut().zip(weights) {
                     *residual *= (own / weight).sqrt();
                 }
                 outcome.other_minima.push(other);
             }
-            (outcome, weights)
+            outcome
         };
         Ok(curves.iter().map(describe).collect())
     }
@@ -93,7 +95,7 @@ impl Glm<'_> {
     }
 }
 
-/// As [`crate::debias::fit`], for one outcome. Each draw of the folds has its own weights, and so
+/// As [`crate::debias::fit`], for one outcome. Each split has its own weights, and so
 /// its own node-wise regressions; the targets' choices are those of the last.
 /// `reweighted` gives the model under such weights and folds.
 pub fn debias<'a>(
@@ -110,26 +112,26 @@ pub fn debias<'a>(
     let separated =
         exec.map(request.targets, |&j, exec| glm.separates(j, &start, penalty, exec))?;
     exec.tick();
-    let (mut draws, mut last) = (Vec::new(), None);
+    let (mut splits, mut last) = (Vec::new(), None);
     let mut lost: Vec<Option<Defect>> =
         separated.iter().map(|&is| is.then_some(Defect::Separated(Vec::new()))).collect();
     let outs = projections.chunks_mut(design.x.rows() * request.targets.len());
-    for (((outcome, weights), foldid), out) in outcomes.into_iter().zip(foldids).zip(outs) {
+    for ((outcome, foldid), out) in outcomes.into_iter().zip(foldids).zip(outs) {
         drop(last.take());
-        let mut model = reweighted(&weights, std::slice::from_ref(foldid))?;
+        let mut model = reweighted(&outcome.working_weights, std::slice::from_ref(foldid))?;
         for (&j, defect) in request.targets.iter().zip(&lost) {
             model.defects[j] = model.defects[j].take().or(defect.clone());
         }
         let targets = project_all(&model, request, out, exec)?;
         lost = targets.iter().map(|target| target.as_ref().err().cloned()).collect();
         // The node-wise regressions take the weights to average one.
-        let scale = (design.n as f64 / weights.iter().sum::<f64>()).sqrt();
+        let scale = (design.n as f64 / outcome.working_weights.iter().sum::<f64>()).sqrt();
         out.iter_mut().for_each(|a| *a *= scale);
-        draws.push(Draw::new(outcome, request.targets, &targets, out));
+        splits.push(SplitFit::new(outcome, request.targets, &targets, out));
         last = Some((model, targets));
     }
     let (model, targets) = last.ok_or(Error::Saturated)?;
-    Ok(DebiasedGlm { fit: Debiased { targets, outcomes: vec![Ok(draws)] }, model })
+    Ok(DebiasedGlm { fit: Debiased { targets, outcomes: vec![Ok(splits)] }, model })
 }
 
 impl Glm<'_> {
@@ -141,12 +143,12 @@ impl Glm<'_> {
 }
 
 /// The score test's statistic for `beta_j = b`: the Lasso is refitted with `b x_j` as an offset.
-/// `draws` has the fit's scores and working weights for each draw of the `folds`.
+/// `splits` has the fit's scores and working weights for each split.
 pub fn score_statistic(
     glm: &Glm,
     (offset, penalty, folds): (Option<&[f64]>, &Penalty, &[Folds]),
     (target, b): (usize, f64),
-    draws: &[(Scores, &[f64])],
+    splits: &[(Scores, &[f64])],
     (rules, variance): (Rules, &Variance),
     exec: Exec,
 ) -> Result<f64> {
@@ -157,12 +159,12 @@ pub fn score_statistic(
         glm.outcomes(&glm.start(Some(&offset)), (penalty, Some(target)), folds, rules, exec)?;
     // The same node-wise residual, under the variance that the hypothesis implies.
     let mut projections: Vec<Vec<f64>> = Vec::new();
-    for ((_, now), (scores, before)) in outcomes.iter().zip(draws) {
-        let rows = scores.projection.iter().zip(now).zip(*before);
+    for (outcome, (scores, before)) in outcomes.iter().zip(splits) {
+        let rows = scores.projection.iter().zip(&outcome.working_weights).zip(*before);
         projections.push(rows.map(|((a, now), before)| a * (now / before).sqrt()).collect());
     }
     let mut scores = Vec::new();
-    for (((outcome, _), a), (fitted, _)) in outcomes.iter().zip(&projections).zip(draws) {
+    for ((outcome, a), (fitted, _)) in outcomes.iter().zip(&projections).zip(splits) {
         let score = dot(a, &outcome.residuals);
         scores.push((score, Scores { leverage: fitted.leverage, ..outcome.scores(a) }));
     }

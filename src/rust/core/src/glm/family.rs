@@ -1,6 +1,6 @@
 //! The binomial and Poisson laws under their canonical links, and measures of a prediction.
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub enum Family {
     Binomial,
     Poisson,
@@ -22,17 +22,17 @@ pub struct Law {
 impl Family {
     #[inline]
     pub fn at(self, eta: f64) -> Law {
-        if self == Self::Poisson {
-            let mean = eta.exp();
-            return Law { mean, variance: mean, level: mean, share: 1.0 };
-        }
-        let odds = (-eta.abs()).exp();
-        let likelier = 1.0 / (1.0 + odds);
-        Law {
-            mean: if eta > 0.0 { likelier } else { odds * likelier },
-            variance: odds * likelier * likelier,
-            level: eta.max(0.0),
-            share: likelier,
+        match self {
+            Self::Binomial => {
+                let odds = (-eta.abs()).exp();
+                let share = 1.0 / (1.0 + odds);
+                let mean = if eta > 0.0 { share } else { odds * share };
+                Law { mean, variance: odds * share * share, level: eta.max(0.0), share }
+            }
+            Self::Poisson => {
+                let mean = eta.exp();
+                Law { mean, variance: mean, level: mean, share: 1.0 }
+            }
         }
     }
 
@@ -46,11 +46,17 @@ impl Family {
     /// The log-likelihood of `y` at its own mean.
     pub fn saturated(self, y: f64) -> f64 {
         let entropy = |y: f64| if y > 0.0 { y * y.ln() } else { 0.0 };
-        entropy(y) + if self == Self::Binomial { entropy(1.0 - y) } else { -y }
+        match self {
+            Self::Binomial => entropy(y) + entropy(1.0 - y),
+            Self::Poisson => entropy(y) - y,
+        }
     }
 
     fn deviance(self, y: f64, eta: f64) -> f64 {
-        let limit = if self == Self::Binomial { -self.link(CERTAIN) } else { 300.0 };
+        let limit = match self {
+            Self::Binomial => -self.link(CERTAIN),
+            Self::Poisson => 300.0,
+        };
         let eta = eta.clamp(-limit, limit);
         let law = self.at(eta);
         2.0 * (self.saturated(y) - y * eta + law.level - law.share.ln())
@@ -78,19 +84,12 @@ pub struct Prediction {
 
 impl Measure {
     pub fn of(self, family: Family, mut rows: Vec<Prediction>) -> f64 {
-        let loss = |&Prediction { y, eta, .. }: &Prediction| match self {
-            Self::SquaredError if family == Family::Binomial => {
-                2.0 * (y - family.at(eta).mean).powi(2)
-            }
-            Self::SquaredError => (y - eta.min(150.0).exp()).powi(2),
-            Self::Misclassification => {
-                if eta > 0.0 {
-                    1.0 - y
-                } else {
-                    y
-                }
-            }
-            _ => family.deviance(y, eta),
+        let loss = |&Prediction { y, eta, .. }: &Prediction| match (self, family) {
+            (Self::SquaredError, Family::Binomial) => 2.0 * (y - family.at(eta).mean).powi(2),
+            (Self::SquaredError, Family::Poisson) => (y - eta.min(150.0).exp()).powi(2),
+            (Self::Misclassification, _) if eta > 0.0 => 1.0 - y,
+            (Self::Misclassification, _) => y,
+            (Self::Deviance | Self::Discordance, _) => family.deviance(y, eta),
         };
         let total = |rows: &[Prediction], of: &dyn Fn(&Prediction) -> f64| -> f64 {
             rows.iter().map(|row| row.weight * of(row)).sum()

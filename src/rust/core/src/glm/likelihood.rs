@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use super::family::{Measure, Prediction};
 use super::{Family, Glm};
 use crate::columns::Coefficients;
+use crate::cv::Loss;
 use crate::kernels::{dot, Screen};
 use crate::lasso::{Fit, Point, Problem};
 use crate::Exec;
@@ -56,14 +57,19 @@ impl<'a> Likelihood<'a> {
     }
 
     /// The measure on the held-out rows, at the last evaluation.
-    pub fn held_out(&self, measure: Measure) -> f64 {
+    pub fn held_out(&self, measure: Measure, by_row: bool) -> Loss {
         let glm = self.glm;
         let predict = |&i: &usize| Prediction {
             y: glm.y[i],
             eta: self.eta[i],
             weight: glm.design.sqrt_weights[i].powi(2),
         };
-        measure.of(glm.family, self.held.iter().map(predict).collect())
+        let rows = self.held.iter().map(predict);
+        if by_row {
+            let alone = |row: Prediction| (row.weight, measure.of(glm.family, vec![row]));
+            return Loss::of_rows(&rows.map(alone).collect::<Vec<_>>());
+        }
+        Loss::of_fold(measure.of(glm.family, rows.collect()))
     }
 
     /// Column `j` times the curvature.

@@ -9,18 +9,19 @@ use std::borrow::Cow;
 
 pub use debias::{debias, score_statistic, DebiasedGlm};
 pub use family::{Family, Measure};
-pub use selection::{double_selection, logistic_post_lasso, LogitEffect, PostLogit};
+pub use selection::{double_selection, logistic_post_lasso, PostLogit};
 
 use self::likelihood::Likelihood;
 use crate::columns::Coefficients;
 use crate::cv::{Curve, Validation};
 use crate::design::{Design, Predictor};
-use crate::folds::{Folds, Held};
+use crate::estimators::Task;
+use crate::folds::Folds;
 use crate::identify::support;
 use crate::kernels::dot;
 use crate::lasso::grid::Grid;
 use crate::lasso::{path_from, Path, Penalty, Solver};
-use crate::products::{Shape, UnitColumns};
+use crate::products::{Held, Shape, UnitColumns};
 use crate::solution_path::SolutionPath;
 use crate::{Error, Exec, Result};
 
@@ -82,13 +83,21 @@ impl<'a> Glm<'a> {
         })
     }
 
-    /// The path, and its cross-validation if `foldids` holds a draw of folds.
+    /// The likelihood of an estimator's task, and where its fits start.
+    fn of_task(task: &Task<'a>, exec: Exec) -> Result<(Self, Start)> {
+        let (observed, offset) = task.observed.expect("the outcome has a likelihood");
+        let glm = Self::new(task.model.design().clone(), observed, exec)?;
+        let start = glm.start(offset);
+        Ok((glm, start))
+    }
+
+    /// The path, and its cross-validation if `foldids` holds a split.
     pub fn solution_path(
         &self,
         offset: Option<&[f64]>,
         penalty: &Penalty,
         grid: &Grid,
-        (foldids, measure): (&[Vec<usize>], Measure),
+        (foldids, by_row, measure): (&[Vec<usize>], Option<usize>, Measure),
         exec: Exec,
     ) -> Result<SolutionPath> {
         let (start, penalty) = (self.start(offset), self.with_intercept(penalty));
@@ -97,7 +106,8 @@ impl<'a> Glm<'a> {
         let (mut curves, points) = if foldids.is_empty() {
             (Vec::new(), path_from(whole, grid, exec)?)
         } else {
-            let validation = Validation::new(Some(whole), &penalty, grid, None);
+            let mut validation = Validation::new(Some(whole), &penalty, grid, None);
+            validation.by_row = by_row;
             self.cross_validate(validation, &self.folds(foldids, exec)?, &start, measure, exec)?
         };
         if points.last().is_some_and(|point| point.lambda == 0.0 && point.beta.columns.len() > 1) {
@@ -113,7 +123,7 @@ impl<'a> Glm<'a> {
         })
     }
 
-    /// A curve for each draw of the folds, and the whole sample's path as far as any goes.
+    /// A curve for each split, and the whole sample's path as far as any goes.
     fn cross_validate<'b>(
         &'b self,
         validation: Validation<'_, Likelihood<'b>>,
@@ -122,12 +132,18 @@ impl<'a> Glm<'a> {
         measure: Measure,
         exec: Exec,
     ) -> Result<(Vec<Curve>, Path)> {
-        validation.over_draws(folds, |validation, folds| {
+        validation.over_splits(folds, |validation, folds| {
             let weights = folds.weights();
             let training =
                 |k| Likelihood::new(self, &start.eta, folds.rows(k), folds.spread(k, &self.design));
             let problems = (0..weights.len()).map(training).collect();
-            validation.curve(problems, &weights, |problem| problem.held_out(measure), exec)
+            let by_row = validation.by_row.is_some();
+            validation.curve(
+                problems,
+                &weights,
+                |fold| fold.problem().held_out(measure, by_row),
+                exec,
+            )
         })
     }
 
@@ -181,7 +197,7 @@ impl<'a> Glm<'a> {
         solver: &mut Solver<Likelihood>,
         exec: Exec,
     ) -> Result<Option<Vec<usize>>> {
-        let (mut slopes, _) = self.split(&solver.newton_step(exec)?);
+        let (mut slopes, _) = self.slopes_and_level(&solver.newton_step(exec)?);
         let moves = self.design.fitted(&slopes).into_iter().zip(&self.design.sqrt_weights);
         let diverges =
             moves.into_iter().any(|(eta, &sqrt_w)| sqrt_w > 0.0 && eta.abs() > DIVERGING);
@@ -191,19 +207,19 @@ impl<'a> Glm<'a> {
     }
 
     /// The coefficients of the design's columns, and that of the intercept's.
-    fn split(&self, beta: &Coefficients) -> (Coefficients, f64) {
+    fn slopes_and_level(&self, beta: &Coefficients) -> (Coefficients, f64) {
         let (columns, values) = beta.iter().filter(|&(j, _)| j < self.design.p()).unzip();
         (Coefficients { columns, values }, beta.get(self.design.p()))
     }
 
     fn predictor(&self, beta: &Coefficients, start: &Start) -> Predictor {
-        let (slopes, intercept) = self.split(beta);
+        let (slopes, intercept) = self.slopes_and_level(beta);
         self.design.predictor(&slopes, start.intercept + intercept)
     }
 
     /// The linear predictor on every row, those without weight too.
     fn linear_predictor(&self, beta: &Coefficients, start: &Start) -> Vec<f64> {
-        let (slopes, intercept) = self.split(beta);
+        let (slopes, intercept) = self.slopes_and_level(beta);
         let fitted = self.design.fitted(&slopes);
         fitted.iter().zip(&start.eta).map(|(fitted, start)| fitted + start + intercept).collect()
     }

@@ -6,9 +6,9 @@ use super::{unpenalised, Family, Glm, Observed, Start};
 use crate::debias::Identified;
 use crate::design::{Design, Predictor};
 use crate::estimators::plugin::{post_lasso, without};
+use crate::estimators::{Effect, Estimate, Task};
 use crate::identify::Defect;
 use crate::lasso::{Penalty, Solver};
-use crate::model::Model;
 use crate::normal::upper_quantile;
 use crate::products::Products;
 use crate::{Exec, Result};
@@ -77,42 +77,21 @@ impl Glm<'_> {
     }
 }
 
-/// One target's coefficient in the last logit, and its scores.
-pub struct LogitEffect {
-    pub estimate: f64,
-    pub projection: Vec<f64>,
-    /// Pearson's.
-    pub residuals: Vec<f64>,
-    pub working_weights: Vec<f64>,
-    pub parameters: usize,
-    pub selected: Vec<usize>,
-    pub kkt: f64,
-}
-
 /// The logit on each target and on the controls that predict the outcome or, under the outcome's
-/// working weights, that target. `model` holds the defects, and the design that `glm` has.
-pub fn double_selection(
-    glm: &Glm,
-    model: &Model,
-    offset: Option<&[f64]>,
-    targets: &[usize],
-    exec: Exec,
-) -> Result<Vec<Identified<LogitEffect>>> {
-    let (design, start, factors) = (&glm.design, glm.start(offset), &model.penalty.factors);
+/// working weights, that target.
+pub fn double_selection(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
+    let (Task { model, targets, .. }, (glm, start)) = (*task, Glm::of_task(task, exec)?);
+    let (design, factors) = (&glm.design, &model.penalty.factors);
     let penalty = glm.with_intercept(&model.penalty);
     glm.solver(&start, &penalty, exec)?;
     let (of_outcome, kkt) = glm.post_lasso(&start, factors, exec)?;
     let (weights, _) = glm.pearson(&glm.linear_predictor(of_outcome.beta(), &start));
     let weighted = Products::for_few_fits(design.reweighted(&weights, exec)?, exec)?;
     exec.map(targets, |&j, exec| {
-        exec.tick();
-        if let Some(defect) = &model.defects[j] {
-            return Ok(Err(defect.clone()));
-        }
         let of_target =
             post_lasso(&weighted, &weighted.column_response(j), &without(factors, j), exec)?;
         let mut selected =
-            [glm.split(of_outcome.beta()).0.columns, of_target.beta.columns].concat();
+            [glm.slopes_and_level(of_outcome.beta()).0.columns, of_target.beta.columns].concat();
         selected.sort_unstable();
         selected.dedup();
         selected.retain(|&k| k != j);
@@ -135,17 +114,18 @@ pub fn double_selection(
         }
         let (working_weights, residuals) = glm.pearson(&glm.linear_predictor(last.beta(), &start));
         // The target's row of inverse(X'WX) X' sqrt(W).
-        let (slopes, level) = glm.split(&inverse);
+        let (slopes, level) = glm.slopes_and_level(&inverse);
         let scale = glm.total_weight * glm.typical_variance * design.moments[j].scale;
         let rows = design.fitted(&slopes).into_iter().zip(&working_weights);
-        Ok(Ok(LogitEffect {
-            estimate: last.beta().get(j) / design.moments[j].scale,
+        let estimate = Estimate {
+            value: last.beta().get(j) / design.moments[j].scale,
             projection: rows.map(|(a, w)| (a + level) * w.sqrt() / scale).collect(),
-            residuals,
-            working_weights,
+            residuals: residuals.into(),
             parameters: active.len(),
-            selected,
-            kkt: kkt.max(of_target.kkt).max(last.kkt),
-        }))
+            published_parameters: active.len(),
+            working_weights: Some(working_weights),
+        };
+        let kkt = kkt.max(of_target.kkt).max(last.kkt);
+        Ok(Ok(Effect { estimates: vec![estimate], selected, kkt, debiased: None }))
     })
 }

@@ -50,10 +50,10 @@ pub struct Nodewise<'a> {
     solvers: Vec<(Solver<Training<'a>>, usize)>,
     candidates: Vec<f64>,
     nodes: Vec<Option<Node>>,
-    /// One for each draw of the folds, once a rule has needed it.
+    /// One for each split, once a rule has needed it.
     curves: Vec<Option<Curve>>,
-    /// The draw that the rules now go by.
-    draw: usize,
+    /// The split that the rules now go by.
+    split: usize,
     kkt: f64,
 }
 
@@ -90,7 +90,7 @@ impl<'a> Nodewise<'a> {
             nodes: vec![None; candidates.len()],
             candidates,
             curves: vec![None; model.folds.len()],
-            draw: 0,
+            split: 0,
             kkt: 0.0,
         })
     }
@@ -149,18 +149,18 @@ impl<'a> Nodewise<'a> {
 
     /// The node-wise cross-validation, as work that does not borrow the path.
     fn folds(&self) -> impl FnOnce(Exec) -> Result<Curve> + 'a {
-        let (model, response, draw) = (self.model, self.response, self.draw);
+        let (model, response, split) = (self.model, self.response, self.split);
         let (penalty, grid) = (self.penalty.clone(), Grid::Given(self.candidates.clone()));
         let stopping = stopping_rise(model.design(), self.settings.early_stop);
         move |exec| {
             let mut validation = Validation::new(None, &penalty, &grid, stopping);
-            validation.squared_error(&model.products, &model.folds[draw], response, exec)
+            validation.squared_error(&model.products, &model.folds[split], response, exec)
         }
     }
 
     pub fn curve(&mut self, exec: Exec) -> Result<&Curve> {
-        let curve = self.curves[self.draw].take().map_or_else(|| self.folds()(exec), Ok)?;
-        Ok(self.curves[self.draw].insert(curve))
+        let curve = self.curves[self.split].take().map_or_else(|| self.folds()(exec), Ok)?;
+        Ok(self.curves[self.split].insert(curve))
     }
 
     /// The worst relative KKT error so far.

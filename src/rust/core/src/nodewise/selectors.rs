@@ -68,20 +68,20 @@ pub fn median_choice(mut choices: Vec<Choice>) -> Choice {
 }
 
 impl Nodewise<'_> {
-    /// The choice for each draw of the folds.
+    /// The choice for each split.
     pub fn choose(&mut self, selector: Selector, exec: Exec) -> Result<Vec<Choice>> {
-        let draws = self.curves.len();
+        let splits = self.curves.len();
         let rule = match selector {
             Selector::Value(lambda) => {
-                return Ok(vec![Choice::direct(self.node_at(lambda, exec)?); draws])
+                return Ok(vec![Choice::direct(self.node_at(lambda, exec)?); splits])
             }
             Selector::Rule(rule) => rule,
         };
-        let for_draw = |draw: usize| {
-            self.draw = draw;
+        let for_draw = |split: usize| {
+            self.split = split;
             rule(self, exec)
         };
-        (0..draws).map(for_draw).collect()
+        (0..splits).map(for_draw).collect()
     }
 
     fn stps(&mut self, exec: Exec) -> Result<Choice> {
@@ -89,12 +89,12 @@ impl Nodewise<'_> {
         // then run beside the part of the path that every threshold needs.
         let design = self.model.design();
         let square = self.model.products.shape == Shape::Square && 2 * design.p() > design.n;
-        if square && self.curves[self.draw].is_none() {
+        if square && self.curves[self.split].is_none() {
             let folds = self.folds();
             let (start, curve) = exec.join(|| self.loosest(exec), || folds(exec));
-            self.curves[self.draw] = Some(start.and(curve)?);
+            self.curves[self.split] = Some(start.and(curve)?);
         }
-        if self.curves[self.draw].is_none() {
+        if self.curves[self.split].is_none() {
             let loosest = self.loosest(exec)?;
             if Some(&loosest.node.lambda) == self.candidates.last() {
                 let fallback = loosest.branch == Branch::Fallback;

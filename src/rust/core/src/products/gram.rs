@@ -15,14 +15,14 @@ const PANEL: usize = 192;
 /// Rows of a tile, and rows of data to a product: small enough to stop between two.
 const TILE: usize = 2048;
 
-/// A dense matrix whose columns each start on a cache line.
-pub struct Dense {
+/// An owned matrix whose columns each start on a cache line.
+pub struct Buffer {
     values: Aligned<f64>,
     rows: usize,
     stride: usize,
 }
 
-impl Dense {
+impl Buffer {
     pub fn zeros(rows: usize, columns: usize) -> Self {
         let stride = rows.max(1).next_multiple_of(8);
         Self { values: Aligned::zeros(stride * columns), rows, stride }

@@ -1,18 +1,19 @@
 //! The products of a design's unit columns with each other, under its weights.
 
 mod gram;
+mod held;
 mod response;
 pub(crate) mod rounding;
 mod rows;
 mod sparse;
 
-pub use gram::Dense;
+pub use gram::Buffer;
+pub(crate) use held::{Held, Layout};
 pub use response::Response;
 pub(crate) use rows::{gather, UnitColumns};
 pub(crate) use sparse::SparseUnits;
 
 use crate::design::Design;
-use crate::folds::{Folds, Held};
 use crate::{Exec, Result};
 
 /// The three ways to keep the products of a design and of its folds.
@@ -42,7 +43,7 @@ impl Shape {
         }
     }
 
-    fn of_design(design: &Design, folds: usize) -> Self {
+    pub(crate) fn of_design(design: &Design, folds: usize) -> Self {
         let entries = design.x.is_sparse().then(|| design.x.stored() as f64);
         Self::of(design.n as f64, design.p() as f64, folds as f64, entries)
     }
@@ -62,7 +63,7 @@ pub fn footprint(n: f64, p: f64, folds: f64, entries: Option<f64>) -> f64 {
 }
 
 pub(crate) enum Store {
-    Gram(Dense),
+    Gram(Buffer),
     Rows(UnitColumns),
 }
 
@@ -98,20 +99,6 @@ impl<'a> Products<'a> {
         Self::in_shape(design, shape, exec)
     }
 
-    /// The products and each draw of folds. The first draw's rows are read once for both.
-    pub fn with_folds(
-        design: Design<'a>,
-        foldids: &[Vec<usize>],
-        exec: Exec,
-    ) -> Result<(Self, Vec<Folds<'a>>)> {
-        let count = foldids[0].iter().max().map_or(0, |last| last + 1);
-        let shape = Shape::of_design(&design, count);
-        let held = exec.map(foldids, |foldid, exec| Held::new(&design, shape, foldid, exec))?;
-        let products = Self::from_held(design, shape, &held[0], exec)?;
-        let folds = exec.map(held, |held, exec| Folds::new(&products.design, held, exec))?;
-        Ok((products, folds))
-    }
-
     fn in_shape(design: Design<'a>, shape: Shape, exec: Exec) -> Result<Self> {
         let store = match shape {
             Shape::Wide => Store::Rows(UnitColumns::new(&design, exec)?),
@@ -120,7 +107,12 @@ impl<'a> Products<'a> {
         Ok(Self::from_store(design, shape, store))
     }
 
-    fn from_held(design: Design<'a>, shape: Shape, held: &Held, exec: Exec) -> Result<Self> {
+    pub(crate) fn from_held(
+        design: Design<'a>,
+        shape: Shape,
+        held: &Held,
+        exec: Exec,
+    ) -> Result<Self> {
         match held.total_gram(design.p(), exec)? {
             Some(gram) => Ok(Self::from_store(design, shape, Store::Gram(gram))),
             None => Self::in_shape(design, shape, exec),

@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use super::{Dense, SparseUnits};
+use super::{Buffer, SparseUnits};
 use crate::columns::Coefficients;
 use crate::design::{task_width, Design, Moments};
 use crate::kernels::{cross_dots, dots, Panels, Screen};
 use crate::{Exec, Result};
 
 pub enum UnitColumns {
-    Dense { z: Dense, panels: Panels },
+    Dense { z: Buffer, panels: Panels },
     Sparse(SparseUnits),
 }
 
@@ -28,7 +28,7 @@ impl UnitColumns {
             return SparseUnits::new(design, p, exec).map(Self::Sparse);
         }
         let n = design.x.rows();
-        let mut z = Dense::zeros(n, p);
+        let mut z = Buffer::zeros(n, p);
         z.fill(task_width(n), exec, |j, out| match design.usable.get(j) {
             Some(true) => design.write_unit_column(j, out),
             Some(false) => {}

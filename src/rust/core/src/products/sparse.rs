@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Dense;
+use super::Buffer;
 use crate::columns::Coefficients;
 use crate::design::Design;
 use crate::kernels::{axpy, dot, vectorized, Pair, Screen};
@@ -124,7 +124,7 @@ impl SparseUnits {
         order: &[usize],
         ranges: &[Range<usize>],
         exec: Exec,
-    ) -> Result<Vec<(Dense, Vec<f64>)>> {
+    ) -> Result<Vec<(Buffer, Vec<f64>)>> {
         let p = self.shifts.len();
         // The entries row by row: `ends` is first where each row starts, and in the end its end.
         let mut ends = vec![0; self.sqrt_weights.len() + 1];
@@ -139,7 +139,7 @@ impl SparseUnits {
         }
         exec.map(ranges, |range, exec| {
             let (mut gram, mut sums, mut weight) =
-                (Dense::accumulator(p, exec)?, vec![0.0; p], 0.0);
+                (Buffer::accumulator(p, exec)?, vec![0.0; p], 0.0);
             for &i in &order[range.clone()] {
                 exec.check()?;
                 let row = &by_row[i.checked_sub(1).map_or(0, |before| ends[before])..ends[i]];

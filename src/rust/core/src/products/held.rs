@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
+use super::{gather, Buffer, Shape, SparseUnits};
 use crate::design::{task_width, Design};
 use crate::kernels::{axpy, dot, Panels};
-use crate::products::{gather, Dense, Shape, SparseUnits};
 use crate::{Exec, Result};
 
 /// Rows to a slab.
 const SLAB: usize = 4096;
 
-pub(super) enum Layout {
-    Grams(Vec<Dense>),
+pub(crate) enum Layout {
+    Grams(Vec<Buffer>),
     /// The unit columns with their rows fold by fold, and a screen of each fold's.
     Rows {
-        z: Dense,
+        z: Buffer,
         screens: Vec<Panels>,
     },
     /// The whole sample's rows serve.
@@ -23,14 +23,14 @@ pub(super) enum Layout {
 
 pub struct Held {
     /// The rows of positive weight, fold by fold.
-    pub(super) order: Vec<usize>,
+    pub(crate) order: Vec<usize>,
     /// The square roots of their weights.
-    pub(super) sqrt_weights: Vec<f64>,
+    pub(crate) sqrt_weights: Vec<f64>,
     /// Each fold's part of `order`.
-    pub(super) ranges: Vec<Range<usize>>,
-    pub(super) layout: Layout,
+    pub(crate) ranges: Vec<Range<usize>>,
+    pub(crate) layout: Layout,
     /// Each unit column's weighted sum and sum of squares on each fold, column by column.
-    pub(super) moments: Vec<(f64, f64)>,
+    pub(crate) moments: Vec<(f64, f64)>,
 }
 
 impl Held {
@@ -43,7 +43,7 @@ impl Held {
         }
         if shape == Shape::Square {
             let (n, p) = (held.order.len(), design.p());
-            let mut z = Dense::zeros(n, p);
+            let mut z = Buffer::zeros(n, p);
             let fill = |j, out: &mut [f64]| gather(design, j, &held.order, &held.sqrt_weights, out);
             z.fill(task_width(n), exec, fill)?;
             let screens = exec.map(&held.ranges, |rows, exec| {
@@ -69,13 +69,13 @@ impl Held {
     }
 
     /// The Gram matrix of a design without folds.
-    pub fn whole_gram(design: &Design, exec: Exec) -> Result<Dense> {
+    pub fn whole_gram(design: &Design, exec: Exec) -> Result<Buffer> {
         Ok(Self::sorted(design, |_| 0).grams(design, exec)?.swap_remove(0))
     }
 
     /// The Gram matrix of all folds together, unless the shape has none.
-    pub fn total_gram(&self, p: usize, exec: Exec) -> Result<Option<Dense>> {
-        let zeros = || Dense::accumulator(p, exec);
+    pub fn total_gram(&self, p: usize, exec: Exec) -> Result<Option<Buffer>> {
+        let zeros = || Buffer::accumulator(p, exec);
         let gram = match &self.layout {
             Layout::Shared => return Ok(None),
             Layout::Rows { z, .. } => {
@@ -96,7 +96,7 @@ impl Held {
     }
 
     /// Each fold's Gram matrix. Also sets the moments.
-    fn grams(&mut self, design: &Design, exec: Exec) -> Result<Vec<Dense>> {
+    fn grams(&mut self, design: &Design, exec: Exec) -> Result<Vec<Buffer>> {
         let mut folds = if design.x.is_sparse() {
             SparseUnits::new(design, design.p(), exec)?.grams(&self.order, &self.ranges, exec)?
         } else {
@@ -110,11 +110,11 @@ impl Held {
     }
 
     /// Each fold's lower triangle and weighted sums, from one slab of rows at a time.
-    fn dense_grams(&self, design: &Design, exec: Exec) -> Result<Vec<(Dense, Vec<f64>)>> {
+    fn dense_grams(&self, design: &Design, exec: Exec) -> Result<Vec<(Buffer, Vec<f64>)>> {
         let (p, count) = (design.p(), self.ranges.len());
         let mut folds =
-            exec.map(&self.ranges, |_, exec| Ok((Dense::accumulator(p, exec)?, vec![0.0; p])))?;
-        let mut slab = Dense::zeros(self.order.len().min(SLAB + count), p);
+            exec.map(&self.ranges, |_, exec| Ok((Buffer::accumulator(p, exec)?, vec![0.0; p])))?;
+        let mut slab = Buffer::zeros(self.order.len().min(SLAB + count), p);
         for slices in slabs(&self.ranges) {
             let (mut rows, mut sqrt_weights, mut places) = (Vec::new(), Vec::new(), Vec::new());
             for slice in slices {
@@ -136,7 +136,7 @@ impl Held {
 
     /// Each unit column's product with `vector`, which is in `order`, and its sum of squares; on
     /// each fold, column by column.
-    pub(super) fn products(
+    pub(crate) fn products(
         &self,
         design: &Design,
         vector: &[f64],

@@ -1,0 +1,88 @@
+# One row for each selector and for each estimator. Code that differs by estimator reads it here.
+
+selector_table <- rbind(
+  stps = c(label = "STPS", choice = NA),
+  zz = c("ZZ", NA),
+  dbmm = c("DBMM", NA),
+  cv = c("CV", "the node-wise lambda.min"),
+  univ = c("Univ", "the universal value"),
+  smallest = c("Smallest", "the smallest candidate")
+)
+
+selectors <- rownames(selector_table)
+
+# * `maker`: the exported function. Its formals say which arguments the estimator takes.
+# * `core`: for each family that it takes, its name in the core's table; NA if it has an entry point
+#   of its own.
+# * `published`: the variance whose formula its default standard error has.
+# * `regression`: what its last least-squares step is on: "selected" columns, "all" of them, or what
+#   the controls leave of the "target".
+# * `score`, `all_controls`: the tests that the intervals "score" and "dense" invert.
+# * `is_checked`: whether cautions() checks its Wald interval against the fit on all controls.
+# * `notes`, `cautions`: its own sentences for summary(), and its own rows for cautions().
+estimator <- function(
+  label,
+  maker,
+  core = c(gaussian = NA),
+  published = "iid",
+  class = NULL,
+  regression = "",
+  by_median = TRUE,
+  has_iid = TRUE,
+  score = NULL,
+  all_controls = regression_on_all,
+  is_checked = TRUE,
+  notes = function(fit) selection_notes(fit[["selected"]]),
+  cautions = function(fit) NULL
+) {
+  as.list(environment())
+}
+
+# Delayed, as it holds functions from files that are read later.
+delayedAssign("estimator_table", list(
+  stpsdl = estimator(
+    "Debiased Lasso", "stpsdl", c(gaussian = NA, binomial = NA, poisson = NA),
+    class = "stpsdl", by_median = FALSE, score = lasso_score, notes = lasso_notes,
+    cautions = debiased_cautions
+  ),
+  double = estimator(
+    "Double selection", "double_selection", c(gaussian = "double", binomial = "double_logit"),
+    "HC1", regression = "selected"
+  ),
+  partialling = estimator(
+    "Partialling out", "partialling_out", c(gaussian = "partialling"), regression = "target"
+  ),
+  pods = estimator("PODS", "pods", c(gaussian = "pods"), regression = "selected"),
+  dml = estimator("DML", "dml", c(gaussian = "dml"), "HC0", regression = "target"),
+  ols = estimator(
+    "OLS", "least_squares", c(gaussian = "ols"), regression = "all", is_checked = FALSE
+  ),
+  # Least squares on the true controls, which only a simulation knows.
+  oracle = estimator("Oracle", NULL, c(gaussian = "ols"), regression = "selected"),
+  iv = estimator(
+    "Lasso IV", "lasso_iv",
+    class = "stpsdl_iv", score = iv_score, all_controls = NULL, notes = iv_notes,
+    cautions = weak_instrument_cautions
+  ),
+  treatment = estimator(
+    "Treatment effect", "treatment_effect",
+    published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
+    all_controls = NULL, notes = treatment_notes, cautions = treatment_cautions
+  )
+))
+
+estimator_of <- function(method) estimator_table[[if (method %in% selectors) "stpsdl" else method]]
+
+# The methods that the core can run side by side.
+delayedAssign("method_labels", c(
+  selector_table[, "label"],
+  vapply(Filter(function(row) !anyNA(row$core), estimator_table), `[[`, "", "label")
+))
+
+# "stpsdl() and dml()": the estimators whose rows have a `property`; NULL if there is none.
+estimators_with <- function(property, last = "and") {
+  rows <- Filter(function(row) !is.null(row$maker) && property(row), estimator_table)
+  if (length(rows)) listing(paste0(vapply(rows, `[[`, "", "maker"), "()"), 20L, "", last)
+}
+
+takes_argument <- function(row, name) name %in% names(formals(row$maker, environment(estimator)))

@@ -1,0 +1,64 @@
+# One row for each family.
+#
+# * `link`, `mean`, `variance`: its link, and the mean and variance of one trial or count at a
+#   linear predictor. `law` is its function in stats.
+# * `measures`: what cv_lasso() can measure, under glmnet's names and with the default first.
+# * `classes`: the default names of a binary outcome's two classes.
+# * `flaw`: why an outcome does not belong to the family, or NULL.
+# * `events`: a column for each kind of outcome that a fit must see enough of.
+# * `note`: what the coefficients mean.
+family_table <- list(
+  gaussian = list(
+    link = "identity",
+    mean = function(eta) eta,
+    measures = c(mse = "Mean-Squared Error", deviance = "Mean-squared Error"),
+    note = function(model) NULL
+  ),
+  binomial = list(
+    link = "logit",
+    mean = function(eta) stats::plogis(eta),
+    variance = function(eta) stats::plogis(eta) * stats::plogis(-eta),
+    law = function() stats::binomial(),
+    measures = c(
+      deviance = "Binomial Deviance", class = "Misclassification Error", auc = "AUC",
+      mse = "Mean-Squared Error"
+    ),
+    classes = c("0", "1"),
+    flaw = function(y, has_weights) {
+      if (any(y < 0 | y > 1)) {
+        paste0(
+          "has values outside 0 to 1. For the binomial family give 0 and 1, a factor, ",
+          "`cbind(successes, failures)`, or proportions with their trials as `weights`."
+        )
+      } else if (!has_weights && !all(y %in% 0:1)) {
+        "holds proportions. Give the number of trials behind each as `weights`."
+      }
+    },
+    events = function(y) cbind(y, 1 - y),
+    note = function(model) {
+      event <- if (all(model$y %in% 0:1)) paste0(" of ", model$y_names, " = ", model$classes[2L])
+      paste0("Logit model: coefficients are log odds ratios", event, ".")
+    }
+  ),
+  poisson = list(
+    link = "log",
+    mean = function(eta) exp(eta),
+    variance = function(eta) exp(eta),
+    law = function() stats::poisson(),
+    measures = c(deviance = "Poisson Deviance", mse = "Mean-Squared Error"),
+    flaw = function(y, has_weights) {
+      if (any(y < 0)) {
+        "has negative values, but the Poisson family takes counts. Check it, or `family`."
+      }
+    },
+    events = function(y) y,
+    note = function(model) "Poisson model: coefficients are log rate ratios."
+  )
+)
+
+# `model` may also be a path.
+family_of <- function(model) family_table[[model$family]]
+
+is_linear <- function(model) model$family == "gaussian"
+
+has_classes <- function(model) !is.null(family_of(model)$classes)

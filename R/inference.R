@@ -1,0 +1,122 @@
+# The record of what inference needs from a fit, whatever its estimator. It is `fit$inference`.
+#
+# `influence` has an entry for each *split*, which is one assignment of the rows to folds. Most fits
+# have one. An estimate is off by the sum of `projection` times the true errors. Each field of a
+# split has a value or column for every target, or one that they share:
+# * `estimate`.
+# * `projection`: each row's weight in the estimate.
+# * `residuals`: times the projection, they give each row's influence, or score.
+# * `parameters`, `published_parameters`: the degrees of freedom that the residuals have lost, and
+#   those that the estimator's published standard error counts.
+# * `columns`: those of the regression that gave the residuals, for the rows' leverage. NULL means
+#   what the controls leave of the target. Instrumented targets add their `target_leverage`.
+# * `sigma`, `inflation`: for a Lasso, the errors' spread and a multiple of the robust variances.
+# * `weights`: for a binary or count outcome, the working weights. The residuals are then Pearson's.
+#
+# `by_median` says how splits are pooled, and `published` which formula the default variance has.
+# `variance` is the one in use, with its `label`. `coefficients`, `se` and `lags` follow from these.
+
+new_inference <- function(method, influence, model, published = estimator_of(method)$published) {
+  inference <- list(
+    influence = influence,
+    by_median = estimator_of(method)$by_median,
+    published = if (is_linear(model)) published else "iid"
+  )
+  inference$variance <- resolve_variance(inference, model)
+  inference
+}
+
+# The model's variance, or else the published one. That has a standard label only if it is the very
+# number that the label gives on request.
+resolve_variance <- function(inference, model) {
+  variance <- model$variance
+  if (is.null(variance)) {
+    split <- inference$influence[[1L]]
+    standard <- if (inference$published == "HC0") 0 else split$parameters
+    is_standard <- all(split$published_parameters == standard, na.rm = TRUE)
+    return(list(
+      type = sub("HC0", "HC1", inference$published, fixed = TRUE),
+      label = if (is_standard) inference$published else "published",
+      is_published = TRUE
+    ))
+  }
+  if (variance$type == "cluster" && identical(model[["absorb_df"]], "nested")) {
+    variance$nested <- nested_parameters(model, utils::head(variance$groups, 2L))
+  }
+  c(variance, list(label = variance$type, is_published = FALSE))
+}
+
+variance_type <- function(fit) fit$inference$variance$type
+
+# Adds `coefficients`, `se` and `lags` for the targets that have no `reason` to lack them. Where no
+# residual is left to measure an error by, they are NA unless `required`.
+add_estimates <- function(inference, model, reason, required = TRUE) {
+  targets <- which(is.na(reason) & !is.na(inference$influence[[1L]]$estimate))
+  scores <- c(core_scores(inference, model), list(targets = targets))
+  found <- call_core(rust_standard_errors, scores)
+  if (required && anyNA(found$se)) {
+    raise_failure(list(failure = "saturated"))
+  }
+  warn_of_variance(found, names(reason)[targets])
+  blank <- stats::setNames(rep(NA_real_, length(reason)), names(reason))
+  fill <- function(values) replace(blank, targets, values)
+  replace(inference, estimate_fields, lapply(found[c("estimate", "se", "lags")], fill))
+}
+
+estimate_fields <- c("coefficients", "se", "lags")
+
+# The record as the core takes it.
+core_scores <- function(inference, model) {
+  variance <- inference$variance
+  for_variance <- function(split) {
+    if (variance$is_published) {
+      split$parameters <- split$published_parameters %||% split$parameters
+    }
+    if (needs_leverage(variance)) {
+      split$leverage <- (split$target_leverage %||% 0) + if (is.null(split$columns)) {
+        c(leverage(model, integer())) + prop.table(split$projection^2, 2L)
+      } else {
+        leverage(model, split$columns, split[["weights"]])
+      }
+    }
+    split
+  }
+  influence <- lapply(inference$influence, for_variance)
+  list(variance = variance, influence = influence, by_median = inference$by_median)
+}
+
+needs_leverage <- function(variance) variance$type %in% c("HC2", "HC3")
+
+# The diagonal of the hat matrix of `columns`, the intercept and any fixed effects. For a list of
+# column sets it gives a column for each, under its column of any working `weights`.
+leverage <- function(model, columns, weights = NULL) {
+  columns <- if (is.list(columns)) columns else list(columns)
+  # The largest factor has a closed form; the others' dummies are built.
+  levels <- vapply(model$absorb, max, 0) * (1 + length(model$slopes))
+  width <- max(lengths(columns)) + sum(levels[-which.max(levels)])
+  check_memory(2 * nrow(model$x) * width, "The rows' leverage", "Use \"HC1\" or `cluster`")
+  call_core(rust_leverage, list(
+    model = model,
+    columns = columns,
+    weights = if (!is.null(weights)) pmax(weights, 1e-300),
+    effects = if (length(model$absorb)) fixed_effects_of(model)
+  ))
+}
+
+warn_of_variance <- function(found, names) {
+  if (found$one_way) {
+    warn(
+      "two_way",
+      "A two-way clustered variance was not positive, so the larger one-way variance stands in ",
+      "for it."
+    )
+  }
+  if (any(found$concentrated %in% 1)) {
+    warn(
+      "leverage",
+      "The estimate of ", listing(names[found$concentrated %in% 1]),
+      " rests mostly on one row or cluster, so its ",
+      "robust standard error may be far too small. Compare it with `vcov = \"iid\"`."
+    )
+  }
+}

@@ -1,0 +1,167 @@
+# All that the package knows of objects from its earlier releases. Each gets the fields that were
+# added since, so that no other file has to do without them.
+
+upgrade <- function(object) {
+  if (inherits(object, "lasso_path")) {
+    object$family <- object[["family"]] %||% "gaussian"
+  }
+  if (inherits(object, "cv_lasso") && is.null(object[["origin"]])) {
+    object$origin <- guess_origin(object$glmnet.fit)
+  }
+  if (inherits(object, c("stpsdl_fit", "stpsdl_multi")) && is.null(object$model$origin)) {
+    object$model <- c(
+      object$model %||% list(variance = object$variance),
+      list(family = "gaussian", origin = guess_origin(object))
+    )
+  }
+  if (inherits(object, "stpsdl_fit") && is.null(object[["inference"]])) {
+    variance <- without_warning(offered_variance(object$model$variance, object$method), "unused")
+    object$model["variance"] <- list(variance)
+    object <- new_fit(object, c(saved_inference(object), object[estimate_fields]))
+  }
+  object
+}
+
+saved_inference <- function(fit) {
+  if (is.null(fit$model$x)) {
+    return(inference_from_scores(fit))
+  }
+  influence <- if (inherits(fit, "stpsdl")) lasso_influence(fit) else fit[["draws"]]
+  if (inherits(fit, "stpsdl") && !is_linear(fit$model)) {
+    add_weights <- function(split, own) {
+      variance <- family_of(fit$model)$variance(linear_predictor(fit$model, own$lasso))
+      split$weights <- prior_weights(fit$model) * pmax(variance, 1e-30 * mean(variance))
+      split
+    }
+    influence <- Map(add_weights, influence, fit[["draws"]] %||% list(fit))
+  }
+  if (inherits(fit, "stpsdl_treatment")) {
+    influence <- list(weigh_treatment_rows(influence[[1L]], fit))
+  }
+  published <- fit[["published_variance"]] %||% estimator_of(fit$method)$published
+  new_inference(fit$method, influence, fit$model, published)
+}
+
+# Version 0.2.0 gave all rows of a treatment effect one weight, and left the rest in the residuals.
+weigh_treatment_rows <- function(split, fit) {
+  z <- fit$arm$z
+  inverse <- (2 * z - 1) / pmax(ifelse(z == 1, fit$propensity, 1 - fit$propensity), 1e-12)
+  weights <- if (fit$estimand == "att") 1 + (1 - z) * inverse else inverse
+  weights <- weights * (fit$model$weights %||% 1) * !fit$trimmed
+  split$projection <- split$projection * weights
+  split$residuals <- ifelse(weights == 0, 0, split$residuals / weights)
+  split
+}
+
+# Version 0.1.0 saved all fits but those of stpsdl() without their data. Their `scores` are the
+# projection under an iid variance, and otherwise its product with the residuals. So they allow only
+# the variances in `offered`.
+inference_from_scores <- function(fit) {
+  n <- fit$nobs
+  scores <- fit$scores
+  is_iid <- (fit$variance$type %||% estimator_of(fit$method)$published) == "iid"
+  split <- list(estimate = fit$coefficients, projection = 1 + 0 * scores, residuals = scores)
+  parameters <- rep_len(as.double(saved_parameters(fit, split)), length(fit$se))
+  is_known <- !anyNA(parameters[is.na(fit$reason)])
+  absorbed <- max(fit$fixed_effects - 1, 0)
+  split$parameters <- replace(parameters, is.na(parameters), absorbed + 2)
+  split$published_parameters <-
+    switch(fit$method, double = split$parameters - 1, partialling = split$parameters, absorbed)
+  if (is_iid) {
+    lost <- if (is.null(fit$variance)) split$published_parameters else split$parameters
+    spread <- fit$se * sqrt((1 - lost / n) / colSums(scores^2))
+    split[c("projection", "residuals")] <- list(scores, matrix(rep(spread, each = n), n))
+  }
+  inference <- new_inference(fit$method, list(split), fit$model)
+  counting <- if (is_iid) "iid" else c("HC1", "HAC", "cluster")
+  has_one_split <- identical(deparse(fit$call$splits %||% 1, control = NULL), "1")
+  own <- if (is_iid) inference$variance$label else "HC0"
+  c(inference, list(offered = c(own, counting[is_known])[has_one_split]))
+}
+
+check_saved_variance <- function(inference) {
+  label <- inference$variance$label
+  if (!label %in% (inference[["offered"]] %||% label)) {
+    abort(
+      "argument",
+      "This fit was saved by stpsdl 0.1.0 without what a variance of type \"", label,
+      "\" needs. Refit it with update(), or from its call."
+    )
+  }
+}
+
+# The model, for a method that needs the data.
+stored_model <- function(fit) {
+  model <- read_saved(fit)$model
+  if (is.null(model$x)) {
+    abort("argument", "This fit was saved by stpsdl 0.1.0 without its data. Refit it.")
+  }
+  model
+}
+
+# The parameters of each target's last regression; NA where the fit does not tell.
+saved_parameters <- function(fit, split) {
+  own <- fit$variance$type %||% estimator_of(fit$method)$published
+  if (!own %in% c("iid", "HC0")) {
+    # The stored standard error is the uncorrected one times a function of this count.
+    inference <- new_inference(fit$method, list(c(split, parameters = 0)), fit$model)
+    uncorrected <- suppressWarnings(add_estimates(inference, fit$model, fit$reason))$se
+    return(round(fit$nobs * (1 - (uncorrected / fit$se)^2)) + is.null(fit$variance))
+  }
+  slopes <- switch(
+    estimator_of(fit$method)$regression,
+    target = 1,
+    selected = lengths(fit$selected) + 1,
+    all = fit$nvars - sum(!grepl("no row has", fit$dropped))
+  )
+  level <- if (fit$fixed_effects) fit$fixed_effects else saved_intercept(fit, own)
+  if (length(fit$collinear)) NA else slopes + level
+}
+
+saved_intercept <- function(fit, variance) {
+  call <- fit$call
+  if (is_call_to(call$x, "~") && is.null(call$intercept)) {
+    return(attr(stats::terms(eval(call$x), allowDotAsName = TRUE), "intercept"))
+  }
+  # A projection sums to zero only beside an intercept.
+  centred <- variance == "iid" && all(abs(colSums(fit$scores)) < 1e-9 * max(fit$scores))
+  if (centred || is.null(fit$target_terms) && is.null(call$intercept)) 1 else NA
+}
+
+# Fits of 0.1.0 know the rows that they dropped, unless they had a `subset`.
+guess_origin <- function(fit) {
+  if (!is.null(fit$call$subset) || is.null(fit$model) && !is.null(fit$call$weights)) {
+    return(list(is_guessed = TRUE))
+  }
+  weightless <- fit$model$weightless
+  size <- fit$nobs + length(fit$na.action) + length(weightless)
+  complete <- setdiff(seq_len(size), fit$na.action)
+  list(is_guessed = TRUE, size = size, rows = complete[!seq_along(complete) %in% weightless])
+}
+
+# They kept no data to compare with. Theirs must have the targets, and not another outcome.
+could_be_data <- function(fit, data) {
+  model <- fit$model
+  variables <- lapply(fit$target_terms, function(term) {
+    tryCatch(all.vars(str2lang(term)), error = function(e) term)
+  })
+  column <- if (!is.null(model$x)) data[[model$y_names[1L]]][model$origin$rows]
+  isTRUE(model$origin$is_guessed) && any(unlist(variables) %in% names(data)) &&
+    (is.null(column) || isTRUE(all(column == (model$observed %||% model$y)[, 1L])))
+}
+
+# A study's key as a checkpoint of 0.1.0 has it: with the data that a function's own body names.
+as_saved <- function(key, saved, study) {
+  older <- function(part, saved, fun) {
+    if (!is.function(fun) || !is.list(saved) || !"values" %in% names(saved)) {
+      return(part)
+    }
+    names <- as.character(names(saved$values))
+    values <- mget(names, environment(fun), ifnotfound = list(NULL), inherits = TRUE)
+    values <- lapply(values, as_plain, with_code = FALSE)
+    list(code = part$code, values = if (length(values)) values else saved$values)
+  }
+  key$design <- older(key$design, saved$design, study$design)
+  key$methods <- Map(older, key$methods, saved$methods[names(key$methods)], study$methods)
+  key
+}

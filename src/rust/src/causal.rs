@@ -1,0 +1,151 @@
+//! Instrumental variables and treatment effects.
+
+use extendr_api::prelude::*;
+use stpsdl_core::basis::Basis;
+use stpsdl_core::estimators::instrumental::{Instrumental, Stage};
+use stpsdl_core::estimators::treatment::Treatment;
+use stpsdl_core::weak_instruments::{Moments, Test};
+
+use crate::failure::Attempt;
+use crate::fields::Fields;
+use crate::inputs::{variance, ModelInput};
+use crate::job::{respond, run, run_if_long};
+use crate::outputs;
+use crate::value::{record, Value};
+
+#[extendr]
+fn rust_instrumental(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        let (input, targets) = (ModelInput::read(arguments)?, arguments.indices("index")?);
+        let first_instrument = arguments.count("first_instrument")?;
+        let select_controls = arguments.flag("select_controls")?;
+        let select_instruments = arguments.flag("select_instruments")?;
+        let rows = input.x.rows();
+        let result = run(arguments, |exec| {
+            let model = &input.model(exec)?;
+            let (y, targets, columns) = (input.outcomes[0], &targets, outputs::columns(model));
+            let problem = Instrumental {
+                model,
+                y,
+                targets,
+                first_instrument,
+                select_controls,
+                select_instruments,
+            };
+            let stage = |stage: &Stage| {
+                record!(
+                    targets: Value::matrix(&stage.targets, rows),
+                    instruments: Value::matrix(&stage.instruments, rows),
+                    controls: Value::positions(&stage.controls),
+                    parameters: model.parameters(stage.controls.len()),
+                )
+            };
+            Ok(match problem.reduce(exec)? {
+                Err((t, defect)) => {
+                    record!(columns: columns, target: t + 1, defect: outputs::defect(&defect))
+                }
+                Ok(reduced) => record!(
+                    columns: columns,
+                    stage: stage(&reduced.stage),
+                    first_stage: stage(reduced.first_stage()),
+                    effects: outputs::effects(&problem.two_stage(&reduced, exec)?, None, rows),
+                    outcome: reduced.outcome,
+                    kept: Value::positions(&reduced.kept),
+                    chosen: Value::positions(&reduced.chosen),
+                    redundant: Value::positions(&reduced.redundant),
+                    kkt: reduced.kkt,
+                ),
+            })
+        });
+        Ok(result?.into_r())
+    })
+}
+
+#[extendr]
+fn rust_treatment(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        let (input, target) = (ModelInput::read(arguments)?, arguments.count("index")? - 1);
+        let (z, trim) = (arguments.reals("z")?, arguments.real("trim")?);
+        let on_treated = arguments.flag("on_treated")?;
+        let foldid = arguments.optional("foldid", Fields::indices)?;
+        let result = run(arguments, |exec| {
+            let (model, y, foldid) = (&input.model(exec)?, input.outcomes[0], foldid.as_deref());
+            Ok(match (Treatment { model, y, target, z, on_treated, trim, foldid }).fit(exec)? {
+                Err(defect) => record!(defect: outputs::defect(&defect)),
+                Ok(fit) => record!(
+                    columns: outputs::columns(model),
+                    effects: outputs::effects(&[Ok(fit.effect)], None, y.len()),
+                    propensity: fit.propensity,
+                    trimmed: Value::reals(fit.trimmed.into_iter().map(f64::from)),
+                    scores: Value::matrix(&fit.scores, y.len()),
+                ),
+            })
+        });
+        Ok(result?.into_r())
+    })
+}
+
+/// `arguments` holds a [`Stage`], with the `variance` and `leverage` of its moments.
+fn with_stage(
+    arguments: &Fields,
+    work: impl FnOnce(&[&[f64]], &[&[f64]], &Moments, stpsdl_core::Exec) -> stpsdl_core::Result<Value>
+        + Send,
+) -> Attempt<Robj> {
+    let (targets, z) = (arguments.columns("targets")?, arguments.columns("instruments")?);
+    let (variance, parameters) = (&variance(arguments)?, arguments.count("parameters")?);
+    let moments =
+        Moments { variance, leverage: arguments.optional("leverage", Fields::reals)?, parameters };
+    let size = z.values().len() * z.count();
+    let [targets, mut z] = [targets, z].map(|m| m.values().chunks(m.rows()).collect::<Vec<_>>());
+    z.retain(|z| z.iter().any(|&z| z != 0.0));
+    Ok(run_if_long(arguments, size, |exec| work(&targets, &z, &moments, exec))?.into_r())
+}
+
+#[extendr]
+fn rust_first_stage(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        with_stage(arguments, |targets, z, moments, exec| {
+            let basis = Basis::spanning(z.iter().map(|z| z.to_vec()), exec)?;
+            let statistics = moments.first_stage(targets, &basis);
+            Ok(
+                record!(statistic: outputs::each(statistics.iter().map(Some), |&f| f), instruments: basis.0.len()),
+            )
+        })
+    })
+}
+
+/// The test of the `target` among the stage's: its law, its statistics at `values`, and the set
+/// that any `critical` value accepts. NULL if no test applies.
+#[extendr]
+fn rust_anderson_rubin(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        let (outcome, target) = (arguments.reals("outcome")?, arguments.count("target")? - 1);
+        let values = arguments.reals("values").unwrap_or_default();
+        let critical = arguments.optional("critical", Fields::real)?;
+        with_stage(arguments, |targets, z, moments, exec| {
+            let mut variables = [&[outcome], targets].concat();
+            variables.swap(1, 1 + target);
+            // At length one, the quadratics are well scaled.
+            let length = |v: &[f64]| v.iter().map(|v| v * v).sum::<f64>().sqrt();
+            let unit = length(variables[0]) / length(variables[1]);
+            let scaled = |v: &&[f64]| {
+                let length = length(v);
+                v.iter().map(|v| v / length).collect()
+            };
+            let variables: Vec<Vec<f64>> = variables.iter().map(scaled).collect();
+            Ok(Value::from(Test::new(&variables, z, moments, exec)?.map(|test| record!(
+                law: Value::reals(test.law()),
+                statistics: Value::reals(values.iter().map(|b| test.statistic(b / unit))),
+                set: Value::reals(critical.iter().flat_map(|&c| test.accepted(c)).map(|b| b * unit)),
+            ))))
+        })
+    })
+}
+
+extendr_module! {
+    mod causal;
+    fn rust_instrumental;
+    fn rust_treatment;
+    fn rust_first_stage;
+    fn rust_anderson_rubin;
+}
