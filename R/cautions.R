@@ -54,8 +54,7 @@ cautions.stpsdl_fit <- function(
   warn_unused(...)
   fit <- with_variance(fit, vcov, row_arguments("cluster"), bandwidth, type)
   targets <- match_targets(fit, parm)
-  test <- if (is_checked(fit)) check_against_dense(fit, targets, NULL, threads)
-  all_cautions(fit, test, targets)
+  all_cautions(fit, if (is_checked(fit)) check_on_all(fit, targets, NULL, threads), targets)
 }
 
 #' @export
@@ -68,53 +67,31 @@ cautions.stpsdl_comparison <- function(fit, ...) {
   without_row_names(found[found$term %in% fit$term, ])
 }
 
-# The limit was chosen on the tuning cells of bench/stress.R, which reports its error rates.
-least_confidence <- 0.75
-
-# Least squares needs no check against a model that lets every control matter.
-is_checked <- function(fit) has_dense(fit) && estimator_of(fit$method)$is_checked
-
-# The dense test at the ends of the 95% Wald intervals.
-check_against_dense <- function(fit, targets, level, threads) {
-  ends <- wald_ends(coef(fit)[targets], fit$se[targets])
-  # The fit has already warned of what is wrong with its variance.
-  test <- suppressWarnings(dense_targets(fit, targets, ends, level, threads), "stpsdl_warning")
-  c(test, list(terms = names(coef(fit))[targets]))
+# `check` is NULL, or from check_on_all().
+all_cautions <- function(fit, check, targets = seq_along(fit$reason)) {
+  doubted <- check$terms[check$doubted %in% TRUE]
+  with_dense_cautions(cheap_cautions(fit, targets), doubted, check$remedy)
 }
-
-wald_ends <- function(estimate, se) estimate + outer(se, c(-1, 1) * critical_value(0.95))
-
-# `statistics` has a row for each Wald interval, and a column for each of its ends.
-is_doubted <- function(statistics, df) {
-  stats::pt(statistics[, 1L], df) - stats::pt(statistics[, 2L], df) < least_confidence
-}
-
-all_cautions <- function(fit, test, targets = seq_along(fit$reason)) {
-  doubted <- if (!is.null(test)) test$terms[which(is_doubted(test$statistics, test$df))]
-  with_dense_cautions(cheap_cautions(fit, targets), doubted, dense_call)
-}
-
-with_dense_cautions <- function(cheap, doubted, remedy) {
-  dense <- caution_rows(
-    doubted,
-    "dense",
-    "The Wald interval assumes that few controls matter. If many may each matter a little, these ",
-    "data do not support it: it may be biased or too short. Report ", remedy, "."
-  )
-  without_row_names(rbind(dense, cheap[!(cheap$kind == "design" & cheap$term %in% doubted), ]))
-}
-
-dense_call <- "confint(fit, method = \"dense\")"
 
 # Those that the fit already knows.
 cheap_cautions <- function(fit, targets = seq_along(fit$reason)) {
   own <- estimator_of(fit$method)$cautions(fit)
   found <- rbind(caution_rows(), own, absorb_df_caution(fit), family_cautions(fit))
-  without_row_names(found[!found$term %in% names(fit$reason)[-targets], ])
+  found <- rbind(found, reliance_cautions(fit$inference, fit$model))
+  without_repeats(found[!found$term %in% names(fit$reason)[-targets], ])
+}
+
+# Each of these kinds gives way to another that names its cause.
+explained_by <- c(design = "dense", dense = "weak_instruments", few_rows = "overlap")
+
+without_repeats <- function(found) {
+  own <- paste(found$term, found$kind)
+  is_explained <- paste(found$term, explained_by[found$kind]) %in% own
+  without_row_names(found[!is_explained & !duplicated(own), ])
 }
 
 debiased_cautions <- function(fit) {
-  remedy <- if (has_dense(fit)) dense_call else "confint(fit, method = \"score\")"
+  remedy <- if (is_linear(fit$model)) dense_call else "confint(fit, method = \"score\")"
   lasso_cautions(fit, fit$model, remedy, "Refit with `repeats = 20`.")
 }
 

@@ -93,8 +93,8 @@ compare_methods <- function(
     ends <- if (!is.na(debiased)) wald_ends(rows[[debiased]]$estimate, rows[[debiased]]$std.error)
     test <- dense_test(model, model$index, cbind(0 * model$index, ends), level, threads)
     rows$dense <- dense_rows(test, model)
-    doubted <- if (length(ends)) which(is_doubted(test$statistics[, -1L, drop = FALSE], test$df))
-    found <- with_dense_cautions(found, names[doubted], dense_row)
+    doubted <- if (length(ends)) which(is_doubted(test))
+    found <- with_dense_cautions(found, names[doubted], paste0("Report ", dense_row, "."))
   }
   table <- do.call(rbind, unname(rows[methods]))[order(rep(seq_along(names), length(methods))), ]
   report_unidentified(table$reason, table$term)
@@ -129,7 +129,10 @@ comparison_cautions <- function(inference, selector, effects, least_squares, mod
     fold_shift = effects$fold_shift,
     least_squares = least_squares
   )
-  lasso_cautions(c(inference, checks), model, dense_row, "Run stpsdl() with `repeats = 20`.")
+  rbind(
+    lasso_cautions(c(inference, checks), model, dense_row, "Run stpsdl() with `repeats = 20`."),
+    reliance_cautions(inference, model)
+  )
 }
 
 # The dense interval is no default anywhere, as it estimates by another model.

@@ -5,7 +5,7 @@ comparison_task <- function(methods, model, tuning, splits, truth = list()) {
   describe_method <- function(method) {
     list(
       name = if (method %in% selectors) method else estimator_of(method)$core[[model$family]],
-      columns = switch(method, ols = seq_len(ncol(model$x)), oracle = truth$support),
+      columns = switch(method, ols = seq_len(ncol(model$x)), oracle = truth$support, dml = model$dummies),
       splits = if (method == "dml") splits
     )
   }
@@ -31,6 +31,7 @@ run_methods <- function(methods, model, tuning, splits, threads) {
   copies <- any(methods %in% copying) + (length(model$absorb) > 0L)
   results <- n * (6 * length(methods) * length(model$index) + copies * ncol(model$x))
   check_model_size(model, results)
+  model$dummies <- if ("dml" %in% methods) cluster_dummies(model)
   model <- absorb_effects(model, threads)
   if ("ols" %in% methods) {
     check_least_squares(model, "OLS")

@@ -18,7 +18,8 @@ selectors <- rownames(selector_table)
 # * `regression`: what its last least-squares step is on: "selected" columns, "all" of them, or what
 #   the controls leave of the "target".
 # * `score`, `all_controls`: the tests that the intervals "score" and "dense" invert.
-# * `is_checked`: whether cautions() checks its Wald interval against the fit on all controls.
+# * `is_checked`: whether a fit leaves out controls, so that cautions() checks it against that on all.
+# * `doubts`: the check that stands in where `all_controls` refuses.
 # * `notes`, `cautions`: its own sentences for summary(), and its own rows for cautions().
 estimator <- function(
   label,
@@ -31,7 +32,8 @@ estimator <- function(
   has_iid = TRUE,
   score = NULL,
   all_controls = regression_on_all,
-  is_checked = TRUE,
+  is_checked = function(fit) TRUE,
+  doubts = linear_doubts,
   notes = function(fit) selection_notes(fit[["selected"]]),
   cautions = function(fit) NULL
 ) {
@@ -53,21 +55,24 @@ delayedAssign("estimator_table", list(
     "Partialling out", "partialling_out", c(gaussian = "partialling"), regression = "target"
   ),
   pods = estimator("PODS", "pods", c(gaussian = "pods"), regression = "selected"),
-  dml = estimator("DML", "dml", c(gaussian = "dml"), "HC0", regression = "target"),
+  dml = estimator("DML", "dml", c(gaussian = "dml"), "HC0", regression = "target", notes = dml_notes),
   ols = estimator(
-    "OLS", "least_squares", c(gaussian = "ols"), regression = "all", is_checked = FALSE
+    "OLS", "least_squares", c(gaussian = "ols"), regression = "all",
+    is_checked = function(fit) FALSE
   ),
   # Least squares on the true controls, which only a simulation knows.
   oracle = estimator("Oracle", NULL, c(gaussian = "ols"), regression = "selected"),
   iv = estimator(
     "Lasso IV", "lasso_iv",
-    class = "stpsdl_iv", score = iv_score, all_controls = NULL, notes = iv_notes,
+    class = "stpsdl_iv", score = iv_score, all_controls = iv_on_all, doubts = iv_doubts,
+    is_checked = function(fit) fit$select %in% c("both", "controls"), notes = iv_notes,
     cautions = weak_instrument_cautions
   ),
   treatment = estimator(
     "Treatment effect", "treatment_effect",
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
-    all_controls = NULL, notes = treatment_notes, cautions = treatment_cautions
+    all_controls = treatment_on_all, doubts = treatment_doubts, notes = treatment_notes,
+    cautions = treatment_cautions
   )
 ))
 

@@ -6,12 +6,14 @@
 # * `classes`: the default names of a binary outcome's two classes.
 # * `flaw`: why an outcome does not belong to the family, or NULL.
 # * `events`: a column for each kind of outcome that a fit must see enough of.
+# * `on_all`: its fit on all controls, by its name in the core and in words.
 # * `note`: what the coefficients mean.
 family_table <- list(
   gaussian = list(
     link = "identity",
     mean = function(eta) eta,
     measures = c(mse = "Mean-Squared Error", deviance = "Mean-squared Error"),
+    on_all = c(core = "roomy_ols", label = "least squares"),
     note = function(model) NULL
   ),
   binomial = list(
@@ -35,6 +37,7 @@ family_table <- list(
       }
     },
     events = function(y) cbind(y, 1 - y),
+    on_all = c(core = "firth", label = "Firth's bias-reduced logit"),
     note = function(model) {
       event <- if (all(model$y %in% 0:1)) paste0(" of ", model$y_names, " = ", model$classes[2L])
       paste0("Logit model: coefficients are log odds ratios", event, ".")
@@ -52,6 +55,7 @@ family_table <- list(
       }
     },
     events = function(y) y,
+    on_all = c(core = "firth", label = "Firth's bias-reduced Poisson fit"),
     note = function(model) "Poisson model: coefficients are log rate ratios."
   )
 )

@@ -114,9 +114,16 @@ interval_methods <- list(
   }
 )
 
-# The dense interval is the remedy for each caution, not its subject.
+# The kinds of caution that an interval answers, and so need not announce.
+mended_by <- list(
+  score = "weak_instruments",
+  dense = c("least_squares", "design", "folds", "grid", "weak_instruments"),
+  bootstrap = c("few_rows", "few_clusters")
+)
+
 announce_for <- function(method, fit, targets = seq_along(fit$reason)) {
-  if (method != "dense") announce(cheap_cautions(fit, targets))
+  found <- cheap_cautions(fit, targets)
+  announce(found[!found$kind %in% mended_by[[method]], ])
 }
 
 check_interval_method <- function(method, joint, draws) {

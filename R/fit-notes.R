@@ -81,6 +81,11 @@ selection_notes <- function(selected) {
   as.character(Map(describe_target, selected, names(selected)))
 }
 
+dml_notes <- function(fit) {
+  count <- length(fit$model$dummies)
+  if (count) paste0("Every fit keeps ", plural(count, "control"), " confined to one cluster each.")
+}
+
 describe_variance <- function(fit) {
   type <- fit$inference$variance$label
   switch(

@@ -69,6 +69,8 @@ score_intervals <- function(fit, targets, level, threads) {
   set_ends(sets, "score", "the data say little about this coefficient")
 }
 
+set_range <- function(set) if (length(set)) range(set) else c(NA_real_, NA_real_)
+
 # The smallest interval around each confidence set, with a warning of any that is not one.
 set_ends <- function(sets, method, why_unbounded) {
   unbounded <- vapply(sets, function(set) any(is.infinite(set)), NA)
@@ -82,11 +84,7 @@ set_ends <- function(sets, method, why_unbounded) {
   report(!lengths(sets), "empty, so its ends are NA")
   report(unbounded, "unbounded: ", why_unbounded)
   report(pieces, "not one interval; the result spans its pieces, which are in attribute \"sets\"")
-  ends <- t(vapply(
-    sets,
-    function(set) if (length(set)) range(set) else c(NA_real_, NA_real_),
-    numeric(2L)
-  ))
+  ends <- t(vapply(sets, set_range, numeric(2L)))
   if (any(pieces)) {
     attr(ends, "sets") <- lapply(
       sets,

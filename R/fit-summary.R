@@ -35,14 +35,14 @@ summary.stpsdl_fit <- function(
   checked <- if (check_flag(dense, "dense") && is_checked(object)) {
     intersect(shown, utils::head(strongest, quick_dense_targets(object$model)))
   }
-  test <- if (length(checked)) {
+  check <- if (length(checked)) {
     tryCatch(
-      check_against_dense(object, checked, 0.95, threads),
+      check_on_all(object, checked, 0.95, threads),
       stpsdl_error_memory = function(condition) NULL
     )
   }
-  found <- all_cautions(object, test)
-  notes <- c(dense_notes(object, test), fit_notes(object), data_notes(object))
+  found <- all_cautions(object, check)
+  notes <- c(dense_notes(object, check), fit_notes(object), data_notes(object))
   kept <- c(
     "method", "title", "call", "nobs", "nvars", "selector", "lambda0", "lambda1", "branch", "sigma",
     "kkt", "reason", "bias_risk", "dropped", "na.action", "selected"
@@ -52,7 +52,7 @@ summary.stpsdl_fit <- function(
     list(
       coefficients = table,
       shown = shown,
-      intervals = if (!is.null(test)) both_intervals(object, checked, test),
+      intervals = if (!is.null(check$test)) both_intervals(object, checked, check$test),
       cautions = found,
       notes = c(caution_text(found), notes)
     )
@@ -63,34 +63,43 @@ summary.stpsdl_fit <- function(
 # How many dense intervals take a few seconds. The count depends on the data's size alone, so that a
 # summary is the same on any machine.
 quick_dense_targets <- function(model) {
-  # With twice as many rows as columns, it is one regression for all of them.
-  if (2 * ncol(model$x) < nrow(model$x) - model$absorbed) {
-    return(Inf)
+  size <- as.double(dim(model$x))
+  # One regression serves all targets. A likelihood repeats it some ten times.
+  if (size[2L] < 0.9 * (size[1L] - model$absorbed)) {
+    return(if (is_linear(model) || size[1L] * size[2L]^2 < 5e9) Inf else 0)
   }
-  rows <- as.double(min(dim(model$x)))
-  work <- rows^2 * (6 * rows + ncol(model$x))
+  # With instruments, the dense model is fitted at some forty values of the coefficient.
+  fits <- if (is.null(model$instruments)) 1 else 40
+  work <- fits * min(size)^2 * (6 * min(size) + size[2L])
   if (work > 2e11) 0 else ceiling(3e10 / work)
 }
 
 both_intervals <- function(fit, targets, test) {
   ends <- cbind(
     wald_ends(coef(fit)[targets], fit$se[targets]),
-    t(vapply(test$sets, range, numeric(2L)))
+    t(vapply(test$sets, set_range, numeric(2L)))
   )
-  dimnames(ends) <- list(test$terms, c("wald.low", "wald.high", "dense.low", "dense.high"))
+  dimnames(ends) <- list(names(fit$se)[targets], c("wald.low", "wald.high", "dense.low", "dense.high"))
   ends
 }
 
-dense_notes <- function(fit, test) {
-  unchecked <- if (is_checked(fit)) length(fit$reason) - length(test$terms) else 0L
-  holding <- function(property) test$terms[vapply(test$sets, property, NA)]
+dense_notes <- function(fit, check) {
+  test <- check$test
+  untold <- if (is.null(test)) sum(is.na(check$doubted) & !is.na(fit$se[check$terms])) else 0L
+  unchecked <- if (is_checked(fit)) length(fit$reason) - length(check$terms) else 0L
+  holding <- function(property) check$terms[vapply(test$sets, property, NA)]
   unbounded <- holding(function(set) any(is.infinite(set)))
   in_pieces <- holding(function(set) length(set) > 2L)
   c(
     if (!is.null(test)) {
       paste0(
         "The Wald interval assumes that few controls matter. The dense one lets all of them matter",
-        if (test$least_squares) "; here it is that of least squares", "."
+        if (!is.null(test$regression)) paste("; here it is that of", test$regression), "."
+      )
+    } else if (!is.null(check) && !any(check$doubted %in% TRUE)) {
+      paste(
+        "The Wald interval assumes that few controls matter.",
+        if (untold) "That could not be checked." else "A linear model on all of them raises no doubt."
       )
     },
     if (length(unbounded)) {

@@ -1,30 +1,33 @@
 # Folds for cross-validation and cross-fitting.
+#
+# Drawn folds keep *units* of dependent rows whole. But a unit that has a dummy of its own cannot be
+# predicted without some of its rows, so those rows are spread over the folds.
 
-# Folds numbered from one: the user's, or drawn so that dependent rows stay together.
+# Folds numbered from one: the user's, an earlier fit's if they suit this model, or new ones.
 assign_folds <- function(model, nfolds, is_default = FALSE, split = 1L) {
-  if (split <= length(model$earlier_folds)) {
-    return(model$earlier_folds[[split]])
-  }
   if (!is.null(model[["foldid"]])) {
-    return(check_folds(model[["foldid"]], model$cluster))
+    return(check_folds(model[["foldid"]], model))
   }
   nfolds <- check_count(nfolds, "nfolds", 2L)
   n <- nrow(model$x)
-  units <- fold_units(model, nfolds) %||% seq_len(n)
-  if (length(model$cluster) && is_default) {
-    nfolds <- min(nfolds, max(units))
+  is_series <- identical(model$variance$type, "HAC")
+  units <- if (is_series) sort(rep_len(seq_len(nfolds), n)) else fold_units(model, nfolds)
+  if (split <= length(model$earlier_folds) && folds_suit(model$earlier_folds[[split]], units, model)) {
+    return(model$earlier_folds[[split]])
   }
-  if (max(units) < nfolds) {
+  count <- max(units %||% n)
+  if (length(model$cluster) && is_default) {
+    nfolds <- min(nfolds, count)
+  }
+  if (count < nfolds) {
     abort(
       "data",
-      "There are only ", max(units), if (length(model$cluster)) " clusters" else " rows", " for ",
-      nfolds, " folds. Lower `nfolds`."
+      "There are only ", count, if (length(model$cluster)) " clusters" else " rows", " for ", nfolds,
+      " folds. Lower `nfolds`."
     )
   }
-  if (identical(model$variance$type, "HAC")) {
-    return(sort(rep_len(seq_len(nfolds), n)))
-  }
-  sample(rep_len(seq_len(nfolds), max(units)))[units]
+  folds <- if (is_series) seq_len(nfolds) else sample(rep_len(seq_len(nfolds), count))
+  if (is.null(units)) folds else spread_confined(folds[units], units, model)
 }
 
 # Demeaned rows of one level sum to zero, so training on some would reveal the others.
@@ -36,16 +39,79 @@ fold_units <- function(model, nfolds) {
   if (any(levels >= nfolds)) model$absorb[[which.max(levels)]]
 }
 
-check_folds <- function(foldid, cluster) {
+# Numbers the sets of rows that have a coefficient of their own and lie `within` one unit or fold;
+# zero for the other rows. Rare columns that touch under a quarter of a unit are no reason to split
+# it.
+confined_rows <- function(model, within, units = within) {
+  sets <- find_confined(model, within)$sets
+  sets * (tabulate(units[sets > 0], max(units)) >= tabulate(units) / 4)[units]
+}
+
+# The controls that give most rows an effect within their own cluster. Each has too few rows for the
+# plug-in Lasso to select it, however large its effect.
+cluster_dummies <- function(model) {
+  found <- if (length(model$cluster)) find_confined(model, model$cluster[[1L]])
+  dummies <- setdiff(found$dummies, model$index)
+  if (length(dummies) && mean(found$sets > 0) > 0.5 && length(dummies) <= nrow(model$x) / 2) dummies
+}
+
+# A sole target is not learnt from the folds.
+find_confined <- function(model, within) {
+  columns <- setdiff(which(is.finite(model$penalty)), if (length(model$index) == 1L) model$index)
+  terms <- model$layout$terms[columns]
+  shared <- terms %in% terms[duplicated(terms)]
+  call_core(rust_confined_rows, list(
+    x = model$x,
+    columns = columns,
+    terms = if (any(shared)) split(columns[shared], match(terms, terms)[shared]) else list(),
+    units = within,
+    absorbed = model$absorb
+  ))
+}
+
+spread_confined <- function(folds, units, model) {
+  # The k-th piece of a set moves on by k - 1 folds, so none is left empty.
+  spread <- function(sets, pieces) {
+    first <- which(sets > 0)[!duplicated(pieces[sets > 0])]
+    moves <- integer(max(pieces))
+    moves[pieces[first]] <- stats::ave(first, sets[first], FUN = seq_along) - 1L
+    (folds - 1L + moves[pieces]) %% max(folds) + 1L
+  }
+  folds <- spread(confined_rows(model, units), seq_along(folds))
+  # A level that holds a few units may have drawn the same fold for them all.
+  spread(confined_rows(model, folds, units), units)
+}
+
+# Whether rows of one unit are in different folds, though no coefficient of their own calls for it.
+splits_units <- function(folds, units, model) {
+  whole <- confined_rows(model, units) == 0
+  any(folds[whole] != folds[whole][match(units[whole], units[whole])])
+}
+
+folds_suit <- function(folds, units, model) {
+  is.null(units) || !splits_units(folds, units, model) && all(confined_rows(model, folds, units) == 0)
+}
+
+check_folds <- function(foldid, model) {
   foldid <- match(foldid, sort(unique(as.vector(foldid))))
   if (max(foldid) < 2L || max(tabulate(foldid)) > length(foldid) - 2L) {
     abort("argument", "`foldid` must have at least two folds, each leaving two rows to train on.")
   }
-  if (length(cluster) && max(cross_groups(cluster[[1L]], foldid)) > max(cluster[[1L]])) {
+  if (!length(model$cluster)) {
+    return(foldid)
+  }
+  if (splits_units(foldid, model$cluster[[1L]], model)) {
     warn(
       "split_clusters",
       "`foldid` splits clusters between folds, so cross-validation may overfit. ",
       "Leave `foldid` out to keep them whole."
+    )
+  }
+  if (mean(confined_rows(model, foldid, model$cluster[[1L]]) > 0) > 0.2) {
+    warn(
+      "confined_columns",
+      "`foldid` puts all rows of many dummies into one fold, so the other folds cannot learn their ",
+      "coefficients, and the fit may be far off. Leave `foldid` out to spread those rows."
     )
   }
   foldid

@@ -1,5 +1,8 @@
 # How strong the instruments are.
 
+# The first-stage F statistic under which instruments count as weak.
+weak_below <- 10
+
 #' @rdname lasso_iv
 #' @export
 first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL) {
@@ -7,7 +10,7 @@ first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL) {
     abort("argument", "`object` must be a fit with instruments, but is ", describe(object), ".")
   }
   fit <- with_variance(object, vcov, row_arguments("cluster"), bandwidth, NULL)
-  found <- call_core(rust_first_stage, stage_moments(fit, fit$first_stage))
+  found <- call_core(rust_first_stage, stage_moments(fit$first_stage, fit$inference, fit$model))
   count <- as.integer(found$instruments)
   is_selected <- any(fit[["select"]] %in% c("both", "instruments")) && fit$candidates > count
   luck <- if (is_selected) stats::qnorm(0.025 / fit$candidates)^2 / max(count, 1L) else 0
@@ -15,18 +18,17 @@ first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL) {
     term = names(fit$reason),
     statistic = found$statistic,
     instruments = count,
-    threshold = 10 + luck
+    threshold = weak_below + luck
   )
 }
 
 # A stage's targets and instruments, with the fit's own kind of variance for their products.
-stage_moments <- function(fit, stage) {
-  variance <- fit$inference$variance
+stage_moments <- function(stage, inference, model) {
+  variance <- inference$variance
   if (variance$type == "HAC") {
-    variance$lags <- variance$lags %||% floor(0.75 * fit$nobs^(1 / 3))
+    variance$lags <- variance$lags %||% floor(0.75 * nrow(model$x)^(1 / 3))
   }
-  controls <- as.integer(fit$first_stage$controls)
-  leverage <- if (needs_leverage(variance)) c(leverage(fit$model, controls))
+  leverage <- if (needs_leverage(variance)) c(leverage(model, as.integer(stage$controls)))
   c(stage, list(variance = variance, leverage = leverage))
 }
 

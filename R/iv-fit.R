@@ -28,10 +28,7 @@ new_iv <- function(model, select, call, threads) {
       "Use fewer, or let `select = \"both\"` choose."
     )
   }
-  split <- reduced$effects$influence[[1L]]
-  split$residuals <- c(split$residuals)
-  split$target_leverage <- rowSums(split$projection * reduced$stage$targets) * sqrt(nrow(model$x))
-  split$columns <- if (selects_controls) integer() else first$controls
+  split <- iv_split(reduced, if (selects_controls) integer() else first$controls)
   reason <- report_no_instrument(split$estimate, reduced$chosen)
   reason <- stats::setNames(rep(reason, length(model$index)), names[model$index])
   inference <- new_inference("iv", list(split), model, if (selects_instruments) "HC0" else "iid")
@@ -50,13 +47,23 @@ new_iv <- function(model, select, call, threads) {
   new_fit(fit, add_estimates(inference, model, reason))
 }
 
-reduce_iv <- function(model, select_controls, select_instruments, threads) {
+# `controls` are the columns that cost degrees of freedom.
+iv_split <- function(reduced, controls) {
+  split <- reduced$effects$influence[[1L]]
+  split$residuals <- c(split$residuals)
+  leverage <- rowSums(split$projection * reduced$stage$targets) * sqrt(length(split$residuals))
+  utils::modifyList(split, list(target_leverage = leverage, columns = controls))
+}
+
+# With `needs_room`, NULL unless least squares on all columns and instruments leaves enough residuals.
+reduce_iv <- function(model, select_controls, select_instruments, threads, needs_room = FALSE) {
   names <- c(model$layout$names, model$instruments$names)
   arguments <- list(
     first_instrument = ncol(model$x),
     index = model$index,
     select_controls = select_controls,
-    select_instruments = select_instruments
+    select_instruments = select_instruments,
+    needs_room = needs_room
   )
   model$x <- cbind(model$x, model$instruments$x)
   model$penalty <- c(model$penalty, model$instruments$penalty)

@@ -61,14 +61,15 @@ one_sided <- function(arms) {
 }
 
 treatment_score <- function(fit, targets, request, threads) {
-  weak_instrument_score(fit, targets, request, fit$scores[, 1L], constant_instrument(fit$scores, 1))
+  moments <- stage_moments(constant_instrument(fit$scores, 1), fit$inference, fit$model)
+  weak_instrument_score(moments, fit$scores[, 1L], fit$inference, targets, request)
 }
 
 treatment_notes <- function(fit) {
   name <- paste0("`", fit$arm$name, "`")
   c(
     paste0(
-      sum(fit$arm$z), " rows have ", name, " = 1. Its fitted probability runs from ",
+      sum(fit$arm$z), " rows have ", name, " = 1. Its fitted probability is ",
       span_text(fit$propensity), "."
     ),
     if (fit$trim > 0) {

@@ -2,6 +2,7 @@
 
 use extendr_api::prelude::*;
 use stpsdl_core::basis::Basis;
+use stpsdl_core::dense::has_room;
 use stpsdl_core::estimators::instrumental::{Instrumental, Stage};
 use stpsdl_core::estimators::treatment::Treatment;
 use stpsdl_core::weak_instruments::{Moments, Test};
@@ -13,6 +14,7 @@ use crate::job::{respond, run, run_if_long};
 use crate::outputs;
 use crate::value::{record, Value};
 
+/// With `needs_room`, NULL unless least squares on all columns leaves enough residuals.
 #[extendr]
 fn rust_instrumental(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
@@ -20,9 +22,12 @@ fn rust_instrumental(arguments: Robj) -> Robj {
         let first_instrument = arguments.count("first_instrument")?;
         let select_controls = arguments.flag("select_controls")?;
         let select_instruments = arguments.flag("select_instruments")?;
-        let rows = input.x.rows();
+        let (rows, needs_room) = (input.x.rows(), arguments.flag("needs_room")?);
         let result = run(arguments, |exec| {
             let model = &input.model(exec)?;
+            if needs_room && !has_room(model, exec)? {
+                return Ok(Value::from(None::<Value>));
+            }
             let (y, targets, columns) = (input.outcomes[0], &targets, outputs::columns(model));
             let problem = Instrumental {
                 model,
@@ -107,9 +112,8 @@ fn rust_first_stage(arguments: Robj) -> Robj {
         with_stage(arguments, |targets, z, moments, exec| {
             let basis = Basis::spanning(z.iter().map(|z| z.to_vec()), exec)?;
             let statistics = moments.first_stage(targets, &basis);
-            Ok(
-                record!(statistic: outputs::each(statistics.iter().map(Some), |&f| f), instruments: basis.0.len()),
-            )
+            let statistics = outputs::each(statistics.iter().map(Some), |&f| f);
+            Ok(record!(statistic: statistics, instruments: basis.0.len()))
         })
     })
 }

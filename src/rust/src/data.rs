@@ -2,6 +2,7 @@
 
 use extendr_api::prelude::*;
 use stpsdl_core::absorb::FixedEffects;
+use stpsdl_core::folds::confined_rows;
 use stpsdl_core::products::footprint;
 use stpsdl_core::simulate::{Covariance, Process};
 
@@ -9,6 +10,7 @@ use crate::failure::Attempt;
 use crate::fields::Fields;
 use crate::inputs::groupings;
 use crate::job::{respond, run, with_matrix};
+use crate::value::{record, Value};
 
 #[extendr]
 fn rust_magnitudes(arguments: Robj) -> Robj {
@@ -60,6 +62,18 @@ fn rust_absorbed_rank(arguments: Robj) -> Robj {
 }
 
 #[extendr]
+fn rust_confined_rows(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        let (x, terms) = (arguments.matrix("x")?, arguments.index_list("terms")?);
+        let (units, absorbed) = (arguments.indices("units")?, groupings(arguments, "absorbed")?);
+        let (sets, dummies) =
+            confined_rows(x, (&arguments.indices("columns")?, &terms), &units, &absorbed);
+        let sets = Value::reals(sets.into_iter().map(|set| set as f64));
+        Ok(record!(sets: sets, dummies: Value::positions(&dummies)).into_r())
+    })
+}
+
+#[extendr]
 fn rust_draw(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
         let rho = arguments.real("rho")?;
@@ -82,5 +96,6 @@ extendr_module! {
     fn rust_footprint;
     fn rust_absorb;
     fn rust_absorbed_rank;
+    fn rust_confined_rows;
     fn rust_draw;
 }

@@ -1,7 +1,9 @@
 //! The dense interval.
 
 use extendr_api::prelude::*;
-use stpsdl_core::dense::RandomEffects;
+use stpsdl_core::dense::{instrument_statistic, RandomEffects};
+use stpsdl_core::score::Inversion;
+use stpsdl_core::Exec;
 
 use crate::fields::Fields;
 use crate::inputs::{variance, ModelInput};
@@ -42,7 +44,38 @@ fn rust_dense(arguments: Robj) -> Robj {
     })
 }
 
+/// As `rust_dense`, for the `endogenous` target whose instrument is the one column of `index`. The
+/// search starts from a Wald `estimate` and its `se`.
+#[extendr]
+fn rust_dense_instrumented(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        let (input, variance) = (ModelInput::read(arguments)?, variance(arguments)?);
+        let (target, instrument) = (arguments.reals("endogenous")?, arguments.count("index")? - 1);
+        let (estimate, se) = (arguments.real("estimate")?, arguments.real("se")?);
+        let values = arguments.reals("values")?;
+        let critical = arguments.optional("critical", Fields::real)?;
+        let answer = run(arguments, |exec| {
+            let (model, variables) = (input.model(exec)?, (input.outcomes[0], target, instrument));
+            let statistic =
+                |b, exec: Exec| instrument_statistic(&model, variables, b, &variance, exec);
+            let test = Inversion { statistic, estimate, se };
+            let set = critical.map(|critical| test.accepted(critical, exec)).transpose()?;
+            let estimate = match set.as_deref() {
+                Some(&[interval]) if interval.0.is_finite() => test.root(interval, exec)?,
+                _ => f64::NAN,
+            };
+            Ok(Value::list([record!(
+                estimate: estimate,
+                statistics: exec.map(values, |&b, exec| statistic(b, exec))?,
+                set: Value::reals(set.into_iter().flatten().flat_map(|ends| [ends.0, ends.1])),
+            )]))
+        });
+        Ok(answer?.into_r())
+    })
+}
+
 extendr_module! {
     mod dense;
     fn rust_dense;
+    fn rust_dense_instrumented;
 }

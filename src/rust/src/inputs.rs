@@ -120,7 +120,7 @@ struct Split {
     residuals: Columns<'static>,
     leverage: Option<Columns<'static>>,
     /// The working weights of a binary or count outcome.
-    weights: Option<&'static [f64]>,
+    weights: Option<Columns<'static>>,
     parameters: &'static [f64],
     sigma: Option<f64>,
     inflation: f64,
@@ -134,7 +134,7 @@ impl Influence {
                 projection: split.columns("projection")?,
                 residuals: split.columns("residuals")?,
                 leverage: split.optional("leverage", Fields::columns)?,
-                weights: split.optional("weights", Fields::reals)?,
+                weights: split.optional("weights", Fields::columns)?,
                 parameters: split.reals("parameters")?,
                 sigma: split.optional("sigma", Fields::real)?,
                 inflation: split.optional("inflation", Fields::real)?.unwrap_or(1.0),
@@ -157,9 +157,10 @@ impl Influence {
         self.0.iter().map(|split| (split.estimate[t], scores(split))).collect()
     }
 
-    /// Target `t`'s scores in each split, with the working weights.
+    /// Target `t`'s scores in each split, with any working weights.
     pub fn weighted(&self, t: usize) -> Vec<(Scores<'static>, &'static [f64])> {
-        let pair = |((_, scores), split): (_, &Split)| (scores, split.weights.unwrap_or_default());
+        let weights = |split: &Split| split.weights.map(|w| w.column(t % w.count()));
+        let pair = |((_, scores), split)| (scores, weights(split).unwrap_or_default());
         self.of(t).into_iter().zip(&self.0).map(pair).collect()
     }
 

@@ -26,6 +26,7 @@ mod normal;
 pub mod outcome;
 pub mod products;
 pub mod profile;
+pub mod reliance;
 pub mod score;
 pub mod simulate;
 pub mod solution_path;

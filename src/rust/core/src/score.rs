@@ -114,6 +114,15 @@ impl<F: Fn(f64, Exec) -> Result<f64> + Sync> Inversion<F> {
         Ok(ends.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect())
     }
 
+    /// Where the statistic is zero within one of the accepted intervals; NaN if its sign stays.
+    pub fn root(&self, (lower, upper): (f64, f64), exec: Exec) -> Result<f64> {
+        let (low, high) = ((self.statistic)(lower, exec)?, (self.statistic)(upper, exec)?);
+        if low * high < 0.0 {
+            return self.crossing((lower, low), (upper, high), 0.0, exec);
+        }
+        Ok(f64::NAN)
+    }
+
     /// Where the statistic passes `level`. It jumps when cross-validation changes its
     /// choice, so the search ends after a fixed number of steps.
     fn crossing(&self, mut low: Probe, mut high: Probe, level: f64, exec: Exec) -> Result<f64> {

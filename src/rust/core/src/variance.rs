@@ -4,6 +4,7 @@
 //! variance, give covariances and simulated statistics without a matrix of all pairs.
 
 use crate::kernels::{axpy, dot};
+use crate::reliance::Shares;
 
 /// Two-way clusters add the variances of both groupings, and subtract that of their intersection.
 const SIGNS: [f64; 3] = [1.0, 1.0, -1.0];
@@ -103,7 +104,11 @@ impl Variance {
             Self::Cluster(_, nested) => inflation * (n - 1.0) / (left + *nested as f64),
         };
         se.value = (correction * meat(&sums)).sqrt();
-        se.concentrated = self.largest_share(projection) > 0.5;
+        let decides = |clusters| Shares::of_weights(scores, clusters).largest > 0.5;
+        se.concentrated = match self {
+            Self::Cluster(groupings, _) => groupings.iter().map(Some).any(decides),
+            _ => decides(None),
+        };
         (left > 0.0 && se.value > 0.0).then_some(se)
     }
 
@@ -150,15 +155,6 @@ impl Variance {
         let mean = estimates.iter().sum::<f64>() / count;
         let between = estimates.iter().map(|b| (b - mean) / (count - 1.0).sqrt()).collect();
         within.chain([(1.0, between)]).collect()
-    }
-
-    /// The largest share of the squared projection that one row, or one cluster, has.
-    fn largest_share(&self, projection: &[f64]) -> f64 {
-        let mut shares: Vec<f64> = projection.iter().map(|a| a * a).collect();
-        if let Self::Cluster(groupings, _) = self {
-            shares = groupings.iter().flat_map(|grouping| grouping.sums(&shares)).collect();
-        }
-        shares.into_iter().fold(0.0, f64::max) / dot(projection, projection)
     }
 
     /// Each row's score, up to a multiple that is common to all rows.

@@ -14,7 +14,11 @@ use crate::{Exec, Result};
 const ENOUGH_RESIDUALS: usize = 20;
 
 /// The span of all columns, if it identifies the sound `targets` and leaves enough residuals.
-fn roomy_span<'a>(model: &'a Model<'a>, targets: &[usize], exec: Exec) -> Result<Option<Span<'a>>> {
+pub(crate) fn roomy_span<'a>(
+    model: &'a Model<'a>,
+    targets: &[usize],
+    exec: Exec,
+) -> Result<Option<Span<'a>>> {
     let mut span = Span::new(&model.products, &[], exec)?;
     let (mut columns, mut is_target) = (included(model), vec![false; model.design().p()]);
     targets.iter().for_each(|&j| is_target[j] = model.defects[j].is_none());
@@ -28,6 +32,11 @@ fn roomy_span<'a>(model: &'a Model<'a>, targets: &[usize], exec: Exec) -> Result
         }
     }
     Ok(Some(span))
+}
+
+/// Whether least squares on all columns leaves enough residuals.
+pub fn has_room(model: &Model, exec: Exec) -> Result<bool> {
+    Ok(roomy_span(model, &[], exec)?.is_some())
 }
 
 /// Least squares on all columns that are not left out, if it leaves enough residuals.

@@ -12,7 +12,8 @@ mod strong;
 
 use faer::Mat;
 
-pub use self::least_squares::{benchmarks, roomy_least_squares, Benchmark};
+pub(crate) use self::least_squares::roomy_span;
+pub use self::least_squares::{benchmarks, has_room, roomy_least_squares, Benchmark};
 pub use self::profile::Profile;
 use self::spectrum::Spectrum;
 use self::strong::strong_controls;
@@ -103,6 +104,20 @@ impl<'a> RandomEffects<'a> {
             profile
         }))
     }
+}
+
+/// Anderson and Rubin's statistic under this model: that of column `instrument` in the regression
+/// of `y - b d`. It is zero where the data leave no likelihood.
+pub fn instrument_statistic(
+    model: &Model,
+    (y, d, instrument): (&[f64], &[f64], usize),
+    b: f64,
+    variance: &Variance,
+    exec: Exec,
+) -> Result<f64> {
+    let errors: Vec<f64> = y.iter().zip(d).map(|(y, d)| y - b * d).collect();
+    let profile = RandomEffects::new(model, &errors, exec)?.profile(instrument, variance, exec)?;
+    Ok(profile.map_or(0.0, |profile| profile.statistic(0.0)))
 }
 
 /// Rao and Scott's correction: the sandwich variance of the score over its variance under iid

@@ -18,12 +18,14 @@ struct HeldOut {
 }
 
 pub fn dml(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
-    let Task { model, y, targets, splits, .. } = *task;
+    let Task { model, targets, splits, .. } = *task;
+    let mut factors = model.penalty.factors.clone();
+    task.columns.iter().for_each(|&j| factors[j] = 0.0);
     let by_split = exec.map(splits, |foldid, exec| {
         let count = foldid.iter().max().map_or(0, |last| last + 1);
         let rows: Vec<Vec<usize>> =
             (0..count).map(|k| (0..foldid.len()).filter(|&i| foldid[i] == k).collect()).collect();
-        let folds = exec.map(&rows, |rows, exec| hold_out(model, y, targets, rows, exec))?;
+        let folds = exec.map(&rows, |rows, exec| hold_out(task, &factors, rows, exec))?;
         let solve = |(t, &target): (usize, &usize)| {
             let parts: Identified<Vec<&HeldOut>> =
                 folds.iter().map(|fold| fold[t].as_ref().map_err(Clone::clone)).collect();
@@ -45,13 +47,12 @@ fn join(mut all: Effect, next: Effect) -> Effect {
 }
 
 fn hold_out(
-    model: &Model,
-    y: &Response,
-    targets: &[usize],
+    task: &Task,
+    factors: &[f64],
     rows: &[usize],
     exec: Exec,
 ) -> Result<Vec<Identified<HeldOut>>> {
-    let (whole, factors) = (model.design(), &model.penalty.factors);
+    let (Task { model, y, targets, .. }, whole) = (*task, task.model.design());
     let training = whole.on_rows(|i| rows.binary_search(&i).is_err(), exec)?;
     let products = Products::for_few_fits(training, exec)?;
     let design = &products.design;

@@ -103,7 +103,7 @@ impl Instrumental<'_> {
             .usable_columns()
             .filter(|&j| model.penalty.factors[j].is_finite() && !self.targets.contains(&j))
             .partition(|&j| j < self.first_instrument);
-        let few = controls.len() < design.dimension();
+        let few = controls.len() < design.dimension() || !self.select_controls;
         let mut span = Span::new(&model.products, if few { &controls } else { &[] }, exec)?;
         for (t, &j) in self.targets.iter().enumerate() {
             if let Err(defect) = self.check(j, &mut span) {

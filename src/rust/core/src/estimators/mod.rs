@@ -34,6 +34,7 @@ pub const ESTIMATORS: &[(&str, Estimator)] = &[
     ("dml", Estimator::Joint(dml::dml)),
     ("ols", Estimator::Joint(selection::least_squares)),
     ("roomy_ols", Estimator::Joint(dense::roomy_least_squares)),
+    ("firth", Estimator::Joint(glm::bias_reduced)),
     ("double_logit", Estimator::Joint(glm::double_selection)),
 ];
 
@@ -45,7 +46,7 @@ pub struct Task<'a> {
     pub observed: Option<(glm::Observed<'a>, Option<&'a [f64]>)>,
     /// Those that have no defect.
     pub targets: &'a [usize],
-    /// The controls of least squares.
+    /// The controls of least squares, or those that DML keeps in every fit.
     pub columns: &'a [usize],
     /// A fold assignment for each repetition of cross-fitting.
     pub splits: &'a [Vec<usize>],

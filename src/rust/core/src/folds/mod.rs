@@ -1,13 +1,16 @@
-//! The folds of one *split*, a way to deal the rows to folds. A model may have several, which share its products.
+//! The folds of one *split*, which is one assignment of the rows to folds. A model may have several
+//! splits, which share its products.
 //!
 //! A fold keeps the whole sample's unit columns. Its own centring is a rank-one
 //! term, and its own scaling moves into the penalty.
 
+mod confined;
 mod training;
 
 use std::borrow::Cow;
 use std::ops::Range;
 
+pub use confined::confined_rows;
 pub use training::Training;
 
 use crate::design::Design;

@@ -52,6 +52,15 @@ impl Family {
         }
     }
 
+    /// The count of rows with an event or, if that is smaller, with a failure.
+    pub fn rarer_rows(self, y: &[f64]) -> usize {
+        let count = |holds: fn(&&f64) -> bool| y.iter().filter(holds).count();
+        match self {
+            Self::Binomial => count(|y| **y > 0.0).min(count(|y| **y < 1.0)),
+            Self::Poisson => count(|y| **y > 0.0),
+        }
+    }
+
     fn deviance(self, y: f64, eta: f64) -> f64 {
         let limit = match self {
             Self::Binomial => -self.link(CERTAIN),

@@ -2,6 +2,7 @@
 
 mod debias;
 mod family;
+mod firth;
 mod likelihood;
 mod selection;
 
@@ -9,6 +10,7 @@ use std::borrow::Cow;
 
 pub use debias::{debias, score_statistic, DebiasedGlm};
 pub use family::{Family, Measure};
+pub use firth::bias_reduced;
 pub use selection::{double_selection, logistic_post_lasso, PostLogit};
 
 use self::likelihood::Likelihood;

@@ -1,0 +1,88 @@
+# Instrumental variables with all controls. R/all-controls.R describes the test.
+
+iv_on_all <- function(fit, targets, values, level, threads) {
+  mix <- instrument_mix(fit)
+  threshold <- first_stage(fit)$threshold[1L]
+  instrumented_test(model_on_all(fit), fit, mix, threshold, targets, values, level, threads)
+}
+
+# For each target, a column with every instrument's weight in the one combination that moves that
+# target and no other. All are zero if the fit has no estimates.
+instrument_mix <- function(fit) {
+  mix <- matrix(0, length(fit$model$instruments$names), length(fit$index))
+  if (has_estimates(fit)) {
+    stage <- fit$first_stage
+    slopes <- qr.coef(qr(stage$instruments), stage$targets)
+    slopes[is.na(slopes)] <- 0
+    products <- crossprod(stage$instruments %*% slopes)
+    mix[match(fit$instruments, fit$model$instruments$names), ] <- slopes %*% solve(products, tol = 0)
+  }
+  mix
+}
+
+# Two-stage least squares on the instruments in `mix`, unless their F is then under `threshold`.
+# `wald` has the `coefficients` and `se` of the fit that selects.
+instrumented_test <- function(model, wald, mix, threshold, targets, values, level, threads) {
+  test <- blank_test(model, model$index[targets], values)
+  model <- corrected(model)
+  is_used <- rowSums(mix != 0) > 0L
+  narrowed <- model
+  narrowed$instruments$penalty[any(is_used) & !is_used] <- Inf
+  reduced <- reduce_iv(narrowed, FALSE, FALSE, threads, needs_room = TRUE)
+  has_one_target <- length(model$index) == 1L
+  if (is.null(reduced)) {
+    if (!has_one_target || !any(is_used) && nrow(mix) > 1L) {
+      refuse_dense(
+        "the rows are too few for two-stage least squares on all controls, and the dense model ",
+        "takes one target whose instruments are known or selected. Use fewer controls or instruments"
+      )
+    }
+    mix[!any(is_used)] <- 1
+    return(add_answers(test, 1L, dense_instrumented(model, wald, mix, 1L, values, level, threads)))
+  }
+  inference <- new_inference("iv", list(iv_split(reduced, reduced$stage$controls)), model)
+  inference <- add_estimates(inference, model, rep(NA, length(model$index)), required = FALSE)
+  moments <- stage_moments(reduced$stage, inference, model)
+  is_strong <- any(is_used) && isTRUE(call_core(rust_first_stage, moments)$statistic >= threshold)
+  if (is_strong || !has_one_target) {
+    test$regression <- "two-stage least squares on all controls"
+    return(t_test(test, seq_along(targets), inference, targets, model, level))
+  }
+  reduced <- reduce_iv(model, FALSE, FALSE, threads)
+  moments <- stage_moments(reduced$stage, inference, model)
+  score <- function(...) weak_instrument_score(moments, reduced$outcome, inference, 1L, list(...))
+  test$df <- Inf
+  test$regression <- "the Anderson-Rubin test on all controls, as the instruments are weak"
+  test$estimate <- unname(inference$coefficients)
+  test$statistics[] <- vapply(values, function(value) score(value = value)[[1L]], 0)
+  if (!is.null(level)) {
+    test$sets[] <- score(critical = critical_value(level))
+  }
+  test
+}
+
+# The dense model's answer for target `t`, with any others held at their estimates.
+dense_instrumented <- function(model, wald, mix, t, values, level, threads) {
+  endogenous <- as.matrix(model$x[, model$index, drop = FALSE])
+  model$y <- model$y - endogenous[, -t, drop = FALSE] %*% wald$coefficients[-t]
+  model$penalty[model$index] <- replace(rep(Inf, ncol(endogenous)), t, 1)
+  model$index <- model$index[t]
+  model$x[, model$index] <- as.vector(model$instruments$x %*% mix[, t])
+  start <- c(wald$coefficients[[t]], wald$se[[t]])
+  if (anyNA(start)) {
+    start <- c(0, stats::sd(model$y) / stats::sd(endogenous[, t]))
+  }
+  arguments <- list(endogenous = endogenous[, t], estimate = start[1L], se = start[2L])
+  run_dense(rust_dense_instrumented, model, c(arguments, list(values = c(values))), level, threads)
+}
+
+# With several targets the dense model gives no interval, but it can still doubt one.
+iv_doubts <- function(fit, targets, threads) {
+  model <- model_on_all(fit)
+  doubts <- function(t) {
+    ends <- wald_ends(fit$coefficients[t], fit$se[t])
+    answer <- dense_instrumented(model, fit, instrument_mix(fit), t, ends, NULL, threads)
+    is_doubted(add_answers(blank_test(model, t, ends), 1L, answer))
+  }
+  vapply(targets, doubts, NA)
+}

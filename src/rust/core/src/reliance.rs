@@ -1,0 +1,54 @@
+//! How far an estimate rests on a few rows, clusters or events.
+
+use crate::kernels::dot;
+use crate::variance::{Grouping, Scores, Variance};
+
+/// The shares that the *units*, rows or clusters, have of some sum of squares.
+pub struct Shares {
+    pub largest: f64,
+    /// The first row of the unit that has the largest.
+    pub row: usize,
+    /// The count of units with equal shares that would be as concentrated.
+    pub effective: f64,
+}
+
+impl Shares {
+    /// Of the variance that the scores give.
+    pub fn of_scores(scores: Scores, clusters: Option<&Grouping>) -> Self {
+        let sums = by_unit(Variance::Hc0.terms(scores), clusters);
+        Self::new(&sums.iter().map(|sum| sum * sum).collect::<Vec<_>>(), clusters)
+    }
+
+    /// Of the variance that independent errors of equal spread would give. These tell where the
+    /// scores cannot, as a unit that decides the estimate is left with no residual.
+    pub fn of_weights(scores: Scores, clusters: Option<&Grouping>) -> Self {
+        Self::new(&by_unit(scores.projection.iter().map(|a| a * a).collect(), clusters), clusters)
+    }
+
+    fn new(squares: &[f64], clusters: Option<&Grouping>) -> Self {
+        let unit = (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b]));
+        let (unit, total) = (unit.unwrap_or(0), squares.iter().sum::<f64>());
+        let first_row = |clusters: &Grouping| clusters.ids.iter().position(|&id| id == unit);
+        Self {
+            largest: squares[unit] / total,
+            row: clusters.and_then(first_row).unwrap_or(unit),
+            effective: 1.0 / squares.iter().map(|square| (square / total).powi(2)).sum::<f64>(),
+        }
+    }
+}
+
+fn by_unit(values: Vec<f64>, clusters: Option<&Grouping>) -> Vec<f64> {
+    clusters.map(|clusters| clusters.sums(&values)).unwrap_or(values)
+}
+
+/// An estimate contrasts the rows of positive `weights` with those of negative ones; for a binary
+/// target these are its arms. This is the count of `events` on the side that has fewer, each in
+/// proportion to its row's weight. A side whose typical weight is under `material` does not count.
+pub fn fewest_events(weights: &[f64], events: &[f64], material: f64) -> f64 {
+    let on_side = |sign: f64| {
+        let sizes: Vec<f64> = weights.iter().map(|a| (sign * a).max(0.0)).collect();
+        let typical = dot(&sizes, &sizes) / sizes.iter().sum::<f64>();
+        (typical > material).then(|| dot(&sizes, events) / typical)
+    };
+    [1.0, -1.0].into_iter().filter_map(on_side).fold(f64::INFINITY, f64::min)
+}
