@@ -1,8 +1,5 @@
 # Checking Wald intervals against the fit on all controls.
 
-# The limit was chosen on the tuning cells of bench/stress.R, which reports its error rates.
-least_confidence <- 0.75
-
 dense_call <- "confint(fit, method = \"dense\")"
 
 is_checked <- function(fit) !is.null(fit$model$x) && estimator_of(fit$method)$is_checked(fit)
@@ -14,7 +11,8 @@ check_on_all <- function(fit, targets, level, threads) {
   ends <- wald_ends(fit$coefficients[targets], fit$se[targets])
   directly <- function() {
     test <- row$all_controls(fit, targets, ends, level, threads)
-    list(doubted = is_doubted(test), test = test, remedy = paste0("Report ", dense_call, "."))
+    doubted <- is_doubted(test, fit$method, fit$model$family)
+    list(doubted = doubted, test = test, remedy = paste0("Report ", dense_call, "."))
   }
   indirectly <- function(refusal) {
     doubted <- rep(NA, length(targets))
@@ -37,9 +35,9 @@ check_on_all <- function(fit, targets, level, threads) {
 wald_ends <- function(estimate, se) estimate + outer(se, c(-1, 1) * critical_value(0.95))
 
 # The last two of the test's values are the ends of the Wald intervals.
-is_doubted <- function(test) {
+is_doubted <- function(test, method, family = "gaussian") {
   below <- stats::pt(test$statistics, test$df)
-  below[, ncol(below) - 1L] - below[, ncol(below)] < least_confidence
+  below[, ncol(below) - 1L] - below[, ncol(below)] < estimator_of(method)$least_confidence[[family]]
 }
 
 with_dense_cautions <- function(cheap, doubted, remedy) {
@@ -63,12 +61,13 @@ linear_doubts <- function(fit, targets, threads) {
     stats::glm.fit(level, c(model$y), prior, offset = model[["offset"]], family = family$law())
   )
   weights <- prior * family$variance(null$linear.predictors)
-  model[c("family", "y", "weights")] <- list("gaussian", null$residuals, weights / mean(weights))
+  model$y <- family$linearised(model$y, null$fitted.values)
+  model[c("family", "weights")] <- list("gaussian", weights / mean(weights))
   model[c("index", "foldids")] <- list(fit$index[targets], NULL)
   model$variance$type <- sub("iid", "HC1", model$variance$type, fixed = TRUE)
   method <- sub("given", "stps", fit[["selector"]] %||% fit$method, fixed = TRUE)
   effects <- run_task(comparison_task(method, model, read_tuning(), NULL), threads)$methods[[1L]]
   linear <- method_inference(method, effects, model)
   ends <- wald_ends(linear$coefficients, linear$se)
-  is_doubted(dense_test(model, model$index, ends, NULL, threads))
+  is_doubted(dense_test(model, model$index, ends, NULL, threads), method)
 }

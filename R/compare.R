@@ -93,7 +93,7 @@ compare_methods <- function(
     ends <- if (!is.na(debiased)) wald_ends(rows[[debiased]]$estimate, rows[[debiased]]$std.error)
     test <- dense_test(model, model$index, cbind(0 * model$index, ends), level, threads)
     rows$dense <- dense_rows(test, model)
-    doubted <- if (length(ends)) which(is_doubted(test))
+    doubted <- if (length(ends)) which(is_doubted(test, debiased))
     found <- with_dense_cautions(found, names[doubted], paste0("Report ", dense_row, "."))
   }
   table <- do.call(rbind, unname(rows[methods]))[order(rep(seq_along(names), length(methods))), ]

@@ -19,6 +19,8 @@ selectors <- rownames(selector_table)
 #   the controls leave of the "target".
 # * `score`, `all_controls`: the tests that the intervals "score" and "dense" invert.
 # * `is_checked`: whether a fit leaves out controls, so that cautions() checks it against that on all.
+# * `least_confidence`: by family, the confidence that the fit on all controls must give the Wald
+#   interval. Each was chosen on the tuning cells of bench/stress.R or bench/safeguards.R.
 # * `doubts`: the check that stands in where `all_controls` refuses.
 # * `notes`, `cautions`: its own sentences for summary(), and its own rows for cautions().
 estimator <- function(
@@ -33,6 +35,7 @@ estimator <- function(
   score = NULL,
   all_controls = regression_on_all,
   is_checked = function(fit) TRUE,
+  least_confidence = c(gaussian = 0.75),
   doubts = linear_doubts,
   notes = function(fit) selection_notes(fit[["selected"]]),
   cautions = function(fit) NULL
@@ -45,11 +48,12 @@ delayedAssign("estimator_table", list(
   stpsdl = estimator(
     "Debiased Lasso", "stpsdl", c(gaussian = NA, binomial = NA, poisson = NA),
     class = "stpsdl", by_median = FALSE, score = lasso_score, notes = lasso_notes,
+    least_confidence = c(gaussian = 0.75, binomial = 0.8, poisson = 0.85),
     cautions = debiased_cautions
   ),
   double = estimator(
     "Double selection", "double_selection", c(gaussian = "double", binomial = "double_logit"),
-    "HC1", regression = "selected"
+    "HC1", regression = "selected", least_confidence = c(gaussian = 0.75, binomial = 0.7)
   ),
   partialling = estimator(
     "Partialling out", "partialling_out", c(gaussian = "partialling"), regression = "target"
@@ -66,13 +70,13 @@ delayedAssign("estimator_table", list(
     "Lasso IV", "lasso_iv",
     class = "stpsdl_iv", score = iv_score, all_controls = iv_on_all, doubts = iv_doubts,
     is_checked = function(fit) fit$select %in% c("both", "controls"), notes = iv_notes,
-    cautions = weak_instrument_cautions
+    least_confidence = c(gaussian = 0.7), cautions = weak_instrument_cautions
   ),
   treatment = estimator(
     "Treatment effect", "treatment_effect",
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
     all_controls = treatment_on_all, doubts = treatment_doubts, notes = treatment_notes,
-    cautions = treatment_cautions
+    least_confidence = c(gaussian = 0.7), cautions = treatment_cautions
   )
 ))
 

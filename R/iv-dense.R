@@ -82,7 +82,7 @@ iv_doubts <- function(fit, targets, threads) {
   doubts <- function(t) {
     ends <- wald_ends(fit$coefficients[t], fit$se[t])
     answer <- dense_instrumented(model, fit, instrument_mix(fit), t, ends, NULL, threads)
-    is_doubted(add_answers(blank_test(model, t, ends), 1L, answer))
+    is_doubted(add_answers(blank_test(model, t, ends), 1L, answer), "iv")
   }
   vapply(targets, doubts, NA)
 }

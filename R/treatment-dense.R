@@ -28,8 +28,8 @@ treatment_doubts <- function(fit, targets, threads) {
   model$layout$names <- c(model$layout$names, "the propensity")
   model$weights <- (model$weights %||% 1) * !fit$trimmed
   if (is.null(fit$first_stage)) {
-    return(is_doubted(dense_test(model, model$index, ends, NULL, threads)))
+    return(is_doubted(dense_test(model, model$index, ends, NULL, threads), "treatment"))
   }
   mix <- matrix(sign(sums[[2L]]))
-  is_doubted(instrumented_test(model, tilted, mix, weak_below, 1L, ends, NULL, threads))
+  is_doubted(instrumented_test(model, tilted, mix, weak_below, 1L, ends, NULL, threads), "treatment")
 }

@@ -65,7 +65,10 @@ test_that("the summary cautions where STPS is known to fail, and not in the pape
     replicate(10, {
       data <- draw_data(design)
       fit <- stpsdl(data$x, data$y, 1)
-      expect_gte(sum(grepl("^Caution.*`V1`.*dense", summary(fit)$notes)), fit$bias_risk[[1]])
+      # Without the dense check, the caution is there exactly when the risk is.
+      notes <- summary(fit, dense = FALSE)$notes
+      expect_identical(any(grepl("^Caution.*`V1`.*room for bias", notes)), fit$bias_risk[[1]])
+      expect_true(!fit$bias_risk || any(c("design", "dense") %in% summary(fit)$cautions$kind))
       fit$bias_risk
     })
   }

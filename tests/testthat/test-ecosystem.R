@@ -75,7 +75,6 @@ test_that("offsets and counts keep their place in the formula and the data", {
     expect_equal(augment(fit)$.fitted, augment(fit, newdata = mtcars)$.fitted)
   }
   expect_refusal(sigma(fit), "variance")
-  expect_refusal(confint(fit, method = "dense"), "linear regression")
 })
 
 test_that("augment() puts each fitted value beside its own row", {

@@ -292,5 +292,5 @@ test_that("overdispersion and few events get a caution, and sound counts none", 
   expect_true("events" %in% kinds(seq_len(400) <= 7, "binomial"))
   fit <- stpsdl(d$x, spread, 1, family = "poisson")
   expect_message(confint(fit), "HC1", class = "stpsdl_caution")
-  expect_refusal(confint(fit, method = "dense"), "score")
+  expect_message(confint(fit, method = "dense"), "HC1", class = "stpsdl_caution")
 })

@@ -20,28 +20,36 @@ test_that("results survive a garbage collection at every allocation", {
   # Every routine of the core is tortured; the R code between them would take hours.
   run <- function(problems, torture) {
     core <- asNamespace("stpsdl")
-    for (name in ls(core, pattern = "^rust_")) {
-      suppressMessages(trace(
-        name,
-        bquote(gctorture(.(torture))),
-        exit = quote(gctorture(FALSE)),
-        print = FALSE,
-        where = core
-      ))
+    routines <- ls(core, pattern = "^rust_")
+    reached <- new.env()
+    for (name in routines) {
+      enter <- bquote(gctorture(assign(.(name), .(torture), .(reached))))
+      suppressMessages(trace(name, enter, quote(gctorture(FALSE)), print = FALSE, where = core))
     }
-    lapply(problems, function(d) {
+    results <- lapply(problems, function(d) {
       set.seed(1)
-      fit <- stpsdl::stpsdl(cbind(d$x, 1), d$y, 1:2, absorb = rep(1:3, 5), nfolds = 3)
+      groups <- rep(1:3, 5)
+      fit <- stpsdl::stpsdl(cbind(d$x, 1), d$y, 1:2, absorb = groups, nfolds = 3)
+      iv <- stpsdl::lasso_iv(d$x, d$y, 1, d$x[, 1] + rnorm(15, sd = 0.1), "controls")
       list(
         fit,
         stpsdl::p_adjust(fit),
         stpsdl::stps_path(fit),
         stpsdl::score_test(fit),
+        stpsdl::cautions(fit, vcov = "HC3"),
+        stats::confint(fit, method = "bootstrap", draws = 100),
         stpsdl::cv_lasso(d$x, d$y),
-        stpsdl::dml(d$x, d$y, 1),
+        withr::with_options(list(stpsdl.memory_limit = 1e9), stpsdl::dml(d$x, d$y, 1)),
+        stpsdl::score_test(iv),
+        stpsdl::cautions(iv),
+        stpsdl::treatment_effect(cbind(1:15 %% 2, d$x[, 1:2]), d$y, 1),
         stpsdl::draw_data(stpsdl::simulate_design(5))
       )
     })
+    core$rust_cores()
+    list(results = results, missed = setdiff(routines, ls(reached)))
   }
-  expect_identical(callr::r(run, list(problems, TRUE)), callr::r(run, list(problems, FALSE)))
+  tortured <- callr::r(run, list(problems, TRUE))
+  expect_identical(tortured$missed, character())
+  expect_identical(tortured, callr::r(run, list(problems, FALSE)))
 })

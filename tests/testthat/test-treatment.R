@@ -111,9 +111,9 @@ test_that("every variance applies after the fit, and the score set survives a we
   d <- offers()
   fit <- treatment_effect(y ~ d + g, d, "d", "ate", ~z, weights = w)
   expect_equal(tidy(fit, cluster = ~id), tidy(update(fit, cluster = ~id)))
-  for (type in c("iid", "HC1")) {
-    expect_equal(vcov(fit, vcov = type), vcov(fit))
-  }
+  expect_equal(vcov(fit, vcov = "HC1"), vcov(fit))
+  expect_warning(classical <- vcov(fit, vcov = "iid"), "HC1", class = "stpsdl_warning_unused")
+  expect_equal(classical, vcov(fit))
   expect_equal(unname(wald_test(fit)$statistic), unname(coef(fit) / fit$se)^2)
   for (b in confint(fit, method = "score")) {
     scores <- fit$scores %*% c(1, -b)
@@ -121,5 +121,12 @@ test_that("every variance applies after the fit, and the score set survives a we
   }
   useless <- on_cells(transform(d, z = rep(0:1, 300)), "ate", ~z)
   expect_identical(cautions(useless)$kind, "weak_instruments")
-  expect_identical(c(suppressWarnings(confint(useless, method = "score"))), c(-Inf, Inf))
+  expect_warning(
+    expect_warning(ends <- confint(useless, method = "score"), "unbounded"),
+    "not one interval"
+  )
+  # The set is two rays, and the test rejects between them.
+  rays <- attr(ends, "sets")$d
+  expect_identical(c(ends, rays[c(1, 4)]), c(-Inf, Inf, -Inf, Inf))
+  expect_lt(score_test(useless, mean(rays[2:3]))$p.value, 0.05)
 })

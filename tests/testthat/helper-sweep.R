@@ -1,0 +1,101 @@
+# Tall data with any of the features below, each estimator's call on them, and the unpenalised fit
+# that it should be near.
+
+sweep_features <- c("weights", "trials", "offset", "cluster", "dummies", "absorb", "sparse")
+
+# Every estimator in the table, with every family, whether it takes that family or not.
+sweep_methods <- function() names(Filter(function(row) !is.null(row$maker), estimator_table))
+
+# Each feature matters: a fit that ignored it would be far off. The target is binary, so that every
+# estimator takes it, and is endogenous only for an estimator that must have an instrument.
+sweep_data <- function(family, features, is_instrumented, spread = 1.5) {
+  n <- 1200
+  has <- function(feature) any(feature %in% features)
+  id <- gl(40, n / 40)
+  data <- data.frame(id, matrix(rnorm(n * 6) * (runif(n * 6) < 0.3), n), z = rnorm(n))
+  shock <- rnorm(n)
+  effects <- has(c("dummies", "absorb")) * rnorm(40, sd = spread)[id]
+  pull <- if (is_instrumented) 2 * data$z + shock else rlogis(n)
+  data$d <- 1 * (data$X1 + effects + pull > 0)
+  data$o <- has("offset") * (0.8 * data$d + rnorm(n, sd = 0.2))
+  # The effect is larger in the rows that weigh more.
+  data$w <- if (has("weights")) rep(c(1, 4), n / 2) else 1
+  slope <- 0.5 + 0.6 * (data$w > 1) + has("cluster") * rnorm(40, sd = 0.4)[id]
+  eta <- slope * data$d + 0.6 * data$X1 - 0.5 * data$X2 + effects + data$o - 0.5
+  data$trials <- if (has("trials")) sample(2:4, n, TRUE) else 1
+  data$y <- switch(
+    family,
+    gaussian = eta + shock,
+    binomial = rbinom(n, data$trials, plogis(eta)),
+    poisson = rpois(n, exp(eta))
+  )
+  data
+}
+
+sweep_formula <- function(features, with_dummies, ...) {
+  outcome <- if ("trials" %in% features) quote(cbind(y, trials - y)) else quote(y)
+  reformulate(c(..., paste0("X", 1:6), if (with_dummies) "id"), outcome)
+}
+
+sweep_fit <- function(method, family, features, data, is_instrumented) {
+  has <- function(feature) feature %in% features
+  formula <- sweep_formula(features, has("dummies"), "d")
+  arguments <- list(
+    x = formula,
+    data = data,
+    index = "d",
+    family = if (family != "gaussian") family,
+    instruments = if (is_instrumented) data$z,
+    weights = if (has("weights")) data$w,
+    offset = if (has("offset")) data$o,
+    cluster = if (has("cluster")) data$id,
+    vcov = if (!has("cluster")) "HC1",
+    absorb = if (has("absorb")) data$id
+  )
+  if (has("sparse")) {
+    x <- Matrix::sparse.model.matrix(formula[-2], data)[, -1]
+    arguments[c("x", "y", "data")] <- list(x, eval(formula[[2]], data), NULL)
+  }
+  do.call(estimator_table[[method]]$maker, Filter(Negate(is.null), arguments))
+}
+
+# The estimate and sandwich's standard error.
+sweep_reference <- function(family, features, data, is_instrumented) {
+  with_dummies <- any(c("dummies", "absorb") %in% features)
+  formula <- sweep_formula(features, with_dummies, "d")
+  if (is_instrumented) {
+    # ivreg() leaves an offset in its residuals.
+    data$y <- data$y - data$o
+    formula[[3]] <- call("|", formula[[3]], sweep_formula(features, with_dummies, "z")[[3]])
+    fit <- do.call(AER::ivreg, list(formula, data = data, weights = data$w))
+  } else {
+    fit <- do.call(glm, list(formula, family, data, weights = data$w, offset = data$o))
+  }
+  clusters <- if ("cluster" %in% features) data$id else seq_len(nrow(data))
+  c(coef(fit)[["d"]], sqrt(sandwich::vcovCL(fit, clusters, type = "HC1")["d", "d"]))
+}
+
+# "near", "cautioned", "refused" if the error names what it refuses, or else what went wrong.
+sweep_outcome <- function(method, family, features) {
+  row <- estimator_table[[method]]
+  is_instrumented <- identical(row$class, "stpsdl_iv")
+  data <- sweep_data(family, features, is_instrumented)
+  fit <- tryCatch(
+    sweep_fit(method, family, features, data, is_instrumented),
+    stpsdl_error_argument = conditionMessage
+  )
+  if (is.character(fit)) {
+    lacking <- c(
+      if (!family %in% names(row$core)) "`family`",
+      if ("absorb" %in% features && (family != "gaussian" || !takes_argument(row, "absorb"))) "`absorb`"
+    )
+    return(if (any(startsWith(fit, as.character(lacking)))) "refused" else fit)
+  }
+  reference <- sweep_reference(family, features, data, is_instrumented)
+  distance <- abs(coef(fit)[[1]] - reference[1]) / max(reference[2], fit$se)
+  ratio <- fit$se[[1]] / reference[2]
+  if (distance < 1.5 && ratio > 2 / 3 && ratio < 3 / 2) {
+    return("near")
+  }
+  if (nrow(cautions(fit))) "cautioned" else sprintf("off by %.1f, se ratio %.2f", distance, ratio)
+}

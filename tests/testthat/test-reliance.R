@@ -1,0 +1,81 @@
+# Cautions of an estimate that rests on little, from every estimator.
+
+# Each estimator's fit of `y` on the binary `d`, which is its own instrument up to a few rows.
+each_estimator <- function(data, ...) {
+  lapply(stats::setNames(nm = sweep_methods()), function(method) {
+    z <- if (method == "iv") list(instruments = data$d + 0.01 * sin(seq_along(data$d)))
+    arguments <- c(list(y ~ d + w, data, "d", ...), z)
+    without_warning(do.call(estimator_table[[method]]$maker, arguments), "leverage")
+  })
+}
+
+test_that("one row with most of the variance is named, by its place in the data", {
+  set.seed(1)
+  data <- data.frame(d = rep(0:1, 200), w = c(NA, rnorm(399)), y = rnorm(400))
+  for (fit in each_estimator(data)) {
+    expect_identical(nrow(cautions(fit)), 0L)
+  }
+  data$y[77] <- 100
+  for (fit in each_estimator(data)) {
+    expect_message(confint(fit), "row 77 of the data", class = "stpsdl_caution")
+    expect_true("influence" %in% cautions(fit, cluster = seq_len(400) %/% 4)$kind)
+  }
+  expect_true("influence" %in% cautions(compare_methods(y ~ d + w, data, "d"))$kind)
+})
+
+test_that("few treated clusters get a caution, and the bootstrap sees them", {
+  set.seed(3)
+  data <- data.frame(id = rep(1:40, each = 20), w = rnorm(800))
+  data$y <- data$w + rnorm(40)[data$id] + rnorm(800)
+  for (treated in c(1, 3, 20)) {
+    data$d <- 1 * (data$id <= treated)
+    fits <- each_estimator(data, cluster = ~id)
+    for (fit in fits) {
+      is_cautioned <- any(c("few_clusters", "influence") %in% cautions(fit)$kind)
+      expect_identical(is_cautioned, treated < 20)
+    }
+    width <- function(fit) diff(c(suppressWarnings(confint(fit, method = "bootstrap"))))
+    expect_equal(width(fits$treatment) / width(fits$stpsdl), 1, tolerance = 0.3)
+  }
+})
+
+test_that("few events in an arm get a caution, unless they could not matter", {
+  set.seed(1)
+  data <- data.frame(d = rep(0:1, c(460, 40)), w = rnorm(500), y = rep(1:0, c(10, 490)))
+  for (coding in list(identity, function(y) 3 - y, function(y) y * rexp(500))) {
+    for (fit in each_estimator(transform(data, y = coding(y)), vcov = "HC1")) {
+      expect_true("events" %in% cautions(fit)$kind)
+    }
+  }
+  # Nobody takes part without an offer, which says nothing against the share of those with one.
+  for (fit in each_estimator(transform(data, d = 0:1, y = c(0, 1, 0, 0)), vcov = "HC1")) {
+    expect_false("events" %in% cautions(fit)$kind)
+  }
+  for (family in c("binomial", "poisson")) {
+    kinds <- function(events) {
+      data$y[c(1:60, 460 + seq_len(events))] <- 1
+      cautions(stpsdl(y ~ d + w, data, "d", family = family))$kind
+    }
+    expect_identical(kinds(2), "events")
+    expect_identical(kinds(12), character())
+  }
+})
+
+test_that("a variance's label names one number", {
+  set.seed(1)
+  data <- data.frame(d = rep(0:1, 50), w = rnorm(100), y = rnorm(100), g = 1:5)
+  fits <- c(each_estimator(data), list(dml(y ~ d + w, data, "d", absorb = ~g)))
+  labels <- vapply(fits, function(fit) glance(fit)$vcov.type, "")
+  expect_setequal(labels, c("iid", "HC0", "HC1", "published"))
+  for (k in seq_along(fits)) {
+    expect_equal(vcov(fits[[k]], vcov = labels[[k]]), vcov(fits[[k]]))
+    expect_equal(vcov(update(fits[[k]], vcov = "HC3"), vcov = "published"), vcov(fits[[k]]))
+  }
+  expect_warning(fit <- update(fits$treatment, vcov = "iid"), class = "stpsdl_warning_unused")
+  expect_identical(glance(fit)$vcov.type, "HC1")
+})
+
+test_that("an argument of other estimators is refused with their names", {
+  expect_refusal(dml(mpg ~ ., mtcars, "wt", family = "binomial"), "stpsdl\\(\\) and double_selection")
+  expect_refusal(pods(mpg ~ ., mtcars, "wt", instruments = ~hp), "lasso_iv\\(\\) and treatment_effect")
+})
