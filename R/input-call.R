@@ -10,18 +10,21 @@ per_row_arguments <- c(
 read_call <- function(method = NULL, several_outcomes = FALSE) {
   frame <- parent.frame()
   formals <- names(formals(sys.function(sys.parent())))
-  is_given <- function(name) name %in% formals && !eval(call("missing", as.name(name)), frame)
-  value <- function(name, default = NULL) if (is_given(name)) frame[[name]] else default
-  per_row <- row_arguments(Filter(is_given, per_row_arguments), frame, parent.frame(2L))
+  # Two have no default, and the default `vcov` of stpsdl() must not count as asked for.
+  left_out <- eval(quote(c(x = missing(x), y = missing(y))), frame)
+  left_out["vcov"] <- "vcov" %in% formals && eval(quote(missing(vcov)), frame)
+  given <- formals[!formals %in% names(which(left_out))]
+  value <- function(name, default = NULL) if (any(given == name)) frame[[name]] else default
+  per_row <- row_arguments(given[given %in% per_row_arguments], frame, parent.frame(2L))
   takes_instruments <- "instruments" %in% formals
-  given <- list(x = value("x"), per_row = per_row)
+  parts <- list(x = value("x"), per_row = per_row)
   if (takes_instruments) {
-    given <- read_two_parts(given$x, per_row)
+    parts <- read_two_parts(parts$x, per_row)
   }
   families <- names(if (is.null(method)) family_table else estimator_of(method)$core)
   family <- read_family(value("family", "gaussian"), families)
   model <- read_model(
-    given$x, value("y"), value("data"), given$per_row, value("na.action"), value("penalty.factor"),
+    parts$x, value("y"), value("data"), parts$per_row, value("na.action"), value("penalty.factor"),
     value("standardize", TRUE), value("intercept", TRUE), several_outcomes, value("absorb_df"),
     family
   )
@@ -30,7 +33,7 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   }
   index <- value("index")
   if (takes_instruments) {
-    index <- endogenous_index(index, given$endogenous, model)
+    index <- endogenous_index(index, parts$endogenous, model)
   }
   add_inference(model, index, value("vcov"), value("bandwidth"), method)
 }
