@@ -72,6 +72,7 @@ studies: setup-check install
 	Rscript bench/variance.R
 	Rscript bench/families.R
 	Rscript bench/causal-coverage.R
+	Rscript bench/safeguards.R
 	Rscript bench/stress.R
 
 setup-run setup-check setup-release:

@@ -1,13 +1,21 @@
 #' Reasons to doubt an interval
 #'
-#' Checks each target's 95% Wald interval against the data. `summary()` prints the same cautions.
-#' `print()`, `confint()` and `tidy()` give those that cost nothing, which are all but the first
-#' kind below; silence their message with `suppressMessages()`. [compare_methods()] gives `"design"`
-#' and `"folds"`, and with those rows `"dense"` and `"least_squares"`.
+#' Checks each target's 95% Wald interval against the data, after any estimator. `summary()` prints
+#' the same cautions. `print()`, `confint()` and `tidy()` give those that cost little, which are all
+#' but the first kind below; silence their message with `suppressMessages()`. [compare_methods()]
+#' gives those of its first selector, with `"dense"` and `"least_squares"` if it has those rows.
+#' `vignette("trust")` has how often an interval misses with no caution, and what to report.
 #'
-#' * `"dense"`: the model of the [dense interval][dense_interval], in which every control may
-#'   matter, gives the Wald interval under 75% confidence. With \eqn{r(b)} that model's statistic,
-#'   the confidence is \eqn{\Phi(r(lower)) - \Phi(r(upper))}.
+#' @section Are the controls accounted for?:
+#' * `"dense"`: the [fit on all controls][dense_interval] gives the Wald interval too little
+#'   confidence. With \eqn{r(b)} that fit's statistic, the confidence is
+#'   \eqn{\Phi(r(lower)) - \Phi(r(upper))}. The limit is 75% for a linear regression. For [stpsdl()]
+#'   it is 80% with a binary outcome and 85% with a count, and for the other estimators 70%.
+#'
+#'   A binary or count outcome with too few rows for that fit is checked by running the same
+#'   estimator on a linear model, with the root of a count. A [treatment_effect()] is checked
+#'   against a regression on all controls and the propensity `e`. That regression weighs each row's
+#'   effect by \eqn{e (1 - e)}, so the estimate is weighed alike for the check.
 #' * `"design"`: `fit$bias_risk`, which looks at the columns only. In standard errors, the bias is
 #'   at most \eqn{\sqrt n} times the bias factor, times the Lasso's total error in units of
 #'   \eqn{\sigma}. It cautions when the first product is above 0.84, or above 0.6 if the selector
@@ -17,12 +25,28 @@
 #' * `"folds"`: another minimum of the cross-validation curve is within one standard error of the
 #'   lowest, and moves the estimate by more than its own standard error.
 #' * `"grid"`: the fit is closer than the grid for `lambda0` can follow.
+#'
+#' @section Does the estimate rest on little?:
+#' An estimate is a weighted sum of the outcomes. A row's *share* is its squared weight over the sum
+#' of them all, and a cluster's is the sum over its rows.
+#'
+#' * `"influence"`: one row or cluster has over half of the sum of squared scores, and more than
+#'   chance gives one time in a hundred; or under `"iid"`, a share over a half. The message names it.
+#' * `"few_clusters"`, `"few_rows"`: under a robust variance, the effective number of clusters or
+#'   rows is under 8. That number is one over the sum of the squared shares, so it is near the number
+#'   of treated clusters when those are few.
+#' * `"events"`: a binary or count outcome has fewer than ten events, or ten rows without one. Or the
+#'   rows of positive weight, or those of negative weight, hold fewer than five, and one more would
+#'   move the estimate by a quarter of its standard error. For a binary target these are its two
+#'   arms. In a linear model, an event is an outcome other than a lowest or highest value that five
+#'   or more rows share.
+#'
+#' @section Other kinds:
 #' * `"dispersion"`: under the model's own variance, Pearson's statistic for counts or grouped
 #'   trials is over 1.2 per degree of freedom, and three standard errors over 1.
-#' * `"events"`: a binary or count outcome has fewer than ten events, or ten rows without one.
-#'
-#' An estimator may add kinds of its own, and `term` is `NA` for one that concerns the whole fit.
-#' `vignette("trust")` has how often an interval misses with no caution, and what to report.
+#' * `"weak_instruments"` and `"overlap"`: see [lasso_iv()] and [treatment_effect()]. They take the
+#'   place of `"dense"` and of `"few_rows"`.
+#' * `"absorb_df"`: see that argument of [stpsdl()]. It concerns the whole fit, so its `term` is `NA`.
 #'
 #' @inheritParams confint.stpsdl_fit
 #' @param fit A fit of any estimator, or a result of [compare_methods()].

@@ -94,4 +94,17 @@ estimators_with <- function(property, last = "and") {
   if (length(rows)) listing(paste0(vapply(rows, `[[`, "", "maker"), "()"), 20L, "", last)
 }
 
-takes_argument <- function(row, name) name %in% names(formals(row$maker, environment(estimator)))
+takes_argument <- function(row, name) name %in% names(formals(get(row$maker)))
+
+# The manual's table of what each estimator takes, in Markdown.
+feature_table <- function() {
+  describe_row <- function(row) {
+    takes <- function(name) takes_argument(row, name)
+    marks <- ifelse(c(takes("absorb"), takes("instruments"), !is.null(row$score)), "yes", "no")
+    c(paste0("[", row$maker, "()]"), toString(names(row$core)), marks)
+  }
+  heading <- c("Estimator", "Families", "`absorb`", "`instruments`", "Score interval")
+  rows <- lapply(Filter(function(row) !is.null(row$maker), estimator_table), describe_row)
+  lines <- vapply(c(list(heading, rep("---", 5L)), rows), paste, "", collapse = " | ")
+  paste0("| ", lines, " |", collapse = "\n")
+}

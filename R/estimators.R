@@ -22,7 +22,9 @@
 #'   where `u` is `y` less the controls' part of its fit on `d` and `W`, `d` is centred, and each
 #'   row's fits come from the other folds. The variance is
 #'   \eqn{\sum v^2 (u - b d)^2 / (\sum v d)^2}. Over several splits it takes the median estimate,
-#'   and the median of each split's variance plus its squared distance from that estimate.
+#'   and the median of each split's variance plus its squared distance from that estimate. With
+#'   `cluster`, the controls that lie within one cluster each, such as the clusters' dummies, are kept
+#'   in every fit if they cover most rows: each has too few rows for the plug-in Lasso to select it.
 #' * `least_squares()`: least squares on every column. As in Shinkyu and Sueishi, the residual sum
 #'   of squares is divided by `n`; `vcov = "iid"` gives the standard errors of [lm()].
 #'
@@ -48,8 +50,8 @@
 #' `rlassologitEffect()` uses half that first penalty, and so keeps more controls.
 #'
 #' @inheritParams stpsdl
-#' @param vcov `NULL` for the method's published standard error; else a variance of [stpsdl()], with
-#'   the degrees of freedom and leverage of the final regression.
+#' @param vcov `NULL` or `"published"` for the method's published standard error; else a variance of
+#'   [stpsdl()], with the degrees of freedom and leverage of the final regression.
 #' @param penalty.factor A multiplier of each column's penalty: 0 always keeps a control.
 #' @param family `"gaussian"` or `"binomial"`, as in [stpsdl()].
 #' @param splits The number of random splits.

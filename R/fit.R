@@ -1,8 +1,13 @@
 #' Methods for fitted estimators
 #'
-#' [stpsdl()], [double_selection()], [partialling_out()], [pods()], [dml()] and [least_squares()]
-#' return fits with these methods. They concern the targets only, and use the normal law.
-#' See [other_packages] for broom, sandwich and the table packages.
+#' Every estimator returns a fit with these methods. They concern the targets only, and use the
+#' normal law. See [other_packages] for broom, sandwich and the table packages.
+#'
+#' @section What each estimator takes:
+#' All take `weights`, `offset`, `cluster` and sparse matrices, and have Wald and bootstrap
+#' intervals. `?dense_interval` says which have that one.
+#'
+#' `r feature_table()`
 #'
 #' @section Variances after the fit:
 #' A fit keeps its data and one column of scores per target, so `vcov`, `cluster` and `bandwidth`
@@ -11,13 +16,17 @@
 #' give `cluster` at the fit. Cluster variables are looked up in the fit's data, and the rows that
 #' the fit dropped are dropped from them.
 #'
+#' `glance()` names the variance in use, and that name as `vcov` gives the same numbers. It is
+#' `"published"` where an estimator's default differs from all the standard ones.
+#'
 #' A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
 #' [stpsdl()], it holds scores for either the iid or the robust variances, and asks to be refitted
 #' for the others.
 #'
 #' @section Updating:
 #' `update()` keeps the folds while the rows are the same, unless `nfolds`, `foldid` or `absorb`
-#' changes.
+#' changes. It draws new ones if they break the rules of [stpsdl()] for the new model, as when they
+#' would split a new `cluster`.
 #'
 #' @param object,x A fit.
 #' @param parm The targets to show, by name or position among the targets; all by default.
@@ -28,7 +37,7 @@
 #' @param adjust A method of [p_adjust()], to add a column `adj.p.value`.
 #' @param dense Whether `summary()` shows the [dense interval][dense_interval] and checks the Wald
 #'   one against it. It does so for as many targets as take a few seconds, strongest first, and for
-#'   none if both rows and columns are over about 3,000.
+#'   none if that would take longer, as with over about 3,000 rows and as many columns.
 #' @param exponentiate Whether to give `exp()` of the estimates and of the intervals' ends.
 #' @param complete Whether to keep the targets that have no estimate, as `NA`.
 #' @param vcov,cluster,bandwidth Another variance than the fit's, as in [stpsdl()].

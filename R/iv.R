@@ -21,7 +21,8 @@
 #'
 #' The method is that of Chernozhukov, Hansen and Spindler (2015). Selection assumes that few
 #' controls and few instruments matter, or nearly so. The Wald interval also needs strong
-#' instruments. If none is selected, the estimates are `NA`, with a warning.
+#' instruments. If none is selected, the estimates are `NA`, with a warning. [cautions()] checks the
+#' selection of controls, and [`confint(fit, method = "dense")`][dense_interval] does without it.
 #'
 #' @section Weak instruments:
 #' `first_stage()` gives the effective F statistic of Montiel Olea and Pflueger (2013), under the

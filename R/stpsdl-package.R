@@ -11,7 +11,7 @@
 #' @section Conditions:
 #' Errors have class `stpsdl_error` and warnings `stpsdl_warning`. A first class says more:
 #' `stpsdl_error_argument`, `_data`, `_identification`, `_memory`, `_solver`, `_worker` or
-#' `_internal`.
+#' `_internal`. Where a fit has no dense interval, the error is also a `stpsdl_error_no_dense`.
 #'
 #' @section Saved objects:
 #' Fits and checkpoints are plain lists with a `format_version`. They hold no pointers, so

@@ -79,8 +79,17 @@
 #' second multiple too. Prefer the others to `"HC0"`, which has no correction. Tests use the normal
 #' law.
 #'
+#' `vcov = "published"` is an [estimator's][estimators] default formula, which here is `"iid"`.
+#'
+#' @section Folds with dependent rows:
 #' Drawn folds keep the first cluster variable whole, or else the absorbed factor with the most
 #' levels. With `"HAC"`, rows must be in time order and folds are contiguous.
+#'
+#' The exception is a control that lies within one cluster, such as that cluster's dummy or a level
+#' of a factor nested in it. No other cluster tells its coefficient, so its rows are spread over the
+#' folds, unless such rows are under a quarter of the cluster. The clusters that share a level are
+#' put in more than one fold. A `foldid` is used as given, with a warning if it splits clusters
+#' without need or leaves many dummies in one fold.
 #'
 #' @section Data:
 #' Factors and text become dummies, but numbers that were read as text are refused. Constant

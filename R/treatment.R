@@ -19,6 +19,8 @@
 #' It assumes that `z` is as good as random given the controls, that few controls matter, and that
 #' `e` stays away from 0 and 1. An instrument must also act on `y` only through `d`, and move nobody
 #' the other way. If it moves few, there is a caution; `confint(fit, method = "score")` stays valid.
+#' [cautions()] also checks whether few controls matter, and whether one row, a few treated clusters
+#' or a few events decide the estimate.
 #'
 #' @section Overlap:
 #' There is a caution when over 1% of the rows have `e` above 0.98 or, for `"ate"`, below 0.02. Rows
@@ -39,7 +41,8 @@
 #'   folds (cross-fitting). `foldid` gives the folds, which are otherwise drawn.
 #' @param weights Sampling weights.
 #' @param penalty.factor A multiplier of each column's penalty: 0 keeps a control in every fit.
-#' @param vcov `NULL` for `"HC1"`, or any variance of [stpsdl()]. None assumes equal variances.
+#' @param vcov `NULL` for `"HC1"`, or any variance of [stpsdl()] but `"iid"`, which gives `"HC1"`
+#'   with a warning.
 #' @param ... Must be empty. For `plot()`, graphical parameters.
 #' @returns A fit with the usual [methods][stpsdl_fit]. `$propensity` holds `e`, `$trimmed` marks
 #'   the rows left out, and `$selected` names the controls that any fit kept.

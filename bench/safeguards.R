@@ -2,7 +2,7 @@
 #
 # Rscript bench/safeguards.R [replications] [tuning]
 #
-# With a second argument it runs the cells that the cautions' limits were chosen on, and writes
+# With a second argument it runs at the sizes that the cautions' limits were chosen on, and writes
 # nothing.
 
 source("bench/common.R")
@@ -95,7 +95,7 @@ run_cell <- function(cell) {
 }
 
 shapes <- if (is_tuning) {
-  data.frame(n = c(300L, 150L), p = c(60L, 250L))
+  data.frame(n = c(300L, 450L, 700L, 800L, 150L, 250L, 250L), p = c(60, 120, 90, 60, 250, 280, 500))
 } else {
   data.frame(n = c(1000L, 400L, 200L), p = c(100L, 100L, 300L))
 }

@@ -36,16 +36,24 @@ A data frame with \code{term}, \code{kind} and \code{message}, and no rows if th
 fit of several outcomes adds \code{response}.
 }
 \description{
-Checks each target's 95\% Wald interval against the data. \code{summary()} prints the same cautions.
-\code{print()}, \code{confint()} and \code{tidy()} give those that cost nothing, which are all but the first
-kind below; silence their message with \code{suppressMessages()}. \code{\link[=compare_methods]{compare_methods()}} gives \code{"design"}
-and \code{"folds"}, and with those rows \code{"dense"} and \code{"least_squares"}.
+Checks each target's 95\% Wald interval against the data, after any estimator. \code{summary()} prints
+the same cautions. \code{print()}, \code{confint()} and \code{tidy()} give those that cost little, which are all
+but the first kind below; silence their message with \code{suppressMessages()}. \code{\link[=compare_methods]{compare_methods()}}
+gives those of its first selector, with \code{"dense"} and \code{"least_squares"} if it has those rows.
+\code{vignette("trust")} has how often an interval misses with no caution, and what to report.
 }
-\details{
+\section{Are the controls accounted for?}{
+
 \itemize{
-\item \code{"dense"}: the model of the \link[=dense_interval]{dense interval}, in which every control may
-matter, gives the Wald interval under 75\% confidence. With \eqn{r(b)} that model's statistic,
-the confidence is \eqn{\Phi(r(lower)) - \Phi(r(upper))}.
+\item \code{"dense"}: the \link[=dense_interval]{fit on all controls} gives the Wald interval too little
+confidence. With \eqn{r(b)} that fit's statistic, the confidence is
+\eqn{\Phi(r(lower)) - \Phi(r(upper))}. The limit is 75\% for a linear regression. For \code{\link[=stpsdl]{stpsdl()}}
+it is 80\% with a binary outcome and 85\% with a count, and for the other estimators 70\%.
+
+A binary or count outcome with too few rows for that fit is checked by running the same
+estimator on a linear model, with the root of a count. A \code{\link[=treatment_effect]{treatment_effect()}} is checked
+against a regression on all controls and the propensity \code{e}. That regression weighs each row's
+effect by \eqn{e (1 - e)}, so the estimate is weighed alike for the check.
 \item \code{"design"}: \code{fit$bias_risk}, which looks at the columns only. In standard errors, the bias is
 at most \eqn{\sqrt n} times the bias factor, times the Lasso's total error in units of
 \eqn{\sigma}. It cautions when the first product is above 0.84, or above 0.6 if the selector
@@ -55,14 +63,38 @@ are over three times the larger standard error apart. This is also a warning at 
 \item \code{"folds"}: another minimum of the cross-validation curve is within one standard error of the
 lowest, and moves the estimate by more than its own standard error.
 \item \code{"grid"}: the fit is closer than the grid for \code{lambda0} can follow.
-\item \code{"dispersion"}: under the model's own variance, Pearson's statistic for counts or grouped
-trials is over 1.2 per degree of freedom, and three standard errors over 1.
-\item \code{"events"}: a binary or count outcome has fewer than ten events, or ten rows without one.
+}
 }
 
-An estimator may add kinds of its own, and \code{term} is \code{NA} for one that concerns the whole fit.
-\code{vignette("trust")} has how often an interval misses with no caution, and what to report.
+\section{Does the estimate rest on little?}{
+
+An estimate is a weighted sum of the outcomes. A row's \emph{share} is its squared weight over the sum
+of them all, and a cluster's is the sum over its rows.
+\itemize{
+\item \code{"influence"}: one row or cluster has over half of the sum of squared scores, and more than
+chance gives one time in a hundred; or under \code{"iid"}, a share over a half. The message names it.
+\item \code{"few_clusters"}, \code{"few_rows"}: under a robust variance, the effective number of clusters or
+rows is under 8. That number is one over the sum of the squared shares, so it is near the number
+of treated clusters when those are few.
+\item \code{"events"}: a binary or count outcome has fewer than ten events, or ten rows without one. Or the
+rows of positive weight, or those of negative weight, hold fewer than five, and one more would
+move the estimate by a quarter of its standard error. For a binary target these are its two
+arms. In a linear model, an event is an outcome other than a lowest or highest value that five
+or more rows share.
 }
+}
+
+\section{Other kinds}{
+
+\itemize{
+\item \code{"dispersion"}: under the model's own variance, Pearson's statistic for counts or grouped
+trials is over 1.2 per degree of freedom, and three standard errors over 1.
+\item \code{"weak_instruments"} and \code{"overlap"}: see \code{\link[=lasso_iv]{lasso_iv()}} and \code{\link[=treatment_effect]{treatment_effect()}}. They take the
+place of \code{"dense"} and of \code{"few_rows"}.
+\item \code{"absorb_df"}: see that argument of \code{\link[=stpsdl]{stpsdl()}}. It concerns the whole fit, so its \code{term} is \code{NA}.
+}
+}
+
 \examples{
 set.seed(1)
 data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))

@@ -135,8 +135,8 @@ hold it as \code{offset()}.}
 
 \item{intercept}{Whether there is an intercept.}
 
-\item{vcov}{\code{NULL} for the method's published standard error; else a variance of \code{\link[=stpsdl]{stpsdl()}}, with
-the degrees of freedom and leverage of the final regression.}
+\item{vcov}{\code{NULL} or \code{"published"} for the method's published standard error; else a variance of
+\code{\link[=stpsdl]{stpsdl()}}, with the degrees of freedom and leverage of the final regression.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
@@ -192,7 +192,9 @@ controls for \code{y} are selected after \code{d} and its controls are projected
 where \code{u} is \code{y} less the controls' part of its fit on \code{d} and \code{W}, \code{d} is centred, and each
 row's fits come from the other folds. The variance is
 \eqn{\sum v^2 (u - b d)^2 / (\sum v d)^2}. Over several splits it takes the median estimate,
-and the median of each split's variance plus its squared distance from that estimate.
+and the median of each split's variance plus its squared distance from that estimate. With
+\code{cluster}, the controls that lie within one cluster each, such as the clusters' dummies, are kept
+in every fit if they cover most rows: each has too few rows for the plug-in Lasso to select it.
 \item \code{least_squares()}: least squares on every column. As in Shinkyu and Sueishi, the residual sum
 of squares is divided by \code{n}; \code{vcov = "iid"} gives the standard errors of \code{\link[=lm]{lm()}}.
 }

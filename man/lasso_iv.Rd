@@ -32,8 +32,8 @@ lasso_iv(
 \arguments{
 \item{object}{A fit of \code{lasso_iv()}, or of \code{\link[=treatment_effect]{treatment_effect()}} with an instrument.}
 
-\item{vcov}{\code{NULL} for the method's published standard error; else a variance of \code{\link[=stpsdl]{stpsdl()}}, with
-the degrees of freedom and leverage of the final regression.}
+\item{vcov}{\code{NULL} or \code{"published"} for the method's published standard error; else a variance of
+\code{\link[=stpsdl]{stpsdl()}}, with the degrees of freedom and leverage of the final regression.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
@@ -108,7 +108,8 @@ counts constant and repeated columns, and selected controls cost no degrees of f
 
 The method is that of Chernozhukov, Hansen and Spindler (2015). Selection assumes that few
 controls and few instruments matter, or nearly so. The Wald interval also needs strong
-instruments. If none is selected, the estimates are \code{NA}, with a warning.
+instruments. If none is selected, the estimates are \code{NA}, with a warning. \code{\link[=cautions]{cautions()}} checks the
+selection of controls, and \code{\link[=dense_interval]{confint(fit, method = "dense")}} does without it.
 }
 
 \section{Weak instruments}{

@@ -25,7 +25,7 @@ A large buffer that the system then refuses is an error too.
 
 Errors have class \code{stpsdl_error} and warnings \code{stpsdl_warning}. A first class says more:
 \code{stpsdl_error_argument}, \verb{_data}, \verb{_identification}, \verb{_memory}, \verb{_solver}, \verb{_worker} or
-\verb{_internal}.
+\verb{_internal}. Where a fit has no dense interval, the error is also a \code{stpsdl_error_no_dense}.
 }
 
 \section{Saved objects}{

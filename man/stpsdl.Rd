@@ -204,8 +204,19 @@ square, with \code{h} the row's leverage in least squares on those \code{k} para
 second multiple too. Prefer the others to \code{"HC0"}, which has no correction. Tests use the normal
 law.
 
+\code{vcov = "published"} is an \link[=estimators]{estimator's} default formula, which here is \code{"iid"}.
+}
+
+\section{Folds with dependent rows}{
+
 Drawn folds keep the first cluster variable whole, or else the absorbed factor with the most
 levels. With \code{"HAC"}, rows must be in time order and folds are contiguous.
+
+The exception is a control that lies within one cluster, such as that cluster's dummy or a level
+of a factor nested in it. No other cluster tells its coefficient, so its rows are spread over the
+folds, unless such rows are under a quarter of the cluster. The clusters that share a level are
+put in more than one fold. A \code{foldid} is used as given, with a warning if it splits clusters
+without need or leaves many dummies in one fold.
 }
 
 \section{Data}{

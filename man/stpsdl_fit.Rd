@@ -90,7 +90,7 @@ Any other gets a warning.}
 
 \item{dense}{Whether \code{summary()} shows the \link[=dense_interval]{dense interval} and checks the Wald
 one against it. It does so for as many targets as take a few seconds, strongest first, and for
-none if both rows and columns are over about 3,000.}
+none if that would take longer, as with over about 3,000 rows and as many columns.}
 
 \item{vcov, cluster, bandwidth}{Another variance than the fit's, as in \code{\link[=stpsdl]{stpsdl()}}.}
 
@@ -124,10 +124,25 @@ and \code{"dense"} the estimates.}
 Of more than 100 targets it prints the 20 strongest.
 }
 \description{
-\code{\link[=stpsdl]{stpsdl()}}, \code{\link[=double_selection]{double_selection()}}, \code{\link[=partialling_out]{partialling_out()}}, \code{\link[=pods]{pods()}}, \code{\link[=dml]{dml()}} and \code{\link[=least_squares]{least_squares()}}
-return fits with these methods. They concern the targets only, and use the normal law.
-See \link{other_packages} for broom, sandwich and the table packages.
+Every estimator returns a fit with these methods. They concern the targets only, and use the
+normal law. See \link{other_packages} for broom, sandwich and the table packages.
 }
+\section{What each estimator takes}{
+
+All take \code{weights}, \code{offset}, \code{cluster} and sparse matrices, and have Wald and bootstrap
+intervals. \code{?dense_interval} says which have that one.\tabular{lllll}{
+   Estimator \tab Families \tab \code{absorb} \tab \code{instruments} \tab Score interval \cr
+   \code{\link[=stpsdl]{stpsdl()}} \tab gaussian, binomial, poisson \tab yes \tab no \tab yes \cr
+   \code{\link[=double_selection]{double_selection()}} \tab gaussian, binomial \tab yes \tab no \tab no \cr
+   \code{\link[=partialling_out]{partialling_out()}} \tab gaussian \tab yes \tab no \tab no \cr
+   \code{\link[=pods]{pods()}} \tab gaussian \tab yes \tab no \tab no \cr
+   \code{\link[=dml]{dml()}} \tab gaussian \tab yes \tab no \tab no \cr
+   \code{\link[=least_squares]{least_squares()}} \tab gaussian \tab yes \tab no \tab no \cr
+   \code{\link[=lasso_iv]{lasso_iv()}} \tab gaussian \tab yes \tab yes \tab yes \cr
+   \code{\link[=treatment_effect]{treatment_effect()}} \tab gaussian \tab no \tab yes \tab yes \cr
+}
+}
+
 \section{Variances after the fit}{
 
 A fit keeps its data and one column of scores per target, so \code{vcov}, \code{cluster} and \code{bandwidth}
@@ -135,6 +150,9 @@ give any variance of \code{\link[=stpsdl]{stpsdl()}} without refitting. The resu
 folds that was asked for it. The folds stay as they were drawn; to keep clusters whole in them,
 give \code{cluster} at the fit. Cluster variables are looked up in the fit's data, and the rows that
 the fit dropped are dropped from them.
+
+\code{glance()} names the variance in use, and that name as \code{vcov} gives the same numbers. It is
+\code{"published"} where an estimator's default differs from all the standard ones.
 
 A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
 \code{\link[=stpsdl]{stpsdl()}}, it holds scores for either the iid or the robust variances, and asks to be refitted
@@ -144,7 +162,8 @@ for the others.
 \section{Updating}{
 
 \code{update()} keeps the folds while the rows are the same, unless \code{nfolds}, \code{foldid} or \code{absorb}
-changes.
+changes. It draws new ones if they break the rules of \code{\link[=stpsdl]{stpsdl()}} for the new model, as when they
+would split a new \code{cluster}.
 }
 
 \examples{

@@ -57,7 +57,8 @@ hold it as \code{offset()}.}
 
 \item{penalty.factor}{A multiplier of each column's penalty: 0 keeps a control in every fit.}
 
-\item{vcov}{\code{NULL} for \code{"HC1"}, or any variance of \code{\link[=stpsdl]{stpsdl()}}. None assumes equal variances.}
+\item{vcov}{\code{NULL} for \code{"HC1"}, or any variance of \code{\link[=stpsdl]{stpsdl()}} but \code{"iid"}, which gives \code{"HC1"}
+with a warning.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
@@ -96,6 +97,8 @@ constant in an arm of the instrument needs no fit, so one-sided compliance is de
 It assumes that \code{z} is as good as random given the controls, that few controls matter, and that
 \code{e} stays away from 0 and 1. An instrument must also act on \code{y} only through \code{d}, and move nobody
 the other way. If it moves few, there is a caution; \code{confint(fit, method = "score")} stays valid.
+\code{\link[=cautions]{cautions()}} also checks whether few controls matter, and whether one row, a few treated clusters
+or a few events decide the estimate.
 }
 
 \section{Overlap}{
