@@ -54,11 +54,18 @@ blank_test <- function(model, columns, values) {
     statistics = matrix(NA_real_, count, length(values) / count),
     df = min(Inf, model$variance$clusters - 1),
     sets = stats::setNames(rep(list(NA_real_), count), model$layout$names[columns]),
-    defects = vector("list", count)
+    defects = vector("list", count),
+    why_unbounded = paste(
+      "once every control may matter, the controls could account for all the variation",
+      if (is.null(model$instruments)) "of the target," else "that the instruments give the target,",
+      "so these data cannot tell its effect from theirs"
+    )
   )
 }
 
-refuse_dense <- function(...) abort(c("no_dense", "argument"), "There is no dense interval: ", ..., ".")
+refuse_dense <- function(...) {
+  abort(c("no_dense", "argument"), "There is no dense interval: ", ..., ".")
+}
 
 # The family's fit on all columns; NULL if the rows are too few for it.
 roomy_effects <- function(model, threads) {

@@ -4,8 +4,8 @@ dense_call <- "confint(fit, method = \"dense\")"
 
 is_checked <- function(fit) !is.null(fit$model$x) && estimator_of(fit$method)$is_checked(fit)
 
-# Whether each of `targets` is `doubted`, which is NA where nothing could tell. Either `test` is that
-# of the fit on all controls, or `refusal` says why there is none.
+# Whether each of `targets` is `doubted`, which is NA where nothing could tell. Either `test` is
+# that of the fit on all controls, or `refusal` says why there is none.
 check_on_all <- function(fit, targets, level, threads) {
   row <- estimator_of(fit$method)
   ends <- wald_ends(fit$coefficients[targets], fit$se[targets])
@@ -28,7 +28,9 @@ check_on_all <- function(fit, targets, level, threads) {
     list(doubted = doubted, refusal = conditionMessage(refusal), remedy = conditionMessage(refusal))
   }
   # The fit has already warned of what is wrong with its variance.
-  check <- suppressWarnings(tryCatch(directly(), stpsdl_error_no_dense = indirectly), "stpsdl_warning")
+  suppressWarnings(classes = "stpsdl_warning", {
+    check <- tryCatch(directly(), stpsdl_error_no_dense = indirectly)
+  })
   c(check, list(terms = names(fit$reason)[targets]))
 }
 
@@ -56,12 +58,11 @@ linear_doubts <- function(fit, targets, threads) {
   model <- model_on_all(fit)
   family <- family_of(model)
   prior <- rep_len(prior_weights(model), fit$nobs)
-  level <- matrix(1, fit$nobs)
-  null <- suppressWarnings(
-    stats::glm.fit(level, c(model$y), prior, offset = model[["offset"]], family = family$law())
-  )
-  weights <- prior * family$variance(null$linear.predictors)
-  model$y <- family$linearised(model$y, null$fitted.values)
+  offset <- model[["offset"]] %||% 0
+  surplus <- function(level) sum(prior * (model$y - family$mean(offset + level)))
+  eta <- offset + stats::uniroot(surplus, c(-350, 350), tol = 1e-8)$root
+  weights <- prior * family$variance(eta)
+  model$y <- family$linearised(model$y, family$mean(eta), family$variance(eta))
   model[c("family", "weights")] <- list("gaussian", weights / mean(weights))
   model[c("index", "foldids")] <- list(fit$index[targets], NULL)
   model$variance$type <- sub("iid", "HC1", model$variance$type, fixed = TRUE)

@@ -7,9 +7,10 @@ fewest <- c(units = 8, events = 5)
 reliance_cautions <- function(inference, model) {
   targets <- which(!is.na(inference$se))
   if (!length(targets)) {
-    return(NULL)
+    return(caution_rows())
   }
-  arguments <- c(inference["influence"], list(targets = targets), countable_events(inference, model))
+  events <- countable_events(inference, model)
+  arguments <- c(list(influence = inference$influence, targets = targets), events)
   of_units <- function(clusters) {
     found <- call_core(rust_reliance, c(arguments, list(clusters = clusters)))
     count <- max(clusters %||% nrow(inference$influence[[1L]]$projection))
@@ -29,14 +30,21 @@ reliance_rows <- function(found, terms, count, type, rows) {
   by_chance <- stats::qbeta(1 - 0.01 / count, 0.5, (count - 1) / 2)
   by_score <- found$score_share > max(0.5, by_chance)
   decides <- by_score | type == "iid" & found$weight_share > 0.5
-  is_thin <- type != "iid" & found$effective < fewest[["units"]] & !decides
+  is_thin <- type != "iid" & found$effective < fewest[["units"]]
+  # One caution will do for one cause. A deciding row is an outlier, but such a cluster is treated.
+  if (type == "cluster") {
+    decides <- decides & !(is_thin & found$score_row == found$weight_row)
+  } else {
+    is_thin <- is_thin & !decides
+  }
   rbind(
     caution_rows(
       terms[which(decides)],
       "influence",
       "One ", unit, " accounts for over half of the estimate's variance: ",
-      where(decides, ifelse(by_score, found$score_row, found$weight_row)), ". The estimate and its ",
-      "interval may both be far off. Check that ", unit, " for extreme values, and refit without it."
+      where(decides, ifelse(by_score, found$score_row, found$weight_row)), ". The estimate and ",
+      "its interval may both be far off. Check that ", unit, " for extreme values, and compare a ",
+      "fit without it."
     ),
     caution_rows(
       terms[which(is_thin)],
@@ -49,9 +57,9 @@ reliance_rows <- function(found, terms, count, type, rows) {
     caution_rows(
       terms[which(found$events < fewest[["events"]] - 0.5)],
       "events",
-      "On one side of the comparison, such as among the treated, the rarer kind of outcome is seen ",
-      "fewer than ", fewest[["events"]], " times. That is too few for the normal law behind the ",
-      "interval. Collect more, or treat the result as rough."
+      "On one side of the comparison, such as among the treated, the rarer kind of outcome is ",
+      "seen fewer than ", fewest[["events"]], " times. That is too few for the normal law behind ",
+      "the interval. Collect more, or treat the result as rough."
     )
   )
 }
@@ -73,6 +81,6 @@ countable_events <- function(inference, model) {
   # Only a likelihood's own variance takes a count or a weight for that many independent events.
   is_count <- !is_linear(model) && inference$variance$type == "iid"
   size <- if (is_count) 1 else mean(amounts[amounts > 0])
-  events <- if (is_count) amounts else 1 * (amounts > 0)
+  events <- if (is_count) event_counts(model) else 1 * (amounts > 0)
   if (length(events)) list(events = events, material = inference$se / (4 * size))
 }

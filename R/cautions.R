@@ -3,7 +3,7 @@
 #' Checks each target's 95% Wald interval against the data, after any estimator. `summary()` prints
 #' the same cautions. `print()`, `confint()` and `tidy()` give those that cost little, which are all
 #' but the first kind below; silence their message with `suppressMessages()`. [compare_methods()]
-#' gives those of its first selector, with `"dense"` and `"least_squares"` if it has those rows.
+#' gives those of one method, with `"dense"` and `"least_squares"` if it has those rows.
 #' `vignette("trust")` has how often an interval misses with no caution, and what to report.
 #'
 #' @section Are the controls accounted for?:
@@ -16,6 +16,9 @@
 #'   estimator on a linear model, with the root of a count. A [treatment_effect()] is checked
 #'   against a regression on all controls and the propensity `e`. That regression weighs each row's
 #'   effect by \eqn{e (1 - e)}, so the estimate is weighed alike for the check.
+#'
+#' The next four are for [stpsdl()] only.
+#'
 #' * `"design"`: `fit$bias_risk`, which looks at the columns only. In standard errors, the bias is
 #'   at most \eqn{\sqrt n} times the bias factor, times the Lasso's total error in units of
 #'   \eqn{\sigma}. It cautions when the first product is above 0.84, or above 0.6 if the selector
@@ -31,22 +34,24 @@
 #' of them all, and a cluster's is the sum over its rows.
 #'
 #' * `"influence"`: one row or cluster has over half of the sum of squared scores, and more than
-#'   chance gives one time in a hundred; or under `"iid"`, a share over a half. The message names it.
+#'   chance gives one time in a hundred; or under `"iid"`, a share over a half. The message names
+#'   it.
 #' * `"few_clusters"`, `"few_rows"`: under a robust variance, the effective number of clusters or
-#'   rows is under 8. That number is one over the sum of the squared shares, so it is near the number
-#'   of treated clusters when those are few.
-#' * `"events"`: a binary or count outcome has fewer than ten events, or ten rows without one. Or the
-#'   rows of positive weight, or those of negative weight, hold fewer than five, and one more would
-#'   move the estimate by a quarter of its standard error. For a binary target these are its two
-#'   arms. In a linear model, an event is an outcome other than a lowest or highest value that five
-#'   or more rows share.
+#'   rows is under 8. That number is one over the sum of the squared shares, so it is near the
+#'   number of treated clusters when those are few.
+#' * `"events"`: a binary or count outcome has fewer than ten events, or ten rows without one. Or
+#'   the rows of positive weight, or those of negative weight, hold fewer than five, and one more
+#'   would move the estimate by a quarter of its standard error. For a binary target these are about
+#'   its two arms; each event counts in proportion to its row's weight. In a linear model, an event
+#'   is an outcome other than a lowest or highest value that five or more rows share.
 #'
 #' @section Other kinds:
 #' * `"dispersion"`: under the model's own variance, Pearson's statistic for counts or grouped
 #'   trials is over 1.2 per degree of freedom, and three standard errors over 1.
-#' * `"weak_instruments"` and `"overlap"`: see [lasso_iv()] and [treatment_effect()]. They take the
-#'   place of `"dense"` and of `"few_rows"`.
-#' * `"absorb_df"`: see that argument of [stpsdl()]. It concerns the whole fit, so its `term` is `NA`.
+#' * `"weak_instruments"` and `"overlap"`: see [lasso_iv()] and [treatment_effect()]. The first takes
+#'   the place of `"dense"`, and the second that of `"few_rows"`.
+#' * `"absorb_df"`: see that argument of [stpsdl()]. It concerns the whole fit, so its `term` is
+#'   `NA`.
 #'
 #' @inheritParams confint.stpsdl_fit
 #' @param fit A fit of any estimator, or a result of [compare_methods()].

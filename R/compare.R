@@ -19,8 +19,8 @@
 #' @param ... Must be empty; for `plot()`, graphical parameters.
 #' @returns A data frame with a row for each target and method: `method`, the columns of `tidy()`,
 #'   and `reason`, which says why an estimate is `NA`. `plot()` draws a forest plot, and
-#'   [cautions()] gives those of the first selector in the order of [stpsdl()], which `print()`
-#'   shows.
+#'   [cautions()] gives those of the first selector in the order of [stpsdl()], or else of the first
+#'   other method that selects. `print()` shows them.
 #'
 #'   `format()` gives the printed table as a character matrix, with a row for each method. To
 #'   export it, use `knitr::kable(format(comparison), "pipe")` for Markdown, and `"latex"` or
@@ -83,17 +83,17 @@ compare_methods <- function(
     cbind(method, table, reason = explain_defects(inference$defects, model))
   }
   rows <- Map(describe, in_core, records)
-  debiased <- c(intersect(selectors, methods), NA)[1L]
-  found <- caution_rows()
-  if (!is.na(debiased)) {
+  lead <- c(intersect(selectors, methods), setdiff(in_core, "ols"), NA)[1L]
+  found <- if (is.na(lead)) caution_rows() else reliance_cautions(records[[lead]], model)
+  if (lead %in% selectors) {
     ols <- if ("ols" %in% methods) result$least_squares
-    found <- comparison_cautions(records[[debiased]], debiased, effects[[debiased]], ols, model)
+    found <- rbind(selector_cautions(records[[lead]], lead, effects[[lead]], ols, model), found)
   }
   if ("dense" %in% methods) {
-    ends <- if (!is.na(debiased)) wald_ends(rows[[debiased]]$estimate, rows[[debiased]]$std.error)
+    ends <- if (!is.na(lead)) wald_ends(rows[[lead]]$estimate, rows[[lead]]$std.error)
     test <- dense_test(model, model$index, cbind(0 * model$index, ends), level, threads)
     rows$dense <- dense_rows(test, model)
-    doubted <- if (length(ends)) which(is_doubted(test, debiased))
+    doubted <- if (length(ends)) which(is_doubted(test, lead))
     found <- with_dense_cautions(found, names[doubted], paste0("Report ", dense_row, "."))
   }
   table <- do.call(rbind, unname(rows[methods]))[order(rep(seq_along(names), length(methods))), ]
@@ -122,17 +122,14 @@ dense_rows <- function(test, model) {
   )
 }
 
-comparison_cautions <- function(inference, selector, effects, least_squares, model) {
+selector_cautions <- function(inference, selector, effects, least_squares, model) {
   checks <- list(
     selector = selector,
     bias_risk = is_at_risk(effects$choices$bias_factor, effects$choices$branch, nrow(model$x)),
     fold_shift = effects$fold_shift,
     least_squares = least_squares
   )
-  rbind(
-    lasso_cautions(c(inference, checks), model, dense_row, "Run stpsdl() with `repeats = 20`."),
-    reliance_cautions(inference, model)
-  )
+  lasso_cautions(c(inference, checks), model, dense_row, "Run stpsdl() with `repeats = 20`.")
 }
 
 # The dense interval is no default anywhere, as it estimates by another model.

@@ -2,10 +2,11 @@
 
 # What the core needs to run `methods` on one model.
 comparison_task <- function(methods, model, tuning, splits, truth = list()) {
+  columns <- list(ols = seq_len(ncol(model$x)), oracle = truth$support, dml = model$dummies)
   describe_method <- function(method) {
     list(
       name = if (method %in% selectors) method else estimator_of(method)$core[[model$family]],
-      columns = switch(method, ols = seq_len(ncol(model$x)), oracle = truth$support, dml = model$dummies),
+      columns = columns[[method]],
       splits = if (method == "dml") splits
     )
   }

@@ -18,7 +18,7 @@ selectors <- rownames(selector_table)
 # * `regression`: what its last least-squares step is on: "selected" columns, "all" of them, or what
 #   the controls leave of the "target".
 # * `score`, `all_controls`: the tests that the intervals "score" and "dense" invert.
-# * `is_checked`: whether a fit leaves out controls, so that cautions() checks it against that on all.
+# * `is_checked`: whether a fit leaves out controls, which cautions() must then check.
 # * `least_confidence`: by family, the confidence that the fit on all controls must give the Wald
 #   interval. Each was chosen on the tuning cells of bench/stress.R or bench/safeguards.R.
 # * `doubts`: the check that stands in where `all_controls` refuses.
@@ -59,7 +59,9 @@ delayedAssign("estimator_table", list(
     "Partialling out", "partialling_out", c(gaussian = "partialling"), regression = "target"
   ),
   pods = estimator("PODS", "pods", c(gaussian = "pods"), regression = "selected"),
-  dml = estimator("DML", "dml", c(gaussian = "dml"), "HC0", regression = "target", notes = dml_notes),
+  dml = estimator(
+    "DML", "dml", c(gaussian = "dml"), "HC0", regression = "target", notes = dml_notes
+  ),
   ols = estimator(
     "OLS", "least_squares", c(gaussian = "ols"), regression = "all",
     is_checked = function(fit) FALSE

@@ -23,8 +23,9 @@
 #'   row's fits come from the other folds. The variance is
 #'   \eqn{\sum v^2 (u - b d)^2 / (\sum v d)^2}. Over several splits it takes the median estimate,
 #'   and the median of each split's variance plus its squared distance from that estimate. With
-#'   `cluster`, the controls that lie within one cluster each, such as the clusters' dummies, are kept
-#'   in every fit if they cover most rows: each has too few rows for the plug-in Lasso to select it.
+#'   `cluster`, the controls that lie within one cluster each, such as the clusters' dummies, are
+#'   kept in every fit if they cover most rows: each has too few rows for the plug-in Lasso to
+#'   select it.
 #' * `least_squares()`: least squares on every column. As in Shinkyu and Sueishi, the residual sum
 #'   of squares is divided by `n`; `vcov = "iid"` gives the standard errors of [lm()].
 #'

@@ -7,7 +7,7 @@
 # * `flaw`: why an outcome does not belong to the family, or NULL.
 # * `events`: a column for each kind of outcome that a fit must see enough of.
 # * `on_all`: its fit on all controls, by its name in the core and in words.
-# * `linearised`: the outcome as a linear model should take it, given a first guess at its mean.
+# * `linearised`: the outcome as a linear model should take it, given a first guess at its law.
 # * `note`: what the coefficients mean.
 family_table <- list(
   gaussian = list(
@@ -38,7 +38,7 @@ family_table <- list(
       }
     },
     events = function(y) cbind(y, 1 - y),
-    linearised = function(y, mean) (y - mean) / (mean * (1 - mean)),
+    linearised = function(y, mean, variance) (y - mean) / variance,
     on_all = c(core = "firth", label = "Firth's bias-reduced logit"),
     note = function(model) {
       event <- if (all(model$y %in% 0:1)) paste0(" of ", model$y_names, " = ", model$classes[2L])
@@ -58,7 +58,7 @@ family_table <- list(
     },
     events = function(y) y,
     # The root keeps a few large counts from hiding what the others say.
-    linearised = function(y, mean) sqrt(y / mean),
+    linearised = function(y, mean, variance) sqrt(y / mean),
     on_all = c(core = "firth", label = "Firth's bias-reduced Poisson fit"),
     note = function(model) "Poisson model: coefficients are log rate ratios."
   )

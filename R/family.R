@@ -71,6 +71,12 @@ overdispersion <- function(fit) {
   if (dispersion > max(1.2, 1 + 3 * sqrt(2 / left))) dispersion
 }
 
+# The events of each kind in each row. A rate or a small weight still stands for one.
+event_counts <- function(model) {
+  amounts <- prior_weights(model) * family_of(model)$events(model$y)
+  pmax(amounts, amounts > 0)
+}
+
 family_cautions <- function(fit) {
   model <- fit$model
   if (is_linear(model)) {
@@ -78,7 +84,7 @@ family_cautions <- function(fit) {
   }
   terms <- names(which(is.na(fit$reason)))
   dispersion <- overdispersion(fit)
-  rarer <- min(colSums(prior_weights(model) * family_of(model)$events(model$y)))
+  rarer <- min(colSums(event_counts(model)))
   rbind(
     caution_rows(
       if (!is.null(dispersion)) terms,

@@ -90,9 +90,4 @@ dense_columns <- function(test) {
   )
 }
 
-dense_ends <- function(test) set_ends(test$sets, "dense", why_unbounded)
-
-why_unbounded <- paste(
-  "once every control may matter, the controls could account for all the variation of the target,",
-  "so these data cannot tell its effect from theirs"
-)
+dense_ends <- function(test) set_ends(test$sets, "dense", test$why_unbounded)

@@ -79,13 +79,13 @@ both_intervals <- function(fit, targets, test) {
     wald_ends(coef(fit)[targets], fit$se[targets]),
     t(vapply(test$sets, set_range, numeric(2L)))
   )
-  dimnames(ends) <- list(names(fit$se)[targets], c("wald.low", "wald.high", "dense.low", "dense.high"))
+  colnames(ends) <- c("wald.low", "wald.high", "dense.low", "dense.high")
   ends
 }
 
 dense_notes <- function(fit, check) {
   test <- check$test
-  untold <- if (is.null(test)) sum(is.na(check$doubted) & !is.na(fit$se[check$terms])) else 0L
+  doubted <- check$doubted[!is.na(fit$se[check$terms])]
   unchecked <- if (is_checked(fit)) length(fit$reason) - length(check$terms) else 0L
   holding <- function(property) check$terms[vapply(test$sets, property, NA)]
   unbounded <- holding(function(set) any(is.infinite(set)))
@@ -96,14 +96,15 @@ dense_notes <- function(fit, check) {
         "The Wald interval assumes that few controls matter. The dense one lets all of them matter",
         if (!is.null(test$regression)) paste("; here it is that of", test$regression), "."
       )
-    } else if (!is.null(check) && !any(check$doubted %in% TRUE)) {
+    } else if (length(doubted) && !any(doubted %in% TRUE)) {
       paste(
         "The Wald interval assumes that few controls matter.",
-        if (untold) "That could not be checked." else "A linear model on all of them raises no doubt."
+        if (anyNA(doubted)) "That could not be checked." else "A linear model on all of them agrees."
       )
     },
     if (length(unbounded)) {
-      paste0("The dense interval of ", listing(unbounded), " is unbounded: ", why_unbounded, ".")
+      subject <- paste("The dense interval of", listing(unbounded))
+      paste0(subject, " is unbounded: ", test$why_unbounded, ".")
     },
     if (length(in_pieces)) {
       paste0("The dense set of ", listing(in_pieces), " has gaps; see ", dense_call, ".")

@@ -116,7 +116,7 @@ warn_of_variance <- function(found, names) {
       "leverage",
       "The estimate of ", listing(names[found$concentrated %in% 1]),
       " rests mostly on one row or cluster, so its ",
-      "robust standard error may be far too small. Compare it with `vcov = \"iid\"`."
+      "robust standard error may be far too small. See cautions(fit)."
     )
   }
 }

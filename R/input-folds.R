@@ -9,34 +9,42 @@ assign_folds <- function(model, nfolds, is_default = FALSE, split = 1L) {
     return(check_folds(model[["foldid"]], model))
   }
   nfolds <- check_count(nfolds, "nfolds", 2L)
-  n <- nrow(model$x)
-  is_series <- identical(model$variance$type, "HAC")
-  units <- if (is_series) sort(rep_len(seq_len(nfolds), n)) else fold_units(model, nfolds)
-  if (split <= length(model$earlier_folds) && folds_suit(model$earlier_folds[[split]], units, model)) {
-    return(model$earlier_folds[[split]])
+  units <- fold_units(model, nfolds)
+  earlier <- model$earlier_folds[split][[1L]]
+  if (!is.null(earlier) && (is.null(units) || folds_suit(earlier, units, model))) {
+    return(earlier)
   }
-  count <- max(units %||% n)
+  folds <- draw_folds(model, max(units %||% nrow(model$x)), nfolds, is_default)
+  if (is.null(units)) folds else spread_confined(folds[units], units, model)
+}
+
+# NULL if each row is a unit.
+fold_units <- function(model, nfolds) {
+  if (identical(model$variance$type, "HAC")) {
+    return(sort(rep_len(seq_len(nfolds), nrow(model$x))))
+  }
+  if (length(model$cluster)) {
+    return(model$cluster[[1L]])
+  }
+  # Demeaned rows of one level sum to zero, so training on some would reveal the others.
+  levels <- vapply(model$absorb, max, 0L)
+  if (any(levels >= nfolds)) model$absorb[[which.max(levels)]]
+}
+
+# The fold of each of `count` units.
+draw_folds <- function(model, count, nfolds, is_default) {
   if (length(model$cluster) && is_default) {
     nfolds <- min(nfolds, count)
   }
   if (count < nfolds) {
     abort(
       "data",
-      "There are only ", count, if (length(model$cluster)) " clusters" else " rows", " for ", nfolds,
-      " folds. Lower `nfolds`."
+      "There are only ", count, if (length(model$cluster)) " clusters" else " rows", " for ",
+      nfolds, " folds. Lower `nfolds`."
     )
   }
-  folds <- if (is_series) seq_len(nfolds) else sample(rep_len(seq_len(nfolds), count))
-  if (is.null(units)) folds else spread_confined(folds[units], units, model)
-}
-
-# Demeaned rows of one level sum to zero, so training on some would reveal the others.
-fold_units <- function(model, nfolds) {
-  if (length(model$cluster)) {
-    return(model$cluster[[1L]])
-  }
-  levels <- vapply(model$absorb, max, 0L)
-  if (any(levels >= nfolds)) model$absorb[[which.max(levels)]]
+  folds <- rep_len(seq_len(nfolds), count)
+  if (identical(model$variance$type, "HAC")) folds else sample(folds)
 }
 
 # Numbers the sets of rows that have a coefficient of their own and lie `within` one unit or fold;
@@ -50,9 +58,12 @@ confined_rows <- function(model, within, units = within) {
 # The controls that give most rows an effect within their own cluster. Each has too few rows for the
 # plug-in Lasso to select it, however large its effect.
 cluster_dummies <- function(model) {
-  found <- if (length(model$cluster)) find_confined(model, model$cluster[[1L]])
-  dummies <- setdiff(found$dummies, model$index)
-  if (length(dummies) && mean(found$sets > 0) > 0.5 && length(dummies) <= nrow(model$x) / 2) dummies
+  of_clusters <- function(clusters) {
+    found <- find_confined(model, clusters)
+    if (mean(found$sets > 0) > 0.5) found$dummies
+  }
+  dummies <- setdiff(unlist(lapply(model$cluster, of_clusters)), model$index)
+  if (length(dummies) && length(dummies) <= nrow(model$x) / 2) dummies
 }
 
 # A sole target is not learnt from the folds.
@@ -89,7 +100,7 @@ splits_units <- function(folds, units, model) {
 }
 
 folds_suit <- function(folds, units, model) {
-  is.null(units) || !splits_units(folds, units, model) && all(confined_rows(model, folds, units) == 0)
+  !splits_units(folds, units, model) && all(confined_rows(model, folds, units) == 0)
 }
 
 check_folds <- function(foldid, model) {
@@ -110,8 +121,8 @@ check_folds <- function(foldid, model) {
   if (mean(confined_rows(model, foldid, model$cluster[[1L]]) > 0) > 0.2) {
     warn(
       "confined_columns",
-      "`foldid` puts all rows of many dummies into one fold, so the other folds cannot learn their ",
-      "coefficients, and the fit may be far off. Leave `foldid` out to spread those rows."
+      "`foldid` puts all rows of many dummies into one fold, so the other folds cannot learn ",
+      "their coefficients, and the fit may be far off. Leave `foldid` out to spread those rows."
     )
   }
   foldid

@@ -14,6 +14,9 @@ read_two_parts <- function(x, per_row) {
       "`y ~ d + w, index = \"d\", instruments = ~ z`, with fixed effects in `absorb`."
     )
   }
+  if ("offset" %in% setdiff(all.names(sides[[2L]]), all.names(sides[[1L]]))) {
+    abort("argument", "The formula has `offset()` only after the `|`. Put it before.")
+  }
   labels <- lapply(sides, function(side) {
     terms <- rethrow(stats::terms(eval(call("~", side))), "The formula cannot be read")
     list(code = attr(terms, "term.labels"), typed = as_typed(attr(terms, "term.labels"), terms))

@@ -15,7 +15,8 @@ instrument_mix <- function(fit) {
     slopes <- qr.coef(qr(stage$instruments), stage$targets)
     slopes[is.na(slopes)] <- 0
     products <- crossprod(stage$instruments %*% slopes)
-    mix[match(fit$instruments, fit$model$instruments$names), ] <- slopes %*% solve(products, tol = 0)
+    used <- match(fit$instruments, fit$model$instruments$names)
+    mix[used, ] <- slopes %*% solve(products, tol = 0)
   }
   mix
 }
@@ -34,7 +35,8 @@ instrumented_test <- function(model, wald, mix, threshold, targets, values, leve
     if (!has_one_target || !any(is_used) && nrow(mix) > 1L) {
       refuse_dense(
         "the rows are too few for two-stage least squares on all controls, and the dense model ",
-        "takes one target whose instruments are known or selected. Use fewer controls or instruments"
+        "takes one target, with one instrument or with selected ones. Use fewer controls or ",
+        "instruments"
       )
     }
     mix[!any(is_used)] <- 1

@@ -51,7 +51,8 @@ weak_instrument_cautions <- function(fit) {
     )
   )
   message <- paste0(
-    "The instruments are weak: ", evidence, ". Use `confint(fit, method = \"score\")`."
+    "The instruments are weak: ", evidence, ". Use `confint(fit, method = \"score\"",
+    if (nrow(strength) > 1L) ", vcov = \"iid\"", ")`."
   )
   if (nrow(weak)) data.frame(term = weak$term, kind = "weak_instruments", message = message)
 }

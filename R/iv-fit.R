@@ -55,7 +55,8 @@ iv_split <- function(reduced, controls) {
   utils::modifyList(split, list(target_leverage = leverage, columns = controls))
 }
 
-# With `needs_room`, NULL unless least squares on all columns and instruments leaves enough residuals.
+# With `needs_room`, NULL unless least squares on all columns and instruments leaves enough
+# residuals.
 reduce_iv <- function(model, select_controls, select_instruments, threads, needs_room = FALSE) {
   names <- c(model$layout$names, model$instruments$names)
   arguments <- list(

@@ -53,8 +53,9 @@
 #' the event), `cbind(successes, failures)`, or proportions with their trials as `weights`. A target
 #' that predicts some outcomes perfectly is not identified, and an unpenalised control that does is
 #' an error. With any number of columns, the outcome's folds may stop early once their deviance has
-#' risen by half. With `repeats`, `lambda1` and [stps_path()] are those of the last draw. `absorb`
-#' and `sigma` do not carry over.
+#' risen by half. With `repeats`, `lambda1` and [stps_path()] are those of the last draw. `absorb`,
+#' `sigma` and several outcomes do not carry over. A Poisson outcome need not be whole numbers, but
+#' then needs a robust variance.
 #'
 #' @section Pooling over folds:
 #' With `repeats = R`, the estimate is the mean over `R` draws of the folds, and its covariance the

@@ -8,8 +8,8 @@ treatment_on_all <- function(fit, targets, values, level, threads) {
   )
 }
 
-# With the propensity `e` among its controls, a regression estimates the mean effect under the weights
-# e (1 - e). The fit's scores give that mean too, so unequal effects do not part the two.
+# With the propensity `e` among its controls, a regression estimates the mean effect under the
+# weights e (1 - e). The fit's scores give that mean too, so unequal effects do not part the two.
 treatment_doubts <- function(fit, targets, threads) {
   model <- model_on_all(fit)
   tilt <- (1 - fit$propensity) * if (fit$estimand == "ate") fit$propensity else 1
@@ -31,5 +31,6 @@ treatment_doubts <- function(fit, targets, threads) {
     return(is_doubted(dense_test(model, model$index, ends, NULL, threads), "treatment"))
   }
   mix <- matrix(sign(sums[[2L]]))
-  is_doubted(instrumented_test(model, tilted, mix, weak_below, 1L, ends, NULL, threads), "treatment")
+  test <- instrumented_test(model, tilted, mix, weak_below, 1L, ends, NULL, threads)
+  is_doubted(test, "treatment")
 }

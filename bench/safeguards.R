@@ -24,12 +24,14 @@ confounded <- function(cell) {
 regression <- function(estimator, family = "gaussian") {
   function(w, s) {
     d <- s + rnorm(length(s))
-    switch(
+    y <- switch(
       family,
-      gaussian = estimator(cbind(d, w), 0.5 * d + s + rnorm(length(s)), 1L),
-      binomial = estimator(cbind(d, w), rbinom(length(s), 1L, plogis(0.5 * d + s)), 1L, family = family),
-      poisson = estimator(cbind(d, w), rpois(length(s), exp(0.5 * d + s / 2)), 1L, family = family)
+      gaussian = 0.5 * d + s + rnorm(length(s)),
+      binomial = rbinom(length(s), 1L, plogis(0.5 * d + s)),
+      poisson = rpois(length(s), exp(0.5 * d + s / 2))
     )
+    x <- cbind(d, w)
+    if (family == "gaussian") estimator(x, y, 1L) else estimator(x, y, 1L, family = family)
   }
 }
 
@@ -90,7 +92,8 @@ replication <- function(cell) {
 run_cell <- function(cell) {
   set.seed(cell$seed)
   found <- replicate(reps, suppressMessages(suppressWarnings(replication(cell), "stpsdl_warning")))
-  counts <- c(reps = reps, estimated = sum(!is.na(found["covers", ])), offered = sum(!is.na(found["dense", ])))
+  known <- rowSums(!is.na(found))
+  counts <- c(reps = reps, estimated = known[["covers"]], offered = known[["dense"]])
   data.frame(cell[names(cell) != "seed"], round(t(rowMeans(found, na.rm = TRUE)), 3L), t(counts))
 }
 

@@ -39,7 +39,7 @@ fit of several outcomes adds \code{response}.
 Checks each target's 95\% Wald interval against the data, after any estimator. \code{summary()} prints
 the same cautions. \code{print()}, \code{confint()} and \code{tidy()} give those that cost little, which are all
 but the first kind below; silence their message with \code{suppressMessages()}. \code{\link[=compare_methods]{compare_methods()}}
-gives those of its first selector, with \code{"dense"} and \code{"least_squares"} if it has those rows.
+gives those of one method, with \code{"dense"} and \code{"least_squares"} if it has those rows.
 \code{vignette("trust")} has how often an interval misses with no caution, and what to report.
 }
 \section{Are the controls accounted for?}{
@@ -54,6 +54,10 @@ A binary or count outcome with too few rows for that fit is checked by running t
 estimator on a linear model, with the root of a count. A \code{\link[=treatment_effect]{treatment_effect()}} is checked
 against a regression on all controls and the propensity \code{e}. That regression weighs each row's
 effect by \eqn{e (1 - e)}, so the estimate is weighed alike for the check.
+}
+
+The next four are for \code{\link[=stpsdl]{stpsdl()}} only.
+\itemize{
 \item \code{"design"}: \code{fit$bias_risk}, which looks at the columns only. In standard errors, the bias is
 at most \eqn{\sqrt n} times the bias factor, times the Lasso's total error in units of
 \eqn{\sigma}. It cautions when the first product is above 0.84, or above 0.6 if the selector
@@ -72,15 +76,16 @@ An estimate is a weighted sum of the outcomes. A row's \emph{share} is its squar
 of them all, and a cluster's is the sum over its rows.
 \itemize{
 \item \code{"influence"}: one row or cluster has over half of the sum of squared scores, and more than
-chance gives one time in a hundred; or under \code{"iid"}, a share over a half. The message names it.
+chance gives one time in a hundred; or under \code{"iid"}, a share over a half. The message names
+it.
 \item \code{"few_clusters"}, \code{"few_rows"}: under a robust variance, the effective number of clusters or
-rows is under 8. That number is one over the sum of the squared shares, so it is near the number
-of treated clusters when those are few.
-\item \code{"events"}: a binary or count outcome has fewer than ten events, or ten rows without one. Or the
-rows of positive weight, or those of negative weight, hold fewer than five, and one more would
-move the estimate by a quarter of its standard error. For a binary target these are its two
-arms. In a linear model, an event is an outcome other than a lowest or highest value that five
-or more rows share.
+rows is under 8. That number is one over the sum of the squared shares, so it is near the
+number of treated clusters when those are few.
+\item \code{"events"}: a binary or count outcome has fewer than ten events, or ten rows without one. Or
+the rows of positive weight, or those of negative weight, hold fewer than five, and one more
+would move the estimate by a quarter of its standard error. For a binary target these are about
+its two arms; each event counts in proportion to its row's weight. In a linear model, an event
+is an outcome other than a lowest or highest value that five or more rows share.
 }
 }
 
@@ -89,9 +94,10 @@ or more rows share.
 \itemize{
 \item \code{"dispersion"}: under the model's own variance, Pearson's statistic for counts or grouped
 trials is over 1.2 per degree of freedom, and three standard errors over 1.
-\item \code{"weak_instruments"} and \code{"overlap"}: see \code{\link[=lasso_iv]{lasso_iv()}} and \code{\link[=treatment_effect]{treatment_effect()}}. They take the
-place of \code{"dense"} and of \code{"few_rows"}.
-\item \code{"absorb_df"}: see that argument of \code{\link[=stpsdl]{stpsdl()}}. It concerns the whole fit, so its \code{term} is \code{NA}.
+\item \code{"weak_instruments"} and \code{"overlap"}: see \code{\link[=lasso_iv]{lasso_iv()}} and \code{\link[=treatment_effect]{treatment_effect()}}. The first takes
+the place of \code{"dense"}, and the second that of \code{"few_rows"}.
+\item \code{"absorb_df"}: see that argument of \code{\link[=stpsdl]{stpsdl()}}. It concerns the whole fit, so its \code{term} is
+\code{NA}.
 }
 }
 

@@ -193,8 +193,9 @@ where \code{u} is \code{y} less the controls' part of its fit on \code{d} and \c
 row's fits come from the other folds. The variance is
 \eqn{\sum v^2 (u - b d)^2 / (\sum v d)^2}. Over several splits it takes the median estimate,
 and the median of each split's variance plus its squared distance from that estimate. With
-\code{cluster}, the controls that lie within one cluster each, such as the clusters' dummies, are kept
-in every fit if they cover most rows: each has too few rows for the plug-in Lasso to select it.
+\code{cluster}, the controls that lie within one cluster each, such as the clusters' dummies, are
+kept in every fit if they cover most rows: each has too few rows for the plug-in Lasso to
+select it.
 \item \code{least_squares()}: least squares on every column. As in Shinkyu and Sueishi, the residual sum
 of squares is divided by \code{n}; \code{vcov = "iid"} gives the standard errors of \code{\link[=lm]{lm()}}.
 }

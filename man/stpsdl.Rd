@@ -172,8 +172,9 @@ A binomial outcome may be 0 and 1, logical, a factor or text with two values (th
 the event), \code{cbind(successes, failures)}, or proportions with their trials as \code{weights}. A target
 that predicts some outcomes perfectly is not identified, and an unpenalised control that does is
 an error. With any number of columns, the outcome's folds may stop early once their deviance has
-risen by half. With \code{repeats}, \code{lambda1} and \code{\link[=stps_path]{stps_path()}} are those of the last draw. \code{absorb}
-and \code{sigma} do not carry over.
+risen by half. With \code{repeats}, \code{lambda1} and \code{\link[=stps_path]{stps_path()}} are those of the last draw. \code{absorb},
+\code{sigma} and several outcomes do not carry over. A Poisson outcome need not be whole numbers, but
+then needs a robust variance.
 }
 
 \section{Pooling over folds}{

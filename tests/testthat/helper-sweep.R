@@ -3,7 +3,7 @@
 
 sweep_features <- c("weights", "trials", "offset", "cluster", "dummies", "absorb", "sparse")
 
-# Every estimator in the table, with every family, whether it takes that family or not.
+# Every estimator in the table that a user can call.
 sweep_methods <- function() names(Filter(function(row) !is.null(row$maker), estimator_table))
 
 # Each feature matters: a fit that ignored it would be far off. The target is binary, so that every
@@ -75,21 +75,24 @@ sweep_reference <- function(family, features, data, is_instrumented) {
   c(coef(fit)[["d"]], sqrt(sandwich::vcovCL(fit, clusters, type = "HC1")["d", "d"]))
 }
 
+# The arguments that the estimator of `row` must refuse.
+lacking <- function(row, family, features) {
+  absorbs <- family == "gaussian" && takes_argument(row, "absorb")
+  c("`family`", "`absorb`")[c(!family %in% names(row$core), "absorb" %in% features && !absorbs)]
+}
+
 # "near", "cautioned", "refused" if the error names what it refuses, or else what went wrong.
 sweep_outcome <- function(method, family, features) {
   row <- estimator_table[[method]]
   is_instrumented <- identical(row$class, "stpsdl_iv")
   data <- sweep_data(family, features, is_instrumented)
   fit <- tryCatch(
-    sweep_fit(method, family, features, data, is_instrumented),
+    # A large effect may put a whole level in one arm. That warning is a caution too.
+    without_warning(sweep_fit(method, family, features, data, is_instrumented), "overlap"),
     stpsdl_error_argument = conditionMessage
   )
   if (is.character(fit)) {
-    lacking <- c(
-      if (!family %in% names(row$core)) "`family`",
-      if ("absorb" %in% features && (family != "gaussian" || !takes_argument(row, "absorb"))) "`absorb`"
-    )
-    return(if (any(startsWith(fit, as.character(lacking)))) "refused" else fit)
+    return(if (any(startsWith(fit, lacking(row, family, features)))) "refused" else fit)
   }
   reference <- sweep_reference(family, features, data, is_instrumented)
   distance <- abs(coef(fit)[[1]] - reference[1]) / max(reference[2], fit$se)

@@ -84,8 +84,10 @@ test_that("with rows to spare, that of instruments is ivreg()'s, or a set if the
   expect_equal(dense_row(two)$estimate, unname(expected))
 
   weak <- instrumented(200, 30, strength = 0.15, instruments = 2)
-  run <- function(select) suppressWarnings(lasso_iv(weak$x, weak$y, "d", weak$z, select, vcov = "iid"))
-  ends <- function(...) suppressWarnings(suppressMessages(confint(...)))
+  run <- function(select) {
+    without_warning(lasso_iv(weak$x, weak$y, "d", weak$z, select, vcov = "iid"), "identification")
+  }
+  ends <- function(...) suppressMessages(confint(...))
   for (select in c("both", "controls")) {
     expect_equal(ends(run(select), method = "dense"), ends(run("none"), method = "score"))
   }
@@ -124,7 +126,7 @@ test_that("where there is no dense interval, the error says why, and cautions() 
   }
 })
 
-test_that("when all controls confound, few intervals miss in silence; when few do, few get a caution", {
+test_that("dense confounding leaves few silent misses, and sparse confounding few cautions", {
   estimators <- list(
     iv = function(data) lasso_iv(data$x, data$y, 1, data$z),
     ate = function(data) {
@@ -133,19 +135,53 @@ test_that("when all controls confound, few intervals miss in silence; when few d
       treatment_effect(cbind(d, data$w), d * (0.5 + data$s / 2) + data$s + rnorm(400), 1)
     },
     logit = function(data) {
-      d <- data$z[, 1]
-      double_selection(cbind(d, data$w), runif(400) < plogis(d / 2 + data$s), 1, family = "binomial")
+      y <- runif(400) < plogis(data$z / 2 + data$s)
+      double_selection(cbind(data$z, data$w), c(y), 1, family = "binomial")
     }
   )
   for (estimator in estimators) {
     set.seed(6)
     judge <- function(active) {
       fit <- estimator(instrumented(400, 60, active))
-      c(misses = abs(coef(fit)[[1]] - 0.5) > 1.96 * fit$se[[1]], cautioned = nrow(cautions(fit)) > 0)
+      misses <- abs(coef(fit)[[1]] - 0.5) > 1.96 * fit$se[[1]]
+      c(misses = misses, cautioned = nrow(cautions(fit)) > 0)
     }
     dense <- replicate(30, judge(60))
     expect_gt(mean(dense["misses", ]), 0.5)
     expect_lte(mean(dense["misses", ] & !dense["cautioned", ]), 0.15)
     expect_lte(mean(replicate(30, judge(2))["cautioned", ]), 0.15)
   }
+})
+
+test_that("a rate in any units gives the dense interval and cautions of its count", {
+  set.seed(7)
+  x <- confounding(300, 8)$w
+  y <- rpois(300, exp(x[, 1] / 2 - 1))
+  run <- function(y) stpsdl(x, y, 1, family = "poisson", vcov = "HC1", foldid = rep(1:5, 60))
+  for (unit in c(1e-2, 1e-9)) {
+    expect_equal(dense_row(run(y * unit)), dense_row(run(y)), tolerance = 1e-7)
+    expect_identical(cautions(run(y * unit)), cautions(run(y)))
+  }
+  expect_equal(dense_row(run(y * 1e9))$estimate, coef(glm(y ~ x, poisson))[[2]], tolerance = 1e-7)
+})
+
+test_that("the linear stand-in does not depend on the scale of the weights", {
+  set.seed(8)
+  x <- confounding(600, 12)$w
+  y <- seq_len(600) %% 60 == 0
+  doubted <- function(weight) {
+    fit <- stpsdl(x, y, 1:3, family = "binomial", weights = rep(weight, 600), vcov = "HC1")
+    check_on_all(fit, 1:3, NULL, 1L)[c("doubted", "test")]
+  }
+  for (weight in c(1e-4, 400, 1e6)) {
+    expect_identical(unname(doubted(weight)), list(rep(FALSE, 3), NULL))
+  }
+})
+
+test_that("a comparison without a selector checks its first method", {
+  set.seed(9)
+  data <- instrumented(300, 60)
+  found <- compare_methods(cbind(data$z, data$w), data$y, 1, c("ols", "pods", "dense"))
+  expect_identical(cautions(found)$kind, "dense")
+  expect_refusal(lasso_iv(mpg ~ wt | hp + offset(am), mtcars), "offset")
 })

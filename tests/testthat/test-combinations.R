@@ -1,8 +1,8 @@
-# Every estimator, family and pair of features, on tall data where the unpenalised fit is the answer.
+# Every estimator, family and pair of features, against the unpenalised fit on tall data.
 
 feature_sets <- function(family) {
   features <- setdiff(sweep_features, if (family != "binomial") "trials")
-  pairs <- Filter(function(pair) !identical(pair, c("dummies", "absorb")), combn(features, 2, simplify = FALSE))
+  pairs <- setdiff(combn(features, 2, simplify = FALSE), list(c("dummies", "absorb")))
   most <- lapply(c("dummies", "absorb"), setdiff, x = features)
   c(list(character()), as.list(features), pairs, most)
 }
@@ -12,11 +12,11 @@ for (method in sweep_methods()) {
     test_that(paste(method, family, "is near the unpenalised fit, cautions, or refuses by name"), {
       skip_if_not_installed("AER")
       skip_if_not_installed("Matrix")
-      sets <- feature_sets(family)
       is_offered <- family %in% names(estimator_table[[method]]$core)
+      sets <- if (is_offered) feature_sets(family) else list(character())
       set.seed(1)
-      outcomes <- vapply(sets[if (is_offered) TRUE else 1], sweep_outcome, "", method = method, family = family)
-      names(outcomes) <- vapply(sets[seq_along(outcomes)], toString, "")
+      outcomes <- vapply(sets, sweep_outcome, "", method = method, family = family)
+      names(outcomes) <- vapply(sets, toString, "")
       expect_identical(outcomes[!outcomes %in% c("near", "cautioned", "refused")], outcomes[0])
       # A caution is the last resort, and here only a plug-in Lasso among dummies needs it.
       expect_true(all(grepl("dummies", names(outcomes)[outcomes == "cautioned"])))
@@ -48,7 +48,9 @@ with_folds <- function(method, family, features) {
   data
 }
 
-free <- function(method, ...) if (takes_argument(estimator_table[[method]], "penalty.factor")) c(...)
+free <- function(method, ...) {
+  if (takes_argument(estimator_table[[method]], "penalty.factor")) c(...)
+}
 
 for (method in sweep_methods()) {
   families <- names(estimator_table[[method]]$core)
@@ -91,9 +93,9 @@ for (method in sweep_methods()) {
   })
 
   if (takes_argument(estimator_table[[method]], "absorb")) {
-    test_that(paste(method, "gives absorbed effects the interval on all controls of their dummies"), {
+    test_that(paste(method, "takes absorbed effects as it takes their dummies"), {
       data <- with_folds(method, "gaussian", c("dummies", "weights"))
-      run <- function(formula, ...) fit_as(method, formula, data, weights = data$w, vcov = "HC1", ...)
+      run <- function(...) fit_as(method, ..., data = data, weights = data$w, vcov = "HC1")
       absorbed <- run(y ~ d + X1 + X2, absorb = ~id, foldid = NULL)
       dummies <- run(y ~ d + X1 + X2 + id, penalty.factor = free(method, id = 0))
       dense <- function(fit) tidy(fit, method = "dense", vcov = "iid")
@@ -111,8 +113,8 @@ for (method in sweep_methods()) {
       rows$y <- 1 * (sequence(data$trials) <= rows$y)
       grouped <- fit_as(method, sweep_formula("trials", FALSE, "d"), data, "binomial")
       expanded <- fit_as(method, sweep_formula(NULL, FALSE, "d"), rows, "binomial")
-      columns <- c("estimate", "std.error")
-      expect_equal(tidy(grouped, method = "dense")[columns], tidy(expanded, method = "dense")[columns])
+      dense <- function(fit) tidy(fit, method = "dense")[c("estimate", "std.error")]
+      expect_equal(dense(grouped), dense(expanded))
       # The penalties count rows, so the estimates only nearly agree.
       expect_lt(abs(coef(grouped) - coef(expanded)), expanded$se / 4)
       expect_equal(grouped$se, expanded$se, tolerance = 0.02)

@@ -83,10 +83,13 @@ test_that("only the rows that need it are spread", {
   # The blocks of a time series are units too.
   series <- run(gaussian ~ d + w + id, cluster = NULL, vcov = "HAC")
   expect_identical(folds_per(series, data$id), 10L * whole)
-  expect_output(print(summary(dml(gaussian ~ d + w + id, data, "d", cluster = ~id))), "keeps 59")
+  for (cluster in list(~id, list(seq_len(600) %% 37, data$id))) {
+    fit <- dml(gaussian ~ d + w + id, data, "d", cluster = cluster)
+    expect_output(print(summary(fit)), "keeps 59")
+  }
 })
 
-test_that("given folds get a warning if they cannot learn the dummies, and none for learning them", {
+test_that("given folds get a warning if they cannot learn the dummies, and none if they can", {
   data <- unit_panel()
   run <- function(formula, foldid) stpsdl(formula, data, "d", cluster = ~id, foldid = foldid)
   by_unit <- as.integer(data$id) %% 5

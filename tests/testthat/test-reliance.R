@@ -21,6 +21,9 @@ test_that("one row with most of the variance is named, by its place in the data"
     expect_true("influence" %in% cautions(fit, cluster = seq_len(400) %/% 4)$kind)
   }
   expect_true("influence" %in% cautions(compare_methods(y ~ d + w, data, "d"))$kind)
+  # An outcome with ties has no shortage of events just because one row stands alone.
+  data <- data.frame(d = c(1000, rnorm(399)), w = rnorm(400), y = 1:4)
+  expect_identical(cautions(least_squares(y ~ ., data, "d"))$kind, "influence")
 })
 
 test_that("few treated clusters get a caution, and the bootstrap sees them", {
@@ -31,8 +34,7 @@ test_that("few treated clusters get a caution, and the bootstrap sees them", {
     data$d <- 1 * (data$id <= treated)
     fits <- each_estimator(data, cluster = ~id)
     for (fit in fits) {
-      is_cautioned <- any(c("few_clusters", "influence") %in% cautions(fit)$kind)
-      expect_identical(is_cautioned, treated < 20)
+      expect_identical("few_clusters" %in% cautions(fit)$kind, treated < 20)
     }
     width <- function(fit) diff(c(suppressWarnings(confint(fit, method = "bootstrap"))))
     expect_equal(width(fits$treatment) / width(fits$stpsdl), 1, tolerance = 0.3)
@@ -76,6 +78,6 @@ test_that("a variance's label names one number", {
 })
 
 test_that("an argument of other estimators is refused with their names", {
-  expect_refusal(dml(mpg ~ ., mtcars, "wt", family = "binomial"), "stpsdl\\(\\) and double_selection")
-  expect_refusal(pods(mpg ~ ., mtcars, "wt", instruments = ~hp), "lasso_iv\\(\\) and treatment_effect")
+  expect_refusal(dml(mpg ~ ., mtcars, "wt", family = "binomial"), "of stpsdl.* double_selection")
+  expect_refusal(pods(mpg ~ ., mtcars, "wt", instruments = ~hp), "of lasso_iv.* treatment_effect")
 })

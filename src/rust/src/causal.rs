@@ -6,6 +6,7 @@ use stpsdl_core::dense::has_room;
 use stpsdl_core::estimators::instrumental::{Instrumental, Stage};
 use stpsdl_core::estimators::treatment::Treatment;
 use stpsdl_core::weak_instruments::{Moments, Test};
+use stpsdl_core::Exec;
 
 use crate::failure::Attempt;
 use crate::fields::Fields;
@@ -93,8 +94,7 @@ fn rust_treatment(arguments: Robj) -> Robj {
 /// `arguments` holds a [`Stage`], with the `variance` and `leverage` of its moments.
 fn with_stage(
     arguments: &Fields,
-    work: impl FnOnce(&[&[f64]], &[&[f64]], &Moments, stpsdl_core::Exec) -> stpsdl_core::Result<Value>
-        + Send,
+    work: impl FnOnce(&[&[f64]], &[&[f64]], &Moments, Exec) -> stpsdl_core::Result<Value> + Send,
 ) -> Attempt<Robj> {
     let (targets, z) = (arguments.columns("targets")?, arguments.columns("instruments")?);
     let (variance, parameters) = (&variance(arguments)?, arguments.count("parameters")?);

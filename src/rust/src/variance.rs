@@ -62,7 +62,9 @@ fn rust_reliance(arguments: Robj) -> Robj {
                             scores.projection.iter().enumerate().map(per_event).collect();
                         let kinds = events.values().chunks(events.rows());
                         kinds
-                            .map(|kind| fewest_events(&weights, kind, material[t]))
+                            .map(|kind| {
+                                fewest_events(&weights, kind, material[t], working.is_empty())
+                            })
                             .fold(f64::INFINITY, f64::min)
                     });
                     (

@@ -3,6 +3,8 @@
 use crate::kernels::dot;
 use crate::variance::{Grouping, Scores, Variance};
 
+const FEW_ROWS: f64 = 5.0;
+
 /// The shares that the *units*, rows or clusters, have of some sum of squares.
 pub struct Shares {
     pub largest: f64,
@@ -44,11 +46,15 @@ fn by_unit(values: Vec<f64>, clusters: Option<&Grouping>) -> Vec<f64> {
 /// An estimate contrasts the rows of positive `weights` with those of negative ones; for a binary
 /// target these are its arms. This is the count of `events` on the side that has fewer, each in
 /// proportion to its row's weight. A side whose typical weight is under `material` does not count.
-pub fn fewest_events(weights: &[f64], events: &[f64], material: f64) -> f64 {
+/// With `if_rare`, nor does one that has too few rows for events to be rare among them.
+pub fn fewest_events(weights: &[f64], events: &[f64], material: f64, if_rare: bool) -> f64 {
     let on_side = |sign: f64| {
         let sizes: Vec<f64> = weights.iter().map(|a| (sign * a).max(0.0)).collect();
-        let typical = dot(&sizes, &sizes) / sizes.iter().sum::<f64>();
-        (typical > material).then(|| dot(&sizes, events) / typical)
+        let total: f64 = sizes.iter().sum();
+        let typical = dot(&sizes, &sizes) / total;
+        let (count, rows) = (dot(&sizes, events) / typical, total / typical);
+        let is_rare = rows >= f64::max(2.0 * count, FEW_ROWS);
+        (typical > material && (is_rare || !if_rare)).then_some(count)
     };
     [1.0, -1.0].into_iter().filter_map(on_side).fold(f64::INFINITY, f64::min)
 }

@@ -1,5 +1,5 @@
-//! Firth's (1993) bias-reduced fit on all columns. It maximises the log-likelihood plus half the log
-//! determinant of the information, so it is finite under separation too.
+//! Firth's (1993) bias-reduced fit on all columns. It maximises the log-likelihood plus half the
+//! log determinant of the information, so it is finite under separation too.
 
 use faer::linalg::solvers::{Llt, Solve};
 use faer::{Col, Mat, Side};
@@ -15,8 +15,8 @@ use crate::{Exec, Result};
 const ROWS_PER_PARAMETER: f64 = 1.25;
 /// Rows to a task.
 const SLAB: usize = 2048;
-/// A step whose squared length is under this, in standard errors, is the last.
-const SETTLED: f64 = 1e-14;
+/// A step that moves the linear predictor by less than this, in mean square, is the last.
+const SETTLED: f64 = 1e-18;
 const MOST_STEPS: usize = 500;
 
 struct Firth<'a> {
@@ -24,7 +24,8 @@ struct Firth<'a> {
     /// The standardised columns, then any intercept's.
     x: Mat<f64>,
     prior: Vec<f64>,
-    /// Weights that average under one stand for no fewer rows, so the penalty shrinks with them.
+    /// The size of one event. Weights that average under one, or rates in place of counts, stand
+    /// for no fewer events, so the penalty shrinks with them.
     strength: f64,
 }
 
@@ -54,7 +55,11 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
         rows.for_each(|(out, x)| *out = (x - moments.center) / moments.scale);
     }
     let prior = design.sqrt_weights.iter().map(|s| glm.total_weight * s * s).collect();
-    let strength = (glm.total_weight / design.n as f64).min(1.0);
+    let unit = match glm.family {
+        Family::Binomial => 1.0,
+        Family::Poisson => glm.y.iter().copied().filter(|&y| y > 0.0).fold(1.0, f64::min),
+    };
+    let strength = unit * (glm.total_weight / design.n as f64).min(1.0);
     let firth = Firth { glm: &glm, x, prior, strength };
     let Some((beta, state)) = firth.maximise(start.eta, exec)? else { return crowded };
     let residuals: std::sync::Arc<[f64]> = glm.pearson(&state.eta).1.into();
@@ -133,7 +138,7 @@ impl Firth<'_> {
         let score = self.x.transpose() * Col::from_iter(residuals);
         Ok(self.information(&weights, exec)?.map(|information| {
             let step = information.solve(&score);
-            let length = score.transpose() * &step;
+            let length = score.transpose() * &step / weights.iter().sum::<f64>();
             (step, length)
         }))
     }

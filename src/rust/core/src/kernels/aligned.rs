@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use crate::Error;
 
 const LINE: usize = 64;
-/// Buffers of fewer bytes are not checked. They split on the margin that each check demands.
+/// Buffers of fewer bytes are not checked. They draw on the margin that each check demands.
 const LARGE: usize = 1 << 18;
 const MARGIN: usize = 48 << 20;
 
