@@ -4,8 +4,8 @@ dense_call <- "confint(fit, method = \"dense\")"
 
 is_checked <- function(fit) !is.null(fit$model$x) && estimator_of(fit$method)$is_checked(fit)
 
-# Whether each of `targets` is `doubted`, which is NA where nothing could tell. Either `test` is
-# that of the fit on all controls, or `refusal` says why there is none.
+# Whether each of `targets` is `doubted`, which is NA where nothing could tell. `test` is that of
+# the fit on all controls, if there is one, and `remedy` what a caution should advise.
 check_on_all <- function(fit, targets, level, threads) {
   row <- estimator_of(fit$method)
   ends <- wald_ends(fit$coefficients[targets], fit$se[targets])
@@ -25,7 +25,7 @@ check_on_all <- function(fit, targets, level, threads) {
         stpsdl_error_identification = function(condition) NA
       )
     }
-    list(doubted = doubted, refusal = conditionMessage(refusal), remedy = conditionMessage(refusal))
+    list(doubted = doubted, remedy = conditionMessage(refusal))
   }
   # The fit has already warned of what is wrong with its variance.
   suppressWarnings(classes = "stpsdl_warning", {

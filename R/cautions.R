@@ -48,8 +48,8 @@
 #' @section Other kinds:
 #' * `"dispersion"`: under the model's own variance, Pearson's statistic for counts or grouped
 #'   trials is over 1.2 per degree of freedom, and three standard errors over 1.
-#' * `"weak_instruments"` and `"overlap"`: see [lasso_iv()] and [treatment_effect()]. The first takes
-#'   the place of `"dense"`, and the second that of `"few_rows"`.
+#' * `"weak_instruments"` and `"overlap"`: see [lasso_iv()] and [treatment_effect()]. The first
+#'   takes the place of `"dense"`, and the second that of `"few_rows"`.
 #' * `"absorb_df"`: see that argument of [stpsdl()]. It concerns the whole fit, so its `term` is
 #'   `NA`.
 #'

@@ -109,7 +109,11 @@ describe_variance <- function(fit) {
     cluster = paste0(
       "clustered, with ", paste(fit$variance$clusters, collapse = " and "), " clusters"
     ),
-    HAC = paste0("HAC, with ", span_text(fit$lags), " Bartlett lags"),
+    HAC = if (has_estimates(fit)) {
+      paste0("HAC, with ", span_text(fit$lags), " Bartlett lags")
+    } else {
+      "HAC"
+    },
     paste0("robust to heteroskedasticity (", type, ")")
   )
 }

@@ -99,7 +99,7 @@ dense_notes <- function(fit, check) {
     } else if (length(doubted) && !any(doubted %in% TRUE)) {
       paste(
         "The Wald interval assumes that few controls matter.",
-        if (anyNA(doubted)) "That could not be checked." else "A linear model on all of them agrees."
+        if (anyNA(doubted)) "That could not be checked." else "A linear model on them all agrees."
       )
     },
     if (length(unbounded)) {

@@ -17,7 +17,7 @@
 #' the fit dropped are dropped from them.
 #'
 #' `glance()` names the variance in use, and that name as `vcov`, with any `bandwidth`, gives the
-#' same numbers. It is `"published"` where an estimator's default differs from all the standard ones.
+#' same numbers. It is `"published"` where an estimator's default differs from the standard ones.
 #'
 #' A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
 #' [stpsdl()], it holds scores for either the iid or the robust variances, and asks to be refitted

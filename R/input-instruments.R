@@ -6,17 +6,7 @@ read_two_parts <- function(x, per_row) {
   if (!inherits(x, "formula") || length(x) != 3L || !is_call_to(x[[3L]], "|")) {
     return(list(x = x, per_row = per_row))
   }
-  sides <- as.list(x[[3L]])[-1L]
-  if (!is.null(per_row$instruments) || is_call_to(sides[[1L]], "|") || "." %in% all.vars(x)) {
-    abort(
-      "argument",
-      "A formula with `|` must read `y ~ d + w | z + w`, without `.` or `instruments`. Or write ",
-      "`y ~ d + w, index = \"d\", instruments = ~ z`, with fixed effects in `absorb`."
-    )
-  }
-  if ("offset" %in% setdiff(all.names(sides[[2L]]), all.names(sides[[1L]]))) {
-    abort("argument", "The formula has `offset()` only after the `|`. Put it before.")
-  }
+  sides <- formula_sides(x, per_row$instruments)
   labels <- lapply(sides, function(side) {
     terms <- rethrow(stats::terms(eval(call("~", side))), "The formula cannot be read")
     list(code = attr(terms, "term.labels"), typed = as_typed(attr(terms, "term.labels"), terms))
@@ -29,6 +19,21 @@ read_two_parts <- function(x, per_row) {
   }
   x[[3L]] <- sides[[1L]]
   list(x = x, per_row = per_row, endogenous = setdiff(labels[[1L]]$typed, exogenous))
+}
+
+formula_sides <- function(formula, instruments) {
+  sides <- as.list(formula[[3L]])[-1L]
+  if (!is.null(instruments) || is_call_to(sides[[1L]], "|") || "." %in% all.vars(formula)) {
+    abort(
+      "argument",
+      "A formula with `|` must read `y ~ d + w | z + w`, without `.` or `instruments`. Or write ",
+      "`y ~ d + w, index = \"d\", instruments = ~ z`, with fixed effects in `absorb`."
+    )
+  }
+  if ("offset" %in% setdiff(all.names(sides[[2L]]), all.names(sides[[1L]]))) {
+    abort("argument", "The formula has `offset()` only after the `|`. Put it before.")
+  }
+  sides
 }
 
 endogenous_index <- function(index, endogenous, model) {

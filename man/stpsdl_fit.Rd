@@ -152,7 +152,7 @@ give \code{cluster} at the fit. Cluster variables are looked up in the fit's dat
 the fit dropped are dropped from them.
 
 \code{glance()} names the variance in use, and that name as \code{vcov}, with any \code{bandwidth}, gives the
-same numbers. It is \code{"published"} where an estimator's default differs from all the standard ones.
+same numbers. It is \code{"published"} where an estimator's default differs from the standard ones.
 
 A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
 \code{\link[=stpsdl]{stpsdl()}}, it holds scores for either the iid or the robust variances, and asks to be refitted
