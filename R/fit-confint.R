@@ -70,7 +70,8 @@ confint.stpsdl_fit <- function(
   if (!all(...names() %in% table_arguments) || length(...names()) < ...length()) {
     check_dots(...)
   }
-  targets <- match_targets(read_saved(object), parm)
+  object <- read_saved(object)
+  targets <- match_targets(object, parm)
   level <- check_level(level)
   method <- check_interval_method(method, joint, draws)
   fit <- for_method(method, with_variance(object, vcov, row_arguments("cluster"), bandwidth, type))

@@ -44,9 +44,8 @@ instrumented_test <- function(model, wald, mix, threshold, targets, values, leve
   }
   inference <- new_inference("iv", list(iv_split(reduced, reduced$stage$controls)), model)
   inference <- add_estimates(inference, model, rep(NA, length(model$index)), required = FALSE)
-  moments <- stage_moments(reduced$stage, inference, model)
-  is_strong <- any(is_used) && isTRUE(call_core(rust_first_stage, moments)$statistic >= threshold)
-  if (is_strong || !has_one_target) {
+  strength <- function() call_core(rust_first_stage, stage_moments(reduced$stage, inference, model))
+  if (!has_one_target || any(is_used) && isTRUE(strength()$statistic >= threshold)) {
     test$regression <- "two-stage least squares on all controls"
     return(t_test(test, seq_along(targets), inference, targets, model, level))
   }
@@ -81,9 +80,10 @@ dense_instrumented <- function(model, wald, mix, t, values, level, threads) {
 # With several targets the dense model gives no interval, but it can still doubt one.
 iv_doubts <- function(fit, targets, threads) {
   model <- model_on_all(fit)
+  mix <- instrument_mix(fit)
   doubts <- function(t) {
     ends <- wald_ends(fit$coefficients[t], fit$se[t])
-    answer <- dense_instrumented(model, fit, instrument_mix(fit), t, ends, NULL, threads)
+    answer <- dense_instrumented(model, fit, mix, t, ends, NULL, threads)
     is_doubted(add_answers(blank_test(model, t, ends), 1L, answer), "iv")
   }
   vapply(targets, doubts, NA)

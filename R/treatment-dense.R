@@ -14,10 +14,11 @@ treatment_doubts <- function(fit, targets, threads) {
   model <- model_on_all(fit)
   tilt <- (1 - fit$propensity) * if (fit$estimand == "ate") fit$propensity else 1
   sums <- colSums(tilt * fit$scores)
+  estimate <- sums[[1L]] / sums[[2L]]
   split <- list(
-    estimate = sums[[1L]] / sums[[2L]],
+    estimate = estimate,
     projection = matrix(tilt / sums[[2L]]),
-    residuals = drop(fit$scores %*% c(1, -sums[[1L]] / sums[[2L]])),
+    residuals = drop(fit$scores %*% c(1, -estimate)),
     parameters = 1,
     columns = integer()
   )

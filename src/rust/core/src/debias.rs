@@ -8,7 +8,7 @@ use crate::outcome::{Outcome, Rules};
 use crate::{Error, Exec, Result};
 
 /// What the node-wise regression settled for one target; over several splits, for the one with the
-/// the median lambda1.
+/// median lambda1.
 pub struct Target {
     pub choice: Choice,
     /// The size of the node-wise support.

@@ -77,11 +77,11 @@ impl Nodewise<'_> {
             }
             Selector::Rule(rule) => rule,
         };
-        let for_draw = |split: usize| {
+        let for_split = |split: usize| {
             self.split = split;
             rule(self, exec)
         };
-        (0..splits).map(for_draw).collect()
+        (0..splits).map(for_split).collect()
     }
 
     fn stps(&mut self, exec: Exec) -> Result<Choice> {
