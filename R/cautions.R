@@ -107,7 +107,7 @@ cheap_cautions <- function(fit, targets = seq_along(fit$reason)) {
   own <- estimator_of(fit$method)$cautions(fit)
   found <- rbind(caution_rows(), own, absorb_df_caution(fit), family_cautions(fit))
   found <- rbind(found, reliance_cautions(fit$inference, fit$model))
-  without_repeats(found[!found$term %in% names(fit$reason)[-targets], ])
+  without_repeats(found[found$term %in% c(NA, names(fit$reason)[targets]), ])
 }
 
 # Each of these kinds gives way to another that names its cause.

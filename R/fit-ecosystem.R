@@ -104,7 +104,10 @@ with_foreign_variance <- function(fit, vcov, arguments) {
   }
   if (is.matrix(vcov)) {
     fit <- read_saved(fit)
-    fit$se[] <- sqrt(diag(vcov))[names(fit$se)]
+    # Names may repeat, and the matrix may lack the targets that have no estimate.
+    held <- is.na(fit$reason) | nrow(vcov) == length(fit$se)
+    rows <- match(make.unique(names(fit$se)[held]), make.unique(as.character(rownames(vcov))))
+    fit$se[held] <- sqrt(diag(vcov))[rows]
     return(fit)
   }
   if (is.character(vcov)) {

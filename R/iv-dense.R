@@ -15,8 +15,7 @@ instrument_mix <- function(fit) {
     slopes <- qr.coef(qr(stage$instruments), stage$targets)
     slopes[is.na(slopes)] <- 0
     products <- crossprod(stage$instruments %*% slopes)
-    used <- match(fit$instruments, fit$model$instruments$names)
-    mix[used, ] <- slopes %*% solve(products, tol = 0)
+    mix[fit$used_instruments, ] <- slopes %*% solve(products, tol = 0)
   }
   mix
 }
@@ -27,35 +26,45 @@ instrumented_test <- function(model, wald, mix, threshold, targets, values, leve
   test <- blank_test(model, model$index[targets], values)
   model <- corrected(model)
   is_used <- rowSums(mix != 0) > 0L
+  is_idle <- any(is_used) & !is_used
   narrowed <- model
-  narrowed$instruments$penalty[any(is_used) & !is_used] <- Inf
+  narrowed$instruments$penalty[is_idle] <- Inf
   reduced <- reduce_iv(narrowed, FALSE, FALSE, threads, needs_room = TRUE)
-  has_one_target <- length(model$index) == 1L
   if (is.null(reduced)) {
-    if (!has_one_target || !any(is_used) && nrow(mix) > 1L) {
-      refuse_dense(
-        "the rows are too few for two-stage least squares on all controls, and the dense model ",
-        "takes one target, with one instrument or with selected ones. Use fewer controls or ",
-        "instruments"
-      )
-    }
+    require_one_mix(mix)
     mix[!any(is_used)] <- 1
     return(add_answers(test, 1L, dense_instrumented(model, wald, mix, 1L, values, level, threads)))
   }
   inference <- new_inference("iv", list(iv_split(reduced, reduced$stage$controls)), model)
   inference <- add_estimates(inference, model, rep(NA, length(model$index)), required = FALSE)
   strength <- function() call_core(rust_first_stage, stage_moments(reduced$stage, inference, model))
-  if (!has_one_target || any(is_used) && isTRUE(strength()$statistic >= threshold)) {
+  if (ncol(mix) > 1L || any(is_used) && isTRUE(strength()$statistic >= threshold)) {
     test$regression <- "two-stage least squares on all controls"
     return(t_test(test, seq_along(targets), inference, targets, model, level))
   }
-  reduced <- reduce_iv(model, FALSE, FALSE, threads)
+  if (any(is_idle)) {
+    reduced <- reduce_iv(model, FALSE, FALSE, threads)
+  }
+  anderson_rubin_test(test, reduced, inference, model, level)
+}
+
+require_one_mix <- function(mix) {
+  if (ncol(mix) > 1L || all(mix == 0) && nrow(mix) > 1L) {
+    refuse_dense(
+      "the rows are too few for two-stage least squares on all controls, and the dense model ",
+      "takes one target, with one instrument or with selected ones. Use fewer controls or ",
+      "instruments"
+    )
+  }
+}
+
+anderson_rubin_test <- function(test, reduced, inference, model, level) {
   moments <- stage_moments(reduced$stage, inference, model)
   score <- function(...) weak_instrument_score(moments, reduced$outcome, inference, 1L, list(...))
   test$df <- Inf
   test$regression <- "the Anderson-Rubin test on all controls, as the instruments are weak"
   test$estimate <- unname(inference$coefficients)
-  test$statistics[] <- vapply(values, function(value) score(value = value)[[1L]], 0)
+  test$statistics[] <- vapply(test$values, function(value) score(value = value)[[1L]], 0)
   if (!is.null(level)) {
     test$sets[] <- score(critical = critical_value(level))
   }

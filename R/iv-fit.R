@@ -36,6 +36,7 @@ new_iv <- function(model, select, call, threads) {
     title = if (select == "none") "Two-stage least squares" else "Lasso IV",
     select = select,
     instruments = names[reduced$chosen],
+    used_instruments = reduced$chosen - ncol(model$x),
     candidates = usable,
     selected = selected_names(rep(list(reduced$kept), length(reason)), model),
     first_stage = first,

@@ -2,6 +2,8 @@
 
 iv_score <- function(fit, targets, request, threads) {
   reduced <- reduce_iv(fit$model, fit$select %in% c("both", "controls"), FALSE, threads)
+  # The rows' leverage is that of the fit's own controls.
+  reduced$stage$controls <- fit$first_stage$controls
   moments <- stage_moments(reduced$stage, fit$inference, fit$model)
   weak_instrument_score(moments, reduced$outcome, fit$inference, targets, request)
 }

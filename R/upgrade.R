@@ -17,9 +17,20 @@ upgrade <- function(object) {
   if (inherits(object, "stpsdl_fit") && is.null(object[["inference"]])) {
     variance <- without_warning(offered_variance(object$model$variance, object$method), "unused")
     object$model["variance"] <- list(variance)
+    object$used_instruments <- if (object$method == "iv") saved_instruments(object)
     object <- new_fit(object, c(saved_inference(object), object[estimate_fields]))
   }
   object
+}
+
+# Version 0.2.0 kept only the names of the instruments in use, and names may repeat.
+saved_instruments <- function(fit) {
+  names <- fit$model$instruments$names
+  if (!anyDuplicated(names)) {
+    return(match(fit$instruments, names))
+  }
+  selects <- function(what) fit$select %in% c("both", what)
+  reduce_iv(fit$model, selects("controls"), selects("instruments"), NULL)$chosen - ncol(fit$model$x)
 }
 
 saved_inference <- function(fit) {

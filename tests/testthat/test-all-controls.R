@@ -185,3 +185,18 @@ test_that("a comparison without a selector checks its first method", {
   expect_identical(cautions(found)$kind, "dense")
   expect_refusal(lasso_iv(mpg ~ wt | hp + offset(am), mtcars), "offset")
 })
+
+test_that("instruments that share a name are told apart, also in a fit saved by 0.2.0", {
+  set.seed(10)
+  data <- instrumented(200, 30, instruments = 4)
+  run <- function(names) {
+    lasso_iv(data$x, data$y, "d", structure(data$z[, 4:1], dimnames = list(NULL, names)))
+  }
+  named <- run(letters[1:4])
+  expected <- dense_row(named)
+  fit <- run(rep("a", 4))
+  expect_identical(letters[fit$used_instruments], named$instruments)
+  expect_identical(dense_row(fit), expected)
+  fit[c("inference", "used_instruments")] <- NULL
+  expect_equal(dense_row(fit), expected)
+})

@@ -222,3 +222,14 @@ test_that("sparse columns give the answer of dense ones", {
     treatment_effect(x, y, 1, "ate", z[, 1])
   )
 })
+
+test_that("the HC3 score set with selected instruments is that of version 0.2.0", {
+  set.seed(1)
+  w <- matrix(rnorm(200 * 60), 200)
+  z <- matrix(rnorm(200 * 2), 200) + w[, 5:6]
+  shock <- rnorm(200)
+  d <- z[, 1] + z[, 2] - w[, 5] - w[, 6] + w[, 1] + shock + rnorm(200)
+  y <- 0.5 * d + w[, 1] + w[, 2] + shock + rnorm(200)
+  ends <- confint(lasso_iv(cbind(d, w), y, "d", z, vcov = "HC3"), method = "score")
+  expect_equal(c(ends), c(0.2790450144, 0.6838077355), tolerance = 1e-8)
+})

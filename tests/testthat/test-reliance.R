@@ -81,3 +81,12 @@ test_that("an argument of other estimators is refused with their names", {
   expect_refusal(dml(mpg ~ ., mtcars, "wt", family = "binomial"), "of stpsdl.* double_selection")
   expect_refusal(pods(mpg ~ ., mtcars, "wt", instruments = ~hp), "of lasso_iv.* treatment_effect")
 })
+
+test_that("targets that share a name keep their cautions and their own errors", {
+  set.seed(1)
+  x <- matrix(c(200, rnorm(1999)), 100, dimnames = list(NULL, rep("a", 20)))
+  fit <- without_warning(stpsdl(x, x[, 2] + rnorm(100), 1:2), "leverage")
+  expect_identical(cautions(fit, 1)$kind, "influence")
+  expect_message(confint(fit, 1), class = "stpsdl_caution")
+  expect_equal(with_foreign_variance(fit, 4 * vcov(fit), NULL)$se, 2 * fit$se)
+})
