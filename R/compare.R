@@ -86,7 +86,7 @@ compare_methods <- function(
   lead <- c(intersect(selectors, methods), setdiff(in_core, "ols"), NA)[1L]
   found <- if (is.na(lead)) caution_rows() else reliance_cautions(records[[lead]], model)
   if (lead %in% selectors) {
-    ols <- if ("ols" %in% methods) result$least_squares
+    ols <- result$least_squares
     found <- rbind(selector_cautions(records[[lead]], lead, effects[[lead]], ols, model), found)
   }
   if ("dense" %in% methods) {

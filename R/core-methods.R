@@ -37,7 +37,8 @@ run_methods <- function(methods, model, tuning, splits, threads) {
   if ("ols" %in% methods) {
     check_least_squares(model, "OLS")
   }
-  result <- run_task(comparison_task(methods, model, tuning, splits), threads)
+  task <- comparison_task(methods, model, tuning, splits)
+  result <- run_task(c(task, needs_benchmark = "ols" %in% methods), threads)
   if (!all(methods == "ols")) {
     warn_of_twins(result$columns$twins, model)
   }

@@ -31,7 +31,7 @@ outcome <- function(object, which) {
   fit$model$y <- object$model$y[, k, drop = FALSE]
   fit$model$observed <- object$model$observed[, k, drop = FALSE]
   fit$model$y_names <- names(object$outcomes)[k]
-  one_outcome(fit)
+  new_fit(fit, c(new_inference("stpsdl", lasso_influence(fit), fit$model), fit[estimate_fields]))
 }
 
 each_outcome <- function(.fit, .method, ...) {

@@ -46,24 +46,20 @@ new_debiased <- function(parts, job, call) {
       fold_shift = splits[[1L]][["fold_shift"]],
       least_squares = join_least_squares(parts, k)
     )
-    c(inference[estimate_fields], pool_lassos(splits), checks)
+    fields <- c(inference[estimate_fields], pool_lassos(splits), checks)
+    # Several outcomes share most of their records, so outcome() makes each on demand.
+    if (several) fields else c(fields, list(inference = inference))
   }
   outcomes <- warning_once(lapply(seq_along(first$outcomes), describe))
   report_failed_outcomes(outcomes, model$y_names)
   warn_of_least_squares(outcomes)
-  if (length(outcomes) == 1L) {
-    return(one_outcome(c(outcomes[[1L]], shared)))
+  if (!several) {
+    return(new_fit(c(outcomes[[1L]], shared), outcomes[[1L]]$inference))
   }
   structure(
     c(list(outcomes = stats::setNames(outcomes, model$y_names)), shared),
     class = "stpsdl_multi"
   )
-}
-
-# The fit of one outcome. Its record is not stored with several, as they share most of it.
-one_outcome <- function(fields) {
-  inference <- new_inference("stpsdl", lasso_influence(fields), fields$model)
-  new_fit(fields, c(inference, fields[estimate_fields]))
 }
 
 lasso_influence <- function(fit) {

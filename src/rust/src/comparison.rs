@@ -19,6 +19,8 @@ struct Task {
     targets: Vec<usize>,
     methods: Vec<Method>,
     tuning: (Settings, Rules),
+    /// Whether a selector's estimates are to be held against least squares.
+    needs_benchmark: bool,
 }
 
 impl Task {
@@ -28,6 +30,7 @@ impl Task {
             targets: task.indices("index")?,
             methods: task.records("methods")?.iter().map(method).collect::<Attempt<_>>()?,
             tuning: tuning(task)?,
+            needs_benchmark: task.optional("needs_benchmark", Fields::flag)?.unwrap_or(false),
         })
     }
 
@@ -59,7 +62,7 @@ impl Task {
             outputs::effects(effects, lasso, self.input.x.rows())
         };
         let methods = Value::list(self.methods.iter().zip(&results.effects).map(describe));
-        let least_squares = match results.outcome {
+        let least_squares = match results.outcome.filter(|_| self.needs_benchmark) {
             Some(_) => benchmarks(&model, &self.input.outcomes, &self.targets, exec)?,
             None => Vec::new(),
         };

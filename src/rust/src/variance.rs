@@ -4,7 +4,7 @@ use extendr_api::prelude::*;
 use stpsdl_core::basis::Basis;
 use stpsdl_core::bootstrap::{Bootstrap, Sums};
 use stpsdl_core::max_t::max_t;
-use stpsdl_core::reliance::{fewest_events, Shares};
+use stpsdl_core::reliance::Reliance;
 use stpsdl_core::variance::{Grouping, Scores, StandardError};
 
 use crate::data::with_effects;
@@ -36,9 +36,6 @@ fn rust_standard_errors(arguments: Robj) -> Robj {
     })
 }
 
-/// The shares of rows or `clusters` in each target's scores and weights, and the fewest of any
-/// column of `events` on a side where one weighs over `material`. Of several splits it takes the
-/// one whose scores are least concentrated, as pooling steadies the others.
 #[extendr]
 fn rust_reliance(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
@@ -48,42 +45,18 @@ fn rust_reliance(arguments: Robj) -> Robj {
         let material = arguments.reals("material").unwrap_or_default();
         let found = run_if_long(arguments, influence.size(), |exec| {
             exec.map(&targets, |&t, _| {
-                let of_split = |split: (Scores<'static>, &'static [f64])| {
-                    (Shares::of_scores(split.0, clusters.as_ref()), split)
-                };
-                let splits = influence.weighted(t).into_iter().map(of_split);
-                let calmest = splits.min_by(|a, b| a.0.largest.total_cmp(&b.0.largest));
-                Ok(calmest.map(|(shares, (scores, working))| {
-                    // Pearson's residuals are in units of the working weights' roots.
-                    let per_event =
-                        |(i, a): (usize, &f64)| a / working.get(i).map_or(1.0, |w| w.sqrt());
-                    let fewest = events.map(|events| {
-                        let weights: Vec<f64> =
-                            scores.projection.iter().enumerate().map(per_event).collect();
-                        let kinds = events.values().chunks(events.rows());
-                        kinds
-                            .map(|kind| {
-                                fewest_events(&weights, kind, material[t], working.is_empty())
-                            })
-                            .fold(f64::INFINITY, f64::min)
-                    });
-                    (
-                        shares,
-                        Shares::of_weights(scores, clusters.as_ref()),
-                        fewest.unwrap_or(f64::INFINITY),
-                    )
-                }))
+                let events = events.map(|events| (events, material[t]));
+                Ok(Reliance::new(&influence.weighted(t), clusters.as_ref(), events))
             })
         })?;
-        let field =
-            |get: fn(&(Shares, Shares, f64)) -> f64| each(found.iter().map(Option::as_ref), get);
+        let field = |get: fn(&Reliance) -> f64| each(found.iter().map(Option::as_ref), get);
         let result = record!(
-            score_share: field(|found| found.0.largest),
-            score_row: field(|found| found.0.row as f64 + 1.0),
-            weight_share: field(|found| found.1.largest),
-            weight_row: field(|found| found.1.row as f64 + 1.0),
-            effective: field(|found| found.1.effective),
-            events: field(|found| found.2),
+            score_share: field(|found| found.scores.largest),
+            score_row: field(|found| found.scores.row as f64 + 1.0),
+            weight_share: field(|found| found.weights.largest),
+            weight_row: field(|found| found.weights.row as f64 + 1.0),
+            effective: field(|found| found.weights.effective),
+            events: field(|found| found.events),
         );
         Ok(result.into_r())
     })

@@ -136,8 +136,12 @@ impl Firth<'_> {
         let (residuals, weights): (Vec<f64>, Vec<f64>) =
             leverage.into_iter().flatten().enumerate().map(of_row).unzip();
         let score = self.x.transpose() * Col::from_iter(residuals);
-        Ok(self.information(&weights, exec)?.map(|information| {
-            let step = information.solve(&score);
+        let step = match self.glm.family {
+            Family::Binomial => self.information(&weights, exec)?.map(|own| own.solve(&score)),
+            // Further events leave the weights as they are.
+            Family::Poisson => Some(state.information.solve(&score)),
+        };
+        Ok(step.map(|step| {
             let length = score.transpose() * &step / weights.iter().sum::<f64>();
             (step, length)
         }))
