@@ -6,7 +6,7 @@ MANIFEST := --manifest-path src/rust/Cargo.toml
 # R CMD check builds in a copy; pointing it here spares the cold build.
 export CARGO_TARGET_DIR ?= $(CURDIR)/src/rust/target
 
-.PHONY: boston install check check-rust check-generated lint check-r generate dist \
+.PHONY: boston install check check-rust check-generated lint check-r generate tarball dist \
 	check-release check-portable bench tables studies site setup-run setup-check setup-release
 
 boston: install
@@ -32,17 +32,19 @@ check-generated: setup-check install
 lint: setup-check install
 	Rscript tools/lint.R
 
-check-r: setup-check
+tarball: setup-check
 	sh tools/build.sh
+
+check-r: tarball
 	STPSDL_SLOW_TESTS=true sh tools/check.sh .build/stpsdl_*.tar.gz --no-manual
 
-dist: setup-check
-	sh tools/build.sh
+dist: tarball
 	sh tools/vendor.sh
 
+# The tests are left to check-r, which runs the slow ones too.
 check-release: setup-release dist check-portable site
 	sh tools/check-install.sh stpsdl_*.tar.gz
-	sh tools/check.sh stpsdl_*.tar.gz --as-cran
+	sh tools/check.sh stpsdl_*.tar.gz --as-cran --no-tests
 
 # An emulated processor without AVX takes the portable path, in faer too.
 check-portable: setup-release

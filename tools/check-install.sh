@@ -33,6 +33,8 @@ else
   echo "Rust $oldest is not installed, so the build is NOT checked with it"
 fi
 
+# The oldest compiler takes minutes to optimise, and --as-cran builds the release optimised.
+export CARGO_PROFILE_RELEASE_OPT_LEVEL=0
 unset CARGO_TARGET_DIR
 CARGO_HOME="$work/cargo-home" CARGO_NET_OFFLINE=true Rscript - "$tarball" <<'END'
 install.packages(commandArgs(TRUE), lib = "library", repos = NULL)
