@@ -71,6 +71,10 @@ countable_events <- function(inference, model) {
   if (is.null(model$x)) {
     return(NULL)
   }
+  # Only a likelihood's own variance takes a count or a weight for that many independent events.
+  if (!is_linear(model) && inference$variance$type == "iid") {
+    return(list(events = event_counts(model), material = inference$se / 4))
+  }
   if (is_linear(model)) {
     y <- c(model$observed %||% model$y) + (model[["offset"]] %||% 0)
     ends <- Filter(function(end) sum(y == end) >= fewest[["events"]], range(y))
@@ -78,9 +82,6 @@ countable_events <- function(inference, model) {
   } else {
     amounts <- prior_weights(model) * family_of(model)$events(model$y)
   }
-  # Only a likelihood's own variance takes a count or a weight for that many independent events.
-  is_count <- !is_linear(model) && inference$variance$type == "iid"
-  size <- if (is_count) 1 else mean(amounts[amounts > 0])
-  events <- if (is_count) event_counts(model) else 1 * (amounts > 0)
-  if (length(events)) list(events = events, material = inference$se / (4 * size))
+  size <- mean(amounts[amounts > 0])
+  if (length(amounts)) list(events = 1 * (amounts > 0), material = inference$se / (4 * size))
 }

@@ -71,7 +71,7 @@ delayedAssign("estimator_table", list(
   iv = estimator(
     "Lasso IV", "lasso_iv",
     class = "stpsdl_iv", score = iv_score, all_controls = iv_on_all, doubts = iv_doubts,
-    is_checked = function(fit) fit$select %in% c("both", "controls"), notes = iv_notes,
+    is_checked = function(fit) selects(fit$select, "controls"), notes = iv_notes,
     least_confidence = c(gaussian = 0.7), cautions = weak_instrument_cautions
   ),
   treatment = estimator(
@@ -90,9 +90,11 @@ delayedAssign("method_labels", c(
   vapply(Filter(function(row) !anyNA(row$core), estimator_table), `[[`, "", "label")
 ))
 
+exported_estimators <- function() Filter(function(row) !is.null(row$maker), estimator_table)
+
 # "stpsdl() and dml()": the estimators whose rows have a `property`; NULL if there is none.
 estimators_with <- function(property, last = "and") {
-  rows <- Filter(function(row) !is.null(row$maker) && property(row), estimator_table)
+  rows <- Filter(property, exported_estimators())
   if (length(rows)) listing(paste0(vapply(rows, `[[`, "", "maker"), "()"), 20L, "", last)
 }
 
@@ -106,7 +108,7 @@ feature_table <- function() {
     c(paste0("[", row$maker, "()]"), toString(names(row$core)), marks)
   }
   heading <- c("Estimator", "Families", "`absorb`", "`instruments`", "Score interval")
-  rows <- lapply(Filter(function(row) !is.null(row$maker), estimator_table), describe_row)
+  rows <- lapply(exported_estimators(), describe_row)
   lines <- vapply(c(list(heading, rep("---", 5L)), rows), paste, "", collapse = " | ")
   paste0("| ", lines, " |", collapse = "\n")
 }

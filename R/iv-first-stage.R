@@ -12,7 +12,7 @@ first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL) {
   fit <- with_variance(object, vcov, row_arguments("cluster"), bandwidth, NULL)
   found <- call_core(rust_first_stage, stage_moments(fit$first_stage, fit$inference, fit$model))
   count <- as.integer(found$instruments)
-  is_selected <- any(fit[["select"]] %in% c("both", "instruments")) && fit$candidates > count
+  is_selected <- selects(fit[["select"]], "instruments") && fit$candidates > count
   luck <- if (is_selected) stats::qnorm(0.025 / fit$candidates)^2 / max(count, 1L) else 0
   data.frame(
     term = names(fit$reason),
@@ -63,12 +63,12 @@ iv_notes <- function(fit) {
     paste0(what, " selected, ", length(names), " of ", count, shown, ".")
   }
   c(
-    if (fit$select %in% c("both", "instruments")) {
+    if (selects(fit$select, "instruments")) {
       kept("Instruments", fit$instruments, fit$candidates)
     } else {
       paste0("Instruments: ", listing(fit$instruments, 10L), ".")
     },
-    if (fit$select %in% c("both", "controls")) {
+    if (selects(fit$select, "controls")) {
       kept("Controls", fit$selected[[1L]], fit$nvars - length(fit$index))
     },
     first_stage_note(fit)

@@ -1,8 +1,11 @@
 # From what the controls leave of each variable to a fit of lasso_iv().
 
+# Whether the Lasso chooses among `what`. A fit of another estimator has no `select`.
+selects <- function(select, what) any(select %in% c("both", what))
+
 new_iv <- function(model, select, call, threads) {
-  selects_controls <- select %in% c("both", "controls")
-  selects_instruments <- select %in% c("both", "instruments")
+  selects_controls <- selects(select, "controls")
+  selects_instruments <- selects(select, "instruments")
   if (!selects_controls) {
     check_least_squares(model, paste0("`select = \"", select, "\"`"))
   }

@@ -1,7 +1,7 @@
 # Tests that stay valid with weak instruments, and the confidence sets that invert them.
 
 iv_score <- function(fit, targets, request, threads) {
-  reduced <- reduce_iv(fit$model, fit$select %in% c("both", "controls"), FALSE, threads)
+  reduced <- reduce_iv(fit$model, selects(fit$select, "controls"), FALSE, threads)
   # The rows' leverage is that of the fit's own controls.
   reduced$stage$controls <- fit$first_stage$controls
   moments <- stage_moments(reduced$stage, fit$inference, fit$model)

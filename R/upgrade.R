@@ -29,8 +29,9 @@ saved_instruments <- function(fit) {
   if (!anyDuplicated(names)) {
     return(match(fit$instruments, names))
   }
-  selects <- function(what) fit$select %in% c("both", what)
-  reduce_iv(fit$model, selects("controls"), selects("instruments"), NULL)$chosen - ncol(fit$model$x)
+  select <- fit$select
+  reduced <- reduce_iv(fit$model, selects(select, "controls"), selects(select, "instruments"), NULL)
+  reduced$chosen - ncol(fit$model$x)
 }
 
 saved_inference <- function(fit) {

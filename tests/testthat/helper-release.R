@@ -61,7 +61,9 @@ newer_release_objects <- function() {
   calls <- alist(
     repeats = stpsdl(on("y"), data, 1:2, repeats = 2, offset = o), # nolint: object_usage.
     nested = stpsdl(on("y"), data, 1:2, absorb = ~id, absorb_df = "nested", cluster = ~id),
-    logit = stpsdl(on("event"), data, 1:2, family = "binomial", weights = w), # nolint
+    logit = stpsdl(
+      on("event"), data, 1:2, family = "binomial", weights = w # nolint: object_usage.
+    ),
     poisson = stpsdl(on("count"), data, 1:2, family = "poisson", offset = o, repeats = 2),
     double_logit = double_selection(on("event"), data, 1:2, family = "binomial"),
     iv = lasso_iv(on("y", "d"), data, "d", ~ z + offer),

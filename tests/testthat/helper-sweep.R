@@ -4,7 +4,7 @@
 sweep_features <- c("weights", "trials", "offset", "cluster", "dummies", "absorb", "sparse")
 
 # Every estimator in the table that a user can call.
-sweep_methods <- function() names(Filter(function(row) !is.null(row$maker), estimator_table))
+sweep_methods <- function() names(exported_estimators())
 
 # Each feature matters: a fit that ignored it would be far off. The target is binary, so that every
 # estimator takes it, and is endogenous only for an estimator that must have an instrument.

@@ -41,7 +41,7 @@ fit_as <- function(method, formula, data, family = "gaussian", ...) {
 }
 
 # The effects are small enough that no level decides its rows.
-with_folds <- function(method, family, features) {
+folded_data <- function(method, family, features) {
   set.seed(2)
   data <- sweep_data(family, features, method == "iv", spread = 0.6)
   data$fold <- ave(seq_along(data$id), data$id, FUN = seq_along) %% 5
@@ -58,7 +58,7 @@ for (method in sweep_methods()) {
   test_that(paste(method, "gives one answer for sparse and dense columns, and for any offset"), {
     skip_if_not_installed("Matrix")
     for (family in families) {
-      data <- with_folds(method, family, c("offset", "dummies"))
+      data <- folded_data(method, family, c("offset", "dummies"))
       formula <- sweep_formula(NULL, TRUE, "d")
       fit <- fit_as(method, formula, data, family, offset = data$o)
       x <- Matrix::sparse.model.matrix(formula[-2], data)[, -1]
@@ -68,7 +68,7 @@ for (method in sweep_methods()) {
       expect_identical(cautions(sparse)$kind, cautions(fit)$kind)
       expect_same_answer(fit_as(method, update(formula, ~ . + offset(o)), data, family), fit)
     }
-    data <- with_folds(method, "gaussian", "offset")
+    data <- folded_data(method, "gaussian", "offset")
     expect_same_answer(
       fit_as(method, y ~ d + X1 + X2, data, offset = quote(o)),
       fit_as(method, y - o ~ d + X1 + X2, data)
@@ -77,7 +77,7 @@ for (method in sweep_methods()) {
 
   test_that(paste(method, "gives one answer for any coding of an unpenalised factor"), {
     for (family in families) {
-      data <- with_folds(method, family, "dummies")
+      data <- folded_data(method, family, "dummies")
       run <- function(contrast) {
         withr::local_options(contrasts = c(contrast, contrast))
         set.seed(3)
@@ -94,7 +94,7 @@ for (method in sweep_methods()) {
 
   if (takes_argument(estimator_table[[method]], "absorb")) {
     test_that(paste(method, "takes absorbed effects as it takes their dummies"), {
-      data <- with_folds(method, "gaussian", c("dummies", "weights"))
+      data <- folded_data(method, "gaussian", c("dummies", "weights"))
       run <- function(...) fit_as(method, ..., data = data, weights = data$w, vcov = "HC1")
       absorbed <- run(y ~ d + X1 + X2, absorb = ~id, foldid = NULL)
       dummies <- run(y ~ d + X1 + X2 + id, penalty.factor = free(method, id = 0))
@@ -108,7 +108,7 @@ for (method in sweep_methods()) {
 
   if ("binomial" %in% families) {
     test_that(paste(method, "takes trials as it takes their rows"), {
-      data <- with_folds(method, "binomial", "trials")
+      data <- folded_data(method, "binomial", "trials")
       rows <- data[rep(seq_len(nrow(data)), data$trials), ]
       rows$y <- 1 * (sequence(data$trials) <= rows$y)
       grouped <- fit_as(method, sweep_formula("trials", FALSE, "d"), data, "binomial")
