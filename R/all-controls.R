@@ -11,9 +11,11 @@ regression_on_all <- function(fit, targets, values, level, threads) {
   dense_test(model_on_all(fit), columns, values, level, threads)
 }
 
-# A fit's model, with a standard variance in place of a published one.
+# A fit's model, with a standard variance in place of a published one. A saved one may lack its
+# frequencies.
 model_on_all <- function(fit) {
-  replace(fit$model, "variance", list(fit$variance %||% list(type = variance_type(fit))))
+  variance <- fit$variance %||% list(type = variance_type(fit))
+  add_frequencies(replace(fit$model, "variance", list(variance)))
 }
 
 # The test of `columns`, which may be NA.
@@ -86,10 +88,11 @@ corrected <- function(model) {
 
 # Fills the places `found` of a test from those `taken` of a regression's record.
 t_test <- function(test, found, inference, taken, model, level) {
-  left <- min(Inf, nrow(model$x) - inference$influence[[1L]]$parameters, na.rm = TRUE)
+  size <- if (model$variance$type == "iid") observations(model) else nrow(model$x)
+  left <- min(Inf, size - inference$influence[[1L]]$parameters, na.rm = TRUE)
   # Many controls hide errors from the residuals, which the sandwich's own correction allows too
   # little for.
-  rows <- nrow(model$x) - model$absorbed - model$intercept
+  rows <- size - model$absorbed - model$intercept
   allowance <- if (model$variance$type %in% c("iid", "HC3")) 1 else sqrt(rows / left)
   test$df <- min(test$df, left)
   test$estimate[found] <- inference$coefficients[taken]

@@ -86,9 +86,19 @@ check_dots <- function(...) {
   }
   takers <- estimators_with(function(row) takes_argument(row, name))
   advice <- c(if (length(takers)) paste0("It is one of ", takers, "."), foreign_arguments[name])
+  advice <- c(advice, advice_elsewhere(foreign_arguments[name], known))
   remedy <- paste0(" ", stats::na.omit(advice), collapse = "")
   remedy <- if (all(is.na(advice))) did_you_mean(name, known) else remedy
   abort("argument", "`", name, "` is not an argument of this function.", remedy)
+}
+
+# Where to find an argument that `advice` names and the caller lacks.
+advice_elsewhere <- function(advice, known) {
+  named <- sub("^[^`]*`([a-z0-9.]+).*", "\\1", advice)
+  if (!is.na(advice) && !named %in% known && !grepl("lasso_iv|stpsdl", advice)) {
+    takers <- estimators_with(function(row) takes_argument(row, named))
+    if (length(takers)) paste0("`", named, "` is an argument of ", takers, " only.")
+  }
 }
 
 # What the packages that make tables pass to the methods of every model.

@@ -64,7 +64,7 @@ linear_doubts <- function(fit, targets, threads) {
   weights <- prior * family$variance(eta)
   model$y <- family$linearised(model$y, family$mean(eta), family$variance(eta))
   model[c("family", "weights")] <- list("gaussian", weights / mean(weights))
-  model[c("index", "foldids")] <- list(fit$index[targets], NULL)
+  model[c("index", "foldids", "frequencies")] <- list(fit$index[targets], NULL, NULL)
   model$variance$type <- sub("iid", "HC1", model$variance$type, fixed = TRUE)
   method <- sub("given", "stps", fit[["selector"]] %||% fit$method, fixed = TRUE)
   effects <- run_task(comparison_task(method, model, read_tuning(), NULL), threads)$methods[[1L]]

@@ -121,11 +121,11 @@ without_repeats <- function(found) {
 
 debiased_cautions <- function(fit) {
   remedy <- if (is_linear(fit$model)) dense_call else "confint(fit, method = \"score\")"
-  lasso_cautions(fit, fit$model, remedy, "Refit with `repeats = 20`.")
+  lasso_cautions(fit, fit$model, remedy, "Refit")
 }
 
-# `fit` has at least the `coefficients` and `se` of a debiased Lasso.
-lasso_cautions <- function(fit, model, remedy, pooling) {
+# `fit` has at least the `coefficients` and `se` of a debiased Lasso. `refit` says how to run it again.
+lasso_cautions <- function(fit, model, remedy, refit) {
   flagged <- function(flags) names(fit$coefficients)[which(as.logical(flags))]
   grid_ends <- is.character(fit$tuning$lambda0) && isTRUE(fit$lasso$r_squared > 0.999)
   rbind(
@@ -141,7 +141,8 @@ lasso_cautions <- function(fit, model, remedy, pooling) {
       flagged(fit[["fold_shift"]] > fit$se),
       "folds",
       "The estimate hangs on the random folds: another seed could move it by more than a standard ",
-      "error. ", pooling
+      "error. ", refit,
+      if (identical(model$variance$type, "HAC")) " with other `nfolds`, and compare." else " with `repeats = 20` and no `foldid`."
     ),
     caution_rows(
       flagged(grid_ends & !is.na(fit$se)),

@@ -129,7 +129,7 @@ selector_cautions <- function(inference, selector, effects, least_squares, model
     fold_shift = effects$fold_shift,
     least_squares = least_squares
   )
-  lasso_cautions(c(inference, checks), model, dense_row, "Run stpsdl() with `repeats = 20`.")
+  lasso_cautions(c(inference, checks), model, dense_row, "Run stpsdl()")
 }
 
 # The dense interval is no default anywhere, as it estimates by another model.

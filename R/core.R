@@ -59,7 +59,8 @@ raise_failure <- function(result, names) {
     saturated = abort(
       "data",
       "The Lasso leaves no residual variation to estimate the error from. ",
-      "Use a larger `lambda0`, another `sigma`, or fewer unpenalised columns and fixed effects."
+      "Use fewer unpenalised columns and fixed effects or, in stpsdl(), a larger `lambda0` or ",
+      "another `sigma`."
     ),
     uncertified = abort(
       "solver",

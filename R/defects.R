@@ -18,7 +18,7 @@ explain_defects <- function(defects, model) {
       separated = paste0(
         "a perfect predictor of some outcomes",
         if (length(defect$columns)) paste(", together with", listing(names[defect$columns])),
-        " (separation), so its coefficient is infinite"
+        " (separation), so its coefficient has no finite estimate"
       ),
       uncertified = "among columns too close to collinear for its Lasso to be certified",
       saturated = saturation
@@ -33,7 +33,7 @@ explain_defects <- function(defects, model) {
 # Why each target has no estimate, or NA; after an error or warning if any has none.
 target_reasons <- function(defects, model) {
   reasons <- stats::setNames(explain_defects(defects, model), model$layout$names[model$index])
-  report_unidentified(reasons, names(reasons))
+  report_unidentified(reasons, names(reasons), is.null(model[["separated"]]))
   reasons
 }
 
@@ -46,14 +46,15 @@ dropped_columns <- function(columns, model) {
   stats::setNames(reasons, c(model$layout$names[columns$dropped], model$unused))
 }
 
-# An error if no target has an estimate, and a warning if some have none.
-report_unidentified <- function(reasons, names) {
+# A warning if some targets have no estimate, and an error if none has and one is `required`.
+report_unidentified <- function(reasons, names, required = TRUE) {
   flawed <- which(!is.na(reasons))
   if (!length(flawed)) {
     return(invisible())
   }
   shown <- utils::head(flawed, 3L)
   saturated <- reasons[shown] == saturation
+  separated <- grepl("(separation)", reasons[shown], fixed = TRUE)
   causes <- ifelse(
     saturated,
     paste0(
@@ -64,7 +65,12 @@ report_unidentified <- function(reasons, names) {
   )
   causes <- paste(causes, collapse = " ")
   remedy <- paste0(
-    if (!all(saturated)) " Remove the columns that repeat a target, or choose another in `index`.",
+    if (any(separated)) {
+      " Merge the levels or remove the columns that separate, or choose another target in `index`."
+    },
+    if (!all(saturated | separated)) {
+      " Remove the columns that repeat a target, or choose another in `index`."
+    },
     if (any(saturated)) {
       paste0(
         " A plug-in Lasso can saturate when columns are many and highly correlated, and any ",
@@ -72,7 +78,7 @@ report_unidentified <- function(reasons, names) {
       )
     }
   )
-  if (length(flawed) == length(reasons)) {
+  if (required && length(flawed) == length(reasons)) {
     abort("identification", causes, remedy)
   }
   warn(

@@ -72,7 +72,7 @@ delayedAssign("estimator_table", list(
     "Lasso IV", "lasso_iv",
     class = "stpsdl_iv", score = iv_score, all_controls = iv_on_all, doubts = iv_doubts,
     is_checked = function(fit) selects(fit$select, "controls"), notes = iv_notes,
-    least_confidence = c(gaussian = 0.7), cautions = weak_instrument_cautions
+    least_confidence = c(gaussian = 0.7), cautions = iv_cautions
   ),
   treatment = estimator(
     "Treatment effect", "treatment_effect",

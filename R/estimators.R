@@ -146,7 +146,7 @@ double_selection <- function(
   check_dots(...)
   model <- read_call("double")
   model$variance <- model$variance %||% if (!is_linear(model)) list(type = "iid")
-  fit_method("double", model, match.call(), threads)
+  fit_method("double", screen_separation(model, threads), match.call(), threads)
 }
 
 #' @rdname estimators

@@ -15,7 +15,11 @@ family_table <- list(
     mean = function(eta) eta,
     measures = c(mse = "Mean-Squared Error", deviance = "Mean-squared Error"),
     on_all = c(core = "roomy_ols", label = "least squares"),
-    note = function(model) NULL
+    note = function(model) {
+      if (!is.null(model$classes)) {
+        paste0("Coefficients are changes in the probability of ", event_text(model), ".")
+      }
+    }
   ),
   binomial = list(
     link = "logit",
@@ -41,7 +45,8 @@ family_table <- list(
     linearised = function(y, mean, variance) (y - mean) / variance,
     on_all = c(core = "firth", label = "Firth's bias-reduced logit"),
     note = function(model) {
-      event <- if (all(model$y %in% 0:1)) paste0(" of ", model$y_names, " = ", model$classes[2L])
+      is_named <- !is.null(model[["event"]]) || all(model$y %in% 0:1) && ncol(model$y) == 1L
+      event <- if (is_named) paste(" of", event_text(model))
       paste0("Logit model: coefficients are log odds ratios", event, ".")
     }
   ),
@@ -63,6 +68,8 @@ family_table <- list(
     note = function(model) "Poisson model: coefficients are log rate ratios."
   )
 )
+
+event_text <- function(model) model[["event"]] %||% paste(model$y_names, "=", model$classes[2L])
 
 # `model` may also be a path.
 family_of <- function(model) family_table[[model$family]]

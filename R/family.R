@@ -55,20 +55,38 @@ new_offset <- function(layout, newdata, newoffset, rows) {
   check_offset(newoffset, "newoffset", rows)
 }
 
-# Pearson's statistic over its degrees of freedom, where the model's variance is in use and the
-# statistic is too large for chance; otherwise NULL.
+# Pearson's statistic over its degrees of freedom, if it is too large for chance; otherwise NULL.
 overdispersion <- function(fit) {
-  if (variance_type(fit) != "iid") {
-    return(NULL)
-  }
+  model <- fit$model
   # Single trials cannot be overdispersed.
-  if (has_classes(fit$model) && all(abs(prior_weights(fit$model) - 1) < 1e-9)) {
+  if (has_classes(model) && all(model$y %in% 0:1) && all((model$trials %||% 1) == 1)) {
     return(NULL)
   }
   split <- fit$inference$influence[[1L]]
-  left <- max(fit$nobs - max(split$parameters, na.rm = TRUE), 1)
-  dispersion <- max(colSums(cbind(split$residuals)^2)) / left
-  if (dispersion > max(1.2, 1 + 3 * sqrt(2 / left))) dispersion
+  size <- if (has_classes(model)) fit$nobs else observations(model)
+  left <- size - max(split$parameters, na.rm = TRUE)
+  dispersion <- max(colSums(cbind(split$residuals)^2)) / max(left, 1)
+  if (dispersion > max(1.2, 1 + 3 * sqrt(2 / max(left, 1)))) dispersion
+}
+
+# Why the weights may not be the frequencies that the model's own variance takes them for, or NULL.
+weights_flaw <- function(fit) {
+  model <- fit$model
+  weights <- prior_weights(model)
+  if (!is_whole(weights)) {
+    return("The weights are not whole numbers")
+  }
+  # Saved fits may have no `frequencies`.
+  model <- add_frequencies(model)
+  is_uneven <- FALSE
+  if (has_classes(model) && !is.null(model$cells)) {
+    split <- fit$inference$influence[[1L]]
+    k <- if (NCOL(split$residuals) > 1L) which(is.na(fit$reason))[1L] else 1L
+    working <- cbind(split$weights)[, if (NCOL(split$weights) > 1L) which(is.na(fit$reason))[1L] else 1L]
+    by_cell <- pieces_to_rows(cbind(split$residuals)[, k], working, model$cells)
+    is_uneven <- mean(by_cell^2) > max(largest_unproven, weight_size(weights) / 4)
+  }
+  if (is_uneven || looks_sampled(model)) "The weights are large, and look like sampling weights"
 }
 
 # The events of each kind in each row. A rate or a small weight still stands for one.
@@ -79,13 +97,21 @@ event_counts <- function(model) {
 
 family_cautions <- function(fit) {
   model <- fit$model
-  if (is_linear(model)) {
+  if (is_linear(model) || !has_estimates(fit)) {
     return(NULL)
   }
   terms <- names(which(is.na(fit$reason)))
-  dispersion <- overdispersion(fit)
+  is_own <- variance_type(fit) == "iid"
+  flaw <- if (is_own) weights_flaw(fit)
+  dispersion <- if (is_own) overdispersion(fit)
   rarer <- min(colSums(event_counts(model)))
   rbind(
+    caution_rows(
+      if (!is.null(flaw)) terms,
+      "weights",
+      flaw, ", but the model's own variance takes each for a count of independent observations. ",
+      "For sampling weights, refit with the robust variance `vcov = \"HC1\"`, or with `cluster`."
+    ),
     caution_rows(
       if (!is.null(dispersion)) terms,
       "dispersion",

@@ -27,6 +27,7 @@ bootstrap_targets <- function(fit, targets, level, draws, threads) {
     model = model,
     influence = fit$inference$influence,
     refitted = refitted,
+    effects = if (is_refitted) crossing_effects(model, fit$variance$groups[[1L]]),
     targets = targets[found],
     se = se,
     statistics = estimate / se,
@@ -42,4 +43,13 @@ bootstrap_targets <- function(fit, targets, level, draws, threads) {
     warn("bootstrap", "There are too few clusters for a bootstrap interval at this `level`.")
   }
   result
+}
+
+# Fixed effects that cross the clusters take up their errors too. A draw then costs the square of
+# the clusters' count, and with more than this many it would change next to nothing.
+most_refitted <- 500L
+
+crossing_effects <- function(model, clusters) {
+  is_nested <- vapply(model$absorb, lies_within, NA, cluster = clusters)
+  if (!all(is_nested) && max(clusters) <= most_refitted) fixed_effects_of(model)
 }

@@ -117,7 +117,7 @@ interval_methods <- list(
 
 # The kinds of caution that an interval answers, and so need not announce.
 mended_by <- list(
-  score = c("weak_instruments", "few_rows", "few_clusters"),
+  score = c("weak_instruments", "selection", "few_rows", "few_clusters"),
   dense = c("least_squares", "design", "folds", "grid", "weak_instruments"),
   bootstrap = c("few_rows", "few_clusters")
 )

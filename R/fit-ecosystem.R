@@ -31,13 +31,19 @@ vcovHC.stpsdl_fit <- function(x, type = "HC3", ...) {
 #' @exportS3Method sandwich::estfun stpsdl_fit
 estfun.stpsdl_fit <- function(x, ...) {
   warn_unused(...)
+  if (!is.null(x[["estfun"]])) {
+    return(x$estfun)
+  }
   x <- set_variance(read_saved(x), list(type = "HC1"))
   found <- is.na(x$reason)
   scores <- average(lapply(x$inference$influence, function(s) s$projection * c(s$residuals)))
-  scores <- scores[, found, drop = FALSE]
-  # vcovCL() multiplies by G / (G - 1), which is n / (n - 1) for rows.
-  scale <- x$se[found] * sqrt((1 - 1 / x$nobs) / colSums(scores^2))
-  structure(sweep(scores, 2L, scale, "*"), dimnames = list(NULL, names(which(found))))
+  scores <- structure(scores[, found, drop = FALSE], dimnames = list(NULL, names(which(found))))
+  # vcovCL() is no generic and passes its clusters to no method, but our correction depends on them.
+  is_clustered <- identical(sys.function(sys.parent()), sandwich::meatCL)
+  cluster <- if (is_clustered) parent.frame()$cluster
+  # It multiplies by G / (G - 1), which is n / (n - 1) for rows.
+  scores <- sweep(scores, 2L, x$se[found] * sqrt((1 - 1 / score_rows(x)) / colSums(scores^2)), "*")
+  if (is.null(cluster)) with_weightless(scores, x) else clustered_scores(x, scores, cluster)
 }
 
 #' @exportS3Method sandwich::bread
@@ -45,7 +51,26 @@ bread.stpsdl_fit <- function(x, ...) {
   warn_unused(...)
   # The scores are already in the estimates' units.
   terms <- names(coef(x, complete = FALSE))
-  structure(diag(x$nobs, length(terms)), dimnames = list(terms, terms))
+  structure(diag(score_rows(x), length(terms)), dimnames = list(terms, terms))
+}
+
+#' @exportS3Method sandwich::vcovHC
+vcovHC.stpsdl_multi <- function(x, type = "HC3", ...) {
+  stats::vcov(x, ..., across = TRUE, complete = FALSE, vcov = type)
+}
+
+#' @exportS3Method sandwich::estfun stpsdl_multi
+estfun.stpsdl_multi <- function(x, ...) abort("argument", refusals$stpsdl_multi$advice)
+
+#' @exportS3Method sandwich::bread stpsdl_multi
+bread.stpsdl_multi <- estfun.stpsdl_multi
+
+#' @exportS3Method parameters::model_parameters stpsdl_multi
+model_parameters.stpsdl_multi <- function(model, ...) {
+  tables <- each_outcome(model, model_parameters.stpsdl_fit, ...)
+  table <- do.call(rbind, unname(tables))
+  table$Response <- rep(names(tables), vapply(tables, nrow, 0L))
+  table
 }
 
 #' @exportS3Method parameters::model_parameters
@@ -59,11 +84,19 @@ model_parameters.stpsdl_fit <- function(
   drop = NULL,
   vcov = NULL,
   vcov_args = NULL,
-  ...
+  ...,
+  cluster = NULL,
+  bandwidth = NULL,
+  type = NULL,
+  standardize = NULL
 ) {
-  warn_unused(..., .passed_on = c("ci_random", "pretty_names"))
+  warn_unused(..., .passed_on = c("ci_random", "pretty_names", "wb_component"))
+  if (!is.null(standardize)) {
+    warn("unused", "This method does not use `standardize`. Scale the columns before the fit.")
+  }
+  model <- with_foreign_variance(model, vcov, vcov_args, row_arguments("cluster"), bandwidth, type)
   table <- tidy(
-    with_foreign_variance(model, vcov, vcov_args),
+    model,
     conf.int = !is.null(ci),
     conf.level = ci %||% 0.95,
     method = sub("^normal$", "wald", ci_method %||% "wald"),
@@ -97,8 +130,44 @@ model_parameters.stpsdl_fit <- function(
 
 # nolint end
 
-# Table packages give a variance by name, as a matrix, or as a function of the fit.
-with_foreign_variance <- function(fit, vcov, arguments) {
+# parameters::compare_parameters() drops every object whose class is not on a fixed list in insight.
+# This entry of that list has no method that a fit could inherit.
+listed_class <- "yuend"
+
+# As for lm(), sandwich counts the rows of zero weight.
+score_rows <- function(fit) fit$nobs + length(fit$model$weightless)
+
+with_weightless <- function(scores, fit) {
+  all <- matrix(0, score_rows(fit), ncol(scores), dimnames = list(NULL, colnames(scores)))
+  all[setdiff(seq_len(nrow(all)), fit$model$weightless), ] <- scores
+  all
+}
+
+# The multiple of the scores for which vcovCL() gives the fit's own clustered standard errors.
+clustered_scores <- function(fit, scores, cluster) {
+  is_formula <- inherits(cluster, "formula")
+  fit$estfun <- if (!is_formula && NROW(as.data.frame(cluster)) == fit$nobs) scores else with_weightless(scores, fit)
+  meat <- rethrow(
+    sandwich::meatCL(fit, cluster),
+    "sandwich cannot match `cluster` to the fit's rows. Use `vcov(fit, cluster = )`. It says"
+  )
+  if (!is_formula) {
+    cluster <- as.data.frame(cluster)
+    if (nrow(cluster) == nrow(fit$estfun) && nrow(cluster) > fit$nobs) {
+      cluster <- cluster[-fit$model$weightless, , drop = FALSE]
+    }
+  }
+  # sandwich takes more than two cluster variables, and two-way variances that are not positive.
+  if (length(if (is_formula) labels(stats::terms(cluster)) else cluster) > 2L || any(diag(meat) <= 0)) {
+    return(fit$estfun * sqrt(nrow(fit$estfun) / score_rows(fit)))
+  }
+  own <- without_warning(stats::vcov(fit, complete = FALSE, cluster = cluster), "few_clusters")
+  sweep(fit$estfun, 2L, sqrt(diag(own) / diag(meat) / score_rows(fit)), "*")
+}
+
+# Table packages give a variance by name, as a matrix, or as a function of the fit. `per_row` is
+# row_arguments("cluster").
+with_foreign_variance <- function(fit, vcov, arguments, per_row, bandwidth, type) {
   if (is.function(vcov)) {
     vcov <- do.call(vcov, c(list(fit), arguments))
   }
@@ -110,14 +179,17 @@ with_foreign_variance <- function(fit, vcov, arguments) {
     fit$se[held] <- sqrt(diag(vcov))[rows]
     return(fit)
   }
+  known <- c("cluster", "bandwidth", "type")
+  do.call(warn_unused, as.list(arguments)[!names(arguments) %in% known])
+  type <- arguments$type %||% type
   if (is.character(vcov)) {
-    vcov <- sub("^(vcov)?HC$", arguments$type %||% "HC3", sub("^(vcov)?CL$", "cluster", vcov))
+    vcov <- sub("^(vcov)?HC$", type %||% "HC3", sub("^(vcov)?CL$", "cluster", vcov))
   }
-  ask <- function(cluster = NULL, bandwidth = NULL, type = NULL, ...) {
-    warn_unused(...)
-    with_variance(fit, vcov %||% type, row_arguments("cluster"), bandwidth, NULL)
+  cluster <- arguments$cluster
+  if (!is.null(cluster)) {
+    per_row <- row_arguments("cluster")
   }
-  do.call(ask, as.list(arguments))
+  with_variance(fit, vcov %||% type, per_row, arguments$bandwidth %||% bandwidth, NULL)
 }
 
 # texreg is no dependency: this runs only once the user has loaded it.

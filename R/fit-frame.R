@@ -48,7 +48,9 @@ formula.stpsdl_fit <- function(x, ...) {
     added <- added_columns(x, data, globalenv())
     home[[as.character(x$call$data)]] <- list2DF(c(data, added[lengths(added) == size]))
   }
-  eval(call("~", outcome, Reduce(function(sum, term) call("+", sum, term), terms)), home)
+  sides <- model$layout$sides
+  right <- if (is.null(sides)) add_expressions(terms) else call("|", sides[[1L]], sides[[2L]])
+  eval(call("~", outcome, right), home)
 }
 
 #' @rdname fit_frame

@@ -129,6 +129,14 @@ data_notes <- function(fit) {
   }
   c(
     family_of(fit$model)$note(fit$model),
+    if (!is.null(fit$model$frequencies)) {
+      count <- format(observations(fit$model), big.mark = ",", scientific = FALSE)
+      paste0("The ", fit$nobs, " rows stand for ", count, " observations.")
+    },
+    separation_note(fit$model),
+    if (!is.null(fit$model$instruments)) {
+      paste0("Instruments: ", listing(fit$model$instruments$names, 10L), ".")
+    },
     if (fit$fixed_effects) {
       paste0("Absorbed fixed effects take ", fit$fixed_effects, " degrees of freedom.")
     },

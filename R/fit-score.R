@@ -45,6 +45,7 @@ lasso_score <- function(fit, targets, request, threads) {
   }
   targets <- targets[found]
   request$value <- request$value[found]
+  fit <- fit_in_pieces(fit)
   arguments <- list(
     model = fit$model,
     tuning = fit$tuning,
@@ -66,13 +67,19 @@ lasso_score <- function(fit, targets, request, threads) {
 score_intervals <- function(fit, targets, level, threads) {
   sets <- run_score(fit, targets, list(critical = critical_value(level)), threads)
   names(sets) <- names(coef(fit))[targets]
-  set_ends(sets, "score", "the data say little about this coefficient")
+  why_empty <- if (length(fit$model$instruments$names) > length(fit$index)) {
+    paste(
+      ": no value agrees with all the instruments, so they fail the overidentification test. Some",
+      "may act on the outcome directly. summary() has that test for the instruments in use"
+    )
+  }
+  set_ends(sets, "score", "the data say little about this coefficient", why_empty)
 }
 
 set_range <- function(set) if (length(set)) range(set) else c(NA_real_, NA_real_)
 
 # The smallest interval around each confidence set, with a warning of any that is not one.
-set_ends <- function(sets, method, why_unbounded) {
+set_ends <- function(sets, method, why_unbounded, why_empty = NULL) {
   unbounded <- vapply(sets, function(set) any(is.infinite(set)), NA)
   pieces <- lengths(sets) > 2L
   report <- function(which, ...) {
@@ -81,7 +88,7 @@ set_ends <- function(sets, method, why_unbounded) {
       warn(paste0(method, "_set"), subject, ..., ".")
     }
   }
-  report(!lengths(sets), "empty, so its ends are NA")
+  report(!lengths(sets), "empty, so its ends are NA", why_empty)
   report(unbounded, "unbounded: ", why_unbounded)
   report(pieces, "not one interval; the result spans its pieces, which are in attribute \"sets\"")
   ends <- t(vapply(sets, set_range, numeric(2L)))

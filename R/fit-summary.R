@@ -53,6 +53,7 @@ summary.stpsdl_fit <- function(
       coefficients = table,
       shown = shown,
       intervals = if (!is.null(check$test)) both_intervals(object, checked, check$test),
+      overidentification = overidentification(object),
       cautions = found,
       notes = c(caution_text(found), notes)
     )

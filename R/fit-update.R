@@ -5,7 +5,7 @@
 update.stpsdl_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
   call <- object$call
   if (!missing(formula.)) {
-    call$x <- update_formula(eval(call$x, parent.frame()), formula.)
+    call <- update_call_formula(call, object, formula., parent.frame())
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) && (is.null(names(changes)) || !all(nzchar(names(changes))))) {
@@ -51,6 +51,33 @@ earlier_folds <- function(fit) {
   structure(list(folds = folds, rows = rows), class = "stpsdl_earlier_folds")
 }
 
+update_call_formula <- function(call, fit, new, env) {
+  old <- rethrow(eval(call$x, env), "The fit's `x` is no longer to be found")
+  is_in_parts <- inherits(new, "formula") && is_call_to(new[[length(new)]], "|")
+  if (inherits(old, "formula") && !is.null(fit$model$instruments)) {
+    sides <- read_saved(fit)$model$layout$sides %||% if (is_in_parts) sides_of(fit)
+    if (!is.null(sides)) {
+      old[[3L]] <- call("|", sides[[1L]], sides[[2L]])
+      call[c("index", "instruments")] <- NULL
+    }
+  }
+  call$x <- update_formula(old, new)
+  call
+}
+
+# The two parts that stand for a fit's `index` and `instruments`.
+sides_of <- function(fit) {
+  model <- fit$model
+  if (!all(model$instruments$terms %in% names(model$origin$data)) && is.null(model$instruments$formula)) {
+    abort("argument", "This fit's instruments are no formula. Change them with `instruments = `.")
+  }
+  built <- built_from(model, fit$index)
+  side <- function(chosen) add_expressions(c(unique(built$terms[chosen]), if (!model$intercept) 0))
+  offset <- if (is.null(fit$call$offset)) model$layout$offset$expression
+  before <- add_expressions(c(side(built$is_control), if (!is.null(offset)) call("offset", offset)))
+  list(before, side(c(which(!built$is_control), which(built$is_control)[-fit$index])))
+}
+
 # update.formula() fails on a `.` that stands for the columns of `data`.
 update_formula <- function(old, new) {
   if (!inherits(old, "formula") || !inherits(new, "formula")) {
@@ -59,10 +86,17 @@ update_formula <- function(old, new) {
       "`formula.` must be a formula, and so must the fit's `x`. Name any other argument to change."
     )
   }
-  fill <- function(side, dot) do.call(substitute, list(side, list(. = dot)))
   if (length(new) == 3L) {
-    old[[2L]] <- fill(new[[2L]], old[[2L]])
+    old[[2L]] <- fill_dot(new[[2L]], old[[2L]])
   }
-  old[[3L]] <- fill(new[[length(new)]], old[[3L]])
+  change <- new[[length(new)]]
+  if (!has_two_parts(old)) {
+    old[[3L]] <- fill_dot(change, old[[3L]])
+    return(old)
+  }
+  # As in ivreg(), a formula in one part leaves the second as it is.
+  changes <- if (is_call_to(change, "|")) as.list(change)[-1L] else list(change, quote(.))
+  update_side <- function(change, side) side_terms(fill_dot(change, side), simplify = TRUE)[[2L]]
+  old[[3L]] <- as.call(c(quote(`|`), Map(update_side, changes, as.list(old[[3L]])[-1L])))
   old
 }

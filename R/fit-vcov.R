@@ -36,6 +36,9 @@ fill_covariance <- function(found, complete, known) {
 
 # The covariance of the estimates of all outcomes, from one fit for each.
 covariance_across <- function(fits, parm = NULL, complete = TRUE) {
+  if (length(unique(lapply(fits, used_rows))) > 1L) {
+    abort("argument", "Separation left these outcomes with different rows. Leave `across` out.")
+  }
   targets <- match_targets(fits[[1L]], parm)
   found <- lapply(fits, function(fit) is.na(fit$reason[targets]))
   owner <- rep(seq_along(fits), vapply(found, sum, 0L))

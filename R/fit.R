@@ -72,7 +72,7 @@ NULL
 new_fit <- function(fields, inference) {
   written <- c(inference[estimate_fields], list(variance = fields$model$variance))
   others <- unclass(fields)[!names(fields) %in% c(names(written), "inference")]
-  class <- c(estimator_of(fields$method)$class, "stpsdl_fit")
+  class <- c(estimator_of(fields$method)$class, "stpsdl_fit", listed_class)
   structure(c(written, others, list(inference = inference)), class = class)
 }
 

@@ -64,10 +64,11 @@ singleton_rows <- function(factors) {
   }
 }
 
+lies_within <- function(cluster, ids) all(cluster == cluster[match(ids, ids)])
+
 # The levels that fixest does not count: those of a factor that lies within a cluster variable.
 # Slopes and one intercept always count.
 nested_parameters <- function(model, clusters) {
-  lies_within <- function(cluster, ids) all(cluster == cluster[match(ids, ids)])
   is_nested <- function(ids) any(vapply(clusters, lies_within, NA, ids))
   nested <- vapply(model$absorb, is_nested, NA)
   rank <- function(factors) call_core(rust_absorbed_rank, fixed_effects_of(model, factors, NULL))

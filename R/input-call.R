@@ -19,21 +19,39 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   takes_instruments <- "instruments" %in% formals
   parts <- list(x = value("x"), per_row = per_row)
   if (takes_instruments) {
-    parts <- read_two_parts(parts$x, per_row)
+    parts <- read_two_parts(parts$x, per_row, value("data") %||% value("y"))
   }
   families <- names(if (is.null(method)) family_table else estimator_of(method)$core)
   family <- read_family(value("family", "gaussian"), families)
   model <- read_model(
     parts$x, value("y"), value("data"), parts$per_row, value("na.action"), value("penalty.factor"),
     value("standardize", TRUE), value("intercept", TRUE), several_outcomes, value("absorb_df"),
-    family
+    family, takes_classes = !"family" %in% formals
   )
-  if (is.null(method)) {
-    return(model)
+  if (!is.null(method)) {
+    infer <- function(model, index) {
+      add_inference(model, index, value("vcov"), value("bandwidth"), method)
+    }
+    model <- if (takes_instruments) {
+      add_instrumented(model, value("index"), parts, method, infer)
+    } else {
+      infer(model, value("index"))
+    }
   }
-  index <- value("index")
-  if (takes_instruments) {
-    index <- endogenous_index(index, parts$endogenous, model)
+  add_frequencies(model)
+}
+
+# `infer` is add_inference() with the call's variance.
+add_instrumented <- function(model, index, parts, method, infer) {
+  index <- endogenous_index(index, parts$endogenous, model)
+  model$layout$sides <- parts$sides
+  constant <- lone_intercept(model, parts)
+  if (method == "iv") {
+    warn_of_crossed_instruments(parts$per_row$instruments, parts$x, model)
+    index <- with_built_terms(index, model, !is.null(parts$sides))
   }
-  add_inference(model, index, value("vcov"), value("bandwidth"), method)
+  if (is.null(constant)) {
+    return(infer(model, index))
+  }
+  add_constant(infer(replace(model, "intercept", FALSE), index), constant)
 }

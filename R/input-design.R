@@ -95,9 +95,15 @@ encode_source <- function(source, rows, intercept) {
     list(
       recipe = recipe,
       unused = observed$unused,
+      categories = lapply(Filter(function(v) is.factor(v) || is.logical(v), columns), category_of),
       products = if (length(source$bases)) list(columns = columns, bases = source$bases)
     )
   )
+}
+
+# A factor's levels and that of its first row. They undo any coding of two levels.
+category_of <- function(column) {
+  list(levels = levels(column) %||% c("FALSE", "TRUE"), first = as.character(column[1L]))
 }
 
 apply_levels <- function(columns, recipe) {

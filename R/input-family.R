@@ -6,7 +6,7 @@ read_family <- function(family, offered) {
     family <- rethrow(family(), "`family` is a function that gives no family")
   }
   name <- if (inherits(family, "family")) family$family else family
-  if (isTRUE(name %in% c("quasibinomial", "quasipoisson"))) {
+  if (isTRUE(name %in% paste0("quasi", offered))) {
     abort(
       "argument",
       "`family` cannot be ", name, ". Use \"", sub("quasi", "", name), "\", whose estimates are ",
@@ -26,20 +26,29 @@ read_family <- function(family, offered) {
 }
 
 # The outcome as a matrix. A binomial one may have attribute "classes", of which it then holds the
-# positions, or "trials", of which it holds the share of successes.
-read_response <- function(y, name, family) {
-  if (is.null(family_table[[family]]$classes)) {
-    return(read_outcome(y, name))
+# positions, or "trials", of which it holds the share of successes, and "event", which names those.
+read_response <- function(y, name, family, takes_classes) {
+  is_binomial <- !is.null(family_table[[family]]$classes)
+  column <- if (is.data.frame(y) && ncol(y) == 1L) y[[1L]] else y
+  is_class <- any(is.factor(column), is.character(column), is_binomial && is.logical(column))
+  if (NCOL(column) == 1L && is_class && (is_binomial || takes_classes)) {
+    column <- as.factor(column)
+    return(structure(matrix(as.double(column)), classes = levels(column)))
   }
-  if (is.data.frame(y) && ncol(y) == 1L) {
-    y <- y[[1L]]
+  values <- read_outcome(if (is_binomial) column else y, name)
+  if (is_binomial && are_trials(values, name)) read_trials(values, name) else values
+}
+
+# Columns of 0 and 1 are several outcomes, unless they are two that sum to one.
+are_trials <- function(values, name) {
+  if (ncol(values) > 1L && all(values[, -1L] == 1, na.rm = TRUE) && all(values %in% c(0:1, NA))) {
+    abort(
+      "data",
+      "The outcome `", name, "` has ", ncol(values), " columns, and all but the first are ones. ",
+      "Give the first alone, or the successes and the failures, not the trials."
+    )
   }
-  if (NCOL(y) == 1L && any(is.factor(y), is.character(y), is.logical(y))) {
-    y <- as.factor(y)
-    return(structure(matrix(as.double(y)), classes = levels(y)))
-  }
-  values <- read_outcome(y, name)
-  if (ncol(values) == 2L) read_trials(values, name) else values
+  ncol(values) == 2L && (!all(values %in% c(0:1, NA)) || all(rowSums(values) == 1, na.rm = TRUE))
 }
 
 read_trials <- function(counts, name) {
@@ -51,7 +60,9 @@ read_trials <- function(counts, name) {
     )
   }
   trials <- rowSums(counts)
-  structure(matrix(ifelse(trials > 0, counts[, 1L] / trials, 0)), trials = trials)
+  first <- c(colnames(counts), "")[1L]
+  event <- paste0(if (isTRUE(nzchar(first))) paste0("`", first, "`, "), "the outcome's first column")
+  structure(matrix(ifelse(trials > 0, counts[, 1L] / trials, 0)), trials = trials, event = event)
 }
 
 # The outcome on the rows in use as the core takes it, and the names of a binary one's classes.
@@ -72,7 +83,7 @@ code_classes <- function(y, classes, name) {
     abort(
       "data",
       "The outcome `", name, "` has ", length(seen), " classes, ", listing(classes[seen]),
-      ", but the binomial family takes two. Merge some, or keep two with `subset`."
+      ", but a model of classes takes two. Merge some, keep two with `subset`, or give numbers."
     )
   }
   list(y = 1 * (y == seen[length(seen)]), classes = classes[seen])
@@ -138,6 +149,9 @@ add_response <- function(model, family, classes, offset) {
     check_finite(cbind(offset), "offset")
   }
   if (family == "gaussian") {
+    if (!is.null(classes)) {
+      model[c("y", "classes")] <- code_classes(model$y, classes, model$y_names)
+    }
     model$y <- if (is.null(offset)) model$y else model$y - offset
     return(c(model, list(family = family, offset = offset)))
   }
@@ -161,12 +175,12 @@ add_response <- function(model, family, classes, offset) {
 }
 
 # Every set of training rows needs events, and for the binomial their absence too.
-check_events <- function(model, foldids, measure = "deviance") {
+check_events <- function(model, measure = "deviance") {
   if (is_linear(model)) {
     return(invisible())
   }
   kinds <- family_of(model)$events(model$y) > 0
-  for (foldid in foldids) {
+  for (foldid in model[["foldids"]] %||% list(model$foldid)) {
     counts <- rowsum(1 * kinds, foldid)
     if (any(colSums(counts > 0) < 2L)) {
       abort(

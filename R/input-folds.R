@@ -10,11 +10,11 @@ assign_folds <- function(model, nfolds, is_default = FALSE, split = 1L) {
   }
   nfolds <- check_count(nfolds, "nfolds", 2L)
   units <- fold_units(model, nfolds)
-  earlier <- model$earlier_folds[split][[1L]]
-  if (!is.null(earlier) && (is.null(units) || folds_suit(earlier, units, model))) {
+  earlier <- model$earlier_folds$folds[split][[1L]]
+  if (!is.null(earlier) && folds_suit(earlier, units, model)) {
     return(earlier)
   }
-  folds <- draw_folds(model, max(units %||% nrow(model$x)), nfolds, is_default)
+  folds <- draw_folds(model, units %||% seq_len(nrow(model$x)), nfolds, is_default)
   if (is.null(units)) folds else spread_confined(folds[units], units, model)
 }
 
@@ -26,14 +26,19 @@ fold_units <- function(model, nfolds) {
   if (length(model$cluster)) {
     return(model$cluster[[1L]])
   }
+  # A cell's other outcomes would teach the opposite of the one that is held out.
+  if (is.null(model[["dealt"]]) && max(model$cells, 0L) >= nfolds) {
+    return(model$cells)
+  }
   # Demeaned rows of one level sum to zero, so training on some would reveal the others.
   levels <- vapply(model$absorb, max, 0L)
   if (any(levels >= nfolds)) model$absorb[[which.max(levels)]]
 }
 
-# The fold of each of `count` units.
-draw_folds <- function(model, count, nfolds, is_default) {
-  if (length(model$cluster) && is_default) {
+# The fold of each of the `units`.
+draw_folds <- function(model, units, nfolds, is_default) {
+  count <- max(units)
+  if (length(model$cluster) && is_default || !is.null(model[["dealt"]])) {
     nfolds <- min(nfolds, count)
   }
   if (count < nfolds) {
@@ -44,7 +49,29 @@ draw_folds <- function(model, count, nfolds, is_default) {
     )
   }
   folds <- rep_len(seq_len(nfolds), count)
-  if (identical(model$variance$type, "HAC")) folds else sample(folds)
+  if (identical(model$variance$type, "HAC")) {
+    return(folds)
+  }
+  drawn <- sample(folds)
+  kinds <- unit_kinds(model, units)
+  if (!lacks_kinds(drawn, kinds)) {
+    return(drawn)
+  }
+  # The units of the rarest kind take their turns first.
+  kinds <- as.data.frame(!kinds[, order(colSums(kinds)), drop = FALSE])
+  replace(folds, do.call(order, c(unname(kinds), list(sample.int(count)))), folds)
+}
+
+# Which units hold each kind of row that every fold should: the outcomes' events, or a model's own
+# `strata`. NULL if there are none.
+unit_kinds <- function(model, units) {
+  kinds <- model[["strata"]] %||% if (!is_linear(model)) family_of(model)$events(model$y)
+  if (!is.null(kinds) && is.null(model[["dealt"]])) rowsum(1 * (kinds > 0), units) > 0
+}
+
+# Whether a kind is in fewer folds than it could be.
+lacks_kinds <- function(folds, kinds) {
+  !is.null(kinds) && any(colSums(rowsum(1 * kinds, folds) > 0) < pmin(colSums(kinds), max(folds)))
 }
 
 # Numbers the sets of rows that have a coefficient of their own and lie `within` one unit or fold;
@@ -100,6 +127,12 @@ splits_units <- function(folds, units, model) {
 }
 
 folds_suit <- function(folds, units, model) {
+  if (!identical(model$earlier_folds$rows, model_rows(model))) {
+    return(FALSE)
+  }
+  if (is.null(units)) {
+    return(!lacks_kinds(folds, unit_kinds(model, seq_along(folds))))
+  }
   !splits_units(folds, units, model) && all(confined_rows(model, folds, units) == 0)
 }
 
@@ -109,6 +142,13 @@ check_folds <- function(foldid, model) {
     abort("argument", "`foldid` must have at least two folds, each leaving two rows to train on.")
   }
   if (!length(model$cluster)) {
+    if (!is.null(model$cells) && any(foldid != foldid[match(model$cells, model$cells)])) {
+      warn(
+        "split_cells",
+        "These data are a table of frequencies, and `foldid` holds out some outcomes of a cell ",
+        "without the others. The fit may be far off. Leave `foldid` out to draw folds of trials."
+      )
+    }
     return(foldid)
   }
   if (splits_units(foldid, model$cluster[[1L]], model)) {

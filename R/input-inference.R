@@ -29,7 +29,7 @@ read_tuning <- function(lambda0 = "lambda.min", sigma = NULL, kappa = 0.001, ear
 }
 
 check_least_squares <- function(model, what) {
-  if (ncol(model$x) + model$intercept + model$absorbed >= nrow(model$x)) {
+  if (ncol(model$x) + model$intercept + model$absorbed >= min(observations(model), nrow(model$x) + 1)) {
     abort(
       "argument",
       what, " is least squares on all ", ncol(model$x), " columns, which ", nrow(model$x),

@@ -1,58 +1,5 @@
 # Instruments: from a formula, names, a vector or a matrix to columns on the model's rows.
 
-# `y ~ d + w | z + w`, as AER and hdm write it, as the formula `y ~ d + w` with its `instruments`
-# and `endogenous` terms. Anything else passes through.
-read_two_parts <- function(x, per_row) {
-  if (!inherits(x, "formula") || length(x) != 3L || !is_call_to(x[[3L]], "|")) {
-    return(list(x = x, per_row = per_row))
-  }
-  sides <- formula_sides(x, per_row$instruments)
-  labels <- lapply(sides, function(side) {
-    terms <- rethrow(stats::terms(eval(call("~", side))), "The formula cannot be read")
-    list(code = attr(terms, "term.labels"), typed = as_typed(attr(terms, "term.labels"), terms))
-  })
-  exogenous <- respell(labels[[2L]]$typed, labels[[1L]]$typed)
-  excluded <- labels[[2L]]$code[!exogenous %in% labels[[1L]]$typed]
-  if (length(excluded)) {
-    formula <- stats::reformulate(excluded, env = environment(x))
-    per_row$instruments <- list(expression = formula, value = function() formula)
-  }
-  x[[3L]] <- sides[[1L]]
-  list(x = x, per_row = per_row, endogenous = setdiff(labels[[1L]]$typed, exogenous))
-}
-
-formula_sides <- function(formula, instruments) {
-  sides <- as.list(formula[[3L]])[-1L]
-  if (!is.null(instruments) || is_call_to(sides[[1L]], "|") || "." %in% all.vars(formula)) {
-    abort(
-      "argument",
-      "A formula with `|` must read `y ~ d + w | z + w`, without `.` or `instruments`. Or write ",
-      "`y ~ d + w, index = \"d\", instruments = ~ z`, with fixed effects in `absorb`."
-    )
-  }
-  if ("offset" %in% setdiff(all.names(sides[[2L]]), all.names(sides[[1L]]))) {
-    abort("argument", "The formula has `offset()` only after the `|`. Put it before.")
-  }
-  sides
-}
-
-endogenous_index <- function(index, endogenous, model) {
-  if (is.null(index) && !length(endogenous)) {
-    abort("argument", "`index` is missing. Name the endogenous columns; all others are controls.")
-  }
-  positions <- function(index) match_index(index, model$layout$names, model$layout$terms)
-  if (!is.null(index) && length(endogenous)) {
-    if (!setequal(positions(index), positions(endogenous))) {
-      abort(
-        "argument",
-        "The formula makes ", listing(endogenous), " endogenous, but `index` differs. ",
-        "Leave `index` out, and repeat every control after the `|`."
-      )
-    }
-  }
-  index %||% endogenous
-}
-
 # The columns that are instruments themselves, and so no part of `.`; `w` in `~ z + z:w` is not.
 instrument_names <- function(argument) {
   value <- peek(argument)
@@ -62,6 +9,28 @@ instrument_names <- function(argument) {
   }
   terms <- lapply(attr(stats::terms(value), "term.labels"), function(term) all.vars(str2lang(term)))
   unlist(terms[lengths(terms) == 1L])
+}
+
+# In `~ z * w`, w may be meant as a control, which a `.` would then lack.
+warn_of_crossed_instruments <- function(argument, x, model) {
+  value <- peek(argument)
+  has_dot <- is.data.frame(x) || inherits(x, "formula") && "." %in% all.vars(x)
+  if (!has_dot || !inherits(value, "formula") || "." %in% all.vars(value)) {
+    return(invisible())
+  }
+  terms <- lapply(labels(stats::terms(value)), function(term) all.vars(str2lang(term)))
+  named <- if (is.data.frame(x)) setdiff(all.vars(value), names(x)) else all.vars(x)
+  moved <- intersect(setdiff(instrument_names(argument), named), names(model$origin$data))
+  moved <- unique(unlist(Filter(function(used) length(used) > 1L && all(used %in% moved), terms)))
+  if (length(moved)) {
+    last <- deparse(as.name(moved[length(moved)]), backtick = TRUE)
+    warn(
+      "instruments",
+      "`instruments` makes each of ", listing(moved), " an excluded instrument, so none of them is ",
+      "a control. If ", last, " acts on the outcome, the estimate is wrong. Say which it is in a ",
+      "formula: `y ~ . + ", last, "` keeps it as a control, and `y ~ . - ", last, "` does not."
+    )
+  }
 }
 
 # A source, as read_source() gives. A `.` stands for the columns that `input` does not use.
@@ -98,7 +67,13 @@ encode_instruments <- function(source, rows) {
     design$names <- column_names(design$x, "Z")
   }
   check_finite(design$x, design$names)
-  list(x = design$x, names = design$names, terms = design$terms %||% design$names)
+  list(
+    x = design$x,
+    names = design$names,
+    terms = design$terms %||% design$names,
+    formula = design$recipe$terms,
+    categories = design$categories
+  )
 }
 
 # The factors of the columns of x, then of the instruments, which are 1 unless given.

@@ -1,6 +1,7 @@
 # The one path from an estimator's arguments to a model: a list that the core can trust.
 
-# `per_row` comes from row_arguments(); the rest are the user's arguments of the same names.
+# `per_row` comes from row_arguments(). With `takes_classes`, a linear model reads two classes as 0
+# and 1. The rest are the user's arguments of the same names.
 read_model <- function(
   x,
   y,
@@ -12,10 +13,11 @@ read_model <- function(
   intercept = TRUE,
   several_outcomes = FALSE,
   absorb_df = NULL,
-  family = "gaussian"
+  family = "gaussian",
+  takes_classes = FALSE
 ) {
   absorbed <- c(named_variables(peek(per_row[["absorb"]])), instrument_names(per_row$instruments))
-  input <- read_input(x, y, data, absorbed, family)
+  input <- read_input(x, y, data, absorbed, family, takes_classes)
   extras <- read_extras(per_row, input, absorb_df)
   action <- na.action %||% if (input$is_formula) getOption("na.action", "na.omit")
   used <- choose_rows(input, extras, extras$subset, action)
@@ -36,13 +38,15 @@ read_model <- function(
     y_names = input$y_names,
     weights = if (!is.null(weights)) weights / max(weights) / mean(weights / max(weights)),
     total_weight = if (is.null(weights)) nrow(y) else sum(weights),
+    trials = keep(input$trials),
+    event = input$event,
     penalty = penalty[seq_along(design$names)],
     instruments = with_penalty(instruments, penalty),
     standardize = check_flag(standardize, "standardize"),
     intercept = intercept,
     absorbed = 0L,
     foldid = keep(extras[["foldid"]]),
-    earlier_folds = if (identical(extras$earlier$rows, used$rows)) extras$earlier$folds,
+    earlier_folds = extras$earlier,
     cluster = groups("cluster"),
     absorb = groups("absorb"),
     slopes = lapply(extras$slopes, keep_slope),
@@ -57,14 +61,18 @@ read_model <- function(
     ),
     products = design$products,
     unused = design$unused,
+    categories = design$categories,
     omitted = used$omitted,
     weightless = used$weightless,
     # Where a variable that is named after the fit is found, and which of its rows to take.
     origin = list(data = plain_data(input$data %||% input$frame), size = nrow(input$y), rows = rows)
   )
   model <- add_response(model, family, input$classes, keep(extras$offset$values))
-  check_model(model, several_outcomes && family == "gaussian")
+  check_model(model, several_outcomes)
 }
+
+# The model's rows among those of its data.
+model_rows <- function(model) model$origin$rows %||% seq_len(nrow(model$y))
 
 # The arguments with a value for each row of the data.
 read_extras <- function(per_row, input, absorb_df) {
@@ -118,7 +126,7 @@ plain_data <- function(data) {
   if (inherits(data, "data.table")) lapply(columns, take_rows, TRUE) else columns
 }
 
-read_input <- function(x, y, data, absorbed, family) {
+read_input <- function(x, y, data, absorbed, family, takes_classes) {
   if (is.null(x)) {
     abort("argument", "`x` is missing. Pass a matrix, a data frame or a formula.")
   }
@@ -141,12 +149,13 @@ read_input <- function(x, y, data, absorbed, family) {
     source$columns <- source$columns[!names(source$columns) %in% absorbed]
   }
   source <- plain_source(source, "The predictors have")
-  y <- read_response(y, source$outcome %||% "y", family)
+  y <- read_response(y, source$outcome %||% "y", family, takes_classes)
   list(
     source = source,
     y = matrix(y, nrow(y), dimnames = dimnames(y)),
     classes = attr(y, "classes"),
     trials = attr(y, "trials"),
+    event = attr(y, "event"),
     offset = if (is_formula) list(expression = parts$offset, env = environment(x)),
     data = data,
     frame = if (is.data.frame(x)) x,
@@ -199,8 +208,13 @@ check_model <- function(model, several_outcomes) {
   if (!ncol(y) || ncol(y) > 1L && !several_outcomes) {
     abort(
       "argument",
-      "`y` has ", ncol(y), " columns, but this function and family take one outcome. ",
-      "Pass one at a time."
+      "`y` has ", ncol(y), " columns, but this function takes one outcome. Pass one at a time.",
+      if (has_classes(model) && ncol(y) == 2L) {
+        paste(
+          " Two columns of 0 and 1 that do not sum to one are two outcomes. If they are",
+          "successes and failures, give the share of successes, with the trials as `weights`."
+        )
+      }
     )
   }
   check_finite(model$x, model$layout$names)

@@ -16,7 +16,8 @@ choose_rows <- function(input, extras, subset, action) {
   if (length(used$weightless)) {
     used$rows <- used$rows[-used$weightless]
   }
-  if (length(used$rows) < 3L) {
+  # Two rows of trials make a table of four.
+  if (length(used$rows) < 3L - !is.null(input$trials)) {
     abort(
       "data",
       "Only ", length(used$rows), " of ", plural(count, "row"),

@@ -1,6 +1,6 @@
 # How strong the instruments are.
 
-# The first-stage F statistic under which instruments count as weak.
+# The first-stage F statistic under which instruments count as weak: Staiger and Stock's rule.
 weak_below <- 10
 
 #' @rdname lasso_iv
@@ -36,7 +36,17 @@ first_stage_note <- function(fit) {
   strength <- first_stage(fit)
   found <- !is.na(strength$statistic)
   values <- paste(signif(strength$statistic, 3L), "for", strength$term)[found]
-  if (any(found)) paste0("First-stage F statistic: ", listing(values, quote = ""), ".")
+  if (any(found)) {
+    paste0(
+      "First-stage F statistic: ", listing(values, quote = ""), ".",
+      if (any(strength$statistic[found] < strength$threshold[found] + 13.1)) {
+        paste(
+          " The caution goes by Staiger and Stock's rule of thumb, 10. The test of Montiel Olea",
+          "and Pflueger asks for 23.1 with one instrument."
+        )
+      }
+    )
+  }
 }
 
 weak_instrument_cautions <- function(fit) {
@@ -47,14 +57,45 @@ weak_instrument_cautions <- function(fit) {
     "too few were selected to give an estimate",
     paste0(
       "the first-stage F statistic is ", signif(weak$statistic, 3L), ", under ",
-      signif(weak$threshold, 3L), ", so the estimate may be biased and its interval too short"
+      signif(weak$threshold, 3L), " (Staiger and Stock's rule of thumb",
+      ifelse(weak$threshold > weak_below, ", raised for the selection", ""), "), so the estimate may be biased and its interval too short"
     )
   )
-  message <- paste0(
-    "The instruments are weak: ", evidence, ". Use `confint(fit, method = \"score\"",
-    if (nrow(strength) > 1L) ", vcov = \"iid\"", ")`."
-  )
+  message <- paste0("The instruments are weak: ", evidence, ". ", score_advice(fit$model))
   if (nrow(weak)) data.frame(term = weak$term, kind = "weak_instruments", message = message)
+}
+
+score_advice <- function(model) {
+  several <- length(model$index) > 1L
+  left <- nrow(model$x) - model$absorbed - min(ncol(model$x), nrow(model$x) / 2)
+  if (several && length(model$instruments$names) > max(5, left / 2)) {
+    return("Give fewer and stronger instruments.")
+  }
+  paste0(
+    "`confint(fit, method = \"score\"", if (several) ", vcov = \"iid\"",
+    ")` uses them all and stays valid", if (several) " if the errors are independent and alike", "."
+  )
+}
+
+# Clusters that were named after the fit had no part in the selection.
+selection_caution <- function(fit) {
+  now <- dependence(fit$model)
+  is_new <- !is.null(now) && !identical(now, fit[["selected_under"]])
+  if (is_new && selects(fit$select, "instruments")) {
+    reduced <- reduce_iv(fit$model, selects(fit$select, "controls"), TRUE, NULL)
+    lost <- setdiff(fit$used_instruments, reduced$chosen - ncol(fit$model$x))
+    caution_rows(
+      if (length(lost)) names(fit$reason),
+      "selection",
+      "The instruments were selected without these clusters or lags, which would rule out ",
+      length(lost), " of the ", length(fit$used_instruments), ". They may look strong by chance. ",
+      "Refit with this `cluster` or `vcov`."
+    )
+  }
+}
+
+iv_cautions <- function(fit) {
+  rbind(weak_instrument_cautions(fit), selection_caution(fit), overidentification_caution(fit))
 }
 
 iv_notes <- function(fit) {
@@ -65,12 +106,11 @@ iv_notes <- function(fit) {
   c(
     if (selects(fit$select, "instruments")) {
       kept("Instruments", fit$instruments, fit$candidates)
-    } else {
-      paste0("Instruments: ", listing(fit$instruments, 10L), ".")
     },
     if (selects(fit$select, "controls")) {
       kept("Controls", fit$selected[[1L]], fit$nvars - length(fit$index))
     },
-    first_stage_note(fit)
+    first_stage_note(fit),
+    overidentification_note(fit)
   )
 }

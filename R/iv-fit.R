@@ -32,7 +32,7 @@ new_iv <- function(model, select, call, threads) {
     )
   }
   split <- iv_split(reduced, if (selects_controls) integer() else first$controls)
-  reason <- report_no_instrument(split$estimate, reduced$chosen)
+  reason <- report_no_instrument(split$estimate, reduced$chosen, model)
   reason <- stats::setNames(rep(reason, length(model$index)), names[model$index])
   inference <- new_inference("iv", list(split), model, if (selects_instruments) "HC0" else "iid")
   fit <- c(fit_basics("iv", call, model, reason, columns), list(
@@ -41,6 +41,7 @@ new_iv <- function(model, select, call, threads) {
     instruments = names[reduced$chosen],
     used_instruments = reduced$chosen - ncol(model$x),
     candidates = usable,
+    selected_under = dependence(model),
     selected = selected_names(rep(list(reduced$kept), length(reason)), model),
     first_stage = first,
     kkt = reduced$kkt,
@@ -59,6 +60,9 @@ iv_split <- function(reduced, controls) {
   utils::modifyList(split, list(target_leverage = leverage, columns = controls))
 }
 
+# The variance, if its clusters or lags bear on the instruments' selection.
+dependence <- function(model) if (any(model$variance$type %in% c("cluster", "HAC"))) model$variance
+
 # With `needs_room`, NULL unless least squares on all columns and instruments leaves enough
 # residuals.
 reduce_iv <- function(model, select_controls, select_instruments, threads, needs_room = FALSE) {
@@ -68,7 +72,8 @@ reduce_iv <- function(model, select_controls, select_instruments, threads, needs
     index = model$index,
     select_controls = select_controls,
     select_instruments = select_instruments,
-    needs_room = needs_room
+    needs_room = needs_room,
+    variance = dependence(model)
   )
   model$x <- cbind(model$x, model$instruments$x)
   model$penalty <- c(model$penalty, model$instruments$penalty)
@@ -86,7 +91,8 @@ reduce_iv <- function(model, select_controls, select_instruments, threads, needs
 refuse_copied_instruments <- function(columns, p, model) {
   for (k in which(vapply(columns$defects, `[[`, "", "kind") == "copy")) {
     pair <- c(columns$dropped[k], columns$defects[[k]]$columns)
-    if (sum(pair > p) == 1L && (min(pair) %in% model$index || pair[1L] <= p)) {
+    is_added <- isTRUE(model$has_constant) && max(pair) == ncol(model$x) && !min(pair) %in% model$index
+    if (!is_added && sum(pair > p) == 1L && (min(pair) %in% model$index || pair[1L] <= p)) {
       abort(
         "identification",
         "The instrument `", model$layout$names[max(pair)], "` is a copy of `",
@@ -104,6 +110,8 @@ usable_instruments <- function(reduced, model, names) {
   idle <- sort(c(dropped[dropped > p & repeats_x], reduced$redundant))
   left_out <- c(dropped[dropped > p], idle, p + which(is.infinite(model$instruments$penalty)))
   count <- length(names) - p - length(unique(left_out))
+  # The dummies of a factor may already hold the constant that a two-part formula adds.
+  idle <- idle[!(isTRUE(model$has_constant) & names[idle] == "(Intercept)")]
   if (length(idle)) {
     cause <- paste0(
       "These instruments are also controls, or do not vary beyond the controls",
@@ -121,7 +129,7 @@ usable_instruments <- function(reduced, model, names) {
 }
 
 # The reason why there is no estimate, or NA.
-report_no_instrument <- function(estimates, chosen) {
+report_no_instrument <- function(estimates, chosen, model) {
   if (!anyNA(estimates)) {
     return(NA_character_)
   }
@@ -132,8 +140,7 @@ report_no_instrument <- function(estimates, chosen) {
   }
   warn(
     "identification",
-    "There is no estimate, as ", reason, ". The instruments are weak at best. ",
-    "`confint(fit, method = \"score\")` uses them all and stays valid."
+    "There is no estimate, as ", reason, ". The instruments are weak at best. ", score_advice(model)
   )
   reason
 }

@@ -122,6 +122,12 @@ deviance.lasso_path <- function(object, ...) {
 #' @export
 deviance.cv_lasso <- function(object, ...) deviance(object$glmnet.fit, ...)
 
+#' @export
+nobs.cv_lasso <- function(object, ...) {
+  warn_unused(...)
+  object$glmnet.fit$nobs
+}
+
 chosen_lambda <- function(cv, s) {
   if (is.character(s)) cv[[check_choice(s, "s", c("lambda.min", "lambda.1se"), "numbers, ")]] else s
 }
@@ -161,5 +167,5 @@ print.cv_lasso <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
 }
 
 print_event <- function(path) {
-  if (!is.null(path$classes)) cat("Event: ", path$classes[2L], "\n\n", sep = "")
+  if (!is.null(path$classes)) cat("Event: ", path[["event"]] %||% path$classes[2L], "\n\n", sep = "")
 }

@@ -68,6 +68,7 @@ lasso_path <- function(
 ) {
   check_dots(...)
   model <- read_call()
+  warn_of_two_columns(model)
   solve_path(model, read_grid(model, lambda, nlambda, lambda.min.ratio), match.call(), threads)$path
 }
 
@@ -96,17 +97,20 @@ cv_lasso <- function(
 ) {
   check_dots(...)
   model <- read_call()
+  warn_of_two_columns(model)
   grid <- read_grid(model, lambda, nlambda, lambda.min.ratio)
+  model <- plan_dealing(model, nfolds, with_trials = FALSE)
   model$foldid <- assign_folds(model, nfolds)
   measures <- family_of(model)$measures
   measure <- check_choice(type.measure, "type.measure", c("default", names(measures)))
   measure <- if (measure == "default") names(measures)[1L] else measure
-  check_events(model, list(model$foldid), measure)
+  pieces <- in_pieces(model)
+  check_events(pieces, measure)
   # With under three rows to a fold, glmnet takes the standard error over rows and not over folds.
-  rows_to_a_fold <- glmnet_rows(model) / max(model$foldid)
-  by_row <- if (measure != "auc" && rows_to_a_fold > 1 && rows_to_a_fold < 3) glmnet_rows(model)
-  result <- solve_path(model, c(grid, measure = measure, by_row = by_row), match.call(), threads)
-  path <- result$path
+  rows_to_a_fold <- glmnet_rows(pieces) / max(pieces$foldid)
+  by_row <- if (measure != "auc" && rows_to_a_fold > 1 && rows_to_a_fold < 3) glmnet_rows(pieces)
+  result <- solve_path(pieces, c(grid, measure = measure, by_row = by_row), match.call(), threads)
+  path <- replace(result$path, "nobs", nrow(model$x))
   curve <- result$curve
   if (measure == "auc") {
     # The core minimises.
@@ -133,6 +137,17 @@ cv_lasso <- function(
   structure(fit, class = "cv_lasso")
 }
 
+warn_of_two_columns <- function(model) {
+  if (!is.null(model[["event"]])) {
+    warn(
+      "two_columns",
+      "The event is ", model$event, ", as in glm(). glmnet takes the second column, and so gives ",
+      "the opposite signs. To say which without this warning, give the share of events as the ",
+      "outcome and the trials as `weights`: `y[, 1] / rowSums(y)` and `weights = rowSums(y)`."
+    )
+  }
+}
+
 # glmnet counts the rows of zero weight.
 glmnet_rows <- function(model) nrow(model$x) + length(model$weightless)
 
@@ -147,6 +162,8 @@ read_grid <- function(model, lambda, nlambda, ratio) {
 solve_path <- function(model, grid, call, threads) {
   count <- grid[["nlambda"]] %||% length(grid$lambda)
   check_model_size(model, 2 * count * (ncol(model$x) + 10))
+  # Its deviance is glmnet's, of the rows as given.
+  model$frequencies <- NULL
   path <- call_core(rust_lasso, c(list(model = model), grid), threads, NA, model$layout$names)
   beta <- path_slopes(path, model)
   fit <- list(
@@ -162,6 +179,7 @@ solve_path <- function(model, grid, call, threads) {
     call = call,
     family = model$family,
     classes = model$classes,
+    event = model[["event"]],
     layout = model$layout,
     na.action = model$omitted,
     format_version = format_version

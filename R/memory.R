@@ -10,7 +10,7 @@ memory_limit <- function(held = 0, root = "") {
   rlimit <- function(name) system_number(root, "/proc/self/limits", name)
   limits <- c(
     "the machine has" = 1024 * system_number(root, "/proc/meminfo", "MemTotal", 32e9 / 1024),
-    "the container or batch job leaves" = room(cgroup_limit(root), "RssAnon"),
+    "the container or batch job leaves" = cgroup_room(root, status("RssAnon"), held),
     "`ulimit -v` leaves" = room(rlimit("Max address space"), "VmSize"),
     "`ulimit -d` leaves" = room(rlimit("Max data size"), "VmData")
   )
@@ -29,17 +29,24 @@ system_number <- function(root, file, field = "", otherwise = Inf) {
   if (length(line)) as.numeric(sub(pattern, "\\1", line[1L])) else otherwise
 }
 
-# Slurm and Docker set it on the process's control group or on one above, in version 1 or 2.
-cgroup_limit <- function(root) {
+# Slurm and Docker set a limit on the process's control group or on one above, in version 1 or 2.
+# All processes of a group count against it; this one uses `own`.
+cgroup_room <- function(root, own, held) {
   pattern <- "^[0-9]+:(|(.*,)?memory(,.*)?):/"
   groups <- sub(pattern, "", grep(pattern, system_lines(root, "/proc/self/cgroup"), value = TRUE))
   lineage <- function(parts) Reduce(function(a, b) paste0(a, "/", b), parts, "", accumulate = TRUE)
   folders <- unique(c("", unlist(lapply(strsplit(groups, "/", fixed = TRUE), lineage))))
-  files <- c(
-    paste0("/sys/fs/cgroup", folders, "/memory.max"),
-    paste0("/sys/fs/cgroup/memory", folders, "/memory.limit_in_bytes")
+  room <- function(folder, limit, usage, prefix) {
+    number <- function(file, ...) system_number(root, paste0(folder, "/memory.", file), ...)
+    # The system gives up its cache of files when memory runs short.
+    cached <- function(list) number("stat", paste0(prefix, list, "_file"), 0)
+    used <- max(number(usage, otherwise = 0) - cached("active") - cached("inactive"), own)
+    number(limit) - max(used - held, 0)
+  }
+  min(
+    vapply(paste0("/sys/fs/cgroup", folders), room, 0, "max", "current", ""),
+    vapply(paste0("/sys/fs/cgroup/memory", folders), room, 0, "limit_in_bytes", "usage_in_bytes", "total_")
   )
-  min(vapply(files, system_number, 0, root = root))
 }
 
 # `held` counts those of the `numbers` that exist already.

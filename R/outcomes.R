@@ -28,6 +28,10 @@ outcome <- function(object, which) {
   }
   own <- object$outcomes[[k]]
   fit <- c(own, unclass(object)[!names(object) %in% c("outcomes", names(own))])
+  if (!is.null(own[["model"]])) {
+    fit$model <- replace(object$model, names(own$model), own$model)
+    return(new_fit(fit, own$inference))
+  }
   fit$model$y <- object$model$y[, k, drop = FALSE]
   fit$model$observed <- object$model$observed[, k, drop = FALSE]
   fit$model$y_names <- names(object$outcomes)[k]
@@ -112,8 +116,13 @@ nobs.stpsdl_multi <- nobs.stpsdl_fit
 update.stpsdl_multi <- update.stpsdl_fit
 
 #' @export
-plot.stpsdl_multi <- function(x, ...) {
-  abort("argument", "This fit has several outcomes. Plot one: `plot(outcome(fit, 1))`.")
+sigma.stpsdl_multi <- function(object, ...) unlist(each_outcome(object, sigma, ...))
+
+#' @export
+formula.stpsdl_multi <- function(x, ...) {
+  formula <- stats::formula(outcome(x, 1L), ...)
+  formula[[2L]] <- as.call(c(quote(cbind), lapply(names(x$outcomes), as.name)))
+  formula
 }
 
 #' @export

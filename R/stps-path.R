@@ -32,6 +32,7 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
   if (length(target) != 1L) {
     abort("argument", "`parm` picks ", length(target), " targets. Pick one.")
   }
+  fit <- fit_in_pieces(fit)
   linear <- if (is_linear(fit$model)) fit else weighted_linear(fit$inference, fit$model)
   arguments <- list(
     model = linear$model,

@@ -27,7 +27,7 @@ new_debiased <- function(parts, job, call) {
     ),
     if (length(projections) > 1L) list(projections = projections)
   )
-  shared$bias_risk <- is_at_risk(shared$bias_factor, shared$branch, shared$nobs)
+  shared$bias_risk <- is_at_risk(shared$bias_factor, shared$branch, observations(model))
   nodewise_kkt <- max(vapply(parts, function(part) part$fit$kkt, 0))
   several <- length(first$outcomes) > 1L
   describe <- function(k) {

@@ -240,8 +240,23 @@ stpsdl <- function(
     lambda1 <- check_lambda1(lambda1, length(model$index))
     selector <- "given"
   }
-  foldids <- assign_splits(model, repeats, nfolds, missing(nfolds), "repeats")
-  check_events(model, foldids)
+  job <- list(tuning = tuning, selector = selector, lambda1 = lambda1, call = match.call())
+  is_default <- missing(nfolds)
+  draw <- function(model) assign_splits(model, repeats, nfolds, is_default, "repeats")
+  fit_one <- function(model) {
+    model <- screen_separation(model, threads, identical(tuning$lambda0, 0))
+    model <- plan_dealing(model, nfolds)
+    fit_debiased(c(job, list(model = model)), draw(model), threads)
+  }
+  if (is_linear(model) || ncol(model$y) == 1L) {
+    return(fit_one(model))
+  }
+  warning_once(fit_outcomes_apart(model, draw(plan_dealing(model, nfolds)), fit_one))
+}
+
+fit_debiased <- function(job, foldids, threads) {
+  model <- job$model
+  repeats <- length(foldids)
   model$foldid <- foldids[[1L]]
   model$foldids <- if (repeats > 1L) foldids
   n <- as.double(nrow(model$x))
@@ -249,22 +264,25 @@ stpsdl <- function(
   results <- n * columns + 6 * length(model$index) * ncol(model$y)
   check_model_size(model, results + repeats_size(model, repeats))
   model <- absorb_effects(model, threads)
-  if (identical(tuning$lambda0, 0)) {
+  if (identical(job$tuning$lambda0, 0)) {
     check_least_squares(model, "`lambda0 = 0`")
   }
-  if (any(lambda1 == 0)) {
+  if (any(job$lambda1 == 0)) {
     check_least_squares(model, "`lambda1 = 0`")
   }
-
-  job <- list(model = model, tuning = tuning, selector = selector, lambda1 = lambda1)
+  task <- replace(job, c("model", "call"), list(in_pieces(model), NULL))
+  check_events(task$model)
   workers <- min(worker_count(), length(model$index))
   parts <- if (workers == 1L) {
-    list(debias_targets(seq_along(model$index), job, threads))
+    list(debias_targets(seq_along(model$index), task, threads))
   } else {
-    map_shares(split_evenly(seq_along(model$index), workers), debias_targets, job, threads)
+    map_shares(split_evenly(seq_along(model$index), workers), debias_targets, task, threads)
   }
   warn_of_twins(parts[[1L]]$fit$columns$twins, model)
-  new_debiased(parts, job, match.call())
+  if (!is.null(model[["dealt"]])) {
+    parts <- lapply(parts, part_on_rows, task$model$row_of)
+  }
+  new_debiased(parts, replace(job, "model", list(model)), job$call)
 }
 
 # Each further split has its own rows or Gram matrices, projections and residuals.

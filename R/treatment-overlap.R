@@ -43,7 +43,13 @@ overlap_caution <- function(fit) {
 
 #' @rdname treatment_effect
 #' @export
-plot.stpsdl_treatment <- function(x, ...) {
+plot.stpsdl_treatment <- function(x, ..., type = NULL) {
+  # The arguments of an interval ask for its plot.
+  asks <- any(...names() %in% names(formals(plot.stpsdl_fit)))
+  type <- type %||% if (asks) "intervals" else "overlap"
+  if (check_choice(type, "type", c("overlap", "intervals", variance_types)) != "overlap") {
+    return(plot.stpsdl_fit(x, ..., type = type))
+  }
   breaks <- seq(0, 1, by = 0.025)
   count <- function(arm) graphics::hist(x$propensity[x$arm$z == arm], breaks, plot = FALSE)$counts
   counts <- cbind(count(1), -count(0))

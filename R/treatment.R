@@ -90,16 +90,42 @@ treatment_effect <- function(
   model <- read_call("treatment")
   # The scores are centred, whatever a formula says of the intercept.
   if (!model$intercept) {
-    abort("argument", "The formula has no intercept, but each arm needs one. Remove the `- 1`.")
+    abort("argument", "The formula has no intercept, but each arm needs one. Remove the `0` or `- 1`.")
   }
+  model <- code_arms(model)
   arms <- read_arms(model)
   crosses <- check_count(nfolds, "nfolds") > 1L || !is.null(model[["foldid"]])
-  splits <- if (crosses) assign_splits(model, 1L, nfolds, FALSE)
+  strata <- list(strata = cbind(arms$z, 1 - arms$z))
+  splits <- if (crosses) assign_splits(c(model, strata), 1L, nfolds, FALSE)
   model$foldid <- NULL
   check_arm_sizes(arms, splits[[1L]])
   # Each logistic fit has its own copy of the columns.
   check_model_size(model, (3 * ncol(model$x) + 40) * as.double(nrow(model$x)))
   new_treatment(model, arms, estimand, trim, splits, match.call(), threads)
+}
+
+# A treatment or instrument of two levels is 1 for the second, whatever its contrasts.
+code_arms <- function(model) {
+  recode <- function(part, names, terms, j, categories) {
+    category <- if (length(j) == 1L && sum(terms == terms[j]) == 1L) categories[[terms[j]]]
+    values <- if (length(category$levels) == 2L) part$x[, j]
+    second <- 1 * ((values == values[1L]) == (category$first == category$levels[2L]))
+    if (any(second != values)) {
+      part$x[, j] <- second
+      names[j] <- paste0(terms[j], category$levels[2L])
+    }
+    list(part$x, names)
+  }
+  layout <- model$layout
+  coded <- recode(model, layout$names, layout$terms, model$index, model$categories)
+  model$x <- coded[[1L]]
+  model$layout$names <- coded[[2L]]
+  own <- model$instruments
+  if (!is.null(own)) {
+    coded <- recode(own, own$names, own$terms, seq_along(own$names), own$categories)
+    model$instruments[c("x", "names")] <- coded
+  }
+  model
 }
 
 # The treatment `d`, the instrument `z`, which is `d` if there is none, and the `name` of `z`.
@@ -134,17 +160,13 @@ read_arms <- function(model) {
 
 # A control such as `d:age` would give the treatment away.
 refuse_treatment_terms <- function(model) {
-  terms <- model$layout$recipe$terms
-  labels <- attr(terms, "term.labels")
-  own <- as_typed(labels, terms) == model$layout$terms[model$index]
-  variables <- lapply(labels, function(label) all.vars(str2lang(label)))
-  treatment <- unlist(variables[own])
-  shared <- vapply(variables, function(used) length(treatment) && all(treatment %in% used), NA)
-  if (any(shared & !own)) {
+  built <- built_from(model, model$index)
+  shared <- unique(built$terms[built$is_control & !is.na(built$from)])
+  if (length(shared)) {
     abort(
       "argument",
-      "The treatment is part of ", listing(labels[shared & !own]), ". Leave those terms out: each ",
-      "arm gets its own coefficients already."
+      "The treatment is part of ", listing(vapply(shared, deparse1, "")), ". Leave those terms ",
+      "out: each arm gets its own coefficients already."
     )
   }
 }

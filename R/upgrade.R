@@ -17,10 +17,24 @@ upgrade <- function(object) {
   if (inherits(object, "stpsdl_fit") && is.null(object[["inference"]])) {
     variance <- without_warning(offered_variance(object$model$variance, object$method), "unused")
     object$model["variance"] <- list(variance)
+    object$model$layout$sides <- saved_sides(object)
     object$used_instruments <- if (object$method == "iv") saved_instruments(object)
     object <- new_fit(object, c(saved_inference(object), object[estimate_fields]))
   }
   object
+}
+
+# Version 0.2.0 did not keep the second part of a formula, and gave it the first one's intercept.
+saved_sides <- function(fit) {
+  model <- fit$model
+  if (is.null(model$instruments) || !is.null(fit$call$instruments)) {
+    return(NULL)
+  }
+  side <- function(terms) {
+    read <- function(term) tryCatch(str2lang(term), error = function(e) as.name(term))
+    add_expressions(c(lapply(unique(terms), read), if (!model$intercept) 0))
+  }
+  list(side(model$layout$terms), side(c(model$instruments$terms, model$layout$terms[-fit$index])))
 }
 
 # Version 0.2.0 kept only the names of the instruments in use, and names may repeat.
@@ -30,7 +44,9 @@ saved_instruments <- function(fit) {
     return(match(fit$instruments, names))
   }
   select <- fit$select
-  reduced <- reduce_iv(fit$model, selects(select, "controls"), selects(select, "instruments"), NULL)
+  # It selected as if the rows were independent.
+  model <- replace(fit$model, "variance", NULL)
+  reduced <- reduce_iv(model, selects(select, "controls"), selects(select, "instruments"), NULL)
   reduced$chosen - ncol(fit$model$x)
 }
 

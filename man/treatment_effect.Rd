@@ -5,7 +5,7 @@
 \alias{treatment_effect}
 \title{Average effects of a binary treatment, with many controls}
 \usage{
-\method{plot}{stpsdl_treatment}(x, ...)
+\method{plot}{stpsdl_treatment}(x, ..., type = NULL)
 
 treatment_effect(
   x,

@@ -50,9 +50,9 @@ if [ -n "$2" ]; then
       "Run: rustup target add $triple"
 fi
 
-# Most of the archive is code that nothing calls.
+# Most of the archive is code that nothing calls. CRAN's policy forbids stripping symbols.
 case $(uname -s) in
-  Linux) link="-Wl,--gc-sections,--exclude-libs,libstpsdl.a,--strip-debug" ;;
+  Linux) link="-Wl,--gc-sections,--exclude-libs,libstpsdl.a" ;;
   Darwin) link="-Wl,-dead_strip" ;;
   *) link= ;;
 esac

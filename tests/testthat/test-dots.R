@@ -42,7 +42,7 @@ test_that("every method with dots names an argument that it does not use", {
         error = conditionMessage
       )
       # A method that refuses the object has nothing to swallow.
-      expect_match(said[1], "colour_blind|no single|several", info = paste(generic, class(object)))
+      expect_match(said[1], "colour_blind|no single|several|not offered", info = paste(generic, class(object)))
     }
   }
   expect_no_warning(tidy(fit, effects = "fixed", verbose = FALSE))

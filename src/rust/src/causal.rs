@@ -5,7 +5,8 @@ use stpsdl_core::basis::Basis;
 use stpsdl_core::dense::has_room;
 use stpsdl_core::estimators::instrumental::{Instrumental, Stage};
 use stpsdl_core::estimators::treatment::Treatment;
-use stpsdl_core::weak_instruments::{Moments, Test};
+use stpsdl_core::moments::Moments;
+use stpsdl_core::weak_instruments::Test;
 use stpsdl_core::Exec;
 
 use crate::failure::Attempt;
@@ -24,6 +25,7 @@ fn rust_instrumental(arguments: Robj) -> Robj {
         let select_controls = arguments.flag("select_controls")?;
         let select_instruments = arguments.flag("select_instruments")?;
         let (rows, needs_room) = (input.x.rows(), arguments.flag("needs_room")?);
+        let dependence = arguments.optional("variance", |arguments, _| variance(arguments))?;
         let result = run(arguments, |exec| {
             let model = &input.model(exec)?;
             if needs_room && !has_room(model, exec)? {
@@ -37,6 +39,7 @@ fn rust_instrumental(arguments: Robj) -> Robj {
                 first_instrument,
                 select_controls,
                 select_instruments,
+                dependence: dependence.as_ref(),
             };
             let stage = |stage: &Stage| {
                 record!(
@@ -118,6 +121,19 @@ fn rust_first_stage(arguments: Robj) -> Robj {
     })
 }
 
+/// NULL if the estimate's `residuals` allow no test.
+#[extendr]
+fn rust_overidentification(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        let residuals = arguments.reals("residuals")?;
+        with_stage(arguments, |targets, z, moments, exec| {
+            let basis = Basis::spanning(z.iter().map(|z| z.to_vec()), exec)?;
+            let describe = |(statistic, clusters): (f64, Option<usize>)| record!(statistic: statistic, instruments: basis.0.len(), clusters: clusters);
+            Ok(Value::from(moments.overidentification(targets, &basis, residuals).map(describe)))
+        })
+    })
+}
+
 /// The test of the `target` among the stage's: its law, its statistics at `values`, and the set
 /// that any `critical` value accepts. NULL if no test applies.
 #[extendr]
@@ -151,5 +167,6 @@ extendr_module! {
     fn rust_instrumental;
     fn rust_treatment;
     fn rust_first_stage;
+    fn rust_overidentification;
     fn rust_anderson_rubin;
 }

@@ -3,13 +3,14 @@
 use extendr_api::prelude::*;
 use stpsdl_core::absorb::FixedEffects;
 use stpsdl_core::folds::confined_rows;
+use stpsdl_core::glm::separation;
 use stpsdl_core::products::footprint;
 use stpsdl_core::simulate::{Covariance, Process};
 
-use crate::failure::Attempt;
+use crate::failure::{Attempt, Failure};
 use crate::fields::Fields;
-use crate::inputs::groupings;
-use crate::job::{respond, run, with_matrix};
+use crate::inputs::{groupings, ModelInput};
+use crate::job::{respond, run, run_if_long, with_matrix};
 use crate::value::{record, Value};
 
 #[extendr]
@@ -73,6 +74,25 @@ fn rust_confined_rows(arguments: Robj) -> Robj {
     })
 }
 
+/// The model has no weights, and only the columns to search among.
+#[extendr]
+fn rust_separation(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        let input = ModelInput::read(arguments)?;
+        let observed = input.observed.ok_or(Failure::Malformed("family"))?;
+        let size = 30 * input.x.stored() + 10 * input.x.count().pow(3);
+        let found = run_if_long(arguments, size, |exec| {
+            let mut design = input.design(exec)?;
+            design.admit_constants();
+            separation(&design, observed.family, observed.y, exec)
+        })?;
+        let relations =
+            Value::list(found.relations.iter().map(|columns| Value::positions(columns)));
+        Ok(record!(rows: Value::positions(&found.rows), relations: relations, rank: found.rank)
+            .into_r())
+    })
+}
+
 #[extendr]
 fn rust_draw(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
@@ -97,5 +117,6 @@ extendr_module! {
     fn rust_absorb;
     fn rust_absorbed_rank;
     fn rust_confined_rows;
+    fn rust_separation;
     fn rust_draw;
 }

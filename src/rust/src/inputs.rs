@@ -4,7 +4,7 @@ use stpsdl_core::columns::{Columns, Matrix};
 use stpsdl_core::compare::{Kind, Method};
 use stpsdl_core::design::Design;
 use stpsdl_core::glm::{Family, Glm, Observed};
-use stpsdl_core::identify::mark_determined;
+use stpsdl_core::identify::{mark_determined, Defect};
 use stpsdl_core::lasso::Penalty;
 use stpsdl_core::model::{find_level, screen_columns, Model};
 use stpsdl_core::nodewise::Settings;
@@ -29,7 +29,12 @@ pub struct ModelInput {
     /// Of a binary or count outcome. A Gaussian one comes net of its offset.
     pub observed: Option<Observed<'static>>,
     pub offset: Option<&'static [f64]>,
+    frequencies: Option<&'static [f64]>,
+    /// The targets that have no finite estimate, and the columns that separate with each.
+    separated: (Vec<usize>, Vec<Vec<usize>>),
     intercept: bool,
+    /// Whether a constant column is a target or an instrument, and no intercept by another name.
+    has_constant: bool,
     absorbed: usize,
 }
 
@@ -62,7 +67,10 @@ impl ModelInput {
             },
             targets: model.optional("index", Fields::indices)?.unwrap_or_default(),
             blocks: model.optional("blocks", Fields::index_list)?.unwrap_or_default(),
+            frequencies: model.optional("frequencies", Fields::reals)?,
+            separated: model.optional("separated", read_separated)?.unwrap_or_default(),
             intercept: model.flag("intercept")?,
+            has_constant: model.optional("has_constant", Fields::flag)?.unwrap_or(false),
             absorbed: model.count("absorbed")?,
         })
     }
@@ -79,7 +87,10 @@ impl ModelInput {
 
     fn design_under(&self, weights: &[f64], exec: Exec) -> Result<Design<'static>> {
         let mut design = Design::new(self.x, weights, self.intercept, exec)?;
-        design.absorbed = self.absorbed;
+        (design.absorbed, design.frequencies) = (self.absorbed, self.frequencies);
+        if self.has_constant {
+            design.admit_constants();
+        }
         Ok(design)
     }
 
@@ -106,8 +117,16 @@ impl ModelInput {
         let outcomes = if self.observed.is_none() { &self.outcomes[..] } else { &[] };
         let mut model = Model::new(design, penalty, foldids, outcomes, exec)?;
         mark_determined(&model.products, &self.blocks, &self.targets, &mut model.defects, exec)?;
+        for (&j, others) in self.separated.0.iter().zip(&self.separated.1) {
+            model.defects[j] = Some(Defect::Separated(others.clone()));
+        }
         Ok(model)
     }
+}
+
+fn read_separated(model: &Fields, name: &'static str) -> Attempt<(Vec<usize>, Vec<Vec<usize>>)> {
+    let separated = model.record(name)?;
+    Ok((separated.indices("targets")?, separated.index_list("others")?))
 }
 
 /// What a fit keeps of its estimates, for each split; R/inference.R describes it.

@@ -1,6 +1,7 @@
 //! Variances, covariances and simulated laws, from the scores that a fit keeps.
 
 use extendr_api::prelude::*;
+use stpsdl_core::absorb::FixedEffects;
 use stpsdl_core::basis::Basis;
 use stpsdl_core::bootstrap::{Bootstrap, Sums};
 use stpsdl_core::max_t::max_t;
@@ -127,6 +128,7 @@ fn rust_max_t(arguments: Robj) -> Robj {
 
 /// For each target, the standard errors that its interval reaches down and up, and its p-value.
 /// `refitted` holds the columns of a last regression to estimate again: shared, or each target's.
+/// Its fixed `effects` are given if they are to be estimated again too.
 #[extendr]
 fn rust_bootstrap(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| -> Attempt<Robj> {
@@ -136,24 +138,51 @@ fn rust_bootstrap(arguments: Robj) -> Robj {
         let refitted = arguments.optional("refitted", Fields::index_list)?.unwrap_or_default();
         let (count, seed) = (arguments.count("count")?, arguments.real("seed")? as u64);
         let (level, statistics) = (arguments.real("level")?, arguments.reals("statistics")?);
-        let results = run(arguments, |exec| {
-            let basis =
-                |columns| Basis::of_regression(&input.plain_design(None, exec)?, columns, exec);
-            let shared =
-                refitted.first().filter(|_| refitted.len() == 1).map(|c| basis(c)).transpose()?;
-            exec.map(targets.iter().zip(statistics).enumerate(), |(c, (&t, &statistic)), exec| {
-                exec.tick();
-                let splits: Vec<Scores> = influence.of(t).iter().map(|split| split.1).collect();
-                let own =
-                    refitted.get(t).filter(|_| shared.is_none()).map(|c| basis(c)).transpose()?;
-                let sums = match (own.as_ref().or(shared.as_ref()), &clusters) {
-                    (Some(basis), Some(ids)) => Sums::of_regression(splits[0], se[c], basis, ids),
-                    _ => Sums::of_target(&splits, clusters.as_ref()),
+        let laws = |effects: Option<&FixedEffects>| {
+            run(arguments, |exec| {
+                let basis = |columns| {
+                    let mut basis =
+                        Basis::of_regression(&input.plain_design(None, exec)?, columns, exec)?;
+                    basis.0.drain(..usize::from(effects.is_some()));
+                    Ok(basis)
                 };
-                let law = Bootstrap::new(&sums, count, seed, exec)?;
-                Ok(Value::reals(law.reach(level).into_iter().chain([law.p_value(statistic)])))
+                let shared = refitted
+                    .first()
+                    .filter(|_| refitted.len() == 1)
+                    .map(|c| basis(c))
+                    .transpose()?;
+                exec.map(
+                    targets.iter().zip(statistics).enumerate(),
+                    |(c, (&t, &statistic)), exec| {
+                        exec.tick();
+                        let splits: Vec<Scores> =
+                            influence.of(t).iter().map(|split| split.1).collect();
+                        let own = refitted
+                            .get(t)
+                            .filter(|_| shared.is_none())
+                            .map(|c| basis(c))
+                            .transpose()?;
+                        let mut sums = match (own.as_ref().or(shared.as_ref()), &clusters) {
+                            (Some(basis), Some(ids)) => {
+                                Sums::of_regression(splits[0], se[c], basis, ids)
+                            }
+                            _ => Sums::of_target(&splits, clusters.as_ref()),
+                        };
+                        if let Some((effects, ids)) = effects.zip(clusters.as_ref()) {
+                            sums.refit_effects((splits[0], se[c]), effects, ids, exec)?;
+                        }
+                        let law = Bootstrap::new(&sums, count, seed, exec)?;
+                        Ok(Value::reals(
+                            law.reach(level).into_iter().chain([law.p_value(statistic)]),
+                        ))
+                    },
+                )
             })
-        });
+        };
+        let results = match arguments.optional("effects", Fields::record)? {
+            Some(effects) => with_effects(&effects, |effects| laws(Some(effects))),
+            None => laws(None),
+        };
         Ok(Value::List(results?).into_r())
     })
 }

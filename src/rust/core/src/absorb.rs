@@ -182,6 +182,14 @@ impl<'a> FixedEffects<'a> {
         Ok(())
     }
 
+    /// The effects' fit to a vector. Both are times the square roots of the weights.
+    pub fn fitted(&self, weighted: &[f64], exec: Exec) -> Result<Vec<f64>> {
+        let roots: Vec<f64> = self.weights.iter().map(|w| w.sqrt()).collect();
+        let (values, mut residual) = (divide(weighted, &roots), vec![0.0; weighted.len()]);
+        self.remove_from(&values, &mut residual, exec)?;
+        Ok(weighted.iter().zip(times(&residual, &roots)).map(|(v, left)| v - left).collect())
+    }
+
     /// Conjugate gradients on the normal equations, scaled by the columns' lengths.
     fn remove_from(&self, column: &[f64], residual: &mut [f64], exec: Exec) -> Result<()> {
         residual.iter_mut().zip(column).for_each(|(r, x)| *r = x - column[0]);

@@ -7,6 +7,7 @@
 
 use rand::RngExt;
 
+use crate::absorb::FixedEffects;
 use crate::basis::Basis;
 use crate::kernels::{axpy, dot};
 use crate::normal::bisect;
@@ -41,6 +42,9 @@ pub struct Sums {
     /// For each direction that is estimated again: its products with the unit projection, and with
     /// the residuals in the units of `scores`.
     directions: Vec<[Vec<f64>; 2]>,
+    /// For each cluster, what estimating the fixed effects again takes off its score and its share,
+    /// for a unit weight on each of the clusters. Empty without such effects.
+    absorbed: Vec<[Vec<f64>; 2]>,
 }
 
 impl Sums {
@@ -61,7 +65,12 @@ impl Sums {
         // The standard error knows how much fitting the controls has shrunk the residuals.
         let scale = ((1.0 - 1.0 / scores.len() as f64) / dot(&scores, &scores)).sqrt();
         scores.iter_mut().for_each(|sum| *sum *= scale);
-        Self { directions: vec![[shares.clone(), scores.clone()]], scores, shares }
+        Self {
+            directions: vec![[shares.clone(), scores.clone()]],
+            absorbed: Vec::new(),
+            scores,
+            shares,
+        }
     }
 
     /// A whole least-squares regression is estimated again, whose columns have this orthonormal
@@ -79,7 +88,29 @@ impl Sums {
             scores: sums(projection, residuals, 1.0 / se),
             shares: sums(projection, projection, length.powi(-2)),
             directions: basis.0.iter().map(direction).collect(),
+            absorbed: Vec::new(),
         }
+    }
+
+    /// Estimates fixed effects again too, which matters where they cross the clusters. The basis
+    /// must then lack the intercept, which they hold.
+    pub fn refit_effects(
+        &mut self,
+        (scores, se): (Scores, f64),
+        effects: &FixedEffects,
+        clusters: &Grouping,
+        exec: Exec,
+    ) -> Result<()> {
+        let Scores { projection, residuals, .. } = scores;
+        self.absorbed = exec.map(0..clusters.count, |g, exec| {
+            let own = projection.iter().zip(&clusters.ids).map(|(a, &id)| a * f64::from(id == g));
+            let fitted = effects.fitted(&own.collect::<Vec<_>>(), exec)?;
+            let sums = |values: &[f64], scale: f64| {
+                clusters.products(&fitted, values).iter().map(|sum| sum / scale).collect()
+            };
+            Ok([sums(residuals, se), sums(projection, dot(projection, projection))])
+        })?;
+        Ok(())
     }
 }
 
@@ -138,6 +169,10 @@ impl Replicate {
         for [along, residuals] in &sums.directions {
             axpy(&mut s, -dot(&v, residuals), along);
             axpy(&mut q, -dot(&v, along), along);
+        }
+        for (g, [of_score, of_share]) in sums.absorbed.iter().enumerate() {
+            s[g] -= dot(&v, of_score);
+            q[g] -= dot(&v, of_share);
         }
         Self {
             numerator: [dot(&v, &sums.scores), dot(&v, &sums.shares)],

@@ -86,6 +86,16 @@ impl<'a> Matrix<'a> {
         Some(rows[range.clone()].iter().zip(&values[range]).map(|(&i, &x)| (i as usize, x)))
     }
 
+    pub fn get(self, i: usize, j: usize) -> f64 {
+        match self {
+            Self::Dense(columns) => columns.column(j)[i],
+            Self::Sparse { starts, rows, values, .. } => {
+                let range = starts[j] as usize..starts[j + 1] as usize;
+                rows[range.clone()].binary_search(&(i as i32)).map_or(0.0, |k| values[range][k])
+            }
+        }
+    }
+
     pub fn column(self, j: usize) -> Cow<'a, [f64]> {
         if let Self::Dense(columns) = self {
             return Cow::Borrowed(columns.column(j));

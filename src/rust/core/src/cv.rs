@@ -78,15 +78,16 @@ fn mean_and_error(losses: &[Loss], weights: &[f64], count: usize) -> (f64, f64) 
 /// The share of its minimum by which the curve must rise for the folds to stop, if they may.
 pub fn stopping_rise(design: &Design, early_stop: bool) -> Option<f64> {
     // Unless columns well outnumber rows, real data often have a second, lower minimum.
-    let wide = 2 * design.usable_columns().count() > 3 * design.n;
-    (early_stop && wide).then_some(RISE / design.n as f64)
+    let n = design.observations() as f64;
+    let wide = design.usable_columns().count() as f64 > 1.5 * n;
+    (early_stop && wide).then_some(RISE / n)
 }
 
 /// The same for a likelihood. With any number of columns its path may head for separation, which
 /// is slow, and from which a curve that has risen by half does not come back.
 pub fn likelihood_stopping_rise(design: &Design, early_stop: bool) -> Option<f64> {
     stopping_rise(design, early_stop)
-        .or(early_stop.then_some(f64::max(0.5, RISE / design.n as f64)))
+        .or(early_stop.then_some(f64::max(0.5, RISE / design.observations() as f64)))
 }
 
 /// A grid, and the whole sample's path on it as far as any split has gone.

@@ -21,6 +21,7 @@ mod kernels;
 pub mod lasso;
 pub mod max_t;
 pub mod model;
+pub mod moments;
 pub mod nodewise;
 mod normal;
 pub mod outcome;

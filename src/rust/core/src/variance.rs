@@ -48,6 +48,13 @@ impl Grouping {
         self.ids.iter().zip(values).for_each(|(&id, value)| sums[id] += value);
         sums
     }
+
+    /// Each group's sum of `a` times `b`.
+    pub fn products(&self, a: &[f64], b: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.count];
+        self.ids.iter().zip(a).zip(b).for_each(|((&id, a), b)| sums[id] += a * b);
+        sums
+    }
 }
 
 /// All that a variance needs to know of an estimate.
@@ -173,6 +180,15 @@ impl Variance {
             }
         }
         terms
+    }
+
+    /// The largest variance of a sum of `terms` that one kind of dependence gives by itself.
+    pub fn of_sum(&self, terms: Vec<f64>) -> f64 {
+        let lags = match *self {
+            Self::Hac(lags) => lags.unwrap_or_else(|| automatic_lags(&terms)),
+            _ => 0,
+        };
+        self.sums(terms, lags).iter().map(|sums| dot(sums, sums)).fold(0.0, f64::max)
     }
 
     /// The sums of scores whose squares make up the meat of the sandwich.

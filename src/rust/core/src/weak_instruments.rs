@@ -1,59 +1,16 @@
-//! The strength of instruments, and tests that stay valid however weak they are.
+//! Tests that stay valid however weak the instruments are.
 //!
 //! All variables are net of the controls. A test's statistic passes a critical value only at the
 //! roots of a quadratic in the coefficient, so no grid is searched.
 
 use faer::linalg::solvers::Solve;
-use faer::Mat;
+use faer::{Mat, Side};
 
 use crate::basis::Basis;
-use crate::kernels::{axpy, dot};
-use crate::variance::{covariance, Root, Scores, Variance};
+use crate::kernels::dot;
+use crate::moments::{Moments, Ways};
+use crate::variance::{covariance, Variance};
 use crate::{Error, Exec, Result};
-
-/// Sums of an instrument times a residual, and how their variance is taken.
-pub struct Moments<'a> {
-    pub variance: &'a Variance,
-    pub leverage: Option<&'a [f64]>,
-    /// Those that removing the controls took.
-    pub parameters: usize,
-}
-
-impl Moments<'_> {
-    fn root(&self, variance: &Variance, z: &[f64], residuals: &[f64], more: usize) -> Option<Root> {
-        let (leverage, parameters) = (self.leverage, self.parameters + more);
-        let scores =
-            Scores { projection: z, residuals, leverage, sigma: None, parameters, inflation: 1.0 };
-        let se = variance.standard_error(scores)?;
-        Some(variance.square_root(&[scores], se.lags, se.value))
-    }
-
-    /// Each target's effective F statistic, given the other targets.
-    pub fn first_stage(&self, targets: &[&[f64]], instruments: &Basis) -> Vec<f64> {
-        let count = instruments.0.len();
-        let effective_f = |t: usize| {
-            // The others' slopes are those of two-stage least squares.
-            let mut vectors: Vec<Vec<f64>> = targets.iter().map(|d| d.to_vec()).collect();
-            let mut target = vectors.remove(t);
-            while let Some(other) = vectors.pop() {
-                let along = instruments.coordinates(&other);
-                for vector in vectors.iter_mut().chain([&mut target]) {
-                    let slope = dot(&along, &instruments.coordinates(vector)) / dot(&along, &along);
-                    axpy(vector, if slope.is_finite() { -slope } else { 0.0 }, &other);
-                }
-            }
-            let (slopes, errors) =
-                (instruments.coordinates(&target), instruments.residual(&target));
-            let roots = instruments.0.iter().map(|z| self.root(self.variance, z, &errors, count));
-            // An exact first stage leaves no error.
-            let noise: f64 = roots.flatten().map(|root| covariance(&root, &root)).sum();
-            dot(&slopes, &slopes) / noise * count as f64 / (count + 1 - targets.len()) as f64
-        };
-        (0..targets.len())
-            .map(|t| if count < targets.len() { f64::NAN } else { effective_f(t) })
-            .collect()
-    }
-}
 
 /// A test of `b`, on an outcome and a target that are scaled to length one.
 pub enum Test {
@@ -61,8 +18,9 @@ pub enum Test {
     /// matrices hold the products of the outcome, the target and those others.
     Classical { explained: Mat<f64>, total: Mat<f64>, df: [usize; 2] },
     /// The moments at b are `sums[0] - b sums[1]`, and so are their roots. `jointly` refers them
-    /// to their covariance; otherwise it is the sup-score test.
-    Robust { sums: [Vec<f64>; 2], roots: [Vec<Root>; 2], jointly: bool },
+    /// to their covariance; otherwise it is the sup-score test. The count of `clusters` is given if
+    /// the law goes by it.
+    Robust { sums: [Vec<f64>; 2], roots: [Ways; 2], jointly: bool, clusters: Option<usize> },
 }
 
 impl Test {
@@ -82,10 +40,16 @@ impl Test {
             }
             other => (left, 10, other),
         };
-        let few = z.len() <= usize::max(5, independent / each) && z.len() < independent;
+        let few = z.len() <= usize::max(5, independent / each)
+            && z.len() < independent
+            && moments.few_clusters().is_none_or(|clusters| 2 * z.len() <= clusters);
         let mut z: Vec<Vec<f64>> = z.iter().map(|z| z.to_vec()).collect();
         if few {
             z = Basis::spanning(z, exec)?.0;
+        }
+        for z in z.iter_mut().filter(|_| !few) {
+            let length = dot(z, z).sqrt();
+            z.iter_mut().for_each(|z| *z /= length);
         }
         let sums: Vec<Vec<f64>> =
             variables.iter().map(|v| z.iter().map(|z| dot(z, v)).collect()).collect();
@@ -100,8 +64,34 @@ impl Test {
             }));
         }
         let (Ok(sums), [y, d]) = (sums.try_into(), variables) else { return Ok(None) };
-        let roots = |v| exec.map(&z, |z, _| moments.root(robust, z, v, 0).ok_or(Error::Saturated));
-        Ok(Some(Self::Robust { sums, roots: [roots(y)?, roots(d)?], jointly: few }))
+        // A test on each instrument alone has a regression on each.
+        let sets: Vec<Basis> =
+            z.chunks(if few { z.len().max(1) } else { 1 }).map(|z| Basis(z.to_vec())).collect();
+        let jackknife = |v: &[f64]| -> Result<Option<Ways>> {
+            let each = exec.map(&sets, |z, exec| exec.check().map(|()| moments.jackknife(z, v)))?;
+            let join = |a: Ways, b: Ways| {
+                a.into_iter()
+                    .zip(b)
+                    .map(|(mut a, b)| {
+                        a.extend(b);
+                        a
+                    })
+                    .collect()
+            };
+            Ok(each
+                .into_iter()
+                .collect::<Option<Vec<Ways>>>()
+                .and_then(|each| each.into_iter().reduce(join)))
+        };
+        if let clusters @ Some(_) = moments.few_clusters() {
+            if let (Some(y), Some(d)) = (jackknife(y)?, jackknife(d)?) {
+                return Ok(Some(Self::Robust { sums, roots: [y, d], jointly: few, clusters }));
+            }
+        }
+        let imposed = Moments { variance: robust, ..*moments };
+        let roots = |v| exec.map(&z, |z, _| imposed.root(z, v).ok_or(Error::Saturated));
+        let roots = [vec![roots(y)?], vec![roots(d)?]];
+        Ok(Some(Self::Robust { sums, roots, jointly: few, clusters: None }))
     }
 
     /// The statistic follows the F law on these degrees of freedom, but for being the largest of so
@@ -109,9 +99,18 @@ impl Test {
     pub fn law(&self) -> [f64; 3] {
         match self {
             Self::Classical { df, .. } => [df[0] as f64, df[1] as f64, 1.0],
-            Self::Robust { sums, jointly: true, .. } => [sums[0].len() as f64, f64::INFINITY, 1.0],
-            Self::Robust { sums, .. } => [1.0, f64::INFINITY, sums[0].len() as f64],
+            Self::Robust { sums, jointly, clusters, .. } => {
+                let count = sums[0].len() as f64;
+                let (together, apart) = if *jointly { (count, 1.0) } else { (1.0, count) };
+                [together, clusters.map_or(f64::INFINITY, |g| g as f64 - together), apart]
+            }
         }
+    }
+
+    /// What divides a robust quadratic form to give it that law. With few clusters it is Hotelling's.
+    fn divisor(&self) -> f64 {
+        let [together, left, _] = self.law();
+        together * (1.0 + (together - 1.0) / left)
     }
 
     pub fn statistic(&self, b: f64) -> f64 {
@@ -126,20 +125,26 @@ impl Test {
                 let least = real_eigenvalues(&shares).fold(1.0, f64::min).max(0.0);
                 least / (1.0 - least) * df[1] as f64 / df[0] as f64
             }
-            Self::Robust { sums, roots, jointly } => {
-                let count = sums[0].len();
+            Self::Robust { sums, roots, jointly, .. } => {
+                let (count, ways) = (sums[0].len(), 0..roots[0].len());
                 let moments = Mat::from_fn(count, 1, |i, _| sums[0][i] - b * sums[1][i]);
-                let variance = |i: usize, k: usize| {
-                    let part = |a: usize, c: usize| covariance(&roots[a][i], &roots[c][k]);
+                let variance = |w: usize, i: usize, k: usize| {
+                    let part = |a: usize, c: usize| covariance(&roots[a][w][i], &roots[c][w][k]);
                     part(0, 0) - b * (part(0, 1) + part(1, 0)) + b * b * part(1, 1)
                 };
                 if !jointly {
+                    let largest = |i| ways.clone().map(|w| variance(w, i, i)).fold(0.0, f64::max);
                     return (0..count)
-                        .map(|i| moments[(i, 0)].powi(2) / variance(i, i))
+                        .map(|i| moments[(i, 0)].powi(2) / largest(i))
                         .fold(0.0, f64::max);
                 }
-                let solved = Mat::from_fn(count, count, variance).partial_piv_lu().solve(&moments);
-                (moments.transpose() * solved)[(0, 0)] / count as f64
+                let form = |w: usize| {
+                    let factor =
+                        Mat::from_fn(count, count, |i, k| variance(w, i, k)).llt(Side::Lower);
+                    Some((moments.transpose() * factor.ok()?.solve(&moments))[(0, 0)])
+                };
+                // Moments whose covariance is singular reject nothing.
+                ways.filter_map(form).reduce(f64::min).unwrap_or(0.0) / self.divisor()
             }
         }
     }
@@ -155,22 +160,30 @@ impl Test {
                 }
                 quadratic_roots(form[(0, 0)], form[(0, 1)], form[(1, 1)]).to_vec()
             }
-            Self::Robust { sums, roots, jointly } => {
-                let (count, bound) = (sums[0].len(), critical * self.law()[0]);
-                // The statistic is at its bound where this, of the moments at b, is singular.
-                let form = |a: usize, c: usize, i: usize, k: usize| {
-                    bound * covariance(&roots[a][i], &roots[c][k]) - sums[a][i] * sums[c][k]
-                };
-                if !jointly {
-                    let of_one =
-                        |i| quadratic_roots(form(0, 0, i, i), form(0, 1, i, i), form(1, 1, i, i));
-                    return (0..count).flat_map(of_one).collect();
-                }
-                let part = |a, c| Mat::from_fn(count, count, |i, k| form(a, c, i, k));
-                let lower = faer::concat![[part(0, 1) + part(1, 0), -part(0, 0)]];
-                let top = part(1, 1).partial_piv_lu().solve(lower);
-                real_eigenvalues(&faer::concat![[top], [Mat::<f64>::identity(count, 2 * count)]])
+            Self::Robust { sums, roots, jointly, .. } => {
+                let (count, bound) = (sums[0].len(), critical * self.divisor());
+                let of_way = |w: usize| -> Vec<f64> {
+                    // The statistic is at its bound where this, of the moments at b, is singular.
+                    let form = |a: usize, c: usize, i: usize, k: usize| {
+                        bound * covariance(&roots[a][w][i], &roots[c][w][k])
+                            - sums[a][i] * sums[c][k]
+                    };
+                    if !jointly {
+                        let of_one = |i| {
+                            quadratic_roots(form(0, 0, i, i), form(0, 1, i, i), form(1, 1, i, i))
+                        };
+                        return (0..count).flat_map(of_one).collect();
+                    }
+                    let part = |a, c| Mat::from_fn(count, count, |i, k| form(a, c, i, k));
+                    let lower = faer::concat![[part(0, 1) + part(1, 0), -part(0, 0)]];
+                    let top = part(1, 1).partial_piv_lu().solve(lower);
+                    real_eigenvalues(&faer::concat![
+                        [top],
+                        [Mat::<f64>::identity(count, 2 * count)]
+                    ])
                     .collect()
+                };
+                (0..roots[0].len()).flat_map(of_way).collect()
             }
         }
     }

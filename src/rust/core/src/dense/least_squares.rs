@@ -24,10 +24,12 @@ pub(crate) fn roomy_span<'a>(
     targets.iter().for_each(|&j| is_target[j] = model.defects[j].is_none());
     // With the targets last, a relation that holds any of them ends in one.
     columns.sort_by_key(|&j| is_target[j]);
+    let design = model.design();
+    let room = design.dimension().saturating_add(design.observations() - design.n);
     for j in columns {
         exec.check()?;
         let repeats_others = !span.add(j) && is_target[j];
-        if repeats_others || span.columns.len() + ENOUGH_RESIDUALS > model.design().dimension() {
+        if repeats_others || span.columns.len() + ENOUGH_RESIDUALS > room {
             return Ok(None);
         }
     }

@@ -31,8 +31,11 @@ pub struct Design<'a> {
     /// Square roots of the weights; zero for a row that is left out.
     pub sqrt_weights: Vec<f64>,
     pub intercept: bool,
+    has_constant: bool,
     /// Rows with a positive weight.
     pub n: usize,
+    /// How many independent observations each row stands for, if not one.
+    pub frequencies: Option<&'a [f64]>,
     /// Degrees of freedom that fixed effects took, beyond the intercept.
     pub absorbed: usize,
     pub moments: Vec<Moments>,
@@ -54,7 +57,9 @@ impl<'a> Design<'a> {
             x,
             sqrt_weights: weights.iter().map(|w| (w / largest / total).sqrt()).collect(),
             intercept,
+            has_constant: false,
             n: weights.iter().filter(|&&w| w > 0.0).count(),
+            frequencies: None,
             absorbed: 0,
             moments: Vec::new(),
             usable: Vec::new(),
@@ -80,10 +85,32 @@ impl<'a> Design<'a> {
     /// The same columns under other weights.
     pub fn reweighted(&self, weights: &[f64], exec: Exec) -> Result<Self> {
         let mut design = Self::new(self.x, weights, self.intercept, exec)?;
+        design.frequencies = self.frequencies;
+        if self.has_constant {
+            design.admit_constants();
+        }
         for (usable, before) in design.usable.iter_mut().zip(&self.usable) {
             *usable &= before;
         }
         Ok(design)
+    }
+
+    /// Without an intercept, makes a constant column a regressor like any other.
+    pub fn admit_constants(&mut self) {
+        self.has_constant = !self.intercept;
+        let first = self.sqrt_weights.iter().position(|&sqrt_w| sqrt_w > 0.0).unwrap_or(0);
+        for (j, moments) in self.moments.iter_mut().enumerate() {
+            if self.has_constant && moments.sd == 0.0 && self.x.get(first, j) != 0.0 {
+                (moments.sd, self.usable[j]) = (moments.scale, true);
+            }
+        }
+    }
+
+    /// The sample size that penalties go by: the rows, or the trials that they stand for.
+    pub fn observations(&self) -> usize {
+        let Some(frequencies) = self.frequencies else { return self.n };
+        let rows = frequencies.iter().zip(&self.sqrt_weights).filter(|row| *row.1 > 0.0);
+        rows.map(|row| row.0).sum::<f64>().round() as usize
     }
 
     pub fn p(&self) -> usize {

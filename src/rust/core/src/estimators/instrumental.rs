@@ -14,6 +14,7 @@ use crate::identify::{is_exact, support, Defect};
 use crate::kernels::{axpy, dot};
 use crate::model::Model;
 use crate::span::Span;
+use crate::variance::Variance;
 use crate::{Exec, Result};
 
 pub struct Instrumental<'a> {
@@ -23,6 +24,8 @@ pub struct Instrumental<'a> {
     pub first_instrument: usize,
     pub select_controls: bool,
     pub select_instruments: bool,
+    /// The clusters or lags that the instruments' selection allows for.
+    pub dependence: Option<&'a Variance>,
 }
 
 /// Residuals in the user's units, times the square roots of weights that sum to one.
@@ -211,9 +214,11 @@ impl Instrumental<'_> {
         let count = (0..end).filter(offered).count();
         let mut factors = vec![f64::INFINITY; self.model.design().p()];
         on.iter().for_each(|&j| factors[j] = self.model.penalty.factors[j]);
+        let products = &self.model.products;
+        let dependent = self.dependence.map(|variance| (self.first_instrument, variance));
         exec.map(variables, |values, exec| {
-            let response = self.model.products.response(values, exec)?;
-            let fit = post_lasso_among(count, &self.model.products, &response, &factors, exec)?;
+            let response = products.response(values, exec)?;
+            let fit = post_lasso_among(count, dependent, products, &response, &factors, exec)?;
             Ok(without_rounding(fit, &response.centred))
         })
     }

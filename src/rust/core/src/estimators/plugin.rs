@@ -12,6 +12,7 @@ use crate::lasso::{Penalty, Solver};
 use crate::normal::upper_quantile;
 use crate::products::{Products, Response};
 use crate::span::Span;
+use crate::variance::Variance;
 use crate::{Exec, Result};
 
 const PASSES: usize = 15;
@@ -34,12 +35,15 @@ pub fn post_lasso(
     exec: Exec,
 ) -> Result<PostLasso> {
     let count = products.design.usable_columns().filter(|&j| factors[j].is_finite()).count();
-    post_lasso_among(count, products, response, factors, exec)
+    post_lasso_among(count, None, products, response, factors, exec)
 }
 
-/// [`post_lasso`], with the penalty for a choice among `count` columns.
+/// [`post_lasso`], with the penalty for a choice among `count` columns. From a `dependent` column
+/// on, the loadings allow for the clusters or lags of its variance, as in Belloni, Chernozhukov,
+/// Hansen and Kozbur (2016).
 pub fn post_lasso_among(
     count: usize,
+    dependent: Option<(usize, &Variance)>,
     products: &Products,
     response: &Response,
     factors: &[f64],
@@ -51,7 +55,7 @@ pub fn post_lasso_among(
     if columns.is_empty() || response.norm == 0.0 {
         return Ok(fit);
     }
-    let n = design.n as f64;
+    let n = design.observations() as f64;
     let lambda = 1.1 / n.sqrt() * upper_quantile(0.1 / n.ln() / (2 * count) as f64);
 
     let mut start = most_correlated(design, &columns, y);
@@ -64,7 +68,7 @@ pub fn post_lasso_among(
         if is_exact(&fit.residual, y) {
             break;
         }
-        let penalty = loadings(design, &columns, factors, &fit.residual, exec)?;
+        let penalty = loadings(design, &columns, factors, dependent, &fit, exec)?;
         let solver = match &mut solver {
             Some(solver) => {
                 solver.set_penalty(&penalty);
@@ -109,14 +113,27 @@ fn loadings(
     design: &Design,
     columns: &[usize],
     factors: &[f64],
-    residual: &[f64],
+    dependent: Option<(usize, &Variance)>,
+    fit: &PostLasso,
     exec: Exec,
 ) -> Result<Penalty> {
-    let n = design.n as f64;
+    let (n, mut residual) = (design.observations() as f64, fit.residual.clone());
     // A loading of zero would turn a column into an unpenalised one.
-    let least = 1e-4 * dot(residual, residual).sqrt();
-    let tasks = columns.chunks(design.task_width());
-    let tasks = exec.map(tasks, |columns, _| Ok(design.squared_products(columns, residual)))?;
+    let least = 1e-4 * dot(&residual, &residual).sqrt();
+    // The score of m trials is a sum of m equal terms.
+    let trials = design.frequencies.into_iter().flatten();
+    residual.iter_mut().zip(trials).for_each(|(residual, trials)| *residual /= trials.sqrt());
+    let of_columns = |columns: &[usize], _| {
+        let mut squares = design.squared_products(columns, &residual);
+        for (&j, squares) in columns.iter().zip(&mut squares) {
+            if let Some((_, variance)) = dependent.filter(|dependent| j >= dependent.0) {
+                let scores = design.unit_column(j).into_iter().zip(&residual).map(|(z, e)| z * e);
+                *squares = variance.of_sum(scores.collect());
+            }
+        }
+        Ok(squares)
+    };
+    let tasks = exec.map(columns.chunks(design.task_width()), of_columns)?;
     let mut penalty = Penalty { factors: vec![f64::INFINITY; design.p()], standardize: false };
     for (&j, squares) in columns.iter().zip(tasks.into_iter().flatten()) {
         let loading = (n * squares).sqrt().max(least);

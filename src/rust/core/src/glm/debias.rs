@@ -44,7 +44,7 @@ impl Glm<'_> {
         } else {
             let columns = design.usable_columns().filter(|&j| Some(j) != excluded).count();
             let (grid, stopping) = (
-                Grid::standard(design.n, columns),
+                Grid::standard(design.observations(), columns),
                 likelihood_stopping_rise(design, rules.early_stop),
             );
             let validation = Validation::new(Some(whole), &penalty, &grid, stopping);

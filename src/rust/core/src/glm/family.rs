@@ -52,12 +52,18 @@ impl Family {
         }
     }
 
-    /// The count of rows with an event or, if that is smaller, with a failure.
-    pub fn rarer_rows(self, y: &[f64]) -> usize {
-        let count = |holds: fn(&&f64) -> bool| y.iter().filter(holds).count();
+    /// The count of observations with an event or, if that is smaller, with a failure.
+    pub fn rarer(self, y: &[f64], frequencies: Option<&[f64]>) -> f64 {
+        let count = |share: fn(f64) -> f64| -> f64 {
+            let of_row = |(i, &y): (usize, &f64)| match frequencies {
+                Some(frequencies) => frequencies[i] * share(y),
+                None => f64::from(share(y) > 0.0),
+            };
+            y.iter().enumerate().map(of_row).sum()
+        };
         match self {
-            Self::Binomial => count(|y| **y > 0.0).min(count(|y| **y < 1.0)),
-            Self::Poisson => count(|y| **y > 0.0),
+            Self::Binomial => count(|y| y).min(count(|y| 1.0 - y)),
+            Self::Poisson => count(|y| y.min(1.0)),
         }
     }
 

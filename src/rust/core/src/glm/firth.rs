@@ -44,7 +44,7 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
     let (glm, start) = Glm::of_task(task, exec)?;
     let design = &glm.design;
     let parameters = span.columns.len() + usize::from(design.intercept);
-    if (glm.family.rarer_rows(glm.y) as f64) < ROWS_PER_PARAMETER * parameters as f64 {
+    if glm.family.rarer(glm.y, design.frequencies) < ROWS_PER_PARAMETER * parameters as f64 {
         return crowded;
     }
     let mut x = Mat::full(glm.y.len(), parameters, 1.0);
@@ -75,7 +75,7 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
             published_parameters: parameters,
             working_weights: Some(state.weights.clone()),
         };
-        Ok(estimate.effect(Vec::new(), 0.0))
+        Ok(Ok(Effect { estimates: vec![estimate], selected: Vec::new(), kkt: 0.0, debiased: None }))
     })
 }
 

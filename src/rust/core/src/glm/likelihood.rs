@@ -69,6 +69,12 @@ impl<'a> Likelihood<'a> {
             let alone = |row: Prediction| (row.weight, measure.of(glm.family, vec![row]));
             return Loss::of_rows(&rows.map(alone).collect::<Vec<_>>());
         }
+        if matches!(glm.family, Family::Binomial) && glm.design.frequencies.is_some() {
+            let trials = |Prediction { y, eta, weight }| {
+                [(1.0, y), (0.0, 1.0 - y)].map(|(y, share)| Prediction { y, eta, weight: weight * share })
+            };
+            return Loss::of_fold(measure.of(glm.family, rows.flat_map(trials).collect()));
+        }
         Loss::of_fold(measure.of(glm.family, rows.collect()))
     }
 

@@ -1,10 +1,12 @@
 //! Binary and count outcomes: minimise the mean negative log-likelihood plus the Lasso's penalty.
 
+mod cone;
 mod debias;
 mod family;
 mod firth;
 mod likelihood;
 mod selection;
+mod separation;
 
 use std::borrow::Cow;
 
@@ -12,6 +14,7 @@ pub use debias::{debias, score_statistic, DebiasedGlm};
 pub use family::{Family, Measure};
 pub use firth::bias_reduced;
 pub use selection::{double_selection, logistic_post_lasso, PostLogit};
+pub use separation::{separation, Separation};
 
 use self::likelihood::Likelihood;
 use crate::columns::Coefficients;
@@ -70,11 +73,13 @@ impl<'a> Glm<'a> {
         let mean = dot(&weighted, &design.sqrt_weights);
         let typical_variance = family.at(family.link(mean)).variance;
         let inverse = |&sqrt_w: &f64| if sqrt_w > 0.0 { 1.0 / sqrt_w } else { 0.0 };
+        // Trials have the deviance of their rows of 0 and 1.
+        let of_trials = matches!(family, Family::Binomial) && design.frequencies.is_some();
         Ok(Self {
             z: UnitColumns::with_intercept(&design, exec)?,
             spread: design.spreads(),
             inverse_sqrt_weights: design.sqrt_weights.iter().map(inverse).collect(),
-            saturated: y.iter().map(|&y| family.saturated(y)).collect(),
+            saturated: y.iter().map(|&y| if of_trials { 0.0 } else { family.saturated(y) }).collect(),
             response_norm: dot(&weighted, &weighted).sqrt() / typical_variance,
             design,
             family,

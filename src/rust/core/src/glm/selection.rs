@@ -7,7 +7,7 @@ use crate::debias::Identified;
 use crate::design::{Design, Predictor};
 use crate::estimators::plugin::{post_lasso, without};
 use crate::estimators::{Effect, Estimate, Task};
-use crate::identify::Defect;
+use crate::identify::{is_complete, Defect};
 use crate::lasso::{Penalty, Solver};
 use crate::normal::upper_quantile;
 use crate::products::Products;
@@ -48,7 +48,7 @@ impl Glm<'_> {
         factors: &[f64],
         exec: Exec,
     ) -> Result<(Solver<Likelihood<'b>>, f64)> {
-        let n = self.design.n as f64;
+        let n = self.design.observations() as f64;
         let columns = self.design.usable_columns().filter(|&j| factors[j].is_finite()).count();
         // The score of a standardised column has an sd of at most that of the outcome.
         let tail = 0.05 / n.max(columns as f64 * n.ln());
@@ -86,7 +86,12 @@ pub fn double_selection(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect
     glm.solver(&start, &penalty, exec)?;
     let (of_outcome, kkt) = glm.post_lasso(&start, factors, exec)?;
     let (weights, _) = glm.pearson(&glm.linear_predictor(of_outcome.beta(), &start));
-    let weighted = Products::for_few_fits(design.reweighted(&weights, exec)?, exec)?;
+    let mut weighted = design.reweighted(&weights, exec)?;
+    // Trials repeat their row's columns, so by their count a target's Lasso would fit every row.
+    if !is_complete(design) && design.observations() > design.p() {
+        weighted.frequencies = None;
+    }
+    let weighted = Products::for_few_fits(weighted, exec)?;
     exec.map(targets, |&j, exec| {
         let of_target =
             post_lasso(&weighted, &weighted.column_response(j), &without(factors, j), exec)?;

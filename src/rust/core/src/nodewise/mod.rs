@@ -70,10 +70,10 @@ impl<'a> Nodewise<'a> {
         let penalty = model.penalty.without(design, Some(target), true);
         let solver = Solver::start(Training::new(&model.products, response), &penalty, exec)?;
         let controls = design.usable_columns().count() - 1;
-        let mut candidates = Grid::standard(design.n, controls).values(solver.lambda_max);
+        let n = design.observations();
+        let mut candidates = Grid::standard(n, controls).values(solver.lambda_max);
         candidates.retain(|&lambda| lambda > 0.0);
-        candidates
-            .extend((1..=20).map(|i| settings.kappa * f64::from(i) / (design.n as f64).sqrt()));
+        candidates.extend((1..=20).map(|i| settings.kappa * f64::from(i) / (n as f64).sqrt()));
         candidates.sort_by(|a, b| b.total_cmp(a));
         let factors = design.usable_columns().map(|j| penalty.factors[j]);
         let (count, sum) = factors

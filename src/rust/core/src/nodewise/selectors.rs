@@ -176,7 +176,7 @@ impl Nodewise<'_> {
 
     /// The STPS threshold is `tau / sqrt(n)`, and tau is at most one.
     fn largest_threshold(&self) -> f64 {
-        1.0 / (self.model.design().n as f64).sqrt()
+        1.0 / (self.model.design().observations() as f64).sqrt()
     }
 
     /// `sqrt(2 log(q) / n)`, for q controls.

@@ -1,0 +1,45 @@
+# Several binary or count outcomes. Each has its own working weights, and so its own node-wise
+# regressions; they share only the data and, where those suit them, the folds.
+
+# `fit_one` makes a fit of stpsdl() from a model of one outcome.
+fit_outcomes_apart <- function(model, foldids, fit_one) {
+  whole <- replace(model, c("foldid", "foldids"), list(foldids[[1L]], if (length(foldids) > 1L) foldids))
+  model$earlier_folds <- list(folds = foldids, rows = model_rows(model))
+  attempt <- function(k) {
+    if (isTRUE(!is.na(model$y_flaws[k]))) {
+      return(model$y_flaws[k])
+    }
+    own <- replace(model, c("y", "y_names"), list(model$y[, k, drop = FALSE], model$y_names[k]))
+    own$y_flaws <- NULL
+    excuse <- function(error) paste0("gave an error (", sub("\\.$", "", error$message), ")")
+    tryCatch(
+      naming_outcome(own$y_names, fit_one(own)),
+      stpsdl_error_data = excuse,
+      stpsdl_error_identification = excuse,
+      stpsdl_error_solver = excuse
+    )
+  }
+  fits <- lapply(seq_along(model$y_names), attempt)
+  failed <- vapply(fits, is.character, NA)
+  report_failed_outcomes(lapply(fits, function(fit) list(flaw = if (is.character(fit)) fit)), model$y_names)
+  shared <- unclass(fits[[which(!failed)[1L]]])
+  shared <- shared[!names(shared) %in% c(estimate_fields, "inference", "lasso", "draws", "projections")]
+  shared[c("model", "nobs")] <- list(replace(whole, "earlier_folds", NULL), nrow(model$x))
+  shared$projection <- matrix(0, nrow(model$x), length(model$index))
+  shared$reason[] <- NA
+  # A saved fit would hold a copy of the columns for each outcome.
+  own_part <- function(fit) {
+    is_own <- !mapply(identical, fit$model, whole[names(fit$model)])
+    replace(unclass(fit), "model", list(fit$model[is_own]))
+  }
+  fits[!failed] <- lapply(fits[!failed], own_part)
+  fits[failed] <- lapply(fits[failed], failed_outcome, shared)
+  structure(c(list(outcomes = stats::setNames(fits, model$y_names)), shared), class = "stpsdl_multi")
+}
+
+naming_outcome <- function(name, expr) {
+  withCallingHandlers(expr, stpsdl_warning_identification = function(condition) {
+    warn("identification", "For the outcome `", name, "`: ", conditionMessage(condition))
+    invokeRestart("muffleWarning")
+  })
+}

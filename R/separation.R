@@ -1,0 +1,123 @@
+# Separation: columns that together predict some binary or count outcomes perfectly, so that their
+# coefficients have no finite estimate.
+
+# The search takes time in the cube of the columns.
+most_searched <- 1500L
+
+# Marks the targets without a finite estimate as `separated`. A penalty keeps the other coefficients
+# finite, but not those of the unpenalised columns, so the rows that these decide are left out.
+screen_separation <- function(model, threads, is_unpenalised = FALSE) {
+  if (is_linear(model)) {
+    return(model)
+  }
+  offered <- which(is.finite(model$penalty) | seq_along(model$penalty) %in% model$index)
+  free <- if (is_unpenalised) offered else which(model$penalty == 0)
+  search <- function(...) find_separation(model, sort(unique(c(...))), threads)
+  widest <- widest_search(model, offered, free)
+  found <- list(if (length(widest)) search(widest))
+  if (length(widest) < length(offered) || is.null(found[[1L]])) {
+    found <- c(found, lapply(target_sets(model), search, free))
+  } else if (!length(found[[1L]]$rows)) {
+    return(model)
+  }
+  relations <- unlist(lapply(found, `[[`, "relations"), recursive = FALSE)
+  model <- mark_separated(model, relations, function(j) search(j, free)$relations)
+  decided <- if (length(free)) search(free)$rows
+  if (length(decided)) without_rows(model, decided, free) else model
+}
+
+# It is an error if every target separates `alone`, which is with the unpenalised columns only.
+mark_separated <- function(model, relations, alone) {
+  targets <- intersect(model$index, unlist(relations))
+  partners <- function(j, relations) setdiff(Find(function(own) j %in% own, relations), j)
+  if (length(targets) == length(model$index)) {
+    if (is.null(Find(function(j) !j %in% unlist(alone(j)), targets))) {
+      defect <- function(j) list(kind = "separated", columns = partners(j, alone(j)))
+      target_reasons(lapply(targets, defect), model)
+    }
+  }
+  if (length(targets)) {
+    model$separated <- list(targets = targets, others = lapply(targets, partners, relations))
+  }
+  model
+}
+
+rarer_count <- function(model, rows = TRUE) {
+  min(colSums(cbind(family_of(model)$events(model$y) > 0)[rows, , drop = FALSE]))
+}
+
+# Whether so many columns could separate the rows by chance, whatever their coefficients.
+is_crowded <- function(model, columns) length(columns) > max(8, rarer_count(model) / 3)
+
+# All columns if they are few for the events. Otherwise only a separation through ties means
+# anything, and that takes columns such as dummies.
+widest_search <- function(model, offered, free) {
+  if (is_crowded(model, offered)) {
+    rows <- scattered_rows(model$x, 40L, offered)
+    is_tied <- colSums(rows[-1L, , drop = FALSE] == rows[-nrow(rows), , drop = FALSE]) > 0
+    offered <- union(offered[is_tied], free)
+  }
+  if (length(offered) <= min(nrow(model$x), most_searched)) offered
+}
+
+# The terms or runs of dummies that hold a target, and the targets that stand alone if they are few.
+# The core checks every single target again.
+target_sets <- function(model) {
+  terms <- model$layout$terms
+  blocks <- if (is.null(terms)) disjoint_runs(model$x) else split(seq_along(terms), terms)
+  blocks <- Filter(function(block) length(block) > 1L && any(block %in% model$index), blocks)
+  alone <- setdiff(model$index, unlist(blocks))
+  c(unname(blocks[lengths(blocks) < nrow(model$x)]), if (length(alone) <= 3L) as.list(alone))
+}
+
+# The separated `rows`, and the `relations` among `columns` that hold on the others. NULL if the
+# columns are so many that the separation tells nothing, as it leaves little of the data.
+find_separation <- function(model, columns, threads) {
+  part <- model[c("x", "y", "family", "standardize", "intercept", "absorbed")]
+  if (length(columns) < ncol(model$x)) {
+    part$x <- model$x[, columns, drop = FALSE]
+  }
+  part$penalty <- rep(1, length(columns))
+  found <- call_core(rust_separation, list(model = part), threads)
+  if (length(found$rows) && is_crowded(model, columns)) {
+    left <- nrow(model$x) - length(found$rows)
+    if (2 * found$rank > left || 2 * rarer_count(model, -found$rows) < rarer_count(model)) {
+      return(NULL)
+    }
+  }
+  list(rows = found$rows, relations = lapply(found$relations, function(own) columns[own]))
+}
+
+# The separated rows go the way of those with zero weight.
+without_rows <- function(model, gone, free) {
+  kept <- seq_len(nrow(model$x))[-gone]
+  if (length(kept) < 3L || is_constant(model$y[kept])) {
+    raise_failure(list(failure = "separated", columns = free), model$layout$names)
+  }
+  weights <- rep_len(prior_weights(model), nrow(model$x))[kept]
+  places <- setdiff(seq_len(nrow(model$x) + length(model$weightless)), model$weightless)
+  model$weightless <- sort(c(model$weightless, places[gone]))
+  model$origin$rows <- model_rows(model)[kept]
+  fields <- c("x", "y", "offset", "foldid", "trials", "frequencies", "cells")
+  for (field in intersect(fields, names(Filter(length, model)))) {
+    model[[field]] <- take_rows(model[[field]], kept)
+  }
+  model$weights <- if (!is.null(model$weights)) weights / mean(weights)
+  model$total_weight <- sum(weights)
+  model$cells <- if (!is.null(model$cells)) group_ids(model$cells)
+  model$cluster <- lapply(model$cluster, function(ids) group_ids(ids[kept]))
+  if (length(model$cluster)) {
+    model$variance <- without_warning(cluster_variance(NULL, model$cluster), "few_clusters")
+  }
+  model$rows_separated <- length(gone)
+  model
+}
+
+separation_note <- function(model) {
+  if (!is.null(model[["rows_separated"]])) {
+    paste0(
+      "Left out: ", plural(model$rows_separated, "row"), " whose outcome is predicted perfectly ",
+      "(separation). Such rows say nothing of the coefficients that are estimated."
+    )
+  }
+}
