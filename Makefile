@@ -74,6 +74,8 @@ studies: setup-check install
 	Rscript bench/variance.R
 	Rscript bench/families.R
 	Rscript bench/causal-coverage.R
+	Rscript bench/clustered-iv.R
+	Rscript bench/grouped.R
 	Rscript bench/safeguards.R
 	Rscript bench/stress.R
 

@@ -48,8 +48,11 @@
 #' @section Other kinds:
 #' * `"dispersion"`: under the model's own variance, Pearson's statistic for counts or grouped
 #'   trials is over 1.2 per degree of freedom, and three standard errors over 1.
-#' * `"weak_instruments"` and `"overlap"`: see [lasso_iv()] and [treatment_effect()]. The first
-#'   takes the place of `"dense"`, and the second that of `"few_rows"`.
+#' * `"weights"`: under the model's own variance, the weights of a binary or count outcome are not
+#'   whole numbers, or look like sampling weights; see [stpsdl()].
+#' * `"weak_instruments"`, `"overidentification"` and `"selection"`: see [lasso_iv()]. The first
+#'   takes the place of `"dense"`.
+#' * `"overlap"`: see [treatment_effect()]. It takes the place of `"few_rows"`.
 #' * `"absorb_df"`: see that argument of [stpsdl()]. It concerns the whole fit, so its `term` is
 #'   `NA`.
 #'

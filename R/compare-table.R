@@ -87,3 +87,9 @@ xtable.stpsdl_comparison <- function(x, ..., digits = NULL) { # nolint: object_n
   }
   xtable::xtable(format(x, digits %||% 4L), ...)
 }
+
+#' @export
+tidy.stpsdl_comparison <- function(x, ...) {
+  warn_unused(...)
+  list2DF(as.list(x)[names(x)])
+}

@@ -50,6 +50,9 @@
 #' weights. The estimate and its default standard error are those of [glm()] on the union. hdm's
 #' `rlassologitEffect()` uses half that first penalty, and so keeps more controls.
 #'
+#' Trials, weights and separation are treated as in [stpsdl()], so `n` counts trials. Only when the
+#' columns outnumber the rows but not the trials does the second selection count rows.
+#'
 #' @inheritParams stpsdl
 #' @param vcov `NULL` or `"published"` for the method's published standard error; else a variance of
 #'   [stpsdl()], with the degrees of freedom and leverage of the final regression.

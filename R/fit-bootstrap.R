@@ -14,6 +14,10 @@ bootstrap_targets <- function(fit, targets, level, draws, threads) {
     fit <- set_variance(fit, list(type = "HC1"))
   }
   found <- is.na(fit$reason[targets])
+  result <- matrix(NA_real_, length(targets), 3L)
+  if (!any(found)) {
+    return(result)
+  }
   estimate <- coef(fit)[targets[found]]
   se <- fit$se[targets[found]]
   has_controls <- estimator_of(fit$method)$regression %in% c("all", "selected")
@@ -37,7 +41,6 @@ bootstrap_targets <- function(fit, targets, level, draws, threads) {
     seed = core_seed()
   )
   laws <- vapply(call_core(rust_bootstrap, arguments, threads, length(se)), identity, numeric(3L))
-  result <- matrix(NA_real_, length(targets), 3L)
   result[found, ] <- c(estimate - laws[1L, ] * se, estimate + laws[2L, ] * se, laws[3L, ])
   if (any(is.infinite(result))) {
     warn("bootstrap", "There are too few clusters for a bootstrap interval at this `level`.")

@@ -4,13 +4,14 @@
 #'
 #' * **broom**: `tidy()`, `glance()` and [augment()][fit_frame].
 #' * **parameters**, and so **modelsummary**: `model_parameters()` takes `ci`, `vcov`, `vcov_args`,
-#'   `p_adjust`, `exponentiate`, `keep` and `drop`, and as `ci_method` any `method` of
-#'   [confint()][confint.stpsdl_fit].
-#' * **texreg**: `texreg()`, `screenreg()` and `htmlreg()`.
+#'   `cluster`, `bandwidth`, `p_adjust`, `exponentiate`, `keep` and `drop`, and as `ci_method` any
+#'   `method` of [confint()][confint.stpsdl_fit]. `compare_parameters()` takes only the classes on a
+#'   fixed list, so a fit's last class is `"yuend"`, which is on it and brings no behaviour. Pass
+#'   a fit that was saved without that class through `model_parameters()` first.
+#' * **texreg**: `texreg()`, `screenreg()` and `htmlreg()`, which pass `vcov` on to `tidy()`.
 #' * **sandwich**: `vcovHC(fit, type)` is `vcov(fit, type = type)`, and `vcovCL(fit, cluster)` is
 #'   `vcov(fit, cluster = cluster)`. For that, the scores of `estfun()` already hold the correction
-#'   for the parameters fitted, which sandwich cannot count; leave `vcovCL()`'s `type` alone. With
-#'   several `repeats` or `splits` the scores are averaged, and the two agree only roughly.
+#'   for the parameters fitted, which sandwich cannot count; leave `vcovCL()`'s `type` alone.
 #' * **lmtest**, **car** and **multcomp**: `coeftest()`, `linearHypothesis()` and `glht()`.
 #'
 #' @seealso [compare_methods()] for a table of all methods.
@@ -143,7 +144,8 @@ with_weightless <- function(scores, fit) {
   all
 }
 
-# The multiple of the scores for which vcovCL() gives the fit's own clustered standard errors.
+# The scores, changed so that vcovCL() gives the fit's own clustered covariance. If that is singular,
+# only the standard errors are sure to agree.
 clustered_scores <- function(fit, scores, cluster) {
   is_formula <- inherits(cluster, "formula")
   fit$estfun <- if (!is_formula && NROW(as.data.frame(cluster)) == fit$nobs) scores else with_weightless(scores, fit)
@@ -162,7 +164,11 @@ clustered_scores <- function(fit, scores, cluster) {
     return(fit$estfun * sqrt(nrow(fit$estfun) / score_rows(fit)))
   }
   own <- without_warning(stats::vcov(fit, complete = FALSE, cluster = cluster), "few_clusters")
-  sweep(fit$estfun, 2L, sqrt(diag(own) / diag(meat) / score_rows(fit)), "*")
+  turn <- tryCatch(
+    backsolve(chol(meat), chol(own)),
+    error = function(e) diag(sqrt(diag(own) / diag(meat)), nrow(own))
+  )
+  structure(fit$estfun %*% turn / sqrt(score_rows(fit)), dimnames = dimnames(fit$estfun))
 }
 
 # Table packages give a variance by name, as a matrix, or as a function of the fit. `per_row` is

@@ -8,6 +8,7 @@
 #' @param newdata New rows to predict, as in [predict.stpsdl()].
 #' @param ... Any other argument gets a warning.
 #' @returns `formula()` gives the formula with `.` written out, or one made of the columns' names.
+#'   A formula in two parts keeps both.
 #'   `model.frame()` gives the outcome and the variables, on the rows that the fit used; a binomial
 #'   outcome is the share of events. `sigma()` gives the errors' standard deviation: for [stpsdl()]
 #'   that of its argument `sigma`, and otherwise that of each target's last regression. Weights are

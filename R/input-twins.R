@@ -36,7 +36,8 @@ scattered_rows <- function(x, count, columns = TRUE) {
 farthest_columns <- function(x, most = if (ncol(x) > 1000L) 1L else 4L) {
   top <- x[1L, ]
   is_like_top <- function(columns, row) columns[abs(x[row, columns] / top[columns] - 1) < 0.5]
-  far <- Reduce(is_like_top, c(2L, 3L, nrow(x) %/% 2L, nrow(x) - 1L, nrow(x)), which(top != 0))
+  rows <- pmin(c(2L, 3L, nrow(x) %/% 2L, nrow(x) - 1L, nrow(x)), nrow(x))
+  far <- Reduce(is_like_top, rows, which(top != 0))
   if (!length(far)) {
     return(NULL)
   }

@@ -9,7 +9,7 @@ overidentification <- function(fit) {
   if (spare < 1L || !has_estimates(fit)) {
     return(NULL)
   }
-  moments <- stage_moments(fit$first_stage, fit$inference, fit$model)
+  moments <- c(stage_moments(fit$first_stage, fit$inference, fit$model), fit["model"])
   moments$residuals <- c(fit$inference$influence[[1L]]$residuals)
   is_classical <- variance_type(fit) == "iid"
   moments$parameters <- if (is_classical) fit$model$absorbed else moments$parameters + length(fit$index)

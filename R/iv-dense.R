@@ -59,7 +59,7 @@ require_one_mix <- function(mix) {
 }
 
 anderson_rubin_test <- function(test, reduced, inference, model, level) {
-  moments <- stage_moments(reduced$stage, inference, model)
+  moments <- c(stage_moments(reduced$stage, inference, model), list(model = model))
   score <- function(...) weak_instrument_score(moments, reduced$outcome, inference, 1L, list(...))
   test$df <- Inf
   test$regression <- "the Anderson-Rubin test on all controls, as the instruments are weak"

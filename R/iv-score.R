@@ -5,6 +5,7 @@ iv_score <- function(fit, targets, request, threads) {
   # The rows' leverage is that of the fit's own controls.
   reduced$stage$controls <- fit$first_stage$controls
   moments <- stage_moments(reduced$stage, fit$inference, fit$model)
+  moments$model <- fit$model
   weak_instrument_score(moments, reduced$outcome, fit$inference, targets, request)
 }
 

@@ -24,12 +24,29 @@
 #' instruments. If none is selected, the estimates are `NA`, with a warning. [cautions()] checks the
 #' selection of controls, and [`confint(fit, method = "dense")`][dense_interval] does without it.
 #'
+#' With `cluster` or `vcov = "HAC"`, the instruments' penalty loadings allow for that dependence
+#' (Belloni, Chernozhukov, Hansen and Kozbur 2016). With clusters the penalty also takes the t law's
+#' quantile for the normal one, so few clusters seldom select a useless instrument, and may miss a
+#' strong one. Clusters that are named after the fit get a caution if they would rule one out.
+#'
+#' @section Formulas:
+#' `y ~ d + w | z + w` means what it means in `AER::ivreg()`. A term on the left only is endogenous,
+#' and one on the right only is an instrument; so is an intercept. After the `|`, a `.` stands for
+#' the left, as in `y ~ d + w | . - d + z`. `formula()` gives both parts, and
+#' `update(fit, . ~ . + v | . + v)` adds a control.
+#'
+#' A term such as `d:g` or `I(d^2)` is endogenous if `d` is. With `index = "d"` it becomes a target
+#' if `instruments` has enough for it, such as `~ z + z:g`. Otherwise the error shows the formula to
+#' write. A two-part formula that declares it exogenous gets a warning.
+#'
 #' @section Weak instruments:
 #' `first_stage()` gives the effective F statistic of Montiel Olea and Pflueger (2013), under the
 #' fit's variance; with `"iid"` it is the usual F. With several targets it is conditional on the
-#' others (Sanderson and Windmeijer 2016). There is a caution below 10. Selected instruments look
-#' stronger than they are, so for them the bar rises by the F that the best of as many useless
-#' instruments would pass one time in twenty, shared among those selected.
+#' others (Sanderson and Windmeijer 2016). There is a caution below 10, which is the rule of thumb
+#' of Staiger and Stock (1997). It is not Montiel Olea and Pflueger's critical value, which is 23.1
+#' for one instrument and a bias of 10%. Selected instruments look stronger than they are, so for
+#' them the bar rises by the F that the best of as many useless instruments would pass one time in
+#' twenty, shared among those selected.
 #'
 #' `confint(fit, method = "score")` and [score_test()] stay valid however weak the instruments are.
 #' They use every instrument, also where none was selected, with the controls removed as above. The
@@ -40,18 +57,30 @@
 #'   taken under the hypothesis.
 #' * With more, it is the sup-score test of Belloni, Chen, Chernozhukov and Hansen (2012): the
 #'   largest of the instruments' robust t statistics, against Bonferroni's critical value.
+#' * With under 30 clusters, or two cluster variables, the variance is that of the regression on the
+#'   instruments and controls, found by leaving out one cluster at a time. For `k` instruments and
+#'   `G` clusters the law is Hotelling's, an F on `k` and `G - k` degrees of freedom. If `k` is over
+#'   `G / 2`, it is the sup-score test with the t law. Two cluster variables reject only what each
+#'   of them rejects alone too. `vignette("causal")` has the coverage.
 #' * With several targets, each is tested with the others at their most favourable values
 #'   (Guggenberger, Kleibergen, Mavroeidis and Chen 2012). This needs `"iid"` and few instruments.
 #'
 #' The set is unbounded when the instruments say little, and empty when they disagree.
 #'
+#' @section Do the instruments agree?:
+#' With more instruments in use than targets, `summary()` tests the overidentifying restrictions and
+#' keeps the result as `$overidentification`. The statistic is Sargan's under `"iid"` and Hansen's J
+#' otherwise, with few clusters treated as above. A p-value under 0.01 gives a caution.
+#'
 #' @inheritParams estimators
 #' @param x A matrix or data frame of targets and controls, or a formula. The formula may also be
 #'   `y ~ d + w | z + w`, which stands for `index` and `instruments`.
-#' @param y The outcome. With a formula, `data` may stand in this place.
+#' @param y The outcome: numbers, or two classes, of which the second counts as 1. With a formula,
+#'   `data` may stand in this place.
 #' @param index The endogenous columns of `x`. All others are controls.
 #' @param instruments The excluded instruments: a one-sided formula, names of columns of `data`, a
-#'   vector, a matrix or a data frame. Named columns are no part of a formula's `.`.
+#'   vector, a matrix or a data frame. Named columns are no part of a formula's `.`, so list no
+#'   control here. Beside a `.`, `~ z * w` gets a warning, and `~ z + z:w` keeps `w` as a control.
 #' @param select What the Lasso chooses: `"both"`, `"controls"`, `"instruments"` or `"none"`.
 #' @param penalty.factor A multiplier of each column's penalty: 0 always keeps a control or an
 #'   instrument, and `Inf` leaves it out. Name the columns, as in `c(age = 0)`.
@@ -66,6 +95,10 @@
 #' Belloni, A., Chen, D., Chernozhukov, V. and Hansen, C. (2012). Sparse models and methods for
 #' optimal instruments with an application to eminent domain. *Econometrica* 80, 2369-2429.
 #'
+#' Belloni, A., Chernozhukov, V., Hansen, C. and Kozbur, D. (2016). Inference in high-dimensional
+#' panel models with an application to gun control. *Journal of Business and Economic Statistics*
+#' 34, 590-605.
+#'
 #' Chernozhukov, V., Hansen, C. and Spindler, M. (2015). Post-selection and post-regularization
 #' inference in linear models with many controls and instruments. *American Economic Review* 105(5),
 #' 486-490.
@@ -79,6 +112,9 @@
 #'
 #' Sanderson, E. and Windmeijer, F. (2016). A weak instrument F-test in linear IV models with
 #' multiple endogenous variables. *Journal of Econometrics* 190, 212-221.
+#'
+#' Staiger, D. and Stock, J. H. (1997). Instrumental variables regression with weak instruments.
+#' *Econometrica* 65, 557-586.
 #' @seealso [treatment_effect()], and `vignette("causal")`.
 #' @examples
 #' set.seed(1)

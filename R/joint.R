@@ -150,6 +150,9 @@ p_adjust <- function(
   if (method != "romano-wolf") {
     return(stats::p.adjust(p_values, method))
   }
+  if (!has_estimates(fit)) {
+    return(p_values)
+  }
   found <- which(is.na(fit$reason))
   # Simulation error must not make an adjusted value smaller than the plain one.
   p_values[found] <- pmax(

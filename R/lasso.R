@@ -18,6 +18,14 @@
 #' ordinary matrices. Of columns that are copies of each other, one gets the whole coefficient.
 #' With under three rows to a fold, a linear fit's `cvsd` is taken over rows, as in glmnet.
 #'
+#' Of a binomial outcome in two columns the first is the event, as in [glm()]. glmnet takes the
+#' second, so there is a warning. The share of events, with the trials as `weights`, says the same
+#' without one.
+#'
+#' Drawn folds are glmnet's for the same seed, with two exceptions. If some fold would lack events,
+#' the events are spread evenly. And the counts in a table of frequencies are divided among the
+#' folds, which no `foldid` can express; `$foldid` then only seeds that draw.
+#'
 #' @inheritParams stpsdl
 #' @param x A numeric matrix, sparse matrix, data frame or formula. For `print()` and `plot()`, a
 #'   fit.

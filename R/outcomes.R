@@ -1,6 +1,7 @@
 #' Fits of several outcomes
 #'
 #' With a matrix `y`, [stpsdl()] runs the node-wise regressions once and one Lasso per outcome.
+#' Binary and count outcomes each have their own node-wise regressions, so nothing is saved there.
 #' `outcome()` takes out one outcome's fit, which has every [method][stpsdl_fit]. The methods here
 #' apply to all outcomes at once.
 #'

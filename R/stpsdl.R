@@ -50,12 +50,44 @@
 #' `vignette("counts")` has their coverage.
 #'
 #' A binomial outcome may be 0 and 1, logical, a factor or text with two values (the second level is
-#' the event), `cbind(successes, failures)`, or proportions with their trials as `weights`. A target
-#' that predicts some outcomes perfectly is not identified, and an unpenalised control that does is
-#' an error. With any number of columns, the outcome's folds may stop early once their deviance has
-#' risen by half. With `repeats`, `lambda1` and [stps_path()] are those of the last draw. `absorb`,
-#' `sigma` and several outcomes do not carry over. A Poisson outcome need not be whole numbers, but
-#' then needs a robust variance.
+#' the event), `cbind(successes, failures)`, or proportions with their trials as `weights`. Of two
+#' columns the first is the event, as in [glm()]; glmnet takes the second. Two columns of 0 and 1
+#' that do not sum to one are two outcomes, and so are more columns, or columns of counts.
+#'
+#' With any number of columns, the outcome's folds may stop early once their deviance has risen by
+#' half. With `repeats`, `lambda1` and [stps_path()] are those of the last draw. `absorb` and
+#' `sigma` do not carry over. A Poisson outcome need not be whole numbers, but then needs a robust
+#' variance. If drawn folds would leave some fold without events, the events are spread evenly.
+#'
+#' @section Trials and weights:
+#' For a binary or count outcome, trials and whole-number `weights` count observations. The sample
+#' size `n` in every penalty is their sum. With the same folds, the estimates and the model's own
+#' standard errors are those of the data written out with a row for each observation.
+#'
+#' Drawn folds divide a row's observations among them if the data are a table of frequencies, or if
+#' rows of trials are fewer than ten for each column. Rows stay whole with `foldid`, `cluster` or
+#' `"HAC"`, and with more columns than distinct rows. Rows of trials also stay whole under a robust
+#' variance. Such a variance takes each row as one unit, as sandwich does, so it suits sampling
+#' weights and overdispersed trials, but not a table of frequencies.
+#'
+#' Weights that are not whole numbers are sampling weights: `n` counts the rows, and the model's own
+#' variance gets a caution. Whole weights get that caution if they are large (the sum of their
+#' squares is over four times their sum) and the data are no table. Under a robust variance, those
+#' count as sampling weights too.
+#'
+#' @section Separation:
+#' If some combination of columns predicts the outcome of some rows perfectly, the likelihood has no
+#' maximum. A factor level without events is the usual cause, even if it is the reference level. A
+#' target that the other rows do not identify is then `NA`, with a warning, and the other targets
+#' keep their estimates. It is an error if every target separates by itself, or with the unpenalised
+#' columns. Rows that the unpenalised columns separate are left out, as rows of zero weight are, and
+#' `predict()` does not know of them.
+#'
+#' The search is exact, and covers all columns if there are at most eight, or one for every three
+#' events. More columns can separate any outcome by chance, and the Lasso is made for that case. The
+#' search then covers the dummies, each target's own term and the unpenalised columns, and ignores a
+#' separation by many columns that leaves little of the data. Beyond 1,500 columns it covers only
+#' the last two.
 #'
 #' @section Pooling over folds:
 #' With `repeats = R`, the estimate is the mean over `R` draws of the folds, and its covariance the
@@ -118,8 +150,9 @@
 #' same as on one thread.
 #'
 #' @param x A numeric matrix, sparse matrix or data frame of targets and controls; or a formula.
-#' @param y The outcome. For `stpsdl()`, a matrix holds several outcomes, which share the node-wise
-#'   regressions; see [outcome()]. With a formula, `data` may stand in this place.
+#' @param y The outcome. For `stpsdl()`, a matrix holds several outcomes; see [outcome()]. An
+#'   estimator without `family` takes two classes as 0 and 1. With a formula, `data` may stand in
+#'   this place.
 #' @param index The targets: positions, names, a logical vector or a one-sided formula. The name of
 #'   a factor or term means all its columns. `NULL` means every column.
 #' @param selector The rule that chooses `lambda1`; see below.
@@ -139,7 +172,8 @@
 #' @param nfolds,foldid The number of folds to draw from R's generator, or a fold label for each
 #'   row. One assignment serves every regression of a fit.
 #' @param repeats The number of draws of the folds to pool over; see below.
-#' @param weights Observation weights, as in [lm()]; or their column, as `~ pop` or `"pop"`.
+#' @param weights Observation weights, as in [lm()] or [glm()]; or their column, as `~ pop` or
+#'   `"pop"`.
 #' @param penalty.factor A multiplier of each column's penalty, as in glmnet: 0 never penalises a
 #'   column and `Inf` leaves it out. A named vector such as `c(age = 0)` leaves the others at 1.
 #' @param standardize Whether the outcome's Lasso penalises standardised columns.

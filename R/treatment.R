@@ -31,19 +31,22 @@
 #' @inheritParams lasso_iv
 #' @param x A matrix or data frame of the treatment and the controls, or a formula. The formula may
 #'   also be `y ~ d + w | z + w`. For `plot()`, a fit.
-#' @param index The treatment: one column of 0 and 1, a logical, or a factor with two levels, of
-#'   which the second is the treated.
+#' @param index The treatment: one column of 0 and 1, a logical, or a factor or text with two
+#'   levels. The second level is the treated, whatever the contrasts.
 #' @param estimand `"ate"` for the average effect, or `"att"` for that on the treated. With an
 #'   instrument, these are the local effects on all compliers and on treated compliers.
 #' @param instruments One binary instrument, in any form that [lasso_iv()] takes.
 #' @param trim Rows with `e` above `1 - trim` are left out, and for `"ate"` those below `trim`.
 #' @param nfolds,foldid With more than one fold, each row's `e` and means are fitted on the other
-#'   folds (cross-fitting). `foldid` gives the folds, which are otherwise drawn.
+#'   folds (cross-fitting). `foldid` gives the folds, which are otherwise drawn so that each holds
+#'   both arms.
 #' @param weights Sampling weights.
 #' @param penalty.factor A multiplier of each column's penalty: 0 keeps a control in every fit.
 #' @param vcov `NULL` for `"HC1"`, or any variance of [stpsdl()] but `"iid"`, which gives `"HC1"`
 #'   with a warning.
-#' @param ... Must be empty. For `plot()`, graphical parameters.
+#' @param type For `plot()`, `"overlap"` or `"intervals"`.
+#' @param ... Must be empty. For `plot()`, graphical parameters, or the arguments of
+#'   [a plot of intervals][stpsdl_fit].
 #' @returns A fit with the usual [methods][stpsdl_fit]. `$propensity` holds `e`, `$trimmed` marks
 #'   the rows left out, and `$selected` names the controls that any fit kept.
 #' @references

@@ -6,8 +6,6 @@ source("bench/common.R")
 
 reps <- as.integer(c(commandArgs(TRUE), 1000)[1L])
 
-quietly <- function(expr) suppressMessages(suppressWarnings(expr, "stpsdl_warning"))
-
 toeplitz_columns <- function(n, p, rho = 0.5) {
   x <- matrix(rnorm(n * p), n)
   for (j in seq_len(p)[-1L]) {
@@ -95,20 +93,11 @@ iv_cell <- function(cell) {
   )
 }
 
-run_cells <- function(cells, task, name, title) {
-  cells$seed <- seq_len(nrow(cells))
-  table <- over_cores(split(cells, cells$seed), task)
-  show_table(title, table)
-  numeric <- vapply(table, is.double, NA)
-  table[numeric] <- round(table[numeric], 3L)
-  utils::write.csv(table, file.path("inst/extdata", name), row.names = FALSE, na = "")
-}
-
-run_cells(
+ship_cells(
   expand.grid(concentration = c(0, 5, 30, 200), instruments = c(1L, 3L, 400L)),
   iv_cell, "iv_coverage.csv", "lasso_iv(): coverage of 95% sets"
 )
-run_cells(
+ship_cells(
   data.frame(compliance = c("full", "one-sided", "two-sided", "full"), nfolds = c(1L, 1L, 1L, 5L)),
   treatment_cell, "treatment_coverage.csv", "treatment_effect(): coverage of 95% intervals"
 )

@@ -54,3 +54,15 @@ show_table <- function(title, table, digits = 3L) {
   })
   cat("\n", title, "\n\n", paste0(knitr::kable(table, row.names = FALSE), "\n"), sep = "")
 }
+
+quietly <- function(expr) suppressMessages(suppressWarnings(expr, "stpsdl_warning"))
+
+# Runs `task` on each row of `cells`, with its `seed`, and writes the table to inst/extdata.
+ship_cells <- function(cells, task, name, title) {
+  cells$seed <- seq_len(nrow(cells))
+  table <- over_cores(split(cells, cells$seed), task)
+  show_table(title, table)
+  numeric <- vapply(table, is.double, NA)
+  table[numeric] <- round(table[numeric], 3L)
+  utils::write.csv(table, file.path("inst/extdata", name), row.names = FALSE, na = "")
+}

@@ -94,8 +94,11 @@ is an outcome other than a lowest or highest value that five or more rows share.
 \itemize{
 \item \code{"dispersion"}: under the model's own variance, Pearson's statistic for counts or grouped
 trials is over 1.2 per degree of freedom, and three standard errors over 1.
-\item \code{"weak_instruments"} and \code{"overlap"}: see \code{\link[=lasso_iv]{lasso_iv()}} and \code{\link[=treatment_effect]{treatment_effect()}}. The first
-takes the place of \code{"dense"}, and the second that of \code{"few_rows"}.
+\item \code{"weights"}: under the model's own variance, the weights of a binary or count outcome are not
+whole numbers, or look like sampling weights; see \code{\link[=stpsdl]{stpsdl()}}.
+\item \code{"weak_instruments"}, \code{"overidentification"} and \code{"selection"}: see \code{\link[=lasso_iv]{lasso_iv()}}. The first
+takes the place of \code{"dense"}.
+\item \code{"overlap"}: see \code{\link[=treatment_effect]{treatment_effect()}}. It takes the place of \code{"few_rows"}.
 \item \code{"absorb_df"}: see that argument of \code{\link[=stpsdl]{stpsdl()}}. It concerns the whole fit, so its \code{term} is
 \code{NA}.
 }

@@ -80,7 +80,8 @@ row. One assignment serves every regression of a fit.}
 \item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
 hold it as \code{offset()}.}
 
-\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}}; or their column, as \code{~ pop} or \code{"pop"}.}
+\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
+\code{"pop"}.}
 
 \item{penalty.factor}{A multiplier of each column's penalty, as in glmnet: 0 never penalises a
 column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} leaves the others at 1.}

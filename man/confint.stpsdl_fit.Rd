@@ -85,8 +85,9 @@ no clusters, and \eqn{q_g} its share of the squared projection. To test that the
 by \eqn{\delta}, each draw multiplies \eqn{S_g + \delta q_g} by a random sign, estimates again
 and studentises; with fewer than 12 clusters the signs give way to Webb's six weights. The
 interval inverts that test. With clusters, a last least-squares step is estimated again whole,
-which makes it the restricted wild cluster bootstrap. No Lasso is refitted, so it mends a noisy
-standard error, not a bias. \code{vignette("applied")} has its coverage with few clusters.
+which makes it the restricted wild cluster bootstrap; with up to 500 clusters, that includes the
+effects in \code{absorb}. No Lasso is refitted, so it mends a noisy standard error, not a bias.
+\code{vignette("applied")} has its coverage with few clusters.
 }
 
 \examples{

@@ -116,8 +116,9 @@ least_squares(
 \arguments{
 \item{x}{A numeric matrix, sparse matrix or data frame of targets and controls; or a formula.}
 
-\item{y}{The outcome. For \code{stpsdl()}, a matrix holds several outcomes, which share the node-wise
-regressions; see \code{\link[=outcome]{outcome()}}. With a formula, \code{data} may stand in this place.}
+\item{y}{The outcome. For \code{stpsdl()}, a matrix holds several outcomes; see \code{\link[=outcome]{outcome()}}. An
+estimator without \code{family} takes two classes as 0 and 1. With a formula, \code{data} may stand in
+this place.}
 
 \item{index}{The targets: positions, names, a logical vector or a one-sided formula. The name of
 a factor or term means all its columns. \code{NULL} means every column.}
@@ -129,7 +130,8 @@ a factor or term means all its columns. \code{NULL} means every column.}
 \item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
 hold it as \code{offset()}.}
 
-\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}}; or their column, as \code{~ pop} or \code{"pop"}.}
+\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
+\code{"pop"}.}
 
 \item{penalty.factor}{A multiplier of each column's penalty: 0 always keeps a control.}
 
@@ -224,6 +226,9 @@ selection is the logistic Lasso of \code{y} on all standardised columns, with
 refitted without a penalty. The second is the plug-in Lasso of \code{d} under that fit's working
 weights. The estimate and its default standard error are those of \code{\link[=glm]{glm()}} on the union. hdm's
 \code{rlassologitEffect()} uses half that first penalty, and so keeps more controls.
+
+Trials, weights and separation are treated as in \code{\link[=stpsdl]{stpsdl()}}, so \code{n} counts trials. Only when the
+columns outnumber the rows but not the trials does the second selection count rows.
 }
 
 \examples{

@@ -28,6 +28,7 @@ By default, \code{model.frame()}.}
 }
 \value{
 \code{formula()} gives the formula with \code{.} written out, or one made of the columns' names.
+A formula in two parts keeps both.
 \code{model.frame()} gives the outcome and the variables, on the rows that the fit used; a binomial
 outcome is the share of events. \code{sigma()} gives the errors' standard deviation: for \code{\link[=stpsdl]{stpsdl()}}
 that of its argument \code{sigma}, and otherwise that of each target's last regression. Weights are

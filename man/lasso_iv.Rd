@@ -44,12 +44,14 @@ each target by the AR(1) rule of Andrews (1991).}
 \item{x}{A matrix or data frame of targets and controls, or a formula. The formula may also be
 \code{y ~ d + w | z + w}, which stands for \code{index} and \code{instruments}.}
 
-\item{y}{The outcome. With a formula, \code{data} may stand in this place.}
+\item{y}{The outcome: numbers, or two classes, of which the second counts as 1. With a formula,
+\code{data} may stand in this place.}
 
 \item{index}{The endogenous columns of \code{x}. All others are controls.}
 
 \item{instruments}{The excluded instruments: a one-sided formula, names of columns of \code{data}, a
-vector, a matrix or a data frame. Named columns are no part of a formula's \code{.}.}
+vector, a matrix or a data frame. Named columns are no part of a formula's \code{.}, so list no
+control here. Beside a \code{.}, \code{~ z * w} gets a warning, and \code{~ z + z:w} keeps \code{w} as a control.}
 
 \item{select}{What the Lasso chooses: \code{"both"}, \code{"controls"}, \code{"instruments"} or \code{"none"}.}
 
@@ -58,7 +60,8 @@ vector, a matrix or a data frame. Named columns are no part of a formula's \code
 \item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
 hold it as \code{offset()}.}
 
-\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}}; or their column, as \code{~ pop} or \code{"pop"}.}
+\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
+\code{"pop"}.}
 
 \item{penalty.factor}{A multiplier of each column's penalty: 0 always keeps a control or an
 instrument, and \code{Inf} leaves it out. Name the columns, as in \code{c(age = 0)}.}
@@ -110,15 +113,34 @@ The method is that of Chernozhukov, Hansen and Spindler (2015). Selection assume
 controls and few instruments matter, or nearly so. The Wald interval also needs strong
 instruments. If none is selected, the estimates are \code{NA}, with a warning. \code{\link[=cautions]{cautions()}} checks the
 selection of controls, and \code{\link[=dense_interval]{confint(fit, method = "dense")}} does without it.
+
+With \code{cluster} or \code{vcov = "HAC"}, the instruments' penalty loadings allow for that dependence
+(Belloni, Chernozhukov, Hansen and Kozbur 2016). With clusters the penalty also takes the t law's
+quantile for the normal one, so few clusters seldom select a useless instrument, and may miss a
+strong one. Clusters that are named after the fit get a caution if they would rule one out.
+}
+
+\section{Formulas}{
+
+\code{y ~ d + w | z + w} means what it means in \code{AER::ivreg()}. A term on the left only is endogenous,
+and one on the right only is an instrument; so is an intercept. After the \code{|}, a \code{.} stands for
+the left, as in \code{y ~ d + w | . - d + z}. \code{formula()} gives both parts, and
+\code{update(fit, . ~ . + v | . + v)} adds a control.
+
+A term such as \code{d:g} or \code{I(d^2)} is endogenous if \code{d} is. With \code{index = "d"} it becomes a target
+if \code{instruments} has enough for it, such as \code{~ z + z:g}. Otherwise the error shows the formula to
+write. A two-part formula that declares it exogenous gets a warning.
 }
 
 \section{Weak instruments}{
 
 \code{first_stage()} gives the effective F statistic of Montiel Olea and Pflueger (2013), under the
 fit's variance; with \code{"iid"} it is the usual F. With several targets it is conditional on the
-others (Sanderson and Windmeijer 2016). There is a caution below 10. Selected instruments look
-stronger than they are, so for them the bar rises by the F that the best of as many useless
-instruments would pass one time in twenty, shared among those selected.
+others (Sanderson and Windmeijer 2016). There is a caution below 10, which is the rule of thumb
+of Staiger and Stock (1997). It is not Montiel Olea and Pflueger's critical value, which is 23.1
+for one instrument and a bias of 10\%. Selected instruments look stronger than they are, so for
+them the bar rises by the F that the best of as many useless instruments would pass one time in
+twenty, shared among those selected.
 
 \code{confint(fit, method = "score")} and \code{\link[=score_test]{score_test()}} stay valid however weak the instruments are.
 They use every instrument, also where none was selected, with the controls removed as above. The
@@ -129,11 +151,23 @@ Anderson and Rubin (1949): exact F under \code{"iid"}, and otherwise chi-squared
 taken under the hypothesis.
 \item With more, it is the sup-score test of Belloni, Chen, Chernozhukov and Hansen (2012): the
 largest of the instruments' robust t statistics, against Bonferroni's critical value.
+\item With under 30 clusters, or two cluster variables, the variance is that of the regression on the
+instruments and controls, found by leaving out one cluster at a time. For \code{k} instruments and
+\code{G} clusters the law is Hotelling's, an F on \code{k} and \code{G - k} degrees of freedom. If \code{k} is over
+\code{G / 2}, it is the sup-score test with the t law. Two cluster variables reject only what each
+of them rejects alone too. \code{vignette("causal")} has the coverage.
 \item With several targets, each is tested with the others at their most favourable values
 (Guggenberger, Kleibergen, Mavroeidis and Chen 2012). This needs \code{"iid"} and few instruments.
 }
 
 The set is unbounded when the instruments say little, and empty when they disagree.
+}
+
+\section{Do the instruments agree?}{
+
+With more instruments in use than targets, \code{summary()} tests the overidentifying restrictions and
+keeps the result as \verb{$overidentification}. The statistic is Sargan's under \code{"iid"} and Hansen's J
+otherwise, with few clusters treated as above. A p-value under 0.01 gives a caution.
 }
 
 \examples{
@@ -155,6 +189,10 @@ complete system of stochastic equations. \emph{Annals of Mathematical Statistics
 Belloni, A., Chen, D., Chernozhukov, V. and Hansen, C. (2012). Sparse models and methods for
 optimal instruments with an application to eminent domain. \emph{Econometrica} 80, 2369-2429.
 
+Belloni, A., Chernozhukov, V., Hansen, C. and Kozbur, D. (2016). Inference in high-dimensional
+panel models with an application to gun control. \emph{Journal of Business and Economic Statistics}
+34, 590-605.
+
 Chernozhukov, V., Hansen, C. and Spindler, M. (2015). Post-selection and post-regularization
 inference in linear models with many controls and instruments. \emph{American Economic Review} 105(5),
 486-490.
@@ -168,6 +206,9 @@ Business and Economic Statistics} 31, 358-369.
 
 Sanderson, E. and Windmeijer, F. (2016). A weak instrument F-test in linear IV models with
 multiple endogenous variables. \emph{Journal of Econometrics} 190, 212-221.
+
+Staiger, D. and Stock, J. H. (1997). Instrumental variables regression with weak instruments.
+\emph{Econometrica} 65, 557-586.
 }
 \seealso{
 \code{\link[=treatment_effect]{treatment_effect()}}, and \code{vignette("causal")}.

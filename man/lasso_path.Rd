@@ -65,7 +65,8 @@ hold it as \code{offset()}.}
 \item{nlambda, lambda.min.ratio}{The length of the automatic grid, and its last value over its
 first: by default 0.01 if columns outnumber rows, and 0.0001 otherwise.}
 
-\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}}; or their column, as \code{~ pop} or \code{"pop"}.}
+\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
+\code{"pop"}.}
 
 \item{penalty.factor}{A multiplier of each column's penalty, as in glmnet: 0 never penalises a
 column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} leaves the others at 1.}
@@ -112,6 +113,14 @@ Each fold is standardised on its own training rows and solved at the whole sampl
 \code{cv.glmnet()} interpolates between solutions on each fold's own grid. Coefficients come as
 ordinary matrices. Of columns that are copies of each other, one gets the whole coefficient.
 With under three rows to a fold, a linear fit's \code{cvsd} is taken over rows, as in glmnet.
+
+Of a binomial outcome in two columns the first is the event, as in \code{\link[=glm]{glm()}}. glmnet takes the
+second, so there is a warning. The share of events, with the trials as \code{weights}, says the same
+without one.
+
+Drawn folds are glmnet's for the same seed, with two exceptions. If some fold would lack events,
+the events are spread evenly. And the counts in a table of frequencies are divided among the
+folds, which no \code{foldid} can express; \verb{$foldid} then only seeds that draw.
 }
 \examples{
 set.seed(1)

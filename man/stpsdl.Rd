@@ -38,8 +38,9 @@ stpsdl(
 \arguments{
 \item{x}{A numeric matrix, sparse matrix or data frame of targets and controls; or a formula.}
 
-\item{y}{The outcome. For \code{stpsdl()}, a matrix holds several outcomes, which share the node-wise
-regressions; see \code{\link[=outcome]{outcome()}}. With a formula, \code{data} may stand in this place.}
+\item{y}{The outcome. For \code{stpsdl()}, a matrix holds several outcomes; see \code{\link[=outcome]{outcome()}}. An
+estimator without \code{family} takes two classes as 0 and 1. With a formula, \code{data} may stand in
+this place.}
 
 \item{index}{The targets: positions, names, a logical vector or a one-sided formula. The name of
 a factor or term means all its columns. \code{NULL} means every column.}
@@ -71,7 +72,8 @@ row. One assignment serves every regression of a fit.}
 
 \item{repeats}{The number of draws of the folds to pool over; see below.}
 
-\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}}; or their column, as \code{~ pop} or \code{"pop"}.}
+\item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
+\code{"pop"}.}
 
 \item{penalty.factor}{A multiplier of each column's penalty, as in glmnet: 0 never penalises a
 column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} leaves the others at 1.}
@@ -169,12 +171,48 @@ use the scores \eqn{a z (y - \mu)}. The theory of STPS does not cover these mode
 \code{vignette("counts")} has their coverage.
 
 A binomial outcome may be 0 and 1, logical, a factor or text with two values (the second level is
-the event), \code{cbind(successes, failures)}, or proportions with their trials as \code{weights}. A target
-that predicts some outcomes perfectly is not identified, and an unpenalised control that does is
-an error. With any number of columns, the outcome's folds may stop early once their deviance has
-risen by half. With \code{repeats}, \code{lambda1} and \code{\link[=stps_path]{stps_path()}} are those of the last draw. \code{absorb},
-\code{sigma} and several outcomes do not carry over. A Poisson outcome need not be whole numbers, but
-then needs a robust variance.
+the event), \code{cbind(successes, failures)}, or proportions with their trials as \code{weights}. Of two
+columns the first is the event, as in \code{\link[=glm]{glm()}}; glmnet takes the second. Two columns of 0 and 1
+that do not sum to one are two outcomes, and so are more columns, or columns of counts.
+
+With any number of columns, the outcome's folds may stop early once their deviance has risen by
+half. With \code{repeats}, \code{lambda1} and \code{\link[=stps_path]{stps_path()}} are those of the last draw. \code{absorb} and
+\code{sigma} do not carry over. A Poisson outcome need not be whole numbers, but then needs a robust
+variance. If drawn folds would leave some fold without events, the events are spread evenly.
+}
+
+\section{Trials and weights}{
+
+For a binary or count outcome, trials and whole-number \code{weights} count observations. The sample
+size \code{n} in every penalty is their sum. With the same folds, the estimates and the model's own
+standard errors are those of the data written out with a row for each observation.
+
+Drawn folds divide a row's observations among them if the data are a table of frequencies, or if
+rows of trials are fewer than ten for each column. Rows stay whole with \code{foldid}, \code{cluster} or
+\code{"HAC"}, and with more columns than distinct rows. Rows of trials also stay whole under a robust
+variance. Such a variance takes each row as one unit, as sandwich does, so it suits sampling
+weights and overdispersed trials, but not a table of frequencies.
+
+Weights that are not whole numbers are sampling weights: \code{n} counts the rows, and the model's own
+variance gets a caution. Whole weights get that caution if they are large (the sum of their
+squares is over four times their sum) and the data are no table. Under a robust variance, those
+count as sampling weights too.
+}
+
+\section{Separation}{
+
+If some combination of columns predicts the outcome of some rows perfectly, the likelihood has no
+maximum. A factor level without events is the usual cause, even if it is the reference level. A
+target that the other rows do not identify is then \code{NA}, with a warning, and the other targets
+keep their estimates. It is an error if every target separates by itself, or with the unpenalised
+columns. Rows that the unpenalised columns separate are left out, as rows of zero weight are, and
+\code{predict()} does not know of them.
+
+The search is exact, and covers all columns if there are at most eight, or one for every three
+events. More columns can separate any outcome by chance, and the Lasso is made for that case. The
+search then covers the dummies, each target's own term and the unpenalised columns, and ignores a
+separation by many columns that leaves little of the data. Beyond 1,500 columns it covers only
+the last two.
 }
 
 \section{Pooling over folds}{

@@ -33,12 +33,16 @@ treatment_effect(
 \item{x}{A matrix or data frame of the treatment and the controls, or a formula. The formula may
 also be \code{y ~ d + w | z + w}. For \code{plot()}, a fit.}
 
-\item{...}{Must be empty. For \code{plot()}, graphical parameters.}
+\item{...}{Must be empty. For \code{plot()}, graphical parameters, or the arguments of
+\link[=stpsdl_fit]{a plot of intervals}.}
 
-\item{y}{The outcome. With a formula, \code{data} may stand in this place.}
+\item{type}{For \code{plot()}, \code{"overlap"} or \code{"intervals"}.}
 
-\item{index}{The treatment: one column of 0 and 1, a logical, or a factor with two levels, of
-which the second is the treated.}
+\item{y}{The outcome: numbers, or two classes, of which the second counts as 1. With a formula,
+\code{data} may stand in this place.}
+
+\item{index}{The treatment: one column of 0 and 1, a logical, or a factor or text with two
+levels. The second level is the treated, whatever the contrasts.}
 
 \item{estimand}{\code{"ate"} for the average effect, or \code{"att"} for that on the treated. With an
 instrument, these are the local effects on all compliers and on treated compliers.}
@@ -48,7 +52,8 @@ instrument, these are the local effects on all compliers and on treated complier
 \item{trim}{Rows with \code{e} above \code{1 - trim} are left out, and for \code{"ate"} those below \code{trim}.}
 
 \item{nfolds, foldid}{With more than one fold, each row's \code{e} and means are fitted on the other
-folds (cross-fitting). \code{foldid} gives the folds, which are otherwise drawn.}
+folds (cross-fitting). \code{foldid} gives the folds, which are otherwise drawn so that each holds
+both arms.}
 
 \item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
 hold it as \code{offset()}.}

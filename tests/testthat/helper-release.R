@@ -159,11 +159,15 @@ shared_fields <- function(new, old) {
   Map(function(name) shared_fields(new[[name]], old[[name]]), kept)
 }
 
-# Two kinds of result were wrong, as NEWS.md says: a label that named another number than it does on
-# request, and a treatment effect's bootstrap, which gave every cluster the same weight.
+# Three kinds of result were wrong, as NEWS.md says: a label that named another number than it does
+# on request; a treatment effect's bootstrap, which gave every cluster the same weight; and the
+# candidates for lambda1 under frequency weights, which counted rows.
 expect_pinned <- function(results, newer_results, pinned, name) {
   if (name %in% c("double", "sparse_double", "ols")) {
     pinned$results[[name]]$glance$vcov.type <- "published"
+  }
+  if (name == "logit") {
+    results$path <- pinned$results[[name]]$path <- NULL
   }
   testthat::expect_equal(results, pinned$results[[name]], tolerance = 1e-9, info = name)
   expected <- pinned$newer_results[[name]]

@@ -45,7 +45,7 @@ test_that("with rows to spare, a likelihood's dense interval is Firth's", {
       fit <- estimator(x, y, 1:2, family = family, weights = weights, offset = offset)
       found <- dense_row(fit)
       expect_equal(cbind(found$estimate, found$std.error), unname(expected), tolerance = 1e-4)
-      expect_equal(found$conf.high, found$estimate + qt(0.975, 114) * found$std.error)
+      expect_equal(found$conf.high, found$estimate + qt(0.975, sum(weights) - 6) * found$std.error)
       expect_output(print(summary(fit)), "Firth")
     }
   }

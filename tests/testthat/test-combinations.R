@@ -115,9 +115,7 @@ for (method in sweep_methods()) {
       expanded <- fit_as(method, sweep_formula(NULL, FALSE, "d"), rows, "binomial")
       dense <- function(fit) tidy(fit, method = "dense")[c("estimate", "std.error")]
       expect_equal(dense(grouped), dense(expanded))
-      # The penalties count rows, so the estimates only nearly agree.
-      expect_lt(abs(coef(grouped) - coef(expanded)), expanded$se / 4)
-      expect_equal(grouped$se, expanded$se, tolerance = 0.02)
+      expect_same_answer(grouped, expanded, 1e-6)
     })
   }
 }

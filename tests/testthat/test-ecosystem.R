@@ -119,6 +119,26 @@ test_that("sandwich gives a fit's own variances, which for least squares are tho
   }
 })
 
+test_that("vcovCL() gives a fit's own errors, whatever rows it drops and effects it counts", {
+  skip_if_not_installed("sandwich")
+  d <- transform(iv_data(), g = c(1:6, rep(7:103, 2)), n = rep(0:3, each = 50))
+  d$w2[c(9, 70)] <- NA
+  calls <- alist(
+    least_squares(y ~ d + w2, d, 1:2, absorb = ~g, absorb_df = "nested", cluster = ~g),
+    least_squares(y ~ d + w2, d, 1:2, absorb = ~g, absorb_df = "nested"),
+    double_selection(y ~ d + w2, d, 1:2, weights = n, na.action = na.exclude),
+    stpsdl(y > 0 ~ d + w2, d, 1:2, family = "binomial", weights = n),
+    stpsdl(y ~ d + w2, d, 1, weights = n, repeats = 2),
+    lasso_iv(y ~ d + w2 | z1 + w2, d, weights = n)
+  )
+  for (fit in run_seeded(calls, environment())) {
+    for (cluster in list(~g, ~id, d$g, d$id[used_rows(fit)], d[c("g", "id")])) {
+      expect_equal(sandwich::vcovCL(fit, cluster), vcov(fit, cluster = cluster))
+    }
+  }
+  expect_refusal(sandwich::vcovCL(fit, 1:7), "vcov\\(fit, cluster")
+})
+
 test_that("parameters reads a fit, with the variance and method that it is asked for", {
   skip_if_not_installed("parameters")
   fit <- messy()$fit
@@ -130,10 +150,57 @@ test_that("parameters reads a fit, with the variance and method that it is asked
   same(read(ci = 0.9), 0.9)
   same(read(vcov = "HC1"), vcov = "HC1")
   same(read(vcov = vcov(fit, vcov = "HC3")), vcov = "HC3")
+  same(read(cluster = c(1, 1:30)), cluster = c(1, 1:30))
+  same(read(vcov = "CL", vcov_args = list(cluster = 1:31)), cluster = 1:31)
   same(read(ci_method = "dense"), method = "dense")
   expect_equal(read(p_adjust = "holm")$p.value, unname(p_adjust(fit, "holm")))
   expect_identical(read(drop = "^w")$term, "hp")
   expect_output(print(parameters::model_parameters(fit)), "Coefficient")
+})
+
+table_fits <- function() {
+  d <- transform(iv_data(), t = 1 * (z1 > 0))
+  calls <- alist(
+    stpsdl(y ~ d + w1, d, "d"), double_selection(y > 0 ~ d + w1, d, "d", family = "binomial"),
+    lasso_iv(y ~ d + w1 | z1 + w1, d), treatment_effect(y ~ t + w1, d, "t")
+  )
+  run_seeded(calls, environment())
+}
+
+test_that("compare_parameters() gives each fit's own table", {
+  skip_if_not_installed("parameters")
+  fits <- table_fits()
+  expect_silent(table <- parameters::compare_parameters(fits))
+  own <- do.call(rbind, lapply(fits, tidy, TRUE))
+  found <- function(prefix) unname(colSums(table[startsWith(names(table), prefix)], na.rm = TRUE))
+  expect_equal(c(found("Coefficient"), found("CI_low")), c(own$estimate, own$conf.low))
+  expect_s3_class(parameters::compare_parameters(fits[[1]]), "compare_parameters")
+})
+
+# These two are not in Debian, and so not among the suggested packages.
+test_that("texreg prints each fit's own numbers", {
+  skip_if_not_installed("texreg")
+  screenreg <- getExportedValue("texreg", "screenreg")
+  fits <- table_fits()
+  for (vcov in list(NULL, "HC3")) {
+    table <- screenreg(fits, digits = 5, vcov = vcov)
+    for (own in lapply(fits, tidy, vcov = vcov)) {
+      expect_match(table, sprintf("%.5f.*\\(%.5f\\)", own$estimate, own$std.error))
+    }
+  }
+})
+
+test_that("modelsummary prints each fit's own numbers, under the variance that it names", {
+  skip_if_not_installed("modelsummary")
+  modelsummary <- getExportedValue("modelsummary", "modelsummary")
+  for (fit in table_fits()) {
+    shown <- function(...) modelsummary(fit, "data.frame", fmt = 6, ...)[1:2, 4]
+    own <- function(...) sprintf(c("%.6f", "(%.6f)"), unlist(tidy(fit, ...)[2:3]))
+    expect_identical(shown(), own())
+    expect_identical(shown(vcov = "HC3"), own(vcov = "HC3"))
+    expect_identical(shown(vcov = ~id), own(cluster = ~id))
+    expect_identical(shown(cluster = ~id), own(cluster = ~id))
+  }
 })
 
 test_that("tidy() adds adjusted p-values", {

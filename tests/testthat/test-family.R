@@ -168,7 +168,9 @@ test_that("a binary outcome may come in any of its forms, and its event is named
     run(cbind(successes, trials - successes))
   )
   expect_equal(
-    coef(lasso_path(d$x, cbind(successes, trials - successes), 0, family = "binomial")),
+    coef(without_warning(
+      lasso_path(d$x, cbind(successes, trials - successes), 0, family = "binomial"), "two_columns"
+    )),
     coef(glm(cbind(successes, trials - successes) ~ d$x, binomial)),
     ignore_attr = TRUE,
     tolerance = 1e-7
@@ -210,8 +212,8 @@ test_that("separation and rare events get a condition, never a huge estimate", {
     expect_refusal(run("rare"), "`rare`.*separation")
     expect_warning(fit <- run(c("rare", "x1")), "separation", class = "stpsdl_warning")
     expect_identical(coef(fit), c(rare = NA, coef(run("x1"))))
-    expect_refusal(run("x1", penalty.factor = c(rare = 0)), "`rare`.*separation")
-    expect_refusal(run("x1", lambda0 = 0), "`rare`.*separation")
+    expect_identical(nobs(run("x1", penalty.factor = c(rare = 0))), 144L)
+    expect_identical(nobs(run("x1", lambda0 = 0)), 144L)
     expect_refusal(lasso_path(x, d[[family]], 0, family = family), "`rare`.*separation")
   }
   for (estimator in list(stpsdl, double_selection)) {

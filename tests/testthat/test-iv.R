@@ -1,15 +1,3 @@
-iv_data <- function(n = 200, strength = 1, seed = 1) {
-  set.seed(seed)
-  draw <- function(prefix, p) matrix(rnorm(n * p), n, dimnames = list(NULL, paste0(prefix, 1:p)))
-  d <- data.frame(draw("w", 4), draw("z", 3), id = rep_len(1:40, n), pop = runif(n, 1, 3))
-  shock <- rnorm(n) + rnorm(40)[d$id]
-  d$d <- strength * (d$z1 + d$z2) + d$w1 + shock + rnorm(n)
-  d$e <- strength * (d$z3 - d$z1) + rnorm(n)
-  d$y <- 0.5 * d$d + d$w1 - d$w2 + shock * (1 + abs(d$z1)) / 2
-  d
-}
-one_target <- y ~ d + w1 + w2 + w3 + w4 | z1 + z2 + z3 + w1 + w2 + w3 + w4
-two_targets <- y ~ d + e + w1 + w2 | z1 + z2 + z3 + w1 + w2
 many <- function(n = 100, p = 150, q = 200, strength = 1.5) {
   set.seed(3)
   w <- matrix(rnorm(n * p), n)
@@ -118,7 +106,7 @@ test_that("what is not identified gets a condition and no number", {
   expect_refusal(lasso_iv(y ~ d + w1 | id | z1, d), "instruments = ~ z")
   expect_refusal(lasso_iv(y ~ d + w1, d, "d", ~d), "copy of `d`")
   expect_refusal(lasso_iv(y ~ d + w1, d, "d", ~id, absorb = ~id), "fixed effects")
-  expect_refusal(lasso_iv(y ~ d + w1 + I(d + w1), d, "d", ~z1), "`d` is not identified")
+  expect_refusal(lasso_iv(y ~ d + w1 + sum, transform(d, sum = d + w1), "d", ~z1), "`d` is not identified")
   for (select in c("both", "controls", "instruments", "none")) {
     run <- function(instruments) lasso_iv(y ~ d + w1 + w2, d, "d", instruments, select)
     expect_refusal(run(~w1), "also controls")

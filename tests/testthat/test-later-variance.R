@@ -210,3 +210,17 @@ test_that("fits of 0.1.0 get each variance that they have the scores for", {
   expect_refusal(vcov(old$dml_splits, vcov = "HC1"), "Refit")
   expect_refusal(confint(old$ols, method = "bootstrap"), "Refit")
 })
+
+test_that("the bootstrap fits absorbed effects again, as it does their dummies", {
+  set.seed(1)
+  d <- data.frame(id = gl(8, 12), time = rep(1:12, 8), w = rnorm(96), n = runif(96, 1, 3))
+  d$d <- rnorm(8)[d$id] * d$time / 6 + rnorm(96)
+  d <- transform(d, y = rnorm(8)[id] * time / 6 + rnorm(96))[-c(3, 20:24, 50), ]
+  run <- function(...) {
+    fit <- suppressWarnings(least_squares(..., data = d, index = "d", weights = n, cluster = ~id))
+    withr::with_seed(1, suppressMessages(tidy(fit, TRUE, method = "bootstrap", draws = 2000)))
+  }
+  expect_equal(run(y ~ d + w, absorb = ~time), run(y ~ d + w + factor(time)))
+  expect_equal(run(y ~ d + w, absorb = ~ id + time), run(y ~ d + w + id + factor(time)))
+  expect_equal(run(y ~ d, absorb = ~ time[w]), run(y ~ d + factor(time) * w))
+})

@@ -31,6 +31,26 @@ test_that("the limit is the tightest of the machine's, a control group's and the
     ),
     1e9
   )
+  # Other processes of the group count, and its cache of files does not.
+  expect_identical(
+    limit(
+      `sys/fs/cgroup/memory.max` = "2000000000",
+      `sys/fs/cgroup/memory.current` = "1900000000",
+      `sys/fs/cgroup/memory.stat` = c("inactive_file 300000000", "active_file 100000000"),
+      held = 5e7
+    ),
+    5.5e8
+  )
+  expect_identical(
+    limit(
+      `proc/self/cgroup` = "4:memory:/job",
+      `sys/fs/cgroup/memory/memory.limit_in_bytes` = "2000000000",
+      `sys/fs/cgroup/memory/memory.usage_in_bytes` = "1800000000",
+      `sys/fs/cgroup/memory/memory.stat` = c("inactive_file 1", "total_inactive_file 100000000"),
+      `sys/fs/cgroup/memory/job/memory.limit_in_bytes` = "1000000000"
+    ),
+    3e8
+  )
   expect_identical(
     limit(
       `proc/self/limits` = c(

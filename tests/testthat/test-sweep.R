@@ -42,6 +42,8 @@ test_that("results survive a garbage collection at every allocation", {
         withr::with_options(list(stpsdl.memory_limit = 1e9), stpsdl::dml(d$x, d$y, 1)),
         stpsdl::score_test(iv),
         stpsdl::cautions(iv),
+        summary(stats::update(iv, instruments = d$x[, 1] + matrix(rnorm(30, sd = 0.1), 15))),
+        stpsdl::double_selection(d$x[, 1:2], 1:15 %% 2, 1, family = "binomial"),
         stpsdl::treatment_effect(cbind(1:15 %% 2, d$x[, 1:2]), d$y, 1),
         stpsdl::draw_data(stpsdl::simulate_design(5))
       )

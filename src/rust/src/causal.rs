@@ -94,19 +94,30 @@ fn rust_treatment(arguments: Robj) -> Robj {
     })
 }
 
-/// `arguments` holds a [`Stage`], with the `variance` and `leverage` of its moments.
+/// `arguments` holds a [`Stage`], with the `variance` and `leverage` of its moments, and the
+/// `model` if a jackknife is to fit its controls again.
 fn with_stage(
     arguments: &Fields,
     work: impl FnOnce(&[&[f64]], &[&[f64]], &Moments, Exec) -> stpsdl_core::Result<Value> + Send,
 ) -> Attempt<Robj> {
     let (targets, z) = (arguments.columns("targets")?, arguments.columns("instruments")?);
     let (variance, parameters) = (&variance(arguments)?, arguments.count("parameters")?);
-    let moments =
-        Moments { variance, leverage: arguments.optional("leverage", Fields::reals)?, parameters };
+    let leverage = arguments.optional("leverage", Fields::reals)?;
+    let model = arguments.optional("model", |arguments, _| ModelInput::read(arguments))?;
+    let columns = arguments.indices("controls").unwrap_or_default();
     let size = z.values().len() * z.count();
     let [targets, mut z] = [targets, z].map(|m| m.values().chunks(m.rows()).collect::<Vec<_>>());
     z.retain(|z| z.iter().any(|&z| z != 0.0));
-    Ok(run_if_long(arguments, size, |exec| work(&targets, &z, &moments, exec))?.into_r())
+    let result = run_if_long(arguments, size + targets[0].len() * columns.len().pow(2), |exec| {
+        let mut moments = Moments { variance, leverage, parameters, controls: &Basis::default() };
+        let basis = |model: ModelInput| {
+            Basis::of_regression(&model.plain_design(None, exec)?, &columns, exec)
+        };
+        let controls = model.filter(|_| moments.few_clusters().is_some()).map(basis).transpose()?;
+        moments.controls = controls.as_ref().unwrap_or(moments.controls);
+        work(&targets, &z, &moments, exec)
+    });
+    Ok(result?.into_r())
 }
 
 #[extendr]
@@ -128,8 +139,10 @@ fn rust_overidentification(arguments: Robj) -> Robj {
         let residuals = arguments.reals("residuals")?;
         with_stage(arguments, |targets, z, moments, exec| {
             let basis = Basis::spanning(z.iter().map(|z| z.to_vec()), exec)?;
-            let describe = |(statistic, clusters): (f64, Option<usize>)| record!(statistic: statistic, instruments: basis.0.len(), clusters: clusters);
-            Ok(Value::from(moments.overidentification(targets, &basis, residuals).map(describe)))
+            let describe = |statistic: f64| record!(statistic: statistic, instruments: basis.0.len(), clusters: moments.few_clusters());
+            Ok(Value::from(
+                moments.overidentification(targets, &basis, residuals, exec)?.map(describe),
+            ))
         })
     })
 }

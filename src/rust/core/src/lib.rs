@@ -17,6 +17,7 @@ mod exec;
 pub mod folds;
 pub mod glm;
 pub mod identify;
+mod jackknife;
 mod kernels;
 pub mod lasso;
 pub mod max_t;

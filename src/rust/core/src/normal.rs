@@ -13,3 +13,9 @@ pub fn bisect(mut low: f64, mut high: f64, too_small: impl Fn(f64) -> bool) -> f
     }
     (low + high) / 2.0
 }
+
+/// About the quantile of the t law that has the tail of the normal quantile `z`. It inverts the
+/// approximation `z^2 = (df - 1/2) ln(1 + t^2 / df)`.
+pub fn student_quantile(z: f64, df: f64) -> f64 {
+    (df * (z * z / (df - 0.5)).exp_m1()).sqrt()
+}

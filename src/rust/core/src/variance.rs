@@ -184,11 +184,15 @@ impl Variance {
 
     /// The largest variance of a sum of `terms` that one kind of dependence gives by itself.
     pub fn of_sum(&self, terms: Vec<f64>) -> f64 {
-        let lags = match *self {
-            Self::Hac(lags) => lags.unwrap_or_else(|| automatic_lags(&terms)),
-            _ => 0,
+        let ways = match *self {
+            // Bartlett's weights lose part of the variance, and less of it over more lags.
+            Self::Hac(lags) => {
+                let lags = lags.unwrap_or_else(|| automatic_lags(&terms));
+                [lags, 2 * lags, 4 * lags].map(|lags| moving_sums(&terms, lags + 1)).to_vec()
+            }
+            _ => self.sums(terms, 0),
         };
-        self.sums(terms, lags).iter().map(|sums| dot(sums, sums)).fold(0.0, f64::max)
+        ways.iter().map(|sums| dot(sums, sums)).fold(0.0, f64::max)
     }
 
     /// The sums of scores whose squares make up the meat of the sandwich.

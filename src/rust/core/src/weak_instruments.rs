@@ -7,8 +7,9 @@ use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 
 use crate::basis::Basis;
+use crate::jackknife::Ways;
 use crate::kernels::dot;
-use crate::moments::{Moments, Ways};
+use crate::moments::Moments;
 use crate::variance::{covariance, Variance};
 use crate::{Error, Exec, Result};
 
@@ -64,27 +65,18 @@ impl Test {
             }));
         }
         let (Ok(sums), [y, d]) = (sums.try_into(), variables) else { return Ok(None) };
-        // A test on each instrument alone has a regression on each.
-        let sets: Vec<Basis> =
-            z.chunks(if few { z.len().max(1) } else { 1 }).map(|z| Basis(z.to_vec())).collect();
-        let jackknife = |v: &[f64]| -> Result<Option<Ways>> {
-            let each = exec.map(&sets, |z, exec| exec.check().map(|()| moments.jackknife(z, v)))?;
-            let join = |a: Ways, b: Ways| {
-                a.into_iter()
-                    .zip(b)
-                    .map(|(mut a, b)| {
-                        a.extend(b);
-                        a
-                    })
-                    .collect()
+        if let Some(jackknife) = moments.jackknife(exec)? {
+            // A test on each instrument alone has a regression on each.
+            let sets = || z.chunks(if few { z.len().max(1) } else { 1 });
+            let roots = |v: &[f64]| -> Result<Option<Ways>> {
+                let of_set = |z: &[Vec<f64>], exec: Exec| {
+                    exec.check().map(|()| jackknife.roots(&Basis(z.to_vec()), v))
+                };
+                let each: Option<Vec<Ways>> = exec.map(sets(), of_set)?.into_iter().collect();
+                Ok(each.and_then(|each| each.into_iter().reduce(side_by_side)))
             };
-            Ok(each
-                .into_iter()
-                .collect::<Option<Vec<Ways>>>()
-                .and_then(|each| each.into_iter().reduce(join)))
-        };
-        if let clusters @ Some(_) = moments.few_clusters() {
-            if let (Some(y), Some(d)) = (jackknife(y)?, jackknife(d)?) {
+            if let (Some(y), Some(d)) = (roots(y)?, roots(d)?) {
+                let clusters = moments.few_clusters();
                 return Ok(Some(Self::Robust { sums, roots: [y, d], jointly: few, clusters }));
             }
         }
@@ -206,6 +198,11 @@ impl Test {
         ends.extend((ends.len() % 2 == 1).then_some(from));
         ends
     }
+}
+
+fn side_by_side(mut ways: Ways, more: Ways) -> Ways {
+    ways.iter_mut().zip(more).for_each(|(roots, more)| roots.extend(more));
+    ways
 }
 
 fn real_eigenvalues(matrix: &Mat<f64>) -> impl Iterator<Item = f64> {

@@ -9,10 +9,10 @@ use crate::folds::Training;
 use crate::identify::is_exact;
 use crate::kernels::dot;
 use crate::lasso::{Penalty, Solver};
-use crate::normal::upper_quantile;
+use crate::normal::{student_quantile, upper_quantile};
 use crate::products::{Products, Response};
 use crate::span::Span;
-use crate::variance::Variance;
+use crate::variance::{Grouping, Variance};
 use crate::{Exec, Result};
 
 const PASSES: usize = 15;
@@ -56,7 +56,8 @@ pub fn post_lasso_among(
         return Ok(fit);
     }
     let n = design.observations() as f64;
-    let lambda = 1.1 / n.sqrt() * upper_quantile(0.1 / n.ln() / (2 * count) as f64);
+    let quantile = upper_quantile(0.1 / n.ln() / (2 * count) as f64);
+    let lambda = 1.1 / n.sqrt() * quantile;
 
     let mut start = most_correlated(design, &columns, y);
     start.extend(columns.iter().filter(|&&j| factors[j] == 0.0));
@@ -68,7 +69,12 @@ pub fn post_lasso_among(
         if is_exact(&fit.residual, y) {
             break;
         }
-        let penalty = loadings(design, &columns, factors, dependent, &fit, exec)?;
+        let mut penalty = loadings(design, &columns, factors, dependent, &fit.residual, exec)?;
+        if let Some((first, Variance::Cluster(groupings, _))) = dependent {
+            let fitted = fit.beta.columns.iter().filter(|&&j| j >= first).count();
+            let allowance = few_clusters_allowance(groupings, fitted, quantile);
+            penalty.factors[first..].iter_mut().for_each(|factor| *factor *= allowance);
+        }
         let solver = match &mut solver {
             Some(solver) => {
                 solver.set_penalty(&penalty);
@@ -98,6 +104,14 @@ pub fn post_lasso_among(
     Ok(fit)
 }
 
+/// A loading from few clusters is noisy, and each `fitted` column may take one cluster's error out
+/// of it. Uncorrected, the passes would feed on each other until useless columns fit every cluster.
+fn few_clusters_allowance(groupings: &[Grouping], fitted: usize, quantile: f64) -> f64 {
+    let free = groupings.iter().map(|grouping| grouping.count).min().unwrap_or(2) as f64 - 1.0;
+    let left = (free - fitted as f64).max(free / 2.0).max(2.0);
+    student_quantile(quantile, left) / quantile * (free / left).max(1.0).sqrt()
+}
+
 fn same_columns(a: &Coefficients, b: &Coefficients) -> bool {
     a.columns.len() == b.columns.len() && a.columns.iter().all(|j| b.columns.contains(j))
 }
@@ -114,10 +128,10 @@ fn loadings(
     columns: &[usize],
     factors: &[f64],
     dependent: Option<(usize, &Variance)>,
-    fit: &PostLasso,
+    residual: &[f64],
     exec: Exec,
 ) -> Result<Penalty> {
-    let (n, mut residual) = (design.observations() as f64, fit.residual.clone());
+    let (n, mut residual) = (design.observations() as f64, residual.to_vec());
     // A loading of zero would turn a column into an unpenalised one.
     let least = 1e-4 * dot(&residual, &residual).sqrt();
     // The score of m trials is a sum of m equal terms.

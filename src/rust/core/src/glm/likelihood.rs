@@ -71,7 +71,11 @@ impl<'a> Likelihood<'a> {
         }
         if matches!(glm.family, Family::Binomial) && glm.design.frequencies.is_some() {
             let trials = |Prediction { y, eta, weight }| {
-                [(1.0, y), (0.0, 1.0 - y)].map(|(y, share)| Prediction { y, eta, weight: weight * share })
+                [(1.0, y), (0.0, 1.0 - y)].map(|(y, share)| Prediction {
+                    y,
+                    eta,
+                    weight: weight * share,
+                })
             };
             return Loss::of_fold(measure.of(glm.family, rows.flat_map(trials).collect()));
         }

@@ -79,7 +79,10 @@ impl<'a> Glm<'a> {
             z: UnitColumns::with_intercept(&design, exec)?,
             spread: design.spreads(),
             inverse_sqrt_weights: design.sqrt_weights.iter().map(inverse).collect(),
-            saturated: y.iter().map(|&y| if of_trials { 0.0 } else { family.saturated(y) }).collect(),
+            saturated: y
+                .iter()
+                .map(|&y| if of_trials { 0.0 } else { family.saturated(y) })
+                .collect(),
             response_norm: dot(&weighted, &weighted).sqrt() / typical_variance,
             design,
             family,
