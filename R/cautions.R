@@ -127,9 +127,10 @@ debiased_cautions <- function(fit) {
   lasso_cautions(fit, fit$model, remedy, "Refit")
 }
 
-# `fit` has at least the `coefficients` and `se` of a debiased Lasso. `refit` says how to run it again.
+# `fit` has at least the `coefficients` and `se` of a debiased Lasso. `refit` is the advice's verb.
 lasso_cautions <- function(fit, model, remedy, refit) {
   flagged <- function(flags) names(fit$coefficients)[which(as.logical(flags))]
+  has_fixed_folds <- identical(model$variance$type, "HAC")
   grid_ends <- is.character(fit$tuning$lambda0) && isTRUE(fit$lasso$r_squared > 0.999)
   rbind(
     least_squares_caution(flagged(contradicts_least_squares(fit)), remedy),
@@ -145,7 +146,7 @@ lasso_cautions <- function(fit, model, remedy, refit) {
       "folds",
       "The estimate hangs on the random folds: another seed could move it by more than a standard ",
       "error. ", refit,
-      if (identical(model$variance$type, "HAC")) " with other `nfolds`, and compare." else " with `repeats = 20` and no `foldid`."
+      if (has_fixed_folds) " with other `nfolds`." else " with `repeats = 20` and no `foldid`."
     ),
     caution_rows(
       flagged(grid_ends & !is.na(fit$se)),

@@ -5,6 +5,10 @@ of_whole_models <- c(
   "model.matrix"
 )
 of_fits <- c("confint", "vcov", "glance", "augment")
+of_paths <- list(
+  generics = c(of_whole_models, of_fits, "tidy", "model.frame", "formula"),
+  advice = "It keeps no data. Use coef() or predict(), and stpsdl() for inference."
+)
 
 refusals <- list(
   stpsdl_fit = list(
@@ -19,19 +23,15 @@ refusals <- list(
     generics = c(of_whole_models, of_fits, "sigma", "nobs", "predict", "update", "formula"),
     advice = "It is a table of results. Use its columns, or call the estimator that you want."
   ),
-  lasso_path = list(
-    generics = c(of_whole_models, of_fits, "tidy", "model.frame", "formula"),
-    advice = "It keeps no data. Use coef() or predict(), and stpsdl() for inference."
-  )
+  lasso_path = of_paths,
+  cv_lasso = of_paths
 )
-refusals$cv_lasso <- refusals$lasso_path
 
 #' @evalNamespace refusal_directives()
 #' @importFrom stats anova cooks.distance drop1 hatvalues logLik model.frame model.matrix rstandard
 #' @importFrom stats formula simulate terms
-refuse_generic <- function(object, ...) {
-  # The generics differ in the name of their first argument.
-  class <- intersect(class(if (missing(object)) ..1 else object), names(refusals))[1L]
+refuse_generic <- function(...) {
+  class <- intersect(class(..1), names(refusals))[1L]
   generic <- get(".Generic")
   abort("argument", generic, "() is not offered for this object. ", refusals[[class]]$advice)
 }

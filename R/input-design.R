@@ -95,15 +95,18 @@ encode_source <- function(source, rows, intercept) {
     list(
       recipe = recipe,
       unused = observed$unused,
-      categories = lapply(Filter(function(v) is.factor(v) || is.logical(v), columns), category_of),
+      categories = categories_of(columns),
       products = if (length(source$bases)) list(columns = columns, bases = source$bases)
     )
   )
 }
 
-# A factor's levels and that of its first row. They undo any coding of two levels.
-category_of <- function(column) {
-  list(levels = levels(column) %||% c("FALSE", "TRUE"), first = as.character(column[1L]))
+# Each factor's levels and that of its first row. They undo any coding of two levels.
+categories_of <- function(columns) {
+  describe_levels <- function(column) {
+    list(levels = levels(column) %||% c("FALSE", "TRUE"), first = as.character(column[1L]))
+  }
+  lapply(Filter(function(column) is.factor(column) || is.logical(column), columns), describe_levels)
 }
 
 apply_levels <- function(columns, recipe) {

@@ -82,7 +82,11 @@ with_built_terms <- function(index, model, is_declared) {
     return(index)
   }
   if (!can_instrument(built, is_built, index, is.null(model$instruments$formula))) {
-    abort("identification", cause, advice, ", without `index` and `instruments`. Or name every endogenous term in `index`, and build no instrument from one.")
+    abort(
+      "identification",
+      cause, advice, ", without `index` and `instruments`. Or name every endogenous term in ",
+      "`index`, give as many instruments, and build none from an endogenous variable."
+    )
   }
   c(index, which(is_built))
 }

@@ -29,14 +29,20 @@ read_family <- function(family, offered) {
 # positions, or "trials", of which it holds the share of successes, and "event", which names those.
 read_response <- function(y, name, family, takes_classes) {
   is_binomial <- !is.null(family_table[[family]]$classes)
-  column <- if (is.data.frame(y) && ncol(y) == 1L) y[[1L]] else y
-  is_class <- any(is.factor(column), is.character(column), is_binomial && is.logical(column))
-  if (NCOL(column) == 1L && is_class && (is_binomial || takes_classes)) {
-    column <- as.factor(column)
-    return(structure(matrix(as.double(column)), classes = levels(column)))
-  }
-  values <- read_outcome(if (is_binomial) column else y, name)
+  values <- if (is_binomial || takes_classes) read_classes(y, is_binomial)
+  values <- values %||% read_outcome(y, name)
   if (is_binomial && are_trials(values, name)) read_trials(values, name) else values
+}
+
+# NULL unless `y` is one column of classes.
+read_classes <- function(y, with_logical) {
+  if (is.data.frame(y) && ncol(y) == 1L) {
+    y <- y[[1L]]
+  }
+  if (NCOL(y) == 1L && any(is.factor(y), is.character(y), with_logical && is.logical(y))) {
+    y <- as.factor(y)
+    structure(matrix(as.double(y)), classes = levels(y))
+  }
 }
 
 # Columns of 0 and 1 are several outcomes, unless they are two that sum to one.
@@ -61,7 +67,7 @@ read_trials <- function(counts, name) {
   }
   trials <- rowSums(counts)
   first <- c(colnames(counts), "")[1L]
-  event <- paste0(if (isTRUE(nzchar(first))) paste0("`", first, "`, "), "the outcome's first column")
+  event <- paste0(if (nzchar(first)) paste0("`", first, "`, "), "the outcome's first column")
   structure(matrix(ifelse(trials > 0, counts[, 1L] / trials, 0)), trials = trials, event = event)
 }
 

@@ -29,7 +29,9 @@ read_tuning <- function(lambda0 = "lambda.min", sigma = NULL, kappa = 0.001, ear
 }
 
 check_least_squares <- function(model, what) {
-  if (ncol(model$x) + model$intercept + model$absorbed >= min(observations(model), nrow(model$x) + 1)) {
+  # Rows of trials may each have a parameter of their own.
+  room <- min(observations(model), nrow(model$x) + 1)
+  if (ncol(model$x) + model$intercept + model$absorbed >= room) {
     abort(
       "argument",
       what, " is least squares on all ", ncol(model$x), " columns, which ", nrow(model$x),

@@ -26,9 +26,9 @@ warn_of_crossed_instruments <- function(argument, x, model) {
     last <- deparse(as.name(moved[length(moved)]), backtick = TRUE)
     warn(
       "instruments",
-      "`instruments` makes each of ", listing(moved), " an excluded instrument, so none of them is ",
-      "a control. If ", last, " acts on the outcome, the estimate is wrong. Say which it is in a ",
-      "formula: `y ~ . + ", last, "` keeps it as a control, and `y ~ . - ", last, "` does not."
+      "`instruments` makes each of ", listing(moved), " an excluded instrument, so none of them ",
+      "is a control. If ", last, " acts on the outcome, the estimate is wrong. Say which it is in ",
+      "a formula: `y ~ . + ", last, "` keeps it as a control, and `y ~ . - ", last, "` does not."
     )
   }
 }

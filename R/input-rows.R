@@ -48,6 +48,11 @@ row_columns <- function(input, extras) {
   )
 }
 
+# Where a model's `count` rows stand among those and its rows of zero weight.
+weighted_places <- function(model, count = nrow(model$x)) {
+  setdiff(seq_len(count + length(model$weightless)), model$weightless)
+}
+
 # Singletons are left out as rows of zero weight are.
 add_singletons <- function(used, absorb) {
   weighted <- setdiff(seq_along(used$rows), used$weightless)

@@ -70,9 +70,8 @@ lone_intercept <- function(model, parts) {
   # The dummies of a factor add up to a constant.
   categories <- names(c(model$categories, model$instruments$categories))
   terms <- parts$terms[[2L]]
-  is_categorical <- function(k) {
-    all(as_typed(rownames(attr(terms, "factors")), terms)[attr(terms, "factors")[, k] > 0] %in% categories)
-  }
+  used <- attr(terms, "factors")
+  is_categorical <- function(k) all(as_typed(rownames(used), terms)[used[, k] > 0] %in% categories)
   after <- attr(terms, "intercept") || any(vapply(seq_along(labels(terms)), is_categorical, NA))
   if (model$intercept && !after) {
     "target"

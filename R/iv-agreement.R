@@ -12,7 +12,9 @@ overidentification <- function(fit) {
   moments <- c(stage_moments(fit$first_stage, fit$inference, fit$model), fit["model"])
   moments$residuals <- c(fit$inference$influence[[1L]]$residuals)
   is_classical <- variance_type(fit) == "iid"
-  moments$parameters <- if (is_classical) fit$model$absorbed else moments$parameters + length(fit$index)
+  # Sargan's variance divides by the rows, and a robust one counts every parameter.
+  lost <- moments$parameters + length(fit$index)
+  moments$parameters <- if (is_classical) fit$model$absorbed else lost
   found <- call_core(rust_overidentification, moments)
   df <- (found$instruments %||% length(fit$used_instruments)) - length(fit$index)
   statistic <- found$statistic %||% NA_real_

@@ -59,7 +59,8 @@ weak_instrument_cautions <- function(fit) {
     paste0(
       "the first-stage F statistic is ", signif(weak$statistic, 3L), ", under ",
       signif(weak$threshold, 3L), " (Staiger and Stock's rule of thumb",
-      ifelse(weak$threshold > weak_below, ", raised for the selection", ""), "), so the estimate may be biased and its interval too short"
+      ifelse(weak$threshold > weak_below, ", raised for the selection", ""),
+      "), so the estimate may be biased and its interval too short"
     )
   )
   message <- paste0("The instruments are weak: ", evidence, ". ", score_advice(fit$model))

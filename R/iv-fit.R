@@ -91,8 +91,8 @@ reduce_iv <- function(model, select_controls, select_instruments, threads, needs
 refuse_copied_instruments <- function(columns, p, model) {
   for (k in which(vapply(columns$defects, `[[`, "", "kind") == "copy")) {
     pair <- c(columns$dropped[k], columns$defects[[k]]$columns)
-    is_added <- isTRUE(model$has_constant) && max(pair) == ncol(model$x) && !min(pair) %in% model$index
-    if (!is_added && sum(pair > p) == 1L && (min(pair) %in% model$index || pair[1L] <= p)) {
+    is_lost <- sum(pair > p) == 1L && any(min(pair) %in% model$index, pair[1L] <= p)
+    if (is_lost && !is_added_constant(max(pair), model$layout$names, model)) {
       abort(
         "identification",
         "The instrument `", model$layout$names[max(pair)], "` is a copy of `",
@@ -100,6 +100,11 @@ refuse_copied_instruments <- function(columns, p, model) {
       )
     }
   }
+}
+
+# The controls may already hold the constant that a two-part formula adds to the instruments.
+is_added_constant <- function(j, names, model) {
+  isTRUE(model$has_constant) & j == length(names) & names[j] == "(Intercept)"
 }
 
 # Their number, after a warning about those that say nothing beyond the controls.
@@ -110,8 +115,7 @@ usable_instruments <- function(reduced, model, names) {
   idle <- sort(c(dropped[dropped > p & repeats_x], reduced$redundant))
   left_out <- c(dropped[dropped > p], idle, p + which(is.infinite(model$instruments$penalty)))
   count <- length(names) - p - length(unique(left_out))
-  # The dummies of a factor may already hold the constant that a two-part formula adds.
-  idle <- idle[!(isTRUE(model$has_constant) & names[idle] == "(Intercept)")]
+  idle <- idle[!is_added_constant(idle, names, model)]
   if (length(idle)) {
     cause <- paste0(
       "These instruments are also controls, or do not vary beyond the controls",

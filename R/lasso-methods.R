@@ -167,5 +167,6 @@ print.cv_lasso <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
 }
 
 print_event <- function(path) {
-  if (!is.null(path$classes)) cat("Event: ", path[["event"]] %||% path$classes[2L], "\n\n", sep = "")
+  event <- path[["event"]] %||% path$classes[2L]
+  if (!is.null(event)) cat("Event: ", event, "\n\n", sep = "")
 }

@@ -43,10 +43,9 @@ cgroup_room <- function(root, own, held) {
     used <- max(number(usage, otherwise = 0) - cached("active") - cached("inactive"), own)
     number(limit) - max(used - held, 0)
   }
-  min(
-    vapply(paste0("/sys/fs/cgroup", folders), room, 0, "max", "current", ""),
-    vapply(paste0("/sys/fs/cgroup/memory", folders), room, 0, "limit_in_bytes", "usage_in_bytes", "total_")
-  )
+  least <- function(mount, ...) min(vapply(paste0("/sys/fs/cgroup", mount, folders), room, 0, ...))
+  older <- least("/memory", "limit_in_bytes", "usage_in_bytes", "total_")
+  min(least("", "max", "current", ""), older)
 }
 
 # `held` counts those of the `numbers` that exist already.

@@ -3,7 +3,7 @@
 
 # `fit_one` makes a fit of stpsdl() from a model of one outcome.
 fit_outcomes_apart <- function(model, foldids, fit_one) {
-  whole <- replace(model, c("foldid", "foldids"), list(foldids[[1L]], if (length(foldids) > 1L) foldids))
+  whole <- with_folds(model, foldids)
   model$earlier_folds <- list(folds = foldids, rows = model_rows(model))
   attempt <- function(k) {
     if (isTRUE(!is.na(model$y_flaws[k]))) {
@@ -21,9 +21,10 @@ fit_outcomes_apart <- function(model, foldids, fit_one) {
   }
   fits <- lapply(seq_along(model$y_names), attempt)
   failed <- vapply(fits, is.character, NA)
-  report_failed_outcomes(lapply(fits, function(fit) list(flaw = if (is.character(fit)) fit)), model$y_names)
+  flaws <- lapply(fits, function(fit) list(flaw = if (is.character(fit)) fit))
+  report_failed_outcomes(flaws, model$y_names)
   shared <- unclass(fits[[which(!failed)[1L]]])
-  shared <- shared[!names(shared) %in% c(estimate_fields, "inference", "lasso", "draws", "projections")]
+  shared[c(estimate_fields, "inference", "lasso", "draws", "projections")] <- NULL
   shared[c("model", "nobs")] <- list(replace(whole, "earlier_folds", NULL), nrow(model$x))
   shared$projection <- matrix(0, nrow(model$x), length(model$index))
   shared$reason[] <- NA
@@ -34,7 +35,8 @@ fit_outcomes_apart <- function(model, foldids, fit_one) {
   }
   fits[!failed] <- lapply(fits[!failed], own_part)
   fits[failed] <- lapply(fits[failed], failed_outcome, shared)
-  structure(c(list(outcomes = stats::setNames(fits, model$y_names)), shared), class = "stpsdl_multi")
+  names(fits) <- model$y_names
+  structure(c(list(outcomes = fits), shared), class = "stpsdl_multi")
 }
 
 naming_outcome <- function(name, expr) {

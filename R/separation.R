@@ -95,8 +95,7 @@ without_rows <- function(model, gone, free) {
     raise_failure(list(failure = "separated", columns = free), model$layout$names)
   }
   weights <- rep_len(prior_weights(model), nrow(model$x))[kept]
-  places <- setdiff(seq_len(nrow(model$x) + length(model$weightless)), model$weightless)
-  model$weightless <- sort(c(model$weightless, places[gone]))
+  model$weightless <- sort(c(model$weightless, weighted_places(model)[gone]))
   model$origin$rows <- model_rows(model)[kept]
   fields <- c("x", "y", "offset", "foldid", "trials", "frequencies", "cells")
   for (field in intersect(fields, names(Filter(length, model)))) {

@@ -289,14 +289,11 @@ stpsdl <- function(
 }
 
 fit_debiased <- function(job, foldids, threads) {
-  model <- job$model
-  repeats <- length(foldids)
-  model$foldid <- foldids[[1L]]
-  model$foldids <- if (repeats > 1L) foldids
+  model <- with_folds(job$model, foldids)
   n <- as.double(nrow(model$x))
   columns <- length(model$index) + 6 * ncol(model$y) + ncol(model$x) * (length(model$absorb) > 0L)
   results <- n * columns + 6 * length(model$index) * ncol(model$y)
-  check_model_size(model, results + repeats_size(model, repeats))
+  check_model_size(model, results + repeats_size(model, length(foldids)))
   model <- absorb_effects(model, threads)
   if (identical(job$tuning$lambda0, 0)) {
     check_least_squares(model, "`lambda0 = 0`")

@@ -93,7 +93,7 @@ treatment_effect <- function(
   model <- read_call("treatment")
   # The scores are centred, whatever a formula says of the intercept.
   if (!model$intercept) {
-    abort("argument", "The formula has no intercept, but each arm needs one. Remove the `0` or `- 1`.")
+    abort("argument", "The formula has no intercept, but each arm needs one. Put it back.")
   }
   model <- code_arms(model)
   arms <- read_arms(model)

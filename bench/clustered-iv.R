@@ -7,9 +7,9 @@ source("bench/common.R")
 
 reps <- as.integer(c(commandArgs(TRUE), 1000)[1L])
 
-# Forty rows to a cluster on average. Unequal sizes grow geometrically, the last ten times the first.
+# Forty rows to a cluster on average. Unequal sizes grow geometrically, tenfold in all.
 draw_clusters <- function(cell) {
-  share <- if (cell$sizes == "equal") rep(1, cell$clusters) else 10^seq(0, 1, length = cell$clusters)
+  share <- (if (cell$sizes == "equal") 1 else 10)^seq(0, 1, length = cell$clusters)
   first <- rep(seq_along(share), round(40 * share / mean(share)))
   c(list(first), if (cell$second > 0L) list(sample(rep_len(seq_len(cell$second), length(first)))))
 }
@@ -55,7 +55,8 @@ score_cell <- function(cell) {
 selection_cell <- function(cell) {
   set.seed(200L + cell$seed)
   is_fooled <- function() !anyNA(coef(fit_drawn(cell, 0, 0, "both")))
-  data.frame(cell[c("clusters", "instruments")], selected = mean(replicate(reps, is_fooled())), reps)
+  selected <- mean(replicate(reps, is_fooled()))
+  data.frame(cell[c("clusters", "instruments")], selected, reps)
 }
 
 grid <- function(...) expand.grid(..., stringsAsFactors = FALSE)

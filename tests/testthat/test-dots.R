@@ -42,7 +42,8 @@ test_that("every method with dots names an argument that it does not use", {
         error = conditionMessage
       )
       # A method that refuses the object has nothing to swallow.
-      expect_match(said[1], "colour_blind|no single|several|not offered", info = paste(generic, class(object)))
+      expected <- "colour_blind|no single|several|not offered"
+      expect_match(said[1], expected, info = paste(generic, class(object)))
     }
   }
   expect_no_warning(tidy(fit, effects = "fixed", verbose = FALSE))

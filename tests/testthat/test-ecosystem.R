@@ -159,7 +159,8 @@ test_that("parameters reads a fit, with the variance and method that it is asked
 })
 
 table_fits <- function() {
-  d <- transform(iv_data(), t = 1 * (z1 > 0))
+  d <- iv_data()
+  d$t <- 1 * (d$z1 > 0)
   calls <- alist(
     stpsdl(y ~ d + w1, d, "d"), double_selection(y > 0 ~ d + w1, d, "d", family = "binomial"),
     lasso_iv(y ~ d + w1 | z1 + w1, d), treatment_effect(y ~ t + w1, d, "t")

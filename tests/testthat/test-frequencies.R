@@ -53,7 +53,7 @@ test_that("a table of frequencies gives the answer of glm(), with no caution", {
   for (seed in 1:5) {
     for (estimator in list(stpsdl, double_selection)) {
       set.seed(seed)
-      fit <- estimator(Admit ~ Gender + Dept, admissions, "Gender", family = binomial, weights = Freq)
+      fit <- estimator(Admit ~ Gender + Dept, admissions, 1, family = binomial, weights = Freq)
       expect_lt(max(abs(answer(fit) - expected)), 0.01)
       expect_identical(nrow(cautions(fit)), 0L)
     }
@@ -150,7 +150,10 @@ test_that("a two-column outcome names its event, and a path warns of glmnet's re
 
 test_that("columns of 0 and 1, or of counts, are several outcomes", {
   d <- toy(150, 6)
-  draw <- list(binomial = function(eta) rbinom(150, 1, plogis(eta)), poisson = function(eta) rpois(150, exp(eta)))
+  draw <- list(
+    binomial = function(eta) rbinom(150, 1, plogis(eta)),
+    poisson = function(eta) rpois(150, exp(eta))
+  )
   for (family in names(draw)) {
     y <- cbind(a = draw[[family]](d$x[, 1]), b = draw[[family]](-d$x[, 1]))
     run <- function(y, ...) stpsdl(d$x, y, 1:2, family = family, foldid = d$foldid, ...)

@@ -106,7 +106,8 @@ test_that("what is not identified gets a condition and no number", {
   expect_refusal(lasso_iv(y ~ d + w1 | id | z1, d), "instruments = ~ z")
   expect_refusal(lasso_iv(y ~ d + w1, d, "d", ~d), "copy of `d`")
   expect_refusal(lasso_iv(y ~ d + w1, d, "d", ~id, absorb = ~id), "fixed effects")
-  expect_refusal(lasso_iv(y ~ d + w1 + sum, transform(d, sum = d + w1), "d", ~z1), "`d` is not identified")
+  d$sum <- d$d + d$w1
+  expect_refusal(lasso_iv(y ~ d + w1 + sum, d, "d", ~z1), "`d` is not identified")
   for (select in c("both", "controls", "instruments", "none")) {
     run <- function(instruments) lasso_iv(y ~ d + w1 + w2, d, "d", instruments, select)
     expect_refusal(run(~w1), "also controls")

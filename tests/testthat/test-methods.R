@@ -2,8 +2,9 @@
 
 every_result <- function() {
   set.seed(1)
-  d <- transform(iv_data(120), b = 1 * (y > 0), c = 1 * (e > 0), f = gl(3, 40), k = rpois(120, 2))
-  d <- transform(d, offer = z1 > 0, took = z1 > 0 & e > -1, none = k * (f != 1), zero = 0)
+  d <- iv_data(120)
+  d <- cbind(d, b = 1 * (d$y > 0), c = 1 * (d$e > 0), f = gl(3, 40), k = rpois(120, 2), zero = 0)
+  d <- cbind(d, offer = d$z1 > 0, took = d$z1 > 0 & d$e > -1, none = d$k * (d$f != 1))
   calls <- alist(
     stpsdl(y ~ d + w1, d, "d"),
     stpsdl(cbind(y, e, zero) ~ d + w1, d, "d"),
@@ -44,7 +45,8 @@ test_that("no method of any result ends in R's own error", {
     "wald_test", "max_test", "p_adjust", "score_test", "first_stage", "stps_path", "AIC", "anova",
     "model.matrix", "terms"
   )
-  of_any <- c(lapply(generics, function(name) call(name, quote(fit))), alist(print(summary(fit)), predict(fit, d)))
+  of_any <- lapply(generics, function(name) call(name, quote(fit)))
+  of_any <- c(of_any, alist(print(summary(fit)), predict(fit, d)))
   of_fits <- alist(
     plot(fit, type = "intervals"), plot(fit, type = "path"), plot(fit, method = "dense"),
     confint(fit, joint = TRUE, draws = 100), tidy(fit, TRUE, method = "score"),
@@ -67,7 +69,7 @@ test_that("no method of any result ends in R's own error", {
       failures <- c(failures, if (is.character(said)) paste(name, deparse1(call), said))
     }
   }
-  expect_identical(failures, character(), info = toString(failures))
+  expect_identical(failures, character())
 })
 
 test_that("treatments, instruments and binary outcomes are taken in any coding", {

@@ -2,7 +2,7 @@ by_reference <- function(family) {
   set.seed(1)
   data <- data.frame(g = gl(3, 100), w = rnorm(300), v = rnorm(300), id = rep(1:50, 6))
   y <- if (family == "poisson") rpois(300, exp(data$w / 2)) else rbinom(300, 1, plogis(data$w))
-  transform(data, y = y * (g != 1))
+  cbind(data, y = y * (data$g != 1))
 }
 
 likelihood_estimators <- function(family) c(stpsdl, if (family == "binomial") double_selection)
