@@ -76,3 +76,30 @@ family_cautions <- function(fit) {
     )
   )
 }
+
+# Only a likelihood under its own variance, or with clusters, takes weights for frequencies.
+table_caution <- function(fit) {
+  model <- fit$model
+  is_counted <- !is_linear(model) && variance_type(fit) %in% c("iid", "cluster")
+  caution_rows(
+    if (!is_counted && is_table(model)) names(which(is.na(fit$reason))),
+    "table",
+    "These data look like a table of frequencies, but each row is taken as one observation with a ",
+    "sampling weight. If the weights are frequencies, the interval is far too long. ",
+    if (is_linear(model)) {
+      "The estimate may be off too. Repeat each row as often as its weight says, and fit those."
+    } else {
+      "Use the Wald interval with `vcov = \"iid\"`."
+    }
+  )
+}
+
+is_table <- function(model) {
+  if (is.null(model$weights) || is.null(model$x)) {
+    return(FALSE)
+  }
+  counts <- prior_weights(model)
+  is_discrete <- if (is_linear(model)) length(unique(model$y)) == 2L else !is_grouped(model)
+  is_discrete && are_counts(counts) && weight_size(counts) > largest_unproven &&
+    !is.null(table_cells(replace(model, "frequencies", list(counts))))
+}

@@ -20,6 +20,12 @@ reliance_cautions <- function(inference, model) {
   of_units <- function(clusters) {
     found <- call_core(rust_reliance, c(arguments, list(clusters = clusters)))
     count <- max(clusters %||% nrow(inference$influence[[1L]]$projection))
+    if (variance$type == "iid") {
+      # A row of many trials is no outlier.
+      is_single <- function(row) (model$frequencies[row] %||% 1) < fewest[["events"]]
+      found$score_share <- found$score_share * is_single(found$score_row)
+      found$weight_share <- found$weight_share * is_single(found$weight_row)
+    }
     reliance_rows(found, names(targets), count, variance$type, model$origin$rows, remedy)
   }
   do.call(rbind, lapply(utils::head(variance$groups %||% list(NULL), 2L), of_units))
@@ -76,8 +82,9 @@ countable_events <- function(inference, model) {
   if (is.null(model$x)) {
     return(NULL)
   }
-  # Only a likelihood's own variance takes a count or a weight for that many independent events.
-  if (!is_linear(model) && inference$variance$type == "iid") {
+  # Only a likelihood's own variance takes a count or a weight for that many independent events,
+  # unless the data are a table.
+  if (!is_linear(model) && (inference$variance$type == "iid" || !is.null(model$cells))) {
     return(list(events = event_counts(model), material = inference$se / 4))
   }
   if (is_linear(model)) {

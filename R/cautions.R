@@ -50,6 +50,8 @@
 #'   trials is over 1.2 per degree of freedom, and three standard errors over 1.
 #' * `"weights"`: under the model's own variance, the weights of a binary or count outcome are not
 #'   whole numbers, or look like sampling weights; see [stpsdl()].
+#' * `"table"`: the data look like a table of frequencies, but the variance or the estimator takes
+#'   each row as one observation. It takes the place of the cautions of few rows and events.
 #' * `"weak_instruments"`, `"overidentification"` and `"selection"`: see [lasso_iv()]. The first
 #'   takes the place of `"dense"`.
 #' * `"overlap"`: see [treatment_effect()]. It takes the place of `"few_rows"`.
@@ -109,16 +111,21 @@ all_cautions <- function(fit, check, targets = seq_along(fit$reason)) {
 cheap_cautions <- function(fit, targets = seq_along(fit$reason)) {
   own <- estimator_of(fit$method)$cautions(fit)
   found <- rbind(caution_rows(), own, absorb_df_caution(fit), family_cautions(fit))
+  found <- rbind(found, table_caution(fit))
   found <- rbind(found, reliance_cautions(fit$inference, fit$model))
   without_repeats(found[found$term %in% c(NA, names(fit$reason)[targets]), ])
 }
 
 # Each of these kinds gives way to another that names its cause.
-explained_by <- c(design = "dense", dense = "weak_instruments", few_rows = "overlap")
+explained_by <- c(
+  design = "dense", dense = "weak_instruments", few_rows = "overlap", few_rows = "table",
+  events = "table", influence = "table"
+)
 
 without_repeats <- function(found) {
   own <- paste(found$term, found$kind)
-  is_explained <- paste(found$term, explained_by[found$kind]) %in% own
+  explains <- function(kind, cause) found$kind == kind & paste(found$term, cause) %in% own
+  is_explained <- Reduce(`|`, Map(explains, names(explained_by), explained_by))
   without_row_names(found[!is_explained & !duplicated(own), ])
 }
 

@@ -83,7 +83,7 @@ report_unidentified <- function(reasons, names, required = TRUE) {
   }
   warn(
     "identification",
-    length(flawed), " of ", length(reasons), " targets have no estimate; see `$reason`. ", causes,
-    remedy
+    length(flawed), " of ", plural(length(reasons), "target"),
+    if (length(reasons) > 1L) " have" else " has", " no estimate; see `$reason`. ", causes, remedy
   )
 }

@@ -11,7 +11,7 @@ bootstrap_targets <- function(fit, targets, level, draws, threads) {
   }
   model <- stored_model(fit)
   if (variance_type(fit) == "iid") {
-    fit <- set_variance(fit, list(type = "HC1"))
+    fit <- by_rows(fit)
   }
   found <- is.na(fit$reason[targets])
   result <- matrix(NA_real_, length(targets), 3L)
@@ -46,6 +46,15 @@ bootstrap_targets <- function(fit, targets, level, draws, threads) {
     warn("bootstrap", "There are too few clusters for a bootstrap interval at this `level`.")
   }
   result
+}
+
+# A bootstrap without clusters draws a sign for each row, as a robust variance would count it.
+by_rows <- function(fit) {
+  fit <- set_variance(fit, list(type = "HC1"))
+  if (!is_linear(fit$model)) {
+    announce(table_caution(fit))
+  }
+  fit
 }
 
 # Fixed effects that cross the clusters take up their errors too. A draw then costs the square of

@@ -6,8 +6,9 @@
 #' * **parameters**, and so **modelsummary**: `model_parameters()` takes `ci`, `vcov`, `vcov_args`,
 #'   `cluster`, `bandwidth`, `p_adjust`, `exponentiate`, `keep` and `drop`, and as `ci_method` any
 #'   `method` of [confint()][confint.stpsdl_fit]. `compare_parameters()` takes only the classes on a
-#'   fixed list, so a fit's last class is `"yuend"`, which is on it and brings no behaviour. Pass
-#'   a fit that was saved without that class through `model_parameters()` first.
+#'   fixed list, so a fit's last class is `"yuend"`, which is on it. Pass a fit that was saved
+#'   without that class through `model_parameters()` first. In modelsummary, `vcov = "iid"` means a
+#'   model's own variance, whatever that is; for the classical one, give `vcov(fit, vcov = "iid")`.
 #' * **texreg**: `texreg()`, `screenreg()` and `htmlreg()`, which pass `vcov` on to `tidy()`.
 #' * **sandwich**: `vcovHC(fit, type)` is `vcov(fit, type = type)`, and `vcovCL(fit, cluster)` is
 #'   `vcov(fit, cluster = cluster)`. For that, the scores of `estfun()` already hold the correction
@@ -28,7 +29,8 @@ NULL
 model_parameters.stpsdl_multi <- function(model, ...) {
   tables <- each_outcome(model, model_parameters.stpsdl_fit, ...)
   table <- do.call(rbind, unname(tables))
-  table$Response <- rep(names(tables), vapply(tables, nrow, 0L))
+  # compare_parameters() tells rows apart by their component.
+  table$Component <- rep(names(tables), vapply(tables, nrow, 0L))
   table
 }
 
@@ -83,14 +85,21 @@ model_parameters.stpsdl_fit <- function(
     p_adjust = p_adjust,
     exponentiate = exponentiate,
     model_class = class(model),
+    n_obs = model$nobs,
     pretty_names = stats::setNames(table$term, table$term)
   )
+}
+
+# For a listed class, modelsummary asks this before glance().
+#' @exportS3Method performance::model_performance stpsdl_fit
+model_performance.stpsdl_fit <- function(model, ...) { # nolint: object_length.
+  structure(glance(model, ...), class = c("performance_model", "data.frame"))
 }
 
 # nolint end
 
 # parameters::compare_parameters() drops every object whose class is not on a fixed list in insight.
-# This entry of that list has no method that a fit could inherit.
+# This entry of that list has no method of its own there.
 listed_class <- "yuend"
 
 # Table packages give a variance by name, as a matrix, or as a function of the fit. `per_row` is
@@ -123,6 +132,11 @@ with_foreign_variance <- function(fit, vcov, arguments, per_row, bandwidth, type
 # texreg is no dependency: this runs only once the user has loaded it.
 texreg_function <- function(name) getExportedValue("texreg", name)
 
+texreg_tables <- function(model, ...) {
+  tables <- each_outcome(model, texreg_table, ...)
+  unname(Map(methods::initialize, tables, model.name = names(tables)))
+}
+
 texreg_table <- function(model, ...) {
   table <- tidy(model, ...)
   texreg_function("createTexreg")(
@@ -144,6 +158,8 @@ register_texreg <- function() {
       methods::setOldClass(class, where = where)
       methods::setMethod(texreg_function("extract"), class, texreg_table, where = where)
     }
+    methods::setOldClass("stpsdl_multi", where = where)
+    methods::setMethod(texreg_function("extract"), "stpsdl_multi", texreg_tables, where = where)
   }
   setHook(packageEvent("texreg", "onLoad"), register)
   if (isNamespaceLoaded("texreg")) register()

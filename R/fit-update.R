@@ -5,7 +5,7 @@
 update.stpsdl_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
   call <- object$call
   if (!missing(formula.)) {
-    call <- update_call_formula(call, object, formula., parent.frame())
+    call <- update_call_formula(call, object, plain_formula(formula.), parent.frame())
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) && (is.null(names(changes)) || !all(nzchar(names(changes))))) {
@@ -52,7 +52,7 @@ earlier_folds <- function(fit) {
 }
 
 update_call_formula <- function(call, fit, new, env) {
-  old <- rethrow(eval(call$x, env), "The fit's `x` is no longer to be found")
+  old <- plain_formula(rethrow(eval(call$x, env), "The fit's `x` is no longer to be found"))
   is_in_parts <- inherits(new, "formula") && is_call_to(new[[length(new)]], "|")
   if (inherits(old, "formula") && !is.null(fit$model$instruments)) {
     sides <- read_saved(fit)$model$layout$sides %||% if (is_in_parts) sides_of(fit)

@@ -17,7 +17,7 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   value <- function(name, default = NULL) if (any(given == name)) frame[[name]] else default
   per_row <- row_arguments(given[given %in% per_row_arguments], frame, parent.frame(2L))
   takes_instruments <- "instruments" %in% formals
-  parts <- list(x = value("x"), per_row = per_row)
+  parts <- list(x = plain_formula(value("x")), per_row = per_row)
   if (takes_instruments) {
     parts <- read_two_parts(parts$x, per_row, value("data") %||% value("y"))
   }

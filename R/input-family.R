@@ -47,7 +47,11 @@ read_classes <- function(y, with_logical) {
 
 # Columns of 0 and 1 are several outcomes, unless they are two that sum to one.
 are_trials <- function(values, name) {
-  if (ncol(values) > 1L && all(values[, -1L] == 1, na.rm = TRUE) && all(values %in% c(0:1, NA))) {
+  if (ncol(values) == 1L) {
+    return(FALSE)
+  }
+  refuse_factor_codes(values, name)
+  if (all(values[, -1L] == 1, na.rm = TRUE) && all(values %in% c(0:1, NA))) {
     abort(
       "data",
       "The outcome `", name, "` has ", ncol(values), " columns, and all but the first are ones. ",
@@ -55,6 +59,21 @@ are_trials <- function(values, name) {
     )
   }
   ncol(values) == 2L && (!all(values %in% c(0:1, NA)) || all(rowSums(values) == 1, na.rm = TRUE))
+}
+
+# cbind() turns a factor of two levels into 1 and 2.
+refuse_factor_codes <- function(values, name) {
+  values <- values[stats::complete.cases(values), , drop = FALSE]
+  takes <- function(codes) apply(values, 2L, setequal, codes)
+  is_coded <- any(takes(1:2)) && all(takes(1:2) | takes(0:1))
+  if (is_coded && nrow(values) >= 20L && !is_constant(rowSums(values))) {
+    abort(
+      "data",
+      "The outcome `", name, "` has a column of 1 and 2, as cbind() makes of a factor. For ",
+      "several outcomes write `cbind(a = a == \"yes\", b = b == \"yes\")`. For successes and ",
+      "failures, give the share of successes, with the trials as `weights`."
+    )
+  }
 }
 
 read_trials <- function(counts, name) {
@@ -178,30 +197,4 @@ add_response <- function(model, family, classes, offset) {
   coded <- code_response(model$y, classes, model$y_names[1L], family, !is.null(model$weights))
   model$y <- coded$y
   c(model, list(family = family, offset = offset, classes = coded$classes))
-}
-
-# Every set of training rows needs events, and for the binomial their absence too.
-check_events <- function(model, measure = "deviance") {
-  if (is_linear(model)) {
-    return(invisible())
-  }
-  kinds <- family_of(model)$events(model$y) > 0
-  for (foldid in model[["foldids"]] %||% list(model$foldid)) {
-    counts <- rowsum(1 * kinds, foldid)
-    if (any(colSums(counts > 0) < 2L)) {
-      abort(
-        "data",
-        "The outcome `", model$y_names, "` has ", plural(min(colSums(kinds)), "row"), " of its ",
-        "rarer kind, all in one fold, so the other folds cannot learn of it. It needs more such ",
-        "rows, or a `foldid` that spreads them."
-      )
-    }
-    if (measure == "auc" && any(counts == 0)) {
-      abort(
-        "data",
-        "A fold holds one class only, so it has no AUC. Use fewer folds, a `foldid` with both ",
-        "classes in each, or another `type.measure`."
-      )
-    }
-  }
 }

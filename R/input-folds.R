@@ -107,6 +107,11 @@ find_confined <- function(model, within) {
   ))
 }
 
+# The least parts that a unit may be divided into: its rows, or in a table its cells.
+whole_cells <- function(model, units) {
+  if (is.null(model$cells)) seq_along(units) else cross_groups(model$cells, units)
+}
+
 spread_confined <- function(folds, units, model) {
   # The k-th piece of a set moves on by k - 1 folds, so none is left empty.
   spread <- function(sets, pieces) {
@@ -115,7 +120,7 @@ spread_confined <- function(folds, units, model) {
     moves[pieces[first]] <- stats::ave(first, sets[first], FUN = seq_along) - 1L
     (folds - 1L + moves[pieces]) %% max(folds) + 1L
   }
-  folds <- spread(confined_rows(model, units), seq_along(folds))
+  folds <- spread(confined_rows(model, units), whole_cells(model, units))
   # A level that holds a few units may have drawn the same fold for them all.
   spread(confined_rows(model, folds, units), units)
 }
@@ -146,7 +151,7 @@ check_folds <- function(foldid, model) {
       warn(
         "split_cells",
         "These data are a table of frequencies, and `foldid` holds out some outcomes of a cell ",
-        "without the others. The fit may be far off. Leave `foldid` out to draw folds of trials."
+        "without the others. The fit may be far off. Leave `foldid` out to draw folds for it."
       )
     }
     return(foldid)
@@ -188,4 +193,36 @@ with_folds <- function(model, foldids) {
   model$foldid <- foldids[[1L]]
   model$foldids <- if (length(foldids) > 1L) foldids
   model
+}
+
+# Every set of training rows needs events, and for the binomial their absence too.
+check_events <- function(model, measure = "deviance") {
+  if (is_linear(model)) {
+    return(invisible())
+  }
+  kinds <- family_of(model)$events(model$y) > 0
+  is_alone <- function(clusters) any(colSums(rowsum(1 * kinds, clusters) > 0) < 2L)
+  in_one_cluster <- any(vapply(utils::head(model$cluster, 1L), is_alone, NA))
+  for (foldid in model[["foldids"]] %||% list(model$foldid)) {
+    counts <- rowsum(1 * kinds, foldid)
+    if (any(colSums(counts > 0) < 2L)) {
+      abort(
+        "data",
+        "The outcome `", model$y_names, "` has ", plural(min(colSums(kinds)), "row"), " of its ",
+        "rarer kind, all in one fold, so the other folds cannot learn of it. It needs more such ",
+        if (in_one_cluster) {
+          "rows, in more than one cluster."
+        } else {
+          "rows, or a `foldid` that spreads them."
+        }
+      )
+    }
+    if (measure == "auc" && any(counts == 0)) {
+      abort(
+        "data",
+        "A fold holds one class only, so it has no AUC. Use fewer folds, a `foldid` with both ",
+        "classes in each, or another `type.measure`."
+      )
+    }
+  }
 }

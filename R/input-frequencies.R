@@ -23,13 +23,13 @@ add_frequencies <- function(model) {
     return(model)
   }
   model$frequencies <- whole_weights(model)
-  model$cells <- if (length(model$frequencies) && !is_grouped(model)) table_cells(model)
+  model$cells <- if (!is_grouped(model)) table_cells(model)
   # A robust variance may well come with sampling weights. Any trials still count.
   if (is.null(model$frequencies) || looks_sampled(model) && !has_own_variance(model)) {
     model$frequencies <- if (are_counts(model$trials)) round(model$trials)
   }
   if (all(model$frequencies <= 1)) {
-    model[c("frequencies", "cells")] <- NULL
+    model$frequencies <- NULL
   }
   model
 }
@@ -49,10 +49,15 @@ looks_sampled <- function(model) {
 # Numbers the sets of rows with equal columns, if the data are a table: most of the weight is in
 # sets with several outcomes, and few rows repeat both.
 table_cells <- function(model) {
+  if (is_constant(model$weights) && observations(model) <= nrow(model$x)) {
+    return(NULL)
+  }
   cells <- equal_rows(cbind(as.double(equal_rows(model$x)), model[["offset"]]))
   entries <- equal_rows(cbind(cells, model$y))
   is_mixed <- tabulate(cells[!duplicated(entries)])[cells] > 1L
-  if (mean(model$weights * is_mixed) > 0.5 && length(cells) <= 10 * max(entries)) cells
+  # A table of counts may have more variables than the model.
+  repeats <- if (is.null(model$frequencies)) 1 else 10
+  if (mean(model$weights * is_mixed) > 0.5 && length(cells) <= repeats * max(entries)) cells
 }
 
 equal_rows <- function(x) {

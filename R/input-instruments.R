@@ -18,19 +18,29 @@ warn_of_crossed_instruments <- function(argument, x, model) {
   if (!has_dot || !inherits(value, "formula") || "." %in% all.vars(value)) {
     return(invisible())
   }
-  terms <- lapply(labels(stats::terms(value)), function(term) all.vars(str2lang(term)))
-  named <- if (is.data.frame(x)) setdiff(all.vars(value), names(x)) else all.vars(x)
-  moved <- intersect(setdiff(instrument_names(argument), named), names(model$origin$data))
-  moved <- unique(unlist(Filter(function(used) length(used) > 1L && all(used %in% moved), terms)))
+  crossed <- crossed_terms(value, if (!is.data.frame(x)) all.vars(x))
+  moved <- intersect(intersect(crossed, instrument_names(argument)), names(model$origin$data))
   if (length(moved)) {
     last <- deparse(as.name(moved[length(moved)]), backtick = TRUE)
     warn(
       "instruments",
-      "`instruments` makes each of ", listing(moved), " an excluded instrument, so none of them ",
-      "is a control. If ", last, " acts on the outcome, the estimate is wrong. Say which it is in ",
-      "a formula: `y ~ . + ", last, "` keeps it as a control, and `y ~ . - ", last, "` does not."
+      "`instruments` takes ", listing(moved), " out of the controls, to be excluded instruments. ",
+      "If any acts on the outcome, the estimate is wrong. To keep a control, name only its ",
+      "products, as in `~ z + z:", last, "`. To confirm an instrument, write `y ~ . - ", last, "`."
     )
   }
+}
+
+# The variables of the products that hold two or more main effects besides those `declared`.
+crossed_terms <- function(formula, declared) {
+  terms <- stats::terms(formula)
+  if (!length(labels(terms))) {
+    return(NULL)
+  }
+  used <- attr(terms, "factors") > 0
+  variables <- lapply(rownames(used), function(name) setdiff(all.vars(str2lang(name)), declared))
+  used <- used & rownames(used) %in% labels(terms) & lengths(variables) > 0L
+  unlist(variables[rowSums(used[, colSums(used) > 1L, drop = FALSE]) > 0])
 }
 
 # A source, as read_source() gives. A `.` stands for the columns that `input` does not use.

@@ -132,7 +132,7 @@ read_input <- function(x, y, data, absorbed, family, takes_classes) {
   }
   is_formula <- inherits(x, "formula")
   if (is_formula && !is.null(y)) {
-    if (!is.null(data) || !is.list(y)) {
+    if (!is.null(data) || !any(is.list(y), is.table(y))) {
       abort(
         "argument", "With a formula, `y` is not used. Name the arguments: `data = `, `index = `."
       )
@@ -177,7 +177,7 @@ plain_source <- function(source, subject) {
 }
 
 check_data <- function(data) {
-  if (is.matrix(data)) {
+  if (is.matrix(data) || is.table(data)) {
     return(as.data.frame(data))
   }
   if (!is.null(data) && !is.list(data)) {

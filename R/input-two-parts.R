@@ -1,5 +1,10 @@
 # Formulas in two parts, `y ~ d + w | z + w`, which mean what they mean in AER::ivreg().
 
+# One of the package Formula has another length() and other parts.
+plain_formula <- function(x) {
+  if (inherits(x, "Formula")) structure(x, class = "formula", lhs = NULL, rhs = NULL) else x
+}
+
 has_two_parts <- function(formula) {
   inherits(formula, "formula") && length(formula) == 3L && is_call_to(formula[[3L]], "|")
 }

@@ -36,7 +36,8 @@ instrumented_test <- function(model, wald, mix, threshold, targets, values, leve
     return(add_answers(test, 1L, dense_instrumented(model, wald, mix, 1L, values, level, threads)))
   }
   inference <- new_inference("iv", list(iv_split(reduced, reduced$stage$controls)), model)
-  inference <- add_estimates(inference, model, rep(NA, length(model$index)), required = FALSE)
+  reason <- stats::setNames(rep(NA, length(model$index)), model$layout$names[model$index])
+  inference <- add_estimates(inference, model, reason, required = FALSE)
   strength <- function() call_core(rust_first_stage, stage_moments(reduced$stage, inference, model))
   if (ncol(mix) > 1L || any(is_used) && isTRUE(strength()$statistic >= threshold)) {
     test$regression <- "two-stage least squares on all controls"

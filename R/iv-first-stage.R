@@ -42,7 +42,7 @@ first_stage_note <- function(fit) {
       "First-stage F statistic: ", listing(values, quote = ""), ".",
       if (any(strength$statistic[found] < strength$threshold[found] + 13.1)) {
         paste(
-          " The caution goes by Staiger and Stock's rule of thumb, 10. The test of Montiel Olea",
+          " The usual bar of 10 is Staiger and Stock's rule of thumb. The test of Montiel Olea",
           "and Pflueger asks for 23.1 with one instrument."
         )
       }

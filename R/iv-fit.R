@@ -144,7 +144,9 @@ report_no_instrument <- function(estimates, chosen, model) {
   }
   warn(
     "identification",
-    "There is no estimate, as ", reason, ". The instruments are weak at best. ", score_advice(model)
+    "There is no estimate, as ", reason, ". The instruments are weak at best",
+    if (length(model$cluster)) ", or the clusters too few to show their strength", ". ",
+    score_advice(model)
   )
   reason
 }

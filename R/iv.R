@@ -27,7 +27,9 @@
 #' With `cluster` or `vcov = "HAC"`, the instruments' penalty loadings allow for that dependence
 #' (Belloni, Chernozhukov, Hansen and Kozbur 2016). With clusters the penalty also takes the t law's
 #' quantile for the normal one, so few clusters seldom select a useless instrument, and may miss a
-#' strong one. Clusters that are named after the fit get a caution if they would rule one out.
+#' strong one. If that leaves several targets' fits nearly collinear, each gets the columns that any
+#' selected. Clusters that are named after the fit get a caution if they would rule out an
+#' instrument in use.
 #'
 #' @section Formulas:
 #' `y ~ d + w | z + w` means what it means in `AER::ivreg()`. A term on the left only is endogenous,

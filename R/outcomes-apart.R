@@ -36,7 +36,7 @@ fit_outcomes_apart <- function(model, foldids, fit_one) {
   fits[!failed] <- lapply(fits[!failed], own_part)
   fits[failed] <- lapply(fits[failed], failed_outcome, shared)
   names(fits) <- model$y_names
-  structure(c(list(outcomes = fits), shared), class = "stpsdl_multi")
+  structure(c(list(outcomes = fits), shared), class = c("stpsdl_multi", listed_class))
 }
 
 naming_outcome <- function(name, expr) {

@@ -58,7 +58,7 @@ new_debiased <- function(parts, job, call) {
   }
   structure(
     c(list(outcomes = stats::setNames(outcomes, model$y_names)), shared),
-    class = "stpsdl_multi"
+    class = c("stpsdl_multi", listed_class)
   )
 }
 

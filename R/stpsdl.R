@@ -68,7 +68,8 @@
 #' rows of trials are fewer than ten for each column. Rows stay whole with `foldid`, `cluster` or
 #' `"HAC"`, and with more columns than distinct rows. Rows of trials also stay whole under a robust
 #' variance. Such a variance takes each row as one unit, as sandwich does, so it suits sampling
-#' weights and overdispersed trials, but not a table of frequencies.
+#' weights and overdispersed trials. On a table of frequencies it gets a caution, and so do the
+#' bootstrap and the linear estimators.
 #'
 #' Weights that are not whole numbers are sampling weights: `n` counts the rows, and the model's own
 #' variance gets a caution. Whole weights get that caution if they are large (the sum of their

@@ -12,8 +12,9 @@ A fit of any estimator works in these packages, with its targets as the coeffici
 \item \strong{parameters}, and so \strong{modelsummary}: \code{model_parameters()} takes \code{ci}, \code{vcov}, \code{vcov_args},
 \code{cluster}, \code{bandwidth}, \code{p_adjust}, \code{exponentiate}, \code{keep} and \code{drop}, and as \code{ci_method} any
 \code{method} of \link[=confint.stpsdl_fit]{confint()}. \code{compare_parameters()} takes only the classes on a
-fixed list, so a fit's last class is \code{"yuend"}, which is on it and brings no behaviour. Pass
-a fit that was saved without that class through \code{model_parameters()} first.
+fixed list, so a fit's last class is \code{"yuend"}, which is on it. Pass a fit that was saved
+without that class through \code{model_parameters()} first. In modelsummary, \code{vcov = "iid"} means a
+model's own variance, whatever that is; for the classical one, give \code{vcov(fit, vcov = "iid")}.
 \item \strong{texreg}: \code{texreg()}, \code{screenreg()} and \code{htmlreg()}, which pass \code{vcov} on to \code{tidy()}.
 \item \strong{sandwich}: \code{vcovHC(fit, type)} is \code{vcov(fit, type = type)}, and \code{vcovCL(fit, cluster)} is
 \code{vcov(fit, cluster = cluster)}. For that, the scores of \code{estfun()} already hold the correction

@@ -175,7 +175,8 @@ test_that("compare_parameters() gives each fit's own table", {
   own <- do.call(rbind, lapply(fits, tidy, TRUE))
   found <- function(prefix) unname(colSums(table[startsWith(names(table), prefix)], na.rm = TRUE))
   expect_equal(c(found("Coefficient"), found("CI_low")), c(own$estimate, own$conf.low))
-  expect_s3_class(parameters::compare_parameters(fits[[1]]), "compare_parameters")
+  several <- stpsdl(cbind(mpg, qsec) ~ wt + hp, mtcars, "wt")
+  expect_setequal(parameters::compare_parameters(several)$Coefficient.several, c(coef(several)))
 })
 
 # These two are not in Debian, and so not among the suggested packages.
@@ -189,6 +190,7 @@ test_that("texreg prints each fit's own numbers", {
       expect_match(table, sprintf("%.5f.*\\(%.5f\\)", own$estimate, own$std.error))
     }
   }
+  expect_match(screenreg(stpsdl(cbind(mpg, qsec) ~ wt + hp, mtcars, "wt")), "mpg +qsec")
 })
 
 test_that("modelsummary prints each fit's own numbers, under the variance that it names", {
@@ -198,6 +200,8 @@ test_that("modelsummary prints each fit's own numbers, under the variance that i
     shown <- function(...) modelsummary(fit, "data.frame", fmt = 6, ...)[1:2, 4]
     own <- function(...) sprintf(c("%.6f", "(%.6f)"), unlist(tidy(fit, ...)[2:3]))
     expect_identical(shown(), own())
+    statistics <- getExportedValue("modelsummary", "get_gof")(fit)
+    expect_identical(statistics$vcov.type, glance(fit)$vcov.type)
     expect_identical(shown(vcov = "HC3"), own(vcov = "HC3"))
     expect_identical(shown(vcov = ~id), own(cluster = ~id))
     expect_identical(shown(cluster = ~id), own(cluster = ~id))

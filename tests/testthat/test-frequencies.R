@@ -195,3 +195,40 @@ test_that("drawn folds are stratified where some would lack events", {
   folds <- withr::with_seed(1, cv_lasso(x, rep(0:1, 100), family = "binomial")$foldid)
   expect_identical(folds, withr::with_seed(1, sample(rep_len(1:10, 200))))
 })
+
+test_that("a table keeps its cells whole among cluster dummies, and under scaled weights", {
+  rows <- admissions[rep(1:24, admissions$Freq), ]
+  run <- function(data, ...) {
+    set.seed(1)
+    fit <- stpsdl(Admit ~ Gender + Dept, data, 1, family = "binomial", weights = data$w, ...)
+    expect_false(any(c("events", "table") %in% cautions(fit)$kind))
+    coef(fit)[[1]]
+  }
+  expected <- run(rows)
+  table <- transform(admissions, w = Freq)
+  expect_lt(abs(without_warning(run(table, cluster = ~Dept), "few_clusters") - expected), 0.02)
+  shares <- transform(admissions, w = Freq / sum(Freq))
+  fit <- stpsdl(Admit ~ Gender + Dept, shares, 1, family = "binomial", weights = w, vcov = "HC1")
+  expect_true(all(tapply(fit$model$foldid, rep(1:12, each = 2), sd) == 0))
+  expect_lt(coef(fit), 0)
+})
+
+test_that("whatever takes a table's rows for observations says so, and nothing else cautions", {
+  run <- function(estimator, ...) estimator(Admit ~ Gender + Dept, UCBAdmissions, 1, ...)
+  fit <- run(stpsdl, family = "binomial", weights = ~Freq)
+  expect_identical(cautions(fit, vcov = "HC1")$kind, "table")
+  expect_message(confint(fit, method = "bootstrap", draws = 100), "table of\\s+frequencies")
+  for (estimator in list(least_squares, treatment_effect)) {
+    expect_match(cautions(run(estimator, weights = ~Freq))$message, "Repeat each row")
+  }
+  saturated <- stpsdl(Admit ~ Gender * Dept, admissions, 1, family = "binomial", weights = Freq)
+  expect_false("influence" %in% cautions(saturated)$kind)
+})
+
+test_that("the codes of factors are no trials, and events in one cluster are named", {
+  d <- data.frame(a = gl(2, 1, 60), b = gl(2, 30), x = sin(1:60), id = rep(1:30, each = 2))
+  expect_refusal(stpsdl(cbind(a, b) ~ x, d, family = "binomial"), "makes of a factor")
+  expect_refusal(
+    stpsdl(id == 7 ~ x, d, family = "binomial", cluster = ~id), "more than one cluster"
+  )
+})

@@ -25,6 +25,8 @@ test_that("two-part formulas mean what they mean in ivreg()", {
   for (change in c(. ~ . + w1 | . + w1, . ~ . + w1, exp(. / 9) ~ . + 1 | . - z2)) {
     same(update(fit, change), AER::ivreg(update(Formula::Formula(formula(fit)), change), data = d))
   }
+  both <- Formula::Formula(y ~ 0 + d | z1 + z2)
+  expect_same_answer(update(lasso_iv(both, d, select = "none"), both), fit)
   expect_true("(Intercept)" %in% lasso_iv(y ~ 0 + d | z1 + z2, d)$instruments)
   expect_same_answer(
     update(lasso_iv(y ~ d + w1, d, "d", ~z1), . ~ . + w2 | . + w2 + z2),
@@ -57,10 +59,11 @@ test_that("a term built from an endogenous variable is instrumented, or refused 
 
 test_that("no control becomes an excluded instrument in silence", {
   d <- iv_data()[c("y", "d", "w1", "z1")]
-  expect_warning(lasso_iv(y ~ ., d, "d", ~ z1 * w1), "y ~ . \\+ w1", class = "stpsdl_warning")
-  expect_warning(lasso_iv(d[-1], d$y, "d", ~ z1 * w1), "none of them is a control")
+  expect_warning(lasso_iv(y ~ ., d, "d", ~ z1 * w1), "~ z \\+ z:w1", class = "stpsdl_warning")
+  expect_warning(lasso_iv(d[-1], d$y, "d", ~ z1 * w1), "out of the controls")
+  expect_warning(lasso_iv(y ~ ., d, "d", ~ I(z1 > 0) * w1), "`w1` out of the controls")
   expect_silent(fit <- lasso_iv(y ~ . - w1, d, "d", ~ z1 * w1))
   expect_output(print(fit), "Instruments: `z1`, `w1` and `z1:w1`")
-  expect_warning(fit <- lasso_iv(y ~ . + w1, d, "d", ~ z1 * w1, "none"), "also controls")
+  expect_silent(fit <- lasso_iv(y ~ ., d, "d", ~ z1 + z1:w1, "none"))
   expect_same_answer(fit, lasso_iv(y ~ d + w1 | z1 * w1, d, select = "none"))
 })

@@ -103,3 +103,12 @@ test_that("the overidentification test is Sargan's or Hansen's, and explains an 
     expect_warning(suppressMessages(confint(fit, method = "score")), "empty.*overidentification")
   }
 })
+
+test_that("with clusters, several targets share the instruments that any of them selects", {
+  skip_if_not_installed("AER")
+  utils::data("CigarettesSW", package = "AER", envir = environment())
+  formula <- log(packs) ~ log(price / cpi) * year + log(income / population / cpi) |
+    (I((taxs - tax) / cpi) + I(tax / cpi)) * year + log(income / population / cpi)
+  run <- function(select) lasso_iv(formula, CigarettesSW, select = select, cluster = ~state)
+  expect_equal(coef(run("instruments")), coef(run("none")))
+})

@@ -127,6 +127,9 @@ impl Instrumental<'_> {
             fits =
                 self.select(&targets, &[&controls[..], &instruments].concat(), design.p(), exec)?;
             instruments.retain(|j| fits.iter().any(|fit| fit.beta.columns.contains(j)));
+            if self.dependence.is_some() && targets.len() > 1 {
+                fits = self.shared_if_stronger(&targets, fits, &controls, exec)?;
+            }
             variables.extend(fits.iter().map(|fit| design.fitted(&fit.beta)));
         } else {
             variables.extend(instruments.iter().map(|&j| self.values(j)));
@@ -174,6 +177,47 @@ impl Instrumental<'_> {
             redundant,
             kkt,
         }))
+    }
+
+    /// The stricter penalty for dependent rows may leave the targets' `fits` nearly collinear. If
+    /// they keep under half of the strength of all their columns together, each gets them all.
+    fn shared_if_stronger(
+        &self,
+        targets: &[Vec<f64>],
+        fits: Vec<PostLasso>,
+        controls: &[usize],
+        exec: Exec,
+    ) -> Result<Vec<PostLasso>> {
+        let (products, design) = (&self.model.products, self.model.design());
+        let mut columns: Vec<usize> =
+            fits.iter().flat_map(|fit| fit.beta.columns.clone()).collect();
+        // An instrument may have stood in for a control.
+        if self.select_controls {
+            let alone = self.select(targets, controls, self.first_instrument, exec)?;
+            columns.extend(alone.into_iter().flat_map(|fit| fit.beta.columns));
+        } else {
+            columns.extend(controls);
+        }
+        columns.sort_unstable();
+        columns.dedup();
+        let mut shared = self.regress(targets, &mut Span::new(products, &columns, exec)?, exec)?;
+        shared.iter_mut().zip(&fits).for_each(|(shared, own)| shared.kkt = own.kkt);
+        columns.retain(|&j| j < self.first_instrument);
+        let mut controls = Span::new(products, &columns, exec)?;
+        // The log determinant of the products of the targets' fits on these fitted values.
+        let mut strength = |fits: &[PostLasso]| -> Result<f64> {
+            let fitted: Vec<Vec<f64>> = fits.iter().map(|fit| design.fitted(&fit.beta)).collect();
+            let basis =
+                Basis::spanning(residuals(&self.regress(&fitted, &mut controls, exec)?), exec)?;
+            let (mut earlier, mut sum) = (Basis::default(), 0.0);
+            for target in targets {
+                let own = earlier.residual(&basis.coordinates(&design.centre(target).0));
+                sum += dot(&own, &own).ln();
+                earlier.add(own);
+            }
+            Ok(sum)
+        };
+        Ok(if strength(&fits)? < strength(&shared)? - 2_f64.ln() { shared } else { fits })
     }
 
     /// Whether column `j` varies beyond the controls. A relation with an instrument is no defect.
