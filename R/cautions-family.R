@@ -57,6 +57,12 @@ family_cautions <- function(fit) {
   rarer <- min(colSums(event_counts(model)))
   rbind(
     caution_rows(
+      if (isTRUE(fit[["counted_rows"]])) terms,
+      "trials",
+      "This fit was saved by stpsdl 0.2.0, whose penalties counted rows and not the trials that ",
+      "they stand for. The estimate may be far off. Refit it."
+    ),
+    caution_rows(
       if (!is.null(flaw)) terms,
       "weights",
       flaw, ", but the model's own variance takes each for a count of independent observations. ",

@@ -50,6 +50,8 @@
 #'   trials is over 1.2 per degree of freedom, and three standard errors over 1.
 #' * `"weights"`: under the model's own variance, the weights of a binary or count outcome are not
 #'   whole numbers, or look like sampling weights; see [stpsdl()].
+#' * `"trials"`: a fit on trials or frequency weights was saved by version 0.2.0, and should be
+#'   refitted.
 #' * `"table"`: the data look like a table of frequencies, but the variance or the estimator takes
 #'   each row as one observation. It takes the place of the cautions of few rows and events.
 #' * `"weak_instruments"`, `"overidentification"` and `"selection"`: see [lasso_iv()]. The first

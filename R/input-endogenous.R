@@ -21,6 +21,9 @@ endogenous_index <- function(index, endogenous, model) {
 selectors_of_values <- c("$", "[", "[[", "lag", "lead", "shift", "L", "head", "tail")
 
 variables_in <- function(expression) {
+  if (is.name(expression)) {
+    return(as.character(expression))
+  }
   if (!is.call(expression) || is_call_to(expression, selectors_of_values)) {
     return(if (is.language(expression)) deparse1(expression))
   }
@@ -38,10 +41,8 @@ column_terms <- function(names, terms, formula_terms, targets) {
     is_read <- is_read & grepl(target, terms, fixed = TRUE, useBytes = TRUE)
     code[is_read] <- terms[is_read]
   }
-  read <- function(code, term) {
-    if (is.na(code)) as.name(term) else tryCatch(str2lang(code), error = function(e) as.name(term))
-  }
-  unname(Map(read, code, terms))
+  read <- function(j) tryCatch(str2lang(code[j]), error = function(e) as.name(terms[j]))
+  replace(lapply(terms, as.name), !is.na(code), lapply(which(!is.na(code)), read))
 }
 
 # The `terms` of the columns and of the instruments, and for each the target that it is built
@@ -52,12 +53,16 @@ built_from <- function(model, index) {
   own <- column_terms(layout$names, layout$terms, layout$recipe$terms, targets)
   instruments <- model$instruments
   terms <- c(own, column_terms(instruments$names, instruments$terms, instruments$formula, targets))
-  variables <- lapply(terms, variables_in)
+  variables <- lapply(terms[index], variables_in)
+  labels <- c(layout$terms %||% layout$names, instruments$terms)
+  is_suspect <- vapply(terms, is.call, NA) | labels %in% unlist(variables)
+  suspects <- lapply(terms[is_suspect], variables_in)
   from <- rep(NA_integer_, length(terms))
-  # One column of a matrix says nothing of the others.
-  for (j in rev(index[!targets %in% layout$terms[-index]])) {
-    holds <- function(used) length(used) && all(variables[[j]] %in% used)
-    from[vapply(variables, holds, NA)] <- j
+  # One column of a matrix says nothing of the others, nor does a name that they share.
+  is_shared <- targets %in% labels[seq_along(own)][-index]
+  for (t in rev(which(!is_shared & lengths(variables) > 0L))) {
+    holds <- function(used) all(variables[[t]] %in% used)
+    from[is_suspect][vapply(suspects, holds, NA)] <- index[t]
   }
   list(terms = terms, from = replace(from, index, NA), is_control = seq_along(terms) <= length(own))
 }
@@ -65,8 +70,9 @@ built_from <- function(model, index) {
 # `index` with the controls that are built from its columns, if there are instruments for them.
 with_built_terms <- function(index, model, is_declared) {
   built <- built_from(model, index)
+  is_built <- !is.na(built$from)
   # A plain copy among the instruments has its own error.
-  is_built <- !is.na(built$from) & (built$is_control | vapply(built$terms, is.call, NA))
+  is_built[is_built] <- built$is_control[is_built] | vapply(built$terms[is_built], is.call, NA)
   is_built <- is_built & c(is.finite(model$penalty), is.finite(model$instruments$penalty))
   if (!any(is_built)) {
     return(index)

@@ -18,6 +18,8 @@ upgrade <- function(object) {
     variance <- without_warning(offered_variance(object$model$variance, object$method), "unused")
     object$model["variance"] <- list(variance)
     object$model$layout$sides <- saved_sides(object)
+    # Its penalties and folds took a row of many trials for one observation.
+    object$counted_rows <- if (length(add_frequencies(object$model)$frequencies)) TRUE
     object$used_instruments <- if (object$method == "iv") saved_instruments(object)
     object <- new_fit(object, c(saved_inference(object), object[estimate_fields]))
   }

@@ -96,6 +96,8 @@ is an outcome other than a lowest or highest value that five or more rows share.
 trials is over 1.2 per degree of freedom, and three standard errors over 1.
 \item \code{"weights"}: under the model's own variance, the weights of a binary or count outcome are not
 whole numbers, or look like sampling weights; see \code{\link[=stpsdl]{stpsdl()}}.
+\item \code{"trials"}: a fit on trials or frequency weights was saved by version 0.2.0, and should be
+refitted.
 \item \code{"table"}: the data look like a table of frequencies, but the variance or the estimator takes
 each row as one observation. It takes the place of the cautions of few rows and events.
 \item \code{"weak_instruments"}, \code{"overidentification"} and \code{"selection"}: see \code{\link[=lasso_iv]{lasso_iv()}}. The first

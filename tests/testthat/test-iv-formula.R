@@ -67,3 +67,10 @@ test_that("no control becomes an excluded instrument in silence", {
   expect_silent(fit <- lasso_iv(y ~ ., d, "d", ~ z1 + z1:w1, "none"))
   expect_same_answer(fit, lasso_iv(y ~ d + w1 | z1 * w1, d, select = "none"))
 })
+
+test_that("columns that only share a target's name are not built from it", {
+  d <- iv_data()
+  x <- cbind(d = d$d, d = d$w1, t = d$z2 > 0, t = d$w2)
+  expect_same_answer(lasso_iv(x, d$y, 1, d$z1), lasso_iv(unname(x), d$y, 1, d$z1))
+  expect_same_answer(treatment_effect(x, d$y, 3), treatment_effect(unname(x), d$y, 3))
+})

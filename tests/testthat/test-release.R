@@ -49,3 +49,11 @@ for (version in c("0.1.0", "0.2.0")) {
     expect_identical(max(readRDS(path)$replications$rep), 6L)
   })
 }
+
+test_that("a saved fit that counted rows for trials says so, and a new one does not", {
+  old <- pinned_release("0.2.0")$objects
+  expect_true("trials" %in% cautions(old$logit)$kind)
+  expect_false("trials" %in% c(cautions(old$poisson)$kind, cautions(old$double_logit)$kind))
+  skip_if_not_installed("Matrix")
+  expect_false("trials" %in% cautions(newer_release_objects()$logit)$kind)
+})
