@@ -40,7 +40,7 @@ formula.stpsdl_fit <- function(x, ...) {
   data <- model$origin$data
   outcome <- as.name(model$y_names)
   if (!is.null(recipe$terms) && !model$y_names %in% names(data)) {
-    outcome <- tryCatch(str2lang(model$y_names), error = function(e) outcome)
+    outcome <- read_term(model$y_names)
   }
   # Other packages look for the call's data beside the formula.
   home <- list2env(as.list(recipe$constants), parent = globalenv())

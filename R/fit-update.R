@@ -97,7 +97,6 @@ update_formula <- function(old, new) {
   }
   # As in ivreg(), a formula in one part leaves the second as it is.
   changes <- if (is_call_to(change, "|")) as.list(change)[-1L] else list(change, quote(.))
-  update_side <- function(change, side) side_terms(fill_dot(change, side), simplify = TRUE)[[2L]]
-  old[[3L]] <- as.call(c(quote(`|`), Map(update_side, changes, as.list(old[[3L]])[-1L])))
+  old[[3L]] <- as.call(c(quote(`|`), Map(write_out_dot, changes, as.list(old[[3L]])[-1L])))
   old
 }

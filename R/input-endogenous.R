@@ -41,8 +41,7 @@ column_terms <- function(names, terms, formula_terms, targets) {
     is_read <- is_read & grepl(target, terms, fixed = TRUE, useBytes = TRUE)
     code[is_read] <- terms[is_read]
   }
-  read <- function(j) tryCatch(str2lang(code[j]), error = function(e) as.name(terms[j]))
-  replace(lapply(terms, as.name), !is.na(code), lapply(which(!is.na(code)), read))
+  replace(lapply(terms, as.name), !is.na(code), lapply(code[!is.na(code)], read_term))
 }
 
 # The `terms` of the columns and of the instruments, and for each the target that it is built

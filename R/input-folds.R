@@ -128,7 +128,7 @@ spread_confined <- function(folds, units, model) {
 # Whether rows of one unit are in different folds, though no coefficient of their own calls for it.
 splits_units <- function(folds, units, model) {
   whole <- confined_rows(model, units) == 0
-  any(folds[whole] != folds[whole][match(units[whole], units[whole])])
+  !lies_within(folds[whole], units[whole])
 }
 
 folds_suit <- function(folds, units, model) {
@@ -147,7 +147,7 @@ check_folds <- function(foldid, model) {
     abort("argument", "`foldid` must have at least two folds, each leaving two rows to train on.")
   }
   if (!length(model$cluster)) {
-    if (!is.null(model$cells) && any(foldid != foldid[match(model$cells, model$cells)])) {
+    if (!is.null(model$cells) && !lies_within(foldid, model$cells)) {
       warn(
         "split_cells",
         "These data are a table of frequencies, and `foldid` holds out some outcomes of a cell ",
@@ -201,11 +201,10 @@ check_events <- function(model, measure = "deviance") {
     return(invisible())
   }
   kinds <- family_of(model)$events(model$y) > 0
-  is_alone <- function(clusters) any(colSums(rowsum(1 * kinds, clusters) > 0) < 2L)
-  in_one_cluster <- any(vapply(utils::head(model$cluster, 1L), is_alone, NA))
+  has_kind_in_one <- function(groups) any(colSums(rowsum(1 * kinds, groups) > 0) < 2L)
   for (foldid in model[["foldids"]] %||% list(model$foldid)) {
-    counts <- rowsum(1 * kinds, foldid)
-    if (any(colSums(counts > 0) < 2L)) {
+    if (has_kind_in_one(foldid)) {
+      in_one_cluster <- length(model$cluster) && has_kind_in_one(model$cluster[[1L]])
       abort(
         "data",
         "The outcome `", model$y_names, "` has ", plural(min(colSums(kinds)), "row"), " of its ",
@@ -217,7 +216,7 @@ check_events <- function(model, measure = "deviance") {
         }
       )
     }
-    if (measure == "auc" && any(counts == 0)) {
+    if (measure == "auc" && any(rowsum(1 * kinds, foldid) == 0)) {
       abort(
         "data",
         "A fold holds one class only, so it has no AUC. Use fewer folds, a `foldid` with both ",

@@ -191,6 +191,9 @@ dense_model_matrix <- function(terms, columns, contrasts) {
   )
 }
 
+# A label as an expression, or as a name if it is no R code.
+read_term <- function(label) tryCatch(str2lang(label), error = function(e) as.name(label))
+
 # Takes off the backticks that R puts around names such as `a/b`.
 as_typed <- function(labels, terms) {
   for (variable in Filter(is.name, as.list(attr(terms, "variables"))[-1L])) {

@@ -73,15 +73,16 @@ pieces_to_rows <- function(values, weights, rows) {
 part_on_rows <- function(part, rows) {
   splits <- part$fit$outcomes[[1L]]
   owner <- rep(seq_along(splits), each = ncol(part$projection) / length(splits))
+  projection <- matrix(0, max(rows), length(owner))
   for (r in seq_along(splits)) {
     lasso <- splits[[r]]$lasso
     own <- part$projection[, owner == r, drop = FALSE]
-    splits[[r]]$projection <- pieces_to_rows(own, lasso$weights, rows)
+    projection[, owner == r] <- pieces_to_rows(own, lasso$weights, rows)
     splits[[r]]$lasso$errors <- c(pieces_to_rows(lasso$errors, lasso$weights, rows))
     splits[[r]]$lasso$weights <- c(rowsum(lasso$weights, rows))
   }
-  part$projection <- do.call(cbind, lapply(splits, `[[`, "projection"))
-  part$fit$outcomes[[1L]] <- lapply(splits, function(split) replace(split, "projection", NULL))
+  part$projection <- projection
+  part$fit$outcomes[[1L]] <- splits
   part
 }
 

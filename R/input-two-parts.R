@@ -61,9 +61,10 @@ without_dots <- function(sides, columns) {
     )
   }
   dot <- if (has_dot[1L]) add_expressions(lapply(columns, as.name)) else sides[[1L]]
-  write_out <- function(side) side_terms(fill_dot(side, dot), simplify = TRUE)[[2L]]
-  replace(sides, has_dot, lapply(sides[has_dot], write_out))
+  replace(sides, has_dot, lapply(sides[has_dot], write_out_dot, dot))
 }
+
+write_out_dot <- function(side, dot) side_terms(fill_dot(side, dot), simplify = TRUE)[[2L]]
 
 fill_dot <- function(side, dot) do.call(substitute, list(side, list(. = dot)))
 

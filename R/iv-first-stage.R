@@ -13,8 +13,8 @@ first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL) {
   found <- call_core(rust_first_stage, stage_moments(fit$first_stage, fit$inference, fit$model))
   count <- as.integer(found$instruments)
   is_selected <- selects(fit[["select"]], "instruments") && fit$candidates > count
-  best <- stats::qt(0.025 / (fit[["candidates"]] %||% 1), min(Inf, fit$variance$clusters - 1))
-  luck <- if (is_selected) best^2 / max(count, 1L) else 0
+  df <- min(Inf, fit$variance$clusters - 1)
+  luck <- if (is_selected) stats::qt(0.025 / fit$candidates, df)^2 / max(count, 1L) else 0
   data.frame(
     term = names(fit$reason),
     statistic = found$statistic,

@@ -33,8 +33,7 @@ saved_sides <- function(fit) {
     return(NULL)
   }
   side <- function(terms) {
-    read <- function(term) tryCatch(str2lang(term), error = function(e) as.name(term))
-    add_expressions(c(lapply(unique(terms), read), if (!model$intercept) 0))
+    add_expressions(c(lapply(unique(terms), read_term), if (!model$intercept) 0))
   }
   list(side(model$layout$terms), side(c(model$instruments$terms, model$layout$terms[-fit$index])))
 }
