@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: The debiased Lasso
-    contents: [stpsdl, stps_path, outcome, predict.stpsdl, stpsdl-package]
+    contents: [stpsdl, nonlinear, stps_path, outcome, predict.stpsdl, stpsdl-package]
   - title: Working with a fit
     contents: [stpsdl_fit, confint.stpsdl_fit, dense_interval, cautions, wald_test, fit_frame, other_packages]
   - title: The Lasso

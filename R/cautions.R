@@ -2,11 +2,15 @@
 #'
 #' Checks each target's 95% Wald interval against the data, after any estimator. `summary()` prints
 #' the same cautions. `print()`, `confint()` and `tidy()` give those that cost little, which are all
-#' but the first kind below; silence their message with `suppressMessages()`. [compare_methods()]
+#' but the first two kinds below; silence their message with `suppressMessages()`. [compare_methods()]
 #' gives those of one method, with `"dense"` and `"least_squares"` if it has those rows.
 #' `vignette("trust")` has how often an interval misses with no caution, and what to report.
 #'
 #' @section Are the controls accounted for?:
+#' * `"curves"`: the search of [`nonlinear = TRUE`][nonlinear], run on the fit's residuals, finds
+#'   curves or products that would move the estimate by over half its standard error, and by over
+#'   2.25 times the standard deviation of that move. With the search's reserve the limit is 2.5. With
+#'   more than five targets, or no column but targets, only the outcome's curves are searched for.
 #' * `"dense"`: the [fit on all controls][dense_interval] gives the Wald interval too little
 #'   confidence. With \eqn{r(b)} that fit's statistic, the confidence is
 #'   \eqn{\Phi(r(lower)) - \Phi(r(upper))}. The limit is 75% for a linear regression. For [stpsdl()]
@@ -90,7 +94,8 @@ cautions.stpsdl_fit <- function(
   warn_unused(...)
   fit <- with_variance(fit, vcov, row_arguments("cluster"), bandwidth, type)
   targets <- match_targets(fit, parm)
-  all_cautions(fit, if (is_checked(fit)) check_on_all(fit, targets, NULL, threads), targets)
+  check <- if (is_checked(fit)) check_on_all(fit, targets, NULL, threads)
+  rbind(curve_cautions(fit, targets, threads), all_cautions(fit, check, targets))
 }
 
 #' @export

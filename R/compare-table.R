@@ -64,7 +64,8 @@ print.stpsdl_comparison <- function(x, digits = max(3L, getOption("digits") - 3L
   }
   print(format(x, digits), quote = FALSE)
   lost <- unique(paste0("No estimate of `", x$term, "`: it is ", x$reason, ".")[!is.na(x$reason)])
-  print_notes(c(comparison_notes(x), utils::head(lost, 5L), caution_text(cautions(x))))
+  notes <- c(comparison_notes(x), attr(x, "notes"), utils::head(lost, 5L))
+  print_notes(c(notes, caution_text(cautions(x))))
   invisible(x)
 }
 

@@ -20,7 +20,7 @@
 #' @returns A data frame with a row for each target and method: `method`, the columns of `tidy()`,
 #'   and `reason`, which says why an estimate is `NA`. `plot()` draws a forest plot, and
 #'   [cautions()] gives those of the first selector in the order of [stpsdl()], or else of the first
-#'   other method that selects. `print()` shows them.
+#'   other method that selects, but for that of curves. `print()` shows them.
 #'
 #'   `format()` gives the printed table as a character matrix, with a row for each method. To
 #'   export it, use `knitr::kable(format(comparison), "pipe")` for Markdown, and `"latex"` or
@@ -38,6 +38,7 @@ compare_methods <- function(
   index = NULL,
   methods = NULL,
   ...,
+  nonlinear = FALSE,
   splits = 1,
   level = 0.95,
   lambda0 = "lambda.min",
@@ -104,6 +105,7 @@ compare_methods <- function(
     level = level,
     published = is.null(model$variance),
     cautions = found,
+    notes = curve_notes(model$layout),
     class = c("stpsdl_comparison", "data.frame")
   )
 }

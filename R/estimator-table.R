@@ -22,6 +22,8 @@ selectors <- rownames(selector_table)
 # * `least_confidence`: by family, the confidence that the fit on all controls must give the Wald
 #   interval. Each was chosen on the tuning cells of bench/stress.R or bench/safeguards.R.
 # * `doubts`: the check that stands in where `all_controls` refuses.
+# * `frees_curves`: whether the columns of `nonlinear = TRUE` go unpenalised in a linear model.
+# * `residual_power`: the power of a row's weight in its residual. Its projection has the rest.
 # * `notes`, `cautions`: its own sentences for summary(), and its own rows for cautions().
 estimator <- function(
   label,
@@ -37,6 +39,8 @@ estimator <- function(
   is_checked = function(fit) TRUE,
   least_confidence = c(gaussian = 0.75),
   doubts = linear_doubts,
+  frees_curves = TRUE,
+  residual_power = 0.5,
   notes = function(fit) selection_notes(fit[["selected"]]),
   cautions = function(fit) NULL
 ) {
@@ -78,7 +82,8 @@ delayedAssign("estimator_table", list(
     "Treatment effect", "treatment_effect",
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
     all_controls = treatment_on_all, doubts = treatment_doubts, notes = treatment_notes,
-    least_confidence = c(gaussian = 0.7), cautions = treatment_cautions
+    least_confidence = c(gaussian = 0.7), cautions = treatment_cautions,
+    frees_curves = FALSE, residual_power = 0
   )
 ))
 

@@ -27,7 +27,7 @@ NULL
 formula.stpsdl_fit <- function(x, ...) {
   warn_unused(...)
   x <- read_saved(x)
-  model <- stored_model(x)
+  model <- without_curves(stored_model(x))
   recipe <- model$layout$recipe
   plain <- if (is.null(recipe$terms)) unique(model$layout$terms %||% model$layout$names)
   offset <- model$layout[["offset"]]$expression
@@ -59,7 +59,7 @@ formula.stpsdl_fit <- function(x, ...) {
 model.frame.stpsdl_fit <- function(formula, ...) {
   warn_unused(...)
   formula <- read_saved(formula)
-  model <- stored_model(formula)
+  model <- without_curves(stored_model(formula))
   y <- drop(model$observed %||% model$y) + is_linear(model) * (model[["offset"]] %||% 0)
   outcome <- stats::setNames(list(y), model$y_names)
   is_matrix <- is.null(model$layout$terms)
@@ -87,7 +87,7 @@ frame_variables <- function(fit) {
   origin <- fit$model$origin
   data <- c(origin$data %||% added_columns(fit, NULL, globalenv()), recipe$constants)
   variables <- if (is.null(recipe$terms)) {
-    data[unique(fit$model$layout$terms)]
+    data[unique(given_layout(fit$model$layout)$terms)]
   } else {
     c(if (length(labels(recipe$terms))) evaluate_terms(recipe$terms, data), data[recipe$bulk])
   }

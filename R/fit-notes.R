@@ -134,6 +134,7 @@ data_notes <- function(fit) {
       paste0("The ", fit$nobs, " rows stand for ", count, " observations.")
     },
     separation_note(fit$model),
+    curve_notes(fit$model$layout),
     if (!is.null(fit$model$instruments)) {
       paste0("Instruments: ", listing(fit$model$instruments$names, 10L), ".")
     },

@@ -43,7 +43,8 @@ predict.stpsdl <- function(
       "fitted()."
     )
   }
-  x <- new_design(newdata, object$model$layout, "newdata")
+  x <- new_design(newdata, given_layout(model$layout), "newdata")
+  x <- new_curves(x, model$layout$curves)
   offset <- new_offset(model$layout, newdata, newoffset, nrow(x))
   on_scale(lasso_predictor(object$lasso, x) + offset, type, model)
 }

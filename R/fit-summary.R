@@ -41,8 +41,16 @@ summary.stpsdl_fit <- function(
       stpsdl_error_memory = function(condition) NULL
     )
   }
-  found <- all_cautions(object, check)
-  notes <- c(dense_notes(object, check), fit_notes(object), data_notes(object))
+  curved <- if (dense && is_quick_search(object$model)) {
+    tryCatch(curve_cautions(object, shown, threads), stpsdl_error_memory = function(condition) NULL)
+  }
+  found <- rbind(curved, all_cautions(object, check))
+  notes <- c(
+    dense_notes(object, check),
+    unchecked_curves_note(object, is.null(curved)),
+    fit_notes(object),
+    data_notes(object)
+  )
   kept <- c(
     "method", "title", "call", "nobs", "nvars", "selector", "lambda0", "lambda1", "branch", "sigma",
     "kkt", "reason", "bias_risk", "dropped", "na.action", "selected"

@@ -67,7 +67,7 @@ update_call_formula <- function(call, fit, new, env) {
 
 # The two parts that stand for a fit's `index` and `instruments`.
 sides_of <- function(fit) {
-  model <- fit$model
+  model <- without_curves(fit$model)
   are_columns <- all(model$instruments$terms %in% names(model$origin$data))
   if (!are_columns && is.null(model$instruments$formula)) {
     abort("argument", "This fit's instruments are no formula. Change them with `instruments = `.")

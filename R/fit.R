@@ -37,7 +37,8 @@
 #' @param adjust A method of [p_adjust()], to add a column `adj.p.value`.
 #' @param dense Whether `summary()` shows the [dense interval][dense_interval] and checks the Wald
 #'   one against it. It does so for as many targets as take a few seconds, strongest first, and for
-#'   none if that would take longer, as with over about 3,000 rows and as many columns.
+#'   none if that would take longer, as with over about 3,000 rows and as many columns. It also
+#'   checks for [curves][nonlinear], up to about 100,000 rows of few columns.
 #' @param exponentiate Whether to give `exp()` of the estimates and of the intervals' ends.
 #' @param complete Whether to keep the targets that have no estimate, as `NA`.
 #' @param vcov,cluster,bandwidth Another variance than the fit's, as in [stpsdl()].
@@ -79,7 +80,7 @@ new_fit <- function(fields, inference) {
 # The fields that every fit has, whatever its outcome. `reason` is NA for a target with an estimate.
 fit_basics <- function(method, call, model, reason, columns) {
   names <- model$layout$names
-  list(
+  basics <- list(
     format_version = format_version,
     method = method,
     call = name_data(call, model),
@@ -95,6 +96,8 @@ fit_basics <- function(method, call, model, reason, columns) {
     na.action = model$omitted,
     fixed_effects = if (length(model$absorb)) model$absorbed + 1L else 0L
   )
+  basics$curves <- if (!is.null(model$layout$curves)) curve_table(model$layout)
+  basics
 }
 
 # The field `selected`, from each target's column positions.

@@ -17,6 +17,9 @@
 # `variance` is the one in use, with its `label`. `coefficients`, `se` and `lags` follow from these.
 
 new_inference <- function(method, influence, model, published = estimator_of(method)$published) {
+  if (!is.null(model$layout$curves)) {
+    influence <- lapply(influence, allow_for_search, model)
+  }
   inference <- list(
     influence = influence,
     by_median = estimator_of(method)$by_median,

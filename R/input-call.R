@@ -38,7 +38,9 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
       infer(model, value("index"))
     }
   }
-  add_frequencies(model)
+  model <- add_frequencies(model)
+  is_nonlinear <- check_flag(value("nonlinear", FALSE), "nonlinear")
+  if (is_nonlinear) add_curves(model, method, value("threads")) else model
 }
 
 # `infer` is add_inference() with the call's variance.

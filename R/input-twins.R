@@ -1,10 +1,9 @@
 # Pairs of columns so nearly equal that a Lasso cannot see their difference, in data that came
 # without a formula to say how they were made.
 
-# Pairs (j, k) in which column k is column j times a column far from zero, found on a few rows.
-product_twins <- function(x) {
-  far <- farthest_columns(x)
-  if (!length(far)) {
+# Pairs (j, k) in which column k is column j times one of the `multipliers`, found on a few rows.
+product_twins <- function(x, multipliers = farthest_columns(x)) {
+  if (!length(multipliers)) {
     return(NULL)
   }
   rows <- scattered_rows(x, max(16, min(500, 2e4 %/% ncol(x))))
@@ -17,7 +16,7 @@ product_twins <- function(x) {
   }
   own <- angles(1)
   order <- order(own, na.last = NA)
-  do.call(rbind, lapply(far, function(l) {
+  do.call(rbind, lapply(multipliers, function(l) {
     wanted <- angles(rows[, l])
     k <- c(NA, order)[findInterval(wanted + 1e-7, own[order]) + 1L]
     j <- utils::head(which(own[k] > wanted - 1e-7 & k != seq_along(k)), 100L)
@@ -65,7 +64,8 @@ warn_of_twins <- function(near, model) {
   }
   pairs <- rbind(model$twins, matrix(as.integer(near), ncol = 2L, byrow = TRUE))
   factors <- matrix(model$penalty[pairs], ncol = 2L)
-  pairs <- pairs[rowSums(factors) > 0 & is.finite(rowSums(factors)), , drop = FALSE]
+  are_given <- rowSums(pairs > (model[["given"]] %||% Inf)) == 0L
+  pairs <- pairs[rowSums(factors) > 0 & is.finite(rowSums(factors)) & are_given, , drop = FALSE]
   if (!nrow(pairs)) {
     return(invisible())
   }

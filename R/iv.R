@@ -137,6 +137,7 @@ lasso_iv <- function(
   instruments = NULL,
   select = "both",
   ...,
+  nonlinear = FALSE,
   offset = NULL,
   weights = NULL,
   penalty.factor = NULL,

@@ -158,6 +158,8 @@
 #'   a factor or term means all its columns. `NULL` means every column.
 #' @param selector The rule that chooses `lambda1`; see below.
 #' @param ... Must be empty: later arguments need their full names.
+#' @param nonlinear Whether to build steps, curves and products of the controls first; see
+#'   [nonlinear].
 #' @param family `"gaussian"`, `"binomial"` or `"poisson"`, or the function or family object of that
 #'   name with its usual link.
 #' @param offset A known part of the linear predictor, such as the log of an exposure. A formula may
@@ -239,6 +241,7 @@ stpsdl <- function(
   index = NULL,
   selector = "stps",
   ...,
+  nonlinear = FALSE,
   family = "gaussian",
   offset = NULL,
   lambda0 = "lambda.min",

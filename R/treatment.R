@@ -73,6 +73,7 @@ treatment_effect <- function(
   estimand = "ate",
   instruments = NULL,
   ...,
+  nonlinear = FALSE,
   trim = 0,
   nfolds = 1,
   foldid = NULL,
@@ -163,7 +164,7 @@ read_arms <- function(model) {
 
 # A control such as `d:age` would give the treatment away.
 refuse_treatment_terms <- function(model) {
-  built <- built_from(model, model$index)
+  built <- built_from(without_curves(model), model$index)
   shared <- unique(built$terms[built$is_control & !is.na(built$from)])
   if (length(shared)) {
     abort(

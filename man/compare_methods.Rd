@@ -18,6 +18,7 @@ compare_methods(
   index = NULL,
   methods = NULL,
   ...,
+  nonlinear = FALSE,
   splits = 1,
   level = 0.95,
   lambda0 = "lambda.min",
@@ -59,6 +60,9 @@ a factor or term means all its columns. \code{NULL} means every column.}
 \item{methods}{Any of the selectors of \code{\link[=stpsdl]{stpsdl()}}, \code{"double"}, \code{"partialling"}, \code{"pods"},
 \code{"dml"}, \code{"ols"} and \code{\link[=dense_interval]{"dense"}}. By default all but \code{"dense"}, with \code{"ols"} if
 rows outnumber columns.}
+
+\item{nonlinear}{Whether to build steps, curves and products of the controls first; see
+\link{nonlinear}.}
 
 \item{splits}{The number of DML's random splits, each into five folds. With \code{foldid}, DML uses
 that one split.}
@@ -123,7 +127,7 @@ the result.}
 A data frame with a row for each target and method: \code{method}, the columns of \code{tidy()},
 and \code{reason}, which says why an estimate is \code{NA}. \code{plot()} draws a forest plot, and
 \code{\link[=cautions]{cautions()}} gives those of the first selector in the order of \code{\link[=stpsdl]{stpsdl()}}, or else of the first
-other method that selects. \code{print()} shows them.
+other method that selects, but for that of curves. \code{print()} shows them.
 
 \code{format()} gives the printed table as a character matrix, with a row for each method. To
 export it, use \code{knitr::kable(format(comparison), "pipe")} for Markdown, and \code{"latex"} or

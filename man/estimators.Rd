@@ -15,6 +15,7 @@ double_selection(
   y,
   index = NULL,
   ...,
+  nonlinear = FALSE,
   family = "gaussian",
   offset = NULL,
   weights = NULL,
@@ -36,6 +37,7 @@ partialling_out(
   y,
   index = NULL,
   ...,
+  nonlinear = FALSE,
   offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
@@ -56,6 +58,7 @@ pods(
   y,
   index = NULL,
   ...,
+  nonlinear = FALSE,
   offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
@@ -77,6 +80,7 @@ dml(
   index = NULL,
   splits = 1,
   ...,
+  nonlinear = FALSE,
   nfolds = 5,
   foldid = NULL,
   offset = NULL,
@@ -99,6 +103,7 @@ least_squares(
   y,
   index = NULL,
   ...,
+  nonlinear = FALSE,
   offset = NULL,
   weights = NULL,
   intercept = TRUE,
@@ -124,6 +129,9 @@ this place.}
 a factor or term means all its columns. \code{NULL} means every column.}
 
 \item{...}{Must be empty: later arguments need their full names.}
+
+\item{nonlinear}{Whether to build steps, curves and products of the controls first; see
+\link{nonlinear}.}
 
 \item{family}{\code{"gaussian"} or \code{"binomial"}, as in \code{\link[=stpsdl]{stpsdl()}}.}
 

@@ -14,6 +14,7 @@ lasso_iv(
   instruments = NULL,
   select = "both",
   ...,
+  nonlinear = FALSE,
   offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
@@ -56,6 +57,9 @@ control here. Beside a \code{.}, \code{~ z * w} gets a warning, and \code{~ z + 
 \item{select}{What the Lasso chooses: \code{"both"}, \code{"controls"}, \code{"instruments"} or \code{"none"}.}
 
 \item{...}{Must be empty: later arguments need their full names.}
+
+\item{nonlinear}{Whether to build steps, curves and products of the controls first; see
+\link{nonlinear}.}
 
 \item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
 hold it as \code{offset()}.}

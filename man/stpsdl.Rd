@@ -10,6 +10,7 @@ stpsdl(
   index = NULL,
   selector = "stps",
   ...,
+  nonlinear = FALSE,
   family = "gaussian",
   offset = NULL,
   lambda0 = "lambda.min",
@@ -48,6 +49,9 @@ a factor or term means all its columns. \code{NULL} means every column.}
 \item{selector}{The rule that chooses \code{lambda1}; see below.}
 
 \item{...}{Must be empty: later arguments need their full names.}
+
+\item{nonlinear}{Whether to build steps, curves and products of the controls first; see
+\link{nonlinear}.}
 
 \item{family}{\code{"gaussian"}, \code{"binomial"} or \code{"poisson"}, or the function or family object of that
 name with its usual link.}

@@ -90,7 +90,8 @@ Any other gets a warning.}
 
 \item{dense}{Whether \code{summary()} shows the \link[=dense_interval]{dense interval} and checks the Wald
 one against it. It does so for as many targets as take a few seconds, strongest first, and for
-none if that would take longer, as with over about 3,000 rows and as many columns.}
+none if that would take longer, as with over about 3,000 rows and as many columns. It also
+checks for \link[=nonlinear]{curves}, up to about 100,000 rows of few columns.}
 
 \item{vcov, cluster, bandwidth}{Another variance than the fit's, as in \code{\link[=stpsdl]{stpsdl()}}.}
 

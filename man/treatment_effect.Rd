@@ -14,6 +14,7 @@ treatment_effect(
   estimand = "ate",
   instruments = NULL,
   ...,
+  nonlinear = FALSE,
   trim = 0,
   nfolds = 1,
   foldid = NULL,
@@ -48,6 +49,9 @@ levels. The second level is the treated, whatever the contrasts.}
 instrument, these are the local effects on all compliers and on treated compliers.}
 
 \item{instruments}{One binary instrument, in any form that \code{\link[=lasso_iv]{lasso_iv()}} takes.}
+
+\item{nonlinear}{Whether to build steps, curves and products of the controls first; see
+\link{nonlinear}.}
 
 \item{trim}{Rows with \code{e} above \code{1 - trim} are left out, and for \code{"ate"} those below \code{trim}.}
 

@@ -35,6 +35,7 @@ pub struct ModelInput {
     intercept: bool,
     /// Whether a constant column is a target or an instrument, and no intercept by another name.
     has_constant: bool,
+    first_built: Option<usize>,
     absorbed: usize,
 }
 
@@ -71,6 +72,7 @@ impl ModelInput {
             separated: model.optional("separated", read_separated)?.unwrap_or_default(),
             intercept: model.flag("intercept")?,
             has_constant: model.optional("has_constant", Fields::flag)?.unwrap_or(false),
+            first_built: model.optional("given", Fields::count)?,
             absorbed: model.count("absorbed")?,
         })
     }
@@ -116,6 +118,7 @@ impl ModelInput {
         // Columns that give a binary or count outcome exactly do no harm by that alone.
         let outcomes = if self.observed.is_none() { &self.outcomes[..] } else { &[] };
         let mut model = Model::new(design, penalty, foldids, outcomes, exec)?;
+        model.first_built = self.first_built;
         mark_determined(&model.products, &self.blocks, &self.targets, &mut model.defects, exec)?;
         for (&j, others) in self.separated.0.iter().zip(&self.separated.1) {
             model.defects[j] = Some(Defect::Separated(others.clone()));

@@ -4,6 +4,7 @@
 
 mod causal;
 mod comparison;
+mod curves;
 mod data;
 mod debiased;
 mod dense;
@@ -27,6 +28,7 @@ extendr_module! {
     mod stpsdl;
     use causal;
     use comparison;
+    use curves;
     use data;
     use debiased;
     use dense;

@@ -7,6 +7,7 @@ pub mod basis;
 pub mod bootstrap;
 pub mod columns;
 pub mod compare;
+pub mod curves;
 pub mod cv;
 pub mod debias;
 pub mod dense;

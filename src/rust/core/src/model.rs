@@ -17,6 +17,8 @@ pub struct Model<'a> {
     pub defects: Vec<Option<Defect>>,
     /// For each outcome, the error that the columns fit it exactly, if they do.
     pub perfect_fits: Vec<Option<Error>>,
+    /// Where the built curves start, if the model has them.
+    pub first_built: Option<usize>,
 }
 
 impl<'a> Model<'a> {
@@ -47,7 +49,19 @@ impl<'a> Model<'a> {
         if let [Some(error)] = &perfect_fits[..] {
             return Err(error.clone());
         }
-        Ok(Self { products, folds, penalty, defects, perfect_fits })
+        Ok(Self { products, folds, penalty, defects, perfect_fits, first_built: None })
+    }
+
+    /// The `values` on every row of a fit to the rows that have weight in `training`. Built curves
+    /// can be wild on the other rows, so their fit is held within its range.
+    pub fn bounded(&self, training: &Design, mut values: Vec<f64>) -> Vec<f64> {
+        if self.first_built.is_some() {
+            let own = values.iter().zip(&training.sqrt_weights).filter(|row| *row.1 > 0.0);
+            let widen = |(low, high): (f64, f64), (&value, _)| (low.min(value), high.max(value));
+            let (low, high) = own.fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+            values.iter_mut().for_each(|value| *value = value.max(low).min(high));
+        }
+        values
     }
 
     pub fn design(&self) -> &Design<'a> {

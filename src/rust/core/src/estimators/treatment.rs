@@ -125,7 +125,12 @@ impl Treatment<'_> {
                 let fitted = vec![value; keep.len()];
                 return Ok(Ok(Prediction { fitted, selected: Vec::new(), kkt: 0.0 }));
             }
-            regression.fit(self.model.design().on_rows(|i| keep[i], exec)?, &factors, exec)
+            let training = self.model.design().on_rows(|i| keep[i], exec)?;
+            let bound = |fit: Prediction| Prediction {
+                fitted: self.model.bounded(&training, fit.fitted),
+                ..fit
+            };
+            Ok(regression.fit(training.clone(), &factors, exec)?.map(bound))
         })?;
         let by_fold: Identified<Vec<Prediction>> = by_fold.into_iter().collect();
         Ok(by_fold.map(|by_fold| join(&by_fold, foldid)))

@@ -127,6 +127,32 @@ impl<'a> Glm<'a> {
         Ok(SolutionPath { points, predictors, null_deviance, curve: curves.pop() })
     }
 
+    /// The working weights and working response, net of the offset, of a fit on all columns. A
+    /// slight penalty keeps it finite.
+    pub fn linearised(&self, offset: Option<&[f64]>, exec: Exec) -> Result<(Vec<f64>, Vec<f64>)> {
+        let penalty = Penalty { factors: vec![1.0; self.design.p()], standardize: true };
+        let (start, penalty) = (self.start(offset), self.with_intercept(&penalty));
+        let mut solver = self.solver(&start, &penalty, exec)?;
+        let noise = (self.typical_variance / self.design.observations() as f64).sqrt();
+        let (mut lambda, mut beta) = (solver.lambda_max, solver.beta().clone());
+        let least = f64::max(0.3 * noise, 1e-3 * lambda);
+        while lambda > least {
+            lambda = least.max(lambda / 4.0);
+            match solver.solve(lambda, exec) {
+                Err(Error::Uncertified { .. }) => break,
+                other => other?,
+            }
+            beta = solver.beta().clone();
+        }
+        let eta = self.linear_predictor(&beta, &start);
+        let (weights, pearson) = self.pearson(&eta);
+        let working = |i: usize| {
+            eta[i] - offset.map_or(0.0, |offset| offset[i]) + pearson[i] / weights[i].sqrt()
+        };
+        let response = (0..eta.len()).map(working).collect();
+        Ok((weights, response))
+    }
+
     pub fn folds(&self, foldids: &[Vec<usize>], exec: Exec) -> Result<Vec<Folds<'a>>> {
         exec.map(foldids, |foldid, exec| {
             Folds::new(&self.design, Held::new(&self.design, Shape::Wide, foldid, exec)?, exec)

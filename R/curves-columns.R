@@ -1,0 +1,124 @@
+# The built columns: their values and their names. `factors` has an entry for each factor of each
+# built `term`: the `column` that it is a function of, its `shape` and its `knot`.
+
+with_built_columns <- function(x, factors, threads = 1L) {
+  if (!length(factors$term)) {
+    return(x)
+  }
+  built <- call_core(rust_curve_columns, list(x = x, factors = factors), threads)
+  if (is_sparse(x)) cbind(x, built) else built
+}
+
+# The least and the greatest value of some `columns`, and infinities for the others.
+column_ranges <- function(x, columns) {
+  ranges <- matrix(c(-Inf, Inf), 2L, ncol(x))
+  ranges[, columns] <- if (is_sparse(x)) {
+    stored <- split(x@x, factor(rep(seq_len(ncol(x)), diff(x@p)), seq_len(ncol(x))))
+    vapply(stored[columns], function(v) range(v, if (length(v) < nrow(x)) 0), numeric(2L))
+  } else {
+    vapply(columns, function(j) range(x[, j]), numeric(2L))
+  }
+  ranges
+}
+
+# The columns of a fit from new rows of those that it was given. The data say nothing of a curve
+# beyond their range, so a control there counts as its nearest old value.
+new_curves <- function(x, curves) {
+  if (is.null(curves)) {
+    return(x)
+  }
+  x <- as.matrix(x)
+  limit <- function(end) rep(curves$ranges[end, ], each = nrow(x))
+  x[] <- pmin(pmax(x, limit(1L)), limit(2L))
+  if (!nrow(x)) {
+    return(matrix(0, 0L, ncol(x) + max(curves$factors$term, 0L)))
+  }
+  structure(with_built_columns(x, curves$factors), dimnames = list(rownames(x), NULL))
+}
+
+# Each name is the R code for its column, with the knots rounded.
+curve_names <- function(factors, model) {
+  describe_factor <- function(column, shape, knot) {
+    factor_name(model$layout$names[column], model$x[, column], shape, knot)
+  }
+  parts <- as.character(Map(describe_factor, factors$column, factors$shape, factors$knot))
+  describe_term <- function(parts) {
+    if (length(parts) == 1L) {
+      return(sub("^\\((.*)\\)$", "\\1", parts))
+    }
+    runs <- rle(parts)
+    paste0(runs$values, ifelse(runs$lengths > 1L, paste0("^", runs$lengths), ""), collapse = " * ")
+  }
+  names <- vapply(split(parts, factors$term), describe_term, "", USE.NAMES = FALSE)
+  make.unique(c(unique(model$layout$names), names), " #")[-seq_along(unique(model$layout$names))]
+}
+
+factor_name <- function(name, values, shape, knot) {
+  if (shape %in% c("above", "below") && all(values == 0 | values == 1)) {
+    return(if (shape == "above") name else paste0("(1 - ", name, ")"))
+  }
+  # Enough digits to place the knot to a thousandth of the spread, and all of a whole number.
+  rounded <- round(knot, max(ceiling(-log10(stats::sd(values) / 1000)), 0))
+  text <- function(value) format(value, digits = 15L, scientific = 6L)
+  sign <- if (rounded > 0) " - " else " + "
+  less_knot <- paste0(name, if (rounded != 0) paste0(sign, text(abs(rounded))))
+  switch(
+    shape,
+    line = if (rounded == 0) name else paste0("(", less_knot, ")"),
+    above = paste0("(", name, " > ", text(rounded), ")"),
+    below = paste0("(", name, " < ", text(rounded), ")"),
+    rise = paste0("pmax(", less_knot, ", 0)"),
+    vee = paste0("abs(", less_knot, ")"),
+    fall = paste0("pmin(", less_knot, ", 0)")
+  )
+}
+
+# The field `curves` of a fit.
+curve_table <- function(layout) {
+  factors <- layout$curves$factors
+  controls <- lapply(unname(split(layout$names[factors$column], factors$term)), unique)
+  list2DF(list(
+    column = layout$names[-seq_len(layout$curves$given)],
+    controls = controls,
+    found = seq_along(controls) <= layout$curves$found
+  ))
+}
+
+curve_notes <- function(layout) {
+  curves <- layout$curves
+  if (is.null(curves)) {
+    return(NULL)
+  }
+  table <- curve_table(layout)
+  found <- unique(table$controls[table$found])
+  quoted <- vapply(found, function(controls) paste0("`", controls, "`", collapse = " x "), "")
+  kept <- function(what, chosen) if (any(chosen)) paste(what, listing(quoted[chosen], 12L, ""))
+  kinds <- c(kept("curves in", lengths(found) == 1L), kept("products of", lengths(found) > 1L))
+  c(
+    paste0(
+      if (length(kinds)) paste0("The search kept ", paste(kinds, collapse = "; and "), "."),
+      if (!length(kinds)) "The search found no curve or product.",
+      if (length(kinds) && !curves$is_curved) " Chance alone could have given these.",
+      " It built ", plural(nrow(table), "column"), ", of which ", sum(!table$found),
+      " are a reserve for curves too faint to find; see `$curves`."
+    ),
+    if (!is.null(curves$screened)) {
+      paste0(
+        "The ", curves$screened, " controls were screened first, and only the ", curves$searched,
+        " most promising were searched for curves and products."
+      )
+    },
+    if (!is.null(curves$grouping)) {
+      paste0(
+        "Rows with the same `", layout$names[curves$grouping], "` nearly always share a target's ",
+        "value, so the search took them as clusters. The standard errors may need `cluster` too."
+      )
+    },
+    if (length(curves$straight)) {
+      paste0(
+        "Left as straight lines, as they share variables with a target or an instrument: ",
+        listing(layout$names[curves$straight], 10L), "."
+      )
+    }
+  )
+}

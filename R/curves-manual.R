@@ -1,0 +1,76 @@
+#' Curves and products of the controls
+#'
+#' Every estimator takes its controls as straight lines. With `nonlinear = TRUE` it first builds
+#' steps, curves and products of them, and then runs on the larger set of columns. Without it,
+#' [cautions()] and `summary()` say when those would move an estimate.
+#'
+#' @section What it assumes:
+#' The outcome is the target times its coefficient, plus some function of the controls, plus an
+#' error; for a binary or count outcome this holds on the scale of the link. That function, and the
+#' mean of the target given the controls, must each be close to a sum of terms of at most three
+#' controls, and those terms must be few for the number of rows. It does not replace a missing
+#' control. If a target's effect differs from row to row, its coefficient is an average that weighs
+#' rows by how much the target varies given their controls; [treatment_effect()] weighs them alike.
+#'
+#' @section How the columns are chosen:
+#' A *term* is a product of up to three lines, steps such as `age > 35`, hinges such as
+#' `pmax(age - 35, 0)`, or distances such as `abs(age - 35)`. Each built column's name is its R
+#' code, with the knots rounded.
+#'
+#' 1. Every step and hinge of a control, alone and times every control and found term, is scored
+#'    against what is left of the targets, of any instruments and of the outcomes.
+#' 2. A stepwise regression tests the best few. A term enters if it predicts a target, or a target
+#'    and an outcome together, beyond what the best of as many useless terms would reach one time in
+#'    ten. It must pass under a robust variance too, with the fit's `cluster` or `"HAC"`. It brings
+#'    its lower terms. This repeats for up to eight rounds.
+#' 3. A *reserve* is added without any test, for curves too faint to find: squares and products of
+#'    the controls, one for every ten spare rows and at most 100. If the data clearly have curves,
+#'    up to 150 more columns refine those that were found.
+#'
+#' Of more than 250 controls, the 250 that show the most sign of mattering are built on, and the
+#' fit says so. Of more than ten instruments, step 1 takes the ten strongest. Nothing is drawn at
+#' random, and the result does not depend on the units or order of the controls.
+#'
+#' In a linear model the built columns, the controls that were found to matter and the targets then
+#' go unpenalised. Under a likelihood, which could separate, and in [treatment_effect()], they get a
+#' lower penalty. A `penalty.factor` of 0 still keeps a control, and `Inf` leaves it out with its
+#' curves.
+#'
+#' @section What is never built on:
+#' Targets and instruments are not transformed, and nor is a control that is made from one, such as
+#' `d:age`. No term may restate a target: beside the target `treated:post`, none has both `treated`
+#' and `post`. Where only the data show that a term would, there is a warning. Absorbed effects are
+#' removed from every built column, but are no factor of any.
+#'
+#' @section The columns are chosen on the same data:
+#' No theorem covers the intervals. A chosen term takes up more of the errors than one parameter
+#' does, so every standard error is multiplied by `1 + 3 * m / df`, for `m` chosen terms and `df`
+#' residual degrees of freedom. Unpenalised built columns also count as parameters in every
+#' estimator. `vignette("trust")` has the coverage and the weakest cases.
+#'
+#' The search does not know of clusters that are named after the fit, so give them at the fit. If a
+#' target is constant wherever some control is, it takes that control's values as clusters. It
+#' takes a row of several trials as one row, so a table may give other columns than its rows written
+#' out. [dml()] must learn every column again in each fold, and has the longest intervals.
+#'
+#' @section Predictions:
+#' `predict()` builds the same columns for new rows. A control outside the range of the fit's data
+#' counts as its nearest old value, so predictions are bounded in the controls.
+#'
+#' @returns A fit with `nonlinear = TRUE` has the field `curves`, a data frame with each built
+#'   `column`, the `controls` that it is made of, and whether it was `found` or is in the reserve.
+#' @references
+#' Friedman, J. H. (1991). Multivariate adaptive regression splines. *Annals of Statistics* 19,
+#' 1-67.
+#' @examples
+#' set.seed(1)
+#' people <- data.frame(age = runif(500, 18, 65), income = rlnorm(500))
+#' people$d <- (people$age > 35) * people$income + rnorm(500)
+#' people$y <- people$d + 2 * (people$age > 35) * people$income + rnorm(500)
+#' straight <- stpsdl(y ~ ., people, "d")
+#' cautions(straight)
+#' fit <- update(straight, nonlinear = TRUE)
+#' fit
+#' subset(fit$curves, found)
+#' @name nonlinear
+NULL

@@ -1,0 +1,123 @@
+# `nonlinear = TRUE`: the step from a model to a larger one, with curves and products of its
+# controls. `layout$curves` records what was built.
+
+add_curves <- function(model, method, threads) {
+  check_curves_possible(model)
+  request <- curve_request(model, model$index)
+  request[c("targets", "chance")] <- list(searched_targets(model), 0.1)
+  curves <- call_core(rust_curves, request, threads, names = model$layout$names)
+  warn_of_exact_terms(curves$exact, model)
+  curves$grouping <- request$grouping
+  curves$ranges <- column_ranges(model$x, request$lines)
+  curves$straight <- straight_controls(request$bans)
+  names <- curve_names(curves$factors, model)
+  model$penalty <- curve_penalty(model, curves, method)
+  model$given <- curves$given <- ncol(model$x)
+  model$x <- with_built_columns(model$x, curves$factors, threads)
+  model$layout$names <- c(model$layout$names, names)
+  model$layout$terms <- if (!is.null(model$layout$terms)) c(model$layout$terms, names)
+  model$layout$curves <- curves
+  check_finite(model$x, model$layout$names)
+  model$blocks <- column_blocks(model)
+  model
+}
+
+check_curves_possible <- function(model) {
+  if (!model$intercept && !length(model$absorb)) {
+    abort(
+      "argument",
+      "`nonlinear = TRUE` needs an intercept, as its curves have no natural zero. Put it back."
+    )
+  }
+  if (!length(control_columns(model))) {
+    abort(
+      "argument",
+      "`nonlinear = TRUE` builds curves of the controls and never of a target, but here every ",
+      "column is a target. Name the targets in `index`."
+    )
+  }
+}
+
+control_columns <- function(model) setdiff(which(is.finite(model$penalty)), model$index)
+
+# What the core's search takes. It builds nothing from the `targets`.
+curve_request <- function(model, targets) {
+  check_search_size(model)
+  lines <- setdiff(which(is.finite(model$penalty)), targets)
+  groups <- if (!length(model$variance$groups)) grouping_control(model, targets, lines)
+  clusters <- if (length(groups)) list(type = "cluster", groups = list(group_ids(model$x[, groups])))
+  list(
+    model = model,
+    lines = lines,
+    unpenalised = lines[model$penalty[lines] == 0],
+    bans = curve_bans(model, targets, lines),
+    effects = if (length(model$absorb)) fixed_effects_of(model),
+    variance = clusters %||% dependence(model),
+    grouping = groups
+  )
+}
+
+# The targets, and the ten instruments that move most with one.
+searched_targets <- function(model) {
+  targets <- as.matrix(model$x[, model$index, drop = FALSE])
+  if (is.null(model$instruments)) {
+    return(targets)
+  }
+  z <- as.matrix(model$instruments$x[, is.finite(model$instruments$penalty), drop = FALSE])
+  strength <- signif(rowSums(suppressWarnings(stats::cor(z, targets))^2, na.rm = TRUE), 8L)
+  cbind(targets, z[, utils::head(order(-strength), 10L), drop = FALSE])
+}
+
+# The search holds up to 900 columns, and sorts each control that it builds on.
+check_search_size <- function(model) {
+  size <- as.double(dim(model$x))
+  pool <- min(900, 150 + 40 * size[2L]) + length(model$index) + ncol(model$y)
+  held <- sparse_entries(model$x) %||% prod(size)
+  numbers <- held + size[1L] * (pool + 3 * min(size[2L], 250)) + 3 * pool^2
+  check_memory(numbers, "The search for curves and products", held = held)
+}
+
+# The search has already selected, and a Lasso would shrink its nearly collinear columns unevenly.
+curve_penalty <- function(model, curves, method) {
+  is_free <- is_linear(model) && estimator_of(method)$frees_curves
+  shares <- if (is_free) c(0, 0) else if (is_linear(model)) c(0.02, 1) else c(0.3, 1)
+  factors <- curves$factors
+  kept <- c(factors$column[factors$term <= curves$found], curves$lines)
+  if (length(kept) && 10 * length(model$index) <= nrow(model$x)) {
+    kept <- c(kept, model$index[is.finite(model$penalty[model$index])])
+  }
+  penalty <- replace(model$penalty, kept, shares[1L] * model$penalty[kept])
+  c(penalty, shares[1L + (unique(factors$term) > curves$found)])
+}
+
+# The model as it was before add_curves(), but for the size of its penalties.
+without_curves <- function(model) {
+  given <- seq_len(model$layout$curves$given %||% 0L)
+  if (length(given)) {
+    model$x <- model$x[, given, drop = FALSE]
+    model$penalty <- model$penalty[given]
+    model$layout <- given_layout(model$layout)
+  }
+  model
+}
+
+given_layout <- function(layout) {
+  given <- seq_len(layout$curves$given %||% length(layout$names))
+  layout$names <- layout$names[given]
+  layout$terms <- layout$terms[given]
+  layout$curves <- NULL
+  layout
+}
+
+# A term that was chosen on these data has taken up more of the errors than one parameter does. And
+# some estimators count no control at all. Every standard error is proportional to the projection.
+allow_for_search <- function(split, model) {
+  curves <- model$layout$curves
+  kept <- sum(model$penalty[-seq_len(curves$given)] == 0)
+  for (field in intersect(c("parameters", "published_parameters"), names(split))) {
+    split[[field]] <- pmax(split[[field]], kept + model$absorbed + 1)
+  }
+  left <- observations(model) - min(split$parameters, observations(model) - 1, na.rm = TRUE)
+  split$projection <- split$projection * (1 + 3 * curves$chosen / left)
+  split
+}

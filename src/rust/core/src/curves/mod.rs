@@ -1,0 +1,231 @@
+//! The search for the curves and products through which the controls act.
+//!
+//! Each round scores every step, hinge and product against the residuals, and lets a stepwise
+//! regression judge the best few. A term brings its lower terms with it. A reserve of further
+//! columns then covers what was too faint to find.
+//!
+//! Nothing is drawn at random, and every tie goes by an order that the data set. So the terms do not
+//! depend on the folds, nor on the units or the order of the columns.
+
+mod bars;
+mod control;
+mod movement;
+mod pool;
+mod proposals;
+mod reserve;
+mod screening;
+mod stepwise;
+mod sweep;
+mod term;
+
+pub use movement::{movements, Movement};
+pub use term::{Factor, Shape, Term};
+
+use self::bars::{Bars, Classes};
+use self::control::Control;
+use self::pool::{Entry, Responses};
+use crate::absorb::FixedEffects;
+use crate::design::Design;
+use crate::glm::Observed;
+use crate::variance::Variance;
+use crate::{Exec, Result};
+
+const ROUNDS: usize = 8;
+/// The most regressors that the search works with, and the most lines that it starts from.
+const REGRESSORS: usize = 600;
+const LINES: usize = 300;
+/// On data without curves, the surplus over the bars seldom comes to this.
+const CLEAR: f64 = 8.0;
+
+/// Sets of columns. No term may have a column from every one, as it could then restate a target.
+pub type Ban = Vec<Vec<usize>>;
+
+/// What to search in, and for what.
+pub struct Request<'a> {
+    /// The columns as the user gave them, with any fixed effects still in them.
+    pub design: &'a Design<'a>,
+    pub effects: Option<&'a FixedEffects<'a>>,
+    /// The columns that may be regressors, and those of them that always are.
+    pub lines: &'a [usize],
+    pub unpenalised: &'a [usize],
+    pub bans: Vec<Ban>,
+    /// The targets and any instruments.
+    pub targets: Vec<&'a [f64]>,
+    pub outcomes: Vec<&'a [f64]>,
+    /// The law and offset of binary or count outcomes.
+    pub likelihood: Option<(Observed<'a>, Option<&'a [f64]>)>,
+    /// A robust one.
+    pub variance: &'a Variance,
+    /// The chance that noise passes a bar, in each class of terms.
+    pub chance: f64,
+}
+
+/// What a search ends with.
+pub struct Built {
+    /// The terms that were found, with their lower terms; then the reserve.
+    pub terms: Vec<Term>,
+    pub found: usize,
+    /// How many of those passed a test themselves, and whether chance could hardly have done that.
+    pub chosen: usize,
+    pub is_curved: bool,
+    /// The user's columns that matter beside them.
+    pub lines: Vec<usize>,
+    /// The number of controls that were screened, if some were left out, and of those searched.
+    pub screened: Option<usize>,
+    pub searched: usize,
+    /// The columns of each term that would have restated a target.
+    pub exact: Vec<Vec<usize>>,
+}
+
+pub struct Search<'a> {
+    request: Request<'a>,
+    design: &'a Design<'a>,
+    /// From the most to the least related to the responses.
+    lines: Vec<usize>,
+    controls: Vec<Control>,
+    /// Each column's place among the controls.
+    places: Vec<usize>,
+    screened: Option<usize>,
+    /// The lines that every regression has; and what was chosen beyond them.
+    base: Vec<usize>,
+    chosen: Vec<(Entry, Bars)>,
+    /// The chosen entries of earlier outcomes, which later ones may not drop.
+    settled: usize,
+    /// By how much the built columns' statistics passed their bars, in all.
+    surplus: f64,
+    exact: Vec<Vec<usize>>,
+    classes: Classes,
+}
+
+/// The terms for the request's responses.
+pub fn build(request: Request, exec: Exec) -> Result<Built> {
+    let search = Search::run(request, exec)?;
+    // Among many controls that act as lines, the choice stays with the estimator.
+    let knows_lines = search.is_curved() || search.base.len() == search.lines.len();
+    search.with_reserve(exec, |fit, entries, found| {
+        let line = |&(j, entry): &(usize, &Entry)| match entry {
+            Entry::Line(column) if fit.is_needed(j, search.classes.line) => Some(*column),
+            _ => None,
+        };
+        Ok(Built {
+            terms: entries.iter().filter_map(|(_, entry)| entry.term().cloned()).collect(),
+            found,
+            chosen: search.chosen.iter().filter_map(|(entry, _)| entry.term()).count(),
+            is_curved: search.is_curved(),
+            lines: entries.iter().filter(|_| knows_lines).filter_map(line).collect(),
+            screened: search.screened,
+            searched: search.controls.len(),
+            exact: search.exact.clone(),
+        })
+    })
+}
+
+impl<'a> Search<'a> {
+    fn run(request: Request<'a>, exec: Exec) -> Result<Self> {
+        let design = request.design;
+        let ranked = screening::rank_lines(&request);
+        let lines: Vec<usize> = ranked.iter().map(|line| line.column).collect();
+        let has_room = lines.len() <= LINES.min(design.dimension() / 4);
+        let mut base = lines.clone();
+        base.retain(|j| has_room || request.unpenalised.contains(j));
+        base.truncate(LINES);
+        let mut search = Self {
+            request,
+            design,
+            lines,
+            controls: Vec::new(),
+            screened: None,
+            base,
+            chosen: Vec::new(),
+            settled: 0,
+            surplus: 0.0,
+            exact: Vec::new(),
+            classes: Classes::default(),
+            places: Vec::new(),
+        };
+        search.classes = search.classes();
+        // Each binary or count outcome has its own weights, and so its own turn.
+        let turns = search.request.likelihood.map_or(1, |_| search.request.outcomes.len());
+        for turn in 0..turns {
+            let mut residuals = search.round(turn, Vec::new(), exec)?.1;
+            for _ in 0..if has_room { 0 } else { 2 } {
+                residuals = search.round(turn, search.line_proposals(&residuals), exec)?.1;
+            }
+            if turn == 0 {
+                search.screen(&ranked, &residuals, exec)?;
+            }
+            search.grow(turn, residuals, exec)?;
+            search.settled = search.chosen.len();
+        }
+        Ok(search)
+    }
+
+    fn grow(&mut self, turn: usize, mut residuals: pool::Residuals, exec: Exec) -> Result<()> {
+        for _ in 0..ROUNDS {
+            self.classes = self.classes();
+            let weighted = (&residuals.sqrt_weights[..], &residuals.values[..]);
+            let terms = self.proposals(&self.found(), weighted, exec)?;
+            let terms = terms.into_iter().map(Entry::Built).collect();
+            let proposed = proposals::in_turns(vec![self.line_proposals(&residuals), terms]);
+            let changed;
+            (changed, residuals) = self.round(turn, proposed, exec)?;
+            if !changed {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn is_curved(&self) -> bool {
+        self.surplus > CLEAR
+    }
+
+    fn linear_responses(&self) -> Responses {
+        let Request { targets, outcomes, .. } = &self.request;
+        let values = targets.iter().chain(outcomes).map(|values| values.to_vec()).collect();
+        Responses { weights: self.design.sqrt_weights.iter().map(|s| s * s).collect(), values }
+    }
+
+    fn control(&self, column: usize) -> &Control {
+        &self.controls[self.places[column]]
+    }
+
+    /// The chosen terms, each after its lower terms.
+    fn found(&self) -> Vec<Term> {
+        let mut found = Vec::new();
+        for term in self.chosen.iter().filter_map(|(entry, _)| entry.term()) {
+            for term in self.lower_terms(term).into_iter().chain([term.clone()]) {
+                if !found.contains(&term) {
+                    found.push(term);
+                }
+            }
+        }
+        found
+    }
+
+    /// The products of some of a term's factors, but for the controls themselves. With them, it
+    /// does not matter where a line has its zero, or which side of a step is 1.
+    fn lower_terms(&self, term: &Term) -> Vec<Term> {
+        let mut factors = term.0.clone();
+        factors.sort_by_key(|factor| self.places[factor.column]);
+        let mut parts = vec![Term::default()];
+        for factor in factors {
+            parts.extend(parts.iter().map(|part| part.times(factor)).collect::<Vec<_>>());
+        }
+        parts.pop();
+        parts.retain(|part| part.0.len() > 1 || part.0.iter().any(|&f| !self.is_plain(f)));
+        parts
+    }
+
+    fn allows(&self, term: &Term) -> bool {
+        let touches = |set: &Vec<usize>| term.0.iter().any(|factor| set.contains(&factor.column));
+        let has_all = |set: &Vec<usize>| set.iter().all(|&j| term.0.iter().any(|f| f.column == j));
+        // Only powers have one control twice.
+        let repeats = |pair: &[Factor]| {
+            pair[0].column == pair[1].column && (pair[0] != pair[1] || pair[0].shape.is_step())
+        };
+        !term.0.windows(2).any(repeats)
+            && !self.request.bans.iter().any(|ban| ban.iter().all(touches))
+            && !self.exact.iter().any(has_all)
+    }
+}

@@ -1,0 +1,118 @@
+//! Which of many controls to build on, and which to try as lines.
+
+use super::control::Control;
+use super::pool::{Entry, Residuals};
+use super::proposals::{curve_score, in_turns, sort_by_score};
+use super::{Request, Search};
+use crate::kernels::dot;
+use crate::{Exec, Result};
+
+/// The most controls that are searched. Their pairs set the cost of a round.
+const SEARCHED: usize = 250;
+/// Lines that each response proposes in a round.
+const PROPOSED: usize = 40;
+
+pub struct Ranked {
+    pub column: usize,
+    /// The sum of its squared correlations with the responses.
+    strength: f64,
+    /// Whether it falls as they rise.
+    is_reversed: bool,
+}
+
+/// The usable lines, in an order and with a direction that neither their places nor their units set.
+pub fn rank_lines(request: &Request) -> Vec<Ranked> {
+    let design = request.design;
+    let usable = request.lines.iter().filter(|&&j| design.usable[j]);
+    let columns: Vec<usize> = usable.copied().collect();
+    let mut sums = vec![(0.0, 0.0); columns.len()];
+    for response in request.targets.iter().chain(&request.outcomes) {
+        let centred = design.centre(response).0;
+        let length = dot(&centred, &centred).sqrt().max(f64::MIN_POSITIVE);
+        for (sum, product) in sums.iter_mut().zip(design.products(&columns, &centred)) {
+            let correlation = product / length;
+            *sum = (sum.0 + correlation * correlation, sum.1 + correlation);
+        }
+    }
+    let describe = |(&column, (strength, sign)): (&usize, (f64, f64))| Ranked {
+        column,
+        strength,
+        is_reversed: sign < -1e-10,
+    };
+    let mut ranked: Vec<Ranked> = columns.iter().zip(sums).map(describe).collect();
+    sort_by_score(&mut ranked, |line| line.strength + 1e-12);
+    ranked
+}
+
+impl Search<'_> {
+    /// The lines that look best against the residuals, if not all are regressors anyway.
+    pub(super) fn line_proposals(&self, residuals: &Residuals) -> Vec<Entry> {
+        let of_response = |residual: &Vec<f64>| {
+            let rows = residual.iter().zip(&residuals.sqrt_weights).zip(&self.design.sqrt_weights);
+            let reweighted: Vec<f64> = rows.map(|((r, own), s)| r * own / s.max(1e-300)).collect();
+            let products = self.design.products(&self.lines, &reweighted);
+            let mut lines: Vec<(f64, &usize)> = products.into_iter().zip(&self.lines).collect();
+            sort_by_score(&mut lines, |line| line.0.abs() + 1e-9);
+            lines.into_iter().take(PROPOSED).map(|line| Entry::Line(*line.1)).collect()
+        };
+        let wanted = residuals.values.iter().filter(|_| self.base.len() < self.lines.len());
+        in_turns(wanted.map(of_response).collect())
+    }
+
+    /// Sets the controls to build on.
+    pub(super) fn screen(
+        &mut self,
+        ranked: &[Ranked],
+        residuals: &Residuals,
+        exec: Exec,
+    ) -> Result<()> {
+        let banned = self.request.bans.iter().filter(|ban| ban.len() == 1);
+        let mut is_banned = vec![false; self.design.p()];
+        banned.flatten().flatten().for_each(|&j| is_banned[j] = true);
+        let mut open: Vec<&Ranked> = ranked.iter().filter(|line| !is_banned[line.column]).collect();
+        let control = |line: &Ranked| Control::new(self.design, line.column, line.is_reversed);
+        if open.len() > SEARCHED {
+            let scores =
+                exec.map(&open, |line, _| Ok(self.promise(line, &control(line), residuals)))?;
+            let mut places: Vec<usize> = (0..open.len()).collect();
+            sort_by_score(&mut places, |&k| scores[k] + 1e-12);
+            places[..SEARCHED].sort_unstable();
+            self.screened = Some(open.len());
+            open = places[..SEARCHED].iter().map(|&k| open[k]).collect();
+        }
+        self.controls = exec.map(open, |line, _| Ok(control(line)))?;
+        self.controls.retain(Control::has_cuts);
+        self.places = vec![usize::MAX; self.design.p()];
+        self.controls.iter().enumerate().for_each(|(k, control)| self.places[control.column] = k);
+        Ok(())
+    }
+
+    /// The largest squared t statistic of a control's line, of its curves, and of the residuals'
+    /// spread along it. The last gives away a product whose factors do nothing alone.
+    fn promise(&self, line: &Ranked, control: &Control, residuals: &Residuals) -> f64 {
+        if !control.has_cuts() {
+            return 0.0;
+        }
+        let (n, sqrt_weights) = (self.design.n as f64, &residuals.sqrt_weights);
+        let sizes = |values: &[f64], sqrt_weights: &[f64]| -> Vec<f64> {
+            let mean: f64 = values.iter().zip(sqrt_weights).map(|(v, s)| v.abs() * s).sum();
+            values.iter().zip(sqrt_weights).map(|(v, s)| v.abs() - mean * s).collect()
+        };
+        let distance = sizes(&self.design.unit_column(line.column), &self.design.sqrt_weights);
+        let of_response = |residual: &Vec<f64>| {
+            let spread = sizes(residual, sqrt_weights);
+            let lengths = (dot(&distance, &distance) + 1e-12) * dot(&spread, &spread);
+            let along = n * dot(&distance, &spread).powi(2) / lengths;
+            // The best of many knots is higher by chance.
+            along.max(curve_score(control, sqrt_weights, residual) - 4.0)
+        };
+        // A strong line must not crowd out the controls that show a curve.
+        let is_chosen = self.chosen.iter().any(|(entry, _)| *entry == Entry::Line(line.column));
+        let marginal = (n * line.strength / residuals.values.len() as f64).min(8.0 + line.strength);
+        residuals
+            .values
+            .iter()
+            .map(of_response)
+            .fold(if is_chosen { n } else { marginal }, f64::max)
+    }
+}

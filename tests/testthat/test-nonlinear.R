@@ -1,0 +1,220 @@
+# The target's coefficient is 1, and a square, a step and a product confound it.
+curved_data <- function(n = 600) {
+  data <- data.frame(
+    age = sample(18:65, n, TRUE), income = rlnorm(n, 3, 0.5), a = rnorm(n), b = rnorm(n),
+    region = gl(3, 1, n), noise = rnorm(n)
+  )
+  bent <- (data$age > 35) + data$a * data$b + 2 * (log(data$income) - 3)^2
+  data$d <- bent + rnorm(n)
+  data$y <- data$d + 2 * bent + as.integer(data$region) + rnorm(n)
+  data
+}
+
+expect_near_one <- function(fit, largest_se = 0.1) {
+  expect_lt(fit$se[[1]], largest_se)
+  expect_lt(abs(coef(fit)[[1]] - 1), 3.5 * fit$se[[1]])
+}
+
+found_controls <- function(fit) unique(fit$curves$controls[fit$curves$found])
+
+has_curve_caution <- function(fit, ...) "curves" %in% cautions(fit, ...)$kind
+
+test_that("every linear estimator is far off without curves, says so, and is near with them", {
+  set.seed(1)
+  data <- curved_data()
+  for (maker in list(stpsdl, double_selection, partialling_out, pods, dml, least_squares)) {
+    straight <- maker(y ~ ., data, "d")
+    expect_gt(coef(straight)[[1]], 1.5)
+    expect_true(has_curve_caution(straight))
+    fit <- update(straight, nonlinear = TRUE)
+    expect_near_one(fit, 0.15)
+    expect_false(has_curve_caution(fit))
+  }
+  table <- compare_methods(y ~ ., data, "d", c("stps", "double"), nonlinear = TRUE)
+  alone <- double_selection(y ~ ., data, "d", nonlinear = TRUE)
+  expect_equal(table$estimate[2], coef(alone)[[1]])
+  expect_output(print(table), "The search kept")
+})
+
+test_that("the columns have readable names, which are their code", {
+  set.seed(2)
+  data <- curved_data(1500)
+  fit <- stpsdl(y ~ ., data, "d", nonlinear = TRUE)
+  expect_true(any(c("age > 35", "age < 36") %in% fit$curves$column))
+  expect_true(any(vapply(found_controls(fit), setequal, NA, c("a", "b"))))
+  expect_output(print(summary(fit)), "`a` x `b`")
+  columns <- as.data.frame(model.matrix(~., data))
+  for (k in seq_len(nrow(fit$curves))) {
+    built <- fit$model$x[, fit$model$given + k]
+    expect_gt(cor(eval(str2lang(fit$curves$column[k]), columns), built), 0.8)
+  }
+  expect_false(any(unlist(fit$curves$controls) == "d"))
+  expect_named(model.frame(fit), c("y", setdiff(names(data), "y")))
+  expect_setequal(all.vars(formula(fit)), names(data))
+})
+
+test_that("units, signs, order and threads change nothing", {
+  set.seed(3)
+  data <- curved_data()
+  foldid <- rep_len(1:10, nrow(data))
+  fit <- stpsdl(y ~ ., data, "d", foldid = foldid, nonlinear = TRUE, threads = 1)
+  other <- transform(data, age = 12 * age + 7, income = income / 1000, a = 3 - 2 * a)[8:1]
+  moved <- stpsdl(y ~ ., other, "d", foldid = foldid, nonlinear = TRUE, threads = 1)
+  expect_equal(c(coef(moved), moved$se), c(coef(fit), fit$se), tolerance = 1e-6)
+  shared <- update(fit, threads = 2)
+  expect_identical(c(coef(shared), shared$se), c(coef(fit), fit$se))
+  rows <- sample(nrow(data))
+  shuffled <- stpsdl(y ~ ., data[rows, ], "d", foldid = foldid[rows], nonlinear = TRUE)
+  expect_equal(coef(shuffled), coef(fit), tolerance = 1e-6)
+})
+
+test_that("predictions rebuild the columns, are bounded, and survive saving", {
+  set.seed(4)
+  data <- curved_data()
+  fit <- stpsdl(y ~ ., data, "d", nonlinear = TRUE)
+  expect_equal(unname(predict(fit, data)), unname(fitted(fit)))
+  far <- transform(data[1:3, ], income = 1e9, a = -1e9)
+  edge <- transform(far, income = max(data$income), a = min(data$a))
+  expect_equal(predict(fit, far), predict(fit, edge))
+  expect_true(is.na(predict(fit, transform(data[1, ], age = NA_real_))))
+  expect_length(predict(fit, data[0, ]), 0)
+  saved <- unserialize(serialize(fit, NULL))
+  expect_identical(predict(saved, far), predict(fit, far))
+  new <- curved_data()
+  error <- function(fit) median(abs(new$y - predict(fit, new)))
+  expect_lt(error(fit), error(stpsdl(y ~ ., data, "d")))
+})
+
+test_that("curves meet weights, clusters, effects, gaps, repeats and later variances", {
+  set.seed(5)
+  data <- curved_data(800)
+  id <- gl(80, 10)
+  level <- rnorm(80)[id]
+  weights <- runif(800, 0.5, 2)
+  data$a[1:5] <- NA
+  fit <- stpsdl(
+    y ~ ., data, "d", weights = weights, repeats = 2, penalty.factor = c(noise = Inf, b = 0),
+    nonlinear = TRUE
+  )
+  expect_near_one(fit)
+  expect_false("noise" %in% unlist(fit$curves$controls))
+  expect_equal(vcov(fit, vcov = "HC3"), vcov(update(fit, vcov = "HC3")), tolerance = 1e-6)
+  panel <- transform(data, d = d + level, y = y + 3 * level)
+  straight <- stpsdl(y ~ ., panel, "d", absorb = id, cluster = id)
+  expect_true(has_curve_caution(straight))
+  expect_near_one(update(straight, nonlinear = TRUE))
+  straight$model$unabsorbed <- NULL
+  expect_output(print(summary(straight)), "saved without the columns")
+})
+
+test_that("several targets and outcomes, and a sparse matrix, get the curves of each", {
+  set.seed(6)
+  data <- curved_data()
+  data$e <- abs(data$noise) + rnorm(600)
+  data$other <- data$e + 3 * abs(data$noise) + rnorm(600)
+  fit <- stpsdl(cbind(y, other) ~ ., data, c("d", "e"), nonlinear = TRUE)
+  expect_lt(max(abs(coef(fit) - diag(2))), 0.2)
+  x <- cbind(as.matrix(data[c("d", "age", "income", "a", "b")]), model.matrix(~ gl(30, 20))[, -1])
+  dense <- double_selection(x, data$y, 1, nonlinear = TRUE)
+  sparse <- double_selection(Matrix::Matrix(x, sparse = TRUE), data$y, 1, nonlinear = TRUE)
+  expect_true(is_sparse(sparse$model$x))
+  expect_equal(coef(sparse), coef(dense), tolerance = 1e-6)
+})
+
+test_that("logits, counts, instruments and treatments are cautioned and mended", {
+  set.seed(7)
+  n <- 1500
+  w <- matrix(rnorm(n * 4), n, dimnames = list(NULL, paste0("w", 1:4)))
+  bent <- 1.5 * (abs(w[, 1]) - 0.8)
+  d <- bent + rnorm(n)
+  shock <- rnorm(n)
+  taken <- d + shock
+  treated <- rbinom(n, 1, plogis(bent))
+  events <- rbinom(n, 1, plogis(d + 1.5 * bent))
+  counts <- rpois(n, exp((d + bent) / 3))
+  fits <- list(
+    stpsdl(cbind(d, w), events, 1, family = "binomial"),
+    double_selection(cbind(d, w), events, 1, family = "binomial"),
+    stpsdl(cbind(d / 3, w), counts, 1, family = "poisson"),
+    lasso_iv(cbind(taken, w), taken + 2 * bent + shock + rnorm(n), 1, d),
+    treatment_effect(cbind(treated, w), treated + 2 * bent + shock, 1)
+  )
+  for (fit in fits) {
+    expect_match(cautions(fit)$message[1], "curves or products of `w1`.*nonlinear = TRUE")
+    expect_near_one(update(fit, nonlinear = TRUE), 0.13)
+  }
+})
+
+test_that("the caution's shift is that of least squares on the built columns", {
+  set.seed(8)
+  a <- rep(-1:1, 200)
+  d <- a^2 + rnorm(600)
+  y <- d + a^2 + rnorm(600)
+  weights <- runif(600, 0.2, 3)
+  fit <- least_squares(cbind(d, a), y, 1, weights = weights)
+  shift <- coef(lm(y ~ d + factor(a), weights = weights))[["d"]] - coef(fit)[[1]]
+  expect_equal(curve_movements(fit, 1L, 1L)[[1]][[1]]$shift, shift, tolerance = 1e-8)
+  expect_match(cautions(least_squares(cbind(d, a), y))$message[1], "index = \"d\", nonlinear")
+})
+
+test_that("lines and columns that the user built seldom set off the caution", {
+  set.seed(9)
+  formula <- y ~ d + I(age > 35) + a * b + poly(log(income), 2) + age + region + d:noise + noise
+  built <- replicate(20, has_curve_caution(stpsdl(formula, curved_data(300), "d")))
+  expect_lte(sum(built), 3)
+  ratios <- replicate(20, {
+    x <- matrix(rnorm(300 * 10), 300)
+    y <- x[, 1] + x[, 2] + rnorm(300)
+    stpsdl(x, y, 1, nonlinear = TRUE)$se / stpsdl(x, y, 1)$se
+  })
+  expect_lt(mean(ratios), 1.15)
+})
+
+test_that("nothing is built that would restate a target", {
+  set.seed(10)
+  n <- 500
+  data <- data.frame(group = rbinom(n, 1, 0.5), post = rbinom(n, 1, 0.5), age = runif(n, 50, 80))
+  data <- transform(data, both = group * post, d = rnorm(n), y = group * post + rnorm(n))
+  has_both <- function(fit) any(vapply(fit$curves$controls, setequal, NA, c("group", "post")))
+  fit <- stpsdl(y ~ group * post + age, data, "group:post", nonlinear = TRUE)
+  expect_false(has_both(fit))
+  expect_near_one(fit, 0.25)
+  expect_warning(
+    ready <- stpsdl(y ~ both + group + post + age, data, "both", nonlinear = TRUE),
+    "exact function of `group` and `post`", class = "stpsdl_warning_curves"
+  )
+  expect_false(has_both(ready))
+  cutoff <- stpsdl(y ~ I(age >= 65) + age + post + d, data, 1, nonlinear = TRUE)
+  expect_false("age" %in% unlist(cutoff$curves$controls))
+  expect_output(print(cutoff), "Left as straight lines")
+  x <- with(data, cbind(d, age, hidden = d * age))
+  expect_false("hidden" %in% unlist(stpsdl(x, data$y, 1, nonlinear = TRUE)$curves$controls))
+})
+
+test_that("a target that is constant in towns is not rebuilt from their controls", {
+  set.seed(11)
+  fit <- stpsdl(medv ~ ., MASS::Boston, "ptratio", nonlinear = TRUE)
+  expect_lt(fit$se, 3 * stpsdl(medv ~ ., MASS::Boston, "ptratio")$se)
+  expect_output(print(fit), "took\\s+them\\s+as\\s+clusters")
+})
+
+test_that("many controls are screened, and a product without main effects survives that", {
+  set.seed(12)
+  w <- matrix(rnorm(400 * 1500), 400)
+  d <- w[, 700] * w[, 1400] + rnorm(400)
+  y <- d + 2 * w[, 700] * w[, 1400] + rnorm(400)
+  fit <- double_selection(cbind(d, w), y, 1, nonlinear = TRUE)
+  expect_near_one(fit)
+  expect_output(print(fit), "1500\\s+controls\\s+were\\s+screened")
+})
+
+test_that("what cannot be built is refused by name", {
+  set.seed(13)
+  data <- curved_data(100)
+  refuses <- function(call, pattern) expect_error(call, pattern, class = "stpsdl_error")
+  refuses(stpsdl(y ~ ., data, "d", nonlinear = NA), "`nonlinear` must be TRUE or FALSE")
+  refuses(stpsdl(y ~ ., data, nonlinear = TRUE), "Name the targets in `index`")
+  refuses(stpsdl(y ~ 0 + d + a, data, "d", nonlinear = TRUE), "needs an intercept")
+  withr::local_options(stpsdl.memory_limit = 1e6)
+  refuses(stpsdl(y ~ ., data, "d", nonlinear = TRUE), "search for curves and products would need")
+})
