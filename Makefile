@@ -63,6 +63,7 @@ bench: setup-check install
 	Rscript bench/speed-python.R
 	Rscript bench/dense.R
 	Rscript bench/causal-speed.R
+	Rscript bench/curves-speed.R $(ACIC)
 	Rscript bench/scaling.R
 	Rscript bench/interrupt.R
 
@@ -78,6 +79,7 @@ studies: setup-check install
 	Rscript bench/grouped.R
 	Rscript bench/safeguards.R
 	Rscript bench/stress.R
+	Rscript bench/curves.R linear others paper $(ACIC)
 
 setup-run setup-check setup-release:
 	@sh tools/setup.sh $(@:setup-%=%)

@@ -17,9 +17,8 @@ curve_cautions <- function(fit, targets, threads) {
     return(caution_rows())
   }
   describe_target <- function(movements, target) {
-    # By the terms that were found, and then with the reserve. Both limits were chosen on the
-    # tuning cells of bench/curves.R.
-    limits <- pmax(fit$se[[target]] / 2, c(2.25, 2.5) * vapply(movements, `[[`, 0, "noise"))
+    # By the terms that were found, and then with the reserve.
+    limits <- pmax(fit$se[[target]] / 2, 2.5 * vapply(movements, `[[`, 0, "noise"))
     moves <- which(abs(vapply(movements, `[[`, 0, "shift")) > limits)
     if (length(moves)) curve_caution(fit, target, movements[[moves[1L]]])
   }
@@ -68,7 +67,7 @@ curve_movements <- function(fit, targets, threads) {
     request$lines <- c(request$lines, model$index)
     request$bans <- c(request$bans, list(list(sets = list(model$index))))
   }
-  request[c("index", "projections", "chance")] <- list(model$index[targets], projections, 0.02)
+  request[c("index", "projections", "chance")] <- list(model$index[targets], projections, 0.003)
   call_core(rust_curve_movements, request, threads)
 }
 

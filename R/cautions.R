@@ -2,14 +2,15 @@
 #'
 #' Checks each target's 95% Wald interval against the data, after any estimator. `summary()` prints
 #' the same cautions. `print()`, `confint()` and `tidy()` give those that cost little, which are all
-#' but the first two kinds below; silence their message with `suppressMessages()`. [compare_methods()]
-#' gives those of one method, with `"dense"` and `"least_squares"` if it has those rows.
+#' but the first two kinds below; silence their message with `suppressMessages()`.
+#' [compare_methods()] gives those of one method, with `"dense"` and `"least_squares"` if it has
+#' those rows.
 #' `vignette("trust")` has how often an interval misses with no caution, and what to report.
 #'
 #' @section Are the controls accounted for?:
 #' * `"curves"`: the search of [`nonlinear = TRUE`][nonlinear], run on the fit's residuals, finds
 #'   curves or products that would move the estimate by over half its standard error, and by over
-#'   2.25 times the standard deviation of that move. With the search's reserve the limit is 2.5. With
+#'   2.5 times the standard deviation of that move, with or without the search's reserve. With
 #'   more than five targets, or no column but targets, only the outcome's curves are searched for.
 #' * `"dense"`: the [fit on all controls][dense_interval] gives the Wald interval too little
 #'   confidence. With \eqn{r(b)} that fit's statistic, the confidence is

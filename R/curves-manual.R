@@ -32,9 +32,9 @@
 #' random, and the result does not depend on the units or order of the controls.
 #'
 #' In a linear model the built columns, the controls that were found to matter and the targets then
-#' go unpenalised. Under a likelihood, which could separate, and in [treatment_effect()], they get a
-#' lower penalty. A `penalty.factor` of 0 still keeps a control, and `Inf` leaves it out with its
-#' curves.
+#' go unpenalised, so with few controls every estimator and selector is near least squares. Under a
+#' likelihood, which could separate, and in [treatment_effect()], those that were found get a lower
+#' penalty. A `penalty.factor` of 0 still keeps a control, and `Inf` leaves it out with its curves.
 #'
 #' @section What is never built on:
 #' Targets and instruments are not transformed, and nor is a control that is made from one, such as
@@ -46,7 +46,7 @@
 #' No theorem covers the intervals. A chosen term takes up more of the errors than one parameter
 #' does, so every standard error is multiplied by `1 + 3 * m / df`, for `m` chosen terms and `df`
 #' residual degrees of freedom. Unpenalised built columns also count as parameters in every
-#' estimator. `vignette("trust")` has the coverage and the weakest cases.
+#' estimator. `vignette("trust")` says where they are weakest.
 #'
 #' The search does not know of clusters that are named after the fit, so give them at the fit. If a
 #' target is constant wherever some control is, it takes that control's values as clusters. It

@@ -45,7 +45,9 @@ curve_request <- function(model, targets) {
   check_search_size(model)
   lines <- setdiff(which(is.finite(model$penalty)), targets)
   groups <- if (!length(model$variance$groups)) grouping_control(model, targets, lines)
-  clusters <- if (length(groups)) list(type = "cluster", groups = list(group_ids(model$x[, groups])))
+  clusters <- if (length(groups)) {
+    list(type = "cluster", groups = list(group_ids(model$x[, groups])))
+  }
   list(
     model = model,
     lines = lines,
@@ -73,7 +75,7 @@ check_search_size <- function(model) {
   size <- as.double(dim(model$x))
   pool <- min(900, 150 + 40 * size[2L]) + length(model$index) + ncol(model$y)
   held <- sparse_entries(model$x) %||% prod(size)
-  numbers <- held + size[1L] * (pool + 3 * min(size[2L], 250)) + 3 * pool^2
+  numbers <- held + size[1L] * (pool + 6 * min(size[2L], 250)) + 3 * pool^2
   check_memory(numbers, "The search for curves and products", held = held)
 }
 

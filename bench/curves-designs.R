@@ -22,7 +22,8 @@ curve_shapes <- list(
     )
   },
   stepped = function(x) {
-    steps <- cbind(x[, 1L] > 0.63, x[, 2L] < -0.41, abs(x[, 4L]) < 0.55, x[, 1L] > 0 & x[, 5L] > 0.2)
+    corner <- x[, 1L] > 0 & x[, 5L] > 0.2
+    steps <- cbind(x[, 1L] > 0.63, x[, 2L] < -0.41, abs(x[, 4L]) < 0.55, corner)
     steps %*% cbind(c(1.5, 1, 1, 1), c(2, 1.5, 1, 2))
   },
   oscillating = function(x) {

@@ -38,8 +38,9 @@ fit of several outcomes adds \code{response}.
 \description{
 Checks each target's 95\% Wald interval against the data, after any estimator. \code{summary()} prints
 the same cautions. \code{print()}, \code{confint()} and \code{tidy()} give those that cost little, which are all
-but the first two kinds below; silence their message with \code{suppressMessages()}. \code{\link[=compare_methods]{compare_methods()}}
-gives those of one method, with \code{"dense"} and \code{"least_squares"} if it has those rows.
+but the first two kinds below; silence their message with \code{suppressMessages()}.
+\code{\link[=compare_methods]{compare_methods()}} gives those of one method, with \code{"dense"} and \code{"least_squares"} if it has
+those rows.
 \code{vignette("trust")} has how often an interval misses with no caution, and what to report.
 }
 \section{Are the controls accounted for?}{
@@ -47,7 +48,7 @@ gives those of one method, with \code{"dense"} and \code{"least_squares"} if it 
 \itemize{
 \item \code{"curves"}: the search of \code{\link[=nonlinear]{nonlinear = TRUE}}, run on the fit's residuals, finds
 curves or products that would move the estimate by over half its standard error, and by over
-2.25 times the standard deviation of that move. With the search's reserve the limit is 2.5. With
+2.5 times the standard deviation of that move, with or without the search's reserve. With
 more than five targets, or no column but targets, only the outcome's curves are searched for.
 \item \code{"dense"}: the \link[=dense_interval]{fit on all controls} gives the Wald interval too little
 confidence. With \eqn{r(b)} that fit's statistic, the confidence is

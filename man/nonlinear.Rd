@@ -44,9 +44,9 @@ fit says so. Of more than ten instruments, step 1 takes the ten strongest. Nothi
 random, and the result does not depend on the units or order of the controls.
 
 In a linear model the built columns, the controls that were found to matter and the targets then
-go unpenalised. Under a likelihood, which could separate, and in \code{\link[=treatment_effect]{treatment_effect()}}, they get a
-lower penalty. A \code{penalty.factor} of 0 still keeps a control, and \code{Inf} leaves it out with its
-curves.
+go unpenalised, so with few controls every estimator and selector is near least squares. Under a
+likelihood, which could separate, and in \code{\link[=treatment_effect]{treatment_effect()}}, those that were found get a lower
+penalty. A \code{penalty.factor} of 0 still keeps a control, and \code{Inf} leaves it out with its curves.
 }
 
 \section{What is never built on}{
@@ -62,9 +62,10 @@ removed from every built column, but are no factor of any.
 No theorem covers the intervals. A chosen term takes up more of the errors than one parameter
 does, so every standard error is multiplied by \code{1 + 3 * m / df}, for \code{m} chosen terms and \code{df}
 residual degrees of freedom. Unpenalised built columns also count as parameters in every
-estimator. \code{vignette("trust")} has the coverage and the weakest cases.
+estimator. \code{vignette("trust")} says where they are weakest.
 
-The search does not know of clusters that are named after the fit, so give them at the fit. It
+The search does not know of clusters that are named after the fit, so give them at the fit. If a
+target is constant wherever some control is, it takes that control's values as clusters. It
 takes a row of several trials as one row, so a table may give other columns than its rows written
 out. \code{\link[=dml]{dml()}} must learn every column again in each fold, and has the longest intervals.
 }

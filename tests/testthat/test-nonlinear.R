@@ -11,8 +11,8 @@ curved_data <- function(n = 600) {
 }
 
 expect_near_one <- function(fit, largest_se = 0.1) {
-  expect_lt(fit$se[[1]], largest_se)
-  expect_lt(abs(coef(fit)[[1]] - 1), 3.5 * fit$se[[1]])
+  testthat::expect_lt(fit$se[[1]], largest_se)
+  testthat::expect_lt(abs(coef(fit)[[1]] - 1), 3.5 * fit$se[[1]])
 }
 
 found_controls <- function(fit) unique(fit$curves$controls[fit$curves$found])

@@ -27,6 +27,9 @@ pub struct Control {
     raw: Vec<f64>,
     /// The places in the order where a new value starts, with enough rows on both sides.
     cuts: Vec<usize>,
+    /// The few cuts that every parent is tried at, and each row's value and bin between them.
+    pub grid: Vec<usize>,
+    binned: Vec<(f64, u8)>,
     pub is_binary: bool,
 }
 
@@ -54,7 +57,18 @@ impl Control {
         let is_binary = cuts.len() == 1;
         cuts.retain(|&cut| cut.min(n - cut) >= SUPPORT);
         let order = rows.iter().map(|row| row.1).collect();
-        Self { column, order, is_reversed, sorted, raw, cuts, is_binary }
+        let (grid, binned) = (Vec::new(), vec![(0.0, 0); n]);
+        Self { column, order, is_reversed, sorted, raw, cuts, grid, binned, is_binary }.with_grid()
+    }
+
+    fn with_grid(mut self) -> Self {
+        let parts = (1..12).filter(|_| self.has_cuts()).map(|k| f64::from(k) / 12.0);
+        self.grid = parts.map(|part| self.cut_at(part)).collect();
+        self.grid.dedup();
+        for (place, (&i, &x)) in self.order.iter().zip(&self.sorted).enumerate() {
+            self.binned[i as usize] = (x, self.grid.partition_point(|&cut| cut <= place) as u8);
+        }
+        self
     }
 
     /// Whether anything can be built from it.
@@ -114,15 +128,9 @@ impl Control {
         near[usize::from(near.len() == 2 && (near[0] + near[1]) as f64 <= 2.0 * place)]
     }
 
-    pub fn grid(&self) -> Vec<usize> {
-        let mut grid: Vec<usize> = (1..12).map(|k| self.cut_at(f64::from(k) / 12.0)).collect();
-        grid.dedup();
-        grid
-    }
-
     /// Every cut between the grid's neighbours of this one.
     pub fn cuts_around(&self, cut: usize) -> &[usize] {
-        let grid = self.grid();
+        let grid = &self.grid;
         let low = grid.iter().rfind(|&&other| other < cut).map_or(0, |low| low + 1);
         let high = grid.iter().find(|&&other| other > cut).map_or(usize::MAX, |&high| high);
         let place = |limit: usize| self.cuts.partition_point(|&cut| cut < limit);
@@ -196,28 +204,30 @@ impl Control {
 
     /// The sums before each cut, and over all rows.
     fn running_sums<const L: usize>(&self, cuts: &[usize], u: &[[f64; L]]) -> Vec<Sums<L>> {
-        vectorized(
-            #[inline(always)]
-            || {
-                let (mut sums, mut start, mut all) = ([[0.0; L]; 5], 0, Vec::new());
-                for &end in cuts.iter().chain([&self.order.len()]) {
-                    for (&i, &x) in self.order[start..end].iter().zip(&self.sorted[start..end]) {
-                        let u = u[i as usize];
-                        let ux = u.map(|u| u * x);
-                        for l in 0..L {
-                            sums[0][l] += u[l];
-                            sums[1][l] += ux[l];
-                            sums[2][l] += u[l] * u[l];
-                            sums[3][l] += u[l] * ux[l];
-                            sums[4][l] += ux[l] * ux[l];
-                        }
+        let mut sums = vec![[[0.0; L]; 5]; cuts.len() + 1];
+        if cuts == self.grid {
+            // In the rows' own order, long vectors stream through the cache.
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (u, &(x, bin)) in u.iter().zip(&self.binned) {
+                        add_row(&mut sums[usize::from(bin)], u, x);
                     }
-                    all.push(sums);
-                    start = end;
-                }
-                all
-            },
-        )
+                },
+            );
+        } else {
+            let mut bin = 0;
+            for (place, (&i, &x)) in self.order.iter().zip(&self.sorted).enumerate() {
+                bin += usize::from(cuts.get(bin) == Some(&place));
+                add_row(&mut sums[bin], &u[i as usize], x);
+            }
+        }
+        for bin in 1..sums.len() {
+            let before = sums[bin - 1];
+            let pairs = sums[bin].as_flattened_mut().iter_mut().zip(before.as_flattened());
+            pairs.for_each(|(sum, before)| *sum += before);
+        }
+        sums
     }
 
     /// A `step` at another place, if the rows that it has on the wrong side clearly call for it.
@@ -267,4 +277,19 @@ impl Probe {
 
 pub fn one_lane(values: &[f64]) -> Vec<[f64; 1]> {
     values.iter().map(|&value| [value]).collect()
+}
+
+#[inline(always)]
+fn add_row<const L: usize>(sums: &mut Sums<L>, u: &[f64; L], x: f64) {
+    let u = *u;
+    let mut add = |k: usize, term: &dyn Fn(f64) -> f64| {
+        for (sum, &u) in sums[k].iter_mut().zip(&u) {
+            *sum += term(u);
+        }
+    };
+    add(0, &|u| u);
+    add(1, &|u| u * x);
+    add(2, &|u| u * u);
+    add(3, &|u| u * (u * x));
+    add(4, &|u| (u * x) * (u * x));
 }

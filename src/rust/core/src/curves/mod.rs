@@ -13,6 +13,7 @@ mod movement;
 mod pool;
 mod proposals;
 mod reserve;
+mod residuals;
 mod screening;
 mod stepwise;
 mod sweep;

@@ -104,7 +104,7 @@ impl Search<'_> {
                     self.request.variance,
                     exec,
                 )?;
-                let values = exec.map(0..first, |r, _| Ok(fit.residual(r, r)))?;
+                let values = fit.residuals(exec)?;
                 let is_in: Vec<bool> = (0..entries.len()).map(|k| fit.has(first + k)).collect();
                 Ok((
                     is_in,
@@ -195,7 +195,8 @@ impl Search<'_> {
                 }
             }
             let Some(effects) = self.request.effects else { return Ok(()) };
-            effects.remove(Columns::new(&out.to_vec(), n), out, exec)
+            let column = out.to_vec();
+            effects.remove(Columns::new(&column, n), out, exec)
         })?;
         Ok(pool)
     }

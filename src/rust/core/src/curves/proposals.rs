@@ -59,7 +59,7 @@ fn best_probes<const L: usize>(
 
 /// The best score of any step or hinge of a control, by itself.
 pub fn curve_score(control: &Control, sqrt_weights: &[f64], residual: &[f64]) -> f64 {
-    let probes = control.probes(&control.grid(), sqrt_weights, true);
+    let probes = control.probes(&control.grid, sqrt_weights, true);
     let u: Vec<[f64; 1]> = residual.iter().zip(sqrt_weights).map(|(r, s)| [r * s]).collect();
     best_probes(control, &probes, &u).iter().map(|best| best.2).fold(0.0, f64::max)
 }
@@ -118,7 +118,7 @@ impl<'a> Scan<'a> {
     ) -> Result<Self> {
         let alone = parents.first().is_some_and(|parent| parent.0.is_empty());
         let probes = exec.map(&search.controls, |control, _| {
-            Ok(control.probes(&control.grid(), sqrt_weights, alone))
+            Ok(control.probes(&control.grid, sqrt_weights, alone))
         })?;
         let weights = sqrt_weights.iter().map(|s| s * s).collect();
         Ok(Self { search, parents, sqrt_weights, weights, probes })

@@ -7,6 +7,8 @@ use std::ops::Range;
 
 use super::bars::Bars;
 use super::control::beats;
+use super::proposals::sort_by_score;
+use super::residuals::Kept;
 use super::sweep::Sweep;
 use crate::design::Design;
 use crate::kernels::{axpy, dot};
@@ -18,6 +20,8 @@ use crate::{Exec, Result};
 const STAYS: f64 = 0.5;
 /// The robust test takes a pass over the pool, so a round gives up after so many refusals.
 const REFUSALS: usize = 30;
+/// Columns that share one such pass.
+const BATCH: usize = 12;
 
 /// With no more than this share of its variance left, a target is restated.
 const LEFT: f64 = 1e-6;
@@ -98,9 +102,26 @@ impl<'a> Stepwise<'a> {
         self.views.push(given);
     }
 
-    /// What is left of column `j` in the regression of a response.
-    pub fn residual(&self, j: usize, response: usize) -> Vec<f64> {
-        self.design.residual(&self.design.unit_column(j), &self.view(response).coefficients(j))
+    /// What is left of column `j` in the regression of a response. `kept` has it and the targets.
+    fn residual(&self, kept: &Kept, j: usize, response: usize) -> Vec<f64> {
+        let (view, of) = (self.view(response), |j| kept.get(j).expect("the column is kept"));
+        let mut residual = of(j).to_vec();
+        for t in (0..self.targets).filter(|&t| view.is_regressor[t]) {
+            axpy(&mut residual, -view.entry(t, j), of(t));
+        }
+        residual
+    }
+
+    /// The residuals of the responses and of some more `columns`.
+    fn keep(&self, columns: impl Iterator<Item = usize>, exec: Exec) -> Result<Kept> {
+        let columns: Vec<usize> = (0..self.responses).chain(columns).collect();
+        Kept::new(self.design, &self.views[0], &columns, exec)
+    }
+
+    /// The weighted residuals of each response.
+    pub fn residuals(&self, exec: Exec) -> Result<Vec<Vec<f64>>> {
+        let kept = self.keep(std::iter::empty(), exec)?;
+        Ok((0..self.responses).map(|r| self.residual(&kept, r, r)).collect())
     }
 
     pub fn degrees_of_freedom(&self) -> f64 {
@@ -139,24 +160,27 @@ impl<'a> Stepwise<'a> {
         variance: &Variance,
         exec: Exec,
     ) -> Result<()> {
-        let mut refused = Vec::new();
+        let (mut refused, mut kept) = (Vec::new(), Kept::default());
         while self.size() < room && refused.len() < REFUSALS {
             exec.check()?;
-            let (df, mut best) = (self.degrees_of_freedom(), (None, 1.0));
-            for &offer in offered.iter().filter(|offer| self.views[0].is_free(offer.0)) {
-                let need = self.need(offer.0, offer.1, df);
-                if beats(need.ratio, best.1) && !refused.contains(&offer.0) {
-                    best = (Some((offer, need)), need.ratio);
-                }
+            let df = self.degrees_of_freedom();
+            let open = offered.iter().filter(|o| self.views[0].is_free(o.0));
+            let open = open.filter(|offer| !refused.contains(&offer.0));
+            let mut passing: Vec<_> = open.map(|o| (o.0, o.2, self.need(o.0, o.1, df))).collect();
+            passing.retain(|offer| offer.2.ratio > 1.0);
+            sort_by_score(&mut passing, |offer| offer.2.ratio);
+            let Some(&(j, is_built, need)) = passing.first() else { break };
+            if is_built && kept.get(j).is_none() {
+                kept = self.keep(passing.iter().take(BATCH).map(|offer| offer.0), exec)?;
             }
-            let Some(((j, _, is_built), need)) = best.0 else { break };
-            let robust = |&response: &usize| self.robust_statistic(j, response, variance);
+            let robust = |&response: &usize| self.robust_statistic(&kept, j, response, variance);
             let is_sound =
                 !is_built || need.responses.iter().flatten().map(robust).sum::<f64>() > need.bar;
-            if !(is_sound && self.add(j, is_built)) {
+            if is_sound && self.add(j, is_built) {
+                kept.enter(j);
+                self.surplus += f64::from(is_built) * (need.ratio - 1.0) * need.bar;
+            } else {
                 refused.push(j);
-            } else if is_built {
-                self.surplus += (need.ratio - 1.0) * need.bar;
             }
         }
         loop {
@@ -174,8 +198,9 @@ impl<'a> Stepwise<'a> {
 
     /// Column `j`'s squared t statistic under the rows' own `variance`. Without it, the search would
     /// build columns for outliers and for the errors that clusters share.
-    fn robust_statistic(&self, j: usize, response: usize, variance: &Variance) -> f64 {
-        let (column, before) = (self.residual(j, response), self.residual(response, response));
+    fn robust_statistic(&self, kept: &Kept, j: usize, response: usize, variance: &Variance) -> f64 {
+        let (column, before) =
+            (self.residual(kept, j, response), self.residual(kept, response, response));
         let (score, mut after) = (dot(&column, &before), before.clone());
         axpy(&mut after, -score / dot(&column, &column), &column);
         let sandwich = variance.of_sum(column.iter().zip(&after).map(|(c, r)| c * r).collect());

@@ -44,16 +44,19 @@ pub struct Factor {
 
 impl Factor {
     pub fn values(self, x: Matrix) -> Vec<f64> {
-        let at = |&x: &f64| match self.shape {
-            _ if x.is_nan() => x,
-            Shape::Line => x - self.knot,
-            Shape::Above => f64::from(x > self.knot),
-            Shape::Below => f64::from(x < self.knot),
-            Shape::Rise => (x - self.knot).max(0.0),
-            Shape::Fall => (x - self.knot).min(0.0),
-            Shape::Vee => (x - self.knot).abs(),
-        };
-        x.column(self.column).iter().map(at).collect()
+        fn map(values: &[f64], at: impl Fn(f64) -> f64) -> Vec<f64> {
+            // A missing value of new data stays missing.
+            values.iter().map(|&x| if x.is_nan() { x } else { at(x) }).collect()
+        }
+        let (values, knot) = (&x.column(self.column)[..], self.knot);
+        match self.shape {
+            Shape::Line => map(values, |x| x - knot),
+            Shape::Above => map(values, |x| f64::from(x > knot)),
+            Shape::Below => map(values, |x| f64::from(x < knot)),
+            Shape::Rise => map(values, |x| (x - knot).max(0.0)),
+            Shape::Fall => map(values, |x| (x - knot).min(0.0)),
+            Shape::Vee => map(values, |x| (x - knot).abs()),
+        }
     }
 }
 

@@ -1,0 +1,52 @@
+# The time and memory of `nonlinear = TRUE`. With the path of the ACIC 2016 data as its argument, it
+# is also timed against cross-fitted forests.
+
+source("bench/common.R")
+source("bench/curves-designs.R")
+
+seconds <- function(work, times = 3L) stats::median(replicate(times, system.time(work())[[3L]]))
+
+cross_fit_forests <- function(x, responses) {
+  folds <- sample(rep_len(1:5, nrow(x)))
+  for (response in responses) {
+    for (k in 1:5) {
+      forest <- ranger::ranger(x = x[folds != k, ], y = response[folds != k], verbose = FALSE)
+      stats::predict(forest, x[folds == k, ])
+    }
+  }
+}
+
+against_forests <- function(acic, k) {
+  set.seed(k)
+  data <- cbind(acic$x, d = 1 * acic$treated[, k])
+  data$y <- acic$untreated_y[, k] + 4 * data$d
+  ours <- seconds(function() stpsdl(y ~ ., data, "d", nonlinear = TRUE))
+  forests <- seconds(function() cross_fit_forests(acic$x, data[c("d", "y")]), 1L)
+  data.frame(set = k, `ours (s)` = ours, `ranger (s)` = forests, ratio = forests / ours,
+    check.names = FALSE
+  )
+}
+
+# In a process of its own, so that the peak of memory is this fit's. Linux only.
+at_size <- function(n, shape) {
+  set.seed(1)
+  data <- draw_curved(list(n = n, p = 50, controls = "normal", target = "binary", shape = shape))
+  measure <- function(data) {
+    fit <- function() stpsdl::stpsdl(data$x, data$y, 1L, nonlinear = TRUE)
+    times <- replicate(if (nrow(data$x) < 1e5) 3L else 1L, system.time(fit())[[3L]])
+    peak <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
+    c(stats::median(times), as.numeric(gsub("\\D", "", peak)) / 1e6)
+  }
+  found <- callr::r(measure, list(data))
+  data.frame(shape, rows = as.integer(n), seconds = found[1L], `peak (GB)` = found[2L],
+    check.names = FALSE
+  )
+}
+
+sizes <- expand.grid(n = c(1e3, 1e4, 1e5), shape = c("linear", "mixed"), stringsAsFactors = FALSE)
+show_table("Fifty controls", do.call(rbind, Map(at_size, sizes$n, sizes$shape)))
+
+for (path in commandArgs(TRUE)[installed("ranger")]) {
+  rows <- lapply(c(1L, 39L, 77L), against_forests, acic = readRDS(path))
+  show_table("ACIC 2016 against five-fold cross-fitting with ranger", do.call(rbind, rows))
+}
