@@ -12,10 +12,26 @@ curve_bans <- function(model, targets, lines) {
   own <- c(targets[!labels[targets] %in% labels[lines]], seq_along(variables)[-seq_along(labels)])
   holders <- split(rep(lines, lengths(variables[lines])), unlist(variables[lines]))
   bans <- lapply(unique(variables[own]), function(used) unname(holders[used]))
-  # A matrix may hold products with a target under any names.
-  ready_made <- intersect(product_twins(model$x, utils::head(targets, 20L))[, 2L], lines)
+  # A matrix may hold functions of a target and products with one, under any names.
+  some <- utils::head(targets, 20L)
+  ready_made <- c(product_twins(model$x, some)[, 2L], lapply(some, monotone_in, model$x))
+  ready_made <- intersect(unlist(ready_made), lines)
   bans <- Filter(function(sets) length(sets) && all(lengths(sets)), c(bans, list(list(ready_made))))
   lapply(bans, function(sets) list(sets = sets))
+}
+
+# The columns that only rise or only fall with column `j`, as its logarithm does.
+monotone_in <- function(j, x) {
+  are_monotone <- function(values, target) {
+    steps <- sign(diff(values[order(target), , drop = FALSE]))
+    is_tied <- diff(sort(target)) == 0
+    moves <- colSums(abs(steps))
+    abs(colSums(steps)) == moves & colSums(abs(steps[is_tied, , drop = FALSE])) == 0
+  }
+  rows <- scattered_rows(x, 100L)
+  target <- x[, j]
+  is_possible <- are_monotone(rows, rows[, j]) & colSums(diff(rows) != 0) > 0
+  Filter(function(k) are_monotone(cbind(x[, k]), target), setdiff(which(is_possible), j))
 }
 
 straight_controls <- function(bans) {

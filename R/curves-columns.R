@@ -36,6 +36,19 @@ new_curves <- function(x, curves) {
   structure(with_built_columns(x, curves$factors), dimnames = list(rownames(x), NULL))
 }
 
+# Values that are each in range can still combine as no old row does. So the controls' part of a
+# prediction is held within its own old range too.
+bounded_predictor <- function(lasso, x, model) {
+  predicted <- lasso_predictor(lasso, x)
+  if (is.null(model$layout$curves)) {
+    return(predicted)
+  }
+  lasso$slopes[lasso$columns %in% model$index] <- 0
+  old <- range(lasso_predictor(lasso, model$x))
+  new <- lasso_predictor(lasso, x)
+  predicted + (pmin(pmax(new, old[1L]), old[2L]) - new)
+}
+
 # Each name is the R code for its column, with the knots rounded.
 curve_names <- function(factors, model) {
   describe_factor <- function(column, shape, knot) {

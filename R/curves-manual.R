@@ -2,7 +2,8 @@
 #'
 #' Every estimator takes its controls as straight lines. With `nonlinear = TRUE` it first builds
 #' steps, curves and products of them, and then runs on the larger set of columns. Without it,
-#' [cautions()] and `summary()` say when those would move an estimate.
+#' [cautions()] and `summary()` say when those would move an estimate by more than chance. Where the
+#' built columns explain much of a target, chance alone can move it by two standard errors.
 #'
 #' @section What it assumes:
 #' The outcome is the target times its coefficient, plus some function of the controls, plus an
@@ -14,8 +15,8 @@
 #'
 #' @section How the columns are chosen:
 #' A *term* is a product of up to three lines, steps such as `age > 35`, hinges such as
-#' `pmax(age - 35, 0)`, or distances such as `abs(age - 35)`. Each built column's name is its R
-#' code, with the knots rounded.
+#' `pmax(age - 35, 0)`, or distances such as `abs(age - 35)`. Each built column's name is its
+#' formula in the fit's columns, with the knots rounded.
 #'
 #' 1. Every step and hinge of a control, alone and times every control and found term, is scored
 #'    against what is left of the targets, of any instruments and of the outcomes.
@@ -29,7 +30,8 @@
 #'
 #' Of more than 250 controls, the 250 that show the most sign of mattering are built on, and the
 #' fit says so. Of more than ten instruments, step 1 takes the ten strongest. Nothing is drawn at
-#' random, and the result does not depend on the units or order of the controls.
+#' random, and the result does not depend on the units or order of the controls. It does depend on
+#' how factors are coded, and on `cluster` and `"HAC"`, which change what counts as evidence.
 #'
 #' In a linear model the built columns, the controls that were found to matter and the targets then
 #' go unpenalised, so with few controls every estimator and selector is near least squares. Under a
@@ -55,7 +57,9 @@
 #'
 #' @section Predictions:
 #' `predict()` builds the same columns for new rows. A control outside the range of the fit's data
-#' counts as its nearest old value, so predictions are bounded in the controls.
+#' counts as its nearest old value, and the controls' part of a prediction is held within its old
+#' range. The columns are built for inference, so far from the old rows a linear fit may predict
+#' better.
 #'
 #' @returns A fit with `nonlinear = TRUE` has the field `curves`, a data frame with each built
 #'   `column`, the `controls` that it is made of, and whether it was `found` or is in the reserve.

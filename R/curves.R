@@ -82,7 +82,7 @@ check_search_size <- function(model) {
 # The search has already selected, and a Lasso would shrink its nearly collinear columns unevenly.
 curve_penalty <- function(model, curves, method) {
   is_free <- is_linear(model) && estimator_of(method)$frees_curves
-  shares <- if (is_free) c(0, 0) else if (is_linear(model)) c(0.02, 1) else c(0.3, 1)
+  shares <- if (is_free) c(0, 0) else c(0.3, 1)
   factors <- curves$factors
   kept <- c(factors$column[factors$term <= curves$found], curves$lines)
   if (length(kept) && 10 * length(model$index) <= nrow(model$x)) {
@@ -119,7 +119,11 @@ allow_for_search <- function(split, model) {
   for (field in intersect(c("parameters", "published_parameters"), names(split))) {
     split[[field]] <- pmax(split[[field]], kept + model$absorbed + 1)
   }
-  left <- observations(model) - min(split$parameters, observations(model) - 1, na.rm = TRUE)
-  split$projection <- split$projection * (1 + 3 * curves$chosen / left)
+  split$projection <- split$projection * search_allowance(split, model)
   split
+}
+
+search_allowance <- function(split, model) {
+  left <- observations(model) - min(split$parameters, observations(model) - 1, na.rm = TRUE)
+  1 + 3 * sum(model$layout$curves$chosen) / left
 }

@@ -46,7 +46,7 @@ predict.stpsdl <- function(
   x <- new_design(newdata, given_layout(model$layout), "newdata")
   x <- new_curves(x, model$layout$curves)
   offset <- new_offset(model$layout, newdata, newoffset, nrow(x))
-  on_scale(lasso_predictor(object$lasso, x) + offset, type, model)
+  on_scale(bounded_predictor(object$lasso, x, model) + offset, type, model)
 }
 
 #' @rdname predict.stpsdl

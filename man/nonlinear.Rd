@@ -10,7 +10,8 @@ A fit with \code{nonlinear = TRUE} has the field \code{curves}, a data frame wit
 \description{
 Every estimator takes its controls as straight lines. With \code{nonlinear = TRUE} it first builds
 steps, curves and products of them, and then runs on the larger set of columns. Without it,
-\code{\link[=cautions]{cautions()}} and \code{summary()} say when those would move an estimate.
+\code{\link[=cautions]{cautions()}} and \code{summary()} say when those would move an estimate by more than chance. Where the
+built columns explain much of a target, chance alone can move it by two standard errors.
 }
 \section{What it assumes}{
 
@@ -25,8 +26,8 @@ rows by how much the target varies given their controls; \code{\link[=treatment_
 \section{How the columns are chosen}{
 
 A \emph{term} is a product of up to three lines, steps such as \code{age > 35}, hinges such as
-\code{pmax(age - 35, 0)}, or distances such as \code{abs(age - 35)}. Each built column's name is its R
-code, with the knots rounded.
+\code{pmax(age - 35, 0)}, or distances such as \code{abs(age - 35)}. Each built column's name is its
+formula in the fit's columns, with the knots rounded.
 \enumerate{
 \item Every step and hinge of a control, alone and times every control and found term, is scored
 against what is left of the targets, of any instruments and of the outcomes.
@@ -41,7 +42,8 @@ up to 150 more columns refine those that were found.
 
 Of more than 250 controls, the 250 that show the most sign of mattering are built on, and the
 fit says so. Of more than ten instruments, step 1 takes the ten strongest. Nothing is drawn at
-random, and the result does not depend on the units or order of the controls.
+random, and the result does not depend on the units or order of the controls. It does depend on
+how factors are coded, and on \code{cluster} and \code{"HAC"}, which change what counts as evidence.
 
 In a linear model the built columns, the controls that were found to matter and the targets then
 go unpenalised, so with few controls every estimator and selector is near least squares. Under a
@@ -73,7 +75,9 @@ out. \code{\link[=dml]{dml()}} must learn every column again in each fold, and h
 \section{Predictions}{
 
 \code{predict()} builds the same columns for new rows. A control outside the range of the fit's data
-counts as its nearest old value, so predictions are bounded in the controls.
+counts as its nearest old value, and the controls' part of a prediction is held within its old
+range. The columns are built for inference, so far from the old rows a linear fit may predict
+better.
 }
 
 \examples{

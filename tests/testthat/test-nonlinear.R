@@ -53,6 +53,15 @@ test_that("the columns have readable names, which are their code", {
   expect_setequal(all.vars(formula(fit)), names(data))
 })
 
+test_that("the score interval allows for the search as the Wald interval does", {
+  set.seed(14)
+  fit <- stpsdl(y ~ ., curved_data(150), "d", nonlinear = TRUE)
+  expect_gt(search_allowance(fit$inference$influence[[1]], fit$model), 1.08)
+  ends <- suppressMessages(confint(fit, method = "score"))
+  expect_equal(diff(c(ends)), 2 * qnorm(0.975) * fit$se[[1]], tolerance = 0.04)
+  expect_equal(score_test(fit, ends[1])$p.value, 0.05, tolerance = 0.02)
+})
+
 test_that("units, signs, order and threads change nothing", {
   set.seed(3)
   data <- curved_data()
@@ -80,6 +89,9 @@ test_that("predictions rebuild the columns, are bounded, and survive saving", {
   expect_length(predict(fit, data[0, ]), 0)
   saved <- unserialize(serialize(fit, NULL))
   expect_identical(predict(saved, far), predict(fit, far))
+  corners <- expand.grid(lapply(data[c("age", "income", "a", "b", "noise")], range))
+  at_zero <- predict(fit, cbind(corners, region = data$region[1], d = 0))
+  expect_lte(max(at_zero), max(predict(fit, transform(data, d = 0))) + 1e-8)
   new <- curved_data()
   error <- function(fit) median(abs(new$y - predict(fit, new)))
   expect_lt(error(fit), error(stpsdl(y ~ ., data, "d")))
@@ -187,8 +199,8 @@ test_that("nothing is built that would restate a target", {
   cutoff <- stpsdl(y ~ I(age >= 65) + age + post + d, data, 1, nonlinear = TRUE)
   expect_false("age" %in% unlist(cutoff$curves$controls))
   expect_output(print(cutoff), "Left as straight lines")
-  x <- with(data, cbind(d, age, hidden = d * age))
-  expect_false("hidden" %in% unlist(stpsdl(x, data$y, 1, nonlinear = TRUE)$curves$controls))
+  x <- with(data, cbind(d, age, hidden = d * age, grown = exp(d)))
+  expect_setequal(unlist(stpsdl(x, data$y, 1, nonlinear = TRUE)$curves$controls), "age")
 })
 
 test_that("a target that is constant in towns is not rebuilt from their controls", {
