@@ -205,8 +205,10 @@ test_that("nothing is built that would restate a target", {
 
 test_that("a target that is constant in towns is not rebuilt from their controls", {
   set.seed(11)
-  fit <- stpsdl(medv ~ ., MASS::Boston, "ptratio", nonlinear = TRUE)
-  expect_lt(fit$se, 3 * stpsdl(medv ~ ., MASS::Boston, "ptratio")$se)
+  skip_if_not_installed("mlbench")
+  boston <- get(utils::data("BostonHousing", package = "mlbench", envir = environment()))
+  fit <- stpsdl(medv ~ ., boston, "ptratio", nonlinear = TRUE)
+  expect_lt(fit$se, 3 * stpsdl(medv ~ ., boston, "ptratio")$se)
   expect_output(print(fit), "took\\s+them\\s+as\\s+clusters")
 })
 
