@@ -11,7 +11,8 @@ is_quick_search <- function(model) {
   length(size) && size[1L] * (1 + min(size[2L], 250)^2 / 1e4 + size[2L] / 500) <= 1e5
 }
 
-curve_cautions <- function(fit, targets, threads) {
+# `remedy` takes the arguments that mend a fit.
+curve_cautions <- function(fit, targets, threads, remedy = "Run update(fit, %s).") {
   targets <- targets[!is.na(fit$se[targets])]
   if (!length(targets) || !has_straight_lines(fit) || is.null(given_columns(fit$model))) {
     return(caution_rows())
@@ -20,25 +21,31 @@ curve_cautions <- function(fit, targets, threads) {
     # By the terms that were found, and then with the reserve.
     limits <- pmax(fit$se[[target]] / 2, 2.5 * vapply(movements, `[[`, 0, "noise"))
     moves <- which(abs(vapply(movements, `[[`, 0, "shift")) > limits)
-    if (length(moves)) curve_caution(fit, target, movements[[moves[1L]]])
+    if (length(moves)) curve_caution(fit, target, movements[[moves[1L]]], remedy)
   }
   rows <- Map(describe_target, curve_movements(fit, targets, threads), targets)
   do.call(rbind, c(list(caution_rows()), rows))
 }
 
-curve_caution <- function(fit, target, movement) {
-  name <- names(fit$reason)[target]
-  columns <- fit$model$layout$names[movement$columns]
-  shares <- sort(rowsum(movement$parts, columns)[, 1L] / movement$shift, decreasing = TRUE)
-  controls <- utils::head(names(shares)[shares >= shares[1L] / 5], 5L)
+# NULL where the search would take long or not fit in memory.
+quick_curve_cautions <- function(fit, targets, threads, ...) {
+  if (is_quick_search(fit$model)) {
+    tryCatch(curve_cautions(fit, targets, threads, ...), stpsdl_error_memory = function(error) NULL)
+  }
+}
+
+curve_caution <- function(fit, target, movement, remedy) {
+  name <- names(fit$se)[target]
+  shares <- sort(rowsum(movement$parts, movement$columns)[, 1L] / movement$shift, decreasing = TRUE)
+  columns <- as.integer(utils::head(names(shares)[shares >= shares[1L] / 5], 5L))
   index <- if (!length(control_columns(fit$model))) paste0("index = ", deparse(name), ", ")
   caution_rows(
     name,
     "curves",
-    "The controls enter as straight lines, but curves or products of ", listing(controls),
+    "The controls enter as straight lines, but curves or products of ", listing(fit$model$layout$names[columns]),
     " would move the estimate by about ", signif(abs(movement$shift) / fit$se[[target]], 2L),
-    " standard errors. No interval of this fit allows for that. Run update(fit, ", index,
-    "nonlinear = TRUE)."
+    " standard errors. No interval of this fit allows for that. ",
+    sprintf(remedy, paste0(index, "nonlinear = TRUE"))
   )
 }
 
@@ -51,7 +58,7 @@ curve_movements <- function(fit, targets, threads) {
     values <- as.matrix(average(lapply(splits, `[[`, field)))
     rowMeans(if (ncol(values) > 1L) values[, !is.na(fit$se), drop = FALSE] else values)
   }
-  weights <- if (is_linear(model)) model$weights %||% rep(1, fit$nobs) else shared("weights")
+  weights <- if (is_linear(model)) model$weights %||% rep(1, nrow(model$x)) else shared("weights")
   power <- estimator_of(fit$method)$residual_power
   projections <- average(lapply(splits, function(split) split$projection[, targets, drop = FALSE]))
   projections <- projections * sum(weights) / weights^(1 - power)
@@ -65,7 +72,7 @@ curve_movements <- function(fit, targets, threads) {
     request$targets <- projections
   } else if (has_controls) {
     request$lines <- c(request$lines, model$index)
-    request$bans <- c(request$bans, list(list(sets = list(model$index))))
+    request$bans <- c(request$bans, ban_of(model$index))
   }
   request[c("index", "projections", "chance")] <- list(model$index[targets], projections, 0.003)
   call_core(rust_curve_movements, request, threads)

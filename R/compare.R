@@ -20,7 +20,7 @@
 #' @returns A data frame with a row for each target and method: `method`, the columns of `tidy()`,
 #'   and `reason`, which says why an estimate is `NA`. `plot()` draws a forest plot, and
 #'   [cautions()] gives those of the first selector in the order of [stpsdl()], or else of the first
-#'   other method that selects, but for that of curves. `print()` shows them.
+#'   other method that selects. `print()` shows them.
 #'
 #'   `format()` gives the printed table as a character matrix, with a row for each method. To
 #'   export it, use `knitr::kable(format(comparison), "pipe")` for Markdown, and `"latex"` or
@@ -90,6 +90,8 @@ compare_methods <- function(
     ols <- result$least_squares
     found <- rbind(selector_cautions(records[[lead]], lead, effects[[lead]], ols, model), found)
   }
+  curved <- compared_curves(records[order(!in_core %in% lead)], model, threads)
+  found <- rbind(curved$cautions, found)
   if ("dense" %in% methods) {
     ends <- if (!is.na(lead)) wald_ends(rows[[lead]]$estimate, rows[[lead]]$std.error)
     test <- dense_test(model, model$index, cbind(0 * model$index, ends), level, threads)
@@ -105,9 +107,21 @@ compare_methods <- function(
     level = level,
     published = is.null(model$variance),
     cautions = found,
-    notes = curve_notes(model$layout),
+    notes = curved$notes,
     class = c("stpsdl_comparison", "data.frame")
   )
+}
+
+# What there is to say of curves, judged by the first of the `records`.
+compared_curves <- function(records, model, threads) {
+  if (!is.null(model$layout$curves) || !length(records)) {
+    return(list(notes = curve_notes(model$layout)))
+  }
+  first <- records[[1L]]
+  fit <- list(method = names(records)[1L], model = model, inference = first, se = first$se)
+  found <- quick_curve_cautions(fit, seq_along(fit$se), threads, "Run it again with `%s`.")
+  skipped <- "These data are too large for a quick check of curves. Run cautions() on one fit."
+  list(cautions = found, notes = if (is.null(found)) skipped)
 }
 
 dense_row <- "the method \"dense\""

@@ -15,9 +15,19 @@ curve_bans <- function(model, targets, lines) {
   # A matrix may hold functions of a target and products with one, under any names.
   some <- utils::head(targets, 20L)
   ready_made <- c(product_twins(model$x, some)[, 2L], lapply(some, monotone_in, model$x))
-  ready_made <- intersect(unlist(ready_made), lines)
-  bans <- Filter(function(sets) length(sets) && all(lengths(sets)), c(bans, list(list(ready_made))))
-  lapply(bans, function(sets) list(sets = sets))
+  bans <- Filter(function(sets) length(sets) && all(lengths(sets)), bans)
+  c(lapply(bans, function(sets) list(sets = sets)), ban_of(intersect(unlist(ready_made), lines)))
+}
+
+# Nothing is built on any of these columns.
+ban_of <- function(columns) if (length(columns)) list(list(sets = list(columns)))
+
+# The linear contrast of an ordered factor ranks its levels, so its steps are the factor's. The
+# higher contrasts have their steps between levels that are no neighbours.
+higher_contrasts <- function(model) {
+  terms <- model$layout$terms
+  suffixes <- substring(model$layout$names, nchar(terms %||% "") + 1L)
+  which(terms %in% terms[suffixes == ".L"] & suffixes != ".L")
 }
 
 # The columns that only rise or only fall with column `j`, as its logarithm does.
@@ -54,23 +64,27 @@ warn_of_exact_terms <- function(exact, model) {
 # tax rate and its schools. Enough steps of it would restate the target, so the search must count
 # its groups and not its rows. NULL if there is none.
 grouping_control <- function(model, targets, lines) {
-  rows <- seq_len(min(nrow(model$x), 5000L))
-  targets <- Filter(function(j) anyDuplicated(model$x[rows, j]), utils::head(targets, 5L))
+  targets <- Filter(function(j) anyDuplicated(model$x[, j]), utils::head(targets, 5L))
   if (!length(targets) || length(lines) > 1000L) {
     return(NULL)
   }
-  values <- as.matrix(model$x[rows, targets, drop = FALSE])
-  differ_by_chance <- apply(values, 2L, function(v) 1 - sum((tabulate(match(v, v)) / length(v))^2))
-  count_groups <- function(j) {
-    first <- match(model$x[rows, j], model$x[rows, j])
-    tied <- which(first != rows)
-    count <- length(rows) - length(tied)
-    if (count < 10L || count > length(tied)) {
-      return(0)
+  n <- as.double(nrow(model$x))
+  first_of <- function(values) match(values, values)
+  group_sizes <- function(first) tabulate(first, n)[first]
+  values <- lapply(targets, function(j) first_of(model$x[, j]))
+  differ_by_chance <- vapply(values, function(first) 1 - mean(group_sizes(first)) / n, 0)
+  # The number of groups, and two figures that break ties whatever the order of the columns.
+  describe_groups <- function(j) {
+    first <- first_of(model$x[, j])
+    count <- sum(first == seq_len(n))
+    if (count < 10L || count > n / 2) {
+      return(numeric(3L))
     }
-    differ <- colMeans(values[tied, , drop = FALSE] != values[first[tied], , drop = FALSE])
-    count * any(differ < differ_by_chance / 10)
+    sizes <- group_sizes(first)
+    strays <- function(value) sum(1 - group_sizes(first_of(first + n * value)) / sizes)
+    differ <- min(vapply(values, strays, 0) / (n - count) / differ_by_chance, Inf, na.rm = TRUE)
+    c(count * (differ < 0.1), signif(differ, 10L), mean(sizes))
   }
-  counts <- vapply(lines, count_groups, 0)
-  if (any(counts > 0)) lines[which.max(counts)]
+  groups <- vapply(lines, describe_groups, numeric(3L))
+  if (any(groups[1L, ] > 0)) lines[order(-groups[1L, ], groups[2L, ], groups[3L, ])[1L]]
 }

@@ -5,6 +5,11 @@ with_built_columns <- function(x, factors, threads = 1L) {
   if (!length(factors$term)) {
     return(x)
   }
+  check_memory(
+    as.double(nrow(x)) * if (is_sparse(x)) 3 * max(factors$term) else ncol(x) + max(factors$term),
+    "The built columns",
+    "Use fewer rows"
+  )
   built <- call_core(rust_curve_columns, list(x = x, factors = factors), threads)
   if (is_sparse(x)) cbind(x, built) else built
 }
@@ -27,13 +32,26 @@ new_curves <- function(x, curves) {
   if (is.null(curves)) {
     return(x)
   }
-  x <- as.matrix(x)
-  limit <- function(end) rep(curves$ranges[end, ], each = nrow(x))
-  x[] <- pmin(pmax(x, limit(1L)), limit(2L))
+  x <- within_ranges(x, curves$ranges)
   if (!nrow(x)) {
     return(matrix(0, 0L, ncol(x) + max(curves$factors$term, 0L)))
   }
-  structure(with_built_columns(x, curves$factors), dimnames = list(rownames(x), NULL))
+  extended <- with_built_columns(x, curves$factors)
+  dimnames(extended) <- list(rownames(x), NULL)
+  extended
+}
+
+within_ranges <- function(x, ranges) {
+  limit <- function(values, columns) pmin(pmax(values, ranges[1L, columns]), ranges[2L, columns])
+  if (!is_sparse(x)) {
+    x[] <- limit(x, c(col(x)))
+    return(x)
+  }
+  x@x <- limit(x@x, rep(seq_len(ncol(x)), diff(x@p)))
+  for (j in which(ranges[1L, ] > 0 | ranges[2L, ] < 0)) {
+    x[, j] <- limit(x[, j], j)
+  }
+  x
 }
 
 # Values that are each in range can still combine as no old row does. So the controls' part of a

@@ -9,10 +9,10 @@ add_curves <- function(model, method, threads) {
   warn_of_exact_terms(curves$exact, model)
   curves$grouping <- request$grouping
   curves$ranges <- column_ranges(model$x, request$lines)
-  curves$straight <- straight_controls(request$bans)
+  curves$straight <- request$straight
   names <- curve_names(curves$factors, model)
   model$penalty <- curve_penalty(model, curves, method)
-  model$given <- curves$given <- ncol(model$x)
+  curves$given <- ncol(model$x)
   model$x <- with_built_columns(model$x, curves$factors, threads)
   model$layout$names <- c(model$layout$names, names)
   model$layout$terms <- if (!is.null(model$layout$terms)) c(model$layout$terms, names)
@@ -48,11 +48,13 @@ curve_request <- function(model, targets) {
   clusters <- if (length(groups)) {
     list(type = "cluster", groups = list(group_ids(model$x[, groups])))
   }
+  bans <- curve_bans(model, targets, lines)
   list(
     model = model,
     lines = lines,
     unpenalised = lines[model$penalty[lines] == 0],
-    bans = curve_bans(model, targets, lines),
+    bans = c(bans, ban_of(higher_contrasts(model))),
+    straight = straight_controls(bans),
     effects = if (length(model$absorb)) fixed_effects_of(model),
     variance = clusters %||% dependence(model),
     grouping = groups
@@ -70,12 +72,11 @@ searched_targets <- function(model) {
   cbind(targets, z[, utils::head(order(-strength), 10L), drop = FALSE])
 }
 
-# The search holds up to 900 columns, and sorts each control that it builds on.
 check_search_size <- function(model) {
-  size <- as.double(dim(model$x))
-  pool <- min(900, 150 + 40 * size[2L]) + length(model$index) + ncol(model$y)
-  held <- sparse_entries(model$x) %||% prod(size)
-  numbers <- held + size[1L] * (pool + 6 * min(size[2L], 250)) + 3 * pool^2
+  size <- list(n = nrow(model$x), p = ncol(model$x), responses = length(model$index) + ncol(model$y))
+  size <- lapply(size, as.double)
+  held <- sparse_entries(model$x) %||% (size$n * size$p)
+  numbers <- held + call_core(rust_curve_footprint, size)
   check_memory(numbers, "The search for curves and products", held = held)
 }
 
@@ -113,17 +114,14 @@ given_layout <- function(layout) {
 
 # A term that was chosen on these data has taken up more of the errors than one parameter does. And
 # some estimators count no control at all. Every standard error is proportional to the projection.
-allow_for_search <- function(split, model) {
+allow_for_search <- function(split, model, method) {
   curves <- model$layout$curves
-  kept <- sum(model$penalty[-seq_len(curves$given)] == 0)
+  kept <- if (estimator_of(method)$holds_out) 0 else sum(model$penalty[-seq_len(curves$given)] == 0)
   for (field in intersect(c("parameters", "published_parameters"), names(split))) {
     split[[field]] <- pmax(split[[field]], kept + model$absorbed + 1)
   }
-  split$projection <- split$projection * search_allowance(split, model)
-  split
-}
-
-search_allowance <- function(split, model) {
   left <- observations(model) - min(split$parameters, observations(model) - 1, na.rm = TRUE)
-  1 + 3 * sum(model$layout$curves$chosen) / left
+  split$allowance <- 1 + 3 * curves$chosen / max(min(left, curves$events), 1)
+  split$projection <- split$projection * split$allowance
+  split
 }

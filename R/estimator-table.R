@@ -23,6 +23,7 @@ selectors <- rownames(selector_table)
 #   interval. Each was chosen on the tuning cells of bench/stress.R or bench/safeguards.R.
 # * `doubts`: the check that stands in where `all_controls` refuses.
 # * `frees_curves`: whether the columns of `nonlinear = TRUE` go unpenalised in a linear model.
+# * `holds_out`: whether its residuals are always of rows that their fits have not seen.
 # * `residual_power`: the power of a row's weight in its residual. Its projection has the rest.
 # * `notes`, `cautions`: its own sentences for summary(), and its own rows for cautions().
 estimator <- function(
@@ -40,6 +41,7 @@ estimator <- function(
   least_confidence = c(gaussian = 0.75),
   doubts = linear_doubts,
   frees_curves = TRUE,
+  holds_out = FALSE,
   residual_power = 0.5,
   notes = function(fit) selection_notes(fit[["selected"]]),
   cautions = function(fit) NULL
@@ -64,7 +66,8 @@ delayedAssign("estimator_table", list(
   ),
   pods = estimator("PODS", "pods", c(gaussian = "pods"), regression = "selected"),
   dml = estimator(
-    "DML", "dml", c(gaussian = "dml"), "HC0", regression = "target", notes = dml_notes
+    "DML", "dml", c(gaussian = "dml"), "HC0", regression = "target", notes = dml_notes,
+    holds_out = TRUE
   ),
   ols = estimator(
     "OLS", "least_squares", c(gaussian = "ols"), regression = "all",

@@ -34,8 +34,7 @@ check_score_fit <- function(fit) {
 # For each target, the statistic at `request$value`, or else the ends of the intervals that
 # `request$critical` accepts.
 run_score <- function(fit, targets, request, threads) {
-  # A statistic is the same for any multiple of the projection, so it lacks this allowance.
-  allowance <- search_allowance(fit$inference$influence[[1L]], fit$model)
+  allowance <- fit$inference$influence[[1L]]$allowance %||% 1
   request$critical <- if (!is.null(request$critical)) allowance * request$critical
   found <- estimator_of(fit$method)$score(fit, targets, request, threads)
   if (is.null(request$critical)) lapply(found, `/`, allowance) else found

@@ -41,9 +41,7 @@ summary.stpsdl_fit <- function(
       stpsdl_error_memory = function(condition) NULL
     )
   }
-  curved <- if (dense && is_quick_search(object$model)) {
-    tryCatch(curve_cautions(object, shown, threads), stpsdl_error_memory = function(condition) NULL)
-  }
+  curved <- if (dense) quick_curve_cautions(object, shown, threads)
   found <- rbind(curved, all_cautions(object, check))
   notes <- c(
     dense_notes(object, check),

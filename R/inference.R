@@ -12,13 +12,15 @@
 #   what the controls leave of the target. Instrumented targets add their `target_leverage`.
 # * `sigma`, `inflation`: for a Lasso, the errors' spread and a multiple of the robust variances.
 # * `weights`: for a binary or count outcome, the working weights. The residuals are then Pearson's.
+# * `allowance`: for a search for curves, a multiple that is in the projection. A score test is the
+#   same for any such multiple, so it must apply this one itself.
 #
 # `by_median` says how splits are pooled, and `published` which formula the default variance has.
 # `variance` is the one in use, with its `label`. `coefficients`, `se` and `lags` follow from these.
 
 new_inference <- function(method, influence, model, published = estimator_of(method)$published) {
   if (!is.null(model$layout$curves)) {
-    influence <- lapply(influence, allow_for_search, model)
+    influence <- lapply(influence, allow_for_search, model, method)
   }
   inference <- list(
     influence = influence,

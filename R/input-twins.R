@@ -64,7 +64,7 @@ warn_of_twins <- function(near, model) {
   }
   pairs <- rbind(model$twins, matrix(as.integer(near), ncol = 2L, byrow = TRUE))
   factors <- matrix(model$penalty[pairs], ncol = 2L)
-  are_given <- rowSums(pairs > (model[["given"]] %||% Inf)) == 0L
+  are_given <- rowSums(pairs > (model$layout$curves$given %||% Inf)) == 0L
   pairs <- pairs[rowSums(factors) > 0 & is.finite(rowSums(factors)) & are_given, , drop = FALSE]
   if (!nrow(pairs)) {
     return(invisible())

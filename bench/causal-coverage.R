@@ -39,7 +39,7 @@ iv_intervals <- function(data) {
     wald = wald[1L] <= data$truth && data$truth <= wald[2L],
     score = any(pieces[, 1L] <= data$truth & data$truth <= pieces[, 2L], na.rm = TRUE),
     bounded = all(is.finite(score)),
-    cautioned = nrow(cautions(fit)) > 0L
+    cautioned = has_linear_caution(cautions(fit))
   )
 }
 

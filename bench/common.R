@@ -57,6 +57,9 @@ show_table <- function(title, table, digits = 3L) {
 
 quietly <- function(expr) suppressMessages(suppressWarnings(expr, "stpsdl_warning"))
 
+# In a linear design the caution about curves would flag a miss only by luck. curves.R measures it.
+has_linear_caution <- function(cautions) any(cautions$kind != "curves")
+
 # Runs `task` on each row of `cells`, with its `seed`, and writes the table to inst/extdata.
 ship_cells <- function(cells, task, name, title) {
   cells$seed <- seq_len(nrow(cells))

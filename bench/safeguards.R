@@ -84,7 +84,7 @@ replication <- function(cell) {
   holds <- function(ends) isTRUE(ends[1L] <= 0.5 && 0.5 <= ends[2L])
   found <- summary(fit)
   covers <- holds(confint(fit))
-  cautioned <- nrow(found$cautions) > 0L
+  cautioned <- has_linear_caution(found$cautions)
   dense <- if (is.null(found$intervals)) NA else holds(found$intervals[3:4])
   c(covers = covers, cautioned = cautioned, silent = !covers && !cautioned, dense = dense)
 }

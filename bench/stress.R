@@ -25,7 +25,7 @@ examine <- function(data, with_fit, with_score) {
   }
   fit <- run(stpsdl)
   shown <- summary(fit)
-  seen[1:6] <- c(shown$intervals - data$truth, nrow(shown$cautions) > 0L, fit$bias_risk)
+  seen[1:6] <- c(shown$intervals - data$truth, has_linear_caution(shown$cautions), fit$bias_risk)
   if (with_score && nobs(fit) < 500L) {
     # The test at the true value decides coverage, at a twentieth of the cost of the interval.
     seen[["score"]] <- score_test(fit, data$truth)$p.value > 0.05

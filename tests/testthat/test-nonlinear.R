@@ -45,7 +45,7 @@ test_that("the columns have readable names, which are their code", {
   expect_output(print(summary(fit)), "`a` x `b`")
   columns <- as.data.frame(model.matrix(~., data))
   for (k in seq_len(nrow(fit$curves))) {
-    built <- fit$model$x[, fit$model$given + k]
+    built <- fit$model$x[, fit$model$layout$curves$given + k]
     expect_gt(cor(eval(str2lang(fit$curves$column[k]), columns), built), 0.8)
   }
   expect_false(any(unlist(fit$curves$controls) == "d"))
@@ -56,7 +56,7 @@ test_that("the columns have readable names, which are their code", {
 test_that("the score interval allows for the search as the Wald interval does", {
   set.seed(14)
   fit <- stpsdl(y ~ ., curved_data(150), "d", nonlinear = TRUE)
-  expect_gt(search_allowance(fit$inference$influence[[1]], fit$model), 1.08)
+  expect_gt(fit$inference$influence[[1]]$allowance, 1.08)
   ends <- suppressMessages(confint(fit, method = "score"))
   expect_equal(diff(c(ends)), 2 * qnorm(0.975) * fit$se[[1]], tolerance = 0.04)
   expect_equal(score_test(fit, ends[1])$p.value, 0.05, tolerance = 0.02)

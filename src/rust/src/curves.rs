@@ -3,7 +3,7 @@
 use extendr_api::prelude::*;
 use stpsdl_core::absorb::FixedEffects;
 use stpsdl_core::columns::Columns;
-use stpsdl_core::curves::{build, movements, Factor, Movement, Request, Shape, Term};
+use stpsdl_core::curves::{build, footprint, movements, Factor, Movement, Request, Shape, Term};
 use stpsdl_core::variance::Variance;
 use stpsdl_core::{Exec, Result};
 
@@ -54,6 +54,14 @@ fn search<T: Send>(
 }
 
 #[extendr]
+fn rust_curve_footprint(arguments: Robj) -> Robj {
+    respond(&arguments, |arguments| {
+        let (n, p) = (arguments.real("n")?, arguments.real("p")?);
+        Ok(footprint(n, p, arguments.real("responses")?).into())
+    })
+}
+
+#[extendr]
 fn rust_curves(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
         let built = search(arguments, build)?;
@@ -73,6 +81,7 @@ fn rust_curves(arguments: Robj) -> Robj {
             lines: Value::positions(&built.lines),
             chosen: built.chosen,
             is_curved: built.is_curved,
+            events: built.events,
             screened: built.screened,
             searched: built.searched,
             exact: exact,
@@ -130,6 +139,7 @@ fn rust_curve_movements(arguments: Robj) -> Robj {
 
 extendr_module! {
     mod curves;
+    fn rust_curve_footprint;
     fn rust_curves;
     fn rust_curve_columns;
     fn rust_curve_movements;

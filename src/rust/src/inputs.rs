@@ -2,6 +2,7 @@
 
 use stpsdl_core::columns::{Columns, Matrix};
 use stpsdl_core::compare::{Kind, Method};
+use stpsdl_core::curves::Curves;
 use stpsdl_core::design::Design;
 use stpsdl_core::glm::{Family, Glm, Observed};
 use stpsdl_core::identify::{mark_determined, Defect};
@@ -35,7 +36,7 @@ pub struct ModelInput {
     intercept: bool,
     /// Whether a constant column is a target or an instrument, and no intercept by another name.
     has_constant: bool,
-    first_built: Option<usize>,
+    curves: Option<Curves>,
     absorbed: usize,
 }
 
@@ -72,7 +73,7 @@ impl ModelInput {
             separated: model.optional("separated", read_separated)?.unwrap_or_default(),
             intercept: model.flag("intercept")?,
             has_constant: model.optional("has_constant", Fields::flag)?.unwrap_or(false),
-            first_built: model.optional("given", Fields::count)?,
+            curves: model.optional("layout", read_curves)?.flatten(),
             absorbed: model.count("absorbed")?,
         })
     }
@@ -118,13 +119,20 @@ impl ModelInput {
         // Columns that give a binary or count outcome exactly do no harm by that alone.
         let outcomes = if self.observed.is_none() { &self.outcomes[..] } else { &[] };
         let mut model = Model::new(design, penalty, foldids, outcomes, exec)?;
-        model.first_built = self.first_built;
+        model.curves = self.curves;
         mark_determined(&model.products, &self.blocks, &self.targets, &mut model.defects, exec)?;
         for (&j, others) in self.separated.0.iter().zip(&self.separated.1) {
             model.defects[j] = Some(Defect::Separated(others.clone()));
         }
         Ok(model)
     }
+}
+
+fn read_curves(model: &Fields, name: &'static str) -> Attempt<Option<Curves>> {
+    let Some(curves) = model.record(name)?.optional("curves", Fields::record)? else {
+        return Ok(None);
+    };
+    Ok(Some(Curves { first: curves.count("given")?, are_clear: curves.flag("is_curved")? }))
 }
 
 fn read_separated(model: &Fields, name: &'static str) -> Attempt<(Vec<usize>, Vec<Vec<usize>>)> {

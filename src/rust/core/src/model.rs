@@ -1,10 +1,12 @@
 //! A regression made ready for inference: copies dropped, relations found.
 
+use crate::columns::Coefficients;
+use crate::curves::{bound, Curves};
 use crate::design::Design;
 use crate::folds::Folds;
 use crate::identify::{drop_copies, is_exact, mark_combinations, support, Defect};
 use crate::lasso::Penalty;
-use crate::products::Products;
+use crate::products::{Products, Response};
 use crate::{Error, Exec, Result};
 
 pub struct Model<'a> {
@@ -17,8 +19,7 @@ pub struct Model<'a> {
     pub defects: Vec<Option<Defect>>,
     /// For each outcome, the error that the columns fit it exactly, if they do.
     pub perfect_fits: Vec<Option<Error>>,
-    /// Where the built curves start, if the model has them.
-    pub first_built: Option<usize>,
+    pub curves: Option<Curves>,
 }
 
 impl<'a> Model<'a> {
@@ -49,19 +50,24 @@ impl<'a> Model<'a> {
         if let [Some(error)] = &perfect_fits[..] {
             return Err(error.clone());
         }
-        Ok(Self { products, folds, penalty, defects, perfect_fits, first_built: None })
+        Ok(Self { products, folds, penalty, defects, perfect_fits, curves: None })
     }
 
-    /// The `values` on every row of a fit to the rows that have weight in `training`. Built curves
-    /// can be wild on the other rows, so their fit is held within its range.
-    pub fn bounded(&self, training: &Design, mut values: Vec<f64>) -> Vec<f64> {
-        if self.first_built.is_some() {
-            let own = values.iter().zip(&training.sqrt_weights).filter(|row| *row.1 > 0.0);
-            let widen = |(low, high): (f64, f64), (&value, _)| (low.min(value), high.max(value));
-            let (low, high) = own.fold((f64::INFINITY, f64::NEG_INFINITY), widen);
-            values.iter_mut().for_each(|value| *value = value.max(low).min(high));
+    /// The penalty `factors` of a linear fit to the `training` rows, for predicting the others.
+    pub fn factors_on(&self, training: &Design, factors: &[f64]) -> Vec<f64> {
+        let mut factors = factors.to_vec();
+        self.curves.inspect(|curves| curves.set_factors(training, &mut factors));
+        factors
+    }
+
+    /// The fitted values of such a fit of `y`, on every row.
+    pub fn predictions(&self, training: &Design, y: &Response, beta: &Coefficients) -> Vec<f64> {
+        let mut fitted = training.fitted(beta);
+        fitted.iter_mut().for_each(|fitted| *fitted += y.center);
+        if self.curves.is_some() {
+            bound(training, &y.values, &mut fitted);
         }
-        values
+        fitted
     }
 
     pub fn design(&self) -> &Design<'a> {

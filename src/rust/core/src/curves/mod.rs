@@ -10,21 +10,25 @@
 mod bars;
 mod control;
 mod movement;
+mod part;
 mod pool;
 mod proposals;
 mod reserve;
 mod residuals;
+mod round;
 mod screening;
 mod stepwise;
 mod sweep;
 mod term;
 
 pub use movement::{movements, Movement};
+pub use part::{bound, reach_of_rows, Curves};
 pub use term::{Factor, Shape, Term};
 
 use self::bars::{Bars, Classes};
 use self::control::Control;
-use self::pool::{Entry, Responses};
+use self::pool::Entry;
+use self::round::Residuals;
 use crate::absorb::FixedEffects;
 use crate::design::Design;
 use crate::glm::Observed;
@@ -69,6 +73,8 @@ pub struct Built {
     /// How many of those passed a test themselves, and whether chance could hardly have done that.
     pub chosen: usize,
     pub is_curved: bool,
+    /// The rarer events of a binary or count outcome, which stand for its degrees of freedom.
+    pub events: Option<f64>,
     /// The user's columns that matter beside them.
     pub lines: Vec<usize>,
     /// The number of controls that were screened, if some were left out, and of those searched.
@@ -80,7 +86,6 @@ pub struct Built {
 
 pub struct Search<'a> {
     request: Request<'a>,
-    design: &'a Design<'a>,
     /// From the most to the least related to the responses.
     lines: Vec<usize>,
     controls: Vec<Control>,
@@ -98,6 +103,12 @@ pub struct Search<'a> {
     classes: Classes,
 }
 
+/// About how many numbers a search holds at once, beside the `p` columns that it is given.
+pub fn footprint(n: f64, p: f64, responses: f64) -> f64 {
+    let pool = f64::min((REGRESSORS + round::PROPOSED) as f64, 150.0 + 40.0 * p) + responses;
+    n * (pool + 6.0 * p.min(screening::SEARCHED as f64)) + 3.0 * pool * pool
+}
+
 /// The terms for the request's responses.
 pub fn build(request: Request, exec: Exec) -> Result<Built> {
     let search = Search::run(request, exec)?;
@@ -111,8 +122,9 @@ pub fn build(request: Request, exec: Exec) -> Result<Built> {
         Ok(Built {
             terms: entries.iter().filter_map(|(_, entry)| entry.term().cloned()).collect(),
             found,
-            chosen: search.chosen.iter().filter_map(|(entry, _)| entry.term()).count(),
+            chosen: search.chosen_terms().count(),
             is_curved: search.is_curved(),
+            events: search.events(),
             lines: entries.iter().filter(|_| knows_lines).filter_map(line).collect(),
             screened: search.screened,
             searched: search.controls.len(),
@@ -132,7 +144,6 @@ impl<'a> Search<'a> {
         base.truncate(LINES);
         let mut search = Self {
             request,
-            design,
             lines,
             controls: Vec::new(),
             screened: None,
@@ -161,7 +172,7 @@ impl<'a> Search<'a> {
         Ok(search)
     }
 
-    fn grow(&mut self, turn: usize, mut residuals: pool::Residuals, exec: Exec) -> Result<()> {
+    fn grow(&mut self, turn: usize, mut residuals: Residuals, exec: Exec) -> Result<()> {
         for _ in 0..ROUNDS {
             self.classes = self.classes();
             let weighted = (&residuals.sqrt_weights[..], &residuals.values[..]);
@@ -181,20 +192,28 @@ impl<'a> Search<'a> {
         self.surplus > CLEAR
     }
 
-    fn linear_responses(&self) -> Responses {
-        let Request { targets, outcomes, .. } = &self.request;
-        let values = targets.iter().chain(outcomes).map(|values| values.to_vec()).collect();
-        Responses { weights: self.design.sqrt_weights.iter().map(|s| s * s).collect(), values }
+    fn design(&self) -> &'a Design<'a> {
+        self.request.design
+    }
+
+    fn events(&self) -> Option<f64> {
+        let family = self.request.likelihood?.0.family;
+        let events = |y: &&[f64]| family.rarer(y, self.design().frequencies);
+        self.request.outcomes.iter().map(events).reduce(f64::min)
     }
 
     fn control(&self, column: usize) -> &Control {
         &self.controls[self.places[column]]
     }
 
+    fn chosen_terms(&self) -> impl Iterator<Item = &Term> {
+        self.chosen.iter().filter_map(|(entry, _)| entry.term())
+    }
+
     /// The chosen terms, each after its lower terms.
     fn found(&self) -> Vec<Term> {
         let mut found = Vec::new();
-        for term in self.chosen.iter().filter_map(|(entry, _)| entry.term()) {
+        for term in self.chosen_terms() {
             for term in self.lower_terms(term).into_iter().chain([term.clone()]) {
                 if !found.contains(&term) {
                     found.push(term);

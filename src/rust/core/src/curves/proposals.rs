@@ -126,7 +126,7 @@ impl<'a> Scan<'a> {
 
     /// A parent about its mean, times the residual.
     fn scores(&self, parent: &Term, residual: &[f64]) -> Vec<f64> {
-        let mut u = parent.centred(self.search.design.x, &self.weights);
+        let mut u = parent.centred(self.search.design().x, &self.weights);
         let mean = if parent.0.is_empty() { 0.0 } else { dot(&u, &self.weights) };
         let scale = u.iter().fold(f64::MIN_POSITIVE, |a, u| a.max(u.abs()));
         for ((u, r), s) in u.iter_mut().zip(residual).zip(self.sqrt_weights) {
@@ -184,7 +184,7 @@ impl<'a> Scan<'a> {
 
     /// A term with each of its steps in turn at a better place.
     fn moved_steps(&self, term: &Term, residual: &[f64]) -> Vec<Term> {
-        let x = self.search.design.x;
+        let x = self.search.design().x;
         let moved = |k: usize| {
             let (mut rest, mut parent) = (term.clone(), vec![0.0; x.rows()]);
             let step = rest.0.remove(k);

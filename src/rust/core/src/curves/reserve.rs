@@ -67,11 +67,9 @@ impl Search<'_> {
 
     /// The degrees of freedom that the user's columns leave, or that a Lasso would.
     fn spare_rows(&self) -> f64 {
-        let (rows, lines) = (self.design.dimension() as f64, self.lines.len() as f64);
+        let (rows, lines) = (self.design().dimension() as f64, self.lines.len() as f64);
         let left = if lines < rows { rows - lines } else { rows / 3.0 };
-        let Some((observed, _)) = self.request.likelihood else { return left };
-        let events = |y: &&[f64]| observed.family.rarer(y, self.design.frequencies);
-        self.request.outcomes.iter().map(events).fold(left, f64::min)
+        self.events().map_or(left, |events| events.min(left))
     }
 
     /// One degree of freedom; but a column that is constant in clusters takes one of their few.
@@ -96,11 +94,10 @@ impl Search<'_> {
             return Vec::new();
         }
         let found = self.found();
-        let chosen = || self.chosen.iter().filter_map(|(entry, _)| entry.term());
-        let curved = self.controls_in(chosen().filter(|term| term.columns().len() == 1));
+        let curved = self.controls_in(self.chosen_terms().filter(|term| term.columns().len() == 1));
         let mut splines = powers(&self.controls_in(&found), 2);
         let mut parts = 2;
-        while f64::from(parts) < 2.0 * (self.design.n as f64).cbrt() {
+        while f64::from(parts) < 2.0 * (self.design().n as f64).cbrt() {
             for part in (1..parts).step_by(2).map(|k| f64::from(k) / f64::from(parts)) {
                 splines.extend(curved.iter().map(|c| Term(vec![c.hinge(c.cut_at(part)); 2])));
             }
@@ -110,7 +107,7 @@ impl Search<'_> {
             [first, second] => surface(first, second),
             _ => Vec::new(),
         });
-        let steps = chosen().flat_map(|term| self.with_steps_beside(term)).collect();
+        let steps = self.chosen_terms().flat_map(|term| self.with_steps_beside(term)).collect();
         distinct(in_turns(vec![splines, distinct(in_turns(surfaces.collect())), steps]))
     }
 

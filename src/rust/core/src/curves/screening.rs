@@ -1,14 +1,15 @@
 //! Which of many controls to build on, and which to try as lines.
 
 use super::control::Control;
-use super::pool::{Entry, Residuals};
+use super::pool::Entry;
 use super::proposals::{curve_score, in_turns, sort_by_score};
+use super::round::Residuals;
 use super::{Request, Search};
 use crate::kernels::dot;
 use crate::{Exec, Result};
 
 /// The most controls that are searched. Their pairs set the cost of a round.
-const SEARCHED: usize = 250;
+pub const SEARCHED: usize = 250;
 /// Lines that each response proposes in a round.
 const PROPOSED: usize = 40;
 
@@ -48,9 +49,10 @@ impl Search<'_> {
     /// The lines that look best against the residuals, if not all are regressors anyway.
     pub(super) fn line_proposals(&self, residuals: &Residuals) -> Vec<Entry> {
         let of_response = |residual: &Vec<f64>| {
-            let rows = residual.iter().zip(&residuals.sqrt_weights).zip(&self.design.sqrt_weights);
+            let rows =
+                residual.iter().zip(&residuals.sqrt_weights).zip(&self.design().sqrt_weights);
             let reweighted: Vec<f64> = rows.map(|((r, own), s)| r * own / s.max(1e-300)).collect();
-            let products = self.design.products(&self.lines, &reweighted);
+            let products = self.design().products(&self.lines, &reweighted);
             let mut lines: Vec<(f64, &usize)> = products.into_iter().zip(&self.lines).collect();
             sort_by_score(&mut lines, |line| line.0.abs() + 1e-9);
             lines.into_iter().take(PROPOSED).map(|line| Entry::Line(*line.1)).collect()
@@ -67,10 +69,11 @@ impl Search<'_> {
         exec: Exec,
     ) -> Result<()> {
         let banned = self.request.bans.iter().filter(|ban| ban.len() == 1);
-        let mut is_banned = vec![false; self.design.p()];
+        let mut is_banned = vec![false; self.design().p()];
         banned.flatten().flatten().for_each(|&j| is_banned[j] = true);
         let mut open: Vec<&Ranked> = ranked.iter().filter(|line| !is_banned[line.column]).collect();
-        let control = |line: &Ranked| Control::new(self.design, line.column, line.is_reversed);
+        let design = self.design();
+        let control = |line: &Ranked| Control::new(design, line.column, line.is_reversed);
         if open.len() > SEARCHED {
             let scores =
                 exec.map(&open, |line, _| Ok(self.promise(line, &control(line), residuals)))?;
@@ -82,7 +85,7 @@ impl Search<'_> {
         }
         self.controls = exec.map(open, |line, _| Ok(control(line)))?;
         self.controls.retain(Control::has_cuts);
-        self.places = vec![usize::MAX; self.design.p()];
+        self.places = vec![usize::MAX; self.design().p()];
         self.controls.iter().enumerate().for_each(|(k, control)| self.places[control.column] = k);
         Ok(())
     }
@@ -93,12 +96,12 @@ impl Search<'_> {
         if !control.has_cuts() {
             return 0.0;
         }
-        let (n, sqrt_weights) = (self.design.n as f64, &residuals.sqrt_weights);
+        let (n, sqrt_weights) = (self.design().n as f64, &residuals.sqrt_weights);
         let sizes = |values: &[f64], sqrt_weights: &[f64]| -> Vec<f64> {
             let mean: f64 = values.iter().zip(sqrt_weights).map(|(v, s)| v.abs() * s).sum();
             values.iter().zip(sqrt_weights).map(|(v, s)| v.abs() - mean * s).collect()
         };
-        let distance = sizes(&self.design.unit_column(line.column), &self.design.sqrt_weights);
+        let distance = sizes(&self.design().unit_column(line.column), &self.design().sqrt_weights);
         let of_response = |residual: &Vec<f64>| {
             let spread = sizes(residual, sqrt_weights);
             let lengths = (dot(&distance, &distance) + 1e-12) * dot(&spread, &spread);

@@ -10,8 +10,6 @@ use crate::model::Model;
 use crate::products::{Products, Response};
 use crate::{Error, Exec, Result};
 
-const FEW_ROWS: f64 = 15.0;
-
 /// What the controls leave of a target and of the outcome, on one fold's rows.
 struct HeldOut {
     v: Vec<f64>,
@@ -23,13 +21,6 @@ pub fn dml(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
     let Task { model, targets, splits, .. } = *task;
     let mut factors = model.penalty.factors.clone();
     task.columns.iter().for_each(|&j| factors[j] = 0.0);
-    // A built column that rests on few rows cannot be learnt from the other folds.
-    for j in model.first_built.map_or(0..0, |first| first..factors.len()) {
-        let fourth_powers = model.design().unit_column(j).into_iter().map(|z| z.powi(4));
-        if fourth_powers.sum::<f64>() * FEW_ROWS > 1.0 {
-            factors[j] = 1.0;
-        }
-    }
     let by_split = exec.map(splits, |foldid, exec| {
         let count = foldid.iter().max().map_or(0, |last| last + 1);
         let rows: Vec<Vec<usize>> =
@@ -65,9 +56,10 @@ fn hold_out(
     let training = whole.on_rows(|i| rows.binary_search(&i).is_err(), exec)?;
     let products = Products::for_few_fits(training, exec)?;
     let design = &products.design;
+    let factors = &model.factors_on(design, factors);
     let residuals = |response: &Response, fit: &PostLasso| -> Vec<f64> {
-        let fitted = model.bounded(design, design.fitted(&fit.beta));
-        rows.iter().map(|&i| response.values[i] - response.center - fitted[i]).collect()
+        let fitted = model.predictions(design, response, &fit.beta);
+        rows.iter().map(|&i| response.values[i] - fitted[i]).collect()
     };
     let few = |fit: &PostLasso| 2 * support(&fit.beta).len() <= design.dimension();
     let outcome = products.response(&y.values, exec)?;

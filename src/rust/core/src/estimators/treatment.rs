@@ -3,6 +3,7 @@
 
 use super::plugin::{post_lasso, without};
 use super::{Effect, Estimate};
+use crate::curves::{bound, reach_of_rows};
 use crate::debias::Identified;
 use crate::design::Design;
 use crate::glm::logistic_post_lasso;
@@ -43,8 +44,8 @@ struct Regression<'a> {
 struct Prediction {
     /// For every row.
     fitted: Vec<f64>,
-    /// Fold after fold.
-    selected: Vec<usize>,
+    /// For each fold.
+    selected: Vec<Vec<usize>>,
     kkt: f64,
 }
 
@@ -60,19 +61,26 @@ impl Treatment<'_> {
             regressions.extend([on(y, false), on(d, true)]);
         }
         let fits = exec.map(&regressions, |regression, exec| self.predict(regression, exec))?;
-        Ok(fits
-            .into_iter()
-            .collect::<Identified<Vec<_>>>()
-            .and_then(|fits| self.score([y, d], &fits)))
+        match fits.into_iter().collect::<Identified<Vec<_>>>() {
+            Ok(fits) => self.score([y, d], &fits, exec),
+            Err(defect) => Ok(Err(defect)),
+        }
     }
 
     /// `fits` has the propensity, then the means of the two `variables` in arm 0 and in arm 1.
-    fn score(&self, variables: [&[f64]; 2], fits: &[Prediction]) -> Identified<DoublyRobust> {
+    fn score(
+        &self,
+        variables: [&[f64]; 2],
+        fits: &[Prediction],
+        exec: Exec,
+    ) -> Result<Identified<DoublyRobust>> {
         let (design, propensity) = (self.model.design(), fits[0].fitted.clone());
         let is_trimmed = |&e: &f64| 1.0 - e < self.trim || (!self.on_treated && e < self.trim);
         let trimmed: Vec<bool> = propensity.iter().map(is_trimmed).collect();
         let zeros = || vec![0.0; propensity.len()];
         let (mut scores, mut weights) = ([zeros(), zeros()], zeros());
+        // Each row's coefficient on the outcome's mean in either arm.
+        let mut uses = [zeros(), zeros()];
         for (i, (&z, &e)) in
             self.z.iter().zip(&propensity).enumerate().filter(|(i, _)| !trimmed[*i])
         {
@@ -80,10 +88,30 @@ impl Treatment<'_> {
             let inverse = (2.0 * z - 1.0) / f64::max(z * e + (1.0 - z) * (1.0 - e), 1e-12);
             let prior = design.sqrt_weights[i].powi(2) * design.n as f64;
             weights[i] = prior * if self.on_treated { 1.0 + (1.0 - z) * inverse } else { inverse };
+            let contrasted = if self.on_treated { 0.0 } else { prior - z * weights[i] };
+            (uses[0][i], uses[1][i]) = (-contrasted - weights[i], contrasted);
             for (k, score) in scores.iter_mut().enumerate() {
                 let m0 = fits[1 + k].fitted[i];
                 let contrast = fits.get(3 + k).map_or(0.0, |m1| m1.fitted[i] - m0);
                 score[i] = prior * contrast + weights[i] * (variables[k][i] - m0 - z * contrast);
+            }
+        }
+        let mut parameters = 1;
+        // Built curves are many, and reach the other arm mostly through the regressions.
+        for (arm, fit) in
+            fits.iter().skip(1).step_by(2).enumerate().filter(|_| self.model.curves.is_some())
+        {
+            for (k, columns) in fit.selected.iter().enumerate() {
+                let training = design.on_rows(|i| self.trains(i, Some(arm as f64), k), exec)?;
+                let is_held = |i: usize| self.foldid.is_none_or(|ids| ids[i] == k);
+                let used: Vec<f64> =
+                    (0..weights.len()).map(|i| f64::from(is_held(i)) * uses[arm][i]).collect();
+                let (reach, residuals) = reach_of_rows(training, columns, self.y, &used, exec)?;
+                for i in 0..weights.len() {
+                    weights[i] += reach[i];
+                    scores[0][i] += reach[i] * residuals[i];
+                }
+                parameters += usize::from(self.foldid.is_none()) * columns.len();
             }
         }
         let [outcome, treatment] = scores.each_ref().map(|score| score.iter().sum::<f64>());
@@ -99,16 +127,20 @@ impl Treatment<'_> {
             value,
             projection: weights.iter().map(|a| a / treatment).collect(),
             residuals: weights.iter().enumerate().map(residual).collect(),
-            parameters: 1,
-            published_parameters: 1,
+            parameters,
+            published_parameters: parameters,
             working_weights: None,
         };
-        let mut selected: Vec<usize> = fits.iter().flat_map(|fit| fit.selected.clone()).collect();
+        let mut selected: Vec<usize> = fits.iter().flat_map(|fit| fit.selected.concat()).collect();
         selected.sort_unstable();
         selected.dedup();
-        let effect =
-            estimate.effect(selected, fits.iter().map(|fit| fit.kkt).fold(0.0, f64::max))?;
-        Ok(DoublyRobust { effect, propensity, trimmed, scores })
+        let effect = estimate.effect(selected, fits.iter().map(|fit| fit.kkt).fold(0.0, f64::max));
+        Ok(effect.map(|effect| DoublyRobust { effect, propensity, trimmed, scores }))
+    }
+
+    /// Whether row `i` is one that fold `k`'s regression in an `arm` learns from.
+    fn trains(&self, i: usize, arm: Option<f64>, k: usize) -> bool {
+        arm.is_none_or(|arm| self.z[i] == arm) && self.foldid.is_none_or(|ids| ids[i] != k)
     }
 
     /// A regression on all columns but the treatment.
@@ -116,21 +148,14 @@ impl Treatment<'_> {
         let (foldid, factors) = (self.foldid, without(&self.model.penalty.factors, self.target));
         let folds = foldid.and_then(|foldid| foldid.iter().max()).map_or(1, |last| last + 1);
         let by_fold = exec.map(0..folds, |k, exec| {
-            let trains = |(i, &z): (usize, &f64)| {
-                regression.arm.is_none_or(|arm| z == arm) && foldid.is_none_or(|ids| ids[i] != k)
-            };
-            let keep: Vec<bool> = self.z.iter().enumerate().map(trains).collect();
+            let keep: Vec<bool> =
+                (0..self.z.len()).map(|i| self.trains(i, regression.arm, k)).collect();
             // As where nobody is treated without the offer: compliance is one-sided.
             if let Some(value) = regression.constant_on(&keep) {
                 let fitted = vec![value; keep.len()];
-                return Ok(Ok(Prediction { fitted, selected: Vec::new(), kkt: 0.0 }));
+                return Ok(Ok(Prediction { fitted, selected: vec![Vec::new()], kkt: 0.0 }));
             }
-            let training = self.model.design().on_rows(|i| keep[i], exec)?;
-            let bound = |fit: Prediction| Prediction {
-                fitted: self.model.bounded(&training, fit.fitted),
-                ..fit
-            };
-            Ok(regression.fit(training.clone(), &factors, exec)?.map(bound))
+            regression.fit(self.model, &keep, &factors, exec)
         })?;
         let by_fold: Identified<Vec<Prediction>> = by_fold.into_iter().collect();
         Ok(by_fold.map(|by_fold| join(&by_fold, foldid)))
@@ -144,25 +169,35 @@ impl Regression<'_> {
         values.all(|value| value == first).then_some(first)
     }
 
-    fn fit(&self, design: Design, factors: &[f64], exec: Exec) -> Result<Identified<Prediction>> {
+    fn fit(
+        &self,
+        model: &Model,
+        keep: &[bool],
+        factors: &[f64],
+        exec: Exec,
+    ) -> Result<Identified<Prediction>> {
+        let design = model.design().on_rows(|i| keep[i], exec)?;
         if self.logistic {
             let factors = as_linear_plugin(&design, factors);
-            let fit = logistic_post_lasso(design, self.values, &factors, exec)?;
-            let selected = fit.predictor.slopes.columns;
+            let training = model.curves.map(|_| design.clone());
+            let mut fit = logistic_post_lasso(design, self.values, &factors, exec)?;
+            if let Some(training) = training {
+                bound(&training, &[], &mut fit.probabilities);
+            }
+            let selected = vec![fit.predictor.slopes.columns];
             return Ok(Ok(Prediction { fitted: fit.probabilities, selected, kkt: fit.kkt }));
         }
         let products = Products::for_few_fits(design, exec)?;
         let response = products.response(self.values, exec)?;
-        let fit = post_lasso(&products, &response, factors, exec)?;
         let design = &products.design;
+        let fit = post_lasso(&products, &response, &model.factors_on(design, factors), exec)?;
         if is_exact(&fit.residual, &response.centred)
             && is_saturated(design, fit.beta.columns.len())
         {
             return Ok(Err(Defect::Saturated));
         }
-        let fitted =
-            design.fitted(&fit.beta).iter().map(|fitted| response.center + fitted).collect();
-        Ok(Ok(Prediction { fitted, selected: fit.beta.columns, kkt: fit.kkt }))
+        let fitted = model.predictions(design, &response, &fit.beta);
+        Ok(Ok(Prediction { fitted, selected: vec![fit.beta.columns], kkt: fit.kkt }))
     }
 }
 

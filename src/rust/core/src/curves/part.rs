@@ -1,0 +1,75 @@
+//! Built columns in a fit to part of the rows, such as a fold or an arm, that predicts the others.
+
+use crate::design::Design;
+use crate::kernels::dot;
+use crate::products::Products;
+use crate::span::Span;
+use crate::{Exec, Result};
+
+/// A column rests on few rows if no more than about this many carry its variance.
+const FEW_ROWS: f64 = 15.0;
+/// The training rows for each unpenalised column, where the data clearly have curves and elsewhere.
+const ROWS_IF_CLEAR: f64 = 6.0;
+const ROWS_IF_NOT: f64 = 30.0;
+
+/// What a model knows of its built columns. They come last, the most needed first.
+#[derive(Clone, Copy)]
+pub struct Curves {
+    pub first: usize,
+    /// Whether chance could hardly have given those that were found.
+    pub are_clear: bool,
+}
+
+impl Curves {
+    /// Leaves unpenalised the columns that the `training` rows can afford, and penalises the rest.
+    pub fn set_factors(self, training: &Design, factors: &mut [f64]) {
+        let rows_for_each = if self.are_clear { ROWS_IF_CLEAR } else { ROWS_IF_NOT };
+        let mut room = training.dimension() as f64 / rows_for_each;
+        for (j, factor) in factors.iter_mut().enumerate().skip(self.first) {
+            let fourth_powers = || training.unit_column(j).iter().map(|z| z.powi(4)).sum::<f64>();
+            let is_free = room >= 1.0 && training.usable[j] && FEW_ROWS * fourth_powers() <= 1.0;
+            *factor = f64::from(!is_free);
+            room -= f64::from(is_free);
+        }
+    }
+}
+
+/// Curves can be wild on the other rows, so `fitted` values are held within the range of the
+/// response `y` on all rows, or of themselves on the `training` rows.
+pub fn bound(training: &Design, y: &[f64], fitted: &mut [f64]) {
+    let own = fitted.iter().zip(&training.sqrt_weights).filter(|row| *row.1 > 0.0).map(|row| row.0);
+    let widen = |(low, high): (f64, f64), &value| (low.min(value), high.max(value));
+    let (low, high) = own.chain(y).fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+    fitted.iter_mut().for_each(|value| *value = value.max(low).min(high));
+}
+
+/// For least squares of `y` on `columns` in the `training` rows: each such row's weight in the sum
+/// of `uses` times the predictions, and its residual.
+pub fn reach_of_rows(
+    training: Design,
+    columns: &[usize],
+    y: &[f64],
+    uses: &[f64],
+    exec: Exec,
+) -> Result<(Vec<f64>, Vec<f64>)> {
+    let products = Products::for_few_fits(training, exec)?;
+    let (design, mut span) = (&products.design, Span::new(&products, columns, exec)?);
+    let (centred, center) = design.centre(y);
+    let mut fitted = design.fitted(&span.regress(&centred).0);
+    fitted.iter_mut().for_each(|fitted| *fitted += center);
+    // A prediction at its bound does not move with the rows.
+    let mut bounded = fitted.clone();
+    bound(design, y, &mut bounded);
+    let uses: Vec<f64> =
+        (0..y.len()).map(|i| f64::from(bounded[i] == fitted[i]) * uses[i]).collect();
+    let total: f64 = uses.iter().sum();
+    let used = |&j: &usize| {
+        let moments = design.moments[j];
+        (dot(&design.x.column(j), &uses) - total * moments.center) / moments.scale
+    };
+    let tilt = design.fitted(&span.solve(span.columns.iter().map(used).collect()));
+    Ok((
+        tilt.iter().zip(&design.sqrt_weights).map(|(tilt, s)| s * s * (total + tilt)).collect(),
+        y.iter().zip(fitted).map(|(y, fitted)| y - fitted).collect(),
+    ))
+}
