@@ -59,10 +59,11 @@ curve_movements <- function(fit, targets, threads) {
     rowMeans(if (ncol(values) > 1L) values[, !is.na(fit$se), drop = FALSE] else values)
   }
   weights <- if (is_linear(model)) model$weights %||% rep(1, nrow(model$x)) else shared("weights")
-  power <- estimator_of(fit$method)$residual_power
+  estimator <- estimator_of(fit$method)
+  power <- estimator$residual_power
   projections <- average(lapply(splits, function(split) split$projection[, targets, drop = FALSE]))
   projections <- projections * sum(weights) / weights^(1 - power)
-  residuals <- cbind(shared("residuals") / weights^power)
+  residuals <- cbind(estimator$errors(fit) %||% (shared("residuals") / weights^power))
   model[c("x", "y", "weights", "family", "intercept", "frequencies")] <-
     list(given_columns(model), residuals, weights, "gaussian", TRUE, NULL)
   # If every column is a target, each is a control of the others.

@@ -25,6 +25,7 @@ selectors <- rownames(selector_table)
 # * `frees_curves`: whether the columns of `nonlinear = TRUE` go unpenalised in a linear model.
 # * `holds_out`: whether its residuals are always of rows that their fits have not seen.
 # * `residual_power`: the power of a row's weight in its residual. Its projection has the rest.
+# * `errors`: what the check for curves searches, where that is not the residuals.
 # * `notes`, `cautions`: its own sentences for summary(), and its own rows for cautions().
 estimator <- function(
   label,
@@ -43,6 +44,7 @@ estimator <- function(
   frees_curves = TRUE,
   holds_out = FALSE,
   residual_power = 0.5,
+  errors = function(fit) NULL,
   notes = function(fit) selection_notes(fit[["selected"]]),
   cautions = function(fit) NULL
 ) {
@@ -86,7 +88,7 @@ delayedAssign("estimator_table", list(
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
     all_controls = treatment_on_all, doubts = treatment_doubts, notes = treatment_notes,
     least_confidence = c(gaussian = 0.7), cautions = treatment_cautions,
-    frees_curves = FALSE, residual_power = 0
+    frees_curves = FALSE, residual_power = 0, errors = treatment_errors
   )
 ))
 

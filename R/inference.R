@@ -12,6 +12,7 @@
 #   what the controls leave of the target. Instrumented targets add their `target_leverage`.
 # * `sigma`, `inflation`: for a Lasso, the errors' spread and a multiple of the robust variances.
 # * `weights`: for a binary or count outcome, the working weights. The residuals are then Pearson's.
+# * `errors`: where the residuals also hold the spread of the effect, the outcome's own.
 # * `allowance`: for a search for curves, a multiple that is in the projection. A score test is the
 #   same for any such multiple, so it must apply this one itself.
 #

@@ -46,6 +46,7 @@ new_treatment <- function(model, arms, estimand, trim, splits, call, threads) {
     )))
   ))
   fit$splits <- splits
+  split$errors <- found$errors
   new_fit(fit, add_estimates(new_inference("treatment", list(split), model), model, reason))
 }
 
@@ -63,6 +64,18 @@ one_sided <- function(arms) {
 treatment_score <- function(fit, targets, request, threads) {
   moments <- stage_moments(constant_instrument(fit$scores, 1), fit$inference, fit$model)
   weak_instrument_score(moments, fit$scores[, 1L], fit$inference, targets, request)
+}
+
+# The ATT has no regression for the treated, so their errors still hold the spread of the effect.
+treatment_errors <- function(fit) {
+  errors <- fit$inference$influence[[1L]]$errors
+  rows <- which(fit$arm$z == 1 & !fit$trimmed)
+  columns <- which(fit$model$layout$names %in% unlist(fit$selected))
+  if (fit$estimand == "att" && !is.null(errors) && length(rows) > 2L * length(columns)) {
+    x <- cbind(1, as.matrix(fit$model$x[rows, columns, drop = FALSE]))
+    errors[rows] <- stats::lm.fit(x, errors[rows])$residuals
+  }
+  errors
 }
 
 treatment_notes <- function(fit) {

@@ -127,7 +127,7 @@ the result.}
 A data frame with a row for each target and method: \code{method}, the columns of \code{tidy()},
 and \code{reason}, which says why an estimate is \code{NA}. \code{plot()} draws a forest plot, and
 \code{\link[=cautions]{cautions()}} gives those of the first selector in the order of \code{\link[=stpsdl]{stpsdl()}}, or else of the first
-other method that selects, but for that of curves. \code{print()} shows them.
+other method that selects. \code{print()} shows them.
 
 \code{format()} gives the printed table as a character matrix, with a row for each method. To
 export it, use \code{knitr::kable(format(comparison), "pipe")} for Markdown, and \code{"latex"} or

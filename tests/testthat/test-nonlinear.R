@@ -232,3 +232,71 @@ test_that("what cannot be built is refused by name", {
   withr::local_options(stpsdl.memory_limit = 1e6)
   refuses(stpsdl(y ~ ., data, "d", nonlinear = TRUE), "search for curves and products would need")
 })
+
+test_that("a comparison is checked for curves as a fit is", {
+  set.seed(15)
+  data <- curved_data()
+  table <- compare_methods(y ~ ., data, "d", c("ols", "double"))
+  alone <- cautions(double_selection(y ~ ., data, "d"))
+  expect_equal(sub("Run.*", "", cautions(table)$message[1]), sub("Run.*", "", alone$message[1]))
+  expect_match(cautions(table)$message[1], "Run it again with `nonlinear = TRUE`")
+  expect_true(has_curve_caution(compare_methods(y ~ ., data, "d", "ols")))
+  expect_false(has_curve_caution(compare_methods(y ~ ., data, "d", nonlinear = TRUE)))
+})
+
+test_that("an ordered factor is built on through its rank alone", {
+  set.seed(16)
+  data <- data.frame(grade = ordered(sample(6, 600, TRUE)), a = rnorm(600))
+  data$d <- (data$grade > 2) * data$a + rnorm(600)
+  data$y <- data$d + 2 * (data$grade > 2) * data$a + rnorm(600)
+  fit <- stpsdl(y ~ ., data, "d", nonlinear = TRUE)
+  expect_near_one(fit)
+  expect_setequal(unlist(fit$curves$controls), c("grade.L", "a"))
+})
+
+test_that("the search's groups do not depend on the order of rows or columns", {
+  set.seed(17)
+  town <- c(rep(1:2, 2600), rep(3:40, 20))
+  x <- cbind(d = rnorm(40)[town], tax = rnorm(40)[town], a = rnorm(length(town)))
+  x <- cbind(x, strayed = replace(x[, "tax"], 1:30, x[length(town), "tax"]))
+  group_of <- function(x) colnames(x)[grouping_control(list(x = x), 1L, 2:4)]
+  expect_identical(group_of(x), "tax")
+  expect_identical(group_of(x[sample(nrow(x)), c(1, 4, 3, 2)]), "tax")
+  expect_null(grouping_control(list(x = x), 3L, c(2L, 4L)))
+})
+
+test_that("sparse new rows stay sparse, and are bounded as dense ones are", {
+  set.seed(18)
+  data <- curved_data()
+  x <- cbind(as.matrix(data[c("d", "age", "income", "a", "b")]), model.matrix(~ gl(30, 20))[, -1])
+  fit <- stpsdl(x, data$y, 1, nonlinear = TRUE)
+  new <- x[1:40, ]
+  new[1:3, "age"] <- c(0, 200, 0)
+  sparse <- Matrix::Matrix(new, sparse = TRUE)
+  expect_true(is_sparse(new_curves(sparse, fit$model$layout$curves)))
+  expect_equal(predict(fit, sparse), predict(fit, new))
+})
+
+test_that("with curves, a treatment effect's error counts what each arm's regression carries over", {
+  set.seed(19)
+  draws <- replicate(60, {
+    w <- matrix(rnorm(400 * 3), 400)
+    treated <- rbinom(400, 1, plogis(0.8 * w[, 1]^2 - 0.6))
+    y <- treated + 2 * w[, 1]^2 + rnorm(400)
+    fit <- suppressWarnings(treatment_effect(cbind(treated, w), y, 1, nonlinear = TRUE))
+    (coef(fit) - 1) / fit$se
+  })
+  expect_lt(sqrt(mean(draws^2)), 1.3)
+})
+
+test_that("an effect that varies along a line is no curve", {
+  set.seed(20)
+  cautioned <- replicate(30, {
+    w <- matrix(rnorm(600 * 4), 600)
+    treated <- rbinom(600, 1, plogis(w[, 1]))
+    x <- cbind(treated, w)
+    y <- treated * (1 + 2 * w[, 1]) + w[, 2] + rnorm(600)
+    vapply(c("ate", "att"), function(what) has_curve_caution(treatment_effect(x, y, 1, what)), NA)
+  })
+  expect_lte(max(rowSums(cautioned)), 5)
+})

@@ -85,6 +85,7 @@ fn rust_treatment(arguments: Robj) -> Robj {
                     columns: outputs::columns(model),
                     effects: outputs::effects(&[Ok(fit.effect)], None, y.len()),
                     propensity: fit.propensity,
+                    errors: fit.errors,
                     trimmed: Value::reals(fit.trimmed.into_iter().map(f64::from)),
                     scores: Value::matrix(&fit.scores, y.len()),
                 ),

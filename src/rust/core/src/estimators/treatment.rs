@@ -8,6 +8,7 @@ use crate::debias::Identified;
 use crate::design::Design;
 use crate::glm::logistic_post_lasso;
 use crate::identify::{is_exact, is_saturated, Defect};
+use crate::kernels::axpy;
 use crate::model::Model;
 use crate::normal::upper_quantile;
 use crate::products::Products;
@@ -31,6 +32,17 @@ pub struct DoublyRobust {
     pub trimmed: Vec<bool>,
     /// The weighted scores of the outcome and of the treatment, whose sums' ratio is the effect.
     pub scores: [Vec<f64>; 2],
+    /// What the regressions and the effect leave of the outcome.
+    pub errors: Vec<f64>,
+}
+
+/// Each row's part in the score. The first two pairs are of the outcome and of the treatment.
+struct Rows {
+    weights: Vec<f64>,
+    scores: [Vec<f64>; 2],
+    errors: [Vec<f64>; 2],
+    /// Its coefficient on the mean in arm 0 and in arm 1.
+    uses: [Vec<f64>; 2],
 }
 
 /// One variable's mean given the controls.
@@ -68,54 +80,68 @@ impl Treatment<'_> {
     }
 
     /// `fits` has the propensity, then the means of the two `variables` in arm 0 and in arm 1.
+    fn rows(&self, variables: [&[f64]; 2], fits: &[Prediction], trimmed: &[bool]) -> Rows {
+        let (design, zeros) = (self.model.design(), || vec![0.0; trimmed.len()]);
+        let pair = || [zeros(), zeros()];
+        let mut rows = Rows { weights: zeros(), scores: pair(), errors: pair(), uses: pair() };
+        for i in (0..trimmed.len()).filter(|&i| !trimmed[i]) {
+            let (z, e) = (self.z[i], fits[0].fitted[i]);
+            // A row's own arm is the only one whose probability divides.
+            let inverse = (2.0 * z - 1.0) / f64::max(z * e + (1.0 - z) * (1.0 - e), 1e-12);
+            let prior = design.sqrt_weights[i].powi(2) * design.n as f64;
+            let weight = prior * if self.on_treated { 1.0 + (1.0 - z) * inverse } else { inverse };
+            let contrasted = if self.on_treated { 0.0 } else { prior - z * weight };
+            (rows.uses[0][i], rows.uses[1][i]) = (-contrasted - weight, contrasted);
+            rows.weights[i] = weight;
+            for (k, values) in variables.iter().enumerate() {
+                let m0 = fits[1 + k].fitted[i];
+                let contrast = fits.get(3 + k).map_or(0.0, |m1| m1.fitted[i] - m0);
+                rows.errors[k][i] = values[i] - m0 - z * contrast;
+                rows.scores[k][i] = prior * contrast + weight * rows.errors[k][i];
+            }
+        }
+        rows
+    }
+
+    /// Built curves are many, so one arm reaches the other mostly through the outcome's regressions.
+    /// Adds that to each row's weight and score, and returns the degrees of freedom that they take.
+    fn add_reach(&self, rows: &mut Rows, fits: &[Prediction], exec: Exec) -> Result<usize> {
+        let mut lost = 0;
+        for (arm, fit) in fits.iter().skip(1).step_by(2).enumerate() {
+            for (k, columns) in fit.selected.iter().enumerate() {
+                let training =
+                    self.model.design().on_rows(|i| self.trains(i, Some(arm as f64), k), exec)?;
+                let held = |(i, used): (usize, &f64)| {
+                    f64::from(self.foldid.is_none_or(|ids| ids[i] == k)) * used
+                };
+                let uses: Vec<f64> = rows.uses[arm].iter().enumerate().map(held).collect();
+                let (reach, residuals) = reach_of_rows(training, columns, self.y, &uses, exec)?;
+                for (i, (reach, residual)) in reach.iter().zip(residuals).enumerate() {
+                    rows.weights[i] += reach;
+                    rows.scores[0][i] += reach * residual;
+                }
+                lost += usize::from(self.foldid.is_none()) * columns.len();
+            }
+        }
+        Ok(lost)
+    }
+
     fn score(
         &self,
         variables: [&[f64]; 2],
         fits: &[Prediction],
         exec: Exec,
     ) -> Result<Identified<DoublyRobust>> {
-        let (design, propensity) = (self.model.design(), fits[0].fitted.clone());
+        let propensity = fits[0].fitted.clone();
         let is_trimmed = |&e: &f64| 1.0 - e < self.trim || (!self.on_treated && e < self.trim);
         let trimmed: Vec<bool> = propensity.iter().map(is_trimmed).collect();
-        let zeros = || vec![0.0; propensity.len()];
-        let (mut scores, mut weights) = ([zeros(), zeros()], zeros());
-        // Each row's coefficient on the outcome's mean in either arm.
-        let mut uses = [zeros(), zeros()];
-        for (i, (&z, &e)) in
-            self.z.iter().zip(&propensity).enumerate().filter(|(i, _)| !trimmed[*i])
-        {
-            // A row's own arm is the only one whose probability divides.
-            let inverse = (2.0 * z - 1.0) / f64::max(z * e + (1.0 - z) * (1.0 - e), 1e-12);
-            let prior = design.sqrt_weights[i].powi(2) * design.n as f64;
-            weights[i] = prior * if self.on_treated { 1.0 + (1.0 - z) * inverse } else { inverse };
-            let contrasted = if self.on_treated { 0.0 } else { prior - z * weights[i] };
-            (uses[0][i], uses[1][i]) = (-contrasted - weights[i], contrasted);
-            for (k, score) in scores.iter_mut().enumerate() {
-                let m0 = fits[1 + k].fitted[i];
-                let contrast = fits.get(3 + k).map_or(0.0, |m1| m1.fitted[i] - m0);
-                score[i] = prior * contrast + weights[i] * (variables[k][i] - m0 - z * contrast);
-            }
-        }
-        let mut parameters = 1;
-        // Built curves are many, and reach the other arm mostly through the regressions.
-        for (arm, fit) in
-            fits.iter().skip(1).step_by(2).enumerate().filter(|_| self.model.curves.is_some())
-        {
-            for (k, columns) in fit.selected.iter().enumerate() {
-                let training = design.on_rows(|i| self.trains(i, Some(arm as f64), k), exec)?;
-                let is_held = |i: usize| self.foldid.is_none_or(|ids| ids[i] == k);
-                let used: Vec<f64> =
-                    (0..weights.len()).map(|i| f64::from(is_held(i)) * uses[arm][i]).collect();
-                let (reach, residuals) = reach_of_rows(training, columns, self.y, &used, exec)?;
-                for i in 0..weights.len() {
-                    weights[i] += reach[i];
-                    scores[0][i] += reach[i] * residuals[i];
-                }
-                parameters += usize::from(self.foldid.is_none()) * columns.len();
-            }
-        }
+        let mut rows = self.rows(variables, fits, &trimmed);
+        let parameters =
+            1 + self.model.curves.map_or(Ok(0), |_| self.add_reach(&mut rows, fits, exec))?;
+        let Rows { weights, scores, errors: [mut errors, of_treatment], .. } = rows;
         let [outcome, treatment] = scores.each_ref().map(|score| score.iter().sum::<f64>());
         let value = outcome / treatment;
+        axpy(&mut errors, -value, &of_treatment);
         let residual = |(i, &a): (usize, &f64)| {
             if a == 0.0 {
                 0.0
@@ -135,7 +161,7 @@ impl Treatment<'_> {
         selected.sort_unstable();
         selected.dedup();
         let effect = estimate.effect(selected, fits.iter().map(|fit| fit.kkt).fold(0.0, f64::max));
-        Ok(effect.map(|effect| DoublyRobust { effect, propensity, trimmed, scores }))
+        Ok(effect.map(|effect| DoublyRobust { effect, propensity, trimmed, scores, errors }))
     }
 
     /// Whether row `i` is one that fold `k`'s regression in an `arm` learns from.
