@@ -3,14 +3,16 @@
 source("bench/common.R")
 source("bench/curves-designs.R")
 
-# `fit` takes `nonlinear`.
+# `fit` takes `nonlinear`. A fit with no estimate counts as a miss.
 score_fits <- function(fit, truth) {
   straight <- fit(FALSE)
-  curved <- fit(TRUE)
+  nothing <- function(error) list(coefficients = NA, se = NA)
+  curved <- tryCatch(fit(TRUE), stpsdl_error = nothing)
   covers <- function(fit) isTRUE(abs(coef(fit)[[1L]] - truth) < stats::qnorm(0.975) * fit$se[[1L]])
   kinds <- quietly(cautions(straight))$kind
   c(
     covers = covers(curved),
+    failed = is.na(curved$se[[1L]]),
     bias = (coef(curved)[[1L]] - truth) / curved$se[[1L]],
     length = curved$se[[1L]],
     straight_covers = covers(straight),
@@ -21,14 +23,14 @@ score_fits <- function(fit, truth) {
 }
 
 summarise_draws <- function(cell, draws) {
-  means <- as.list(rowMeans(draws))
+  means <- as.list(rowMeans(draws, na.rm = TRUE))
   means$length <- means$length / means$straight_length
   cbind(cell, reps = ncol(draws), means[names(means) != "straight_length"])
 }
 
 run_cell <- function(cell) {
   set.seed(cell$seed)
-  reps <- if (cell$n == 200) 500L else 200L
+  reps <- if (cell$n * cell$p < 1e5) 500L else 200L
   summarise_draws(cell, replicate(reps, {
     data <- draw_curved(cell)
     score_fits(function(nonlinear) fit_curved(cell, data, nonlinear), 1)

@@ -29,10 +29,13 @@ impl Search<'_> {
     ) -> Result<T> {
         let (mut entries, _) = self.regressors();
         entries.sort_by_key(|entry| entry.term().is_some());
-        let spare = (self.spare_rows() - self.found().len() as f64).max(0.0);
+        let (rows, lines) = (self.design().dimension() as f64, self.lines.len() as f64);
+        let spare = self.spare(if lines < rows { rows - lines } else { rows / 3.0 });
+        // Where curves are clear, they need the rows more than lines that a Lasso can leave out.
+        let ample = self.spare(f64::max(rows - lines, rows / 2.0));
         // The second budget is spent on any data, and lengthens an interval by about a twentieth.
         let tiers = [
-            (self.refinements(), (spare / 3.5).min(4.0 * spare.sqrt()).min(150.0)),
+            (self.refinements(), (ample / 3.5).min(4.0 * ample.sqrt()).min(150.0)),
             (self.simplest_terms(), (spare / 10.0).min(100.0)),
         ];
         let mut ends = vec![entries.len()];
@@ -65,11 +68,9 @@ impl Search<'_> {
         })
     }
 
-    /// The degrees of freedom that the user's columns leave, or that a Lasso would.
-    fn spare_rows(&self) -> f64 {
-        let (rows, lines) = (self.design().dimension() as f64, self.lines.len() as f64);
-        let left = if lines < rows { rows - lines } else { rows / 3.0 };
-        self.events().map_or(left, |events| events.min(left))
+    /// What the found terms leave of some degrees of freedom, or of the events if those are fewer.
+    fn spare(&self, rows: f64) -> f64 {
+        (self.events().map_or(rows, |events| events.min(rows)) - self.found().len() as f64).max(0.0)
     }
 
     /// One degree of freedom; but a column that is constant in clusters takes one of their few.
