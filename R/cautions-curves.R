@@ -38,14 +38,16 @@ curve_caution <- function(fit, target, movement, remedy) {
   name <- names(fit$se)[target]
   shares <- sort(rowsum(movement$parts, movement$columns)[, 1L] / movement$shift, decreasing = TRUE)
   columns <- as.integer(utils::head(names(shares)[shares >= shares[1L] / 5], 5L))
+  controls <- fit$model$layout$names[columns]
   index <- if (!length(control_columns(fit$model))) paste0("index = ", deparse(name), ", ")
   caution_rows(
     name,
     "curves",
-    "The controls enter as straight lines, but curves or products of ", listing(fit$model$layout$names[columns]),
-    " would move the estimate by about ", signif(abs(movement$shift) / fit$se[[target]], 2L),
+    "The controls enter as straight lines, but curves or products of ", listing(controls),
+    " could move the estimate by about ", signif(abs(movement$shift) / fit$se[[target]], 2L),
     " standard errors. No interval of this fit allows for that. ",
-    sprintf(remedy, paste0(index, "nonlinear = TRUE"))
+    sprintf(remedy, paste0(index, "nonlinear = TRUE")),
+    if (!fit$model$intercept && !length(fit$model$absorb)) " Put the intercept back first."
   )
 }
 
@@ -68,7 +70,8 @@ curve_movements <- function(fit, targets, threads) {
     list(given_columns(model), residuals, weights, "gaussian", TRUE, NULL)
   # If every column is a target, each is a control of the others.
   has_controls <- length(control_columns(model)) > 0L
-  request <- curve_request(model, if (has_controls) model$index)
+  outcomes <- fit$model$observed %||% fit$model$y
+  request <- curve_request(model, if (has_controls) model$index, outcomes)
   if (has_controls && length(targets) <= 5L) {
     request$targets <- projections
   } else if (has_controls) {

@@ -9,7 +9,7 @@
 #'
 #' @section Are the controls accounted for?:
 #' * `"curves"`: the search of [`nonlinear = TRUE`][nonlinear], run on the fit's residuals, finds
-#'   curves or products that would move the estimate by over half its standard error, and by over
+#'   curves or products that could move the estimate by over half its standard error, and by over
 #'   2.5 times the standard deviation of that move, with or without the search's reserve. With
 #'   more than five targets, or no column but targets, only the outcome's curves are searched for.
 #' * `"dense"`: the [fit on all controls][dense_interval] gives the Wald interval too little

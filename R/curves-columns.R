@@ -89,7 +89,13 @@ factor_name <- function(name, values, shape, knot) {
     return(if (shape == "above") name else paste0("(1 - ", name, ")"))
   }
   # Enough digits to place the knot to a thousandth of the spread, and all of a whole number.
-  rounded <- round(knot, max(ceiling(-log10(stats::sd(values) / 1000)), 0))
+  digits <- max(ceiling(-log10(stats::sd(values) / 1000)), 0)
+  rounded <- switch(
+    shape,
+    above = round_step(knot, values, digits),
+    below = -round_step(-knot, -values, digits),
+    round(knot, digits)
+  )
   text <- function(value) format(value, digits = 15L, scientific = 6L)
   sign <- if (rounded > 0) " - " else " + "
   less_knot <- paste0(name, if (rounded != 0) paste0(sign, text(abs(rounded))))
@@ -102,6 +108,13 @@ factor_name <- function(name, values, shape, knot) {
     vee = paste0("abs(", less_knot, ")"),
     fall = paste0("pmin(", less_knot, ", 0)")
   )
+}
+
+# A short number that has the same `values` above it as the knot.
+round_step <- function(knot, values, digits) {
+  places <- digits + 0:15
+  candidates <- c(rbind(round(knot, places), round(knot + 10^-places / 2, places)))
+  c(candidates[candidates >= knot & candidates < min(values[values > knot], Inf)], knot)[1L]
 }
 
 # The field `curves` of a fit.
@@ -141,14 +154,22 @@ curve_notes <- function(layout) {
     },
     if (!is.null(curves$grouping)) {
       paste0(
-        "Rows with the same `", layout$names[curves$grouping], "` nearly always share a target's ",
-        "value, so the search took them as clusters. The standard errors may need `cluster` too."
+        "Rows with the same `", layout$names[curves$grouping], "` nearly always share the value ",
+        "of a target or outcome, so the search took them as clusters. The standard errors may ",
+        "need `cluster` too."
       )
     },
     if (length(curves$straight)) {
       paste0(
         "Left as straight lines, as they share variables with a target or an instrument: ",
         listing(layout$names[curves$straight], 10L), "."
+      )
+    },
+    if (length(curves$smooth)) {
+      paste0(
+        "A target or an instrument is a step of ", listing(layout$names[curves$smooth], 10L),
+        ", which therefore got no more than squares, cubes and plain products. The estimate ",
+        "assumes that those are enough."
       )
     }
   )

@@ -2,8 +2,8 @@
 #'
 #' Every estimator takes its controls as straight lines. With `nonlinear = TRUE` it first builds
 #' steps, curves and products of them, and then runs on the larger set of columns. Without it,
-#' [cautions()] and `summary()` say when those would move an estimate by more than chance. Where the
-#' built columns explain much of a target, chance alone can move it by two standard errors.
+#' [cautions()], `summary()` and [compare_methods()] say when those could move an estimate by more
+#' than chance. The fit searches afresh, so it may move by more or less than the caution says.
 #'
 #' @section What it assumes:
 #' The outcome is the target times its coefficient, plus some function of the controls, plus an
@@ -16,7 +16,7 @@
 #' @section How the columns are chosen:
 #' A *term* is a product of up to three lines, steps such as `age > 35`, hinges such as
 #' `pmax(age - 35, 0)`, or distances such as `abs(age - 35)`. Each built column's name is its
-#' formula in the fit's columns, with the knots rounded.
+#' formula in the fit's columns, with the knots rounded; a step keeps the same rows on each side.
 #'
 #' 1. Every step and hinge of a control, alone and times every control and found term, is scored
 #'    against what is left of the targets, of any instruments and of the outcomes.
@@ -29,31 +29,45 @@
 #'    up to 150 more columns refine those that were found.
 #'
 #' Of more than 250 controls, the 250 that show the most sign of mattering are built on, and the
-#' fit says so. Of more than ten instruments, step 1 takes the ten strongest. Nothing is drawn at
-#' random, and the result does not depend on the units or order of the controls. It does depend on
-#' how factors are coded, and on `cluster` and `"HAC"`, which change what counts as evidence.
+#' fit says so. Of more than ten instruments, step 1 takes the ten strongest. An ordered factor is
+#' built on through its linear contrast, which ranks its levels. Nothing is drawn at random, and
+#' the result does not depend on the units or order of the controls. It does depend on how factors
+#' are coded, and on `cluster` and `"HAC"`, which change what counts as evidence. Under those, a
+#' term that few clusters carry needs more evidence, and the reserve is smaller.
 #'
-#' In a linear model the built columns, the controls that were found to matter and the targets then
-#' go unpenalised, so with few controls every estimator and selector is near least squares. Under a
-#' likelihood, which could separate, and in [treatment_effect()], those that were found get a lower
-#' penalty. A `penalty.factor` of 0 still keeps a control, and `Inf` leaves it out with its curves.
+#' @section How the estimators take them:
+#' In a linear model the built columns, the controls that were found to matter and the targets go
+#' unpenalised, so with few controls every estimator and selector is near least squares. Under a
+#' likelihood, which could separate, those that were found get a lower penalty. A `penalty.factor`
+#' of 0 still keeps a control, and `Inf` leaves it out with its curves.
+#'
+#' Each fold of [dml()] and each arm of [treatment_effect()] must predict other rows. It leaves one
+#' built column unpenalised for every 6 of its rows if the data clearly have curves, and otherwise
+#' for every 30, but none that rests on under about 15 rows. Its predictions are held within the
+#' range of the response. A treatment effect's standard error counts the error of those predictions.
 #'
 #' @section What is never built on:
 #' Targets and instruments are not transformed, and nor is a control that is made from one, such as
 #' `d:age`. No term may restate a target: beside the target `treated:post`, none has both `treated`
-#' and `post`. Where only the data show that a term would, there is a warning. Absorbed effects are
-#' removed from every built column, but are no factor of any.
+#' and `post`. Where only the data show that a term would, there is a warning. Beside the target
+#' `I(age >= 65)`, `age` gets squares, cubes and plain products but no step or hinge, so the fit is
+#' no local regression discontinuity. Absorbed effects are removed from every built column, but are
+#' no factor of any.
+#'
+#' Ready-made products with a target are recognised by their values. With over 2,000 columns, or
+#' fewer if there are several targets, centred ones can be missed: write them in the formula.
 #'
 #' @section The columns are chosen on the same data:
-#' No theorem covers the intervals. A chosen term takes up more of the errors than one parameter
-#' does, so every standard error is multiplied by `1 + 3 * m / df`, for `m` chosen terms and `df`
-#' residual degrees of freedom. Unpenalised built columns also count as parameters in every
-#' estimator. `vignette("trust")` says where they are weakest.
+#' No theorem covers the intervals; `vignette("trust")` has the simulations, and says where they are
+#' weakest. A chosen term takes up more of the errors than one parameter does, so every standard
+#' error is multiplied by `1 + 3 * m / df`, for `m` chosen terms. `df` is the residual degrees of
+#' freedom, or the number of the rarer events if that is less. Unpenalised built columns count as
+#' parameters, and as more than one each where the errors are shared in clusters or over lags.
 #'
 #' The search does not know of clusters that are named after the fit, so give them at the fit. If a
-#' target is constant wherever some control is, it takes that control's values as clusters. It
-#' takes a row of several trials as one row, so a table may give other columns than its rows written
-#' out. [dml()] must learn every column again in each fold, and has the longest intervals.
+#' target or outcome is constant wherever some control is, it takes that control's values as
+#' clusters. It takes a row of several trials as one row, so a table may give other columns than its
+#' rows written out.
 #'
 #' @section Predictions:
 #' `predict()` builds the same columns for new rows. A control outside the range of the fit's data

@@ -6,10 +6,13 @@ add_curves <- function(model, method, threads) {
   request <- curve_request(model, model$index)
   request[c("targets", "chance")] <- list(searched_targets(model), 0.1)
   curves <- call_core(rust_curves, request, threads, names = model$layout$names)
+  refuse_perfect_curves(curves, model)
   warn_of_exact_terms(curves$exact, model)
   curves$grouping <- request$grouping
   curves$ranges <- column_ranges(model$x, request$lines)
-  curves$straight <- request$straight
+  bans <- c(request$declared, curves$exact)
+  curves$straight <- banned_controls(bans, FALSE)
+  curves$smooth <- setdiff(banned_controls(bans, TRUE), curves$straight)
   names <- curve_names(curves$factors, model)
   model$penalty <- curve_penalty(model, curves, method)
   curves$given <- ncol(model$x)
@@ -38,13 +41,28 @@ check_curves_possible <- function(model) {
   }
 }
 
+refuse_perfect_curves <- function(curves, model) {
+  if (curves$is_perfect) {
+    found <- unique(curves$factors$column[curves$factors$term <= curves$found])
+    abort(
+      "data",
+      "With curves and products of ", listing(model$layout$names[found]), ", the columns fit the ",
+      "outcome exactly, which leaves no error to measure. Remove the columns that restate it."
+    )
+  }
+}
+
 control_columns <- function(model) setdiff(which(is.finite(model$penalty)), model$index)
 
 # What the core's search takes. It builds nothing from the `targets`.
-curve_request <- function(model, targets) {
+curve_request <- function(model, targets, outcomes = model$y) {
   check_search_size(model)
   lines <- setdiff(which(is.finite(model$penalty)), targets)
-  groups <- if (!length(model$variance$groups)) grouping_control(model, targets, lines)
+  responses <- cbind(
+    as.matrix(model$x[, utils::head(targets, 5L), drop = FALSE]),
+    outcomes[, utils::head(seq_len(ncol(outcomes)), 5L)]
+  )
+  groups <- if (!length(model$variance$groups)) grouping_control(model$x, responses, lines)
   clusters <- if (length(groups)) {
     list(type = "cluster", groups = list(group_ids(model$x[, groups])))
   }
@@ -54,10 +72,11 @@ curve_request <- function(model, targets) {
     lines = lines,
     unpenalised = lines[model$penalty[lines] == 0],
     bans = c(bans, ban_of(higher_contrasts(model))),
-    straight = straight_controls(bans),
+    declared = bans,
     effects = if (length(model$absorb)) fixed_effects_of(model),
     variance = clusters %||% dependence(model),
-    grouping = groups
+    grouping = groups,
+    are_errors_shared = !is.null(dependence(model))
   )
 }
 
@@ -73,8 +92,8 @@ searched_targets <- function(model) {
 }
 
 check_search_size <- function(model) {
-  size <- list(n = nrow(model$x), p = ncol(model$x), responses = length(model$index) + ncol(model$y))
-  size <- lapply(size, as.double)
+  responses <- length(model$index) + ncol(model$y)
+  size <- lapply(list(n = nrow(model$x), p = ncol(model$x), responses = responses), as.double)
   held <- sparse_entries(model$x) %||% (size$n * size$p)
   numbers <- held + call_core(rust_curve_footprint, size)
   check_memory(numbers, "The search for curves and products", held = held)
@@ -112,8 +131,9 @@ given_layout <- function(layout) {
   layout
 }
 
-# A term that was chosen on these data has taken up more of the errors than one parameter does. And
-# some estimators count no control at all. Every standard error is proportional to the projection.
+# A term that was chosen on these data, or that follows shared errors, has taken up more of them
+# than one parameter does. And some estimators count no control at all. Every standard error is
+# proportional to the projection.
 allow_for_search <- function(split, model, method) {
   curves <- model$layout$curves
   kept <- if (estimator_of(method)$holds_out) 0 else sum(model$penalty[-seq_len(curves$given)] == 0)
@@ -121,7 +141,8 @@ allow_for_search <- function(split, model, method) {
     split[[field]] <- pmax(split[[field]], kept + model$absorbed + 1)
   }
   left <- observations(model) - min(split$parameters, observations(model) - 1, na.rm = TRUE)
-  split$allowance <- 1 + 3 * curves$chosen / max(min(left, curves$events), 1)
+  lost <- 3 * curves$chosen + (kept > 0) * curves$excess / 2
+  split$allowance <- 1 + lost / max(min(left, curves$events), 1)
   split$projection <- split$projection * split$allowance
   split
 }

@@ -47,7 +47,7 @@ those rows.
 
 \itemize{
 \item \code{"curves"}: the search of \code{\link[=nonlinear]{nonlinear = TRUE}}, run on the fit's residuals, finds
-curves or products that would move the estimate by over half its standard error, and by over
+curves or products that could move the estimate by over half its standard error, and by over
 2.5 times the standard deviation of that move, with or without the search's reserve. With
 more than five targets, or no column but targets, only the outcome's curves are searched for.
 \item \code{"dense"}: the \link[=dense_interval]{fit on all controls} gives the Wald interval too little

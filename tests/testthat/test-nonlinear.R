@@ -46,7 +46,9 @@ test_that("the columns have readable names, which are their code", {
   columns <- as.data.frame(model.matrix(~., data))
   for (k in seq_len(nrow(fit$curves))) {
     built <- fit$model$x[, fit$model$layout$curves$given + k]
-    expect_gt(cor(eval(str2lang(fit$curves$column[k]), columns), built), 0.8)
+    named <- eval(str2lang(fit$curves$column[k]), columns)
+    expect_gt(cor(named, built), 0.99)
+    if (is.logical(named)) expect_identical(1 * named, built)
   }
   expect_false(any(unlist(fit$curves$controls) == "d"))
   expect_named(model.frame(fit), c("y", setdiff(names(data), "y")))
@@ -196,9 +198,9 @@ test_that("nothing is built that would restate a target", {
     "exact function of `group` and `post`", class = "stpsdl_warning_curves"
   )
   expect_false(has_both(ready))
-  cutoff <- stpsdl(y ~ I(age >= 65) + age + post + d, data, 1, nonlinear = TRUE)
-  expect_false("age" %in% unlist(cutoff$curves$controls))
-  expect_output(print(cutoff), "Left as straight lines")
+  logged <- stpsdl(y ~ log(age) + age + post + d, data, 1, nonlinear = TRUE)
+  expect_false("age" %in% unlist(logged$curves$controls))
+  expect_output(print(logged), "Left as straight lines")
   x <- with(data, cbind(d, age, hidden = d * age, grown = exp(d)))
   expect_setequal(unlist(stpsdl(x, data$y, 1, nonlinear = TRUE)$curves$controls), "age")
 })
@@ -259,10 +261,10 @@ test_that("the search's groups do not depend on the order of rows or columns", {
   town <- c(rep(1:2, 2600), rep(3:40, 20))
   x <- cbind(d = rnorm(40)[town], tax = rnorm(40)[town], a = rnorm(length(town)))
   x <- cbind(x, strayed = replace(x[, "tax"], 1:30, x[length(town), "tax"]))
-  group_of <- function(x) colnames(x)[grouping_control(list(x = x), 1L, 2:4)]
+  group_of <- function(x) colnames(x)[grouping_control(x, x[, 1, drop = FALSE], 2:4)]
   expect_identical(group_of(x), "tax")
   expect_identical(group_of(x[sample(nrow(x)), c(1, 4, 3, 2)]), "tax")
-  expect_null(grouping_control(list(x = x), 3L, c(2L, 4L)))
+  expect_null(grouping_control(x, x[, 3, drop = FALSE], c(2L, 4L)))
 })
 
 test_that("sparse new rows stay sparse, and are bounded as dense ones are", {
@@ -277,7 +279,7 @@ test_that("sparse new rows stay sparse, and are bounded as dense ones are", {
   expect_equal(predict(fit, sparse), predict(fit, new))
 })
 
-test_that("with curves, a treatment effect's error counts what each arm's regression carries over", {
+test_that("a treatment effect's error counts what each arm's curves carry over to the other", {
   set.seed(19)
   draws <- replicate(60, {
     w <- matrix(rnorm(400 * 3), 400)
@@ -299,4 +301,76 @@ test_that("an effect that varies along a line is no curve", {
     vapply(c("ate", "att"), function(what) has_curve_caution(treatment_effect(x, y, 1, what)), NA)
   })
   expect_lte(max(rowSums(cautioned)), 5)
+})
+
+test_that("a target that is a step of a control leaves it its powers, however it is written", {
+  set.seed(21)
+  data <- data.frame(age = sample(25:64, 2000, TRUE), a = rnorm(2000))
+  data$old <- 1 * (data$age >= 50)
+  data$y <- data$old + 0.005 * (data$age - 40)^2 + rnorm(2000)
+  straight <- stpsdl(y ~ I(age >= 50) + age + a, data, 1)
+  expect_gt(coef(straight)[[1]], 2)
+  expect_true(has_curve_caution(straight))
+  expect_true(has_curve_caution(stpsdl(y ~ old + age + a, data, 1)))
+  expect_warning(ready <- stpsdl(y ~ old + age + a, data, 1, nonlinear = TRUE), "no such step")
+  for (fit in list(update(straight, nonlinear = TRUE), ready)) {
+    expect_near_one(fit, 0.2)
+    expect_false(any(grepl("age [<>]|[xns]\\(age", fit$curves$column)))
+    expect_output(print(fit), "is\\s+a\\s+step\\s+of\\s+`age`")
+  }
+  data$taken <- rbinom(2000, 1, 0.1 + 0.8 * data$old)
+  data$y <- data$y - data$old + data$taken
+  fuzzy <- lasso_iv(y ~ taken + age + a | I(age >= 50) + age + a, data, nonlinear = TRUE)
+  expect_near_one(fuzzy, 0.3)
+  sloped <- stpsdl(y ~ I(age >= 50) * age + a, data, 1, nonlinear = TRUE)
+  expect_setequal(unlist(sloped$curves$controls), c("age", "a"))
+})
+
+test_that("a ready-made product with a target is known about any origins", {
+  set.seed(22)
+  a <- rnorm(500)
+  age <- 40 + 10 * (a + rnorm(500))
+  for (d in list(rbinom(500, 1, 0.4), rbinom(500, 1, 0.04), rnorm(500, 3))) {
+    for (made in list(d * (age - 40), (d - mean(d)) * (age - 37), (1 - d) * age + 5)) {
+      expect_setequal(made_from(1L, cbind(d, made, a, age)), 2L)
+    }
+    expect_length(made_from(1L, cbind(d, a, age, a > 1, a * age)), 0)
+  }
+  d <- rbinom(500, 1, 0.4)
+  expect_setequal(made_from(1L, cbind(d, a, d * (age - 40))), 3L)
+})
+
+test_that("an outcome that the curves restate is refused, or its groups are counted", {
+  set.seed(23)
+  data <- data.frame(d = rnorm(400), a = rnorm(400), b = rnorm(400))
+  for (curve in list(data$a * data$b, data$a > 0.3)) {
+    data$y <- data$d + curve
+    expect_error(stpsdl(y ~ ., data, "d", nonlinear = TRUE), "fit the outcome exactly")
+  }
+  state <- sample(40, 400, TRUE)
+  data <- transform(data, y = rnorm(40)[state], fee = rnorm(40)[state])
+  fit <- stpsdl(y ~ ., data, "d", nonlinear = TRUE)
+  expect_output(print(fit), "same\\s+`fee`")
+  expect_lt(sum(fit$curves$found), 10)
+})
+
+test_that("the paths of a few clusters are not taken for curves", {
+  skip_if_not_installed("AER")
+  guns <- get(utils::data("Guns", package = "AER", envir = environment()))
+  formula <- log(violent) ~ law + prisoners + afam + cauc + male + population + income + density
+  straight <- least_squares(formula, guns, "law", absorb = ~ state + year, cluster = ~state)
+  expect_lt(sum(update(straight, nonlinear = TRUE)$curves$found), 20)
+})
+
+test_that("columns that follow errors shared in clusters count as more than one parameter each", {
+  set.seed(24)
+  id <- gl(40, 20)
+  walk <- function() ave(rnorm(800), id, FUN = cumsum)
+  x <- replicate(7, walk())
+  y <- x[, 1] + walk()
+  shared <- least_squares(x, y, 1, absorb = id, cluster = id, nonlinear = TRUE)
+  apart <- least_squares(x, x[, 1] + rnorm(800), 1, absorb = id, cluster = id, nonlinear = TRUE)
+  expect_lt(nrow(shared$curves), nrow(apart$curves))
+  expect_gt(shared$model$layout$curves$excess, 2 * nrow(shared$curves))
+  expect_gt(shared$inference$influence[[1]]$allowance, 1.02)
 })

@@ -3,7 +3,9 @@
 use extendr_api::prelude::*;
 use stpsdl_core::absorb::FixedEffects;
 use stpsdl_core::columns::Columns;
-use stpsdl_core::curves::{build, footprint, movements, Factor, Movement, Request, Shape, Term};
+use stpsdl_core::curves::{
+    build, footprint, movements, Ban, Factor, Movement, Request, Shape, Term,
+};
 use stpsdl_core::variance::Variance;
 use stpsdl_core::{Exec, Result};
 
@@ -25,9 +27,12 @@ fn search<T: Send>(
 ) -> Attempt<T> {
     let input = ModelInput::read(arguments)?;
     let (lines, unpenalised) = (arguments.indices("lines")?, arguments.indices("unpenalised")?);
-    let ban = |ban: &Fields| ban.index_list("sets");
+    let ban = |ban: &Fields| {
+        Ok(Ban { sets: ban.index_list("sets")?, spares_lines: ban.flag("spares_lines")? })
+    };
     let bans = arguments.records("bans")?.iter().map(ban).collect::<Attempt<Vec<_>>>()?;
     let targets = arguments.optional("targets", Fields::columns)?.map(each_column);
+    let are_errors_shared = arguments.flag("are_errors_shared")?;
     let chance = arguments.real("chance")?;
     let variance = arguments.get("variance").map_or(Ok(Variance::Hc0), |_| variance(arguments))?;
     let under = |effects: Option<&FixedEffects>| {
@@ -42,6 +47,7 @@ fn search<T: Send>(
                 outcomes: input.outcomes.clone(),
                 likelihood: input.observed.map(|observed| (observed, input.offset)),
                 variance: &variance,
+                are_errors_shared,
                 chance,
             };
             work(request, exec)
@@ -74,7 +80,8 @@ fn rust_curves(arguments: Robj) -> Robj {
             shape: Value::Texts(factors().filter_map(|f| name(f.shape)).collect()),
             knot: Value::reals(factors().map(|f| f.knot)),
         );
-        let exact = Value::list(built.exact.iter().map(|columns| Value::positions(columns)));
+        let describe = |ban: &Ban| record!(sets: Value::list(ban.sets.iter().map(|set| Value::positions(set))), spares_lines: ban.spares_lines);
+        let exact = Value::list(built.exact.iter().map(describe));
         Ok(record!(
             factors: factors,
             found: built.found,
@@ -82,9 +89,11 @@ fn rust_curves(arguments: Robj) -> Robj {
             chosen: built.chosen,
             is_curved: built.is_curved,
             events: built.events,
+            excess: built.excess,
             screened: built.screened,
             searched: built.searched,
             exact: exact,
+            is_perfect: built.is_perfect,
         )
         .into_r())
     })

@@ -1,15 +1,18 @@
 //! The search for curves on planted terms, and the weights of a regression's predictions.
 
 use stpsdl_core::columns::{Columns, Matrix};
-use stpsdl_core::curves::{build, reach_of_rows, Ban, Built, Request, Shape};
+use stpsdl_core::curves::{build, reach_of_rows, Ban, Built, Factor, Request, Shape};
 use stpsdl_core::design::Design;
-use stpsdl_core::kernels::dot;
 use stpsdl_core::simulate::{normal, stream};
 use stpsdl_core::variance::Variance;
 use stpsdl_core::{Error, Exec, Monitor, Result};
 
 const N: usize = 800;
 const P: usize = 6;
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
 
 fn normals(count: usize, seed: u64) -> Vec<f64> {
     let rng = &mut stream(seed, 0);
@@ -35,6 +38,7 @@ fn search(x: &[f64], y: &[f64], bans: Vec<Ban>, monitor: &Monitor) -> Result<Bui
         outcomes: vec![y],
         likelihood: None,
         variance: &Variance::Hc0,
+        are_errors_shared: false,
         chance: 0.1,
     };
     build(request, Exec::new(monitor, 1))
@@ -48,7 +52,7 @@ fn a_step_is_found_between_the_right_rows_and_a_product_without_its_lines() {
         let found = &built.terms[..built.found];
         assert!(built.is_curved && found.iter().any(|term| term.columns() == [2, 4]));
         let steps = found.iter().filter(|term| term.0.len() == 1 && term.0[0].shape.is_step());
-        let is_right = |factor: stpsdl_core::curves::Factor| {
+        let is_right = |factor: Factor| {
             let values = factor.values(Matrix::Dense(Columns::new(&x, N)));
             (0..N).all(|i| ((values[i] > 0.0) == (factor.shape == Shape::Above)) == (x[i] > 0.4))
         };
@@ -59,7 +63,9 @@ fn a_step_is_found_between_the_right_rows_and_a_product_without_its_lines() {
 #[test]
 fn no_term_breaks_a_ban() {
     let x = normals(N * P, 7);
-    let bans = vec![vec![vec![0]], vec![vec![2], vec![3, 4]]];
+    let bans = [vec![vec![0]], vec![vec![2], vec![3, 4]]]
+        .map(|sets| Ban { sets, spares_lines: false })
+        .into();
     let built = search(&x, &planted(&x, 8), bans, &Monitor::default()).unwrap();
     assert!(!built.terms.is_empty());
     for columns in built.terms.iter().map(|term| term.columns()) {

@@ -7,6 +7,7 @@
 //! Nothing is drawn at random, and every tie goes by an order that the data set. So the terms do not
 //! depend on the folds, nor on the units or the order of the columns.
 
+mod ban;
 mod bars;
 mod control;
 mod movement;
@@ -21,6 +22,7 @@ mod stepwise;
 mod sweep;
 mod term;
 
+pub use ban::Ban;
 pub use movement::{movements, Movement};
 pub use part::{bound, reach_of_rows, Curves};
 pub use term::{Factor, Shape, Term};
@@ -28,6 +30,7 @@ pub use term::{Factor, Shape, Term};
 use self::bars::{Bars, Classes};
 use self::control::Control;
 use self::pool::Entry;
+use self::reserve::Joined;
 use self::round::Residuals;
 use crate::absorb::FixedEffects;
 use crate::design::Design;
@@ -41,9 +44,6 @@ const REGRESSORS: usize = 600;
 const LINES: usize = 300;
 /// On data without curves, the surplus over the bars seldom comes to this.
 const CLEAR: f64 = 8.0;
-
-/// Sets of columns. No term may have a column from every one, as it could then restate a target.
-pub type Ban = Vec<Vec<usize>>;
 
 /// What to search in, and for what.
 pub struct Request<'a> {
@@ -61,6 +61,8 @@ pub struct Request<'a> {
     pub likelihood: Option<(Observed<'a>, Option<&'a [f64]>)>,
     /// A robust one.
     pub variance: &'a Variance,
+    /// Whether the user named its clusters or lags. Other clusters only keep a response whole.
+    pub are_errors_shared: bool,
     /// The chance that noise passes a bar, in each class of terms.
     pub chance: f64,
 }
@@ -75,13 +77,17 @@ pub struct Built {
     pub is_curved: bool,
     /// The rarer events of a binary or count outcome, which stand for its degrees of freedom.
     pub events: Option<f64>,
+    /// The degrees of freedom that the terms take from shared errors, beyond one each.
+    pub excess: f64,
     /// The user's columns that matter beside them.
     pub lines: Vec<usize>,
     /// The number of controls that were screened, if some were left out, and of those searched.
     pub screened: Option<usize>,
     pub searched: usize,
-    /// The columns of each term that would have restated a target.
-    pub exact: Vec<Vec<usize>>,
+    /// A ban for each term that would have restated a target.
+    pub exact: Vec<Ban>,
+    /// Whether the found terms leave nothing of an outcome.
+    pub is_perfect: bool,
 }
 
 pub struct Search<'a> {
@@ -99,7 +105,7 @@ pub struct Search<'a> {
     settled: usize,
     /// By how much the built columns' statistics passed their bars, in all.
     surplus: f64,
-    exact: Vec<Vec<usize>>,
+    exact: Vec<Ban>,
     classes: Classes,
 }
 
@@ -114,7 +120,7 @@ pub fn build(request: Request, exec: Exec) -> Result<Built> {
     let search = Search::run(request, exec)?;
     // Among many controls that act as lines, the choice stays with the estimator.
     let knows_lines = search.is_curved() || search.base.len() == search.lines.len();
-    search.with_reserve(exec, |fit, entries, found| {
+    search.with_reserve(exec, |fit, Joined { entries, found, excess }| {
         let line = |&(j, entry): &(usize, &Entry)| match entry {
             Entry::Line(column) if fit.is_needed(j, search.classes.line) => Some(*column),
             _ => None,
@@ -125,10 +131,12 @@ pub fn build(request: Request, exec: Exec) -> Result<Built> {
             chosen: search.chosen_terms().count(),
             is_curved: search.is_curved(),
             events: search.events(),
+            excess,
             lines: entries.iter().filter(|_| knows_lines).filter_map(line).collect(),
             screened: search.screened,
             searched: search.controls.len(),
             exact: search.exact.clone(),
+            is_perfect: found > 0 && search.request.likelihood.is_none() && fit.is_perfect(),
         })
     })
 }
@@ -238,14 +246,11 @@ impl<'a> Search<'a> {
     }
 
     fn allows(&self, term: &Term) -> bool {
-        let touches = |set: &Vec<usize>| term.0.iter().any(|factor| set.contains(&factor.column));
-        let has_all = |set: &Vec<usize>| set.iter().all(|&j| term.0.iter().any(|f| f.column == j));
         // Only powers have one control twice.
         let repeats = |pair: &[Factor]| {
             pair[0].column == pair[1].column && (pair[0] != pair[1] || pair[0].shape.is_step())
         };
         !term.0.windows(2).any(repeats)
-            && !self.request.bans.iter().any(|ban| ban.iter().all(touches))
-            && !self.exact.iter().any(has_all)
+            && !self.request.bans.iter().chain(&self.exact).any(|ban| ban.forbids(term))
     }
 }

@@ -4,6 +4,7 @@
 //! and the part `g` of them that it explains moves the estimate by `-a'g`.
 
 use super::pool::Entry;
+use super::reserve::Joined;
 use super::stepwise::Stepwise;
 use super::sweep::Sweep;
 use super::{Request, Search, Term};
@@ -31,7 +32,7 @@ pub fn movements(
 ) -> Result<Vec<[Movement; 2]>> {
     let search = Search::run(request, exec)?;
     let (outcome, variance) = (search.request.targets.len(), search.request.variance);
-    search.with_reserve(exec, |fit, entries, found| {
+    search.with_reserve(exec, |fit, Joined { entries, found, .. }| {
         let built: Vec<(usize, &Term)> =
             entries.iter().filter_map(|&(j, entry)| Some((j, entry.term()?))).collect();
         let lines = &entries[..entries.len() - built.len()];
@@ -93,7 +94,10 @@ impl<'a> Curved<'a> {
         let df = design.dimension().saturating_sub(weights.columns.len()).max(1) as f64;
         let weights = design.residual(&vec![0.0; self.residual.len()], &weights);
         let classical = dot(&weights, &weights) * dot(&self.residual, &self.residual);
-        let scores = weights.iter().zip(&self.residual).map(|(w, r)| w * r).collect();
+        // Many columns can fit the errors that rows share, so those are taken from before the fit.
+        let is_shared = matches!(variance, Variance::Cluster(..) | Variance::Hac(..));
+        let errors = if is_shared { &design.unit_column(self.outcome) } else { &self.residual };
+        let scores = weights.iter().zip(errors).map(|(w, r)| w * r).collect();
         let robust = design.n as f64 * variance.of_sum(scores);
         let noise = scale * (classical.max(robust) / df).sqrt();
         Movement { shift: parts.values.iter().sum(), noise, parts }

@@ -9,6 +9,7 @@ use super::proposals::in_turns;
 use super::stepwise::{clusters, Stepwise};
 use super::term::{Factor, Term};
 use super::Search;
+use crate::kernels::dot;
 use crate::variance::Grouping;
 use crate::{Exec, Result};
 
@@ -19,13 +20,20 @@ const MISPLACED: usize = 3;
 /// No budget reaches further down a list of terms.
 const LISTED: usize = 400;
 
+/// The regressors with their places in the pool: lines, the `found` terms, and the reserve.
+pub struct Joined<'a> {
+    pub entries: &'a [(usize, &'a Entry)],
+    pub found: usize,
+    /// The sum of the terms' design effects, less one each.
+    pub excess: f64,
+}
+
 impl Search<'_> {
-    /// Runs `body` on the regression on the found terms and the reserve. It gets the regressors with
-    /// their places in the pool, lines first, and the number of terms that were found.
+    /// Runs `body` on the regression on the found terms and the reserve.
     pub(super) fn with_reserve<T>(
         &self,
         exec: Exec,
-        body: impl FnOnce(Stepwise, &[(usize, &Entry)], usize) -> Result<T>,
+        body: impl FnOnce(Stepwise, Joined) -> Result<T>,
     ) -> Result<T> {
         let (mut entries, _) = self.regressors();
         entries.sort_by_key(|entry| entry.term().is_some());
@@ -52,25 +60,44 @@ impl Search<'_> {
             let placed: Vec<(usize, &Entry)> = (responses.values.len()..).zip(&entries).collect();
             let mut kept = placed[..ends[0]].to_vec();
             kept.retain(|(j, entry)| fit.add(*j, entry.term().is_some()));
-            let found = kept.iter().filter(|(_, entry)| entry.term().is_some()).count();
+            let errors =
+                if self.request.are_errors_shared { fit.residuals(exec)? } else { Vec::new() };
+            let errors = errors.get(self.request.targets.len()..).unwrap_or_default();
+            let built = kept.iter().filter(|(_, entry)| entry.term().is_some());
+            let effects: Vec<f64> =
+                built.map(|&(j, _)| self.design_effect(&fit, j, errors)).collect();
+            let (found, mut excess) =
+                (effects.len(), effects.iter().map(|effect| effect - 1.0).sum());
             for ((_, mut budget), ends) in tiers.into_iter().zip(ends.windows(2)) {
                 for &(j, entry) in &placed[ends[0]..ends[1]] {
                     exec.check()?;
-                    let cost = self.cost(&fit, j, spare);
+                    let effect = self.design_effect(&fit, j, errors);
+                    let cost = self.cost(&fit, j, spare).max(effect);
                     if cost <= budget && fit.add(j, true) {
-                        budget -= cost;
+                        (budget, excess) = (budget - cost, excess + effect - 1.0);
                         kept.push((j, entry));
                     }
                 }
             }
             fit.condition();
-            body(fit, &kept, found)
+            body(fit, Joined { entries: &kept, found, excess })
         })
     }
 
     /// What the found terms leave of some degrees of freedom, or of the events if those are fewer.
     fn spare(&self, rows: f64) -> f64 {
         (self.events().map_or(rows, |events| events.min(rows)) - self.found().len() as f64).max(0.0)
+    }
+
+    /// How many degrees of freedom a column takes from `errors` that neighbouring rows share.
+    fn design_effect(&self, fit: &Stepwise, j: usize, errors: &[Vec<f64>]) -> f64 {
+        let effect = |errors: &Vec<f64>| {
+            let scores: Vec<f64> =
+                fit.design.unit_column(j).iter().zip(errors).map(|(c, e)| c * e).collect();
+            let independent = dot(&scores, &scores);
+            self.request.variance.of_sum(scores) / independent
+        };
+        errors.iter().filter(|_| fit.design.usable[j]).map(effect).fold(1.0, f64::max)
     }
 
     /// One degree of freedom; but a column that is constant in clusters takes one of their few.

@@ -3,7 +3,7 @@
 use super::bars::Bars;
 use super::pool::{extend, Entry, Responses};
 use super::term::Term;
-use super::{Search, REGRESSORS};
+use super::{Ban, Search, REGRESSORS};
 use crate::{Exec, Result};
 
 /// The most new columns in a round.
@@ -84,6 +84,7 @@ impl Search<'_> {
                 fit.add(first + k, is_built(k));
             }
             fit.condition();
+            fit.are_errors_shared = self.request.are_errors_shared;
             let offered: Vec<_> =
                 (*fixed..entries.len()).map(|k| (first + k, bars[k], is_built(k))).collect();
             // A new term may bring two lower ones.
@@ -103,7 +104,8 @@ impl Search<'_> {
         let Slate { entries, bars, fixed, old } = slate;
         for term in choice.exact.iter().filter_map(|&k| entries[k].term()) {
             if self.allows(term) {
-                self.exact.push(term.columns());
+                let ban = Ban::of(term, |&factor| factor.shape.is_step() && !self.is_plain(factor));
+                self.exact.push(ban);
             }
         }
         let dropped: Vec<&Entry> =

@@ -68,9 +68,10 @@ impl Search<'_> {
         residuals: &Residuals,
         exec: Exec,
     ) -> Result<()> {
-        let banned = self.request.bans.iter().filter(|ban| ban.len() == 1);
+        let banned =
+            self.request.bans.iter().filter(|ban| ban.sets.len() == 1 && !ban.spares_lines);
         let mut is_banned = vec![false; self.design().p()];
-        banned.flatten().flatten().for_each(|&j| is_banned[j] = true);
+        banned.flat_map(|ban| &ban.sets[0]).for_each(|&j| is_banned[j] = true);
         let mut open: Vec<&Ranked> = ranked.iter().filter(|line| !is_banned[line.column]).collect();
         let design = self.design();
         let control = |line: &Ranked| Control::new(design, line.column, line.is_reversed);

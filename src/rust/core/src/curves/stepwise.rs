@@ -25,6 +25,8 @@ const BATCH: usize = 12;
 
 /// With no more than this share of its variance left, a target is restated.
 const LEFT: f64 = 1e-6;
+/// And this share of a response is rounding.
+const NOTHING: f64 = 1e-10;
 
 /// A test of one column. `ratio` is its statistic over the `bar`.
 #[derive(Clone, Copy)]
@@ -41,6 +43,7 @@ pub struct Stepwise<'a> {
     views: Vec<Sweep>,
     targets: usize,
     responses: usize,
+    pub are_errors_shared: bool,
     /// The columns that were refused, as with them nothing would be left of a target.
     pub exact: Vec<usize>,
     /// The sum of the built columns' statistics beyond their bars, as they entered.
@@ -55,6 +58,7 @@ impl<'a> Stepwise<'a> {
             views,
             targets,
             responses: targets + outcomes,
+            are_errors_shared: false,
             exact: Vec::new(),
             surplus: 0.0,
         }
@@ -124,6 +128,11 @@ impl<'a> Stepwise<'a> {
         Ok((0..self.responses).map(|r| self.residual(&kept, r, r)).collect())
     }
 
+    pub fn is_perfect(&self) -> bool {
+        let is_varied = |r: usize| self.design.usable[r];
+        (self.targets..self.responses).any(|r| is_varied(r) && self.view(r).entry(r, r) <= NOTHING)
+    }
+
     pub fn degrees_of_freedom(&self) -> f64 {
         self.design.dimension().saturating_sub(self.size() + self.targets + 1).max(1) as f64
     }
@@ -132,7 +141,7 @@ impl<'a> Stepwise<'a> {
     /// with a target. A column that is faint in both can still confound them.
     fn need(&self, j: usize, bars: Bars, df: f64) -> Need {
         let best = |responses: Range<usize>| {
-            let open = responses.filter(|&r| self.view(r).entry(r, r) > 1e-10);
+            let open = responses.filter(|&r| self.has(j) || self.view(r).entry(r, r) > NOTHING);
             let gains = open.map(|r| (Some(r), self.view(r).gain(j, r)));
             gains.fold((None, 0.0), |best, next| if beats(next.1, best.1) { next } else { best })
         };
@@ -209,7 +218,19 @@ impl<'a> Stepwise<'a> {
             let part = |values| self.between(clusters, values);
             part(&column) * part(&before) / (clusters.count - 1).max(1) as f64
         };
-        score * score / clusters(variance).iter().map(between).fold(sandwich, f64::max)
+        let statistic =
+            score * score / clusters(variance).iter().map(between).fold(sandwich, f64::max);
+        // Student's t on the clusters that carry the column, as a normal statistic.
+        let as_normal = |clusters: &Grouping| {
+            let squares = clusters.products(&column, &column);
+            let df = (squares.iter().sum::<f64>().powi(2) / dot(&squares, &squares) - 1.0).max(1.0);
+            (df - 0.5) * (statistic / df).ln_1p()
+        };
+        clusters(variance)
+            .iter()
+            .filter(|_| self.are_errors_shared)
+            .map(as_normal)
+            .fold(statistic, f64::min)
     }
 
     /// The part of a weighted vector's sum of squares that lies between the clusters.
