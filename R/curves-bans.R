@@ -11,21 +11,22 @@ curve_bans <- function(model, targets, lines) {
   # The columns of one matrix share its name and nothing else.
   own <- c(targets[!labels[targets] %in% labels[lines]], seq_along(variables)[-seq_along(labels)])
   holders <- split(rep(lines, lengths(variables[lines])), unlist(variables[lines]))
-  sets <- lapply(unique(variables[own]), function(used) unname(holders[used]))
-  sets <- Filter(function(sets) length(sets) && all(lengths(sets)), sets)
-  # A matrix may hold functions of a target and products with one, under any names.
-  ready_made <- made_from(utils::head(targets, 20L), model$x)
-  # Beside `I(age >= 65)`, powers of age restate nothing, but those of `I(age >= 65):age` do.
-  are_steps <- all(vapply(own, function(j) is_two_valued(column_or_instrument(model, j)), NA))
   is_built <- function(j) !identical(variables[[j]], sub("^`(.*)`$", "\\1", labels[j]))
-  spare_lines <- function(sets) {
-    if (!are_steps || length(sets) > 1L) {
+  bans_for <- function(j) {
+    sets <- unname(holders[variables[[j]]])
+    if (!length(sets) || !all(lengths(sets))) {
+      return(NULL)
+    }
+    if (length(sets) > 1L || !is_two_valued(column_or_instrument(model, j))) {
       return(list(list(sets = sets, spares_lines = FALSE)))
     }
+    # Beside `I(age >= 65)`, powers of age restate nothing, but those of `I(age >= 65):age` do.
     built <- Filter(is_built, sets[[1L]])
     c(ban_of(built), ban_of(setdiff(sets[[1L]], built), TRUE))
   }
-  c(list(), unlist(lapply(sets, spare_lines), FALSE), ban_of(intersect(ready_made, lines)))
+  # A matrix may hold functions of a target and products with one, under any names.
+  ready_made <- made_from(utils::head(targets, 20L), model$x)
+  unique(c(list(), unlist(lapply(own, bans_for), FALSE), ban_of(intersect(ready_made, lines))))
 }
 
 # Nothing is built on any of these columns, or only their powers and plain products.

@@ -318,7 +318,7 @@ test_that("a target that is a step of a control leaves it its powers, however it
     expect_false(any(grepl("age [<>]|[xns]\\(age", fit$curves$column)))
     expect_output(print(fit), "is\\s+a\\s+step\\s+of\\s+`age`")
   }
-  data$taken <- rbinom(2000, 1, 0.1 + 0.8 * data$old)
+  data$taken <- data$old + rnorm(2000, sd = 0.3)
   data$y <- data$y - data$old + data$taken
   fuzzy <- lasso_iv(y ~ taken + age + a | I(age >= 50) + age + a, data, nonlinear = TRUE)
   expect_near_one(fuzzy, 0.3)
