@@ -26,7 +26,8 @@
 #'    its lower terms. This repeats for up to eight rounds.
 #' 3. A *reserve* is added without any test, for curves too faint to find: squares and products of
 #'    the controls, one for every ten spare rows and at most 100. If the data clearly have curves,
-#'    up to 150 more columns refine those that were found.
+#'    up to 150 more columns refine those that were found. With over 1,400 rows, up to 130 more make
+#'    a finer grid for each pair of controls that has five chosen terms or more.
 #'
 #' Of more than 250 controls, the 250 that show the most sign of mattering are built on, and the
 #' fit says so. Of more than ten instruments, step 1 takes the ten strongest. An ordered factor is

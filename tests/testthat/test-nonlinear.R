@@ -374,3 +374,12 @@ test_that("columns that follow errors shared in clusters count as more than one 
   expect_gt(shared$model$layout$curves$excess, 2 * nrow(shared$curves))
   expect_gt(shared$inference$influence[[1]]$allowance, 1.02)
 })
+
+test_that("with thousands of rows, an intricate surface is followed closely", {
+  set.seed(25)
+  w <- matrix(rnorm(5000 * 4), 5000)
+  wave <- sin(w[, 1] * w[, 2])
+  d <- wave + rnorm(5000)
+  fit <- least_squares(cbind(d, w), d + wave + rnorm(5000), 1, nonlinear = TRUE)
+  expect_lt(mean(lm.fit(cbind(1, fit$model$x[, -1]), wave)$residuals^2), 0.004)
+})

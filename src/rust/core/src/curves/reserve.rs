@@ -13,8 +13,11 @@ use crate::kernels::dot;
 use crate::variance::Grouping;
 use crate::{Exec, Result};
 
-/// Where a surface has its knots along each control, coarse to fine.
-const SURFACE_KNOTS: [f64; 5] = [2.0 / 6.0, 4.0 / 6.0, 3.0 / 6.0, 1.0 / 6.0, 5.0 / 6.0];
+/// Where a surface has its knots along each control, in twelfths and coarse to fine.
+const SURFACE_KNOTS: [f64; 11] = [4.0, 8.0, 6.0, 2.0, 10.0, 1.0, 11.0, 3.0, 9.0, 5.0, 7.0];
+/// So many of those serve, unless a pair of controls has `INTRICATE` chosen terms.
+const COARSE: usize = 5;
+const INTRICATE: usize = 5;
 /// About how many rows a step is found from its true place, for each factor of its term.
 const MISPLACED: usize = 3;
 /// No budget reaches further down a list of terms.
@@ -45,6 +48,7 @@ impl Search<'_> {
         let tiers = [
             (self.refinements(), (ample / 3.5).min(4.0 * ample.sqrt()).min(150.0)),
             (self.simplest_terms(), (spare / 10.0).min(100.0)),
+            (self.fine_surfaces(), (4.0 * ample.sqrt() - 150.0).clamp(0.0, 130.0)),
         ];
         let mut ends = vec![entries.len()];
         for (terms, budget) in &tiers {
@@ -132,11 +136,25 @@ impl Search<'_> {
             parts *= 2;
         }
         let surfaces = found.iter().map(|term| match self.controls_in([term])[..] {
-            [first, second] => surface(first, second),
+            [first, second] => surface(first, second, COARSE),
             _ => Vec::new(),
         });
         let steps = self.chosen_terms().flat_map(|term| self.with_steps_beside(term)).collect();
         distinct(in_turns(vec![splines, distinct(in_turns(surfaces.collect())), steps]))
+    }
+
+    /// With thousands of rows, what a coarse surface misses of an intricate one is a bias.
+    fn fine_surfaces(&self) -> Vec<Term> {
+        let terms: Vec<&Term> = self.chosen_terms().collect();
+        // Each pair is taken once, at the term that makes it intricate.
+        let of_term = |(k, &term): (usize, &&Term)| {
+            let alike = terms[..=k].iter().filter(|other| other.columns() == term.columns());
+            match (alike.count(), &self.controls_in([term])[..]) {
+                (INTRICATE, [first, second]) => surface(first, second, SURFACE_KNOTS.len()),
+                _ => Vec::new(),
+            }
+        };
+        in_turns(terms.iter().enumerate().map(of_term).collect())
     }
 
     fn with_steps_beside(&self, term: &Term) -> Vec<Term> {
@@ -172,14 +190,14 @@ fn pairs(controls: &[&Control]) -> Vec<Term> {
 }
 
 /// The products of two controls' lines and hinges, coarse to fine.
-fn surface(first: &Control, second: &Control) -> Vec<Term> {
+fn surface(first: &Control, second: &Control, knots: usize) -> Vec<Term> {
     let factors = |control: &Control| -> Vec<Factor> {
-        let knots = SURFACE_KNOTS.iter().filter(|_| !control.is_binary);
-        let hinges = knots.map(|&part| control.hinge(control.cut_at(part)));
+        let parts = SURFACE_KNOTS[..knots].iter().filter(|_| !control.is_binary);
+        let hinges = parts.map(|&part| control.hinge(control.cut_at(part / 12.0)));
         [control.plain()].into_iter().chain(hinges).collect()
     };
     let (first, second) = (factors(first), factors(second));
-    let levels = 0..=SURFACE_KNOTS.len();
+    let levels = 0..=knots;
     let places = levels.flat_map(|level| (0..=level).flat_map(move |k| [(k, level), (level, k)]));
     let product =
         |(i, j)| Some(Term(vec![*first.get::<usize>(i)?]).times(*second.get::<usize>(j)?));
