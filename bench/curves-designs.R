@@ -89,7 +89,8 @@ other_model <- function(model, x, d, g, noise) {
 }
 
 # All combinations at 200 rows, and a fraction of them at the larger sizes. Every third cell was set
-# aside before any constant was chosen.
+# aside before any constant was chosen. The screen's size was chosen on 400 controls, so none of those
+# cells counts as set aside, and all with 1,000 controls do.
 curve_cells <- function() {
   kinds <- expand.grid(
     controls = names(control_laws),
@@ -102,10 +103,12 @@ curve_cells <- function() {
     cbind(kinds, n = 200, p = 10),
     cbind(kinds[turn %% 2L == 0L, ], n = 1000, p = 20),
     cbind(kinds[turn %% 6L == 1L, ], n = 5000, p = 20),
-    cbind(kinds[turn %% 6L == 3L, ], n = 300, p = 400)
+    cbind(kinds[turn %% 6L == 3L, ], n = 300, p = 400),
+    cbind(kinds[turn %% 6L == 5L, ], n = 300, p = 1000)
   )
   place <- seq_len(nrow(cells))
-  cbind(cells, held_out = (place + (place - 1L) %/% 3L) %% 3L == 0L, row.names = NULL)
+  is_third <- (place + (place - 1L) %/% 3L) %% 3L == 0L
+  cbind(cells, held_out = ifelse(cells$p < cells$n, is_third, cells$p > 400), row.names = NULL)
 }
 
 # Each other estimator, family and kind of dependence on four shapes.

@@ -41,12 +41,15 @@ up to 150 more columns refine those that were found. With over 1,400 rows, up to
 a finer grid for each pair of controls that has five chosen terms or more.
 }
 
-Of more than 250 controls, the 250 that show the most sign of mattering are built on, and the
-fit says so. Of more than ten instruments, step 1 takes the ten strongest. An ordered factor is
-built on through its linear contrast, which ranks its levels. Nothing is drawn at random, and
-the result does not depend on the units or order of the controls. It does depend on how factors
-are coded, and on \code{cluster} and \code{"HAC"}, which change what counts as evidence. Under those, a
-term that few clusters carry needs more evidence, and the reserve is smaller.
+At most 1,000 controls are built on with 100 rows, 500 with 400 rows, and 250 with 1,600 or more.
+Of more than that, it takes those that show the most sign of mattering, and the fit says so.
+Of more than ten instruments, step 1 takes the ten strongest. An ordered factor is
+built on through its linear contrast, which ranks its levels.
+
+Nothing is drawn at random, and the result does not depend on the units or order of the controls.
+It does depend on how factors are coded, and on \code{cluster} and \code{"HAC"}, which change what counts
+as evidence. Under those, a term that few clusters carry needs more evidence, and the reserve is
+smaller.
 }
 
 \section{How the estimators take them}{

@@ -221,7 +221,7 @@ test_that("many controls are screened, and a product without main effects surviv
   y <- d + 2 * w[, 700] * w[, 1400] + rnorm(400)
   fit <- double_selection(cbind(d, w), y, 1, nonlinear = TRUE)
   expect_near_one(fit)
-  expect_output(print(fit), "1500\\s+controls\\s+were\\s+screened")
+  expect_output(print(fit), "1500\\s+controls\\s+were\\s+screened.*only\\s+the\\s+500\\s")
 })
 
 test_that("what cannot be built is refused by name", {

@@ -112,7 +112,7 @@ pub struct Search<'a> {
 /// About how many numbers a search holds at once, beside the `p` columns that it is given.
 pub fn footprint(n: f64, p: f64, responses: f64) -> f64 {
     let pool = f64::min((REGRESSORS + round::PROPOSED) as f64, 150.0 + 40.0 * p) + responses;
-    n * (pool + 6.0 * p.min(screening::SEARCHED as f64)) + 3.0 * pool * pool
+    n * (pool + 6.0 * p.min(screening::most_searched(n))) + 3.0 * pool * pool
 }
 
 /// The terms for the request's responses.

@@ -8,10 +8,14 @@ use super::{Request, Search};
 use crate::kernels::dot;
 use crate::{Exec, Result};
 
-/// The most controls that are searched. Their pairs set the cost of a round.
-pub const SEARCHED: usize = 250;
 /// Lines that each response proposes in a round.
 const PROPOSED: usize = 40;
+
+/// The most controls that are searched. Their pairs times the rows set the cost of a round, and the
+/// screen errs most where the rows are few.
+pub fn most_searched(rows: f64) -> f64 {
+    (1e8 / rows).sqrt().clamp(250.0, 1000.0)
+}
 
 pub struct Ranked {
     pub column: usize,
@@ -75,14 +79,15 @@ impl Search<'_> {
         let mut open: Vec<&Ranked> = ranked.iter().filter(|line| !is_banned[line.column]).collect();
         let design = self.design();
         let control = |line: &Ranked| Control::new(design, line.column, line.is_reversed);
-        if open.len() > SEARCHED {
+        let most = most_searched(design.n as f64) as usize;
+        if open.len() > most {
             let scores =
                 exec.map(&open, |line, _| Ok(self.promise(line, &control(line), residuals)))?;
             let mut places: Vec<usize> = (0..open.len()).collect();
             sort_by_score(&mut places, |&k| scores[k] + 1e-12);
-            places[..SEARCHED].sort_unstable();
+            places[..most].sort_unstable();
             self.screened = Some(open.len());
-            open = places[..SEARCHED].iter().map(|&k| open[k]).collect();
+            open = places[..most].iter().map(|&k| open[k]).collect();
         }
         self.controls = exec.map(open, |line, _| Ok(control(line)))?;
         self.controls.retain(Control::has_cuts);
