@@ -30,9 +30,11 @@
 #'    a finer grid for each pair of controls that has five chosen terms or more.
 #'
 #' At most 1,000 controls are built on with 100 rows, 500 with 400 rows, and 250 with 1,600 or more.
-#' Of more than that, it takes those that show the most sign of mattering, and the fit says so.
-#' Of more than ten instruments, step 1 takes the ten strongest. An ordered factor is
-#' built on through its linear contrast, which ranks its levels.
+#' Of more than that, it takes those that show the most sign of mattering, and the fit says so. A
+#' plain product with another control counts as a sign, but only among the best 5,000 controls with
+#' 1,000 rows, or fewer with more rows, targets or outcomes. Of more than ten instruments, step 1
+#' takes the ten strongest. An ordered factor is built on through its linear contrast, which ranks
+#' its levels.
 #'
 #' Nothing is drawn at random, and the result does not depend on the units or order of the controls.
 #' It does depend on how factors are coded, and on `cluster` and `"HAC"`, which change what counts

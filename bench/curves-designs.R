@@ -89,8 +89,8 @@ other_model <- function(model, x, d, g, noise) {
 }
 
 # All combinations at 200 rows, and a fraction of them at the larger sizes. Every third cell was set
-# aside before any constant was chosen. The screen's size was chosen on 400 controls, so none of those
-# cells counts as set aside, and all with 1,000 controls do.
+# aside before any constant was chosen. The screen was shaped on the cells with 400 controls and on
+# the products among 1,000, so of the wide cells only the other six count as set aside.
 curve_cells <- function() {
   kinds <- expand.grid(
     controls = names(control_laws),
@@ -108,7 +108,8 @@ curve_cells <- function() {
   )
   place <- seq_len(nrow(cells))
   is_third <- (place + (place - 1L) %/% 3L) %% 3L == 0L
-  cbind(cells, held_out = ifelse(cells$p < cells$n, is_third, cells$p > 400), row.names = NULL)
+  is_new <- cells$p > 400 & cells$shape != "products"
+  cbind(cells, held_out = ifelse(cells$p < cells$n, is_third, is_new), row.names = NULL)
 }
 
 # Each other estimator, family and kind of dependence on four shapes.

@@ -224,6 +224,21 @@ test_that("many controls are screened, and a product without main effects surviv
   expect_output(print(fit), "1500\\s+controls\\s+were\\s+screened.*only\\s+the\\s+500\\s")
 })
 
+test_that("the screen keeps two dummies that show only in their product", {
+  set.seed(12)
+  w <- matrix(sample(c(-1, 1), 200 * 3000, TRUE), 200, dimnames = list(NULL, paste0("w", 1:3000)))
+  d <- w[, 70] * w[, 2900] + rnorm(200)
+  y <- d + 2 * w[, 70] * w[, 2900] + rnorm(200)
+  weights <- c(0, runif(199, 0.5, 2))
+  fit <- function(w, threads) {
+    double_selection(cbind(d, w), y, 1, weights = weights, nonlinear = TRUE, threads = threads)
+  }
+  given <- fit(w, 1L)
+  expect_setequal(given$curves$controls[[1L]], c("w70", "w2900"))
+  expect_near_one(given)
+  expect_equal(coef(fit(3 * w[, 3000:1], 2L)), coef(given))
+})
+
 test_that("what cannot be built is refused by name", {
   set.seed(13)
   data <- curved_data(100)

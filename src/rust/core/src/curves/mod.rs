@@ -11,6 +11,7 @@ mod ban;
 mod bars;
 mod control;
 mod movement;
+mod pairs;
 mod part;
 mod pool;
 mod proposals;

@@ -1,6 +1,7 @@
 //! Which of many controls to build on, and which to try as lines.
 
 use super::control::Control;
+use super::pairs::{best_products, most_paired};
 use super::pool::Entry;
 use super::proposals::{curve_score, in_turns, sort_by_score};
 use super::round::Residuals;
@@ -49,6 +50,15 @@ pub fn rank_lines(request: &Request) -> Vec<Ranked> {
     ranked
 }
 
+/// The places of the `most` highest scores, in their order.
+fn best_places(scores: &[f64], most: usize) -> Vec<usize> {
+    let mut places: Vec<usize> = (0..scores.len()).collect();
+    sort_by_score(&mut places, |&k| scores[k] + 1e-12);
+    places.truncate(most);
+    places.sort_unstable();
+    places
+}
+
 impl Search<'_> {
     /// The lines that look best against the residuals, if not all are regressors anyway.
     pub(super) fn line_proposals(&self, residuals: &Residuals) -> Vec<Entry> {
@@ -81,13 +91,21 @@ impl Search<'_> {
         let control = |line: &Ranked| Control::new(design, line.column, line.is_reversed);
         let most = most_searched(design.n as f64) as usize;
         if open.len() > most {
-            let scores =
+            let mut scores =
                 exec.map(&open, |line, _| Ok(self.promise(line, &control(line), residuals)))?;
-            let mut places: Vec<usize> = (0..open.len()).collect();
-            sort_by_score(&mut places, |&k| scores[k] + 1e-12);
-            places[..most].sort_unstable();
+            let places = best_places(&scores, most_paired(design.n, residuals.values.len()));
+            if places.len() > most {
+                let columns: Vec<usize> = places.iter().map(|&k| open[k].column).collect();
+                let products = best_products(design, &columns, residuals, exec)?;
+                // The best of many partners is higher by chance.
+                let chance = 2.0 * (columns.len() as f64).ln();
+                places
+                    .iter()
+                    .zip(products)
+                    .for_each(|(&k, t)| scores[k] = scores[k].max(t - chance));
+            }
             self.screened = Some(open.len());
-            open = places[..most].iter().map(|&k| open[k]).collect();
+            open = best_places(&scores, most).into_iter().map(|k| open[k]).collect();
         }
         self.controls = exec.map(open, |line, _| Ok(control(line)))?;
         self.controls.retain(Control::has_cuts);
