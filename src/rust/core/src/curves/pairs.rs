@@ -11,7 +11,7 @@ use crate::{Exec, Result};
 /// Controls to a side of a tile.
 const TILE: usize = 128;
 
-/// The most controls whose pairs take a second or two.
+/// The most controls whose pairs are scored. It bounds the pairs times the rows and responses.
 pub fn most_paired(rows: usize, responses: usize) -> usize {
     (5e10 / (rows * responses) as f64).sqrt() as usize
 }
@@ -23,13 +23,15 @@ pub fn best_products(
     residuals: &Residuals,
     exec: Exec,
 ) -> Result<Vec<f64>> {
+    let mut scales = residuals.reweighted(design);
+    // The second factor holds the root of the design's weights once more.
+    for values in &mut scales {
+        values.iter_mut().zip(&design.sqrt_weights).for_each(|(v, s)| *v /= s.max(1e-300));
+    }
     let tops = (0..columns.len()).step_by(TILE);
-    let tasks = residuals.values.iter().flat_map(|values| tops.clone().map(move |t| (values, t)));
-    let strips = exec.map(tasks.collect::<Vec<_>>(), |(values, top), exec| {
-        // Each unit column already holds the root of the design's weights.
-        let rows = values.iter().zip(&residuals.sqrt_weights).zip(&design.sqrt_weights);
-        let scales: Vec<f64> = rows.map(|((r, own), s)| r * own / (s * s).max(1e-300)).collect();
-        Ok((top, best_in_strip(design, &columns[top..], &scales, exec)?))
+    let tasks = scales.iter().flat_map(|scales| tops.clone().map(move |top| (scales, top)));
+    let strips = exec.map(tasks.collect::<Vec<_>>(), |(scales, top), exec| {
+        Ok((top, best_in_strip(design, &columns[top..], scales, exec)?))
     })?;
     let mut best = vec![0.0_f64; columns.len()];
     for (top, strip) in strips {

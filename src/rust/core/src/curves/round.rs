@@ -4,6 +4,7 @@ use super::bars::Bars;
 use super::pool::{extend, Entry, Responses};
 use super::term::Term;
 use super::{Ban, Search, REGRESSORS};
+use crate::design::Design;
 use crate::{Exec, Result};
 
 /// The most new columns in a round.
@@ -13,6 +14,17 @@ pub const PROPOSED: usize = 300;
 pub struct Residuals {
     pub sqrt_weights: Vec<f64>,
     pub values: Vec<Vec<f64>>,
+}
+
+impl Residuals {
+    /// The values whose products with the `design`'s columns are under the round's own weights.
+    pub fn reweighted(&self, design: &Design) -> Vec<Vec<f64>> {
+        let of_response = |values: &Vec<f64>| {
+            let rows = values.iter().zip(&self.sqrt_weights).zip(&design.sqrt_weights);
+            rows.map(|((r, own), s)| r * own / s.max(1e-300)).collect()
+        };
+        self.values.iter().map(of_response).collect()
+    }
 }
 
 /// The entries of a round. The first `old` are regressors, and the first `fixed` must stay so.

@@ -6,6 +6,7 @@ use super::pool::Entry;
 use super::proposals::{curve_score, in_turns, sort_by_score};
 use super::round::Residuals;
 use super::{Request, Search};
+use crate::design::Design;
 use crate::kernels::dot;
 use crate::{Exec, Result};
 
@@ -24,6 +25,12 @@ pub struct Ranked {
     strength: f64,
     /// Whether it falls as they rise.
     is_reversed: bool,
+}
+
+impl Ranked {
+    fn control(&self, design: &Design) -> Control {
+        Control::new(design, self.column, self.is_reversed)
+    }
 }
 
 /// The usable lines, in an order and with a direction that neither their places nor their units set.
@@ -62,17 +69,16 @@ fn best_places(scores: &[f64], most: usize) -> Vec<usize> {
 impl Search<'_> {
     /// The lines that look best against the residuals, if not all are regressors anyway.
     pub(super) fn line_proposals(&self, residuals: &Residuals) -> Vec<Entry> {
+        if self.base.len() >= self.lines.len() {
+            return Vec::new();
+        }
         let of_response = |residual: &Vec<f64>| {
-            let rows =
-                residual.iter().zip(&residuals.sqrt_weights).zip(&self.design().sqrt_weights);
-            let reweighted: Vec<f64> = rows.map(|((r, own), s)| r * own / s.max(1e-300)).collect();
-            let products = self.design().products(&self.lines, &reweighted);
+            let products = self.design().products(&self.lines, residual);
             let mut lines: Vec<(f64, &usize)> = products.into_iter().zip(&self.lines).collect();
             sort_by_score(&mut lines, |line| line.0.abs() + 1e-9);
             lines.into_iter().take(PROPOSED).map(|line| Entry::Line(*line.1)).collect()
         };
-        let wanted = residuals.values.iter().filter(|_| self.base.len() < self.lines.len());
-        in_turns(wanted.map(of_response).collect())
+        in_turns(residuals.reweighted(self.design()).iter().map(of_response).collect())
     }
 
     /// Sets the controls to build on.
@@ -88,35 +94,43 @@ impl Search<'_> {
         banned.flat_map(|ban| &ban.sets[0]).for_each(|&j| is_banned[j] = true);
         let mut open: Vec<&Ranked> = ranked.iter().filter(|line| !is_banned[line.column]).collect();
         let design = self.design();
-        let control = |line: &Ranked| Control::new(design, line.column, line.is_reversed);
         let most = most_searched(design.n as f64) as usize;
         if open.len() > most {
-            let mut scores =
-                exec.map(&open, |line, _| Ok(self.promise(line, &control(line), residuals)))?;
-            let places = best_places(&scores, most_paired(design.n, residuals.values.len()));
-            if places.len() > most {
-                let columns: Vec<usize> = places.iter().map(|&k| open[k].column).collect();
-                let products = best_products(design, &columns, residuals, exec)?;
-                // The best of many partners is higher by chance.
-                let chance = 2.0 * (columns.len() as f64).ln();
-                places
-                    .iter()
-                    .zip(products)
-                    .for_each(|(&k, t)| scores[k] = scores[k].max(t - chance));
-            }
+            let scores = self.screen_scores(&open, most, residuals, exec)?;
             self.screened = Some(open.len());
             open = best_places(&scores, most).into_iter().map(|k| open[k]).collect();
         }
-        self.controls = exec.map(open, |line, _| Ok(control(line)))?;
+        self.controls = exec.map(open, |line, _| Ok(line.control(design)))?;
         self.controls.retain(Control::has_cuts);
         self.places = vec![usize::MAX; self.design().p()];
         self.controls.iter().enumerate().for_each(|(k, control)| self.places[control.column] = k);
         Ok(())
     }
 
+    /// What each control promises alone, or in a product where more than `most` can be paired.
+    fn screen_scores(
+        &self,
+        open: &[&Ranked],
+        most: usize,
+        residuals: &Residuals,
+        exec: Exec,
+    ) -> Result<Vec<f64>> {
+        let mut scores = exec.map(open, |line, _| Ok(self.promise(line, residuals)))?;
+        let places = best_places(&scores, most_paired(self.design().n, residuals.values.len()));
+        if places.len() > most {
+            let columns: Vec<usize> = places.iter().map(|&k| open[k].column).collect();
+            let products = best_products(self.design(), &columns, residuals, exec)?;
+            // The best of many partners is higher by chance.
+            let chance = 2.0 * (columns.len() as f64).ln();
+            places.iter().zip(products).for_each(|(&k, t)| scores[k] = scores[k].max(t - chance));
+        }
+        Ok(scores)
+    }
+
     /// The largest squared t statistic of a control's line, of its curves, and of the residuals'
     /// spread along it. The last gives away a product whose factors do nothing alone.
-    fn promise(&self, line: &Ranked, control: &Control, residuals: &Residuals) -> f64 {
+    fn promise(&self, line: &Ranked, residuals: &Residuals) -> f64 {
+        let control = line.control(self.design());
         if !control.has_cuts() {
             return 0.0;
         }
@@ -131,7 +145,7 @@ impl Search<'_> {
             let lengths = (dot(&distance, &distance) + 1e-12) * dot(&spread, &spread);
             let along = n * dot(&distance, &spread).powi(2) / lengths;
             // The best of many knots is higher by chance.
-            along.max(curve_score(control, sqrt_weights, residual) - 4.0)
+            along.max(curve_score(&control, sqrt_weights, residual) - 4.0)
         };
         // A strong line must not crowd out the controls that show a curve.
         let is_chosen = self.chosen.iter().any(|(entry, _)| *entry == Entry::Line(line.column));
