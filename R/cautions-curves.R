@@ -8,7 +8,7 @@ given_columns <- function(model) if (length(model$absorb)) model[["unabsorbed"]]
 # Whether the search takes a few seconds at most. As for the dense check, only the size counts.
 is_quick_search <- function(model) {
   size <- as.double(dim(model$x))
-  length(size) && size[1L] * (1 + min(size[2L], 250)^2 / 1e4 + size[2L] / 500) <= 1e5
+  length(size) && size[1L] * (1 + min(size[2L], 250)^2 / 1e4 + size[2L]^2 / 1e5) <= 1e5
 }
 
 # `remedy` takes the arguments that mend a fit.

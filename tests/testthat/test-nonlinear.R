@@ -239,6 +239,13 @@ test_that("the screen keeps two dummies that show only in their product", {
   expect_equal(coef(fit(3 * w[, 3000:1], 2L)), coef(given))
 })
 
+test_that("a summary leaves the pairs of very many controls to cautions(), and says so", {
+  set.seed(26)
+  x <- matrix(rnorm(30 * 20000), 30)
+  fit <- stpsdl(x, x[, 1] + rnorm(30), 1)
+  expect_match(summary(fit)$notes, "did not check whether curves", all = FALSE)
+})
+
 test_that("what cannot be built is refused by name", {
   set.seed(13)
   data <- curved_data(100)
