@@ -28,17 +28,25 @@ against_forests <- function(acic, k) {
 }
 
 # In a process of its own, so that the peak of memory is this fit's. Linux only.
+measure <- function(data) {
+  library(stpsdl)
+  time <- system.time(stpsdl(data$x, data$y, 1L, nonlinear = TRUE))[[3L]]
+  peak <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
+  c(time, as.numeric(gsub("\\D", "", peak)) / 1e6)
+}
+
+# The number of rounds, and so the time, differs from draw to draw.
 at_size <- function(n, shape) {
   set.seed(1)
-  data <- draw_curved(list(n = n, p = 50, controls = "normal", target = "binary", shape = shape))
-  measure <- function(data) {
-    fit <- function() stpsdl::stpsdl(data$x, data$y, 1L, nonlinear = TRUE)
-    times <- replicate(if (nrow(data$x) < 1e5) 3L else 1L, system.time(fit())[[3L]])
-    peak <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
-    c(stats::median(times), as.numeric(gsub("\\D", "", peak)) / 1e6)
-  }
-  found <- callr::r(measure, list(data))
-  data.frame(shape, rows = as.integer(n), seconds = found[1L], `peak (GB)` = found[2L],
+  cell <- list(n = n, p = 50, controls = "normal", target = "binary", shape = shape)
+  found <- replicate(5L, callr::r(measure, list(draw_curved(cell))))
+  data.frame(
+    shape,
+    rows = as.integer(n),
+    `mean (s)` = mean(found[1L, ]),
+    least = min(found[1L, ]),
+    most = max(found[1L, ]),
+    `peak (GB)` = max(found[2L, ]),
     check.names = FALSE
   )
 }
@@ -46,7 +54,7 @@ at_size <- function(n, shape) {
 sizes <- expand.grid(n = c(1e3, 1e4, 1e5), shape = c("linear", "mixed"), stringsAsFactors = FALSE)
 show_table("Fifty controls", do.call(rbind, Map(at_size, sizes$n, sizes$shape)))
 
-for (path in commandArgs(TRUE)[installed("ranger")]) {
+for (path in if (installed("ranger")) commandArgs(TRUE)) {
   rows <- lapply(c(1L, 39L, 77L), against_forests, acic = readRDS(path))
   show_table("ACIC 2016 against five-fold cross-fitting with ranger", do.call(rbind, rows))
 }
