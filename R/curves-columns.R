@@ -142,7 +142,7 @@ curve_notes <- function(layout) {
     paste0(
       if (length(kinds)) paste0("The search kept ", paste(kinds, collapse = "; and "), "."),
       if (!length(kinds)) "The search found no curve or product.",
-      if (length(kinds) && !curves$is_curved) " Chance alone could have given these.",
+      if (length(kinds)) " That is no test of them: it keeps a few by chance on most data.",
       " It built ", plural(nrow(table), "column"), ", of which ", sum(!table$found),
       " are a reserve for curves too faint to find; see `$curves`."
     ),

@@ -23,11 +23,12 @@
 #' 2. A stepwise regression tests the best few. A term enters if it predicts a target, or a target
 #'    and an outcome together, beyond what the best of as many useless terms would reach one time in
 #'    ten. It must pass under a robust variance too, with the fit's `cluster` or `"HAC"`. It brings
-#'    its lower terms. This repeats for up to eight rounds.
+#'    its lower terms. This repeats for up to eight rounds. A useless term costs less than a missed
+#'    one, and these tests are many, so most data give a few terms by chance.
 #' 3. A *reserve* is added without any test, for curves too faint to find: squares and products of
-#'    the controls, one for every ten spare rows and at most 100. If the data clearly have curves,
-#'    up to 150 more columns refine those that were found. With over 1,400 rows, up to 130 more make
-#'    a finer grid for each pair of controls that has five chosen terms or more.
+#'    the controls, one for every ten spare rows and at most 100. If the found terms together
+#'    passed by a margin, up to 150 more columns refine them. With over 1,400 rows, up to 130 more
+#'    make a finer grid for each pair of controls that has five chosen terms or more.
 #'
 #' At most 1,000 controls are built on with 100 rows, 500 with 400 rows, and 250 with 1,600 or more.
 #' Of more than that, it takes those that show the most sign of mattering, and the fit says so. A
@@ -48,7 +49,7 @@
 #' of 0 still keeps a control, and `Inf` leaves it out with its curves.
 #'
 #' Each fold of [dml()] and each arm of [treatment_effect()] must predict other rows. It leaves one
-#' built column unpenalised for every 6 of its rows if the data clearly have curves, and otherwise
+#' built column unpenalised for every 6 of its rows if there was that margin, and otherwise
 #' for every 30, but none that rests on under about 15 rows. Its predictions are held within the
 #' range of the response. A treatment effect's standard error counts the error of those predictions.
 #'

@@ -34,11 +34,12 @@ against what is left of the targets, of any instruments and of the outcomes.
 \item A stepwise regression tests the best few. A term enters if it predicts a target, or a target
 and an outcome together, beyond what the best of as many useless terms would reach one time in
 ten. It must pass under a robust variance too, with the fit's \code{cluster} or \code{"HAC"}. It brings
-its lower terms. This repeats for up to eight rounds.
+its lower terms. This repeats for up to eight rounds. A useless term costs less than a missed
+one, and these tests are many, so most data give a few terms by chance.
 \item A \emph{reserve} is added without any test, for curves too faint to find: squares and products of
-the controls, one for every ten spare rows and at most 100. If the data clearly have curves,
-up to 150 more columns refine those that were found. With over 1,400 rows, up to 130 more make
-a finer grid for each pair of controls that has five chosen terms or more.
+the controls, one for every ten spare rows and at most 100. If the found terms together
+passed by a margin, up to 150 more columns refine them. With over 1,400 rows, up to 130 more
+make a finer grid for each pair of controls that has five chosen terms or more.
 }
 
 At most 1,000 controls are built on with 100 rows, 500 with 400 rows, and 250 with 1,600 or more.
@@ -62,7 +63,7 @@ likelihood, which could separate, those that were found get a lower penalty. A \
 of 0 still keeps a control, and \code{Inf} leaves it out with its curves.
 
 Each fold of \code{\link[=dml]{dml()}} and each arm of \code{\link[=treatment_effect]{treatment_effect()}} must predict other rows. It leaves one
-built column unpenalised for every 6 of its rows if the data clearly have curves, and otherwise
+built column unpenalised for every 6 of its rows if there was that margin, and otherwise
 for every 30, but none that rests on under about 15 rows. Its predictions are held within the
 range of the response. A treatment effect's standard error counts the error of those predictions.
 }

@@ -36,6 +36,16 @@ test_that("every linear estimator is far off without curves, says so, and is nea
   expect_output(print(table), "The search kept")
 })
 
+test_that("terms that chance gave are never reported as evidence of curves", {
+  set.seed(1)
+  notes <- replicate(10L, {
+    x <- matrix(rnorm(1000 * 20), 1000)
+    fit <- stpsdl(x, x[, 1] + x[, 2] + rnorm(1000), 1, nonlinear = TRUE)
+    gsub("\\s+", " ", paste(capture.output(print(summary(fit))), collapse = " "))
+  })
+  expect_match(grep("The search kept", notes, value = TRUE), "keeps a few by chance")
+})
+
 test_that("the columns have readable names, which are their code", {
   set.seed(2)
   data <- curved_data(1500)

@@ -43,7 +43,7 @@ const ROUNDS: usize = 8;
 /// The most regressors that the search works with, and the most lines that it starts from.
 const REGRESSORS: usize = 600;
 const LINES: usize = 300;
-/// On data without curves, the surplus over the bars seldom comes to this.
+/// From this surplus over the bars, the found terms get more columns. Chance often reaches it.
 const CLEAR: f64 = 8.0;
 
 /// What to search in, and for what.
@@ -73,7 +73,7 @@ pub struct Built {
     /// The terms that were found, with their lower terms; then the reserve.
     pub terms: Vec<Term>,
     pub found: usize,
-    /// How many of those passed a test themselves, and whether chance could hardly have done that.
+    /// How many of those passed a test themselves, and whether they did by a margin.
     pub chosen: usize,
     pub is_curved: bool,
     /// The rarer events of a binary or count outcome, which stand for its degrees of freedom.

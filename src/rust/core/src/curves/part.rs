@@ -8,7 +8,7 @@ use crate::{Exec, Result};
 
 /// A column rests on few rows if no more than about this many carry its variance.
 const FEW_ROWS: f64 = 15.0;
-/// The training rows for each unpenalised column, where the data clearly have curves and elsewhere.
+/// The training rows for each unpenalised column, where the terms passed by a margin and elsewhere.
 const ROWS_IF_CLEAR: f64 = 6.0;
 const ROWS_IF_NOT: f64 = 30.0;
 
@@ -16,7 +16,7 @@ const ROWS_IF_NOT: f64 = 30.0;
 #[derive(Clone, Copy)]
 pub struct Curves {
     pub first: usize,
-    /// Whether chance could hardly have given those that were found.
+    /// Whether those that were found passed their tests by a margin.
     pub are_clear: bool,
 }
 
