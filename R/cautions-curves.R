@@ -24,7 +24,7 @@ curve_cautions <- function(fit, targets, threads, remedy = "Run update(fit, %s).
     if (length(moves)) curve_caution(fit, target, movements[[moves[1L]]], remedy)
   }
   rows <- Map(describe_target, curve_movements(fit, targets, threads), targets)
-  do.call(rbind, c(list(caution_rows()), rows))
+  with_remedies(fit, do.call(rbind, c(list(caution_rows()), rows)))
 }
 
 # NULL where the search would take long or not fit in memory.
@@ -61,11 +61,10 @@ curve_movements <- function(fit, targets, threads) {
     rowMeans(if (ncol(values) > 1L) values[, !is.na(fit$se), drop = FALSE] else values)
   }
   weights <- if (is_linear(model)) model$weights %||% rep(1, nrow(model$x)) else shared("weights")
-  estimator <- estimator_of(fit$method)
-  power <- estimator$residual_power
+  power <- estimator_of(fit$method)$residual_power
   projections <- average(lapply(splits, function(split) split$projection[, targets, drop = FALSE]))
   projections <- projections * sum(weights) / weights^(1 - power)
-  residuals <- cbind(estimator$errors(fit) %||% (shared("residuals") / weights^power))
+  residuals <- cbind(splits[[1L]][["errors"]] %||% (shared("residuals") / weights^power))
   model[c("x", "y", "weights", "family", "intercept", "frequencies")] <-
     list(given_columns(model), residuals, weights, "gaussian", TRUE, NULL)
   # If every column is a target, each is a control of the others.
@@ -78,7 +77,7 @@ curve_movements <- function(fit, targets, threads) {
     request$lines <- c(request$lines, model$index)
     request$bans <- c(request$bans, ban_of(model$index))
   }
-  request[c("index", "projections", "chance")] <- list(model$index[targets], projections, 0.003)
+  request[c("index", "projections", "chance")] <- list(target_columns(fit)[targets], projections, 0.003)
   call_core(rust_curve_movements, request, threads)
 }
 

@@ -121,8 +121,10 @@ cheap_cautions <- function(fit, targets = seq_along(fit$reason)) {
   found <- rbind(caution_rows(), own, absorb_df_caution(fit), family_cautions(fit))
   found <- rbind(found, table_caution(fit))
   found <- rbind(found, reliance_cautions(fit$inference, fit$model))
-  without_repeats(found[found$term %in% c(NA, names(fit$reason)[targets]), ])
+  with_remedies(fit, without_repeats(found[found$term %in% c(NA, names(fit$reason)[targets]), ]))
 }
+
+with_remedies <- function(fit, found) estimator_of(fit$method)$remedies(fit, found)
 
 # Each of these kinds gives way to another that names its cause.
 explained_by <- c(

@@ -24,9 +24,10 @@ selectors <- rownames(selector_table)
 # * `doubts`: the check that stands in where `all_controls` refuses.
 # * `frees_curves`: whether the columns of `nonlinear = TRUE` go unpenalised in a linear model.
 # * `holds_out`: whether its residuals are always of rows that their fits have not seen.
+# * `shows_wald`: whether summary() prints the Wald interval even with no dense one beside it.
 # * `residual_power`: the power of a row's weight in its residual. Its projection has the rest.
-# * `errors`: what the check for curves searches, where that is not the residuals.
 # * `notes`, `cautions`: its own sentences for summary(), and its own rows for cautions().
+# * `remedies`: adds its own advice to any rows of cautions().
 estimator <- function(
   label,
   maker,
@@ -43,10 +44,11 @@ estimator <- function(
   doubts = linear_doubts,
   frees_curves = TRUE,
   holds_out = FALSE,
+  shows_wald = FALSE,
   residual_power = 0.5,
-  errors = function(fit) NULL,
   notes = function(fit) selection_notes(fit[["selected"]]),
-  cautions = function(fit) NULL
+  cautions = function(fit) NULL,
+  remedies = function(fit, found) found
 ) {
   as.list(environment())
 }
@@ -88,7 +90,7 @@ delayedAssign("estimator_table", list(
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
     all_controls = treatment_on_all, doubts = treatment_doubts, notes = treatment_notes,
     least_confidence = c(gaussian = 0.7), cautions = treatment_cautions,
-    frees_curves = FALSE, residual_power = 0, errors = treatment_errors
+    frees_curves = FALSE, residual_power = 0, shows_wald = TRUE, remedies = treatment_remedies
   )
 ))
 

@@ -58,7 +58,7 @@ summary.stpsdl_fit <- function(
     list(
       coefficients = table,
       shown = shown,
-      intervals = if (!is.null(check$test)) both_intervals(object, checked, check$test),
+      intervals = summary_intervals(object, shown, checked, check$test),
       overidentification = overidentification(object),
       cautions = found,
       notes = c(caution_text(found), notes)
@@ -81,7 +81,12 @@ quick_dense_targets <- function(model) {
   if (work > 2e11) 0 else ceiling(3e10 / work)
 }
 
-both_intervals <- function(fit, targets, test) {
+summary_intervals <- function(fit, shown, targets, test) {
+  if (is.null(test)) {
+    ends <- wald_ends(coef(fit)[shown], fit$se[shown])
+    colnames(ends) <- c("wald.low", "wald.high")
+    return(if (estimator_of(fit$method)$shows_wald) ends)
+  }
   ends <- cbind(
     wald_ends(coef(fit)[targets], fit$se[targets]),
     t(vapply(test$sets, set_range, numeric(2L)))
@@ -148,7 +153,7 @@ print.summary.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3
     cat("\n95% intervals:\n")
     both <- cbind(
       Wald = interval_text(ends[, 1L], ends[, 2L], digits),
-      Dense = interval_text(ends[, 3L], ends[, 4L], digits)
+      Dense = if (ncol(ends) > 2L) interval_text(ends[, 3L], ends[, 4L], digits)
     )
     rownames(both) <- rownames(ends)
     print(both, quote = FALSE, right = TRUE)

@@ -119,6 +119,9 @@ match_targets <- function(fit, parm, argument = "parm") {
   match_index(parm, names(fit$reason), fit$target_terms, argument)
 }
 
+# Each target's column. The groups of a treatment effect repeat them.
+target_columns <- function(fit) rep_len(fit$model$index, length(fit$reason))
+
 has_estimates <- function(fit) anyNA(fit$reason)
 
 require_estimates <- function(fit, targets) {

@@ -3,7 +3,7 @@
 
 # These hold a value for each row, or name the columns of `data` that do.
 per_row_arguments <- c(
-  "weights", "offset", "foldid", "cluster", "vcov", "absorb", "subset", "instruments"
+  "weights", "offset", "foldid", "cluster", "vcov", "absorb", "subset", "instruments", "by"
 )
 
 # `method` is the caller's row in the table of estimators; NULL for the Lasso alone.
@@ -38,7 +38,7 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
       infer(model, value("index"))
     }
   }
-  model <- add_frequencies(model)
+  model <- add_frequencies(add_group_controls(model))
   is_nonlinear <- check_flag(value("nonlinear", FALSE), "nonlinear")
   if (is_nonlinear) add_curves(model, method, value("threads")) else model
 }

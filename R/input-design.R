@@ -101,10 +101,10 @@ encode_source <- function(source, rows, intercept) {
   )
 }
 
-# Each factor's levels and that of its first row. They undo any coding of two levels.
+# Each factor's levels, and those in the order of their `first` rows. They undo any coding.
 categories_of <- function(columns) {
   describe_levels <- function(column) {
-    list(levels = levels(column) %||% c("FALSE", "TRUE"), first = as.character(column[1L]))
+    list(levels = levels(column) %||% c("FALSE", "TRUE"), first = as.character(unique(column)))
   }
   lapply(Filter(function(column) is.factor(column) || is.logical(column), columns), describe_levels)
 }

@@ -54,7 +54,7 @@ draw_folds <- function(model, units, nfolds, is_default) {
   }
   drawn <- sample(folds)
   kinds <- unit_kinds(model, units)
-  if (!lacks_kinds(drawn, kinds)) {
+  if (!lacks_kinds(drawn, kinds) && !isTRUE(model[["is_stratified"]])) {
     return(drawn)
   }
   # The units of the rarest kind take their turns first.

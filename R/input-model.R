@@ -67,6 +67,7 @@ read_model <- function(
     # Where a variable that is named after the fit is found, and which of its rows to take.
     origin = list(data = plain_data(input$data %||% input$frame), size = nrow(input$y), rows = rows)
   )
+  model$by <- group_factor(lapply(extras[["by"]], keep))
   model <- add_response(model, family, input$classes, keep(extras$offset$values))
   check_model(model, several_outcomes)
 }
@@ -95,6 +96,7 @@ read_extras <- function(per_row, input, absorb_df) {
     foldid = if (!is_earlier) foldid,
     earlier = if (is_earlier) foldid,
     cluster = read_groups(cluster_argument(value("cluster"), value("vcov")), "cluster", data),
+    by = read_by(value("by"), per_row[["by"]]$expression, data),
     absorb = absorb,
     slopes = attr(absorb, "slopes"),
     absorb_df = check_absorb_df(absorb_df, absorb),

@@ -19,7 +19,7 @@ row_value <- function(argument, data) {
     return(NULL)
   }
   name <- argument$name
-  if (name %in% c("cluster", "absorb", "vcov")) {
+  if (name %in% c("cluster", "absorb", "vcov", "by")) {
     refuse_group_arithmetic(argument$expression, name, names(data))
     return(value_in_data(argument, data))
   }

@@ -44,6 +44,7 @@ row_columns <- function(input, extras) {
     if (!is.null(extras$offset)) list(offset = extras$offset$values),
     named(extras$instruments$columns %||% extras$instruments["x"], "instruments"),
     named(extras$cluster, "cluster"),
+    named(extras[["by"]], "by"),
     named(c(extras[["absorb"]], lapply(extras$slopes, `[[`, "values")), "absorb")
   )
 }

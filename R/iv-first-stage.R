@@ -10,14 +10,18 @@ first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL) {
     abort("argument", "`object` must be a fit with instruments, but is ", describe(object), ".")
   }
   fit <- with_variance(object, vcov, row_arguments("cluster"), bandwidth, NULL)
-  found <- call_core(rust_first_stage, stage_moments(fit$first_stage, fit$inference, fit$model))
-  count <- as.integer(found$instruments)
+  strength <- function(stage) {
+    call_core(rust_first_stage, stage_moments(stage, fit$inference, fit$model))
+  }
+  # The groups of a treatment effect each have a stage of their own.
+  found <- lapply(fit$first_stage[["by_group"]] %||% list(fit$first_stage), strength)
+  count <- as.integer(found[[1L]]$instruments)
   is_selected <- selects(fit[["select"]], "instruments") && fit$candidates > count
   df <- min(Inf, fit$variance$clusters - 1)
   luck <- if (is_selected) stats::qt(0.025 / fit$candidates, df)^2 / max(count, 1L) else 0
   data.frame(
     term = names(fit$reason),
-    statistic = found$statistic,
+    statistic = unlist(lapply(found, `[[`, "statistic")),
     instruments = count,
     threshold = weak_below + luck
   )

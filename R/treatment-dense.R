@@ -8,26 +8,36 @@ treatment_on_all <- function(fit, targets, values, level, threads) {
   )
 }
 
+treatment_doubts <- function(fit, targets, threads) {
+  vapply(targets, is_effect_doubted, NA, fit, threads)
+}
+
 # With the propensity `e` among its controls, a regression estimates the mean effect under the
 # weights e (1 - e). The fit's scores give that mean too, so unequal effects do not part the two.
-treatment_doubts <- function(fit, targets, threads) {
+is_effect_doubted <- function(k, fit, threads) {
   model <- model_on_all(fit)
-  tilt <- (1 - fit$propensity) * if (fit$estimand == "ate") fit$propensity else 1
-  sums <- colSums(tilt * fit$scores)
+  rows <- comparison_of(fit, k)
+  pair <- arm_probabilities(fit)[, rows$arms + 1L]
+  e <- pair[, 2L] / pmax(rowSums(pair), 1e-300)
+  tilt <- switch(fit$estimand, ate = e * pair[, 1L], att = 1 - e, atu = e)
+  scores <- scores_of(fit[["population_scores"]] %||% fit$scores, k)
+  sums <- colSums(tilt * scores)
   estimate <- sums[[1L]] / sums[[2L]]
   split <- list(
     estimate = estimate,
     projection = matrix(tilt / sums[[2L]]),
-    residuals = drop(fit$scores %*% c(1, -estimate)),
+    residuals = drop(scores %*% c(1, -estimate)),
     parameters = 1,
     columns = integer()
   )
-  tilted <- add_estimates(new_inference("treatment", list(split), model), model, fit$reason)
+  tilted <- add_estimates(new_inference("treatment", list(split), model), model, fit$reason[k])
   ends <- wald_ends(tilted$coefficients, tilted$se)
-  model$x <- cbind(model$x, fit$propensity)
+  model[c("foldid", "foldids")] <- NULL
+  model$index <- target_columns(fit)[k]
+  model$x <- cbind(model$x, e)
   model$penalty <- c(model$penalty, 0)
   model$layout$names <- c(model$layout$names, "the propensity")
-  model$weights <- (model$weights %||% 1) * !fit$trimmed
+  model$weights <- (model$weights %||% 1) * rows$compared
   if (is.null(fit$first_stage)) {
     return(is_doubted(dense_test(model, model$index, ends, NULL, threads), "treatment"))
   }

@@ -1,53 +1,118 @@
-# From the core's doubly robust score to a fit of treatment_effect().
+# From the core's doubly robust scores to a fit of treatment_effect().
 
-new_treatment <- function(model, arms, estimand, trim, splits, call, threads) {
-  arguments <- list(
+# `plan` has the estimand, the selector, `over` and `trim`. `folds` is from treatment_folds().
+new_treatment <- function(model, arms, plan, folds, call, threads) {
+  found <- lapply(seq_along(folds$all), function(split) {
+    run_treatment(model, arms, plan, folds$tuning[[split]], folds$crossing[[split]], threads)
+  })
+  pooled <- function(field) average(lapply(found, `[[`, field))
+  names <- treatment_targets(model)$name
+  reason <- stats::setNames(rep(NA_character_, length(names)), names)
+  if (is.null(folds$crossing) && !is.null(folds$tuning)) {
+    model <- with_folds(model, folds$tuning)
+  }
+  fit <- c(fit_basics("treatment", call, model, reason, found[[1L]]$columns), plan, list(
+    title = treatment_title(plan, !is.null(arms$taken)),
+    arm = arms[c("z", "name", "labels")],
+    propensity = named_propensity(pooled("propensities"), arms),
+    trimmed = pooled("trimmed") > 0.5,
+    balancing_weights = structure(pooled("weights"), dimnames = list(NULL, names)),
+    growth = if (plan$selector == "stps") pooled("growth"),
+    one_sided = if (!is.null(arms$taken)) one_sided(arms),
+    selected = stats::setNames(treatment_selections(found, model), names),
+    scores = named_scores(pooled("scores")),
+    population_scores = if (plan$over == "sample") pooled("population"),
+    kkt = max(vapply(found, function(split) split$effects$kkt, 0))
+  ))
+  fit$target_terms <- model$layout$terms[target_columns(fit)]
+  fit$splits <- folds$crossing
+  check_counterparts(fit)
+  fit$overlap <- find_overlap(fit, found[[1L]]$predictors)
+  warn_of_overlap(fit)
+  warn_of_twins(found[[1L]]$columns$twins, model)
+  fit["first_stage"] <- list(if (!is.null(arms$taken)) treatment_stage(fit))
+  influence <- lapply(found, function(split) {
+    c(replace(split$effects$influence[[1L]], "columns", list(integer())), split["errors"])
+  })
+  fit <- c(fit, released_treatment_fields(influence[[1L]], fit$scores))
+  new_fit(fit, add_estimates(new_inference("treatment", influence, model), model, reason))
+}
+
+run_treatment <- function(model, arms, plan, tuning, foldid, threads) {
+  arguments <- c(plan[c("estimand", "trim")], list(
     model = model,
     index = model$index,
-    z = arms$z,
-    on_treated = estimand == "att",
-    trim = trim,
-    foldid = splits[[1L]]
-  )
-  found <- call_core(rust_treatment, arguments, threads, names = model$layout$names)
-  reason <- target_reasons(list(found[["defect"]]), model)
-  trimmed <- found$trimmed == 1
-  check_overlap(arms, found$propensity, estimand, trimmed)
-  scores <- structure(found$scores, dimnames = list(NULL, c("outcome", "treatment")))
-  if (abs(mean(scores[, 2L])) < 1e-8) {
-    abort(
-      "identification",
-      "The instrument `", arms$name, "` does not move the treatment, so no effect is identified."
-    )
-  }
-  warn_of_twins(found$columns$twins, model)
-  split <- replace(found$effects$influence[[1L]], "columns", list(integer()))
-  has_instrument <- !is.null(model$instruments)
-  fit <- c(fit_basics("treatment", call, model, reason, found$columns), list(
-    title = paste0(
-      if (has_instrument) "Local average" else "Average", " treatment effect",
-      if (estimand == "att") " on the treated"
-    ),
-    estimand = estimand,
-    arm = arms[c("z", "name")],
-    propensity = found$propensity,
-    trim = trim,
-    trimmed = trimmed,
-    one_sided = if (has_instrument) one_sided(arms),
-    selected = selected_names(found$effects$selected, model),
-    scores = scores,
-    first_stage = if (has_instrument) constant_instrument(scores, 0),
-    kkt = found$effects$kkt,
-    # Released fields, which no method reads.
-    published_variance = "HC1",
-    draws = list(utils::modifyList(split, list(
-      projection = matrix(1 / sum(scores[, 2L]), nrow(scores)),
-      residuals = drop(scores %*% c(1, -split$estimate))
-    )))
+    arms = as.integer(arms$z) + 1L,
+    groups = group_numbers(model),
+    taken = arms$taken,
+    over_sample = plan$over == "sample",
+    tuning = tuning,
+    foldid = foldid
   ))
-  fit$splits <- splits
-  split$errors <- found$errors
-  new_fit(fit, add_estimates(new_inference("treatment", list(split), model), model, reason))
+  found <- call_core(rust_treatment, arguments, threads, names = model$layout$names)
+  if (!is.null(found[["defect"]])) {
+    target_reasons(rep(list(found$defect), length(model$index)), model)
+  }
+  found
+}
+
+treatment_title <- function(plan, has_instrument) {
+  paste0(
+    if (has_instrument) "Local average" else "Average", " treatment effect",
+    switch(plan$estimand, att = " on the treated", atu = " on the untreated"),
+    if (plan$over == "sample") " in the sample",
+    if (plan$selector == "stps") " (STPS)"
+  )
+}
+
+named_propensity <- function(probabilities, arms) {
+  if (ncol(probabilities) == 2L) {
+    return(probabilities[, 2L])
+  }
+  structure(probabilities, dimnames = list(NULL, arms$labels))
+}
+
+# Each effect has two columns in turn.
+named_scores <- function(scores) {
+  structure(scores, dimnames = list(NULL, rep_len(c("outcome", "treatment"), ncol(scores))))
+}
+
+scores_of <- function(scores, k) scores[, 2L * k - 1:0]
+
+treatment_selections <- function(found, model) {
+  of_effect <- function(k) {
+    columns <- lapply(found, function(split) split$effects$selected[[k]])
+    model$layout$names[sort(unique(unlist(columns)))]
+  }
+  lapply(seq_along(found[[1L]]$effects$selected), of_effect)
+}
+
+# No method reads them.
+released_treatment_fields <- function(split, scores) {
+  if (ncol(scores) > 2L) {
+    return(NULL)
+  }
+  list(published_variance = "HC1", draws = list(utils::modifyList(split, list(
+    projection = matrix(1 / sum(scores[, 2L]), nrow(scores)),
+    residuals = drop(scores %*% c(1, -split$estimate)),
+    errors = NULL
+  ))))
+}
+
+treatment_stage <- function(fit) {
+  of_effect <- function(k) {
+    scores <- scores_of(fit$scores, k)
+    if (abs(mean(scores[, 2L])) < 1e-8) {
+      abort(
+        "identification",
+        "The instrument `", fit$arm$name, "` does not move the treatment, so the effect `",
+        names(fit$reason)[k], "` is not identified."
+      )
+    }
+    constant_instrument(scores, 0)
+  }
+  stages <- lapply(seq_along(fit$reason), of_effect)
+  if (length(stages) == 1L) stages[[1L]] else list(by_group = stages)
 }
 
 # The estimate is a ratio of two means, as if it had one constant instrument.
@@ -58,33 +123,28 @@ constant_instrument <- function(scores, parameters) {
 
 # The values of the instrument at which the treatment is constant.
 one_sided <- function(arms) {
-  Filter(function(arm) diff(range(arms$d[arms$z == arm])) == 0, 0:1)
+  Filter(function(arm) diff(range(arms$taken[arms$z == arm])) == 0, 0:1)
 }
 
 treatment_score <- function(fit, targets, request, threads) {
-  moments <- stage_moments(constant_instrument(fit$scores, 1), fit$inference, fit$model)
-  weak_instrument_score(moments, fit$scores[, 1L], fit$inference, targets, request)
-}
-
-# The ATT has no regression for the treated, so their errors still hold the spread of the effect.
-treatment_errors <- function(fit) {
-  errors <- fit$inference$influence[[1L]]$errors
-  rows <- which(fit$arm$z == 1 & !fit$trimmed)
-  columns <- which(fit$model$layout$names %in% unlist(fit$selected))
-  if (fit$estimand == "att" && !is.null(errors) && length(rows) > 2L * length(columns)) {
-    x <- cbind(1, as.matrix(fit$model$x[rows, columns, drop = FALSE]))
-    errors[rows] <- stats::lm.fit(x, errors[rows])$residuals
+  of_target <- function(k) {
+    scores <- scores_of(fit$scores, targets[k])
+    moments <- stage_moments(constant_instrument(scores, 1), fit$inference, fit$model)
+    own <- list(coefficients = fit$coefficients[targets[k]])
+    request$value <- request$value[k]
+    weak_instrument_score(moments, scores[, 1L], own, 1L, request)[[1L]]
   }
-  errors
+  lapply(seq_along(targets), of_target)
 }
 
 treatment_notes <- function(fit) {
   name <- paste0("`", fit$arm$name, "`")
+  splits <- length(fit$inference$influence)
   c(
-    paste0(
-      sum(fit$arm$z), " rows have ", name, " = 1. Its fitted probability is ",
-      span_text(fit$propensity), "."
-    ),
+    balance_notes(fit),
+    if (!is.matrix(fit$propensity)) {
+      paste0("The fitted probability of ", name, " = 1 is ", span_text(fit$propensity), ".")
+    },
     if (fit$trim > 0) {
       paste0("`trim` leaves out ", plural(sum(fit$trimmed), "row"), "; the effect is on the rest.")
     },
@@ -93,13 +153,25 @@ treatment_notes <- function(fit) {
     },
     if (!is.null(fit$first_stage)) first_stage_note(fit),
     if (length(fit$splits)) paste0("Cross-fitted over ", max(fit$splits[[1L]]), " folds."),
-    selection_notes(fit$selected)
+    if (splits > 1L) paste0("Estimates are the median over ", splits, " draws of the folds."),
+    selection_notes(stats::setNames(list(unique(unlist(fit$selected))), fit$arm$name))
   )
 }
 
 treatment_cautions <- function(fit) {
-  rbind(overlap_caution(fit), if (!is.null(fit$first_stage)) weak_instrument_cautions(fit))
+  rbind(overlap_cautions(fit), if (!is.null(fit$first_stage)) weak_instrument_cautions(fit))
 }
+
+# Inverse propensities cause most of these, and balancing weights mend them.
+treatment_remedies <- function(fit, found) {
+  is_mended <- found$kind %in% c("overlap", "few_rows", "influence", "curves")
+  if (fit$selector == "plugin") {
+    found$message[is_mended] <- paste(found$message[is_mended], stps_advice)
+  }
+  found
+}
+
+stps_advice <- "With `selector = \"stps\"`, the weights balance the controls and are steadier."
 
 #' @export
 sigma.stpsdl_treatment <- function(object, ...) {

@@ -1,73 +1,117 @@
-# Whether every row could have been in either arm.
+# Whether the rows of interest have counterparts in the arms that stand in for them.
 
-# How far each propensity is from where the estimand needs it not to be. The treated need untreated
-# counterparts, but not the other way round.
-overlap_margin <- function(e, estimand) if (estimand == "att") 1 - e else pmin(e, 1 - e)
+# With a probability under this, a row has no counterpart at all.
+never <- 1e-6
 
-check_overlap <- function(arms, e, estimand, trimmed) {
-  alone <- overlap_margin(e, estimand) < 1e-6
-  if (min(tabulate(arms$z[!trimmed & !alone] + 1L, 2L)) < 2L) {
-    abort(
-      "identification",
-      "The controls all but determine `", arms$name, "`",
-      if (any(trimmed)) ", or `trim` is too large",
-      ", so too few rows have a counterpart in the other arm. Remove the controls that restate it."
-    )
-  }
-  if (any(alone & !trimmed)) {
-    warn(
-      "overlap",
-      "The controls determine `", arms$name, "` in ", plural(sum(alone & !trimmed), "row"),
-      ", whose effect is therefore only extrapolated. Leave them out with `trim = 0.01`."
-    )
+check_counterparts <- function(fit) {
+  probabilities <- arm_probabilities(fit)
+  for (k in seq_along(fit$reason)) {
+    rows <- comparison_of(fit, k)
+    is_shared <- rows$compared & rowSums(probabilities[, rows$carried + 1L, drop = FALSE] < never) == 0
+    if (min(tabulate(fit$arm$z[is_shared] + 1L, ncol(probabilities))[rows$arms + 1L]) < 2L) {
+      abort(
+        "identification",
+        "The controls all but determine `", fit$arm$name, "`",
+        if (!is.null(fit$model[["by"]])) paste0(" for `", names(fit$reason)[k], "`"),
+        if (any(fit$trimmed)) ", or `trim` is too large",
+        ", so too few rows have a counterpart in the other arm. Remove the controls that restate it."
+      )
+    }
   }
 }
 
-overlap_caution <- function(fit) {
-  e <- fit$propensity[!fit$trimmed]
-  margin <- overlap_margin(e, fit$estimand)
-  if (mean(margin < 0.02) <= 0.01 && min(margin) >= 1e-6) {
+# A row for each effect and `arm` in which too many rows lack counterparts: how many do (`lacking`)
+# of those of `interest`, how many of them surely (`alone`), and the `controls` that set them apart.
+# `predictors` are the propensity's columns.
+find_overlap <- function(fit, predictors) {
+  probabilities <- arm_probabilities(fit)
+  of_arm <- function(arm, rows, term) {
+    own <- rows$compared & fit$arm$z == arm
+    # Balancing weights do not explode, so under STPS a small arm is no reason by itself.
+    limit <- if (fit$selector == "stps") min(0.02, sum(own) / sum(rows$compared) / 25) else 0.02
+    e <- replace(probabilities[, arm + 1L], !rows$interest & !own, 1)
+    beyond <- beyond_range(fit$model, rows$interest & !own, own)
+    lacking <- e < limit | beyond$rows
+    few <- 0.01 * sum(rows$interest)
+    alone <- sum(e < never)
+    alone <- alone * (fit$selector == "plugin" || alone > few)
+    if (sum(lacking) > few || alone) {
+      apart <- c(columns_apart(fit$model, predictors, e < limit, own), beyond$columns)
+      list2DF(list(
+        term = term, arm = fit$arm$labels[arm + 1L], lacking = sum(lacking), alone = alone,
+        interest = sum(rows$interest | lacking), controls = list(unique(fit$model$layout$names[apart]))
+      ))
+    }
+  }
+  of_effect <- function(k) {
+    rows <- comparison_of(fit, k)
+    do.call(rbind, lapply(rows$carried, of_arm, rows, names(fit$reason)[k]))
+  }
+  do.call(rbind, lapply(seq_along(fit$reason), of_effect))
+}
+
+# The `rows` among the `others` that lie beyond an `arm`'s range, in the `columns` where more do than
+# chance would put there. A propensity can miss those: a rare level, or both tails.
+beyond_range <- function(model, others, arm) {
+  controls <- control_columns(without_curves(model))
+  limit <- max(log(2000 * length(controls)) / log1p(sum(arm) / sum(others)), 0.01 * sum(others))
+  ranges <- column_ranges(model$x[arm, controls, drop = FALSE], seq_along(controls))
+  whole <- column_ranges(model$x, controls)[, controls, drop = FALSE]
+  found <- list(rows = logical(length(arm)), columns = integer())
+  for (k in which(colSums(ranges != whole) > 0L)) {
+    values <- model$x[, controls[k]]
+    for (outside in list(others & values < ranges[1L, k], others & values > ranges[2L, k])) {
+      if (sum(outside) > limit) {
+        found <- list(rows = found$rows | outside, columns = c(found$columns, controls[k]))
+      }
+    }
+  }
+  found
+}
+
+# The controls in those `columns` whose means differ most between some `rows` and an `arm`.
+columns_apart <- function(model, columns, rows, arm) {
+  if (!any(rows) || !length(columns)) {
     return(NULL)
   }
-  data.frame(
-    term = names(fit$reason),
-    kind = "overlap",
-    message = paste0(
-      "Overlap is poor: in ", sum(margin < 0.02), " of ", length(e), " rows the probability of `",
-      fit$arm$name, "` = 1 is ", if (fit$estimand == "ate") "below 0.02 or ", "above 0.98 (it ",
-      "runs from ", span_text(e), "). The estimate leans on few rows or on extrapolation, and its ",
-      "interval may be too short. See `plot(fit)`, and set `trim`, such as `trim = 0.05`."
-    )
-  )
+  gap <- function(values) abs(mean(values[rows]) - mean(values[arm])) / stats::sd(values)
+  gaps <- vapply(columns, function(j) gap(model$x[, j]), 0)
+  columns <- columns[order(-gaps)][seq_len(sum(gaps >= max(gaps) / 2))]
+  curves <- model$layout$curves
+  parts <- function(j) curves$factors$column[curves$factors$term == j - curves$given]
+  unlist(lapply(columns, function(j) if (j > min(curves$given, Inf)) parts(j) else j))
 }
 
-#' @rdname treatment_effect
-#' @export
-plot.stpsdl_treatment <- function(x, ..., type = NULL) {
-  # The arguments of an interval ask for its plot.
-  asks <- any(...names() %in% names(formals(plot.stpsdl_fit)))
-  type <- type %||% if (asks) "intervals" else "overlap"
-  if (check_choice(type, "type", c("overlap", "intervals", variance_types)) != "overlap") {
-    return(plot.stpsdl_fit(x, ..., type = type))
+apart_text <- function(controls) {
+  if (length(controls)) paste0(" They stand apart in ", listing(controls, 5L), ".")
+}
+
+warn_of_overlap <- function(fit) {
+  worst <- which.max(fit$overlap$alone)
+  if (isTRUE(fit$overlap$alone[worst] > 0)) {
+    warn(
+      "overlap",
+      "The controls determine `", fit$arm$name, "` in ", plural(fit$overlap$alone[worst], "row"),
+      ", whose effect is therefore only extrapolated.", apart_text(fit$overlap$controls[[worst]]),
+      " Leave them out with `trim = 0.01`.", if (fit$selector == "plugin") paste("", stps_advice)
+    )
   }
-  breaks <- seq(0, 1, by = 0.025)
-  count <- function(arm) graphics::hist(x$propensity[x$arm$z == arm], breaks, plot = FALSE)$counts
-  counts <- cbind(count(1), -count(0))
-  changes <- list(...)
-  colours <- rep_len(changes$col %||% c(ink$accent, ink$main), 2L)
-  open_plot(
-    0:1, range(counts) * c(1, 1.3),
-    xlab = paste0("Fitted probability of ", x$arm$name, " = 1"), ylab = "Rows", yaxt = "n",
-    changes = changes
-  )
-  ticks <- graphics::axTicks(2L)
-  graphics::axis(2L, ticks, abs(ticks), las = 1L)
-  for (k in 1:2) {
-    graphics::rect(breaks[-41L], 0, breaks[-1L], counts[, k], col = colours[k], border = "white")
+}
+
+overlap_cautions <- function(fit) {
+  describe_effect <- function(found) {
+    arms <- paste0(
+      "in ", found$lacking, " of ", found$interest, " rows the controls are seldom or never seen ",
+      "with `", found$arm, "`", collapse = ", and "
+    )
+    caution_rows(
+      found$term[1L],
+      "overlap",
+      "Overlap is poor: ", arms, ".", apart_text(unique(unlist(found$controls))), " Their effect ",
+      "rests on few rows or on extrapolation. See plot(fit) and balance_table(fit). For the effect ",
+      "on the other rows, set `trim`, such as `trim = 0.05`, or `subset`."
+    )
   }
-  if (x$trim > 0) {
-    graphics::abline(v = c(if (x$estimand == "ate") x$trim, 1 - x$trim), lty = 2L)
-  }
-  graphics::legend("top", paste(x$arm$name, "=", 1:0), fill = colours, horiz = TRUE, bty = "n")
-  invisible(x)
+  effects <- if (!is.null(fit[["overlap"]])) split(fit$overlap, match(fit$overlap$term, fit$overlap$term))
+  do.call(rbind, lapply(effects, describe_effect))
 }

@@ -74,9 +74,13 @@ treatment_effect <- function(
   instruments = NULL,
   ...,
   nonlinear = FALSE,
+  selector = NULL,
+  over = "population",
+  by = NULL,
   trim = 0,
   nfolds = 1,
   foldid = NULL,
+  repeats = 1,
   offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
@@ -89,8 +93,14 @@ treatment_effect <- function(
   threads = NULL
 ) {
   check_dots(...)
-  estimand <- check_choice(estimand, "estimand", c("ate", "att"))
-  trim <- check_number(trim, "trim", 0, 0.49)
+  selector <- selector %||% if (isTRUE(nonlinear)) "stps" else "plugin"
+  estimand <- if (identical(estimand, "atc")) "atu" else estimand
+  plan <- list(
+    estimand = check_choice(estimand, "estimand", c("ate", "att", "atu")),
+    selector = check_choice(selector, "selector", c("stps", "plugin")),
+    over = check_choice(over, "over", c("population", "sample")),
+    trim = check_number(trim, "trim", 0, 0.49)
+  )
   model <- read_call("treatment")
   # The scores are centred, whatever a formula says of the intercept.
   if (!model$intercept) {
@@ -98,91 +108,32 @@ treatment_effect <- function(
   }
   model <- code_arms(model)
   arms <- read_arms(model)
-  crosses <- check_count(nfolds, "nfolds") > 1L || !is.null(model[["foldid"]])
-  strata <- list(strata = cbind(arms$z, 1 - arms$z))
-  splits <- if (crosses) assign_splits(c(model, strata), 1L, nfolds, FALSE)
+  folds <- treatment_folds(model, arms, plan$selector, nfolds, repeats)
   model$foldid <- NULL
-  check_arm_sizes(arms, splits[[1L]])
-  # Each logistic fit has its own copy of the columns.
-  check_model_size(model, (3 * ncol(model$x) + 40) * as.double(nrow(model$x)))
-  new_treatment(model, arms, estimand, trim, splits, match.call(), threads)
+  check_arm_sizes(arms, model$by, folds$crossing)
+  # Each logistic fit has its own copy of the columns, and each effect some twenty of its own.
+  size <- 3 * ncol(model$x) + 20 * (1 + length(folds$all)) * nrow(treatment_targets(model))
+  check_model_size(model, size * as.double(nrow(model$x)))
+  new_treatment(model, arms, plan, folds, match.call(), threads)
 }
 
-# A treatment or instrument of two levels is 1 for the second, whatever its contrasts.
-code_arms <- function(model) {
-  recode <- function(part, names, terms, j, categories) {
-    category <- if (length(j) == 1L && sum(terms == terms[j]) == 1L) categories[[terms[j]]]
-    values <- if (length(category$levels) == 2L) part$x[, j]
-    second <- 1 * ((values == values[1L]) == (category$first == category$levels[2L]))
-    if (any(second != values)) {
-      part$x[, j] <- second
-      names[j] <- paste0(terms[j], category$levels[2L])
-    }
-    list(part$x, names)
-  }
-  layout <- model$layout
-  coded <- recode(model, layout$names, layout$terms, model$index, model$categories)
-  model$x <- coded[[1L]]
-  model$layout$names <- coded[[2L]]
-  own <- model$instruments
-  if (!is.null(own)) {
-    coded <- recode(own, own$names, own$terms, seq_along(own$names), own$categories)
-    model$instruments[c("x", "names")] <- coded
-  }
-  model
-}
-
-# The treatment `d`, the instrument `z`, which is `d` if there is none, and the `name` of `z`.
-read_arms <- function(model) {
-  name <- model$layout$names[model$index]
-  instruments <- model$instruments
-  if (length(name) != 1L || length(instruments$names) > 1L) {
-    abort(
-      "argument",
-      "There must be one treatment and at most one instrument, but the columns are ",
-      listing(c(name, instruments$names)), ". For several, use lasso_iv() or double_selection()."
-    )
-  }
-  refuse_treatment_terms(model)
-  binary <- function(values, name) {
-    if (!all(values == 0 | values == 1) || all(values == values[1L])) {
+# `all` has an entry for each repeat. Those are also the `tuning` folds of STPS, and the `crossing`
+# ones if the fit is cross-fitted.
+treatment_folds <- function(model, arms, selector, nfolds, repeats) {
+  crosses <- check_count(nfolds, "nfolds") > 1L || !is.null(model[["foldid"]])
+  is_stps <- selector == "stps"
+  if (!crosses && !is_stps) {
+    if (check_count(repeats, "repeats") > 1L) {
       abort(
-        "data",
-        "`", name, "` must take the values 0 and 1, but has ",
-        listing(signif(sort(unique(values)), 4L), 4L, ""), ". Recode it; for a dose, use ",
-        "double_selection() or lasso_iv()."
+        "argument",
+        "`repeats` draws the folds again, but this fit has none. Set `nfolds` to cross-fit, or ",
+        "`selector = \"stps\"`."
       )
     }
-    as.double(values)
+    return(list(all = list(NULL)))
   }
-  d <- binary(model$x[, model$index], name)
-  if (is.null(instruments)) {
-    return(list(d = d, z = d, name = name))
-  }
-  list(d = d, z = binary(instruments$x[, 1L], instruments$names), name = instruments$names)
-}
-
-# A control such as `d:age` would give the treatment away.
-refuse_treatment_terms <- function(model) {
-  built <- built_from(without_curves(model), model$index)
-  shared <- unique(built$terms[built$is_control & !is.na(built$from)])
-  if (length(shared)) {
-    abort(
-      "argument",
-      "The treatment is part of ", listing(vapply(shared, deparse1, "")), ". Leave those terms ",
-      "out: each arm gets its own coefficients already."
-    )
-  }
-}
-
-check_arm_sizes <- function(arms, foldid) {
-  size <- function(in_arm) sum(in_arm) - if (is.null(foldid)) 0L else max(tabulate(foldid[in_arm]))
-  training <- c(size(arms$z == 0), size(arms$z == 1))
-  if (min(training) < 5) {
-    abort(
-      "data",
-      "Only ", plural(min(training), "row"), " with `", arms$name, "` = ", which.min(training) - 1L,
-      " can be fitted on, and at least 5 are needed. Check `subset`, and use fewer folds or none."
-    )
-  }
+  model$strata <- outer(arms$z, rev(seq_along(arms$labels) - 1), "==")
+  model$is_stratified <- is_stps
+  all <- assign_splits(model, repeats, if (crosses) nfolds else 5L, !crosses, "repeats")
+  list(all = all, tuning = if (is_stps) all, crossing = if (crosses) all)
 }

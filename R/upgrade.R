@@ -21,6 +21,7 @@ upgrade <- function(object) {
     # Its penalties and folds took a row of many trials for one observation.
     object$counted_rows <- if (length(add_frequencies(object$model)$frequencies)) TRUE
     object$used_instruments <- if (object$method == "iv") saved_instruments(object)
+    object <- if (object$method == "treatment") saved_treatment(object) else object
     object <- new_fit(object, c(saved_inference(object), object[estimate_fields]))
   }
   object
@@ -71,12 +72,21 @@ saved_inference <- function(fit) {
   new_inference(fit$method, influence, fit$model, published)
 }
 
+# Version 0.2.0 had one treatment effect, for the population and by inverse propensities.
+saved_treatment <- function(fit) {
+  e <- fit$propensity
+  weights <- (if (fit$estimand == "att") e else 1) / pmax(ifelse(fit$arm$z == 1, e, 1 - e), 1e-12)
+  weights[fit$estimand == "att" & fit$arm$z == 1] <- 1
+  fit$balancing_weights <- matrix(weights * (fit$model$weights %||% 1) * !fit$trimmed)
+  fit[c("selector", "over")] <- list("plugin", "population")
+  fit$arm$labels <- paste(fit$arm$name, "=", 0:1)
+  fit$overlap <- find_overlap(fit, which(fit$model$layout$names %in% unlist(fit$selected)))
+  fit
+}
+
 # Version 0.2.0 gave all rows of a treatment effect one weight, and left the rest in the residuals.
 weigh_treatment_rows <- function(split, fit) {
-  z <- fit$arm$z
-  inverse <- (2 * z - 1) / pmax(ifelse(z == 1, fit$propensity, 1 - fit$propensity), 1e-12)
-  weights <- if (fit$estimand == "att") 1 + (1 - z) * inverse else inverse
-  weights <- weights * (fit$model$weights %||% 1) * !fit$trimmed
+  weights <- (2 * fit$arm$z - 1) * c(fit$balancing_weights)
   split$projection <- split$projection * weights
   split$residuals <- ifelse(weights == 0, 0, split$residuals / weights)
   split

@@ -4,12 +4,13 @@ use extendr_api::prelude::*;
 use stpsdl_core::basis::Basis;
 use stpsdl_core::dense::has_room;
 use stpsdl_core::estimators::instrumental::{Instrumental, Stage};
-use stpsdl_core::estimators::treatment::Treatment;
+use stpsdl_core::estimators::treatment::{Contrast, Effects, Estimand, Treatment};
+use stpsdl_core::model::Model;
 use stpsdl_core::moments::Moments;
 use stpsdl_core::weak_instruments::Test;
 use stpsdl_core::Exec;
 
-use crate::failure::Attempt;
+use crate::failure::{Attempt, Failure};
 use crate::fields::Fields;
 use crate::inputs::{variance, ModelInput};
 use crate::job::{respond, run, run_if_long};
@@ -73,26 +74,60 @@ fn rust_instrumental(arguments: Robj) -> Robj {
 #[extendr]
 fn rust_treatment(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
-        let (input, target) = (ModelInput::read(arguments)?, arguments.count("index")? - 1);
-        let (z, trim) = (arguments.reals("z")?, arguments.real("trim")?);
-        let on_treated = arguments.flag("on_treated")?;
+        let (input, targets) = (ModelInput::read(arguments)?, &arguments.indices("index")?);
+        let (arms, groups) = (&arguments.indices("arms")?, &arguments.indices("groups")?);
+        let (taken, trim) = (arguments.optional("taken", Fields::reals)?, arguments.real("trim")?);
+        let estimand = match arguments.text("estimand")?.as_str() {
+            "ate" => Estimand::Everyone,
+            "att" => Estimand::Treated,
+            "atu" => Estimand::Untreated,
+            _ => return Err(Failure::Malformed("estimand")),
+        };
+        let over_sample = arguments.flag("over_sample")?;
+        let tuning = arguments.optional("tuning", Fields::indices)?;
         let foldid = arguments.optional("foldid", Fields::indices)?;
         let result = run(arguments, |exec| {
-            let (model, y, foldid) = (&input.model(exec)?, input.outcomes[0], foldid.as_deref());
-            Ok(match (Treatment { model, y, target, z, on_treated, trim, foldid }).fit(exec)? {
+            let (model, y) = (&input.model(exec)?, input.outcomes[0]);
+            let problem = Treatment {
+                model,
+                y,
+                targets,
+                arms,
+                groups,
+                taken,
+                estimand,
+                over_sample,
+                trim,
+                tuning: tuning.as_deref(),
+                foldid: foldid.as_deref(),
+            };
+            Ok(match problem.fit(exec)? {
                 Err(defect) => record!(defect: outputs::defect(&defect)),
-                Ok(fit) => record!(
-                    columns: outputs::columns(model),
-                    effects: outputs::effects(&[Ok(fit.effect)], None, y.len()),
-                    propensity: fit.propensity,
-                    errors: fit.errors,
-                    trimmed: Value::reals(fit.trimmed.into_iter().map(f64::from)),
-                    scores: Value::matrix(&fit.scores, y.len()),
-                ),
+                Ok(found) => treatment_effects(found, model, y.len()),
             })
         });
         Ok(result?.into_r())
     })
+}
+
+fn treatment_effects(found: Effects, model: &Model, rows: usize) -> Value {
+    let contrasts = &found.contrasts;
+    let matrix = |of: fn(&Contrast) -> &[Vec<f64>]| {
+        Value::matrix(&contrasts.iter().flat_map(of).map(|v| &v[..]).collect::<Vec<_>>(), rows)
+    };
+    let effects: Vec<_> = contrasts.iter().map(|contrast| Ok(contrast.effect.clone())).collect();
+    record!(
+        columns: outputs::columns(model),
+        effects: outputs::effects(&effects, None, rows),
+        weights: matrix(|contrast| std::slice::from_ref(&contrast.weights)),
+        scores: matrix(|contrast| &contrast.scores),
+        population: matrix(|contrast| &contrast.population),
+        growth: Value::reals(contrasts.iter().map(|contrast| contrast.growth)),
+        propensities: Value::matrix(&found.propensities, rows),
+        predictors: Value::positions(&found.predictors),
+        trimmed: Value::reals(found.trimmed.into_iter().map(f64::from)),
+        errors: found.errors,
+    )
 }
 
 /// `arguments` holds a [`Stage`], with the `variance` and `leverage` of its moments, and the

@@ -105,6 +105,25 @@ impl<'a> Matrix<'a> {
         Cow::Owned(column)
     }
 
+    /// A copy of some `rows`, which must rise, and `columns`.
+    pub fn part(self, rows: &[usize], columns: &[usize]) -> Part {
+        let mut part = Part { height: rows.len(), ..Part::default() };
+        part.starts.extend(self.is_sparse().then_some(0));
+        for &j in columns {
+            let Some(entries) = self.entries(j) else {
+                let column = self.column(j);
+                part.values.extend(rows.iter().map(|&i| column[i]));
+                continue;
+            };
+            for (place, x) in entries.filter_map(|(i, x)| Some((rows.binary_search(&i).ok()?, x))) {
+                part.rows.push(place as i32);
+                part.values.push(x);
+            }
+            part.starts.push(part.rows.len() as i32);
+        }
+        part
+    }
+
     /// Each column's largest absolute value; NaN if it holds one.
     pub fn magnitudes(self) -> Vec<f64> {
         let stored = |j: usize| match self {
@@ -121,6 +140,25 @@ impl<'a> Matrix<'a> {
             )
         };
         (0..self.count()).map(|j| f64::from_bits(largest(stored(j)))).collect()
+    }
+}
+
+/// Part of a [`Matrix`], stored as that was. A dense one has no `starts`.
+#[derive(Default)]
+pub struct Part {
+    height: usize,
+    starts: Vec<i32>,
+    rows: Vec<i32>,
+    values: Vec<f64>,
+}
+
+impl Part {
+    pub fn view(&self) -> Matrix<'_> {
+        let Self { height, starts, rows, values } = self;
+        match starts.is_empty() {
+            true => Columns::new(values, *height).into(),
+            false => Matrix::Sparse { height: *height, starts, rows, values },
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::{Exec, Result};
 const STRIDE: usize = 2;
 /// The folds may stop once that many values exceed the minimum by `RISE / n` of it.
 /// The curve wanders by a few such units, whatever n is.
-const RISE: f64 = 40.0;
+pub const RISE: f64 = 40.0;
 /// The excess must also be this many standard errors: one fold's outlier makes a hump, not an end.
 const CERTAINTY: f64 = 1.5;
 /// A wider gap in the grid is probed, so that the folds can stop inside it.
@@ -223,6 +223,17 @@ impl<'a> Validation<'_, Training<'a>> {
         };
         self.curve(problems, &folds.weights(), loss, exec)
     }
+}
+
+/// The folds, if each leaves two of the `rows` to train on. Otherwise those rows take turns.
+pub fn spread_folds(foldid: &[usize], rows: &[bool]) -> Vec<usize> {
+    let (mut foldid, places) = (foldid.to_vec(), || (0..rows.len()).filter(|&i| rows[i]));
+    let mut sizes = vec![0; foldid.iter().max().map_or(0, |last| last + 1)];
+    places().for_each(|i| sizes[foldid[i]] += 1);
+    if sizes.iter().any(|size| size + 2 > places().count()) {
+        places().enumerate().for_each(|(turn, i)| foldid[i] = turn % sizes.len());
+    }
+    foldid
 }
 
 /// The values to solve at, each marked as on the grid or a probe.

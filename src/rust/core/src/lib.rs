@@ -33,7 +33,7 @@ pub mod reliance;
 pub mod score;
 pub mod simulate;
 pub mod solution_path;
-mod span;
+pub mod span;
 pub mod variance;
 pub mod weak_instruments;
 

@@ -1,7 +1,8 @@
 //! Least squares on a few unit columns.
 
 use crate::columns::Coefficients;
-use crate::kernels::axpy;
+use crate::design::Design;
+use crate::kernels::{axpy, dot};
 use crate::lasso::Cholesky;
 use crate::products::Products;
 use crate::{Exec, Result};
@@ -77,4 +78,31 @@ impl<'a> Span<'a> {
         axpy(&mut beta.values, 1.0, &correction.values);
         (beta, design.residual(&residual, &correction))
     }
+}
+
+/// For least squares on `columns` in the `training` rows: each such row's weight in the sum of
+/// `uses` times the predictions.
+pub fn reach_of_rows(
+    design: &Design,
+    training: &[bool],
+    columns: &[usize],
+    uses: &[f64],
+    exec: Exec,
+) -> Result<Vec<f64>> {
+    let weights = design.sqrt_weights.iter().zip(training).map(|(s, &own)| f64::from(own) * s * s);
+    let (weights, total): (Vec<f64>, f64) = (weights.collect(), uses.iter().sum());
+    let mut tilt = vec![0.0; uses.len()];
+    if !columns.is_empty() {
+        let x = design.x.part(&(0..uses.len()).collect::<Vec<_>>(), columns);
+        let products = Products::for_few_fits(Design::new(x.view(), &weights, true, exec)?, exec)?;
+        let design = &products.design;
+        let mut span = Span::new(&products, &design.usable_columns().collect::<Vec<_>>(), exec)?;
+        let used = |&j: &usize| {
+            let moments = design.moments[j];
+            (dot(&design.x.column(j), uses) - total * moments.center) / moments.scale
+        };
+        tilt = design.fitted(&span.solve(span.columns.iter().map(used).collect()));
+    }
+    let sum: f64 = weights.iter().sum();
+    Ok(tilt.iter().zip(&weights).map(|(tilt, w)| w / sum * (total + tilt)).collect())
 }

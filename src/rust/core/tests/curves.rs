@@ -1,9 +1,10 @@
 //! The search for curves on planted terms, and the weights of a regression's predictions.
 
 use stpsdl_core::columns::{Columns, Matrix};
-use stpsdl_core::curves::{build, reach_of_rows, Ban, Built, Factor, Request, Shape};
+use stpsdl_core::curves::{build, Ban, Built, Factor, Request, Shape};
 use stpsdl_core::design::Design;
 use stpsdl_core::simulate::{normal, stream};
+use stpsdl_core::span::reach_of_rows;
 use stpsdl_core::variance::Variance;
 use stpsdl_core::{Error, Exec, Monitor, Result};
 
@@ -87,11 +88,9 @@ fn the_reach_of_the_rows_balances_every_regressor() {
     let (exec, x, uses) = (Exec::new(&monitor, 1), normals(N * P, 11), normals(N, 12));
     let weights: Vec<f64> = (0..N).map(|i| (i % 3) as f64).collect();
     let training = Design::new(Columns::new(&x, N), &weights, true, exec).unwrap();
-    let y = normals(N, 13);
-    let (reach, residuals) = reach_of_rows(training, &[1, 3], &y, &uses, exec).unwrap();
+    let reach = reach_of_rows(&training, &[true; N], &[1, 3], &uses, exec).unwrap();
     for column in [&[1.0; N][..], &x[N..2 * N], &x[3 * N..4 * N]] {
         assert!((dot(&reach, column) - dot(&uses, column)).abs() < 1e-9);
     }
-    assert!(dot(&reach, &residuals).abs() < 1e-9);
     assert!(reach.iter().step_by(3).all(|&weight| weight == 0.0));
 }

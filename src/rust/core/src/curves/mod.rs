@@ -25,7 +25,8 @@ mod term;
 
 pub use ban::Ban;
 pub use movement::{movements, Movement};
-pub use part::{bound, reach_of_rows, Curves};
+pub use part::{bound, Curves};
+pub use proposals::in_turns;
 pub use term::{Factor, Shape, Term};
 
 use self::bars::{Bars, Classes};

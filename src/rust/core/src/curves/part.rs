@@ -1,10 +1,6 @@
 //! Built columns in a fit to part of the rows, such as a fold or an arm, that predicts the others.
 
 use crate::design::Design;
-use crate::kernels::dot;
-use crate::products::Products;
-use crate::span::Span;
-use crate::{Exec, Result};
 
 /// A column rests on few rows if no more than about this many carry its variance.
 const FEW_ROWS: f64 = 15.0;
@@ -41,35 +37,4 @@ pub fn bound(training: &Design, y: &[f64], fitted: &mut [f64]) {
     let widen = |(low, high): (f64, f64), &value| (low.min(value), high.max(value));
     let (low, high) = own.chain(y).fold((f64::INFINITY, f64::NEG_INFINITY), widen);
     fitted.iter_mut().for_each(|value| *value = value.max(low).min(high));
-}
-
-/// For least squares of `y` on `columns` in the `training` rows: each such row's weight in the sum
-/// of `uses` times the predictions, and its residual.
-pub fn reach_of_rows(
-    training: Design,
-    columns: &[usize],
-    y: &[f64],
-    uses: &[f64],
-    exec: Exec,
-) -> Result<(Vec<f64>, Vec<f64>)> {
-    let products = Products::for_few_fits(training, exec)?;
-    let (design, mut span) = (&products.design, Span::new(&products, columns, exec)?);
-    let (centred, center) = design.centre(y);
-    let mut fitted = design.fitted(&span.regress(&centred).0);
-    fitted.iter_mut().for_each(|fitted| *fitted += center);
-    // A prediction at its bound does not move with the rows.
-    let mut bounded = fitted.clone();
-    bound(design, y, &mut bounded);
-    let uses: Vec<f64> =
-        (0..y.len()).map(|i| f64::from(bounded[i] == fitted[i]) * uses[i]).collect();
-    let total: f64 = uses.iter().sum();
-    let used = |&j: &usize| {
-        let moments = design.moments[j];
-        (dot(&design.x.column(j), &uses) - total * moments.center) / moments.scale
-    };
-    let tilt = design.fitted(&span.solve(span.columns.iter().map(used).collect()));
-    Ok((
-        tilt.iter().zip(&design.sqrt_weights).map(|(tilt, s)| s * s * (total + tilt)).collect(),
-        y.iter().zip(fitted).map(|(y, fitted)| y - fitted).collect(),
-    ))
 }

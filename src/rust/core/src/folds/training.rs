@@ -86,13 +86,17 @@ impl<'a> Training<'a> {
     /// Each held-out row's weight and squared error.
     pub fn held_out_rows(&self, beta: &Coefficients) -> Vec<(f64, f64)> {
         let Some(held) = self.held() else { return Vec::new() };
-        let (response, fitted) = (self.response(), self.products.design.fitted(beta));
-        let level =
-            response.center + self.without.as_ref().map_or(0.0, |h| self.intercept(h, beta));
-        let of_row = |(&i, sqrt_w): (&usize, &f64)| {
-            (sqrt_w * sqrt_w, (response.values[i] - level - fitted[i]).powi(2))
-        };
+        let (values, fitted) = (&self.response().values, self.predictions(beta));
+        let of_row =
+            |(&i, sqrt_w): (&usize, &f64)| (sqrt_w * sqrt_w, (values[i] - fitted[i]).powi(2));
         held.folds.rows(held.k).iter().zip(held.sqrt_weights).map(of_row).collect()
+    }
+
+    /// The fitted value of every row, those without weight too.
+    pub fn predictions(&self, beta: &Coefficients) -> Vec<f64> {
+        let shift = self.without.as_ref().map_or(0.0, |held| self.intercept(held, beta));
+        let level = self.response().center + shift;
+        self.products.design.fitted(beta).iter().map(|fitted| fitted + level).collect()
     }
 
     fn held(&self) -> Option<&HeldOut<'a>> {

@@ -1,5 +1,6 @@
 //! Binary and count outcomes: minimise the mean negative log-likelihood plus the Lasso's penalty.
 
+mod balance;
 mod cone;
 mod debias;
 mod family;
@@ -10,6 +11,7 @@ mod separation;
 
 use std::borrow::Cow;
 
+pub use balance::{balance, Balanced};
 pub use debias::{debias, score_statistic, DebiasedGlm};
 pub use family::{Family, Measure};
 pub use firth::bias_reduced;

@@ -2,7 +2,7 @@
 
 mod selectors;
 
-pub use selectors::{median_choice, Branch, Choice, Selector, SELECTORS};
+pub use selectors::{median_choice, Branch, Choice, Selector, SELECTORS, STPS_CAP};
 
 use crate::columns::Coefficients;
 use crate::cv::{stopping_rise, Curve, Validation};

@@ -7,7 +7,8 @@ use super::{Node, Nodewise};
 use crate::products::Shape;
 use crate::{Exec, Result};
 
-const STPS_CAP: f64 = 1.1;
+/// STPS lets the noise factor grow to this multiple.
+pub const STPS_CAP: f64 = 1.1;
 
 type Rule = fn(&mut Nodewise, Exec) -> Result<Choice>;
 

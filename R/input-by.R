@@ -1,0 +1,71 @@
+# `by`: the groups that each get their own effect.
+
+# A named list of labels, one entry for each variable.
+read_by <- function(value, expression, data) {
+  if (!inherits(value, "formula")) {
+    groups <- read_groups(value, "by", data)
+    is_named <- !is.null(names(groups)) && all(nzchar(names(groups)))
+    short <- if (is.name(expression)) as.character(expression) else "group"
+    return(if (is_named || is.null(groups)) groups else stats::setNames(groups, rep(short, length(groups))))
+  }
+  terms <- rethrow(stats::terms(value, data = data), "`by` cannot be read")
+  variables <- as.list(attr(terms, "variables"))[-1L]
+  if (length(value) != 2L || !length(variables)) {
+    abort("argument", "`by` must be a one-sided formula, such as `~ region`.")
+  }
+  refuse_group_notation(value[[2L]], "by")
+  read_variable <- function(variable) {
+    labels <- rethrow(evaluate_in(variable, data, environment(value)), "`by` cannot be evaluated")
+    group_labels(labels, "by")
+  }
+  stats::setNames(lapply(variables, read_variable), vapply(variables, deparse1, ""))
+}
+
+# The combinations that occur, as a factor whose levels are named as lm() names its columns.
+# Attribute "term" is the code for that factor. NULL if there are no `variables`.
+group_factor <- function(variables) {
+  if (!length(variables)) {
+    return(NULL)
+  }
+  label <- function(labels, name) {
+    labels <- factor(labels, exclude = NULL)
+    factor(labels, levels(labels), paste0(name, levels(labels)), exclude = NULL)
+  }
+  groups <- interaction(Map(label, variables, names(variables)), drop = TRUE, sep = ":")
+  maker <- if (length(variables) == 1L) "factor" else "interaction"
+  structure(groups, term = paste0(maker, "(", toString(names(variables)), ")"))
+}
+
+# Each group needs its own level in every fit. The columns that give those levels lose their penalty,
+# and dummies are added for any that are missing.
+add_group_controls <- function(model) {
+  groups <- model[["by"]]
+  count <- nlevels(groups)
+  if (count < 2L) {
+    return(model)
+  }
+  if (count > nrow(model$x) / (2 * fewest_in_arm)) {
+    abort(
+      "data",
+      "`by` makes ", count, " groups of ", nrow(model$x), " rows, and each needs at least ",
+      fewest_in_arm, " rows in each arm. Merge the groups, or cut() a number into ranges."
+    )
+  }
+  ids <- as.integer(groups)
+  first <- match(seq_len(count), ids)
+  columns <- control_columns(model)
+  is_level <- function(values) all(values == values[first][ids])
+  columns <- columns[vapply(columns, function(j) is_level(model$x[, j]), NA)]
+  levels <- cbind(1, as.matrix(model$x[first, columns, drop = FALSE]), diag(count)[, count:1])
+  needed <- qr(levels)$pivot[2:count] - 1L
+  model$penalty[columns[needed[needed <= length(columns)]]] <- 0
+  added <- sort(count + 1L + length(columns) - needed[needed > length(columns)])
+  if (length(added)) {
+    model$x <- cbind(model$x, 1 * outer(ids, added, "=="))
+    model$penalty <- c(model$penalty, numeric(length(added)))
+    layout <- model$layout
+    model$layout$names <- c(layout$names, levels(groups)[added])
+    model$layout$terms <- if (length(layout$terms)) c(layout$terms, rep(attr(groups, "term"), length(added)))
+  }
+  model
+}

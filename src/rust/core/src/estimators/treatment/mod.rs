@@ -1,0 +1,153 @@
+//! Average effects of a treatment, by the doubly robust score.
+//!
+//! The *arms* are the values of the instrument, which is the treatment if there is none. An effect
+//! compares one arm with the first, over the *rows of interest*. Weights carry each arm to those
+//! rows, and a regression in the arm adjusts for what the weights leave.
+
+mod confounders;
+mod regression;
+mod score;
+mod weights;
+
+pub use score::Contrast;
+
+use self::regression::Prediction;
+use crate::debias::Identified;
+use crate::model::Model;
+use crate::{Exec, Result};
+
+/// Whose effect: that on everyone, on the arm that is compared with the first, or on the first.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Estimand {
+    Everyone,
+    Treated,
+    Untreated,
+}
+
+pub struct Treatment<'a> {
+    pub model: &'a Model<'a>,
+    pub y: &'a [f64],
+    /// The treatment's columns.
+    pub targets: &'a [usize],
+    /// Each row's arm and group, numbered from zero. Each group gets its own effects.
+    pub arms: &'a [usize],
+    pub groups: &'a [usize],
+    /// The treatment that was taken, if the arms are an instrument's.
+    pub taken: Option<&'a [f64]>,
+    pub estimand: Estimand,
+    /// Whether the effect is that on these very rows, so that its spread adds no variance.
+    pub over_sample: bool,
+    pub trim: f64,
+    /// The folds of STPS. Without them, the weights come from the propensity.
+    pub tuning: Option<&'a [usize]>,
+    /// With them, each row's means are learnt from the other folds. STPS has the same for both.
+    pub foldid: Option<&'a [usize]>,
+}
+
+pub struct Effects {
+    /// Group by group, each arm against the first.
+    pub contrasts: Vec<Contrast>,
+    /// Each arm's probability, and the columns that predict any.
+    pub propensities: Vec<Vec<f64>>,
+    pub predictors: Vec<usize>,
+    pub trimmed: Vec<bool>,
+    /// What the regressions and the effects leave of the outcome.
+    pub errors: Vec<f64>,
+}
+
+/// One effect: of an `arm` against the first, in a `group`.
+#[derive(Clone, Copy)]
+struct Comparison {
+    group: usize,
+    arm: usize,
+}
+
+impl Estimand {
+    /// The only arm of interest when `arm` is compared with the first; `None` if all are.
+    fn of_interest(self, arm: usize) -> Option<usize> {
+        match self {
+            Self::Everyone => None,
+            Self::Treated => Some(arm),
+            Self::Untreated => Some(0),
+        }
+    }
+
+    /// Whether an arm must stand in for rows of another.
+    fn carries(self, arm: usize) -> bool {
+        self.of_interest(arm.max(1)) != Some(arm)
+    }
+}
+
+impl Treatment<'_> {
+    pub fn fit(&self, exec: Exec) -> Result<Identified<Effects>> {
+        if let Some(defect) = self.targets.iter().find_map(|&j| self.model.defects[j].clone()) {
+            return Ok(Err(defect));
+        }
+        let (logits, of_outcome) = exec.join(|| self.logits(exec), || self.predictors(exec));
+        let logits = logits?;
+        let confounders = self.confounders(of_outcome?, &logits);
+        let propensities = propensities(&logits);
+        let is_rare = |i: usize, arm: usize| propensities[arm][i] < self.trim;
+        let is_trimmed = |i| (0..self.count()).any(|a| self.estimand.carries(a) && is_rare(i, a));
+        let trimmed: Vec<bool> = (0..self.y.len()).map(is_trimmed).collect();
+        let (weights, means) = exec.join(
+            || self.weights(&propensities, &trimmed, exec),
+            || self.means(&confounders, exec),
+        );
+        let (weights, means) = match (weights?, means?) {
+            (weights, Ok(means)) => (weights, means),
+            (_, Err(defect)) => return Ok(Err(defect)),
+        };
+        let contrast = |(comparison, weights), exec: Exec| {
+            self.contrast(comparison, weights, &means, &logits, exec)
+        };
+        let contrasts = exec.map(self.comparisons().zip(weights), contrast)?;
+        Ok(contrasts.into_iter().collect::<Identified<Vec<_>>>().map(|contrasts| Effects {
+            errors: self.errors(&contrasts, &means, &trimmed),
+            predictors: selected(&logits),
+            contrasts,
+            propensities,
+            trimmed,
+        }))
+    }
+
+    /// The number of arms.
+    fn count(&self) -> usize {
+        self.targets.len() + 1
+    }
+
+    fn comparisons(&self) -> impl Iterator<Item = Comparison> + '_ {
+        let groups = 0..=self.groups.iter().copied().max().unwrap_or(0);
+        groups.flat_map(|group| (1..self.count()).map(move |arm| Comparison { group, arm }))
+    }
+
+    /// The outcome, and the treatment if the arms do not give it.
+    fn variables(&self) -> Vec<&[f64]> {
+        [self.y].into_iter().chain(self.taken).collect()
+    }
+
+    /// The model's penalty factors, with `factor` for the treatment.
+    fn factors(&self, factor: f64) -> Vec<f64> {
+        let mut factors = self.model.penalty.factors.clone();
+        self.targets.iter().for_each(|&j| factors[j] = factor);
+        factors
+    }
+}
+
+/// Two arms have one logit. More have one each, against the rest.
+fn propensities(logits: &[Prediction]) -> Vec<Vec<f64>> {
+    if let [Prediction { fitted, .. }] = logits {
+        return vec![fitted.iter().map(|e| 1.0 - e).collect(), fitted.clone()];
+    }
+    let total = |i: usize| logits.iter().map(|logit| logit.fitted[i]).sum::<f64>().max(1e-300);
+    let share = |(i, e): (usize, &f64)| e / total(i);
+    logits.iter().map(|logit| logit.fitted.iter().enumerate().map(share).collect()).collect()
+}
+
+/// The columns of any of these fits.
+fn selected<'a>(fits: impl IntoIterator<Item = &'a Prediction>) -> Vec<usize> {
+    let mut columns: Vec<usize> = fits.into_iter().flat_map(|fit| fit.selected.concat()).collect();
+    columns.sort_unstable();
+    columns.dedup();
+    columns
+}
