@@ -1,70 +1,119 @@
-#' Average effects of a binary treatment, with many controls
+#' Average effects of a treatment, with many controls
 #'
-#' The average effect of a treatment whose effect may differ from row to row: on everyone or on the
-#' treated, or with a binary instrument on those who comply with it.
+#' The average effect of a treatment whose effect may differ from row to row: on everyone, on the
+#' treated or on the untreated, in all rows or by group. With a binary instrument, it is the effect
+#' on those who comply. On real data start with `nonlinear = TRUE`, as `vignette("causal")` does.
 #'
 #' @section The estimator:
-#' Let `z` be the instrument, or the treatment `d` itself if there is none. `e` is the probability
-#' that `z` is 1 given the controls, and \eqn{m_1} and \eqn{m_0} are the means of a variable `v`
-#' given the controls where `z` is 1 and 0. The doubly robust score (Belloni et al. 2017) is
-#' \deqn{s(v) = m_1 - m_0 + z (v - m_1) / e - (1 - z) (v - m_0) / (1 - e)}
-#' for `"ate"`, and \eqn{s(v) = (v - m_0) (1 - (1 - z) / (1 - e))} for `"att"`. The estimate is
-#' \eqn{b = \bar s(y) / \bar s(d)}, a ratio of weighted means. Its variance comes from the influence
-#' \eqn{(s(y) - b\, s(d)) / \bar s(d)}, which counts the error of the denominator too.
+#' The *arms* are the values of the treatment, or of the instrument if there is one. The *rows of
+#' interest* are those whose effect is wanted. In each arm, a regression \eqn{m} of the outcome on
+#' the controls predicts all rows, and weights \eqn{w} make the arm's rows resemble those of
+#' interest. The arm's mean is the mean of \eqn{m} over the rows of interest, plus
+#' \eqn{\sum w (y - m)} over the arm. This is *doubly robust*: either the regression or the weights
+#' may be a little wrong. The effect is the difference between two arms' means. With an instrument,
+#' it is divided by the same difference for the treatment.
 #'
-#' The outcome's means are fits of the [plug-in post-Lasso][estimators], and `e` and the
-#' treatment's means are logistic ones with the same quantile in their penalty. A treatment that is
-#' constant in an arm of the instrument needs no fit, so one-sided compliance is detected.
+#' It assumes that the arm is as good as random given the controls, that few controls matter, and
+#' that the arms overlap. An instrument must also act on `y` only through the treatment, and move
+#' nobody the other way. If it moves few, there is a caution; `confint(fit, method = "score")` stays
+#' valid. [cautions()] also checks whether few controls matter, whether they act through curves, and
+#' whether one row, a few treated clusters or a few events decide the estimate.
 #'
-#' It assumes that `z` is as good as random given the controls, that few controls matter, and that
-#' `e` stays away from 0 and 1. An instrument must also act on `y` only through `d`, and move nobody
-#' the other way. If it moves few, there is a caution; `confint(fit, method = "score")` stays valid.
-#' [cautions()] also checks whether few controls matter, and whether one row, a few treated clusters
-#' or a few events decide the estimate.
+#' @section Choosing the weights:
+#' **`selector = "stps"`** chooses them for balance (Tan 2020). They are \eqn{\exp(a + x'b)}, with a
+#' Lasso penalty on \eqn{b} that bounds every column's imbalance. The penalty starts at its
+#' cross-validated value, and is lowered until the weights' standard error has grown by a tenth, or
+#' no imbalance is left. The weights never see the outcome, and [balance_table()] shows what they do.
+#'
+#' The regressions are cross-validated Lassos. Controls that predict the outcome or the arm on all
+#' rows go unpenalised in them, up to one for every four rows of the arm. The standard error uses
+#' each row's residual from the fold that held it out, and counts the error of the regressions. The
+#' five folds are random, so set a seed, or pool over several draws with `repeats`.
+#'
+#' **`selector = "plugin"`** takes the inverse of each arm's probability, the *propensity*, from a
+#' logistic [plug-in post-Lasso][estimators], and fits the regressions likewise (Belloni et al.
+#' 2017). It draws nothing and is the faster, but its weights explode where a probability is near 0
+#' or 1, and with few treated its intervals are too short.
+#'
+#' A binary outcome gives a difference in risk, and its regressions are linear under both.
+#'
+#' @section Groups and several arms:
+#' With `by`, each group gets the effect on its own rows, and under `"stps"` its own weights. The
+#' regressions and the propensity are shared, with a level for each group; the groups' dummies are
+#' added to the controls if those lack them. A factor with several levels gives the effect of each
+#' level against the first. Its `"att"` is on the rows of that level, and its `"atu"` on those of
+#' the first. Either way [vcov()] has the covariances, and [wald_test()] and [linear_combination()]
+#' compare the effects.
 #'
 #' @section Overlap:
-#' There is a caution when over 1% of the rows have `e` above 0.98 or, for `"ate"`, below 0.02. Rows
-#' whose `e` is within \eqn{10^{-6}} of 1, or for `"ate"` of 0, have no counterpart in the other
-#' arm and give a warning. `plot(fit)` shows `e` by arm. `trim` leaves out such rows, after `e` has
-#' been fitted on all; the effect is then that on the rows that remain (Crump et al. 2009).
+#' There is a caution when over 1% of the rows of interest lack counterparts in an arm that must
+#' stand in for them, and it names the controls that set them apart. A row lacks them if its
+#' propensity for that arm is under 0.02. Under `"stps"` the limit is at most a twenty-fifth of the
+#' arm's share. It also lacks them if it lies beyond the arm's range of a control, together with
+#' more rows than chance would put there. Propensities under \eqn{10^{-6}} give a warning too.
+#'
+#' `plot(fit)` shows the propensity by arm. `trim` leaves out rows by their propensity, after that
+#' has been fitted on all; the effect is then that on the rows that remain (Crump et al. 2009).
 #'
 #' @inheritParams lasso_iv
 #' @param x A matrix or data frame of the treatment and the controls, or a formula. The formula may
 #'   also be `y ~ d + w | z + w`. For `plot()`, a fit.
-#' @param index The treatment: one column of 0 and 1, a logical, or a factor or text with two
-#'   levels. The second level is the treated, whatever the contrasts.
-#' @param estimand `"ate"` for the average effect, or `"att"` for that on the treated. With an
-#'   instrument, these are the local effects on all compliers and on treated compliers.
+#' @param index The treatment: one column of 0 and 1, a logical, or a factor or text. The first level
+#'   is the untreated, whatever the contrasts. With an instrument there must be two levels.
+#' @param estimand `"ate"` for the effect on everyone, `"att"` for that on the treated, or `"atu"`
+#'   (also `"atc"`) for that on the untreated. With an instrument, these are the local effects on all
+#'   compliers, on the treated ones and on the untreated ones.
 #' @param instruments One binary instrument, in any form that [lasso_iv()] takes.
-#' @param trim Rows with `e` above `1 - trim` are left out, and for `"ate"` those below `trim`.
-#' @param nfolds,foldid With more than one fold, each row's `e` and means are fitted on the other
-#'   folds (cross-fitting). `foldid` gives the folds, which are otherwise drawn so that each holds
-#'   both arms.
+#' @param selector `"stps"` or `"plugin"`. The default is `"stps"` with `nonlinear = TRUE`, and
+#'   otherwise `"plugin"`.
+#' @param over `"population"` for the effect in the population that the rows were drawn from, or
+#'   `"sample"` for the mean of these rows' own expected effects. The estimate is the same, and the
+#'   sample's standard error leaves out how much the effect varies with the controls.
+#' @param by Groups that each get an effect: a formula such as `~ region` or `~ sex + I(age > 40)`,
+#'   a column's name, or a vector. Several variables give their combinations. The treatment must not
+#'   affect them, and each group needs five rows in each arm.
+#' @param trim Rows are left out if their propensity for an arm that must stand in for them is under
+#'   this. With `e` that of the treated, those have `e` above `1 - trim` for `"att"`, below `trim`
+#'   for `"atu"`, and either for `"ate"`.
+#' @param nfolds,foldid With more than one fold, each row's regressions are fitted on the other
+#'   folds (cross-fitting), and under `"plugin"` its propensity too. `"stps"` then also
+#'   cross-validates on these folds. `foldid` gives the folds, which are otherwise drawn so that
+#'   each holds every arm.
+#' @param repeats The number of draws of the folds. The estimate is their median, and its variance
+#'   includes their spread.
 #' @param weights Sampling weights.
-#' @param penalty.factor A multiplier of each column's penalty: 0 keeps a control in every fit.
+#' @param penalty.factor A multiplier of each column's penalty: 0 keeps a control in every fit, and
+#'   under `"stps"` balances it exactly where that is possible.
 #' @param vcov `NULL` for `"HC1"`, or any variance of [stpsdl()] but `"iid"`, which gives `"HC1"`
 #'   with a warning.
-#' @param type For `plot()`, `"overlap"` or `"intervals"`.
+#' @param type For `plot()`, `"overlap"`, `"balance"` or `"intervals"`.
 #' @param ... Must be empty. For `plot()`, graphical parameters, or the arguments of
 #'   [a plot of intervals][stpsdl_fit].
-#' @returns A fit with the usual [methods][stpsdl_fit]. `$propensity` holds `e`, `$trimmed` marks
-#'   the rows left out, and `$selected` names the controls that any fit kept.
+#' @returns A fit with the usual [methods][stpsdl_fit]. `$propensity` holds that of the treated, or
+#'   with more arms a column for each. `$balancing_weights` has a column of \eqn{w} for each effect,
+#'   `$trimmed` marks the rows left out, and `$selected` names the controls that any fit kept.
 #' @references
 #' Belloni, A., Chernozhukov, V., Fernández-Val, I. and Hansen, C. (2017). Program evaluation and
 #' causal inference with high-dimensional data. *Econometrica* 85, 233-298.
 #'
 #' Crump, R. K., Hotz, V. J., Imbens, G. W. and Mitnik, O. A. (2009). Dealing with limited overlap
 #' in estimation of average treatment effects. *Biometrika* 96, 187-199.
-#' @seealso [lasso_iv()], and `vignette("causal")`.
+#'
+#' Tan, Z. (2020). Regularized calibrated estimation of propensity scores with model
+#' misspecification and high-dimensional data. *Biometrika* 107, 137-158.
+#' @seealso [balance_table()], [lasso_iv()], and `vignette("causal")`.
 #' @examples
 #' set.seed(1)
-#' w <- matrix(rnorm(400 * 100), 400)
-#' d <- rbinom(400, 1, plogis(w[, 1]))
-#' y <- d * (1 + w[, 1]) + w[, 1] + w[, 2] + rnorm(400)
-#' fit <- treatment_effect(cbind(d, w), y, "d")
+#' people <- data.frame(matrix(rnorm(400 * 20), 400), old = rbinom(400, 1, 0.5))
+#' people$d <- rbinom(400, 1, plogis(people$X1))
+#' people$y <- with(people, d * (1 + old) + X1 + X2^2 + rnorm(400))
+#' fit <- treatment_effect(y ~ ., people, "d", "att", nonlinear = TRUE)
 #' summary(fit)
 #' plot(fit)
-#' treatment_effect(cbind(d, w), y, "d", "att", nfolds = 5)
+#'
+#' by_age <- update(fit, by = ~old)
+#' by_age
+#' linear_combination(by_age, c(-1, 1))
 #' @export
 treatment_effect <- function(
   x,

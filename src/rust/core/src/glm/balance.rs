@@ -49,8 +49,10 @@ pub fn balance(
     let halves: Vec<f64> = rows().map(|(w, &goal)| w / totals[usize::from(goal)]).collect();
     let y: Vec<f64> = is_goal.iter().map(|&goal| f64::from(goal)).collect();
     let observed = Observed { family: Family::Poisson, y: &y, total_weight: 1.0 };
-    let glm = Glm::new(design.reweighted(&halves, exec)?, observed, exec)?;
+    let mut glm = Glm::new(design.reweighted(&halves, exec)?, observed, exec)?;
     let offset: Vec<f64> = y.iter().map(|y| y * GOAL_OFFSET).collect();
+    // Left in the loss, the offset would drown its last digits.
+    glm.saturated.clone_from(&offset);
     let start = glm.start(Some(&offset));
     let penalty = glm.with_intercept(&Penalty { factors: factors.to_vec(), standardize: true });
     let mut solver = Solver::start(glm.whole(&start), &penalty, exec)?;
@@ -143,7 +145,7 @@ impl Glm<'_> {
             let loss: f64 = losses.iter().flatten().sum();
             if loss < best.1 - 1e-9 {
                 best = (place, loss);
-            } else if place > best.0 + 1 {
+            } else if place > 2 {
                 break;
             }
         }

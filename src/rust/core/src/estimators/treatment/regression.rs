@@ -18,6 +18,8 @@ use crate::{Exec, Result};
 
 /// The rows of an arm for each confounder that goes unpenalised in it.
 const ROWS_PER_CONFOUNDER: usize = 4;
+/// A held-out prediction counts as no further than this many standard deviations from the whole's.
+const WILD: f64 = 2.0;
 
 /// One variable's mean given the controls.
 #[derive(Clone, Default)]
@@ -177,11 +179,14 @@ impl Treatment<'_> {
             by_fold[foldid[0][folds[0].rows(k)[0]]] = fit;
         }
         let held = join(&by_fold, Some(&foldid[0]));
-        Ok(if self.foldid.is_some() {
-            held
-        } else {
-            Prediction { residuals: held.residuals, ..whole }
-        })
+        if self.foldid.is_some() {
+            return Ok(held);
+        }
+        // A fold that lacks a rare column's few rows can predict them wildly, as the whole does not.
+        let room = WILD * (point.deviance * design.n as f64 / design.dimension().saturating_sub(point.beta.columns.len()).max(1) as f64).sqrt();
+        let tamed = |(held, own): (&f64, &f64)| held.clamp(own - room, own + room);
+        let residuals = held.residuals.iter().zip(&whole.residuals).map(tamed).collect();
+        Ok(Prediction { residuals, ..whole })
     }
 
     fn linear(
