@@ -132,8 +132,7 @@ given_layout <- function(layout) {
 }
 
 # A term that was chosen on these data, or that follows shared errors, has taken up more of them
-# than one parameter does. And some estimators count no control at all. Every standard error is
-# proportional to the projection.
+# than one parameter does. And some estimators count no control at all.
 allow_for_search <- function(split, model, method) {
   curves <- model$layout$curves
   kept <- if (estimator_of(method)$holds_out) 0 else sum(model$penalty[-seq_len(curves$given)] == 0)
@@ -142,7 +141,5 @@ allow_for_search <- function(split, model, method) {
   }
   left <- observations(model) - min(split$parameters, observations(model) - 1, na.rm = TRUE)
   lost <- 3 * curves$chosen + (kept > 0) * curves$excess / 2
-  split$allowance <- 1 + lost / max(min(left, curves$events), 1)
-  split$projection <- split$projection * split$allowance
-  split
+  widen(split, 1 + lost / max(min(left, curves$events), 1))
 }

@@ -35,9 +35,10 @@ check_score_fit <- function(fit) {
 # `request$critical` accepts.
 run_score <- function(fit, targets, request, threads) {
   allowance <- fit$inference$influence[[1L]]$allowance %||% 1
+  allowance <- if (length(allowance) > 1L) allowance[targets] else allowance
   request$critical <- if (!is.null(request$critical)) allowance * request$critical
   found <- estimator_of(fit$method)$score(fit, targets, request, threads)
-  if (is.null(request$critical)) lapply(found, `/`, allowance) else found
+  if (is.null(request$critical)) Map(`/`, found, allowance) else found
 }
 
 lasso_score <- function(fit, targets, request, threads) {

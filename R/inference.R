@@ -13,8 +13,8 @@
 # * `sigma`, `inflation`: for a Lasso, the errors' spread and a multiple of the robust variances.
 # * `weights`: for a binary or count outcome, the working weights. The residuals are then Pearson's.
 # * `errors`: where the residuals also hold the spread of the effect, the outcome's own.
-# * `allowance`: for a search for curves, a multiple that is in the projection. A score test is the
-#   same for any such multiple, so it must apply this one itself.
+# * `allowance`: a multiple that widen() has put in the projection. A score test is the same for any
+#   such multiple, so it must apply this one itself.
 #
 # `by_median` says how splits are pooled, and `published` which formula the default variance has.
 # `variance` is the one in use, with its `label`. `coefficients`, `se` and `lags` follow from these.
@@ -30,6 +30,14 @@ new_inference <- function(method, influence, model, published = estimator_of(met
   )
   inference$variance <- resolve_variance(inference, model)
   inference
+}
+
+# Every standard error is proportional to the projection. `multiple` is one number, or one for each
+# target.
+widen <- function(split, multiple) {
+  split$allowance <- (split$allowance %||% 1) * multiple
+  split$projection <- split$projection * rep(multiple, each = NROW(split$projection))
+  split
 }
 
 # The model's variance, or else the published one. That has a standard label only if it is the very

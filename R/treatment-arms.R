@@ -116,7 +116,13 @@ check_arm_sizes <- function(arms, groups, splits) {
   }
 }
 
-group_numbers <- function(model) if (is.null(model[["by"]])) rep(1L, nrow(model$x)) else as.integer(model$by)
+# What gets an arm `z`: whole clusters if none has two arms, and otherwise rows.
+assigned_units <- function(model, z) {
+  is_whole <- function(ids) all(z == z[match(ids, ids)])
+  Find(is_whole, model$variance$groups) %||% seq_along(z)
+}
+
+group_numbers <- function(model) as.integer(model[["by"]] %||% rep(1L, nrow(model$x)))
 
 # A row for each effect: its `name`, its `group`, and the `arm` that it compares with the first.
 treatment_targets <- function(model) {

@@ -32,7 +32,8 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
   warn_of_twins(found[[1L]]$columns$twins, model)
   fit["first_stage"] <- list(if (!is.null(arms$taken)) treatment_stage(fit))
   influence <- lapply(found, function(split) {
-    c(replace(split$effects$influence[[1L]], "columns", list(integer())), split["errors"])
+    own <- c(replace(split$effects$influence[[1L]], "columns", list(integer())), split["errors"])
+    if (plan$selector == "stps") allow_for_few_units(own, arms$units) else own
   })
   fit <- c(fit, released_treatment_fields(influence[[1L]], fit$scores))
   new_fit(fit, add_estimates(new_inference("treatment", influence, model), model, reason))
@@ -44,6 +45,7 @@ run_treatment <- function(model, arms, plan, tuning, foldid, threads) {
     index = model$index,
     arms = as.integer(arms$z) + 1L,
     groups = group_numbers(model),
+    units = as.double(tabulate(arms$z[!duplicated(arms$units)] + 1L)),
     taken = arms$taken,
     over_sample = plan$over == "sample",
     tuning = tuning,
@@ -54,6 +56,13 @@ run_treatment <- function(model, arms, plan, tuning, foldid, threads) {
     target_reasons(rep(list(found$defect), length(model$index)), model)
   }
   found
+}
+
+# A variance that rests on few units is itself noisy. The multiple turns a normal 95% interval into
+# Student's, with the degrees of freedom of Bell and McCaffrey. Below four, a caution takes over.
+allow_for_few_units <- function(split, units) {
+  df <- 1 / colSums(prop.table(rowsum(split$projection^2, units), 2L)^2)
+  widen(split, stats::qt(0.975, pmax(df, 4)) / stats::qnorm(0.975))
 }
 
 treatment_title <- function(plan, has_instrument) {
@@ -132,6 +141,7 @@ treatment_score <- function(fit, targets, request, threads) {
     moments <- stage_moments(constant_instrument(scores, 1), fit$inference, fit$model)
     own <- list(coefficients = fit$coefficients[targets[k]])
     request$value <- request$value[k]
+    request$critical <- request$critical[min(k, length(request$critical))]
     weak_instrument_score(moments, scores[, 1L], own, 1L, request)[[1L]]
   }
   lapply(seq_along(targets), of_target)

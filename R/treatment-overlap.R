@@ -25,12 +25,13 @@ check_counterparts <- function(fit) {
 # `predictors` are the propensity's columns.
 find_overlap <- function(fit, predictors) {
   probabilities <- arm_probabilities(fit)
+  units <- assigned_units(fit$model, fit$arm$z)
   of_arm <- function(arm, rows, term) {
     own <- rows$compared & fit$arm$z == arm
     # Balancing weights do not explode, so under STPS a small arm is no reason by itself.
     limit <- if (fit$selector == "stps") min(0.02, sum(own) / sum(rows$compared) / 25) else 0.02
     e <- replace(probabilities[, arm + 1L], !rows$interest & !own, 1)
-    beyond <- beyond_range(fit$model, rows$interest & !own, own)
+    beyond <- beyond_range(fit$model, rows$interest & !own, own, units)
     lacking <- e < limit | beyond$rows
     few <- 0.01 * sum(rows$interest)
     alone <- sum(e < never)
@@ -50,18 +51,19 @@ find_overlap <- function(fit, predictors) {
   do.call(rbind, lapply(seq_along(fit$reason), of_effect))
 }
 
-# The `rows` among the `others` that lie beyond an `arm`'s range, in the `columns` where more do than
-# chance would put there. A propensity can miss those: a rare level, or both tails.
-beyond_range <- function(model, others, arm) {
+# The `rows` among the `others` that lie beyond an `arm`'s range, in the `columns` where more `units`
+# do than chance would put there. A propensity can miss those: a rare level, or both tails.
+beyond_range <- function(model, others, arm, units) {
   controls <- control_columns(without_curves(model))
-  limit <- max(log(2000 * length(controls)) / log1p(sum(arm) / sum(others)), 0.01 * sum(others))
+  count <- function(rows) length(unique(units[rows]))
+  by_chance <- log(2000 * length(controls)) / log1p(count(arm) / count(others))
   ranges <- column_ranges(model$x[arm, controls, drop = FALSE], seq_along(controls))
   whole <- column_ranges(model$x, controls)[, controls, drop = FALSE]
   found <- list(rows = logical(length(arm)), columns = integer())
   for (k in which(colSums(ranges != whole) > 0L)) {
     values <- model$x[, controls[k]]
     for (outside in list(others & values < ranges[1L, k], others & values > ranges[2L, k])) {
-      if (sum(outside) > limit) {
+      if (count(outside) > max(by_chance, 0.01 * count(others))) {
         found <- list(rows = found$rows | outside, columns = c(found$columns, controls[k]))
       }
     }

@@ -26,9 +26,10 @@
 #' no imbalance is left. The weights never see the outcome, and [balance_table()] shows what they do.
 #'
 #' The regressions are cross-validated Lassos. Controls that predict the outcome or the arm on all
-#' rows go unpenalised in them, up to one for every four rows of the arm. The standard error uses
-#' each row's residual from the fold that held it out, and counts the error of the regressions. The
-#' five folds are random, so set a seed, or pool over several draws with `repeats`.
+#' rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones
+#' are treated. The standard error uses each row's residual from the fold that held it out, and
+#' counts the error of the regressions. Where few rows or such clusters carry it, it grows to match Student's 95%
+#' interval. The five folds are random, so set a seed, or pool over several draws with `repeats`.
 #'
 #' **`selector = "plugin"`** takes the inverse of each arm's probability, the *propensity*, from a
 #' logistic [plug-in post-Lasso][estimators], and fits the regressions likewise (Belloni et al.
@@ -157,6 +158,7 @@ treatment_effect <- function(
   }
   model <- code_arms(model)
   arms <- read_arms(model)
+  arms$units <- assigned_units(model, arms$z)
   folds <- treatment_folds(model, arms, plan$selector, nfolds, repeats)
   model$foldid <- NULL
   check_arm_sizes(arms, model$by, folds$crossing)

@@ -83,6 +83,7 @@ fn rust_treatment(arguments: Robj) -> Robj {
             "atu" => Estimand::Untreated,
             _ => return Err(Failure::Malformed("estimand")),
         };
+        let units = arguments.reals("units")?;
         let over_sample = arguments.flag("over_sample")?;
         let tuning = arguments.optional("tuning", Fields::indices)?;
         let foldid = arguments.optional("foldid", Fields::indices)?;
@@ -94,6 +95,7 @@ fn rust_treatment(arguments: Robj) -> Robj {
                 targets,
                 arms,
                 groups,
+                units,
                 taken,
                 estimand,
                 over_sample,

@@ -7,7 +7,7 @@
 use std::borrow::Cow;
 
 use super::likelihood::Likelihood;
-use super::{Family, Glm, Observed, Start};
+use super::{certified, Family, Glm, Observed, Start};
 use crate::cv::spread_folds;
 use crate::design::Design;
 use crate::lasso::{trace, Penalty, Solver};
@@ -55,7 +55,14 @@ pub fn balance(
     glm.saturated.clone_from(&offset);
     let start = glm.start(Some(&offset));
     let penalty = glm.with_intercept(&Penalty { factors: factors.to_vec(), standardize: true });
-    let mut solver = Solver::start(glm.whole(&start), &penalty, exec)?;
+    let mut solver = match Solver::start(glm.whole(&start), &penalty, exec) {
+        // The unpenalised columns cannot be balanced exactly, so they are balanced like the others.
+        Err(Error::Uncertified { .. }) if factors.contains(&0.0) => {
+            let factors: Vec<f64> = factors.iter().map(|&f| f + f64::from(f == 0.0)).collect();
+            return balance(design, is_goal, &factors, foldid, noise, exec);
+        }
+        started => started?,
+    };
     let least = NEGLIGIBLE / 2.0 * halves.iter().map(|w| w * w).sum::<f64>().sqrt();
     let grid = std::iter::successors(Some(solver.lambda_max), |lambda| Some(lambda * COARSE));
     let grid: Vec<f64> = grid.take_while(|&lambda| lambda > least).collect();
@@ -96,14 +103,6 @@ pub fn balance(
     Ok(best)
 }
 
-/// A path ends where the arms part so far that the solver cannot follow.
-fn certified<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(Error::Uncertified { .. }) => Ok(None),
-        other => other.map(Some),
-    }
-}
-
 impl Glm<'_> {
     /// The place on the `grid` where the held-out loss is least.
     fn validated(
@@ -125,7 +124,9 @@ impl Glm<'_> {
             Likelihood::new(self, &start.eta, rows, (share, Cow::Owned(spread)))
         };
         let problems = held.iter().map(|rows| training(rows)).collect();
-        let mut solvers = Solver::start_all(problems, penalty, exec)?;
+        let Some(mut solvers) = certified(Solver::start_all(problems, penalty, exec))? else {
+            return Ok(0);
+        };
         let loss = |k: usize, solver: &Solver<Likelihood>, _| {
             let eta = |i: usize| solver.problem().eta[i] - self.y[i] * GOAL_OFFSET;
             // One row far out would decide the curve, so none may pass the largest in training.

@@ -274,6 +274,14 @@ impl<'a> Glm<'a> {
     }
 }
 
+/// `None` where the classes part so far that the solver cannot follow.
+fn certified<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::Uncertified { .. }) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
 /// The columns that are `kept` or have no penalty, all without one; the others are left out.
 fn unpenalised(penalty: &Penalty, kept: impl Fn(usize) -> bool) -> Penalty {
     let factor = |(j, &v): (usize, &f64)| {

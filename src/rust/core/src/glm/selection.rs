@@ -2,7 +2,7 @@
 //! after Belloni, Chernozhukov and Wei (2016).
 
 use super::likelihood::Likelihood;
-use super::{unpenalised, Family, Glm, Observed, Start};
+use super::{certified, unpenalised, Family, Glm, Observed, Start};
 use crate::debias::Identified;
 use crate::design::{Design, Predictor};
 use crate::estimators::plugin::{post_lasso, without};
@@ -31,23 +31,25 @@ pub fn logistic_post_lasso(
     let observed = Observed { family: Family::Binomial, y, total_weight: 1.0 };
     let glm = Glm::new(design, observed, exec)?;
     let start = glm.start(None);
-    let (refit, kkt) = glm.post_lasso(&start, factors, exec)?;
-    let eta = glm.linear_predictor(refit.beta(), &start);
+    let (lasso, penalty) = glm.plug_in_lasso(&start, factors, exec)?;
+    // Columns that all but separate the classes can leave the refit without a minimum to certify.
+    let refit = certified(glm.refit(&start, &penalty, &lasso.beta().columns, exec))?;
+    let last = refit.as_ref().unwrap_or(&lasso);
+    let (eta, kkt) = (glm.linear_predictor(last.beta(), &start), lasso.kkt.max(last.kkt));
     Ok(PostLogit {
-        predictor: glm.predictor(refit.beta(), &start),
+        predictor: glm.predictor(last.beta(), &start),
         probabilities: eta.into_iter().map(|eta| glm.family.at(eta).mean).collect(),
         kkt,
     })
 }
 
 impl Glm<'_> {
-    /// The unpenalised fit on the Lasso's columns, and the worst KKT error of the two.
-    fn post_lasso<'b>(
+    fn plug_in_lasso<'b>(
         &'b self,
         start: &'b Start,
         factors: &[f64],
         exec: Exec,
-    ) -> Result<(Solver<Likelihood<'b>>, f64)> {
+    ) -> Result<(Solver<Likelihood<'b>>, Penalty)> {
         let n = self.design.observations() as f64;
         let columns = self.design.usable_columns().filter(|&j| factors[j].is_finite()).count();
         // The score of a standardised column has an sd of at most that of the outcome.
@@ -57,9 +59,7 @@ impl Glm<'_> {
             self.with_intercept(&Penalty { factors: factors.to_vec(), standardize: true });
         let mut lasso = Solver::start(self.whole(start), &penalty, exec)?;
         lasso.solve(lambda, exec)?;
-        let refit = self.refit(start, &penalty, &lasso.beta().columns, exec)?;
-        let kkt = lasso.kkt.max(refit.kkt);
-        Ok((refit, kkt))
+        Ok((lasso, penalty))
     }
 
     fn refit<'b>(
@@ -84,7 +84,9 @@ pub fn double_selection(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect
     let (design, factors) = (&glm.design, &model.penalty.factors);
     let penalty = glm.with_intercept(&model.penalty);
     glm.solver(&start, &penalty, exec)?;
-    let (of_outcome, kkt) = glm.post_lasso(&start, factors, exec)?;
+    let (lasso, own_penalty) = glm.plug_in_lasso(&start, factors, exec)?;
+    let of_outcome = glm.refit(&start, &own_penalty, &lasso.beta().columns, exec)?;
+    let kkt = lasso.kkt.max(of_outcome.kkt);
     let (weights, _) = glm.pearson(&glm.linear_predictor(of_outcome.beta(), &start));
     let mut weighted = design.reweighted(&weights, exec)?;
     // Trials repeat their row's columns, so by their count a target's Lasso would fit every row.

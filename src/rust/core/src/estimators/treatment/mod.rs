@@ -32,6 +32,8 @@ pub struct Treatment<'a> {
     /// Each row's arm and group, numbered from zero. Each group gets its own effects.
     pub arms: &'a [usize],
     pub groups: &'a [usize],
+    /// Each arm's number of rows, or of clusters if whole ones are assigned.
+    pub units: &'a [f64],
     /// The treatment that was taken, if the arms are an instrument's.
     pub taken: Option<&'a [f64]>,
     pub estimand: Estimand,

@@ -2,8 +2,9 @@
 
 use super::confounders::by_size;
 use super::Treatment;
+use crate::columns::Coefficients;
 use crate::curves::bound;
-use crate::cv::{spread_folds, Validation};
+use crate::cv::{spread_folds, Validation, RISE};
 use crate::debias::Identified;
 use crate::design::Design;
 use crate::estimators::plugin::post_lasso;
@@ -16,8 +17,8 @@ use crate::normal::upper_quantile;
 use crate::products::Products;
 use crate::{Exec, Result};
 
-/// The rows of an arm for each confounder that goes unpenalised in it.
-const ROWS_PER_CONFOUNDER: usize = 4;
+/// The units of an arm for each confounder that goes unpenalised in it.
+const UNITS_PER_CONFOUNDER: f64 = 4.0;
 /// A held-out prediction counts as no further than this many standard deviations from the whole's.
 const WILD: f64 = 2.0;
 
@@ -57,9 +58,7 @@ impl Treatment<'_> {
                 let fit = match (constant_on(values, &rows), self.tuning) {
                     // As where nobody is treated without the offer: compliance is one-sided.
                     (Some(fit), _) => Ok(fit),
-                    (_, Some(foldid)) => {
-                        Ok(self.lasso(values, &rows, confounders, foldid, exec)?)
-                    }
+                    (_, Some(foldid)) => Ok(self.lasso(values, arm, confounders, foldid, exec)?),
                     _ => self.plug_in(values, arm, k > 0, exec)?,
                 };
                 // An arm that stands for itself needs no fit to give the population's effect.
@@ -135,7 +134,7 @@ impl Treatment<'_> {
         let mut found = self.linear(design, values, fitted, fit.beta.columns, fit.kkt);
         // The spread of the effect no longer makes up for the residuals' lost degrees of freedom.
         if self.over_sample && self.foldid.is_none() {
-            let ratio = design.n as f64 / design.dimension().saturating_sub(size).max(1) as f64;
+            let ratio = inflation(design, size);
             found.residuals.iter_mut().for_each(|residual| *residual *= ratio.sqrt());
         }
         Ok(Ok(found))
@@ -145,25 +144,27 @@ impl Treatment<'_> {
     fn lasso(
         &self,
         values: &[f64],
-        rows: &[bool],
+        arm: usize,
         confounders: &[usize],
         foldid: &[usize],
         exec: Exec,
     ) -> Result<Prediction> {
+        let rows = &self.training(Some(arm), None, 0);
         let design = self.model.design().on_rows(|i| rows[i], exec)?;
         let mut penalty = Penalty { factors: self.factors(f64::INFINITY), standardize: true };
         let free = confounders.iter().filter(|&&j| design.usable[j]);
-        free.take(design.n / ROWS_PER_CONFOUNDER).for_each(|&j| penalty.factors[j] = 0.0);
+        let most = (self.units[arm] / UNITS_PER_CONFOUNDER) as usize;
+        free.take(most).for_each(|&j| penalty.factors[j] = 0.0);
         let foldid = &[spread_folds(foldid, rows)];
         let (products, folds) = Folds::with_products(design, foldid, exec)?;
         let (design, response) = (&products.design, products.response(values, exec)?);
         let whole = Solver::start(Training::new(&products, &response), &penalty, exec)?;
         let grid = Grid::Automatic { count: 40, ratio: 1e-3 };
-        let rise = Some(crate::cv::RISE / design.observations() as f64);
+        let rise = Some(RISE / design.observations() as f64);
         let (curves, path) = Validation::new(Some(whole), &penalty, &grid, rise)
             .over_splits(&folds, |v, folds| v.squared_error(&products, folds, &response, exec))?;
         let point = &path[curves[0].min()];
-        let describe = |solver: &Training, beta: &crate::columns::Coefficients, kkt| {
+        let describe = |solver: &Training, beta: &Coefficients, kkt| {
             self.linear(design, values, solver.predictions(beta), beta.columns.clone(), kkt)
         };
         let whole = describe(&Training::new(&products, &response), &point.beta, point.kkt);
@@ -183,7 +184,7 @@ impl Treatment<'_> {
             return Ok(held);
         }
         // A fold that lacks a rare column's few rows can predict them wildly, as the whole does not.
-        let room = WILD * (point.deviance * design.n as f64 / design.dimension().saturating_sub(point.beta.columns.len()).max(1) as f64).sqrt();
+        let room = WILD * (point.deviance * inflation(design, point.beta.columns.len())).sqrt();
         let tamed = |(held, own): (&f64, &f64)| held.clamp(own - room, own + room);
         let residuals = held.residuals.iter().zip(&whole.residuals).map(tamed).collect();
         Ok(Prediction { residuals, ..whole })
@@ -209,6 +210,11 @@ impl Treatment<'_> {
             ..unbounded(values, fitted)
         }
     }
+}
+
+/// The errors' variance over the residuals', after a fit on `size` columns.
+fn inflation(design: &Design, size: usize) -> f64 {
+    design.n as f64 / design.dimension().saturating_sub(size).max(1) as f64
 }
 
 fn unbounded(values: &[f64], fitted: Vec<f64>) -> Prediction {
