@@ -74,7 +74,9 @@ studies: setup-check install
 	Rscript bench/early-stop.R
 	Rscript bench/variance.R
 	Rscript bench/families.R
-	Rscript bench/causal-coverage.R
+	Rscript bench/iv-coverage.R
+	Rscript bench/treatment-coverage.R
+	$(if $(ACIC),Rscript bench/treatment-data.R $(dir $(ACIC)))
 	Rscript bench/clustered-iv.R
 	Rscript bench/grouped.R
 	Rscript bench/safeguards.R

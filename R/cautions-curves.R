@@ -77,7 +77,8 @@ curve_movements <- function(fit, targets, threads) {
     request$lines <- c(request$lines, model$index)
     request$bans <- c(request$bans, ban_of(model$index))
   }
-  request[c("index", "projections", "chance")] <- list(target_columns(fit)[targets], projections, 0.003)
+  request$index <- target_columns(fit)[targets]
+  request[c("projections", "chance")] <- list(projections, 0.003)
   call_core(rust_curve_movements, request, threads)
 }
 

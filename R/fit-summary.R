@@ -58,7 +58,8 @@ summary.stpsdl_fit <- function(
     list(
       coefficients = table,
       shown = shown,
-      intervals = summary_intervals(object, shown, checked, check$test),
+      intervals = if (!is.null(check$test)) both_intervals(object, checked, check$test),
+      wald = if (estimator_of(object$method)$shows_wald) wald_ends(coef(object), object$se),
       overidentification = overidentification(object),
       cautions = found,
       notes = c(caution_text(found), notes)
@@ -81,12 +82,7 @@ quick_dense_targets <- function(model) {
   if (work > 2e11) 0 else ceiling(3e10 / work)
 }
 
-summary_intervals <- function(fit, shown, targets, test) {
-  if (is.null(test)) {
-    ends <- wald_ends(coef(fit)[shown], fit$se[shown])
-    colnames(ends) <- c("wald.low", "wald.high")
-    return(if (estimator_of(fit$method)$shows_wald) ends)
-  }
+both_intervals <- function(fit, targets, test) {
   ends <- cbind(
     wald_ends(coef(fit)[targets], fit$se[targets]),
     t(vapply(test$sets, set_range, numeric(2L)))
@@ -148,7 +144,7 @@ print.summary.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3
     ":\n", sep = ""
   )
   stats::printCoefmat(x$coefficients[shown, , drop = FALSE], digits = digits, na.print = "NA", ...)
-  ends <- x[["intervals"]]
+  ends <- x[["intervals"]] %||% x[["wald"]][shown, , drop = FALSE]
   if (!is.null(ends)) {
     cat("\n95% intervals:\n")
     both <- cbind(

@@ -120,7 +120,7 @@ match_targets <- function(fit, parm, argument = "parm") {
 }
 
 # Each target's column. The groups of a treatment effect repeat them.
-target_columns <- function(fit) rep_len(fit$model$index, length(fit$reason))
+target_columns <- function(fit) rep_len(fit$model$index, length(fit$se))
 
 has_estimates <- function(fit) anyNA(fit$reason)
 

@@ -4,9 +4,12 @@
 read_by <- function(value, expression, data) {
   if (!inherits(value, "formula")) {
     groups <- read_groups(value, "by", data)
-    is_named <- !is.null(names(groups)) && all(nzchar(names(groups)))
-    short <- if (is.name(expression)) as.character(expression) else "group"
-    return(if (is_named || is.null(groups)) groups else stats::setNames(groups, rep(short, length(groups))))
+    if (length(groups) && (is.null(names(groups)) || !all(nzchar(names(groups))))) {
+      is_column <- is.call(expression) && identical(expression[[1L]], quote(`$`))
+      last <- if (is_column) expression[[3L]] else expression
+      names(groups) <- rep(if (is.name(last)) as.character(last) else "group", length(groups))
+    }
+    return(groups)
   }
   terms <- rethrow(stats::terms(value, data = data), "`by` cannot be read")
   variables <- as.list(attr(terms, "variables"))[-1L]

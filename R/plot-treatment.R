@@ -26,7 +26,7 @@ plot_overlap <- function(fit, changes) {
   colours <- rev(rep_len(changes$col %||% c(rep(ink$accent, count - 1L), ink$main), count))
   open_plot(
     0:1, c(0, count),
-    xlab = paste("Fitted probability of", labels[shown]), ylab = "Rows", yaxt = "n", yaxs = "i",
+    xlab = paste("Fitted probability of", labels[shown]), ylab = "Rows, on a root scale", yaxt = "n", yaxs = "i",
     changes = changes
   )
   for (arm in seq_len(count)) {

@@ -4,7 +4,8 @@ treatment_on_all <- function(fit, targets, values, level, threads) {
   refuse_dense(
     "a regression on all controls does not give the average of effects that differ from row to ",
     "row. If they are about equal, use ", dense_call, " after ",
-    if (is.null(fit$first_stage)) "stpsdl()" else "lasso_iv()"
+    if (is.null(fit$first_stage)) "stpsdl()" else "lasso_iv()",
+    if (fit$selector == "plugin") ". Or refit with `selector = \"stps\"`, which leaves less bias"
   )
 }
 

@@ -24,7 +24,7 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
     population_scores = if (plan$over == "sample") pooled("population"),
     kkt = max(vapply(found, function(split) split$effects$kkt, 0))
   ))
-  fit$target_terms <- model$layout$terms[target_columns(fit)]
+  fit$target_terms <- model$layout$terms[rep_len(model$index, length(names))]
   fit$splits <- folds$crossing
   check_counterparts(fit)
   fit$overlap <- find_overlap(fit, found[[1L]]$predictors)

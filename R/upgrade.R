@@ -14,6 +14,9 @@ upgrade <- function(object) {
       list(family = "gaussian", origin = guess_origin(object))
     )
   }
+  if (inherits(object, "stpsdl_treatment") && is.null(object[["over"]])) {
+    object <- saved_treatment(object)
+  }
   if (inherits(object, "stpsdl_fit") && is.null(object[["inference"]])) {
     variance <- without_warning(offered_variance(object$model$variance, object$method), "unused")
     object$model["variance"] <- list(variance)
@@ -21,7 +24,6 @@ upgrade <- function(object) {
     # Its penalties and folds took a row of many trials for one observation.
     object$counted_rows <- if (length(add_frequencies(object$model)$frequencies)) TRUE
     object$used_instruments <- if (object$method == "iv") saved_instruments(object)
-    object <- if (object$method == "treatment") saved_treatment(object) else object
     object <- new_fit(object, c(saved_inference(object), object[estimate_fields]))
   }
   object

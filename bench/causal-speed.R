@@ -6,16 +6,6 @@ if (!installed("hdm")) {
   quit()
 }
 
-# The first calls compile the code.
-seconds <- function(work, times) {
-  once <- function() {
-    started <- Sys.time()
-    suppressWarnings(work())
-    as.numeric(Sys.time() - started, units = "secs")
-  }
-  stats::median(utils::tail(replicate(times + 2L, once()), times))
-}
-
 versus <- function(case, ours, theirs) {
   fit <- suppressWarnings(ours())
   peer <- theirs()

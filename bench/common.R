@@ -31,6 +31,14 @@ cell_design <- function(cell) {
   do.call(simulate_design, Filter(Negate(is.na), as.list(cell[names(cell) != "table"])))
 }
 
+toeplitz_columns <- function(n, p, rho = 0.5) {
+  x <- matrix(rnorm(n * p), n)
+  for (j in seq_len(p)[-1L]) {
+    x[, j] <- rho * x[, j - 1L] + sqrt(1 - rho^2) * x[, j]
+  }
+  x
+}
+
 # Runs `task` on each item in forked processes of one thread each, and stacks the results.
 over_cores <- function(items, task) {
   old <- options(stpsdl.threads = 1L)
@@ -45,6 +53,16 @@ over_cores <- function(items, task) {
     if (inherits(result, "try-error")) stop(result)
   }
   do.call(rbind, results)
+}
+
+# The median of `times` calls. The first calls compile the code, so `warm` ones are not counted.
+seconds <- function(work, times, warm = 2L) {
+  once <- function() {
+    started <- Sys.time()
+    suppressWarnings(work())
+    as.numeric(Sys.time() - started, units = "secs")
+  }
+  stats::median(utils::tail(replicate(times + warm, once()), times))
 }
 
 show_table <- function(title, table, digits = 3L) {

@@ -4,8 +4,6 @@
 source("bench/common.R")
 source("bench/curves-designs.R")
 
-seconds <- function(work, times = 3L) stats::median(replicate(times, system.time(work())[[3L]]))
-
 cross_fit_forests <- function(x, responses) {
   folds <- sample(rep_len(1:5, nrow(x)))
   for (response in responses) {
@@ -20,15 +18,23 @@ against_forests <- function(acic, k) {
   set.seed(k)
   data <- cbind(acic$x, d = 1 * acic$treated[, k])
   data$y <- acic$untreated_y[, k] + 4 * data$d
-  ours <- seconds(function() stpsdl(y ~ ., data, "d", nonlinear = TRUE))
-  forests <- seconds(function() cross_fit_forests(acic$x, data[c("d", "y")]), 1L)
-  data.frame(set = k, `ours (s)` = ours, `ranger (s)` = forests, ratio = forests / ours,
+  ours <- seconds(function() stpsdl(y ~ ., data, "d", nonlinear = TRUE), 3L)
+  own <- replace(data, "y", acic$y[, k])
+  effect <- seconds(function() treatment_effect(y ~ ., own, "d", "att", nonlinear = TRUE), 3L)
+  forests <- seconds(function() cross_fit_forests(acic$x, data[c("d", "y")]), 1L, 0L)
+  data.frame(
+    set = k,
+    `ranger (s)` = forests,
+    `stpsdl (s)` = ours,
+    ratio = forests / ours,
+    `treatment_effect (s)` = effect,
+    ratio = forests / effect,
     check.names = FALSE
   )
 }
 
 # In a process of its own, so that the peak of memory is this fit's. Linux only.
-measure <- function(data) {
+time_and_peak <- function(data) {
   library(stpsdl)
   time <- system.time(stpsdl(data$x, data$y, 1L, nonlinear = TRUE))[[3L]]
   peak <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
@@ -39,7 +45,7 @@ measure <- function(data) {
 at_size <- function(n, shape) {
   set.seed(1)
   cell <- list(n = n, p = 50, controls = "normal", target = "binary", shape = shape)
-  found <- replicate(5L, callr::r(measure, list(draw_curved(cell))))
+  found <- replicate(5L, callr::r(time_and_peak, list(draw_curved(cell))))
   data.frame(
     shape,
     rows = as.integer(n),

@@ -47,14 +47,15 @@ instrumented <- function(instruments) {
 }
 
 # The effect varies with a control that is no confounder. With an instrument, a quarter refuse.
-treated <- function(estimand, has_instrument = FALSE) {
+treated <- function(estimand, has_instrument = FALSE, selector = "plugin") {
   function(w, s) {
     z <- rbinom(length(s), 1L, plogis(s))
     shock <- rnorm(length(s))
     d <- z * (!has_instrument | shock > qnorm(0.25))
     spread <- rnorm(length(s))
     y <- d * (0.5 + spread) + s + shock
-    treatment_effect(cbind(d, spread, w), y, 1L, estimand, if (has_instrument) z)
+    x <- cbind(d, spread, w)
+    treatment_effect(x, y, 1L, estimand, if (has_instrument) z, selector = selector)
   }
 }
 
@@ -71,7 +72,10 @@ estimators <- list(
   `IV, 20 instruments` = instrumented(20L),
   ATE = treated("ate"),
   ATT = treated("att"),
-  LATE = treated("ate", TRUE)
+  LATE = treated("ate", TRUE),
+  `ATE, STPS` = treated("ate", selector = "stps"),
+  `ATT, STPS` = treated("att", selector = "stps"),
+  `LATE, STPS` = treated("ate", TRUE, "stps")
 )
 
 # A fit that is refused, or has no estimate, has no interval to miss and counts as cautioned.
@@ -110,6 +114,7 @@ cells <- merge(
   ),
   shapes
 )
+cells <- cells[order(endsWith(cells$estimator, "STPS")), ]
 cells$seed <- seq_len(nrow(cells)) + 1000L * is_tuning
 table <- over_cores(split(cells, cells$seed), run_cell)
 show_table("Shares of 95% intervals that cover, get a caution, and miss without one", table)
