@@ -9,7 +9,7 @@ reference:
   - title: The Lasso
     contents: [lasso_path, predict.lasso_path]
   - title: Other estimators
-    contents: [estimators, compare_methods, lasso_iv, treatment_effect]
+    contents: [estimators, compare_methods, lasso_iv, treatment_effect, balance_table]
   - title: The paper's study
     contents: [boston_design, simulate_design, coverage_study, paper_tables]
 

@@ -69,10 +69,13 @@ bounded_predictor <- function(lasso, x, model) {
 
 # Each name is the R code for its column, with the knots rounded.
 curve_names <- function(factors, model) {
-  describe_factor <- function(column, shape, knot) {
-    factor_name(model$layout$names[column], model$x[, column], shape, knot)
+  describe_factor <- function(k) {
+    column <- factors$column[k]
+    factor_name(model$layout$names[column], model$x[, column], factors$shape[k], factors$knot[k])
   }
-  parts <- as.character(Map(describe_factor, factors$column, factors$shape, factors$knot))
+  # Most factors are in many products.
+  keys <- paste(factors$column, factors$shape, sprintf("%a", factors$knot))
+  parts <- vapply(which(!duplicated(keys)), describe_factor, "")[match(keys, unique(keys))]
   describe_term <- function(parts) {
     if (length(parts) == 1L) {
       return(sub("^\\((.*)\\)$", "\\1", parts))
@@ -138,12 +141,17 @@ curve_notes <- function(layout) {
   quoted <- vapply(found, function(controls) paste0("`", controls, "`", collapse = " x "), "")
   kept <- function(what, chosen) if (any(chosen)) paste(what, listing(quoted[chosen], 12L, ""))
   kinds <- c(kept("curves in", lengths(found) == 1L), kept("products of", lengths(found) > 1L))
+  outcome <- if (length(kinds)) {
+    paste0(
+      "The search kept ", paste(kinds, collapse = "; and "), ". That is no test of them: it keeps ",
+      "a few by chance on most data."
+    )
+  } else {
+    "The search found no curve or product."
+  }
   c(
     paste0(
-      if (length(kinds)) paste0("The search kept ", paste(kinds, collapse = "; and "), "."),
-      if (!length(kinds)) "The search found no curve or product.",
-      if (length(kinds)) " That is no test of them: it keeps a few by chance on most data.",
-      " It built ", plural(nrow(table), "column"), ", of which ", sum(!table$found),
+      outcome, " It built ", plural(nrow(table), "column"), ", of which ", sum(!table$found),
       " are a reserve for curves too faint to find; see `$curves`."
     ),
     if (!is.null(curves$screened)) {

@@ -48,10 +48,11 @@
 #' likelihood, which could separate, those that were found get a lower penalty. A `penalty.factor`
 #' of 0 still keeps a control, and `Inf` leaves it out with its curves.
 #'
-#' Each fold of [dml()] and each arm of [treatment_effect()] must predict other rows. It leaves one
-#' built column unpenalised for every 6 of its rows if there was that margin, and otherwise
-#' for every 30, but none that rests on under about 15 rows. Its predictions are held within the
-#' range of the response. A treatment effect's standard error counts the error of those predictions.
+#' Each fold of [dml()] and each arm of [treatment_effect()] must predict other rows, and holds its
+#' predictions within the range of the response. A treatment effect's standard error counts their
+#' error. Under the plug-in Lasso, a fold or arm leaves one built column unpenalised for every 6 of
+#' its rows if there was that margin, and otherwise for every 30, but none that rests on under about
+#' 15 rows.
 #'
 #' @section What is never built on:
 #' Targets and instruments are not transformed, and nor is a control that is made from one, such as

@@ -54,7 +54,8 @@
 #' @returns `coef()` gives the estimates and `vcov()` their covariance matrix. `tidy()` and
 #'   `glance()` give data frames with broom's column names. `summary()` gives an object whose
 #'   `coefficients` are the table of [summary.lm()], with `intervals` and [`cautions`][cautions].
-#'   Of more than 100 targets it prints the 20 strongest.
+#'   A treatment effect has its Wald intervals in `wald`. Of more than 100 targets it prints the
+#'   20 strongest.
 #' @seealso [confint.stpsdl_fit()], [predict.stpsdl()]
 #' @examples
 #' fit <- stpsdl(mpg ~ ., data = mtcars, index = c("wt", "hp"))

@@ -39,8 +39,8 @@ group_factor <- function(variables) {
   structure(groups, term = paste0(maker, "(", toString(names(variables)), ")"))
 }
 
-# Each group needs its own level in every fit. The columns that give those levels lose their penalty,
-# and dummies are added for any that are missing.
+# Each group needs its own level in every fit. The columns that give those levels lose their
+# penalty, and dummies are added for any that are missing.
 add_group_controls <- function(model) {
   groups <- model[["by"]]
   count <- nlevels(groups)
@@ -66,9 +66,9 @@ add_group_controls <- function(model) {
   if (length(added)) {
     model$x <- cbind(model$x, 1 * outer(ids, added, "=="))
     model$penalty <- c(model$penalty, numeric(length(added)))
-    layout <- model$layout
-    model$layout$names <- c(layout$names, levels(groups)[added])
-    model$layout$terms <- if (length(layout$terms)) c(layout$terms, rep(attr(groups, "term"), length(added)))
+    terms <- rep(attr(groups, "term"), length(added))
+    model$layout$names <- c(model$layout$names, levels(groups)[added])
+    model$layout$terms <- if (length(model$layout$terms)) c(model$layout$terms, terms)
   }
   model
 }

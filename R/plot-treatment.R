@@ -26,8 +26,8 @@ plot_overlap <- function(fit, changes) {
   colours <- rev(rep_len(changes$col %||% c(rep(ink$accent, count - 1L), ink$main), count))
   open_plot(
     0:1, c(0, count),
-    xlab = paste("Fitted probability of", labels[shown]), ylab = "Rows, on a root scale", yaxt = "n", yaxs = "i",
-    changes = changes
+    xlab = paste("Fitted probability of", labels[shown]), ylab = "Rows, on a root scale",
+    yaxt = "n", yaxs = "i", changes = changes
   )
   for (arm in seq_len(count)) {
     counts <- graphics::hist(e[fit$arm$z == arm - 1L], breaks, plot = FALSE)$counts
@@ -35,7 +35,8 @@ plot_overlap <- function(fit, changes) {
     height <- function(counts_at) arm - 1 + 0.8 * sqrt(counts_at / max(counts))
     ticks <- unique(c(0, floor(signif(max(counts) * c(0.2, 0.95), 1L))))
     graphics::axis(2L, height(ticks), ticks, las = 1L, cex.axis = 0.8, gap.axis = 0)
-    graphics::rect(breaks[-41L], arm - 1, breaks[-1L], height(counts), col = colours[arm], border = NA)
+    tops <- height(counts)
+    graphics::rect(breaks[-41L], arm - 1, breaks[-1L], tops, col = colours[arm], border = NA)
     graphics::abline(h = arm - 1)
     graphics::text(0.5, arm - 0.08, paste0(labels[arm], ": ", plural(sum(counts), "row")))
   }
@@ -55,23 +56,27 @@ plot.stpsdl_balance <- function(x, n = 30L, ...) {
   }
   control <- factor(x$control, unique(x$control))
   largest <- function(column) as.vector(tapply(abs(x[[column]]), control, max))
-  table <- data.frame(control = levels(control), before = largest("before"), after = largest("after"))
+  table <- data.frame(control = levels(control), Map(largest, c("before", "after")))
   table <- table[worst_balanced(table, check_count(n, "n")), ]
   table <- table[order(table$before), ]
   rows <- seq_len(nrow(table))
   old <- graphics::par(mar = label_margin(table$control))
   on.exit(graphics::par(old))
   changes <- list(...)
-  title <- paste(if (anyDuplicated(x$control)) "Largest absolute" else "Absolute", "standardised difference")
+  kind <- if (anyDuplicated(x$control)) "Largest absolute" else "Absolute"
   limits <- range(0, 0.1, table$before, table$after, finite = TRUE)
-  open_plot(limits, range(rows) + c(-0.5, 0.5), xlab = title, ylab = "", yaxt = "n", changes = changes)
+  open_plot(
+    limits, range(rows) + c(-0.5, 0.5),
+    xlab = paste(kind, "standardised difference"), ylab = "", yaxt = "n", changes = changes
+  )
   size <- label_size(length(rows))
   graphics::mtext(table$control, 2L, 0.5, at = rows, las = 1L, cex = size * graphics::par("cex"))
   graphics::abline(v = c(0, 0.1), lty = 1:2, col = "grey40")
   graphics::segments(table$before, rows, table$after, rows, col = ink$faint)
   style <- lapply(pen(changes, col = ink$main, pch = c(21L, 19L)), rep_len, 2L)
   for (k in 1:2) {
-    graphics::points(table[[k + 1L]], rows, pch = style$pch[k], col = style$col[k], bg = "white", cex = size)
+    at <- table[[k + 1L]]
+    graphics::points(at, rows, pch = style$pch[k], col = style$col[k], bg = "white", cex = size)
   }
   top_legend(c("before weighting", "after"), pch = style$pch, col = style$col)
   invisible(x)

@@ -100,8 +100,8 @@ check_arm_sizes <- function(arms, groups, splits) {
     abort(
       "data",
       "Only ", plural(min(sizes), "row"), " with `", arms$labels[which.min(sizes)], "` can be ",
-      "fitted on, and at least ", fewest_in_arm, " are needed. Check `subset`, and use fewer folds ",
-      "or none."
+      "fitted on, and at least ", fewest_in_arm, " are needed. Check `subset`, and use fewer ",
+      "folds or none."
     )
   }
   sizes <- if (!is.null(groups)) table(z, groups)
@@ -110,8 +110,8 @@ check_arm_sizes <- function(arms, groups, splits) {
     abort(
       "data",
       "The group `", levels(groups)[least[2L]], "` of `by` has ", plural(min(sizes), "row"),
-      " with `", arms$labels[least[1L]], "`, and at least ", fewest_in_arm, " are needed. Merge it ",
-      "with another, or leave it out with `subset`."
+      " with `", arms$labels[least[1L]], "`, and at least ", fewest_in_arm, " are needed. Merge ",
+      "it with another, or leave it out with `subset`."
     )
   }
 }
@@ -132,8 +132,8 @@ treatment_targets <- function(model) {
   cbind(targets, name = if (length(groups)) paste0(name, ":", groups[targets$group]) else name)
 }
 
-# For effect `k` of a fit: its two `arms`, the rows that are `compared`, those of `interest`, and the
-# arms that are `carried` to them.
+# For effect `k` of a fit: its two `arms`, the rows that are `compared`, those of `interest`, and
+# the arms that are `carried` to them.
 comparison_of <- function(fit, k) {
   target <- treatment_targets(fit$model)[k, ]
   arms <- c(0L, target$arm)

@@ -7,14 +7,16 @@ check_counterparts <- function(fit) {
   probabilities <- arm_probabilities(fit)
   for (k in seq_along(fit$reason)) {
     rows <- comparison_of(fit, k)
-    is_shared <- rows$compared & rowSums(probabilities[, rows$carried + 1L, drop = FALSE] < never) == 0
+    is_alone <- probabilities[, rows$carried + 1L, drop = FALSE] < never
+    is_shared <- rows$compared & rowSums(is_alone) == 0
     if (min(tabulate(fit$arm$z[is_shared] + 1L, ncol(probabilities))[rows$arms + 1L]) < 2L) {
       abort(
         "identification",
         "The controls all but determine `", fit$arm$name, "`",
         if (!is.null(fit$model[["by"]])) paste0(" for `", names(fit$reason)[k], "`"),
         if (any(fit$trimmed)) ", or `trim` is too large",
-        ", so too few rows have a counterpart in the other arm. Remove the controls that restate it."
+        ", so too few rows have a counterpart in the other arm. Remove the controls that restate ",
+        "it."
       )
     }
   }
@@ -40,7 +42,8 @@ find_overlap <- function(fit, predictors) {
       apart <- c(columns_apart(fit$model, predictors, e < limit, own), beyond$columns)
       list2DF(list(
         term = term, arm = fit$arm$labels[arm + 1L], lacking = sum(lacking), alone = alone,
-        interest = sum(rows$interest | lacking), controls = list(unique(fit$model$layout$names[apart]))
+        interest = sum(rows$interest | lacking),
+        controls = list(unique(fit$model$layout$names[apart]))
       ))
     }
   }
@@ -51,8 +54,8 @@ find_overlap <- function(fit, predictors) {
   do.call(rbind, lapply(seq_along(fit$reason), of_effect))
 }
 
-# The `rows` among the `others` that lie beyond an `arm`'s range, in the `columns` where more `units`
-# do than chance would put there. A propensity can miss those: a rare level, or both tails.
+# The `rows` among the `others` that lie beyond an `arm`'s range, in the `columns` where more
+# `units` do than chance would put there. A propensity can miss those: a rare level, or both tails.
 beyond_range <- function(model, others, arm, units) {
   controls <- control_columns(without_curves(model))
   count <- function(rows) length(unique(units[rows]))
@@ -110,10 +113,11 @@ overlap_cautions <- function(fit) {
       found$term[1L],
       "overlap",
       "Overlap is poor: ", arms, ".", apart_text(unique(unlist(found$controls))), " Their effect ",
-      "rests on few rows or on extrapolation. See plot(fit) and balance_table(fit). For the effect ",
-      "on the other rows, set `trim`, such as `trim = 0.05`, or `subset`."
+      "rests on few rows or on extrapolation. See plot(fit) and balance_table(fit). For the ",
+      "effect on the other rows, set `trim`, such as `trim = 0.05`, or `subset`."
     )
   }
-  effects <- if (!is.null(fit[["overlap"]])) split(fit$overlap, match(fit$overlap$term, fit$overlap$term))
+  found <- fit[["overlap"]]
+  effects <- if (!is.null(found)) split(found, match(found$term, found$term))
   do.call(rbind, lapply(effects, describe_effect))
 }

@@ -23,13 +23,14 @@
 #' **`selector = "stps"`** chooses them for balance (Tan 2020). They are \eqn{\exp(a + x'b)}, with a
 #' Lasso penalty on \eqn{b} that bounds every column's imbalance. The penalty starts at its
 #' cross-validated value, and is lowered until the weights' standard error has grown by a tenth, or
-#' no imbalance is left. The weights never see the outcome, and [balance_table()] shows what they do.
+#' no imbalance is left. The weights never see the outcome, and [balance_table()] shows their work.
 #'
 #' The regressions are cross-validated Lassos. Controls that predict the outcome or the arm on all
 #' rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones
 #' are treated. The standard error uses each row's residual from the fold that held it out, and
-#' counts the error of the regressions. Where few rows or such clusters carry it, it grows to match Student's 95%
-#' interval. The five folds are random, so set a seed, or pool over several draws with `repeats`.
+#' counts the error of the regressions. Where few rows or such clusters carry it, it grows to match
+#' Student's 95% interval. The five folds are random, so set a seed, or pool over several draws with
+#' `repeats`.
 #'
 #' **`selector = "plugin"`** takes the inverse of each arm's probability, the *propensity*, from a
 #' logistic [plug-in post-Lasso][estimators], and fits the regressions likewise (Belloni et al.
@@ -59,11 +60,11 @@
 #' @inheritParams lasso_iv
 #' @param x A matrix or data frame of the treatment and the controls, or a formula. The formula may
 #'   also be `y ~ d + w | z + w`. For `plot()`, a fit.
-#' @param index The treatment: one column of 0 and 1, a logical, or a factor or text. The first level
-#'   is the untreated, whatever the contrasts. With an instrument there must be two levels.
+#' @param index The treatment: one column of 0 and 1, a logical, or a factor or text. The first
+#'   level is the untreated, whatever the contrasts. With an instrument there must be two levels.
 #' @param estimand `"ate"` for the effect on everyone, `"att"` for that on the treated, or `"atu"`
-#'   (also `"atc"`) for that on the untreated. With an instrument, these are the local effects on all
-#'   compliers, on the treated ones and on the untreated ones.
+#'   (also `"atc"`) for that on the untreated. With an instrument, these are the local effects on
+#'   all compliers, on the treated ones and on the untreated ones.
 #' @param instruments One binary instrument, in any form that [lasso_iv()] takes.
 #' @param selector `"stps"` or `"plugin"`. The default is `"stps"` with `nonlinear = TRUE`, and
 #'   otherwise `"plugin"`.

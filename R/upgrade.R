@@ -14,9 +14,7 @@ upgrade <- function(object) {
       list(family = "gaussian", origin = guess_origin(object))
     )
   }
-  if (inherits(object, "stpsdl_treatment") && is.null(object[["over"]])) {
-    object <- saved_treatment(object)
-  }
+  object <- saved_treatment(object)
   if (inherits(object, "stpsdl_fit") && is.null(object[["inference"]])) {
     variance <- without_warning(offered_variance(object$model$variance, object$method), "unused")
     object$model["variance"] <- list(variance)
@@ -76,6 +74,9 @@ saved_inference <- function(fit) {
 
 # Version 0.2.0 had one treatment effect, for the population and by inverse propensities.
 saved_treatment <- function(fit) {
+  if (!inherits(fit, "stpsdl_treatment") || !is.null(fit[["over"]])) {
+    return(fit)
+  }
   e <- fit$propensity
   weights <- (if (fit$estimand == "att") e else 1) / pmax(ifelse(fit$arm$z == 1, e, 1 - e), 1e-12)
   weights[fit$estimand == "att" & fit$arm$z == 1] <- 1

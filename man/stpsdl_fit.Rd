@@ -122,7 +122,8 @@ and \code{"dense"} the estimates.}
 \code{coef()} gives the estimates and \code{vcov()} their covariance matrix. \code{tidy()} and
 \code{glance()} give data frames with broom's column names. \code{summary()} gives an object whose
 \code{coefficients} are the table of \code{\link[=summary.lm]{summary.lm()}}, with \code{intervals} and \code{\link{cautions}}.
-Of more than 100 targets it prints the 20 strongest.
+A treatment effect has its Wald intervals in \code{wald}. Of more than 100 targets it prints the
+20 strongest.
 }
 \description{
 Every estimator returns a fit with these methods. They concern the targets only, and use the
