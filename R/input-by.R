@@ -1,7 +1,8 @@
 # `by`: the groups that each get their own effect.
 
 # A named list of labels, one entry for each variable.
-read_by <- function(value, expression, data) {
+read_by <- function(value, expression, data, outcome) {
+  refuse_outcome_groups(value, expression, outcome)
   if (!inherits(value, "formula")) {
     groups <- read_groups(value, "by", data)
     if (length(groups) && (is.null(names(groups)) || !all(nzchar(names(groups))))) {
@@ -12,16 +13,33 @@ read_by <- function(value, expression, data) {
     return(groups)
   }
   terms <- rethrow(stats::terms(value, data = data), "`by` cannot be read")
-  variables <- as.list(attr(terms, "variables"))[-1L]
-  if (length(value) != 2L || !length(variables)) {
-    abort("argument", "`by` must be a one-sided formula, such as `~ region`.")
+  if (length(value) != 2L || !length(attr(terms, "factors"))) {
+    abort("argument", "`by` must be a one-sided formula that names a variable, such as `~ region`.")
   }
+  variables <- as.list(attr(terms, "variables"))[-1L][rowSums(attr(terms, "factors")) > 0]
   refuse_group_notation(value[[2L]], "by")
   read_variable <- function(variable) {
     labels <- rethrow(evaluate_in(variable, data, environment(value)), "`by` cannot be evaluated")
     group_labels(labels, "by")
   }
   stats::setNames(lapply(variables, read_variable), vapply(variables, deparse1, ""))
+}
+
+# Within groups that the outcome defines, the arms are no longer comparable. A part of the outcome,
+# such as the baseline of a change, may define them.
+refuse_outcome_groups <- function(value, expression, outcome) {
+  if (is.null(value) || is.null(outcome)) {
+    return(NULL)
+  }
+  by <- if (is.language(value) || length(value) < 3L) value else expression
+  own <- tryCatch(all.vars(str2lang(outcome)), error = function(e) outcome)
+  if (length(own) && all(own %in% named_variables(by))) {
+    abort(
+      "argument",
+      "`by` is made from the outcome `", outcome, "`, which the treatment affects. Group by ",
+      "something that was fixed before the treatment."
+    )
+  }
 }
 
 # The combinations that occur, as a factor whose levels are named as lm() names its columns.

@@ -2,7 +2,7 @@
 
 endogenous_index <- function(index, endogenous, model) {
   if (is.null(index) && !length(endogenous)) {
-    abort("argument", "`index` is missing. Name the endogenous columns; all others are controls.")
+    abort("argument", "`index` is missing. Name the treatment's columns; all others are controls.")
   }
   positions <- function(index) match_index(index, model$layout$names, model$layout$terms)
   if (!is.null(index) && length(endogenous)) {

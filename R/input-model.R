@@ -96,7 +96,7 @@ read_extras <- function(per_row, input, absorb_df) {
     foldid = if (!is_earlier) foldid,
     earlier = if (is_earlier) foldid,
     cluster = read_groups(cluster_argument(value("cluster"), value("vcov")), "cluster", data),
-    by = read_by(value("by"), per_row[["by"]]$expression, data),
+    by = read_by(value("by"), per_row[["by"]]$expression, data, input$source$outcome),
     absorb = absorb,
     slopes = attr(absorb, "slopes"),
     absorb_df = check_absorb_df(absorb_df, absorb),

@@ -6,10 +6,17 @@ row_arguments <- function(names, frame = parent.frame(), caller = parent.frame(2
   defer <- function(name) {
     expression <- do.call(substitute, list(as.name(name), frame))
     if (!is.null(expression)) {
-      list(name = name, expression = expression, caller = caller, value = function() frame[[name]])
+      value <- function() withCallingHandlers(frame[[name]], warning = muffle_restart)
+      list(name = name, expression = expression, caller = caller, value = value)
     }
   }
   sapply(names, defer, simplify = FALSE)
+}
+
+# A bare column name fails each time it is tried outside the data, and R warns from the second.
+muffle_restart <- function(warning) {
+  restart <- gettext("restarting interrupted promise evaluation", domain = "R")
+  if (identical(conditionMessage(warning), restart)) invokeRestart("muffleWarning")
 }
 
 # The value of one of row_arguments(). Names of `data` come first, as in lm(). `~ pop` and

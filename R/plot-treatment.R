@@ -2,35 +2,39 @@
 
 #' @rdname treatment_effect
 #' @export
-plot.stpsdl_treatment <- function(x, ..., type = NULL) {
+plot.stpsdl_treatment <- function(x, type = NULL, ..., parm = NULL) {
   # The arguments of an interval ask for its plot.
-  asks <- any(...names() %in% names(formals(plot.stpsdl_fit)))
+  asks <- !is.null(parm) || any(...names() %in% names(formals(plot.stpsdl_fit)))
   type <- type %||% if (asks) "intervals" else "overlap"
   switch(
     check_choice(type, "type", c("overlap", "balance", "intervals", variance_types)),
-    overlap = plot_overlap(read_saved(x), list(...)),
-    balance = plot(balance_table(x), ...),
-    plot.stpsdl_fit(x, ..., type = type)
+    overlap = plot_overlap(read_saved(x), parm, list(...)),
+    balance = plot(balance_table(x, parm), ...),
+    plot.stpsdl_fit(x, parm, type, ...)
   )
   invisible(x)
 }
 
 # A histogram for each arm, in a band of its own, so that a small arm is as tall as a large one.
-plot_overlap <- function(fit, changes) {
+plot_overlap <- function(fit, parm, changes) {
   labels <- fit$arm$labels
   count <- length(labels)
-  # With more arms, the first is in every comparison.
-  shown <- if (count == 2L) 2L else 1L
-  e <- arm_probabilities(fit)[, shown]
+  targets <- match_targets(fit, parm)
+  carried <- unique(unlist(lapply(targets, function(k) comparison_of(fit, k)$carried))) + 1L
+  # With more arms, the least likely one that must stand in for a row decides its overlap.
+  shown <- if (count == 2L) 2L else carried
+  e <- do.call(pmin, lapply(shown, function(arm) arm_probabilities(fit)[, arm]))
+  is_drawn <- group_numbers(fit$model) %in% treatment_targets(fit$model)$group[targets]
+  whose <- if (length(shown) == 1L) labels[shown] else "the least likely arm"
   breaks <- seq(0, 1, by = 0.025)
   colours <- rev(rep_len(changes$col %||% c(rep(ink$accent, count - 1L), ink$main), count))
   open_plot(
     0:1, c(0, count),
-    xlab = paste("Fitted probability of", labels[shown]), ylab = "Rows, on a root scale",
+    xlab = paste("Fitted probability of", whose), ylab = "Rows, on a root scale",
     yaxt = "n", yaxs = "i", changes = changes
   )
   for (arm in seq_len(count)) {
-    counts <- graphics::hist(e[fit$arm$z == arm - 1L], breaks, plot = FALSE)$counts
+    counts <- graphics::hist(e[is_drawn & fit$arm$z == arm - 1L], breaks, plot = FALSE)$counts
     # On a root scale, the few rows in a thin tail stay in sight.
     height <- function(counts_at) arm - 1 + 0.8 * sqrt(counts_at / max(counts))
     ticks <- unique(c(0, floor(signif(max(counts) * c(0.2, 0.95), 1L))))
@@ -40,9 +44,8 @@ plot_overlap <- function(fit, changes) {
     graphics::abline(h = arm - 1)
     graphics::text(0.5, arm - 0.08, paste0(labels[arm], ": ", plural(sum(counts), "row")))
   }
-  carried <- unlist(lapply(seq_along(fit$reason), function(k) comparison_of(fit, k)$carried)) + 1L
   if (fit$trim > 0) {
-    limits <- c(if (shown %in% carried) fit$trim, if (count == 2L && 1L %in% carried) 1 - fit$trim)
+    limits <- if (count == 2L) c(1 - fit$trim, fit$trim)[carried] else fit$trim
     graphics::abline(v = limits, lty = 2L)
   }
   invisible()

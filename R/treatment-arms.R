@@ -8,8 +8,7 @@ code_arms <- function(model) {
   recode <- function(part, names, terms, j, categories) {
     levels <- levels_in(j, terms, categories)
     if (!is.null(levels)) {
-      patterns <- Reduce(cross_groups, lapply(j, function(column) group_ids(part$x[, column])))
-      dummies <- 1 * outer(categories[[terms[j[1L]]]]$first[patterns], levels[-1L], "==")
+      dummies <- level_dummies(part$x, j, categories[[terms[j[1L]]]])[, -1L, drop = FALSE]
       if (any(dummies != part$x[, j])) {
         part$x[, j] <- dummies
         names[j] <- paste0(terms[j], levels[-1L])
@@ -27,6 +26,12 @@ code_arms <- function(model) {
     model$instruments[c("x", "names")] <- coded
   }
   model
+}
+
+# A column for each level of a `category`, from its columns `j` under any contrasts.
+level_dummies <- function(x, j, category) {
+  patterns <- Reduce(cross_groups, lapply(j, function(column) group_ids(x[, column])))
+  1 * outer(category$first[patterns], category$levels, "==")
 }
 
 # The levels of the factor whose columns are exactly `j`; NULL if there is none.
@@ -58,13 +63,19 @@ read_arms <- function(model) {
     return(list(z = z, name = name, labels = paste(name, "=", levels)))
   }
   d <- binary_values(model$x[, model$index], name)
-  arms <- if (is.null(instruments)) {
-    list(z = d, name = name)
-  } else {
-    name <- instruments$names
-    list(z = binary_values(instruments$x[, 1L], name), name = name, taken = d)
+  if (is.null(instruments)) {
+    labels <- two_labels(name, model$layout$terms[model$index], levels)
+    return(list(z = d, name = name, labels = labels))
   }
-  c(arms, list(labels = paste(name, "=", 0:1)))
+  name <- instruments$names
+  z <- binary_values(instruments$x[, 1L], name)
+  list(z = z, name = name, taken = d, labels = two_labels(name))
+}
+
+# The order of a factor's `levels` decides who counts as treated, so the labels show them.
+two_labels <- function(name, term = NULL, levels = NULL) {
+  is_plain <- all(levels == 0:1) || all(levels == c("FALSE", "TRUE"))
+  if (is_plain) paste(name, "=", 0:1) else paste(term, "=", levels)
 }
 
 binary_values <- function(values, name) {
@@ -72,8 +83,15 @@ binary_values <- function(values, name) {
     abort(
       "data",
       "`", name, "` must take the values 0 and 1, but has ",
-      listing(signif(sort(unique(values)), 4L), 4L, ""), ". Recode it, or make it a factor to ",
-      "compare each level with the first. For a dose, use double_selection() or lasso_iv()."
+      listing(signif(sort(unique(values)), 4L), 4L, ""), ". ",
+      if (all(values == values[1L])) {
+        "Check whether `subset`, weights of zero or missing values removed an arm."
+      } else {
+        paste(
+          "Recode it, or make it a factor to compare each level with the first. For a dose, use",
+          "double_selection() or lasso_iv()."
+        )
+      }
     )
   }
   as.double(values)
@@ -83,6 +101,9 @@ binary_values <- function(values, name) {
 refuse_treatment_terms <- function(model) {
   built <- built_from(without_curves(model), model$index)
   shared <- unique(built$terms[built$is_control & !is.na(built$from)])
+  if (any(vapply(shared, deparse1, "") %in% attr(model[["by"]], "term"))) {
+    abort("argument", "`by` holds the treatment, but each group needs every arm. Leave it out.")
+  }
   if (length(shared)) {
     abort(
       "argument",
@@ -101,7 +122,7 @@ check_arm_sizes <- function(arms, groups, splits) {
       "data",
       "Only ", plural(min(sizes), "row"), " with `", arms$labels[which.min(sizes)], "` can be ",
       "fitted on, and at least ", fewest_in_arm, " are needed. Check `subset`, and use fewer ",
-      "folds or none."
+      "folds or none. A `foldid` must spread each arm over its folds."
     )
   }
   sizes <- if (!is.null(groups)) table(z, groups)
@@ -113,6 +134,20 @@ check_arm_sizes <- function(arms, groups, splits) {
       " with `", arms$labels[least[1L]], "`, and at least ", fewest_in_arm, " are needed. Merge ",
       "it with another, or leave it out with `subset`."
     )
+  }
+}
+
+# The scores of a group sum to zero, so one cluster would leave it no variance.
+check_group_clusters <- function(model) {
+  for (ids in if (nlevels(model[["by"]]) > 1L) model$variance$groups) {
+    counts <- tapply(ids, model$by, function(own) length(unique(own)))
+    if (min(counts) < 2L) {
+      abort(
+        "data",
+        "The group `", names(which.min(counts)), "` of `by` lies within one cluster, so its ",
+        "effect has no clustered variance. Merge the groups, or leave out `cluster`."
+      )
+    }
   }
 }
 

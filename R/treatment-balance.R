@@ -7,7 +7,7 @@
 #' from before weighting. That is the treated arm's for `"att"` and the untreated arm's for `"atu"`.
 #' For `"ate"`, or if that arm has none, it is the root of the two arms' mean variance. With an
 #' instrument, the arms are the instrument's. "Before" has any sampling weights, and neither has the
-#' rows that `trim` leaves out.
+#' rows that `trim` leaves out. A factor with three or more levels has a row for each.
 #'
 #' Under 0.1 is usually called balanced. The estimate does not rest on the weights alone: a
 #' regression in each arm adjusts for what they leave. The effective number of rows is
@@ -59,20 +59,44 @@ effect_balance <- function(k, fit) {
     variance <- if (any(variances[scaling] > 0)) variances[scaling] else mean(variances)
     (means[c(2L, 4L)] - means[c(1L, 3L)]) / sqrt(variance)
   }
-  model <- fit$model
-  columns <- setdiff(seq_along(given_layout(model$layout)$names), model$index)
-  columns <- columns[!vapply(columns, function(j) is_constant(model$x[, j][rows$compared]), NA)]
-  found <- vapply(columns, function(j) differences(model$x[, j]), numeric(2L))
+  of_control <- function(j) {
+    values <- control_values(fit$model, j)
+    values <- values[, !apply(values[rows$compared, , drop = FALSE], 2L, is_constant), drop = FALSE]
+    found <- vapply(seq_len(ncol(values)), function(k) differences(values[, k]), numeric(2L))
+    structure(found, dimnames = list(NULL, colnames(values)))
+  }
+  found <- lapply(balanced_controls(fit$model), of_control)
+  found <- do.call(cbind, c(list(matrix(0, 2L, 0L)), found))
   term <- names(fit$reason)[k]
   list(
     controls = data.frame(
-      term = rep(term, length(columns)), control = model$layout$names[columns],
-      before = found[1L, ], after = found[2L, ]
+      term = rep(term, ncol(found)), control = as.character(colnames(found)),
+      before = unname(found[1L, ]), after = unname(found[2L, ])
     ),
     arms = data.frame(
       term, arm = fit$arm$labels[rows$arms + 1L], rows = colSums(in_arm), effective = sizes[3:4]
     )
   )
+}
+
+# The user's controls: all columns of a factor together, and the others one by one.
+balanced_controls <- function(model) {
+  terms <- model$layout$terms
+  columns <- setdiff(seq_along(given_layout(model$layout)$names), model$index)
+  is_factor <- function(term) length(levels_in(which(terms == term), terms, model$categories)) > 2L
+  joined <- which(terms[columns] %in% Filter(is_factor, names(model$categories)))
+  unname(split(columns, replace(columns, joined, match(terms[columns[joined]], terms))))
+}
+
+# A factor gets a dummy for every level, whatever its contrasts.
+control_values <- function(model, j) {
+  if (length(j) == 1L) {
+    return(matrix(model$x[, j], dimnames = list(NULL, model$layout$names[j])))
+  }
+  term <- model$layout$terms[j[1L]]
+  category <- model$categories[[term]]
+  names <- paste0(term, category$levels)
+  structure(level_dummies(model$x, j, category), dimnames = list(NULL, names))
 }
 
 # The places of the `n` largest differences, in the table's order.

@@ -6,16 +6,17 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
     run_treatment(model, arms, plan, folds$tuning[[split]], folds$crossing[[split]], threads)
   })
   pooled <- function(field) average(lapply(found, `[[`, field))
+  trimmed <- pooled("trimmed") > 0.5
   names <- treatment_targets(model)$name
   reason <- stats::setNames(rep(NA_character_, length(names)), names)
   if (is.null(folds$crossing) && !is.null(folds$tuning)) {
     model <- with_folds(model, folds$tuning)
   }
   fit <- c(fit_basics("treatment", call, model, reason, found[[1L]]$columns), plan, list(
-    title = treatment_title(plan, !is.null(arms$taken)),
+    title = treatment_title(plan, arms, sum(trimmed)),
     arm = arms[c("z", "name", "labels")],
     propensity = named_propensity(pooled("propensities"), arms),
-    trimmed = pooled("trimmed") > 0.5,
+    trimmed = trimmed,
     balancing_weights = structure(pooled("weights"), dimnames = list(NULL, names)),
     growth = if (plan$selector == "stps") pooled("growth"),
     one_sided = if (!is.null(arms$taken)) one_sided(arms),
@@ -65,12 +66,17 @@ allow_for_few_units <- function(split, units) {
   widen(split, stats::qt(0.975, pmax(df, 4)) / stats::qnorm(0.975))
 }
 
-treatment_title <- function(plan, has_instrument) {
+treatment_title <- function(plan, arms, trimmed) {
+  remarks <- c(
+    if (plan$selector == "stps") "STPS",
+    if (arms$labels[1L] != paste(arms$name, "= 0")) paste("against", arms$labels[1L]),
+    if (trimmed) paste(plural(trimmed, "row"), "trimmed")
+  )
   paste0(
-    if (has_instrument) "Local average" else "Average", " treatment effect",
+    if (is.null(arms$taken)) "Average" else "Local average", " treatment effect",
     switch(plan$estimand, att = " on the treated", atu = " on the untreated"),
     if (plan$over == "sample") " in the sample",
-    if (plan$selector == "stps") " (STPS)"
+    if (length(remarks)) paste0(" (", toString(remarks), ")")
   )
 }
 
@@ -153,7 +159,8 @@ treatment_notes <- function(fit) {
   c(
     balance_notes(fit),
     if (!is.matrix(fit$propensity)) {
-      paste0("The fitted probability of ", name, " = 1 is ", span_text(fit$propensity), ".")
+      span <- span_text(fit$propensity)
+      paste0("The fitted probability of `", fit$arm$labels[2L], "` is ", span, ".")
     },
     if (fit$trim > 0) {
       paste0("`trim` leaves out ", plural(sum(fit$trimmed), "row"), "; the effect is on the rest.")

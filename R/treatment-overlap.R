@@ -16,15 +16,16 @@ check_counterparts <- function(fit) {
         if (!is.null(fit$model[["by"]])) paste0(" for `", names(fit$reason)[k], "`"),
         if (any(fit$trimmed)) ", or `trim` is too large",
         ", so too few rows have a counterpart in the other arm. Remove the controls that restate ",
-        "it."
+        "it", if (any(fit$trimmed)) ", or lower `trim`", "."
       )
     }
   }
 }
 
 # A row for each effect and `arm` in which too many rows lack counterparts: how many do (`lacking`)
-# of those of `interest`, how many of them surely (`alone`), and the `controls` that set them apart.
-# `predictors` are the propensity's columns.
+# of those of `interest`, how many by their propensity (`rare`), how many surely (`alone`), the
+# `controls` that set them apart, and the `limits` of the arm that they pass. `predictors` are the
+# propensity's columns.
 find_overlap <- function(fit, predictors) {
   probabilities <- arm_probabilities(fit)
   units <- assigned_units(fit$model, fit$arm$z)
@@ -33,7 +34,9 @@ find_overlap <- function(fit, predictors) {
     # Balancing weights do not explode, so under STPS a small arm is no reason by itself.
     limit <- if (fit$selector == "stps") min(0.02, sum(own) / sum(rows$compared) / 25) else 0.02
     e <- replace(probabilities[, arm + 1L], !rows$interest & !own, 1)
-    beyond <- beyond_range(fit$model, rows$interest & !own, own, units)
+    others <- rows$interest & !own
+    rivals <- rowSums(probabilities[, unique(c(arm, fit$arm$z[others])) + 1L, drop = FALSE])
+    beyond <- beyond_range(fit$model, others, own, units, e / pmax(rivals, e, never))
     lacking <- e < limit | beyond$rows
     few <- 0.01 * sum(rows$interest)
     alone <- sum(e < never)
@@ -42,7 +45,8 @@ find_overlap <- function(fit, predictors) {
       apart <- c(columns_apart(fit$model, predictors, e < limit, own), beyond$columns)
       list2DF(list(
         term = term, arm = fit$arm$labels[arm + 1L], lacking = sum(lacking), alone = alone,
-        interest = sum(rows$interest | lacking),
+        interest = sum(rows$interest | lacking), rare = sum(e < max(limit, never)),
+        limits = list(beyond$limits),
         controls = list(unique(fit$model$layout$names[apart]))
       ))
     }
@@ -55,20 +59,31 @@ find_overlap <- function(fit, predictors) {
 }
 
 # The `rows` among the `others` that lie beyond an `arm`'s range, in the `columns` where more
-# `units` do than chance would put there. A propensity can miss those: a rare level, or both tails.
-beyond_range <- function(model, others, arm, units) {
+# `units` do than chance would put there. The arm's propensity `e` can miss those: a rare level, or
+# both tails. A thin tail that it foresees does not count.
+beyond_range <- function(model, others, arm, units, e) {
   controls <- control_columns(without_curves(model))
+  found <- list(rows = logical(length(arm)), columns = integer(), limits = character())
+  if (!length(controls)) {
+    return(found)
+  }
   count <- function(rows) length(unique(units[rows]))
-  by_chance <- log(2000 * length(controls)) / log1p(count(arm) / count(others))
+  surprise <- log(2000 * length(controls))
+  by_chance <- surprise / log1p(count(arm) / count(others))
+  is_many <- function(outside) {
+    is_foreseen <- -mean(log1p(-e[outside])) * count(outside) < surprise
+    count(outside) > max(by_chance, (if (isTRUE(is_foreseen)) 0.05 else 0.01) * count(others))
+  }
   ranges <- column_ranges(model$x[arm, controls, drop = FALSE], seq_along(controls))
   whole <- column_ranges(model$x, controls)[, controls, drop = FALSE]
-  found <- list(rows = logical(length(arm)), columns = integer())
   for (k in which(colSums(ranges != whole) > 0L)) {
     values <- model$x[, controls[k]]
-    for (outside in list(others & values < ranges[1L, k], others & values > ranges[2L, k])) {
-      if (count(outside) > max(by_chance, 0.01 * count(others))) {
-        found <- list(rows = found$rows | outside, columns = c(found$columns, controls[k]))
-      }
+    outside <- list(others & values < ranges[1L, k], others & values > ranges[2L, k])
+    for (side in which(vapply(outside, is_many, NA))) {
+      limit <- paste(model$layout$names[controls[k]], c("<", ">")[side], signif(ranges[side, k]))
+      found$rows <- found$rows | outside[[side]]
+      found$columns <- c(found$columns, controls[k])
+      found$limits <- c(found$limits, limit)
     }
   }
   found
@@ -109,12 +124,17 @@ overlap_cautions <- function(fit) {
       "in ", found$lacking, " of ", found$interest, " rows the controls are seldom or never seen ",
       "with `", found$arm, "`", collapse = ", and "
     )
+    limits <- unique(unlist(found$limits))
+    remedies <- c(
+      if (any(found$rare > 0)) "set `trim`, such as `trim = 0.05`",
+      if (length(limits)) paste("use `subset` to leave out", listing(limits, 5L))
+    )
     caution_rows(
       found$term[1L],
       "overlap",
       "Overlap is poor: ", arms, ".", apart_text(unique(unlist(found$controls))), " Their effect ",
       "rests on few rows or on extrapolation. See plot(fit) and balance_table(fit). For the ",
-      "effect on the other rows, set `trim`, such as `trim = 0.05`, or `subset`."
+      "effect on the other rows, ", paste(remedies, collapse = ", and "), "."
     )
   }
   found <- fit[["overlap"]]

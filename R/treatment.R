@@ -41,21 +41,26 @@
 #'
 #' @section Groups and several arms:
 #' With `by`, each group gets the effect on its own rows, and under `"stps"` its own weights. The
-#' regressions and the propensity are shared, with a level for each group; the groups' dummies are
-#' added to the controls if those lack them. A factor with several levels gives the effect of each
-#' level against the first. Its `"att"` is on the rows of that level, and its `"atu"` on those of
-#' the first. Either way [vcov()] has the covariances, and [wald_test()] and [linear_combination()]
-#' compare the effects.
+#' regressions and the propensity are fitted on all groups, with a level for each; the groups'
+#' dummies are added to the controls if those lack them. A plug-in fit then gives a group slopes of
+#' its own where the data show them. A small group cannot, so prefer `"stps"` there.
+#'
+#' A factor with several levels gives the effect of each level against the first, and has a logit
+#' for each such pair. Its `"att"` is on the rows of that level, and its `"atu"` on those of the
+#' first. `trim` leaves out the same rows for all levels. With groups or levels, [vcov()] has the
+#' covariances, and [wald_test()] and [linear_combination()] compare the effects.
 #'
 #' @section Overlap:
 #' There is a caution when over 1% of the rows of interest lack counterparts in an arm that must
 #' stand in for them, and it names the controls that set them apart. A row lacks them if its
 #' propensity for that arm is under 0.02. Under `"stps"` the limit is at most a twenty-fifth of the
 #' arm's share. It also lacks them if it lies beyond the arm's range of a control, together with
-#' more rows than chance would put there. Propensities under \eqn{10^{-6}} give a warning too.
+#' more rows than chance would put there; the caution then gives the limit for `subset`.
+#' Propensities under \eqn{10^{-6}} give a warning too.
 #'
-#' `plot(fit)` shows the propensity by arm. `trim` leaves out rows by their propensity, after that
-#' has been fitted on all; the effect is then that on the rows that remain (Crump et al. 2009).
+#' `plot(fit)` shows the propensity by arm, and with more than two arms each row's lowest for an arm
+#' that must stand in for it. `trim` leaves out rows by their propensity, after that has been fitted
+#' on all; the effect is then that on the rows that remain (Crump et al. 2009).
 #'
 #' @inheritParams lasso_iv
 #' @param x A matrix or data frame of the treatment and the controls, or a formula. The formula may
@@ -70,7 +75,8 @@
 #'   otherwise `"plugin"`.
 #' @param over `"population"` for the effect in the population that the rows were drawn from, or
 #'   `"sample"` for the mean of these rows' own expected effects. The estimate is the same, and the
-#'   sample's standard error leaves out how much the effect varies with the controls.
+#'   sample's standard error leaves out how much the effect varies with the controls. It needs both
+#'   arms' residuals, so where the effect hardly varies it can be a little the larger.
 #' @param by Groups that each get an effect: a formula such as `~ region` or `~ sex + I(age > 40)`,
 #'   a column's name, or a vector. Several variables give their combinations. The treatment must not
 #'   affect them, and each group needs five rows in each arm.
@@ -89,11 +95,13 @@
 #' @param vcov `NULL` for `"HC1"`, or any variance of [stpsdl()] but `"iid"`, which gives `"HC1"`
 #'   with a warning.
 #' @param type For `plot()`, `"overlap"`, `"balance"` or `"intervals"`.
+#' @param parm For `plot()`, the effects to show. Without `type` it draws their intervals.
 #' @param ... Must be empty. For `plot()`, graphical parameters, or the arguments of
 #'   [a plot of intervals][stpsdl_fit].
 #' @returns A fit with the usual [methods][stpsdl_fit]. `$propensity` holds that of the treated, or
 #'   with more arms a column for each. `$balancing_weights` has a column of \eqn{w} for each effect,
-#'   `$trimmed` marks the rows left out, and `$selected` names the controls that any fit kept.
+#'   `$trimmed` marks the rows left out, and `$selected` names the controls that any fit kept. They
+#'   cover the rows that were used: those in `subset`, complete, and of positive weight.
 #' @references
 #' Belloni, A., Chernozhukov, V., Fernández-Val, I. and Hansen, C. (2017). Program evaluation and
 #' causal inference with high-dimensional data. *Econometrica* 85, 233-298.
@@ -163,6 +171,7 @@ treatment_effect <- function(
   folds <- treatment_folds(model, arms, plan$selector, nfolds, repeats)
   model$foldid <- NULL
   check_arm_sizes(arms, model$by, folds$crossing)
+  check_group_clusters(model)
   # Each logistic fit has its own copy of the columns, and each effect some twenty of its own.
   size <- 3 * ncol(model$x) + 20 * (1 + length(folds$all)) * nrow(treatment_targets(model))
   check_model_size(model, size * as.double(nrow(model$x)))

@@ -39,7 +39,7 @@ A difference is the mean in the treated arm less that in the first arm, over a s
 from before weighting. That is the treated arm's for \code{"att"} and the untreated arm's for \code{"atu"}.
 For \code{"ate"}, or if that arm has none, it is the root of the two arms' mean variance. With an
 instrument, the arms are the instrument's. "Before" has any sampling weights, and neither has the
-rows that \code{trim} leaves out.
+rows that \code{trim} leaves out. A factor with three or more levels has a row for each.
 
 Under 0.1 is usually called balanced. The estimate does not rest on the weights alone: a
 regression in each arm adjusts for what they leave. The effective number of rows is

@@ -5,7 +5,7 @@
 \alias{treatment_effect}
 \title{Average effects of a treatment, with many controls}
 \usage{
-\method{plot}{stpsdl_treatment}(x, ..., type = NULL)
+\method{plot}{stpsdl_treatment}(x, type = NULL, ..., parm = NULL)
 
 treatment_effect(
   x,
@@ -38,10 +38,12 @@ treatment_effect(
 \item{x}{A matrix or data frame of the treatment and the controls, or a formula. The formula may
 also be \code{y ~ d + w | z + w}. For \code{plot()}, a fit.}
 
+\item{type}{For \code{plot()}, \code{"overlap"}, \code{"balance"} or \code{"intervals"}.}
+
 \item{...}{Must be empty. For \code{plot()}, graphical parameters, or the arguments of
 \link[=stpsdl_fit]{a plot of intervals}.}
 
-\item{type}{For \code{plot()}, \code{"overlap"}, \code{"balance"} or \code{"intervals"}.}
+\item{parm}{For \code{plot()}, the effects to show. Without \code{type} it draws their intervals.}
 
 \item{y}{The outcome: numbers, or two classes, of which the second counts as 1. With a formula,
 \code{data} may stand in this place.}
@@ -63,7 +65,8 @@ otherwise \code{"plugin"}.}
 
 \item{over}{\code{"population"} for the effect in the population that the rows were drawn from, or
 \code{"sample"} for the mean of these rows' own expected effects. The estimate is the same, and the
-sample's standard error leaves out how much the effect varies with the controls.}
+sample's standard error leaves out how much the effect varies with the controls. It needs both
+arms' residuals, so where the effect hardly varies it can be a little the larger.}
 
 \item{by}{Groups that each get an effect: a formula such as \code{~ region} or \code{~ sex + I(age > 40)},
 a column's name, or a vector. Several variables give their combinations. The treatment must not
@@ -107,7 +110,8 @@ the result.}
 \value{
 A fit with the usual \link[=stpsdl_fit]{methods}. \verb{$propensity} holds that of the treated, or
 with more arms a column for each. \verb{$balancing_weights} has a column of \eqn{w} for each effect,
-\verb{$trimmed} marks the rows left out, and \verb{$selected} names the controls that any fit kept.
+\verb{$trimmed} marks the rows left out, and \verb{$selected} names the controls that any fit kept. They
+cover the rows that were used: those in \code{subset}, complete, and of positive weight.
 }
 \description{
 The average effect of a treatment whose effect may differ from row to row: on everyone, on the
@@ -156,11 +160,14 @@ A binary outcome gives a difference in risk, and its regressions are linear unde
 \section{Groups and several arms}{
 
 With \code{by}, each group gets the effect on its own rows, and under \code{"stps"} its own weights. The
-regressions and the propensity are shared, with a level for each group; the groups' dummies are
-added to the controls if those lack them. A factor with several levels gives the effect of each
-level against the first. Its \code{"att"} is on the rows of that level, and its \code{"atu"} on those of
-the first. Either way \code{\link[=vcov]{vcov()}} has the covariances, and \code{\link[=wald_test]{wald_test()}} and \code{\link[=linear_combination]{linear_combination()}}
-compare the effects.
+regressions and the propensity are fitted on all groups, with a level for each; the groups'
+dummies are added to the controls if those lack them. A plug-in fit then gives a group slopes of
+its own where the data show them. A small group cannot, so prefer \code{"stps"} there.
+
+A factor with several levels gives the effect of each level against the first, and has a logit
+for each such pair. Its \code{"att"} is on the rows of that level, and its \code{"atu"} on those of the
+first. \code{trim} leaves out the same rows for all levels. With groups or levels, \code{\link[=vcov]{vcov()}} has the
+covariances, and \code{\link[=wald_test]{wald_test()}} and \code{\link[=linear_combination]{linear_combination()}} compare the effects.
 }
 
 \section{Overlap}{
@@ -169,10 +176,12 @@ There is a caution when over 1\% of the rows of interest lack counterparts in an
 stand in for them, and it names the controls that set them apart. A row lacks them if its
 propensity for that arm is under 0.02. Under \code{"stps"} the limit is at most a twenty-fifth of the
 arm's share. It also lacks them if it lies beyond the arm's range of a control, together with
-more rows than chance would put there. Propensities under \eqn{10^{-6}} give a warning too.
+more rows than chance would put there; the caution then gives the limit for \code{subset}.
+Propensities under \eqn{10^{-6}} give a warning too.
 
-\code{plot(fit)} shows the propensity by arm. \code{trim} leaves out rows by their propensity, after that
-has been fitted on all; the effect is then that on the rows that remain (Crump et al. 2009).
+\code{plot(fit)} shows the propensity by arm, and with more than two arms each row's lowest for an arm
+that must stand in for it. \code{trim} leaves out rows by their propensity, after that has been fitted
+on all; the effect is then that on the rows that remain (Crump et al. 2009).
 }
 
 \examples{

@@ -88,7 +88,8 @@ test_that("instruments may be given in every form, and lose rows with the rest",
   expect_same_answer(lasso_iv(y ~ ., d, "d", c("z1", "z2")), reference)
   expect_same_answer(lasso_iv(d[-1], d$y, "d", ~ z1 + z2), reference)
   expect_same_answer(lasso_iv(as.matrix(d[2:3]), d$y, 1, z), reference)
-  expect_same_answer(lasso_iv(y ~ d + w1, d, "d", z1), lasso_iv(y ~ d + w1, d, "d", ~z1))
+  expect_silent(bare <- lasso_iv(y ~ d + w1, d, "d", z1))
+  expect_same_answer(bare, lasso_iv(y ~ d + w1, d, "d", ~z1))
   expect_identical(lasso_iv(y ~ . - z2, d, "d", ~ z1 + z1:w1)$nvars, 2L)
   d$z2[3] <- NA
   expect_same_answer(lasso_iv(y ~ ., d, "d", ~ z1 + z2), lasso_iv(y ~ ., d[-3, ], "d", ~ z1 + z2))

@@ -50,9 +50,44 @@ test_that("each group gets its own effect and its own balance, however it is nam
   expect_length(coef(run(by = ~ g + old)), 6)
   expect_identical(nobs(run(by = replace(d$g, 1:7, NA))), 893L)
   expect_refusal(run(by = ~x), "900 groups")
-  expect_refusal(run(by = ~d), "`by`")
+  expect_identical(coef(run(by = ~ g - old)), coef(fit))
+  expect_refusal(run(by = ~d), "`by` holds the treatment")
+  expect_refusal(run(by = ~ I(y > 1)), "made from the outcome")
+  expect_refusal(run(by = ~ I(id == 1), cluster = ~id), "within one cluster")
   expect_refusal(run(by = ~ I(id == 1 & x > 0)), "at least 5")
   expect_refusal(pods(y ~ d + x, d, "d", by = ~g), "treatment_effect")
+})
+
+test_that("a group whose confounding differs gets its own slopes", {
+  set.seed(1)
+  d <- data.frame(x = rnorm(4000), side = sample(c(-1, 1), 4000, TRUE))
+  e <- plogis(d$x * d$side)
+  d$d <- rbinom(4000, 1, e)
+  d$y <- d$d + d$x * d$side + rnorm(4000)
+  for (selector in c("plugin", "stps")) {
+    for (nfolds in 1:2) {
+      fit <- treatment_effect(y ~ d + x, d, "d", by = ~side, selector = selector, nfolds = nfolds)
+      expect_lt(max(abs(coef(fit) - 1) / fit$se), 3.5)
+      expect_lt(mean(abs(fit$propensity - e)), 0.04)
+    }
+  }
+})
+
+test_that("the propensities of several arms follow a multinomial logit, a middle arm's too", {
+  set.seed(1)
+  x <- rnorm(6000)
+  e <- prop.table(exp(outer(x, c(0, -1.5, 1.5))), 1)
+  arm <- factor(apply(e, 1, function(p) sample(3, 1, prob = p)))
+  fit <- treatment_effect(y ~ arm + x, data.frame(y = x + rnorm(6000), arm, x), "arm", trim = 0.05)
+  expect_lt(max(abs(fit$propensity - e)), 0.05)
+  expect_output(print(fit), paste(sum(fit$trimmed), "rows trimmed"))
+})
+
+test_that("a treatment in words says which level is the untreated, and needs no control", {
+  d <- transform(schools(), d = c("without", "with")[d + 1])
+  expect_silent(fit <- treatment_effect(y ~ d, d, "d"))
+  expect_equal(coef(fit), coef(lm(y ~ d, d))[-1])
+  expect_output(print(summary(fit)), "against d = with)", fixed = TRUE)
 })
 
 test_that("local effects by group have their own first stages and score sets", {
@@ -75,10 +110,10 @@ test_that("several arms are the same under any contrasts", {
 
 test_that("the balance table is MatchIt's, given the same weights", {
   skip_if_not_installed("MatchIt")
-  d <- schools()
+  d <- transform(schools(), g = as.ordered(g))
   for (estimand in c("ate", "att", "atc")) {
-    fit <- treatment_effect(y ~ d + x + old, d, "d", estimand)
-    peer <- MatchIt::matchit(d ~ x + old, d, method = "subclass", estimand = toupper(estimand))
+    fit <- treatment_effect(y ~ d + x + old + g, d, "d", estimand)
+    peer <- MatchIt::matchit(d ~ x + old + g, d, "subclass", estimand = toupper(estimand))
     peer$weights <- c(fit$balancing_weights)
     class(peer) <- "matchit"
     peer <- summary(peer, pair.dist = FALSE)
@@ -99,6 +134,7 @@ test_that("the summary and the plots show the balance", {
   margins <- par("mar")
   for (type in c("overlap", "balance", "intervals")) {
     expect_silent(plot(fit, type = type, main = type))
+    expect_silent(plot(fit, type, parm = 1:2))
   }
   expect_identical(par("mar"), margins)
 })

@@ -14,10 +14,10 @@ balancing <- function(d, ...) {
 
 test_that("the selector follows `nonlinear`, and the plug-in's cautions name the other", {
   d <- transform(confounded(), y = y + 2 * X1^2)
-  straight <- treatment_effect(y ~ d + X1 + X2, d, "d", "att")
+  straight <- suppressWarnings(treatment_effect(y ~ d + X1 + X2, d, "d"), "stpsdl_warning")
   expect_identical(straight$selector, "plugin")
   expect_match(cautions(straight)$message, "selector = \"stps\"", fixed = TRUE)
-  curved <- update(straight, nonlinear = TRUE)
+  curved <- update(straight, estimand = "att", nonlinear = TRUE)
   expect_identical(curved$selector, "stps")
   expect_false(any(grepl("selector", cautions(curved)$message)))
   expect_refusal(update(straight, selector = "cv"), "`selector`")
@@ -129,6 +129,8 @@ test_that("rows without counterparts are counted, and their controls named", {
   message_of <- function(fit) with(cautions(fit), message[kind == "overlap"])
   fit <- suppressWarnings(balancing(d, "att"))
   expect_match(message_of(fit), "with `d = 0`. They stand apart in `X4`", fixed = TRUE)
+  limit <- paste("`X4 >", signif(max(d$X4[d$d == 0])))
+  expect_match(message_of(fit), paste("`subset` to leave out", limit), fixed = TRUE)
   expect_gte(fit$overlap$lacking, sum(d$X4 > 1.3))
   expect_length(message_of(balancing(d, "att", subset = X4 <= 1.3)), 0)
   # No weights can balance a level that only the treated have.

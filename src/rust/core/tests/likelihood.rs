@@ -91,7 +91,7 @@ fn a_cell_of_one_class_gets_its_limit() {
     (problem.intercept, problem.weights) = (true, vec![1.0; 200]);
     problem.x = (0..200).map(|i| f64::from(i < 10)).collect();
     let y: Vec<f64> = (0..200).map(|i| f64::from(i < 10 || i % 5 == 0)).collect();
-    let fit = logistic_post_lasso(problem.design(exec), &y, &[0.0], exec).unwrap();
+    let fit = logistic_post_lasso(problem.design(exec), &y, None, &[0.0], exec).unwrap();
     assert!(
         (fit.probabilities[0] - 1.0).abs() < 1e-9 && (fit.probabilities[50] - 0.2).abs() < 1e-9
     );

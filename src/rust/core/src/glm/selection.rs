@@ -25,12 +25,13 @@ pub struct PostLogit {
 pub fn logistic_post_lasso(
     design: Design,
     y: &[f64],
+    offset: Option<&[f64]>,
     factors: &[f64],
     exec: Exec,
 ) -> Result<PostLogit> {
     let observed = Observed { family: Family::Binomial, y, total_weight: 1.0 };
     let glm = Glm::new(design, observed, exec)?;
-    let start = glm.start(None);
+    let start = glm.start(offset);
     let (lasso, penalty) = glm.plug_in_lasso(&start, factors, exec)?;
     // Columns that all but separate the classes can leave the refit without a minimum to certify.
     let refit = certified(glm.refit(&start, &penalty, &lasso.beta().columns, exec))?;

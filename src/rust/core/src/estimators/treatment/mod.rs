@@ -5,6 +5,7 @@
 //! rows, and a regression in the arm adjusts for what the weights leave.
 
 mod confounders;
+mod plugin;
 mod regression;
 mod score;
 mod weights;
@@ -118,8 +119,12 @@ impl Treatment<'_> {
         self.targets.len() + 1
     }
 
+    fn group_count(&self) -> usize {
+        self.groups.iter().max().map_or(1, |last| last + 1)
+    }
+
     fn comparisons(&self) -> impl Iterator<Item = Comparison> + '_ {
-        let groups = 0..=self.groups.iter().copied().max().unwrap_or(0);
+        let groups = 0..self.group_count();
         groups.flat_map(|group| (1..self.count()).map(move |arm| Comparison { group, arm }))
     }
 
@@ -136,14 +141,16 @@ impl Treatment<'_> {
     }
 }
 
-/// Two arms have one logit. More have one each, against the rest.
+/// Each logit gives an arm's odds against the first, as in a multinomial one.
 fn propensities(logits: &[Prediction]) -> Vec<Vec<f64>> {
     if let [Prediction { fitted, .. }] = logits {
         return vec![fitted.iter().map(|e| 1.0 - e).collect(), fitted.clone()];
     }
-    let total = |i: usize| logits.iter().map(|logit| logit.fitted[i]).sum::<f64>().max(1e-300);
-    let share = |(i, e): (usize, &f64)| e / total(i);
-    logits.iter().map(|logit| logit.fitted.iter().enumerate().map(share).collect()).collect()
+    let mut odds = vec![vec![1.0; logits[0].fitted.len()]];
+    let of_row = |e: &f64| e / (1.0 - e).max(1e-15);
+    odds.extend(logits.iter().map(|logit| logit.fitted.iter().map(of_row).collect()));
+    let share = |(i, own): (usize, &f64)| own / odds.iter().map(|arm| arm[i]).sum::<f64>();
+    odds.iter().map(|arm| arm.iter().enumerate().map(share).collect()).collect()
 }
 
 /// The columns of any of these fits.

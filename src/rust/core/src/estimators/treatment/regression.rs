@@ -1,20 +1,14 @@
-//! The propensity of each arm, and the means of the outcome and of the treatment in it.
+//! The means of the outcome and of the treatment in each arm.
 
-use super::confounders::by_size;
 use super::Treatment;
 use crate::columns::Coefficients;
 use crate::curves::bound;
 use crate::cv::{spread_folds, Validation, RISE};
 use crate::debias::Identified;
 use crate::design::Design;
-use crate::estimators::plugin::post_lasso;
 use crate::folds::{Folds, Training};
-use crate::glm::logistic_post_lasso;
-use crate::identify::{is_exact, is_saturated, Defect};
 use crate::lasso::grid::Grid;
 use crate::lasso::{Penalty, Solver};
-use crate::normal::upper_quantile;
-use crate::products::Products;
 use crate::{Exec, Result};
 
 /// The units of an arm for each confounder that goes unpenalised in it.
@@ -40,16 +34,6 @@ pub struct Prediction {
 pub type Means = Vec<Vec<Prediction>>;
 
 impl Treatment<'_> {
-    /// Under STPS they only screen the rows and columns, and are not cross-fitted.
-    pub(super) fn logits(&self, exec: Exec) -> Result<Vec<Prediction>> {
-        let foldid = self.foldid.filter(|_| self.tuning.is_none());
-        exec.map(usize::from(self.count() == 2)..self.count(), |arm, exec| {
-            let values: Vec<f64> = self.arms.iter().map(|&own| f64::from(own == arm)).collect();
-            let fit = |k, exec: Exec| self.logit(&values, &self.training(None, foldid, k), exec);
-            Ok(join(&exec.map(0..fold_count(foldid), fit)?, foldid))
-        })
-    }
-
     pub(super) fn means(&self, confounders: &[usize], exec: Exec) -> Result<Identified<Means>> {
         let variables = self.variables();
         let of_arm = |arm: usize, exec: Exec| {
@@ -81,63 +65,6 @@ impl Treatment<'_> {
             arm.is_none_or(|arm| own == arm) && ids.is_none_or(|ids| ids[i] != k)
         };
         self.arms.iter().enumerate().map(trains).collect()
-    }
-
-    fn plug_in(
-        &self,
-        values: &[f64],
-        arm: usize,
-        is_logistic: bool,
-        exec: Exec,
-    ) -> Result<Identified<Prediction>> {
-        let by_fold = exec.map(0..fold_count(self.foldid), |k, exec| {
-            let rows = self.training(Some(arm), self.foldid, k);
-            match constant_on(values, &rows) {
-                Some(fit) => Ok(Ok(fit)),
-                None if is_logistic => self.logit(values, &rows, exec).map(Ok),
-                None => self.post_lasso(values, &rows, exec),
-            }
-        })?;
-        let by_fold: Identified<Vec<Prediction>> = by_fold.into_iter().collect();
-        Ok(by_fold.map(|by_fold| join(&by_fold, self.foldid)))
-    }
-
-    fn logit(&self, values: &[f64], rows: &[bool], exec: Exec) -> Result<Prediction> {
-        let design = self.model.design().on_rows(|i| rows[i], exec)?;
-        let factors = as_linear_plugin(&design, &self.factors(f64::INFINITY));
-        let mut fit = logistic_post_lasso(design.clone(), values, &factors, exec)?;
-        if self.model.curves.is_some() {
-            bound(&design, &[], &mut fit.probabilities);
-        }
-        let mut beta = fit.predictor.slopes;
-        beta.values.iter_mut().zip(&beta.columns).for_each(|(b, &j)| *b *= design.moments[j].scale);
-        let selected = vec![by_size(&beta)];
-        Ok(Prediction { selected, kkt: fit.kkt, ..unbounded(values, fit.probabilities) })
-    }
-
-    fn post_lasso(
-        &self,
-        values: &[f64],
-        rows: &[bool],
-        exec: Exec,
-    ) -> Result<Identified<Prediction>> {
-        let products =
-            Products::for_few_fits(self.model.design().on_rows(|i| rows[i], exec)?, exec)?;
-        let (design, response) = (&products.design, products.response(values, exec)?);
-        let factors = self.model.factors_on(design, &self.factors(f64::INFINITY));
-        let fit = post_lasso(&products, &response, &factors, exec)?;
-        let size = fit.beta.columns.len();
-        if is_exact(&fit.residual, &response.centred) && is_saturated(design, size) {
-            return Ok(Err(Defect::Saturated));
-        }
-        let fitted = Training::new(&products, &response).predictions(&fit.beta);
-        let mut found = self.linear(design, values, fitted, fit.beta.columns, fit.kkt);
-        // The spread of the effect no longer makes up for the residuals' lost degrees of freedom.
-        if self.over_sample && self.foldid.is_none() {
-            let ratio = inflation(design, size);
-            found.residuals.iter_mut().for_each(|residual| *residual *= ratio.sqrt());
-        }
-        Ok(Ok(found))
     }
 
     /// The cross-validated Lasso. Its residuals are always those of held-out rows.
@@ -190,7 +117,7 @@ impl Treatment<'_> {
         Ok(Prediction { residuals, ..whole })
     }
 
-    fn linear(
+    pub(super) fn linear(
         &self,
         training: &Design,
         values: &[f64],
@@ -213,11 +140,11 @@ impl Treatment<'_> {
 }
 
 /// The errors' variance over the residuals', after a fit on `size` columns.
-fn inflation(design: &Design, size: usize) -> f64 {
+pub(super) fn inflation(design: &Design, size: usize) -> f64 {
     design.n as f64 / design.dimension().saturating_sub(size).max(1) as f64
 }
 
-fn unbounded(values: &[f64], fitted: Vec<f64>) -> Prediction {
+pub(super) fn unbounded(values: &[f64], fitted: Vec<f64>) -> Prediction {
     Prediction {
         is_bounded: vec![false; values.len()],
         residuals: values.iter().zip(&fitted).map(|(value, fitted)| value - fitted).collect(),
@@ -231,27 +158,18 @@ fn exact(values: &[f64]) -> Prediction {
     unbounded(values, values.to_vec())
 }
 
-fn constant_on(values: &[f64], rows: &[bool]) -> Option<Prediction> {
+pub(super) fn constant_on(values: &[f64], rows: &[bool]) -> Option<Prediction> {
     let mut own = values.iter().zip(rows).filter(|(_, &kept)| kept).map(|(&value, _)| value);
     let first = own.next()?;
     own.all(|value| value == first).then(|| unbounded(values, vec![first; values.len()]))
 }
 
-/// Factors under which the logistic Lasso lets in noise as seldom as the linear one, and no less
-/// often. A confounder that the propensity misses costs more than a column too many.
-fn as_linear_plugin(design: &Design, factors: &[f64]) -> Vec<f64> {
-    let n = design.n as f64;
-    let p = design.usable_columns().filter(|&j| factors[j].is_finite()).count().max(1) as f64;
-    let ratio = upper_quantile(0.05 / (p * n.ln())) / upper_quantile(0.05 / n.max(p * n.ln()));
-    factors.iter().map(|factor| factor * ratio).collect()
-}
-
-fn fold_count(foldid: Option<&[usize]>) -> usize {
+pub(super) fn fold_count(foldid: Option<&[usize]>) -> usize {
     foldid.and_then(|foldid| foldid.iter().max()).map_or(1, |last| last + 1)
 }
 
 /// Each row's part from its own fold's fit.
-fn join(by_fold: &[Prediction], foldid: Option<&[usize]>) -> Prediction {
+pub(super) fn join(by_fold: &[Prediction], foldid: Option<&[usize]>) -> Prediction {
     let own = |i: usize| (&by_fold[foldid.map_or(0, |foldid| foldid[i])], i);
     let rows = || (0..by_fold[0].fitted.len()).map(own);
     Prediction {
