@@ -51,7 +51,7 @@ summary.stpsdl_fit <- function(
   )
   kept <- c(
     "method", "title", "call", "nobs", "nvars", "selector", "lambda0", "lambda1", "branch", "sigma",
-    "kkt", "reason", "bias_risk", "dropped", "na.action", "selected"
+    "kkt", "reason", "bias_risk", "dropped", "na.action", "selected", "remarks"
   )
   summary <- c(
     unclass(object)[intersect(kept, names(object))],
@@ -181,7 +181,9 @@ fit_title <- function(fit) {
 }
 
 print_heading <- function(fit) {
-  cat(fit_title(fit), " on ", fit$nobs, " rows and ", plural(fit$nvars, "column"), "\n", sep = "")
+  remarks <- if (length(fit[["remarks"]])) paste0(" (", toString(fit$remarks), ")")
+  size <- paste(fit$nobs, "rows and", plural(fit$nvars, "column"))
+  cat(fit_title(fit), remarks, " on ", size, "\n", sep = "")
   print_call(fit$call)
 }
 

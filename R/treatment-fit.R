@@ -13,7 +13,8 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
     model <- with_folds(model, folds$tuning)
   }
   fit <- c(fit_basics("treatment", call, model, reason, found[[1L]]$columns), plan, list(
-    title = treatment_title(plan, arms, sum(trimmed)),
+    title = treatment_title(plan, !is.null(arms$taken)),
+    remarks = treatment_remarks(plan, arms, trimmed),
     arm = arms[c("z", "name", "labels")],
     propensity = named_propensity(pooled("propensities"), arms),
     trimmed = trimmed,
@@ -66,17 +67,20 @@ allow_for_few_units <- function(split, units) {
   widen(split, stats::qt(0.975, pmax(df, 4)) / stats::qnorm(0.975))
 }
 
-treatment_title <- function(plan, arms, trimmed) {
-  remarks <- c(
+treatment_title <- function(plan, has_instrument) {
+  paste0(
+    if (has_instrument) "Local average" else "Average", " treatment effect",
+    switch(plan$estimand, att = " on the treated", atu = " on the untreated"),
+    if (plan$over == "sample") " in the sample"
+  )
+}
+
+# What the heading adds in brackets.
+treatment_remarks <- function(plan, arms, trimmed) {
+  c(
     if (plan$selector == "stps") "STPS",
     if (arms$labels[1L] != paste(arms$name, "= 0")) paste("against", arms$labels[1L]),
-    if (trimmed) paste(plural(trimmed, "row"), "trimmed")
-  )
-  paste0(
-    if (is.null(arms$taken)) "Average" else "Local average", " treatment effect",
-    switch(plan$estimand, att = " on the treated", atu = " on the untreated"),
-    if (plan$over == "sample") " in the sample",
-    if (length(remarks)) paste0(" (", toString(remarks), ")")
+    if (any(trimmed)) paste(plural(sum(trimmed), "row"), "trimmed")
   )
 }
 
