@@ -6,8 +6,7 @@ read_by <- function(value, expression, data, outcome) {
   if (!inherits(value, "formula")) {
     groups <- read_groups(value, "by", data)
     if (length(groups) && (is.null(names(groups)) || !all(nzchar(names(groups))))) {
-      is_column <- is.call(expression) && identical(expression[[1L]], quote(`$`))
-      last <- if (is_column) expression[[3L]] else expression
+      last <- if (is_call_to(expression, "$")) expression[[3L]] else expression
       names(groups) <- rep(if (is.name(last)) as.character(last) else "group", length(groups))
     }
     return(groups)

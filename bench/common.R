@@ -31,8 +31,9 @@ cell_design <- function(cell) {
   do.call(simulate_design, Filter(Negate(is.na), as.list(cell[names(cell) != "table"])))
 }
 
-toeplitz_columns <- function(n, p, rho = 0.5) {
-  x <- matrix(rnorm(n * p), n)
+# `draw` gives each column's own part, and may make the rows dependent.
+toeplitz_columns <- function(n, p, rho = 0.5, draw = function() rnorm(n)) {
+  x <- replicate(p, draw())
   for (j in seq_len(p)[-1L]) {
     x[, j] <- rho * x[, j - 1L] + sqrt(1 - rho^2) * x[, j]
   }

@@ -9,14 +9,7 @@ id <- rep(1:50, each = 4L)
 beta <- c(1, rep(0.5, 4L), numeric(p - 5L))
 reps <- as.integer(c(commandArgs(TRUE), 1000)[1L])
 
-# Toeplitz 0.5 across columns, from rows that `draw` may make dependent.
-columns <- function(draw) {
-  x <- replicate(p, draw())
-  for (j in 2:p) {
-    x[, j] <- 0.5 * x[, j - 1L] + sqrt(0.75) * x[, j]
-  }
-  x
-}
+columns <- function(draw) toeplitz_columns(n, p, draw = draw)
 independent <- function() rnorm(n)
 clustered <- function(groups = id) sqrt(0.5) * (rnorm(max(groups))[groups] + rnorm(n))
 autoregressive <- function() {

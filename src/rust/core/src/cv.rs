@@ -1,7 +1,7 @@
 //! Cross-validation: every fold is solved exactly at the whole sample's grid.
 
 use crate::design::Design;
-use crate::folds::{Folds, Training};
+use crate::folds::{id_count, Folds, Training};
 use crate::lasso::grid::Grid;
 use crate::lasso::{trace, Path, Penalty, Point, Problem, Solver};
 use crate::products::{Products, Response};
@@ -228,7 +228,7 @@ impl<'a> Validation<'_, Training<'a>> {
 /// The folds, if each leaves two of the `rows` to train on. Otherwise those rows take turns.
 pub fn spread_folds(foldid: &[usize], rows: &[bool]) -> Vec<usize> {
     let (mut foldid, places) = (foldid.to_vec(), || (0..rows.len()).filter(|&i| rows[i]));
-    let mut sizes = vec![0; foldid.iter().max().map_or(0, |last| last + 1)];
+    let mut sizes = vec![0; id_count(&foldid)];
     places().for_each(|i| sizes[foldid[i]] += 1);
     if sizes.iter().any(|size| size + 2 > places().count()) {
         places().enumerate().for_each(|(turn, i)| foldid[i] = turn % sizes.len());

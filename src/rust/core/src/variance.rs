@@ -3,6 +3,7 @@
 //! Each is a signed sum of squares of sums of the scores. Those sums, a *square root* of the
 //! variance, give covariances and simulated statistics without a matrix of all pairs.
 
+use crate::folds::id_count;
 use crate::kernels::{axpy, dot};
 use crate::reliance::Shares;
 
@@ -40,7 +41,7 @@ pub struct Grouping {
 
 impl Grouping {
     pub fn new(ids: Vec<usize>) -> Self {
-        Self { count: ids.iter().max().map_or(0, |last| last + 1), ids }
+        Self { count: id_count(&ids), ids }
     }
 
     pub fn sums(&self, values: &[f64]) -> Vec<f64> {

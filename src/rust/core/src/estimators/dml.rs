@@ -4,6 +4,7 @@ use super::plugin::{post_lasso, without, PostLasso};
 use super::selection::spanned_by;
 use super::{Effect, Estimate, Task};
 use crate::debias::Identified;
+use crate::folds::id_count;
 use crate::identify::{is_exact, support};
 use crate::kernels::{axpy, dot};
 use crate::model::Model;
@@ -22,7 +23,7 @@ pub fn dml(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
     let mut factors = model.penalty.factors.clone();
     task.columns.iter().for_each(|&j| factors[j] = 0.0);
     let by_split = exec.map(splits, |foldid, exec| {
-        let count = foldid.iter().max().map_or(0, |last| last + 1);
+        let count = id_count(foldid);
         let rows: Vec<Vec<usize>> =
             (0..count).map(|k| (0..foldid.len()).filter(|&i| foldid[i] == k).collect()).collect();
         let folds = exec.map(&rows, |rows, exec| hold_out(task, &factors, rows, exec))?;

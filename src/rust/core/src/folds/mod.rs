@@ -21,6 +21,11 @@ use crate::{Exec, Result};
 /// Below this share of a column's variance, subtracting a fold loses too many digits.
 const FRAGILE: f64 = 1e-6;
 
+/// The number of folds or groups, from each row's. They are numbered from zero.
+pub fn id_count(ids: &[usize]) -> usize {
+    ids.iter().max().map_or(0, |last| last + 1)
+}
+
 pub struct Folds<'a> {
     held: Held,
     folds: Vec<Fold<'a>>,
@@ -44,7 +49,7 @@ impl<'a> Folds<'a> {
         foldids: &[Vec<usize>],
         exec: Exec,
     ) -> Result<(Products<'a>, Vec<Self>)> {
-        let count = foldids[0].iter().max().map_or(0, |last| last + 1);
+        let count = id_count(&foldids[0]);
         let shape = Shape::of_design(&design, count);
         let held = exec.map(foldids, |foldid, exec| Held::new(&design, shape, foldid, exec))?;
         let products = Products::from_held(design, shape, &held[0], exec)?;

@@ -10,6 +10,7 @@ use super::likelihood::Likelihood;
 use super::{certified, Family, Glm, Observed, Start};
 use crate::cv::spread_folds;
 use crate::design::Design;
+use crate::folds::id_count;
 use crate::lasso::{trace, Penalty, Solver};
 use crate::nodewise::STPS_CAP;
 use crate::{Error, Exec, Result};
@@ -113,7 +114,7 @@ impl Glm<'_> {
         foldid: &[usize],
         exec: Exec,
     ) -> Result<usize> {
-        let mut held = vec![Vec::new(); foldid.iter().max().map_or(0, |last| last + 1)];
+        let mut held = vec![Vec::new(); id_count(foldid)];
         foldid.iter().enumerate().for_each(|(i, &k)| held[k].push(i));
         let weight = |rows: &[usize]| -> f64 {
             rows.iter().map(|&i| self.design.sqrt_weights[i].powi(2)).sum()

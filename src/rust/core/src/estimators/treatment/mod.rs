@@ -14,6 +14,7 @@ pub use score::Contrast;
 
 use self::regression::Prediction;
 use crate::debias::Identified;
+use crate::folds::id_count;
 use crate::model::Model;
 use crate::{Exec, Result};
 
@@ -119,12 +120,8 @@ impl Treatment<'_> {
         self.targets.len() + 1
     }
 
-    fn group_count(&self) -> usize {
-        self.groups.iter().max().map_or(1, |last| last + 1)
-    }
-
     fn comparisons(&self) -> impl Iterator<Item = Comparison> + '_ {
-        let groups = 0..self.group_count();
+        let groups = 0..id_count(self.groups);
         groups.flat_map(|group| (1..self.count()).map(move |arm| Comparison { group, arm }))
     }
 

@@ -10,7 +10,7 @@ use crate::curves::bound;
 use crate::debias::Identified;
 use crate::design::Design;
 use crate::estimators::plugin::post_lasso;
-use crate::folds::Training;
+use crate::folds::{id_count, Training};
 use crate::glm::logistic_post_lasso;
 use crate::identify::{is_exact, is_saturated, Defect};
 use crate::normal::upper_quantile;
@@ -25,7 +25,7 @@ impl Treatment<'_> {
         exec.map(1..self.count(), |arm, exec| {
             let values: Vec<f64> = self.arms.iter().map(|&own| f64::from(own == arm)).collect();
             let fit = |k, exec: Exec| {
-                let [first, own] = [0, arm].map(|arm| self.training(Some(arm), foldid, k));
+                let [first, own] = [0, arm].map(|arm| self.training(arm, foldid, k));
                 let rows: Vec<bool> =
                     first.iter().zip(own).map(|(first, own)| first | own).collect();
                 self.logistic(&values, &rows, exec)
@@ -42,7 +42,7 @@ impl Treatment<'_> {
         exec: Exec,
     ) -> Result<Identified<Prediction>> {
         let by_fold = exec.map(0..fold_count(self.foldid), |k, exec| {
-            let rows = self.training(Some(arm), self.foldid, k);
+            let rows = self.training(arm, self.foldid, k);
             match constant_on(values, &rows) {
                 Some(fit) => Ok(Ok(fit)),
                 None if is_logistic => self.logistic(values, &rows, exec).map(Ok),
@@ -87,7 +87,8 @@ impl Treatment<'_> {
     fn group_rows(&self, values: &[f64], rows: &[bool]) -> Vec<(usize, Vec<bool>)> {
         let own =
             |group| rows.iter().zip(self.groups).map(|(&kept, &g)| kept && g == group).collect();
-        let groups = (0..self.group_count()).filter(|_| self.group_count() > 1);
+        let count = id_count(self.groups);
+        let groups = (0..count).filter(|_| count > 1);
         let groups = groups.map(|group| -> (usize, Vec<bool>) { (group, own(group)) });
         groups
             .filter(|(_, rows)| rows.contains(&true) && constant_on(values, rows).is_none())

@@ -6,7 +6,7 @@ use crate::curves::bound;
 use crate::cv::{spread_folds, Validation, RISE};
 use crate::debias::Identified;
 use crate::design::Design;
-use crate::folds::{Folds, Training};
+use crate::folds::{id_count, Folds, Training};
 use crate::lasso::grid::Grid;
 use crate::lasso::{Penalty, Solver};
 use crate::{Exec, Result};
@@ -38,7 +38,7 @@ impl Treatment<'_> {
         let variables = self.variables();
         let of_arm = |arm: usize, exec: Exec| {
             let fits = exec.map(variables.iter().enumerate(), |(k, values), exec| {
-                let rows = self.training(Some(arm), None, 0);
+                let rows = self.training(arm, None, 0);
                 let fit = match (constant_on(values, &rows), self.tuning) {
                     // As where nobody is treated without the offer: compliance is one-sided.
                     (Some(fit), _) => Ok(fit),
@@ -55,15 +55,8 @@ impl Treatment<'_> {
     }
 
     /// The rows that fold `k`'s regression in an `arm` learns from.
-    pub(super) fn training(
-        &self,
-        arm: Option<usize>,
-        ids: Option<&[usize]>,
-        k: usize,
-    ) -> Vec<bool> {
-        let trains = |(i, &own): (usize, &usize)| {
-            arm.is_none_or(|arm| own == arm) && ids.is_none_or(|ids| ids[i] != k)
-        };
+    pub(super) fn training(&self, arm: usize, ids: Option<&[usize]>, k: usize) -> Vec<bool> {
+        let trains = |(i, &own): (usize, &usize)| own == arm && ids.is_none_or(|ids| ids[i] != k);
         self.arms.iter().enumerate().map(trains).collect()
     }
 
@@ -76,7 +69,7 @@ impl Treatment<'_> {
         foldid: &[usize],
         exec: Exec,
     ) -> Result<Prediction> {
-        let rows = &self.training(Some(arm), None, 0);
+        let rows = &self.training(arm, None, 0);
         let design = self.model.design().on_rows(|i| rows[i], exec)?;
         let mut penalty = Penalty { factors: self.factors(f64::INFINITY), standardize: true };
         let free = confounders.iter().filter(|&&j| design.usable[j]);
@@ -101,7 +94,7 @@ impl Treatment<'_> {
             Ok(describe(solver.problem(), solver.beta(), curves[0].kkt))
         };
         // A fold without rows of this arm holds none out.
-        let mut by_fold = vec![whole.clone(); fold_count(Some(&foldid[0]))];
+        let mut by_fold = vec![whole.clone(); id_count(&foldid[0])];
         let fits = exec.map(folds[0].training(&products, &response, exec)?, of_fold)?;
         for (k, fit) in fits.into_iter().enumerate() {
             by_fold[foldid[0][folds[0].rows(k)[0]]] = fit;
@@ -165,7 +158,7 @@ pub(super) fn constant_on(values: &[f64], rows: &[bool]) -> Option<Prediction> {
 }
 
 pub(super) fn fold_count(foldid: Option<&[usize]>) -> usize {
-    foldid.and_then(|foldid| foldid.iter().max()).map_or(1, |last| last + 1)
+    foldid.map_or(1, id_count)
 }
 
 /// Each row's part from its own fold's fit.

@@ -128,7 +128,7 @@ impl Treatment<'_> {
             // A prediction at its bound does not move with the rows.
             let moves = |i: usize| !fit.is_bounded[i] && self.foldid.is_none_or(|ids| ids[i] == k);
             let uses: Vec<f64> = (0..uses.len()).map(|i| f64::from(moves(i)) * uses[i]).collect();
-            let rows = self.training(Some(arm), self.foldid, k);
+            let rows = self.training(arm, self.foldid, k);
             reach_of_rows(self.model.design(), &rows, columns, &uses, exec)
         })?;
         Ok((0..uses.len()).map(|i| by_fold.iter().map(|reach| reach[i]).sum()).collect())
