@@ -58,12 +58,12 @@ linear_doubts <- function(fit, targets, threads) {
   model <- model_on_all(fit)
   family <- family_of(model)
   prior <- rep_len(prior_weights(model), fit$nobs)
-  offset <- model[["offset"]] %||% 0
+  offset <- offset_and_effects(model, fit[["lasso"]])
   surplus <- function(level) sum(prior * (model$y - family$mean(offset + level)))
   eta <- offset + stats::uniroot(surplus, c(-350, 350), tol = 1e-8)$root
   weights <- prior * family$variance(eta)
-  model$y <- family$linearised(model$y, family$mean(eta), family$variance(eta))
-  model[c("family", "weights")] <- list("gaussian", weights / mean(weights))
+  y <- family$linearised(model$y, family$mean(eta), family$variance(eta))
+  model <- as_weighted_linear(model, weights, y, threads)
   model[c("index", "foldids", "frequencies")] <- list(fit$index[targets], NULL, NULL)
   model$variance$type <- sub("iid", "HC1", model$variance$type, fixed = TRUE)
   method <- sub("given", "stps", fit[["selector"]] %||% fit$method, fixed = TRUE)

@@ -119,7 +119,7 @@ all_cautions <- function(fit, check, targets = seq_along(fit$reason)) {
 cheap_cautions <- function(fit, targets = seq_along(fit$reason)) {
   own <- estimator_of(fit$method)$cautions(fit)
   found <- rbind(caution_rows(), own, absorb_df_caution(fit), family_cautions(fit))
-  found <- rbind(found, table_caution(fit))
+  found <- rbind(found, table_caution(fit), short_group_cautions(fit))
   found <- rbind(found, reliance_cautions(fit$inference, fit$model))
   with_remedies(fit, without_repeats(found[found$term %in% c(NA, names(fit$reason)[targets]), ]))
 }

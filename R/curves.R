@@ -3,6 +3,7 @@
 
 add_curves <- function(model, method, threads) {
   check_curves_possible(model)
+  model <- without_decided_groups(model, threads)
   request <- curve_request(model, model$index)
   request[c("targets", "chance")] <- list(searched_targets(model), 0.1)
   curves <- call_core(rust_curves, request, threads, names = model$layout$names)
@@ -30,6 +31,13 @@ check_curves_possible <- function(model) {
     abort(
       "argument",
       "`nonlinear = TRUE` needs an intercept, as its curves have no natural zero. Put it back."
+    )
+  }
+  if (!is_linear(model) && length(model$absorb) && ncol(model$y) > 1L) {
+    abort(
+      "argument",
+      "With `absorb`, each binary or count outcome keeps rows of its own, so `nonlinear = TRUE` ",
+      "cannot search for several at once. Fit one outcome at a time."
     )
   }
   if (!length(control_columns(model))) {

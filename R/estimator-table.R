@@ -23,6 +23,7 @@ selectors <- rownames(selector_table)
 #   interval. Each was chosen on the tuning cells of bench/stress.R or bench/safeguards.R.
 # * `doubts`: the check that stands in where `all_controls` refuses.
 # * `frees_curves`: whether the columns of `nonlinear = TRUE` go unpenalised in a linear model.
+# * `absorbs_likelihood`: whether it takes `absorb` with a binary or count outcome too.
 # * `holds_out`: whether its residuals are always of rows that their fits have not seen.
 # * `shows_wald`: whether summary() prints the Wald interval even with no dense one beside it.
 # * `residual_power`: the power of a row's weight in its residual. Its projection has the rest.
@@ -43,6 +44,7 @@ estimator <- function(
   least_confidence = c(gaussian = 0.75),
   doubts = linear_doubts,
   frees_curves = TRUE,
+  absorbs_likelihood = FALSE,
   holds_out = FALSE,
   shows_wald = FALSE,
   residual_power = 0.5,
@@ -59,7 +61,7 @@ delayedAssign("estimator_table", list(
     "Debiased Lasso", "stpsdl", c(gaussian = NA, binomial = NA, poisson = NA),
     class = "stpsdl", by_median = FALSE, score = lasso_score, notes = lasso_notes,
     least_confidence = c(gaussian = 0.75, binomial = 0.8, poisson = 0.85),
-    cautions = debiased_cautions
+    cautions = debiased_cautions, absorbs_likelihood = TRUE
   ),
   double = estimator(
     "Double selection", "double_selection", c(gaussian = "double", binomial = "double_logit"),

@@ -8,7 +8,15 @@ lasso_predictor <- function(lasso, x) {
 }
 
 linear_predictor <- function(model, lasso) {
-  unname(lasso_predictor(lasso, model$x)) + (model[["offset"]] %||% 0)
+  lasso[["eta"]] %||% (unname(lasso_predictor(lasso, model$x)) + (model[["offset"]] %||% 0))
+}
+
+# The part of the linear predictor that no column gives. Only with fixed effects is `eta` kept.
+offset_and_effects <- function(model, lasso) {
+  if (is.null(lasso[["eta"]])) {
+    return(model[["offset"]] %||% 0)
+  }
+  lasso$eta - lasso_predictor(lasso, model$x)
 }
 
 glm_residuals <- function(model, lasso, type) {

@@ -1,15 +1,13 @@
 # Absorbed fixed effects: removing them, and counting the degrees of freedom that they take.
 
-# Replaces x, y and any instruments by their residuals on the fixed effects.
+# Replaces x, a linear model's y and any instruments by their residuals on the fixed effects.
 absorb_effects <- function(model, threads) {
   if (!length(model$absorb)) {
     return(model)
   }
-  within <- function(x) {
-    call_core(rust_absorb, c(list(x = as.matrix(x)), fixed_effects_of(model)), threads)
-  }
+  within <- function(x) net_of_effects(x, model, threads)
   rank <- call_core(rust_absorbed_rank, fixed_effects_of(model))
-  y <- within(model$y)
+  y <- if (is_linear(model)) within(model$y) else model$y
   explained <- colSums(y != 0) == 0
   if (all(explained) || rank + 2L > nrow(model$x)) {
     abort(
@@ -23,7 +21,7 @@ absorb_effects <- function(model, threads) {
     flaws <- model$y_flaws %||% rep(NA_character_, length(explained))
     model$y_flaws <- replace(flaws, explained & is.na(flaws), "is absorbed by the fixed effects")
   }
-  model$observed <- model$y
+  model$observed <- if (is_linear(model)) model$y
   model$y <- y
   # The check for curves builds them from the columns as they were given.
   model$unabsorbed <- if (is.null(model$layout$curves)) model$x
@@ -33,6 +31,28 @@ absorb_effects <- function(model, threads) {
   }
   model$absorbed <- rank - 1L
   model$intercept <- TRUE
+  model
+}
+
+net_of_effects <- function(x, model, threads = 1L) {
+  call_core(rust_absorb, c(list(x = as.matrix(x)), fixed_effects_of(model)), threads)
+}
+
+# The linear model that has a likelihood's columns, and these working weights and outcome.
+as_weighted_linear <- function(model, weights, y, threads = 1L) {
+  model[c("family", "weights", "y")] <- list("gaussian", weights / mean(weights), y)
+  if (length(model$absorb)) {
+    model[c("x", "y")] <- lapply(model[c("x", "y")], net_of_effects, model, threads)
+  }
+  model
+}
+
+effects_on_rows <- function(model, rows) {
+  if (length(model$absorb)) {
+    model$absorb <- lapply(model$absorb, function(ids) group_ids(ids[rows]))
+    on_rows <- function(slope) replace(slope, "values", list(slope$values[rows]))
+    model$slopes <- lapply(model$slopes, on_rows)
+  }
   model
 }
 
@@ -55,14 +75,18 @@ check_absorb_df <- function(absorb_df, absorb) {
 
 # The rows that are alone in a level, also once other such rows are gone.
 singleton_rows <- function(factors) {
+  idle_rows(factors, function(ids, kept) tabulate(ids[kept], max(ids, 1L))[ids] == 1L)
+}
+
+# Takes out the rows that `is_idle` finds by one factor among those still kept, until it finds none.
+idle_rows <- function(factors, is_idle) {
   kept <- rep(TRUE, length(factors[[1L]]))
   repeat {
-    alone <- lapply(factors, function(ids) tabulate(ids[kept], max(ids, 1L))[ids] == 1L)
-    alone <- kept & Reduce(`|`, alone)
-    if (!any(alone)) {
+    idle <- kept & Reduce(`|`, lapply(factors, is_idle, kept))
+    if (!any(idle)) {
       return(which(!kept))
     }
-    kept[alone] <- FALSE
+    kept[idle] <- FALSE
   }
 }
 

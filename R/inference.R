@@ -105,6 +105,10 @@ needs_leverage <- function(variance) variance$type %in% c("HC2", "HC3")
 # column sets it gives a column for each, under its column of any working `weights`.
 leverage <- function(model, columns, weights = NULL) {
   columns <- if (is.list(columns)) columns else list(columns)
+  if (length(model$absorb) && !is.null(weights)) {
+    model$x <- model$x[, columns[[1L]], drop = FALSE]
+    return(leverage(as_weighted_linear(model, weights, model$y), seq_len(ncol(model$x))))
+  }
   # The largest factor has a closed form; the others' dummies are built.
   levels <- vapply(model$absorb, max, 0) * (1 + length(model$slopes))
   width <- max(lengths(columns)) + sum(levels[-which.max(levels)])

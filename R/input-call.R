@@ -28,6 +28,13 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
     value("standardize", TRUE), value("intercept", TRUE), several_outcomes, value("absorb_df"),
     family, takes_classes = !"family" %in% formals
   )
+  if (length(model$absorb) && !is_linear(model) && !estimator_of(method)$absorbs_likelihood) {
+    abort(
+      "argument",
+      "For a binary or count outcome, only stpsdl() takes `absorb`. Use that, or put the groups ",
+      "among the controls as a factor, with a `penalty.factor` of 0 to keep them all."
+    )
+  }
   if (!is.null(method)) {
     infer <- function(model, index) {
       add_inference(model, index, value("vcov"), value("bandwidth"), method)

@@ -180,13 +180,6 @@ add_response <- function(model, family, classes, offset) {
     model$y <- if (is.null(offset)) model$y else model$y - offset
     return(c(model, list(family = family, offset = offset)))
   }
-  if (length(model$absorb)) {
-    abort(
-      "argument",
-      "`absorb` works for the Gaussian family only. Put the groups among the controls as a ",
-      "factor, with a `penalty.factor` of 0 to keep them all."
-    )
-  }
   if (!is.null(offset) && max(abs(offset)) > 100) {
     abort(
       "data",

@@ -26,13 +26,13 @@ fold_units <- function(model, nfolds) {
   if (length(model$cluster)) {
     return(model$cluster[[1L]])
   }
-  # A cell's other outcomes would teach the opposite of the one that is held out.
-  if (is.null(model[["dealt"]]) && max(model$cells, 0L) >= nfolds) {
-    return(model$cells)
-  }
   # Demeaned rows of one level sum to zero, so training on some would reveal the others.
   levels <- vapply(model$absorb, max, 0L)
-  if (any(levels >= nfolds)) model$absorb[[which.max(levels)]]
+  if (any(levels >= nfolds)) {
+    return(model$absorb[[which.max(levels)]])
+  }
+  # A cell's other outcomes would teach the opposite of the one that is held out.
+  if (is.null(model[["dealt"]]) && max(model$cells, 0L) >= nfolds) model$cells
 }
 
 # The fold of each of the `units`.

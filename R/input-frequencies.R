@@ -52,7 +52,8 @@ table_cells <- function(model) {
   if (is_constant(model$weights) && observations(model) <= nrow(model$x)) {
     return(NULL)
   }
-  cells <- equal_rows(cbind(as.double(equal_rows(model$x)), model[["offset"]]))
+  others <- c(list(model[["offset"]]), model$absorb, lapply(model$slopes, `[[`, "values"))
+  cells <- equal_rows(do.call(cbind, c(list(as.double(equal_rows(model$x))), others)))
   entries <- equal_rows(cbind(cells, model$y))
   is_mixed <- tabulate(cells[!duplicated(entries)])[cells] > 1L
   # A table of counts may have more variables than the model.

@@ -7,6 +7,7 @@ plan_dealing <- function(model, nfolds, with_trials = TRUE) {
   is_coarse <- with_trials && is_grouped(model) && has_own_variance(model) &&
     distinct < 10 * (ncol(model$x) + 1)
   is_free <- !length(c(model[["foldid"]], model$cluster)) && !identical(model$variance$type, "HAC")
+  is_free <- is_free && all(vapply(model$absorb, max, 0L) < check_count(nfolds, "nfolds", 2L))
   # With more columns than distinct rows, such folds would reward a fit to every row.
   is_dealt <- all(length(model$frequencies) > 0L, is_free, ncol(model$x) < distinct)
   if (is_dealt && (is_coarse || !is.null(model$cells))) {
@@ -45,7 +46,7 @@ in_pieces <- function(model) {
     foldids = if (length(model[["foldids"]])) lapply(model$foldids, turn),
     row_of = rows
   )
-  replace(model, names(pieces), pieces)
+  effects_on_rows(replace(model, names(pieces), pieces), rows)
 }
 
 # Each row's amount, drawn at random into a column for each of `count` folds.
@@ -79,6 +80,7 @@ part_on_rows <- function(part, rows) {
     own <- part$projection[, owner == r, drop = FALSE]
     projection[, owner == r] <- pieces_to_rows(own, lasso$weights, rows)
     splits[[r]]$lasso$errors <- c(pieces_to_rows(lasso$errors, lasso$weights, rows))
+    splits[[r]]$lasso["eta"] <- list(lasso[["eta"]][match(seq_len(max(rows)), rows)])
     splits[[r]]$lasso$weights <- c(rowsum(lasso$weights, rows))
   }
   part$projection <- projection

@@ -10,6 +10,7 @@ screen_separation <- function(model, threads, is_unpenalised = FALSE) {
   if (is_linear(model)) {
     return(model)
   }
+  model <- without_decided_groups(model, threads)
   offered <- which(is.finite(model$penalty) | seq_along(model$penalty) %in% model$index)
   free <- if (is_unpenalised) offered else which(model$penalty == 0)
   search <- function(...) find_separation(model, sort(unique(c(...))), threads)
@@ -22,8 +23,17 @@ screen_separation <- function(model, threads, is_unpenalised = FALSE) {
   }
   relations <- unlist(lapply(found, `[[`, "relations"), recursive = FALSE)
   model <- mark_separated(model, relations, function(j) search(j, free)$relations)
-  decided <- if (length(free)) search(free)$rows
-  if (length(decided)) without_rows(model, decided, free) else model
+  if (leaves_all_separated(model, offered)) {
+    return(without_separated(model, found[[1L]]$rows, unique(unlist(relations))))
+  }
+  without_separated(model, if (length(free)) search(free)$rows, free)
+}
+
+# With fixed effects all separated rows go, as in ppmlhdfe, unless chance could have separated them:
+# by many columns, or by the narrow ones that `nonlinear = TRUE` builds.
+leaves_all_separated <- function(model, offered) {
+  length(model$absorb) && is.null(model$layout$curves) && !is_crowded(model, offered) &&
+    length(offered) <= min(nrow(model$x), most_searched)
 }
 
 # It is an error if every target separates `alone`, which is with the unpenalised columns only.
@@ -74,8 +84,12 @@ target_sets <- function(model) {
 # columns are so many that the separation tells nothing, as it leaves little of the data.
 find_separation <- function(model, columns, threads) {
   part <- model[c("x", "y", "family", "standardize", "intercept", "absorbed")]
+  part[c("absorb", "slopes")] <- list(model$absorb, model$slopes)
   if (length(columns) < ncol(model$x)) {
-    part$x <- model$x[, columns, drop = FALSE]
+    part$x <- if (length(columns)) model$x[, columns, drop = FALSE] else model$y[, 0L]
+  }
+  if (length(model$absorb)) {
+    check_memory(2 * nrow(part$x) * as.double(length(columns)), "The search for separation")
   }
   part$penalty <- rep(1, length(columns))
   found <- call_core(rust_separation, list(model = part), threads)
@@ -88,11 +102,21 @@ find_separation <- function(model, columns, threads) {
   list(rows = found$rows, relations = lapply(found$relations, function(own) columns[own]))
 }
 
-# The separated rows go the way of those with zero weight.
-without_rows <- function(model, gone, free) {
+# `columns` are those that separate the rows, beside any fixed effects.
+without_separated <- function(model, gone, columns = NULL) {
+  if (!length(gone)) {
+    return(model)
+  }
+  model$rows_separated <- sum(model[["rows_separated"]], length(gone))
+  without_new_singletons(without_rows(model, gone, columns))
+}
+
+# The rows go the way of those with zero weight.
+without_rows <- function(model, gone, columns = NULL) {
   kept <- seq_len(nrow(model$x))[-gone]
   if (length(kept) < 3L || is_constant(model$y[kept])) {
-    raise_failure(list(failure = "separated", columns = free), model$layout$names)
+    if (!length(columns)) refuse_decided(model)
+    raise_failure(list(failure = "separated", columns = columns), model$layout$names)
   }
   weights <- rep_len(prior_weights(model), nrow(model$x))[kept]
   model$weightless <- sort(c(model$weightless, weighted_places(model)[gone]))
@@ -108,15 +132,15 @@ without_rows <- function(model, gone, free) {
   if (length(model$cluster)) {
     model$variance <- without_warning(cluster_variance(NULL, model$cluster), "few_clusters")
   }
-  model$rows_separated <- length(gone)
-  model
+  effects_on_rows(model, kept)
 }
 
 separation_note <- function(model) {
   if (!is.null(model[["rows_separated"]])) {
     paste0(
       "Left out: ", plural(model$rows_separated, "row"), " whose outcome is predicted perfectly ",
-      "(separation). Such rows say nothing of the coefficients that are estimated."
+      "(separation)", separated_groups_text(model), ". Such rows say nothing of the coefficients ",
+      "that are estimated."
     )
   }
 }

@@ -33,7 +33,7 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
     abort("argument", "`parm` picks ", length(target), " targets. Pick one.")
   }
   fit <- fit_in_pieces(fit)
-  linear <- if (is_linear(fit$model)) fit else weighted_linear(fit$inference, fit$model)
+  linear <- if (is_linear(fit$model)) fit else weighted_linear(fit$inference, fit$model, threads)
   arguments <- list(
     model = linear$model,
     tuning = fit$tuning,
@@ -54,10 +54,10 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
 }
 
 # The linear model, and its record, whose node-wise regression is that of a likelihood's last split.
-weighted_linear <- function(inference, model) {
+weighted_linear <- function(inference, model, threads) {
   split <- inference$influence[[length(inference$influence)]]
   scale <- sqrt(mean(split$weights))
-  model[c("weights", "y", "family")] <- list(split$weights / scale^2, split$residuals, "gaussian")
+  model <- as_weighted_linear(model, split$weights, split$residuals, threads)
   model$foldids <- utils::tail(model[["foldids"]], 1L)
   split[c("projection", "residuals", "sigma")] <-
     list(split$projection * scale, split$residuals / scale, 1 / scale)

@@ -38,7 +38,7 @@ impl Task {
     fn size(&self) -> usize {
         let passes = |method: &Method| match method.kind {
             Kind::Debiased(_) => 3000,
-            Kind::Other(_) if self.input.observed.is_some() => 3000,
+            Kind::Other(_) if self.input.observed().is_some() => 3000,
             Kind::Other(_) => 30 * (1 + 5 * method.splits.len()),
         };
         let x = self.input.x;
@@ -48,7 +48,7 @@ impl Task {
     fn run(&self, exec: Exec) -> stpsdl_core::Result<Value> {
         let comparison = Comparison {
             y: self.input.outcomes[0],
-            observed: self.input.observed.map(|observed| (observed, self.input.offset)),
+            observed: self.input.observed().map(|observed| (observed, self.input.offset)),
             targets: &self.targets,
             methods: &self.methods,
             settings: self.tuning.0,

@@ -45,7 +45,7 @@ fn search<T: Send>(
                 bans,
                 targets: targets.unwrap_or_default(),
                 outcomes: input.outcomes.clone(),
-                likelihood: input.observed.map(|observed| (observed, input.offset)),
+                likelihood: input.observed().map(|observed| (observed, input.offset)),
                 variance: &variance,
                 are_errors_shared,
                 chance,

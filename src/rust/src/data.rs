@@ -3,13 +3,13 @@
 use extendr_api::prelude::*;
 use stpsdl_core::absorb::FixedEffects;
 use stpsdl_core::folds::confined_rows;
-use stpsdl_core::glm::separation;
+use stpsdl_core::glm::{separation, separation_with_effects, Observed};
 use stpsdl_core::products::footprint;
 use stpsdl_core::simulate::{Covariance, Process};
 
 use crate::failure::{Attempt, Failure};
 use crate::fields::Fields;
-use crate::inputs::{groupings, ModelInput};
+use crate::inputs::{groupings, EffectsInput, ModelInput};
 use crate::job::{respond, run, run_if_long, with_matrix};
 use crate::value::{record, Value};
 
@@ -36,11 +36,8 @@ pub fn with_effects<T>(
     arguments: &Fields,
     body: impl FnOnce(&FixedEffects) -> Attempt<T>,
 ) -> Attempt<T> {
-    let factors = groupings(arguments, "factors")?;
-    let slope = |slope: &Fields| Ok((slope.count("factor")? - 1, slope.reals("values")?));
-    let slopes = arguments.optional("slopes", Fields::records)?.unwrap_or_default();
-    let slopes = slopes.iter().map(slope).collect::<Attempt<Vec<_>>>()?;
-    body(&FixedEffects::new(&factors, &slopes, arguments.reals("weights")?))
+    let effects = EffectsInput::read(arguments, "factors")?;
+    body(&FixedEffects::new(effects.view(), arguments.reals("weights")?))
 }
 
 #[extendr]
@@ -79,12 +76,17 @@ fn rust_confined_rows(arguments: Robj) -> Robj {
 fn rust_separation(arguments: Robj) -> Robj {
     respond(&arguments, |arguments| {
         let input = ModelInput::read(arguments)?;
-        let observed = input.observed.ok_or(Failure::Malformed("family"))?;
-        let size = 30 * input.x.stored() + 10 * input.x.count().pow(3);
+        let Observed { family, y, effects, .. } =
+            input.observed().ok_or(Failure::Malformed("family"))?;
+        let passes = effects.map_or(0, |_| 1000 * y.len());
+        let size = passes + 30 * input.x.stored() + 10 * input.x.count().pow(3);
         let found = run_if_long(arguments, size, |exec| {
+            if let Some(effects) = effects {
+                return separation_with_effects(input.x, effects, (family, y), exec);
+            }
             let mut design = input.design(exec)?;
             design.admit_constants();
-            separation(&design, observed.family, observed.y, exec)
+            separation(&design, family, y, exec)
         })?;
         let relations =
             Value::list(found.relations.iter().map(|columns| Value::positions(columns)));

@@ -4,7 +4,6 @@ use extendr_api::prelude::*;
 use stpsdl_core::debias::{fit, Debiased, Request, SplitFit, Target};
 use stpsdl_core::dense::{benchmarks, Benchmark};
 use stpsdl_core::glm::{self, score_statistic};
-use stpsdl_core::model::Model;
 use stpsdl_core::nodewise::{Selector, SELECTORS};
 use stpsdl_core::profile::profile;
 use stpsdl_core::score::{Inversion, ScoreTest};
@@ -48,15 +47,21 @@ fn rust_debias(arguments: Robj) -> Robj {
                         let fit = fit(&model, &request, projections, exec)?;
                         return Ok(describe(
                             fit,
-                            &model,
+                            outputs::columns(&model),
                             &benchmarks(&model, &input.outcomes, &targets, exec)?,
                         ));
                     };
                     let data = (input.offset, &input.penalty, &input.foldids[..]);
-                    let reweighted =
-                        |w: &[f64], folds: &[Vec<usize>]| input.model_under(w, folds, exec);
-                    let found = glm::debias(&glm, data, reweighted, &request, projections, exec)?;
-                    Ok(describe(found.fit, &found.model, &[]))
+                    let (fit, columns) = glm::debias(
+                        &glm,
+                        data,
+                        |x, weights, folds| input.model_under(x, weights, folds, exec),
+                        outputs::columns,
+                        &request,
+                        projections,
+                        exec,
+                    )?;
+                    Ok(describe(fit, columns, &[]))
                 })
             },
         )?;
@@ -64,7 +69,7 @@ fn rust_debias(arguments: Robj) -> Robj {
     })
 }
 
-fn describe(fit: Debiased, model: &Model, least_squares: &[Vec<Benchmark>]) -> Value {
+fn describe(fit: Debiased, columns: Value, least_squares: &[Vec<Benchmark>]) -> Value {
     let targets = || fit.targets.iter().map(|target| target.as_ref().ok());
     let choices: Vec<_> = targets().map(|target| Some(&target?.choice)).collect();
     let defects = fit.targets.iter().map(|target| target.as_ref().err().map(outputs::defect));
@@ -73,7 +78,7 @@ fn describe(fit: Debiased, model: &Model, least_squares: &[Vec<Benchmark>]) -> V
         controls: outputs::each(targets(), |target: &Target| target.controls as f64),
         kkt: targets().flatten().map(|target| target.kkt).fold(0.0, f64::max),
         defects: Value::list(defects.map(Value::from)),
-        columns: outputs::columns(model),
+        columns: columns,
         outcomes: Value::list(fit.outcomes.into_iter().map(outcome)),
         least_squares: Value::list(least_squares.iter().map(|each| outputs::benchmark(each))),
     )
@@ -93,6 +98,7 @@ fn outcome(splits: stpsdl_core::Result<Vec<SplitFit>>) -> Value {
                 slopes: outcome.predictor.slopes.values,
                 errors: outcome.residuals,
                 weights: Some(outcome.working_weights).filter(|weights| !weights.is_empty()),
+                eta: outcome.linear_predictor,
                 parameters: outcome.parameters,
                 inflation: outcome.inflation,
                 r_squared: outcome.r_squared,

@@ -1,5 +1,6 @@
 //! The core's types, read from R's lists.
 
+use stpsdl_core::absorb::Effects;
 use stpsdl_core::columns::{Columns, Matrix};
 use stpsdl_core::compare::{Kind, Method};
 use stpsdl_core::curves::Curves;
@@ -28,7 +29,9 @@ pub struct ModelInput {
     targets: Vec<usize>,
     blocks: Vec<Vec<usize>>,
     /// Of a binary or count outcome. A Gaussian one comes net of its offset.
-    pub observed: Option<Observed<'static>>,
+    observed: Option<Observed<'static>>,
+    /// Its fixed effects. Those of a Gaussian one are gone already.
+    effects: Option<EffectsInput>,
     pub offset: Option<&'static [f64]>,
     frequencies: Option<&'static [f64]>,
     /// The targets that have no finite estimate, and the columns that separate with each.
@@ -54,7 +57,13 @@ impl ModelInput {
         };
         let total_weight = model.optional("total_weight", Fields::real)?.unwrap_or(x.rows() as f64);
         Ok(Self {
-            observed: family.map(|family| Observed { family, y: y.column(0), total_weight }),
+            observed: family.map(|family| Observed {
+                family,
+                y: y.column(0),
+                total_weight,
+                effects: None,
+            }),
+            effects: family.map(|_| EffectsInput::read(&model, "absorb")).transpose()?,
             offset,
             x,
             outcomes: (0..y.count()).map(|k| y.column(k)).collect(),
@@ -78,18 +87,25 @@ impl ModelInput {
         })
     }
 
+    /// `None` for the Gaussian family.
+    pub fn observed(&self) -> Option<Observed<'_>> {
+        let effects =
+            self.effects.as_ref().map(EffectsInput::view).filter(|own| !own.factors.is_empty());
+        self.observed.map(|observed| Observed { effects, ..observed })
+    }
+
     /// The design of a regression that is not penalised, and has these `weights` or the model's.
     pub fn plain_design(&self, weights: Option<&[f64]>, exec: Exec) -> Result<Design<'static>> {
-        let mut design = self.design_under(weights.unwrap_or(&self.weights), exec)?;
+        let mut design = self.design_under(self.x, weights.unwrap_or(&self.weights), exec)?;
         find_level(&mut design, exec).map(|()| design)
     }
 
     pub fn design(&self, exec: Exec) -> Result<Design<'static>> {
-        self.design_under(&self.weights, exec)
+        self.design_under(self.x, &self.weights, exec)
     }
 
-    fn design_under(&self, weights: &[f64], exec: Exec) -> Result<Design<'static>> {
-        let mut design = Design::new(self.x, weights, self.intercept, exec)?;
+    fn design_under<'x>(&self, x: Matrix<'x>, weights: &[f64], exec: Exec) -> Result<Design<'x>> {
+        let mut design = Design::new(x, weights, self.intercept, exec)?;
         (design.absorbed, design.frequencies) = (self.absorbed, self.frequencies);
         if self.has_constant {
             design.admit_constants();
@@ -98,24 +114,25 @@ impl ModelInput {
     }
 
     /// `None` for the Gaussian family.
-    pub fn glm(&self, exec: Exec) -> Result<Option<Glm<'static>>> {
-        let Some(observed) = self.observed else { return Ok(None) };
+    pub fn glm(&self, exec: Exec) -> Result<Option<Glm<'_>>> {
+        let Some(observed) = self.observed() else { return Ok(None) };
         let mut design = self.design(exec)?;
         screen_columns(&mut design, &self.penalty, exec)?;
         Glm::new(design, observed, exec).map(Some)
     }
 
     pub fn model(&self, exec: Exec) -> Result<Model<'static>> {
-        self.model_under(&self.weights, &self.foldids, exec)
+        self.model_under(self.x, &self.weights, &self.foldids, exec)
     }
 
-    pub fn model_under(
+    pub fn model_under<'x>(
         &self,
+        x: Matrix<'x>,
         weights: &[f64],
         foldids: &[Vec<usize>],
         exec: Exec,
-    ) -> Result<Model<'static>> {
-        let (design, penalty) = (self.design_under(weights, exec)?, self.penalty.clone());
+    ) -> Result<Model<'x>> {
+        let (design, penalty) = (self.design_under(x, weights, exec)?, self.penalty.clone());
         // Columns that give a binary or count outcome exactly do no harm by that alone.
         let outcomes = if self.observed.is_none() { &self.outcomes[..] } else { &[] };
         let mut model = Model::new(design, penalty, foldids, outcomes, exec)?;
@@ -125,6 +142,23 @@ impl ModelInput {
             model.defects[j] = Some(Defect::Separated(others.clone()));
         }
         Ok(model)
+    }
+}
+
+/// The factors and slopes of fixed effects.
+pub struct EffectsInput(Vec<Grouping>, Vec<(usize, &'static [f64])>);
+
+impl EffectsInput {
+    /// The factors are under `name`.
+    pub fn read(fields: &Fields, name: &'static str) -> Attempt<Self> {
+        let slope = |slope: &Fields| Ok((slope.count("factor")? - 1, slope.reals("values")?));
+        let slopes = fields.optional("slopes", Fields::records)?.unwrap_or_default();
+        let factors = fields.optional(name, groupings)?.unwrap_or_default();
+        Ok(Self(factors, slopes.iter().map(slope).collect::<Attempt<_>>()?))
+    }
+
+    pub fn view(&self) -> Effects<'_> {
+        Effects { factors: &self.0, slopes: &self.1 }
     }
 }
 

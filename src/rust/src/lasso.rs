@@ -35,7 +35,7 @@ fn rust_lasso(arguments: Robj) -> Robj {
             Penalty::rescaled(&input.penalty.factors, |_| true, input.penalty.standardize);
         let SolutionPath { points, predictors, null_deviance, curve } = run(arguments, |exec| {
             let (design, y) = (input.design(exec)?, input.outcomes[0]);
-            let Some(observed) = input.observed else {
+            let Some(observed) = input.observed() else {
                 return SolutionPath::gaussian(design, y, &penalty, &grid, (foldids, by_row), exec);
             };
             let glm = Glm::new(design, observed, exec)?;

@@ -46,6 +46,8 @@ pub struct Outcome {
     pub residuals: Vec<f64>,
     /// Of a likelihood, whose `residuals` are Pearson's; empty otherwise.
     pub working_weights: Vec<f64>,
+    /// Of a likelihood with fixed effects, which `predictor` leaves out.
+    pub linear_predictor: Option<Vec<f64>>,
     /// Active columns, the intercept and fixed effects.
     pub parameters: usize,
     /// With more columns than rows, the Lasso's residuals are short of its prediction
@@ -199,6 +201,7 @@ impl Lasso<'_> {
             predictor: design.predictor(&point.beta, response.center),
             residuals: residual.iter().map(|r| r * n.sqrt()).collect(),
             working_weights: Vec::new(),
+            linear_predictor: None,
             parameters,
             inflation: inflation(design, point.beta.columns.len() - unpenalised(point), parameters),
             r_squared: 1.0 - rss / response.norm.powi(2),

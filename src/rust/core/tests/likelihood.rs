@@ -23,7 +23,7 @@ fn worst_error(mut problem: Problem, family: Family, seed: u64, label: &str) -> 
     }
     (problem.y[0], problem.y[1]) = (0.0, 1.0);
     let offset: Vec<f64> = problem.y.iter().map(|_| rng.random_range(-1.0..1.0)).collect();
-    let observed = Observed { family, y: &problem.y, total_weight: 1.0 };
+    let observed = Observed { family, y: &problem.y, total_weight: 1.0, effects: None };
     let glm = Glm::new(problem.design(exec), observed, exec).unwrap();
     let grid = Grid::Automatic { count: [3, 10, 50][rng.random_range(0..3)], ratio: 1e-3 };
     let path = glm.solution_path(

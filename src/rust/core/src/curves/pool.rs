@@ -6,6 +6,7 @@ use super::control::SUPPORT;
 use super::stepwise::Stepwise;
 use super::term::Term;
 use super::{Request, Search};
+use crate::absorb::FixedEffects;
 use crate::columns::Columns;
 use crate::design::Design;
 use crate::glm::{Glm, Observed};
@@ -65,7 +66,7 @@ impl<'a> Search<'a> {
         let values =
             self.fill(&[vec![0.0; n].into()], entries, entries.len(), &responses.weights, exec)?;
         let mut design = Design::new(Columns::new(&values, n), &responses.weights, true, exec)?;
-        design.frequencies = self.design().frequencies;
+        (design.frequencies, design.absorbed) = (self.design().frequencies, self.design().absorbed);
         let observed = Observed { y: self.request.outcomes[turn], ..observed };
         let (weights, working) = Glm::new(design, observed, exec)?.linearised(offset, exec)?;
         let total: f64 = weights.iter().sum();
@@ -104,7 +105,7 @@ impl<'a> Search<'a> {
     ) -> Result<Aligned<f64>> {
         let (x, n) = (self.design().x, weights.len());
         let mut pool = Aligned::zeros(n * (first.len() + entries.len()));
-        exec.map(pool.chunks_mut(n).enumerate(), |(j, out), exec| {
+        exec.map(pool.chunks_mut(n).enumerate(), |(j, out), _| {
             match j.checked_sub(first.len()).map(|k| (k, &entries[k])) {
                 None => out.copy_from_slice(&first[j]),
                 Some((_, Entry::Line(column))) => out.copy_from_slice(&x.column(*column)),
@@ -119,10 +120,9 @@ impl<'a> Search<'a> {
                     }
                 }
             }
-            let Some(effects) = self.request.effects else { return Ok(()) };
-            let column = out.to_vec();
-            effects.remove(Columns::new(&column, n), out, exec)
+            Ok(())
         })?;
-        Ok(pool)
+        let Some(FixedEffects { effects, .. }) = self.request.effects else { return Ok(pool) };
+        FixedEffects::new(*effects, weights).within(Columns::new(&pool, n).into(), exec)
     }
 }

@@ -49,12 +49,12 @@ pub fn balance(
     rows().for_each(|(weight, &goal)| totals[usize::from(goal)] += weight);
     let halves: Vec<f64> = rows().map(|(w, &goal)| w / totals[usize::from(goal)]).collect();
     let y: Vec<f64> = is_goal.iter().map(|&goal| f64::from(goal)).collect();
-    let observed = Observed { family: Family::Poisson, y: &y, total_weight: 1.0 };
+    let observed = Observed { family: Family::Poisson, y: &y, total_weight: 1.0, effects: None };
     let mut glm = Glm::new(design.reweighted(&halves, exec)?, observed, exec)?;
     let offset: Vec<f64> = y.iter().map(|y| y * GOAL_OFFSET).collect();
     // Left in the loss, the offset would drown its last digits.
     glm.saturated.clone_from(&offset);
-    let start = glm.start(Some(&offset));
+    let start = glm.start(Some(&offset), exec)?;
     let penalty = glm.with_intercept(&Penalty { factors: factors.to_vec(), standardize: true });
     let mut solver = match Solver::start(glm.whole(&start), &penalty, exec) {
         // The unpenalised columns cannot be balanced exactly, so they are balanced like the others.

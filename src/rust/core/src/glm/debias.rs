@@ -1,24 +1,21 @@
 //! The debiased Lasso of van de Geer, Buhlmann, Ritov and Dezeure for a likelihood: the node-wise
 //! regressions are the linear model's, under the working weights of the outcome's Lasso.
 
+use super::likelihood::Likelihood;
 use super::{unpenalised, Glm, Measure, Start};
+use crate::absorb::FixedEffects;
+use crate::columns::{Columns, Matrix};
 use crate::cv::{likelihood_stopping_rise, Curve, Validation};
 use crate::debias::{project_all, Debiased, Request, SplitFit};
 use crate::folds::Folds;
 use crate::identify::Defect;
-use crate::kernels::dot;
+use crate::kernels::{axpy, dot};
 use crate::lasso::grid::Grid;
-use crate::lasso::{Penalty, Point, Solver};
+use crate::lasso::{Path, Penalty, Point, Solver};
 use crate::model::Model;
 use crate::outcome::{inflation, Lambda0, Outcome, Rules};
 use crate::variance::{Scores, Variance};
 use crate::{Error, Exec, Result};
-
-pub struct DebiasedGlm<'a> {
-    pub fit: Debiased,
-    /// The node-wise regressions' model under the last split.
-    pub model: Model<'a>,
-}
 
 impl Glm<'_> {
     /// The Lasso on every column but `excluded`, for each split.
@@ -32,7 +29,8 @@ impl Glm<'_> {
         exec: Exec,
     ) -> Result<Vec<Outcome>> {
         let design = &self.design;
-        let penalty = self.with_intercept(&penalty.without(design, excluded, penalty.standardize));
+        let own = penalty.without(design, excluded, penalty.standardize);
+        let penalty = self.with_intercept(&own);
         let whole = self.solver(start, &penalty, exec)?;
         let null_deviance = whole.problem().null_deviance;
         let (mut curves, mut path, mut given) = (vec![Curve::default(); folds.len()], vec![], None);
@@ -42,48 +40,78 @@ impl Glm<'_> {
             }
             given = rules.lambda0.given(|| Ok(whole), exec)?;
         } else {
-            let columns = design.usable_columns().filter(|&j| Some(j) != excluded).count();
-            let (grid, stopping) = (
-                Grid::standard(design.observations(), columns),
-                likelihood_stopping_rise(design, rules.early_stop),
-            );
-            let validation = Validation::new(Some(whole), &penalty, &grid, stopping);
-            (curves, path) =
-                self.cross_validate(validation, folds, start, Measure::Deviance, exec)?;
+            (curves, path) = self.curves(whole, start, (&own, excluded), folds, rules, exec)?;
         }
-        let at = |point: &Point, curve: &Curve| {
-            let (working_weights, residuals) =
-                self.pearson(&self.linear_predictor(&point.beta, start));
+        let at = |point: &Point, curve: &Curve| -> Result<Outcome> {
+            let eta = self.settled_predictor(&point.beta, start, exec)?;
+            let (working_weights, residuals) = self.pearson(&eta);
             let active = &point.beta.columns;
             let penalised = active.iter().filter(|&&j| penalty.factors[j] > 0.0).count();
-            Outcome {
+            let parameters = active.len() + self.absorbed();
+            Ok(Outcome {
                 lambda0: point.lambda,
                 sigma: 1.0,
                 predictor: self.predictor(&point.beta, start),
                 residuals,
                 working_weights,
-                parameters: active.len(),
-                inflation: inflation(design, penalised, active.len()),
+                linear_predictor: self.effects.map(|_| eta),
+                parameters,
+                inflation: inflation(design, penalised, parameters),
                 r_squared: 1.0 - point.deviance / null_deviance,
                 kkt: path.iter().chain([point]).map(|point| point.kkt).fold(curve.kkt, f64::max),
                 other_minima: Vec::new(),
-            }
+            })
         };
         let describe = |curve: &Curve| {
             let point = given.as_ref().unwrap_or_else(|| &path[rules.lambda0.position(curve)]);
-            let mut outcome = at(point, curve);
+            let mut outcome = at(point, curve)?;
             for i in rules.lambda0.other_minima(&curves, excluded) {
                 // The projections are made for these weights, so its residuals must be in their terms.
-                let mut other = at(&path[i], curve);
+                let mut other = at(&path[i], curve)?;
                 let weights = other.working_weights.iter().zip(&outcome.working_weights);
                 for (residual, (own, weight)) in other.residuals.iter_mut().zip(weights) {
                     *residual *= (own / weight).sqrt();
                 }
                 outcome.other_minima.push(other);
             }
-            outcome
+            Ok(outcome)
         };
-        Ok(curves.iter().map(describe).collect())
+        curves.iter().map(describe).collect()
+    }
+
+    /// Each split's curve, and the `whole` sample's path. With fixed effects the path is that of a
+    /// stand-in, but for the points that the rules choose.
+    fn curves<'b>(
+        &'b self,
+        mut whole: Solver<Likelihood<'b>>,
+        start: &'b Start,
+        (penalty, excluded): (&Penalty, Option<usize>),
+        folds: &'b [Folds],
+        rules: Rules,
+        exec: Exec,
+    ) -> Result<(Vec<Curve>, Path)> {
+        let Some(effects) = self.effects else {
+            let design = &self.design;
+            let columns = design.usable_columns().filter(|&j| Some(j) != excluded).count();
+            let grid = Grid::standard(design.observations(), columns);
+            let stopping = likelihood_stopping_rise(design, rules.early_stop);
+            let penalty = self.with_intercept(penalty);
+            let validation = Validation::new(Some(whole), &penalty, &grid, stopping);
+            return self.cross_validate(validation, folds, start, Measure::Deviance, exec);
+        };
+        let (curves, mut path) = self.with_stand_in(effects, &mut whole, exec, |glm, start| {
+            let whole = glm.solver(start, &glm.with_intercept(penalty), exec)?;
+            glm.curves(whole, start, (penalty, excluded), folds, rules, exec)
+        })?;
+        let mut chosen = rules.lambda0.other_minima(&curves, excluded);
+        chosen.extend(curves.iter().map(|curve| rules.lambda0.position(curve)));
+        chosen.sort_unstable();
+        chosen.dedup();
+        for i in chosen {
+            whole.solve(path[i].lambda, exec)?;
+            path[i] = whole.point(path[i].lambda);
+        }
+        Ok((curves, path))
     }
 
     /// Whether column `j`, with the unpenalised ones, gives the outcome an infinite coefficient.
@@ -97,16 +125,18 @@ impl Glm<'_> {
 
 /// As [`crate::debias::fit`], for one outcome. Each split has its own weights, and so
 /// its own node-wise regressions; the targets' choices are those of the last.
-/// `reweighted` gives the model under such weights and folds.
-pub fn debias<'a>(
-    glm: &Glm<'a>,
+/// `reweighted` gives the model of some columns under such weights and folds, and `describe` gets
+/// the last.
+pub fn debias<T>(
+    glm: &Glm,
     (offset, penalty, foldids): (Option<&[f64]>, &Penalty, &[Vec<usize>]),
-    reweighted: impl Fn(&[f64], &[Vec<usize>]) -> Result<Model<'a>>,
+    reweighted: impl for<'x> Fn(Matrix<'x>, &[f64], &[Vec<usize>]) -> Result<Model<'x>>,
+    describe: impl Fn(&Model) -> T,
     request: &Request,
     projections: &mut [f64],
     exec: Exec,
-) -> Result<DebiasedGlm<'a>> {
-    let (design, start) = (&glm.design, glm.start(offset));
+) -> Result<(Debiased, T)> {
+    let (design, start) = (&glm.design, glm.start(offset, exec)?);
     let outcomes =
         glm.outcomes(&start, (penalty, None), &glm.folds(foldids, exec)?, request.rules, exec)?;
     let separated =
@@ -117,8 +147,10 @@ pub fn debias<'a>(
         separated.iter().map(|&is| is.then_some(Defect::Separated(Vec::new()))).collect();
     let outs = projections.chunks_mut(design.x.rows() * request.targets.len());
     for ((outcome, foldid), out) in outcomes.into_iter().zip(foldids).zip(outs) {
-        drop(last.take());
-        let mut model = reweighted(&outcome.working_weights, std::slice::from_ref(foldid))?;
+        let weights = &outcome.working_weights;
+        let within = glm.within(design.x, weights, exec)?;
+        let x = within.as_ref().map_or(design.x, |x| Columns::new(x, weights.len()).into());
+        let mut model = reweighted(x, weights, std::slice::from_ref(foldid))?;
         for (&j, defect) in request.targets.iter().zip(&lost) {
             model.defects[j] = model.defects[j].take().or(defect.clone());
         }
@@ -128,10 +160,10 @@ pub fn debias<'a>(
         let scale = (design.n as f64 / outcome.working_weights.iter().sum::<f64>()).sqrt();
         out.iter_mut().for_each(|a| *a *= scale);
         splits.push(SplitFit::new(outcome, request.targets, &targets, out));
-        last = Some((model, targets));
+        last = Some((describe(&model), targets));
     }
-    let (model, targets) = last.ok_or(Error::Saturated)?;
-    Ok(DebiasedGlm { fit: Debiased { targets, outcomes: vec![Ok(splits)] }, model })
+    let (described, targets) = last.ok_or(Error::Saturated)?;
+    Ok((Debiased { targets, outcomes: vec![Ok(splits)] }, described))
 }
 
 impl Glm<'_> {
@@ -155,13 +187,21 @@ pub fn score_statistic(
     let (column, center) = (glm.design.x.column(target), glm.design.moments[target].center);
     let shifted = |(i, x): (usize, &f64)| b * (x - center) + offset.map_or(0.0, |offset| offset[i]);
     let offset: Vec<f64> = column.iter().enumerate().map(shifted).collect();
-    let outcomes =
-        glm.outcomes(&glm.start(Some(&offset)), (penalty, Some(target)), folds, rules, exec)?;
+    let start = glm.start(Some(&offset), exec)?;
+    let outcomes = glm.outcomes(&start, (penalty, Some(target)), folds, rules, exec)?;
     // The same node-wise residual, under the variance that the hypothesis implies.
     let mut projections: Vec<Vec<f64>> = Vec::new();
     for (outcome, (scores, before)) in outcomes.iter().zip(splits) {
         let rows = scores.projection.iter().zip(&outcome.working_weights).zip(*before);
-        projections.push(rows.map(|((a, now), before)| a * (now / before).sqrt()).collect());
+        let mut projection: Vec<f64> =
+            rows.map(|((a, now), before)| a * (now / before).sqrt()).collect();
+        // The effects' part of it has no score, so it must add no variance.
+        if let Some(effects) = glm.effects {
+            let effects = FixedEffects::new(effects, &outcome.working_weights);
+            let fitted = effects.fitted(&projection, exec)?;
+            axpy(&mut projection, -1.0, &fitted);
+        }
+        projections.push(projection);
     }
     let mut scores = Vec::new();
     for ((outcome, a), (fitted, _)) in outcomes.iter().zip(&projections).zip(splits) {

@@ -1,5 +1,7 @@
 //! The binomial and Poisson laws under their canonical links, and measures of a prediction.
 
+use crate::kernels::{exp, ln_1p, vectorized};
+
 #[derive(Clone, Copy)]
 pub enum Family {
     Binomial,
@@ -14,26 +16,50 @@ const CERTAIN: f64 = 1e-5;
 pub struct Law {
     pub mean: f64,
     pub variance: f64,
-    /// The log-likelihood of `y` is `y * eta - level + ln(share)`, with `share` from a half to one.
+    /// The log-likelihood of `y` is `y * eta - level`.
     pub level: f64,
-    pub share: f64,
 }
 
 impl Family {
-    #[inline]
+    #[inline(always)]
     pub fn at(self, eta: f64) -> Law {
+        self.given(eta, self.exponential(eta))
+    }
+
+    /// The costly part of the law: the odds of the less likely class, or the rate.
+    #[inline(always)]
+    pub fn exponential(self, eta: f64) -> f64 {
+        match self {
+            Self::Binomial => exp(-eta.abs()),
+            Self::Poisson => exp(eta),
+        }
+    }
+
+    /// The law, given that part.
+    #[inline(always)]
+    pub fn given(self, eta: f64, exponential: f64) -> Law {
         match self {
             Self::Binomial => {
-                let odds = (-eta.abs()).exp();
+                let odds = exponential;
                 let share = 1.0 / (1.0 + odds);
                 let mean = if eta > 0.0 { share } else { odds * share };
-                Law { mean, variance: odds * share * share, level: eta.max(0.0), share }
+                let level = if eta > 0.0 { eta } else { 0.0 } + ln_1p(odds);
+                Law { mean, variance: odds * share * share, level }
             }
-            Self::Poisson => {
-                let mean = eta.exp();
-                Law { mean, variance: mean, level: mean, share: 1.0 }
-            }
+            Self::Poisson => Law { mean: exponential, variance: exponential, level: exponential },
         }
+    }
+
+    /// Compiles a loop over rows for each family and instruction set.
+    #[inline(always)]
+    pub fn vectorized(self, body: impl FnOnce(Self)) {
+        vectorized(
+            #[inline(always)]
+            || match self {
+                Self::Binomial => body(Self::Binomial),
+                Self::Poisson => body(Self::Poisson),
+            },
+        )
     }
 
     pub fn link(self, mean: f64) -> f64 {
@@ -52,6 +78,14 @@ impl Family {
         }
     }
 
+    /// Whether an outcome is the mean at a finite linear predictor.
+    pub fn is_inside(self, y: f64) -> bool {
+        match self {
+            Self::Binomial => y > 0.0 && y < 1.0,
+            Self::Poisson => y > 0.0,
+        }
+    }
+
     /// The count of observations with an event or, if that is smaller, with a failure.
     pub fn rarer(self, y: &[f64], frequencies: Option<&[f64]>) -> f64 {
         let count = |share: fn(f64) -> f64| -> f64 {
@@ -67,14 +101,16 @@ impl Family {
         }
     }
 
-    fn deviance(self, y: f64, eta: f64) -> f64 {
+    /// `saturated` is the log-likelihood that the deviance is measured from.
+    #[inline(always)]
+    pub fn held_out_deviance(self, (y, saturated): (f64, f64), eta: f64) -> f64 {
         let limit = match self {
             Self::Binomial => -self.link(CERTAIN),
             Self::Poisson => 300.0,
         };
         let eta = eta.clamp(-limit, limit);
         let law = self.at(eta);
-        2.0 * (self.saturated(y) - y * eta + law.level - law.share.ln())
+        2.0 * (saturated - y * eta + law.level)
     }
 }
 
@@ -104,7 +140,9 @@ impl Measure {
             (Self::SquaredError, Family::Poisson) => (y - eta.min(150.0).exp()).powi(2),
             (Self::Misclassification, _) if eta > 0.0 => 1.0 - y,
             (Self::Misclassification, _) => y,
-            (Self::Deviance | Self::Discordance, _) => family.deviance(y, eta),
+            (Self::Deviance | Self::Discordance, _) => {
+                family.held_out_deviance((y, family.saturated(y)), eta)
+            }
         };
         let total = |rows: &[Prediction], of: &dyn Fn(&Prediction) -> f64| -> f64 {
             rows.iter().map(|row| row.weight * of(row)).sum()

@@ -5,11 +5,13 @@ use faer::linalg::solvers::{Llt, Solve};
 use faer::{Col, Mat, Side};
 
 use super::{Family, Glm};
+use crate::absorb::FixedEffects;
+use crate::columns::Columns;
 use crate::debias::Identified;
 use crate::dense::roomy_span;
 use crate::estimators::{Effect, Estimate, Task};
 use crate::identify::Defect;
-use crate::{Exec, Result};
+use crate::{Error, Exec, Result};
 
 /// The rows with each kind of outcome that a parameter needs. With fewer, the fit shrinks too much.
 const ROWS_PER_PARAMETER: f64 = 1.25;
@@ -18,6 +20,7 @@ const SLAB: usize = 2048;
 /// A step that moves the linear predictor by less than this, in mean square, is the last.
 const SETTLED: f64 = 1e-18;
 const MOST_STEPS: usize = 500;
+const MOST_TURNS: usize = 50;
 
 struct Firth<'a> {
     glm: &'a Glm<'a>,
@@ -43,7 +46,7 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
     let Some(span) = roomy_span(task.model, task.targets, exec)? else { return crowded };
     let (glm, start) = Glm::of_task(task, exec)?;
     let design = &glm.design;
-    let parameters = span.columns.len() + usize::from(design.intercept);
+    let parameters = span.columns.len() + usize::from(glm.fits_intercept());
     if glm.family.rarer(glm.y, design.frequencies) < ROWS_PER_PARAMETER * parameters as f64 {
         return crowded;
     }
@@ -60,8 +63,9 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
         Family::Poisson => glm.y.iter().copied().filter(|&y| y > 0.0).fold(1.0, f64::min),
     };
     let strength = unit * (glm.total_weight / design.n as f64).min(1.0);
-    let firth = Firth { glm: &glm, x, prior, strength };
-    let Some((beta, state)) = firth.maximise(start.eta, exec)? else { return crowded };
+    let mut firth = Firth { glm: &glm, x, prior, strength };
+    let Some((beta, state)) = firth.with_effects(start.eta, exec)? else { return crowded };
+    let counted = parameters + glm.absorbed();
     let residuals: std::sync::Arc<[f64]> = glm.pearson(&state.eta).1.into();
     exec.map(task.targets, |&j, _| {
         let is_target = Col::from_fn(parameters, |k| f64::from(span.columns.get(k) == Some(&j)));
@@ -71,8 +75,8 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
             value: is_target.transpose() * &beta / scale,
             projection: row.iter().zip(&state.weights).map(|(a, w)| a * w.sqrt() / scale).collect(),
             residuals: residuals.clone(),
-            parameters,
-            published_parameters: parameters,
+            parameters: counted,
+            published_parameters: counted,
             working_weights: Some(state.weights.clone()),
         };
         Ok(Ok(Effect { estimates: vec![estimate], selected: Vec::new(), kkt: 0.0, debiased: None }))
@@ -80,6 +84,33 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
 }
 
 impl Firth<'_> {
+    /// [`Firth::maximise`]. Any fixed effects stay at their optimum and get no penalty, and the
+    /// columns are left net of them.
+    fn with_effects(&mut self, mut eta: Vec<f64>, exec: Exec) -> Result<Option<(Col<f64>, State)>> {
+        let Some(effects) = self.glm.effects else { return self.maximise(eta, exec) };
+        let mut beta = Col::zeros(self.x.ncols());
+        for _ in 0..MOST_TURNS {
+            let columns: Vec<f64> =
+                (0..beta.nrows()).flat_map(|k| self.x.col_as_slice(k)).copied().collect();
+            let weights = self.glm.slopes_at(&eta).0;
+            let within = FixedEffects::new(effects, &weights)
+                .within(Columns::new(&columns, eta.len()).into(), exec)?;
+            for (k, column) in within.chunks(eta.len()).enumerate() {
+                self.x.col_as_slice_mut(k).copy_from_slice(column);
+            }
+            let Some((step, state)) = self.maximise(eta, exec)? else { break };
+            if step.norm_max() == 0.0 {
+                return Ok(Some((beta, state)));
+            }
+            (beta, eta) = (beta + step, state.eta);
+            match self.glm.settle(effects, &mut eta, exec) {
+                Err(Error::NotAbsorbed) => break,
+                other => other?,
+            }
+        }
+        Ok(None)
+    }
+
     /// The coefficients, as a change from `eta`; `None` if they do not settle.
     fn maximise(&self, eta: Vec<f64>, exec: Exec) -> Result<Option<(Col<f64>, State)>> {
         let Some(mut state) = self.at(eta, exec)? else { return Ok(None) };
@@ -107,7 +138,7 @@ impl Firth<'_> {
         let mut objective = 0.0;
         let of_row = |((&eta, y), prior): ((&f64, &f64), &f64)| {
             let law = self.glm.family.at(eta);
-            objective += prior * (y * eta - law.level + law.share.ln());
+            objective += prior * (y * eta - law.level);
             prior * law.variance
         };
         let weights: Vec<f64> = eta.iter().zip(self.glm.y).zip(&self.prior).map(of_row).collect();

@@ -2,9 +2,12 @@
 
 mod balance;
 mod cone;
+mod curvature;
 mod debias;
+mod effects;
 mod family;
 mod firth;
+mod hinge;
 mod likelihood;
 mod selection;
 mod separation;
@@ -12,13 +15,15 @@ mod separation;
 use std::borrow::Cow;
 
 pub use balance::{balance, Balanced};
-pub use debias::{debias, score_statistic, DebiasedGlm};
+pub use debias::{debias, score_statistic};
 pub use family::{Family, Measure};
 pub use firth::bias_reduced;
+pub use hinge::separation_with_effects;
 pub use selection::{double_selection, logistic_post_lasso, PostLogit};
 pub use separation::{separation, Separation};
 
 use self::likelihood::Likelihood;
+use crate::absorb::Effects;
 use crate::columns::Coefficients;
 use crate::cv::{Curve, Validation};
 use crate::design::{Design, Predictor};
@@ -28,13 +33,19 @@ use crate::identify::support;
 use crate::kernels::dot;
 use crate::lasso::grid::Grid;
 use crate::lasso::{path_from, Path, Penalty, Solver};
-use crate::products::{Held, Shape, UnitColumns};
+use crate::products::{Held, Shape, Slabs, UnitColumns};
 use crate::solution_path::SolutionPath;
 use crate::{Error, Exec, Result};
 
 /// A Newton step from a solution that still moves a linear predictor this far is heading for
 /// infinity. Under separation it moves one by about 1.
 const DIVERGING: f64 = 0.1;
+
+/// A row keeps this share of the typical weight, so that the count of rows stays.
+const LEAST_VARIANCE: f64 = 1e-30;
+
+/// The rows, in all and for each column, from which the folds' curvatures are alike enough to share.
+const TALL: (usize, usize) = (1000, 10);
 
 /// An outcome and its law.
 #[derive(Clone, Copy)]
@@ -44,6 +55,8 @@ pub struct Observed<'a> {
     pub y: &'a [f64],
     /// The sum of the user's weights; for the binomial, the number of trials.
     pub total_weight: f64,
+    /// They must decide no row, and the design's columns must be net of them under some weights.
+    pub effects: Option<Effects<'a>>,
 }
 
 pub struct Glm<'a> {
@@ -51,8 +64,10 @@ pub struct Glm<'a> {
     family: Family,
     y: &'a [f64],
     total_weight: f64,
-    /// With the intercept's column last.
-    z: UnitColumns,
+    effects: Option<Effects<'a>>,
+    storage: Storage,
+    /// They sum to one.
+    weights: Vec<f64>,
     spread: Vec<f64>,
     inverse_sqrt_weights: Vec<f64>,
     saturated: Vec<f64>,
@@ -61,7 +76,14 @@ pub struct Glm<'a> {
     response_norm: f64,
 }
 
-/// An offset with a first guess at the intercept added, and that guess.
+/// The columns, with the intercept's last.
+enum Storage {
+    Columns(UnitColumns),
+    /// For tall data, where the folds share their passes and their curvature.
+    Slabs(Slabs),
+}
+
+/// An offset with a first guess at the intercept and any fixed effects added, and that intercept.
 struct Start {
     eta: Vec<f64>,
     intercept: f64,
@@ -70,15 +92,20 @@ struct Start {
 impl<'a> Glm<'a> {
     /// The outcome's mean must be inside its range.
     pub fn new(design: Design<'a>, observed: Observed<'a>, exec: Exec) -> Result<Self> {
-        let Observed { family, y, total_weight } = observed;
+        let Observed { family, y, total_weight, effects } = observed;
         let weighted: Vec<f64> = y.iter().zip(&design.sqrt_weights).map(|(y, s)| y * s).collect();
         let mean = dot(&weighted, &design.sqrt_weights);
         let typical_variance = family.at(family.link(mean)).variance;
         let inverse = |&sqrt_w: &f64| if sqrt_w > 0.0 { 1.0 / sqrt_w } else { 0.0 };
         // Trials have the deviance of their rows of 0 and 1.
         let of_trials = matches!(family, Family::Binomial) && design.frequencies.is_some();
+        let is_tall = !design.x.is_sparse() && design.n >= TALL.0.max(TALL.1 * design.p());
         Ok(Self {
-            z: UnitColumns::with_intercept(&design, exec)?,
+            storage: match is_tall || effects.is_some() {
+                true => Storage::Slabs(Slabs::new(&design, exec)?),
+                false => Storage::Columns(UnitColumns::with_intercept(&design, exec)?),
+            },
+            weights: design.sqrt_weights.iter().map(|sqrt_w| sqrt_w * sqrt_w).collect(),
             spread: design.spreads(),
             inverse_sqrt_weights: design.sqrt_weights.iter().map(inverse).collect(),
             saturated: y
@@ -90,6 +117,7 @@ impl<'a> Glm<'a> {
             family,
             y,
             total_weight,
+            effects,
             mean,
             typical_variance,
         })
@@ -99,7 +127,7 @@ impl<'a> Glm<'a> {
     fn of_task(task: &Task<'a>, exec: Exec) -> Result<(Self, Start)> {
         let (observed, offset) = task.observed.expect("the outcome has a likelihood");
         let glm = Self::new(task.model.design().clone(), observed, exec)?;
-        let start = glm.start(offset);
+        let start = glm.start(offset, exec)?;
         Ok((glm, start))
     }
 
@@ -112,7 +140,7 @@ impl<'a> Glm<'a> {
         (foldids, by_row, measure): (&[Vec<usize>], Option<usize>, Measure),
         exec: Exec,
     ) -> Result<SolutionPath> {
-        let (start, penalty) = (self.start(offset), self.with_intercept(penalty));
+        let (start, penalty) = (self.start(offset, exec)?, self.with_intercept(penalty));
         let whole = self.solver(&start, &penalty, exec)?;
         let null_deviance = whole.problem().null_deviance;
         let (mut curves, points) = if foldids.is_empty() {
@@ -133,7 +161,7 @@ impl<'a> Glm<'a> {
     /// slight penalty keeps it finite.
     pub fn linearised(&self, offset: Option<&[f64]>, exec: Exec) -> Result<(Vec<f64>, Vec<f64>)> {
         let penalty = Penalty { factors: vec![1.0; self.design.p()], standardize: true };
-        let (start, penalty) = (self.start(offset), self.with_intercept(&penalty));
+        let (start, penalty) = (self.start(offset, exec)?, self.with_intercept(&penalty));
         let mut solver = self.solver(&start, &penalty, exec)?;
         let noise = (self.typical_variance / self.design.observations() as f64).sqrt();
         let (mut lambda, mut beta) = (solver.lambda_max, solver.beta().clone());
@@ -146,7 +174,7 @@ impl<'a> Glm<'a> {
             }
             beta = solver.beta().clone();
         }
-        let eta = self.linear_predictor(&beta, &start);
+        let eta = self.settled_predictor(&beta, &start, exec)?;
         let (weights, pearson) = self.pearson(&eta);
         let working = |i: usize| {
             eta[i] - offset.map_or(0.0, |offset| offset[i]) + pearson[i] / weights[i].sqrt()
@@ -185,7 +213,7 @@ impl<'a> Glm<'a> {
         })
     }
 
-    fn start(&self, offset: Option<&[f64]>) -> Start {
+    fn start(&self, offset: Option<&[f64]>, exec: Exec) -> Result<Start> {
         let mut eta = offset.map_or_else(|| vec![0.0; self.y.len()], <[f64]>::to_vec);
         let mean = |of: &dyn Fn(f64) -> f64| -> f64 {
             eta.iter().zip(&self.design.sqrt_weights).map(|(&eta, s)| s * s * of(eta)).sum()
@@ -198,11 +226,24 @@ impl<'a> Glm<'a> {
         let intercept =
             if self.design.intercept { self.family.link(self.mean) - level } else { 0.0 };
         eta.iter_mut().for_each(|eta| *eta += intercept);
-        Start { eta, intercept }
+        if let Some(effects) = self.effects {
+            self.settle(effects, &mut eta, exec)?;
+        }
+        Ok(Start { eta, intercept })
+    }
+
+    /// Fixed effects hold the intercept.
+    fn fits_intercept(&self) -> bool {
+        self.design.intercept && self.effects.is_none()
+    }
+
+    /// The parameters that are no coefficients of the solver's.
+    fn absorbed(&self) -> usize {
+        self.effects.map_or(0, |_| self.design.absorbed + 1)
     }
 
     fn with_intercept(&self, penalty: &Penalty) -> Penalty {
-        let last = if self.design.intercept { 0.0 } else { f64::INFINITY };
+        let last = if self.fits_intercept() { 0.0 } else { f64::INFINITY };
         Penalty { factors: [&penalty.factors[..], &[last]].concat(), ..*penalty }
     }
 
@@ -262,12 +303,22 @@ impl<'a> Glm<'a> {
         fitted.iter().zip(&start.eta).map(|(fitted, start)| fitted + start + intercept).collect()
     }
 
+    /// The same, with any fixed effects at their optimum.
+    fn settled_predictor(
+        &self,
+        beta: &Coefficients,
+        start: &Start,
+        exec: Exec,
+    ) -> Result<Vec<f64>> {
+        let mut eta = self.linear_predictor(beta, start);
+        self.effects.map_or(Ok(()), |effects| self.settle(effects, &mut eta, exec)).map(|()| eta)
+    }
+
     /// The working weights, which are the user's times the variance, and the Pearson residuals.
     fn pearson(&self, eta: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let of_row = |((&eta, y), sqrt_w): ((&f64, &f64), &f64)| {
             let (law, prior) = (self.family.at(eta), self.total_weight * sqrt_w * sqrt_w);
-            // A row keeps some weight, so that the count of rows stays.
-            let variance = law.variance.max(1e-30 * self.typical_variance);
+            let variance = law.variance.max(LEAST_VARIANCE * self.typical_variance);
             (prior * variance, (y - law.mean) * (prior / variance).sqrt())
         };
         eta.iter().zip(self.y).zip(&self.design.sqrt_weights).map(of_row).unzip()

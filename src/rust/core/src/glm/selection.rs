@@ -29,9 +29,9 @@ pub fn logistic_post_lasso(
     factors: &[f64],
     exec: Exec,
 ) -> Result<PostLogit> {
-    let observed = Observed { family: Family::Binomial, y, total_weight: 1.0 };
+    let observed = Observed { family: Family::Binomial, y, total_weight: 1.0, effects: None };
     let glm = Glm::new(design, observed, exec)?;
-    let start = glm.start(offset);
+    let start = glm.start(offset, exec)?;
     let (lasso, penalty) = glm.plug_in_lasso(&start, factors, exec)?;
     // Columns that all but separate the classes can leave the refit without a minimum to certify.
     let refit = certified(glm.refit(&start, &penalty, &lasso.beta().columns, exec))?;

@@ -23,6 +23,17 @@ pub struct Separation {
     pub rank: usize,
 }
 
+impl Separation {
+    /// An outlier can pass for a separated row, but leaves no relation behind.
+    pub(super) fn if_related(self) -> Self {
+        if self.relations.is_empty() {
+            Self::default()
+        } else {
+            self
+        }
+    }
+}
+
 /// The standardised rows, each turned the way that would raise its likelihood without end.
 struct Rows<'a> {
     design: &'a Design<'a>,
@@ -54,15 +65,11 @@ pub fn separation(design: &Design, family: Family, y: &[f64], exec: Exec) -> Res
     }
     let rest = Products::for_few_fits(design.on_rows(|i| !is_separated[i], exec)?, exec)?;
     let (relations, rank) = broken_relations(&rest, &rows.columns, &separated, exec)?;
-    // An outlier can pass for a separated row, but leaves no relation behind.
-    Ok(match relations.is_empty() {
-        true => Separation::default(),
-        false => Separation { rows: separated, relations, rank },
-    })
+    Ok(Separation { rows: separated, relations, rank }.if_related())
 }
 
 /// The relations among `columns` on the `rest` that fail on a `separated` row, and the rest's rank.
-fn broken_relations(
+pub(super) fn broken_relations(
     rest: &Products,
     columns: &[usize],
     separated: &[usize],
@@ -107,10 +114,7 @@ impl<'a> Rows<'a> {
             let sign = if y > 0.0 { 1.0 } else { -1.0 };
             Some(sign / (square + common).sqrt()).filter(|f| f.is_finite()).unwrap_or(0.0)
         };
-        let is_inside = |&y: &f64| match family {
-            Family::Binomial => y > 0.0 && y < 1.0,
-            Family::Poisson => y > 0.0,
-        };
+        let is_inside = |&y: &f64| family.is_inside(y);
         let factors = squares.into_iter().zip(y).map(factor).collect();
         Ok(Self { design, columns, factors, is_inside: y.iter().map(is_inside).collect() })
     }

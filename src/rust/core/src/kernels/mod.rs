@@ -1,13 +1,17 @@
 //! The inner loops. Each picks its vector instructions at run time.
 
 mod aligned;
+mod elementary;
 mod panels;
 mod screen;
+mod slab;
 mod vector;
 
 pub use aligned::Aligned;
+pub use elementary::{exp, ln_1p};
 pub use panels::Panels;
 pub use screen::{padded, Pair, Screen};
+pub use slab::{add_slab, prefetch, slab_products, AT_ONCE, SLAB_ROWS};
 pub use vector::{add_columns, axpy, cross_dots, dot, dots, vectorized};
 pub(crate) use vector::{axpy4, dot4};
 

@@ -38,7 +38,7 @@ pub fn cross_dots<'a>(
         let columns = [0, 1, 2, 3].map(|c| column((first + c).min(count - 1)));
         for (vectors, outs) in vectors.chunks(3).zip(outs.chunks_mut(3)) {
             let vectors = [0, 1, 2].map(|v| &vectors[v.min(vectors.len() - 1)][..]);
-            for (out, sums) in outs.iter_mut().zip(dot4x3(simd, columns, vectors)) {
+            for (out, sums) in outs.iter_mut().zip(dot4x3(simd, columns, vectors, |_| ())) {
                 out[first..].iter_mut().zip(sums).for_each(|(out, sum)| *out = sum);
             }
         }
@@ -46,8 +46,14 @@ pub fn cross_dots<'a>(
     outs
 }
 
+/// `beside` is called with the place of each vector.
 #[inline(always)]
-fn dot4x3<S: Simd>(simd: S, columns: [&[f64]; 4], others: [&[f64]; 3]) -> [[f64; 4]; 3] {
+pub(super) fn dot4x3<S: Simd>(
+    simd: S,
+    columns: [&[f64]; 4],
+    others: [&[f64]; 3],
+    beside: impl Fn(usize),
+) -> [[f64; 4]; 3] {
     let len = others[0].len();
     let (a, b) = (vectors::<S>(columns[0], len), vectors::<S>(columns[1], len));
     let (c, d) = (vectors::<S>(columns[2], len), vectors::<S>(columns[3], len));
@@ -55,6 +61,7 @@ fn dot4x3<S: Simd>(simd: S, columns: [&[f64]; 4], others: [&[f64]; 3]) -> [[f64;
     let z = vectors::<S>(others[2], len);
     let mut sums = [[simd.splat_f64s(0.0); 4]; 3];
     for i in 0..len / S::F64_LANES {
+        beside(i * S::F64_LANES);
         for (sums, other) in sums.iter_mut().zip([x[i], y[i], z[i]]) {
             for (sum, column) in sums.iter_mut().zip([a[i], b[i], c[i], d[i]]) {
                 *sum = simd.mul_add_e_f64s(column, other, *sum);

@@ -105,6 +105,16 @@ impl<P: Problem> ActiveSet<P> {
         Ok(())
     }
 
+    pub fn correlate_active(&mut self, fit: &Fit) {
+        let exact = self.problem.correlations(fit, &self.beta.columns);
+        self.members.iter_mut().zip(exact).for_each(|(member, value)| member.correlation = value);
+    }
+
+    /// The active columns, then the shortlisted.
+    pub fn followed(&self) -> impl Iterator<Item = usize> + '_ {
+        self.beta.columns.iter().copied().chain(self.candidates.iter().map(|c| c.column))
+    }
+
     pub fn correlate_shortlist(&mut self, fit: &Fit) {
         let columns: Vec<usize> = self.candidates.iter().map(|c| c.column).collect();
         let exact = self.problem.correlations(fit, &columns);

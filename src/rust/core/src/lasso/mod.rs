@@ -12,6 +12,7 @@ mod certificate;
 mod cholesky;
 pub mod grid;
 mod homotopy;
+mod in_step;
 mod newton;
 mod path;
 mod problem;
@@ -20,7 +21,7 @@ mod solver;
 
 pub use cholesky::Cholesky;
 pub use path::{path, path_from, trace, Path, Point};
-pub use problem::{Fit, Problem};
+pub use problem::{Evaluation, Fit, Problem};
 pub use solver::Solver;
 
 use crate::design::Design;

@@ -17,13 +17,16 @@ const STEPS: usize = 60;
 const UNAVOIDABLE: usize = 6;
 /// A renewal costs about one step for this many active columns.
 const COLUMNS_PER_STEP: usize = 16;
+/// The same two figures for solvers that move in step.
+const UNAVOIDABLE_PASSES: usize = 4;
+const COLUMNS_PER_PASS: usize = 32;
 /// Columns whose Gram entries are computed together.
 const PANEL: usize = 48;
 /// Under separation the curvature vanishes, and a column must stay all the same.
 const LEAST_PIVOT: f64 = 1e-14;
 
 /// Enough to build an active set again.
-struct Snapshot {
+pub(super) struct Snapshot {
     beta: Coefficients,
     members: Vec<Member>,
     /// Columns and their penalties.
@@ -33,49 +36,115 @@ struct Snapshot {
 /// A step, and the fall in the active correlations that it caused.
 type Secant = (Vec<f64>, Vec<f64>);
 
+/// One solver's steps within a round.
+struct Descent {
+    /// The lambdas that the next step goes from and to.
+    course: (f64, f64),
+    /// The steps that a renewal costs.
+    patience: usize,
+    secants: Vec<Secant>,
+    damping: f64,
+    /// Steps since the round began or the curvature was renewed.
+    age: usize,
+    error: f64,
+    renews: bool,
+}
+
 impl<P: Problem> Solver<P> {
-    /// Solves at `lambda` over the active and shortlisted columns, whose correlations are current.
-    pub(super) fn descend(&mut self, mut from: f64, lambda: f64, exec: Exec) -> Result<()> {
-        let patience = 1 + self.set.size() / COLUMNS_PER_STEP;
-        let (mut secants, mut damping) = (Vec::new(), 1.0);
-        let (mut age, mut error) = (0, f64::INFINITY);
-        let mut renew = self.wasted_steps > patience;
+    /// Solves each at its aim over the active and shortlisted columns, whose correlations are current.
+    pub(super) fn descend(team: &mut [&mut Self], exec: Exec) -> Result<()> {
+        let mut descents: Vec<Descent> = team.iter().map(|solver| solver.descent()).collect();
+        let mut moving: Vec<&mut Self> = team.iter_mut().map(|solver| &mut **solver).collect();
         for _ in 0..STEPS {
-            let start = self.set.snapshot();
-            if std::mem::take(&mut renew) {
-                self.renew_curvature(&start, damping, exec)?;
-                (secants, age) = (Vec::new(), 0);
+            let step = |(solver, descent): (&mut &mut Self, &mut Descent), exec: Exec| {
+                solver.step(descent, exec)
+            };
+            let starts = exec.map(moving.iter_mut().zip(&mut descents), step)?;
+            Self::evaluate_shortlists(&mut moving, exec);
+            let mut left = (Vec::new(), Vec::new());
+            for ((solver, mut descent), start) in moving.into_iter().zip(descents).zip(starts) {
+                if !solver.has_arrived(&mut descent, start, exec)? {
+                    left.0.push(solver);
+                    left.1.push(descent);
+                }
             }
-            let before = self.objective(lambda);
-            if secants.is_empty() || !self.set.quasi_newton_step(lambda, &secants) {
-                self.solve_quadratic(from, lambda, exec)?;
-            }
-            self.evaluate_shortlist(exec);
-            let rounding = 1e3 * self.set.tolerance().allowed(0.0);
-            if self.objective(lambda) > before + rounding || self.fit().deviance.is_nan() {
-                // A step that goes too far is taken again, with new or else greater curvature.
-                damping *= if self.curvature_is_new { 4.0 } else { 1.0 };
-                self.set.problem.evaluate(&start.beta, &mut self.fit, exec);
-                self.renew_curvature(&start, damping, exec)?;
-                self.evaluate_shortlist(exec);
-                (secants, age) = (Vec::new(), 0);
-                continue;
-            }
-            (from, self.curvature_is_new, age) = (lambda, false, age + 1);
-            self.wasted_steps += usize::from(age > UNAVOIDABLE);
-            let certificate = self.set.certify_shortlist(lambda, self.typical_penalty);
-            if certificate.holds || certificate.kkt <= CONVERGED {
+            (moving, descents) = left;
+            if moving.is_empty() {
                 break;
-            }
-            let slow = certificate.kkt > 0.3 * std::mem::replace(&mut error, certificate.kkt);
-            renew = damping > 1.0 || (slow && age >= patience.min(UNAVOIDABLE) + patience / 2);
-            damping = f64::max(damping / 4.0, 1.0);
-            match self.set.secant(&start) {
-                Some(secant) => secants.push(secant),
-                None => secants.clear(),
             }
         }
         Ok(())
+    }
+
+    fn descent(&self) -> Descent {
+        Descent {
+            course: self.course(),
+            patience: 1 + self.set.size() / COLUMNS_PER_STEP,
+            secants: Vec::new(),
+            damping: 1.0,
+            age: 0,
+            error: f64::INFINITY,
+            // A team has seen to this together.
+            renews: !self.set.problem.moves_in_step() && self.is_curvature_stale(),
+        }
+    }
+
+    pub(super) fn is_curvature_stale(&self) -> bool {
+        let columns =
+            if self.set.problem.moves_in_step() { COLUMNS_PER_PASS } else { COLUMNS_PER_STEP };
+        self.wasted_steps > 1 + self.set.size() / columns
+    }
+
+    /// Moves the coefficients. Returns where they were, and the objective there.
+    fn step(&mut self, descent: &mut Descent, exec: Exec) -> Result<(Snapshot, f64)> {
+        let (start, (from, lambda)) = (self.set.snapshot(), descent.course);
+        if std::mem::take(&mut descent.renews) {
+            self.renew_curvature(&start, descent.damping, exec)?;
+            (descent.secants, descent.age) = (Vec::new(), 0);
+        }
+        let before = self.objective(lambda);
+        if descent.secants.is_empty() || !self.set.quasi_newton_step(lambda, &descent.secants) {
+            self.solve_quadratic(from, lambda, exec)?;
+        }
+        Ok((start, before))
+    }
+
+    /// Judges the step from `start`, once it is evaluated.
+    fn has_arrived(
+        &mut self,
+        descent: &mut Descent,
+        (start, before): (Snapshot, f64),
+        exec: Exec,
+    ) -> Result<bool> {
+        let (lambda, patience) = (descent.course.1, descent.patience);
+        let rounding = 1e3 * self.set.tolerance().allowed(0.0);
+        if self.objective(lambda) > before + rounding || self.fit().deviance.is_nan() {
+            // A step that goes too far is taken again, with new or else greater curvature.
+            descent.damping *= if self.curvature_is_new { 4.0 } else { 1.0 };
+            self.set.problem.evaluate(&start.beta, &mut self.fit, exec);
+            self.renew_curvature(&start, descent.damping, exec)?;
+            self.evaluate(exec);
+            (descent.secants, descent.age) = (Vec::new(), 0);
+            return Ok(false);
+        }
+        (descent.course.0, self.curvature_is_new) = (lambda, false);
+        descent.age += 1;
+        let unavoidable =
+            if self.set.problem.moves_in_step() { UNAVOIDABLE_PASSES } else { UNAVOIDABLE };
+        self.wasted_steps += usize::from(descent.age > unavoidable);
+        let certificate = self.set.certify_shortlist(lambda, self.typical_penalty);
+        if certificate.holds || certificate.kkt <= CONVERGED {
+            return Ok(true);
+        }
+        let slow = certificate.kkt > 0.3 * std::mem::replace(&mut descent.error, certificate.kkt);
+        let is_old = descent.age >= patience.min(UNAVOIDABLE) + patience / 2;
+        descent.renews = descent.damping > 1.0 || (slow && is_old);
+        descent.damping = f64::max(descent.damping / 4.0, 1.0);
+        match self.set.secant(&start) {
+            Some(secant) => descent.secants.push(secant),
+            None => descent.secants.clear(),
+        }
+        Ok(false)
     }
 
     /// `inverse(H) v` over the active columns, for the curvature `H` at the current solution.
@@ -101,14 +170,12 @@ impl<P: Problem> Solver<P> {
         self.set.problem.loss(self.fit()) + lambda * self.penalty_norm()
     }
 
-    fn evaluate_shortlist(&mut self, exec: Exec) {
-        self.evaluate(exec);
-        self.set.correlate_shortlist(&self.fit);
-    }
-
     /// Takes the curvature at the last evaluation, which must have been of `at`.
     fn renew_curvature(&mut self, at: &Snapshot, damping: f64, exec: Exec) -> Result<()> {
-        self.set.problem.renew_curvature(damping);
+        let held = (0..self.set.place.len()).filter(|&j| self.set.problem.has_curvature(j));
+        let columns: Vec<usize> =
+            if self.set.problem.moves_in_step() { held.collect() } else { Vec::new() };
+        P::renew_curvature(vec![&mut self.set.problem], &columns, damping, exec)?;
         (self.wasted_steps, self.curvature_is_new) = (0, true);
         self.set.restore(at, exec)?;
         self.set.correlate_shortlist(&self.fit);
@@ -117,13 +184,13 @@ impl<P: Problem> Solver<P> {
 }
 
 impl<P: Problem> ActiveSet<P> {
-    fn snapshot(&self) -> Snapshot {
+    pub(super) fn snapshot(&self) -> Snapshot {
         let shortlist = self.candidates.iter().map(|c| (c.column, c.penalty)).collect();
         Snapshot { beta: self.beta.clone(), members: self.members.clone(), shortlist }
     }
 
     /// Goes back to a snapshot, with all Gram entries computed anew.
-    fn restore(&mut self, snapshot: &Snapshot, exec: Exec) -> Result<()> {
+    pub(super) fn restore(&mut self, snapshot: &Snapshot, exec: Exec) -> Result<()> {
         self.keep_shortlisted(|_| false);
         self.beta.columns.iter().for_each(|&j| self.place[j] = Place::Outside);
         (self.beta, self.members) = (snapshot.beta.clone(), snapshot.members.clone());

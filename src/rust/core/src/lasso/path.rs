@@ -37,8 +37,17 @@ pub fn trace<P: Problem, T: Send>(
         let mut records: Vec<Vec<T>> = group.iter().map(|_| Vec::new()).collect();
         for &lambda in lambdas {
             Solver::solve_together(group, lambda, exec)?;
-            for (s, (records, solver)) in records.iter_mut().zip(group.iter()).enumerate() {
+            let add = |(s, (records, solver)): (usize, (&mut Vec<T>, &Solver<P>))| {
                 records.push(record(g * batch + s, solver, lambda));
+            };
+            let each = records.iter_mut().zip(group.iter()).enumerate();
+            if group[0].problem().moves_in_step() {
+                exec.map(each, |one, _| {
+                    add(one);
+                    Ok(())
+                })?;
+            } else {
+                each.for_each(add);
             }
         }
         Ok(records)

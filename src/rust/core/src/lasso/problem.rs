@@ -8,12 +8,13 @@ use std::borrow::Cow;
 use super::Point;
 use crate::columns::Coefficients;
 use crate::kernels::Screen;
-use crate::Exec;
+use crate::{Exec, Result};
 
 /// How some coefficients fit. The correlations are the sum of two terms; either may be empty.
 #[derive(Default)]
 pub struct Fit {
-    /// The term that a Gram matrix gives, for every column.
+    /// The term that a Gram matrix or a shared pass gives, for every column. It is NaN for those
+    /// that the pass left out.
     pub from_gram: Vec<f64>,
     /// The other term is the columns times this, on the rows of [`Problem::screen`].
     pub residual: Vec<f64>,
@@ -21,7 +22,10 @@ pub struct Fit {
     pub deviance: f64,
 }
 
-pub trait Problem: Send + Sync {
+/// A problem, the coefficients to evaluate, and room for the result.
+pub type Evaluation<'a, P> = (&'a mut P, &'a Coefficients, &'a mut Fit);
+
+pub trait Problem: Send + Sync + Sized {
     /// Whether the Gram entries are the same at all coefficients.
     const QUADRATIC: bool = true;
 
@@ -63,8 +67,33 @@ pub trait Problem: Send + Sync {
         fit.deviance / 2.0
     }
 
-    /// From now on, Gram entries are the curvature at the last evaluation, times `damping`.
-    fn renew_curvature(&mut self, _damping: f64) {}
+    /// Whether the solvers of all folds take their steps together, so that they share each pass
+    /// over the rows and each curvature. Gram entries and correlations are then at hand only for
+    /// the columns that were asked for.
+    fn moves_in_step(&self) -> bool {
+        false
+    }
+
+    /// [`Problem::evaluate`] for each, with the correlations of at least `columns`.
+    fn evaluate_together(batch: Vec<Evaluation<Self>>, _columns: &[usize], exec: Exec) {
+        batch.into_iter().for_each(|(problem, beta, fit)| problem.evaluate(beta, fit, exec));
+    }
+
+    /// Whether the Gram entries of column `j` are at hand.
+    fn has_curvature(&self, _j: usize) -> bool {
+        true
+    }
+
+    /// From now on, the Gram entries of `columns` are the curvature at about the last evaluations,
+    /// times `damping`. For a batch of one they are exact.
+    fn renew_curvature(
+        _batch: Vec<&mut Self>,
+        _columns: &[usize],
+        _damping: f64,
+        _exec: Exec,
+    ) -> Result<()> {
+        Ok(())
+    }
 
     /// The exact correlations of `columns`.
     fn correlations(&self, fit: &Fit, columns: &[usize]) -> Vec<f64>;

@@ -3,6 +3,7 @@
 use super::active::{ActiveSet, Place};
 use super::batch::LARGE;
 use super::certificate::Certificate;
+use super::in_step::teams;
 use super::newton::CONVERGED;
 use super::shortlist::{most_likely, Screened};
 use super::{Fit, Penalty, Problem};
@@ -23,7 +24,7 @@ pub struct Solver<P> {
     /// that is unpenalised or left out.
     inverse_penalty: Vec<f64>,
     /// The harmonic mean of the penalties.
-    pub(super) typical_penalty: f64,
+    pub typical_penalty: f64,
     pub(super) fit: Fit,
     screened: Screened,
     /// The correlations at the solution before this one, and its lambda.
@@ -50,9 +51,13 @@ impl<P: Problem> Solver<P> {
             batches.push(problems.drain(..batch.min(problems.len())).collect());
         }
         let groups = exec.map(batches, |problems, exec| {
-            let start = |problem| Self::unpenalised(problem, penalty, exec);
-            let mut solvers = problems.into_iter().map(start).collect::<Result<Vec<Self>>>()?;
-            measure(&mut solvers.iter_mut().collect::<Vec<_>>(), exec);
+            let mut solvers: Vec<Self> =
+                problems.into_iter().map(|problem| Self::empty(problem, penalty)).collect();
+            let mut all: Vec<&mut Self> = solvers.iter_mut().collect();
+            for team in teams(&mut all) {
+                Self::fit_unpenalised(team, penalty, exec)?;
+            }
+            measure(&mut all, exec);
             solvers.iter_mut().for_each(Self::find_lambda_max);
             Ok(solvers)
         })?;
@@ -63,11 +68,8 @@ impl<P: Problem> Solver<P> {
         Ok(Self::start_all(vec![problem], penalty, exec)?.swap_remove(0))
     }
 
-    fn unpenalised(problem: P, penalty: &Penalty, exec: Exec) -> Result<Self> {
+    fn empty(problem: P, penalty: &Penalty) -> Self {
         let (p, norm) = (penalty.factors.len(), problem.response_norm());
-        let scales = problem.penalty_scales(true);
-        let free: Vec<usize> =
-            (0..p).filter(|&j| penalty.factors[j] == 0.0 && scales[j] > 0.0).collect();
         let mut solver = Self {
             set: ActiveSet::new(problem, p),
             inverse_penalty: vec![0.0; padded(p)],
@@ -84,15 +86,30 @@ impl<P: Problem> Solver<P> {
             kkt: 0.0,
         };
         solver.set_penalty(penalty);
-        for j in free {
-            exec.check()?;
-            solver.set.admit_unpenalised(j, 0.0);
+        solver
+    }
+
+    fn fit_unpenalised(team: &mut [&mut Self], penalty: &Penalty, exec: Exec) -> Result<()> {
+        let free = |solver: &&mut Self| -> Vec<usize> {
+            let scales = solver.set.problem.penalty_scales(true);
+            let is_free = |&j: &usize| penalty.factors[j] == 0.0 && scales[j] > 0.0;
+            (0..penalty.factors.len()).filter(is_free).collect()
+        };
+        let free: Vec<Vec<usize>> = team.iter().map(free).collect();
+        Self::prepare_curvature(team, &free, exec)?;
+        for (solver, free) in team.iter_mut().zip(free) {
+            for j in free {
+                exec.check()?;
+                solver.set.admit_unpenalised(j, 0.0);
+            }
         }
-        if solver.set.size() > 0 {
-            solver.evaluate(exec);
-            solver.solve_shortlist(0.0, 0.0, exec)?;
+        if !P::QUADRATIC || team[0].set.size() > 0 {
+            Self::evaluate_shortlists(team, exec);
         }
-        Ok(solver)
+        if team.iter().any(|solver| solver.set.size() > 0) {
+            Self::solve_shortlists(team, exec)?;
+        }
+        Ok(())
     }
 
     /// Changes the factors of the penalised columns, keeping the solution as a start.
@@ -161,8 +178,8 @@ impl<P: Problem> Solver<P> {
     pub fn solve_together(solvers: &mut [Self], lambda: f64, exec: Exec) -> Result<()> {
         let mut pending: Vec<&mut Self> = solvers.iter_mut().collect();
         while !pending.is_empty() {
-            for solver in &mut pending {
-                solver.advance(lambda, exec)?;
+            for team in teams(&mut pending) {
+                Self::advance(team, lambda, exec)?;
             }
             measure(&mut pending, exec);
             let mut unfinished = Vec::new();
@@ -177,7 +194,18 @@ impl<P: Problem> Solver<P> {
     }
 
     /// One round towards `goal`: shortlist, then follow the homotopy.
-    fn advance(&mut self, goal: f64, exec: Exec) -> Result<()> {
+    fn advance(team: &mut [&mut Self], goal: f64, exec: Exec) -> Result<()> {
+        let plan = |solver: &mut &mut Self| solver.plan(goal, exec);
+        let wanted = team.iter_mut().map(plan).collect::<Result<Vec<_>>>()?;
+        Self::prepare_curvature(team, &wanted, exec)?;
+        for (solver, wanted) in team.iter_mut().zip(wanted) {
+            solver.take(&wanted, exec)?;
+        }
+        Self::solve_shortlists(team, exec)
+    }
+
+    /// Sets the round's aim, and returns the further columns that it needs.
+    fn plan(&mut self, goal: f64, exec: Exec) -> Result<Vec<usize>> {
         let first = self.aim.1 == 0;
         if first {
             // A shortlist is only good nearby, and a batch more so: a long way is taken in stages.
@@ -193,26 +221,57 @@ impl<P: Problem> Solver<P> {
         let stalled = self.aim.1 % 16 == 7 || std::mem::take(&mut self.cycled);
         if stalled || (lambda == 0.0 && self.set.ridge > 0.0) {
             self.set.refactor(if lambda > 0.0 { RIDGE } else { 0.0 }, exec)?;
+            self.evaluate(exec);
             measure(&mut [&mut *self], exec);
         }
-        if lambda == 0.0 {
-            self.admit_everything(exec)?;
+        let wanted = if lambda == 0.0 {
+            self.set.keep_shortlisted(|_| false);
+            (0..self.set.place.len()).filter(|&j| self.inverse_penalty[j] > 0.0).collect()
         } else {
-            self.renew_shortlist(lambda, first, exec)?;
-        }
+            self.likely_columns(lambda, first)
+        };
         if first {
             std::mem::swap(&mut self.screened, &mut self.before.0);
             self.before.1 = self.lambda;
         }
-        self.solve_shortlist(if first { self.lambda } else { lambda }, lambda, exec)
+        Ok(wanted.into_iter().filter(|&j| self.set.place[j] == Place::Outside).collect())
     }
 
-    fn solve_shortlist(&mut self, from: f64, lambda: f64, exec: Exec) -> Result<()> {
-        if P::QUADRATIC {
-            self.solve_quadratic(from, lambda, exec)
-        } else {
-            self.descend(from, lambda, exec)
+    /// Shortlists columns. At lambda zero the Lasso is least squares on all that are not aliased.
+    fn take(&mut self, columns: &[usize], exec: Exec) -> Result<()> {
+        let columns: Vec<_> = columns.iter().map(|&j| (j, 1.0 / self.inverse_penalty[j])).collect();
+        if self.aim.0 > 0.0 {
+            self.set.shortlist_all(&columns, exec)?;
+            self.set.correlate_shortlist(&self.fit);
+            return Ok(());
         }
+        for (j, penalty) in columns {
+            exec.check()?;
+            self.set.admit_unpenalised(j, penalty);
+        }
+        self.evaluate(exec);
+        Ok(())
+    }
+
+    /// The lambdas that the round goes from and to.
+    pub(super) fn course(&self) -> (f64, f64) {
+        (if self.aim.1 == 0 { self.lambda } else { self.aim.0 }, self.aim.0)
+    }
+
+    fn solve_shortlists(team: &mut [&mut Self], exec: Exec) -> Result<()> {
+        if !P::QUADRATIC {
+            return Self::descend(team, exec);
+        }
+        team.iter_mut().try_for_each(|solver| {
+            let (from, lambda) = solver.course();
+            solver.solve_quadratic(from, lambda, exec)
+        })
+    }
+
+    /// The columns whose correlation is over `share` of its bound at the round's aim.
+    pub(super) fn columns_over(&self, share: f64) -> Vec<(usize, f64)> {
+        let last = if self.aim.1 == 0 { &self.before.0 } else { &self.screened };
+        last.reaching(share * self.aim.0, &self.inverse_penalty, last, 0.0)
     }
 
     /// Solves the Lasso that the Gram entries and the correlations define, over the shortlist.
@@ -226,7 +285,8 @@ impl<P: Problem> Solver<P> {
         Ok(())
     }
 
-    fn renew_shortlist(&mut self, lambda: f64, first: bool, exec: Exec) -> Result<()> {
+    /// The columns that may enter. A first round takes the others off the shortlist.
+    fn likely_columns(&mut self, lambda: f64, first: bool) -> Vec<usize> {
         let trend = (lambda - self.lambda) / (self.lambda - self.before.1);
         let trend = if first && trend > 0.0 { trend.min(20.0) } else { 0.0 };
         let margin = 0.6 * (1.0 - lambda / self.lambda).clamp(0.02, 0.2);
@@ -235,30 +295,11 @@ impl<P: Problem> Solver<P> {
         found.retain(|&(j, _)| self.set.place[j] != Place::Active);
         let limit = (32 + self.set.size() / 2) << self.aim.1.min(20);
         let mut wanted = most_likely(found, lambda, limit);
-
-        let set = &mut self.set;
         if first {
             wanted.sort_unstable();
-            set.keep_shortlisted(|j| wanted.binary_search(&j).is_ok());
+            self.set.keep_shortlisted(|j| wanted.binary_search(&j).is_ok());
         }
-        wanted.retain(|&j| set.place[j] == Place::Outside);
-        let with_penalty = |&j: &usize| (j, 1.0 / self.inverse_penalty[j]);
-        set.shortlist_all(&wanted.iter().map(with_penalty).collect::<Vec<_>>(), exec)?;
-        set.correlate_shortlist(&self.fit);
-        Ok(())
-    }
-
-    /// At lambda zero the Lasso is least squares on every column that is not aliased.
-    fn admit_everything(&mut self, exec: Exec) -> Result<()> {
-        self.set.keep_shortlisted(|_| false);
-        for j in 0..self.set.place.len() {
-            exec.check()?;
-            if self.inverse_penalty[j] > 0.0 && self.set.place[j] == Place::Outside {
-                self.set.admit_unpenalised(j, 1.0 / self.inverse_penalty[j]);
-            }
-        }
-        self.evaluate(exec);
-        Ok(())
+        wanted
     }
 
     /// Drops coefficients that a tie left at zero, so that they are not counted.
@@ -272,12 +313,14 @@ impl<P: Problem> Solver<P> {
         }
     }
 
-    /// Refreshes the fit and the active correlations from the coefficients.
+    /// Refreshes the fit from the coefficients, and the active and shortlisted correlations.
     pub(super) fn evaluate(&mut self, exec: Exec) {
-        let set = &mut self.set;
-        set.problem.evaluate(&set.beta, &mut self.fit, exec);
-        let exact = set.problem.correlations(&self.fit, &set.beta.columns);
-        set.members.iter_mut().zip(exact).for_each(|(member, value)| member.correlation = value);
+        Self::evaluate_shortlists(&mut [self], exec);
+    }
+
+    fn evaluate_active(&mut self, exec: Exec) {
+        self.set.problem.evaluate(&self.set.beta, &mut self.fit, exec);
+        self.set.correlate_active(&self.fit);
     }
 
     /// Whether the round ended in a solution.
@@ -300,18 +343,24 @@ impl<P: Problem> Solver<P> {
     }
 }
 
-/// How many of `count` solvers move together: on wide data, all of a thread's.
+/// How many of `count` solvers move together: on wide data all of a thread's, and in step all.
 pub(super) fn batch_size(problem: &impl Problem, count: usize, exec: Exec) -> usize {
-    if problem.shares_screen() {
+    if problem.moves_in_step() {
+        count
+    } else if problem.shares_screen() {
         count.div_ceil(exec.threads())
     } else {
         1
     }
 }
 
-/// Computes every solver's correlations from its coefficients.
+/// Computes every solver's correlations from its coefficients. Newton steps end with an evaluation.
 fn measure<P: Problem>(solvers: &mut [&mut Solver<P>], exec: Exec) {
-    solvers.iter_mut().for_each(|solver| solver.evaluate(exec));
+    if P::QUADRATIC {
+        solvers.iter_mut().for_each(|solver| solver.evaluate_active(exec));
+    } else if solvers[0].set.problem.moves_in_step() {
+        Solver::complete_correlations(solvers, exec);
+    }
     let screen = |solver: &Solver<P>| {
         solver.set.problem.screen().map(|screen| std::ptr::from_ref(screen).cast::<()>())
     };

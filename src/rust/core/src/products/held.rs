@@ -68,6 +68,17 @@ impl Held {
         Self { order, sqrt_weights, ranges, layout: Layout::Shared, moments: Vec::new() }
     }
 
+    /// Any sets of rows, under any weights.
+    pub(crate) fn of_groups(groups: &[&[usize]], weights: &[f64]) -> Self {
+        let (order, mut ranges) = (groups.concat(), Vec::<Range<usize>>::new());
+        for rows in groups {
+            let start = ranges.last().map_or(0, |last| last.end);
+            ranges.push(start..start + rows.len());
+        }
+        let sqrt_weights = order.iter().map(|&i| weights[i].sqrt()).collect();
+        Self { order, sqrt_weights, ranges, layout: Layout::Shared, moments: Vec::new() }
+    }
+
     /// The Gram matrix of a design without folds.
     pub fn whole_gram(design: &Design, exec: Exec) -> Result<Buffer> {
         Ok(Self::sorted(design, |_| 0).grams(design, exec)?.swap_remove(0))
@@ -100,7 +111,10 @@ impl Held {
         let mut folds = if design.x.is_sparse() {
             SparseUnits::new(design, design.p(), exec)?.grams(&self.order, &self.ranges, exec)?
         } else {
-            self.dense_grams(design, exec)?
+            let write = |j, rows: &[usize], sqrt_weights: &[f64], out: &mut [f64]| {
+                gather(design, j, rows, sqrt_weights, out)
+            };
+            self.dense_grams(design.p(), write, exec)?
         };
         exec.map(&mut folds, |(gram, _), exec| gram.mirror(exec))?;
         let of_column =
@@ -109,9 +123,15 @@ impl Held {
         Ok(folds.into_iter().map(|(gram, _)| gram).collect())
     }
 
-    /// Each fold's lower triangle and weighted sums, from one slab of rows at a time.
-    fn dense_grams(&self, design: &Design, exec: Exec) -> Result<Vec<(Buffer, Vec<f64>)>> {
-        let (p, count) = (design.p(), self.ranges.len());
+    /// Each fold's lower triangle and weighted sums, from one slab of rows at a time. `write` gives
+    /// some rows of one of the `p` columns, times the roots of their weights.
+    pub(crate) fn dense_grams(
+        &self,
+        p: usize,
+        write: impl Fn(usize, &[usize], &[f64], &mut [f64]) + Sync,
+        exec: Exec,
+    ) -> Result<Vec<(Buffer, Vec<f64>)>> {
+        let count = self.ranges.len();
         let mut folds =
             exec.map(&self.ranges, |_, exec| Ok((Buffer::accumulator(p, exec)?, vec![0.0; p])))?;
         let mut slab = Buffer::zeros(self.order.len().min(SLAB + count), p);
@@ -122,7 +142,7 @@ impl Held {
                 rows.extend_from_slice(&self.order[slice.clone()]);
                 sqrt_weights.extend_from_slice(&self.sqrt_weights[slice]);
             }
-            let fill = |j, out: &mut [f64]| gather(design, j, &rows, &sqrt_weights, out);
+            let fill = |j, out: &mut [f64]| write(j, &rows, &sqrt_weights, out);
             slab.fill(task_width(rows.len().max(1)), exec, fill)?;
             exec.map(folds.iter_mut().zip(places), |((gram, sums), place), exec| {
                 for (j, sum) in sums.iter_mut().enumerate() {

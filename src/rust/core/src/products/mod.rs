@@ -5,12 +5,14 @@ mod held;
 mod response;
 pub(crate) mod rounding;
 mod rows;
+mod slabs;
 mod sparse;
 
 pub use gram::Buffer;
 pub(crate) use held::{Held, Layout};
 pub use response::Response;
 pub(crate) use rows::{gather, UnitColumns};
+pub(crate) use slabs::{Pass, Slabs};
 pub(crate) use sparse::SparseUnits;
 
 use crate::design::Design;

@@ -1,0 +1,43 @@
+# The logit's bias from estimating an effect for each short group: the incidental parameters problem.
+
+# A caution is due if the interval's coverage would be under this. Chosen on the tuning cells of
+# bench/panels.R.
+least_logit_coverage <- 0.93
+
+# For each target, the first-order bias that the effects' errors give it (Cordeiro and McCullagh
+# 1991). A row's leverage is taken as the sum of its shares of its groups' weight. For the Poisson
+# family that bias is zero.
+effects_bias <- function(fit) {
+  model <- fit$model
+  columns <- 1 + tabulate(vapply(model$slopes, `[[`, 0, "factor"), length(model$absorb))
+  of_split <- function(split, lasso) {
+    inverse_weight <- function(ids, count) count / rowsum(split$weights, ids)[ids]
+    spread <- Reduce(`+`, Map(inverse_weight, model$absorb, columns))
+    skew <- 1 - 2 * stats::plogis(lasso$eta)
+    -colSums(split$projection * sqrt(split$weights) * spread * skew) / 2
+  }
+  lassos <- lapply(fit[["draws"]] %||% list(fit), `[[`, "lasso")
+  average(Map(of_split, fit$inference$influence, lassos))
+}
+
+short_group_cautions <- function(fit) {
+  model <- fit$model
+  if (!has_classes(model) || !length(model$absorb) || !has_estimates(fit)) {
+    return(NULL)
+  }
+  shift <- abs(effects_bias(fit)) / fit$se
+  # The effects also spread the estimate, by about this factor beyond the model's own variance.
+  spread <- 1 / sqrt(max(1 - fit$fixed_effects / observations(model), 0.1))
+  reach <- critical_value(0.95)
+  coverage <- stats::pnorm((reach - shift) / spread) - stats::pnorm((-reach - shift) / spread)
+  doubted <- which(coverage < least_logit_coverage)
+  caution_rows(
+    names(fit$se)[doubted],
+    "short_groups",
+    "The absorbed groups are short, with ", signif(observations(model) / fit$fixed_effects, 2L),
+    " observations to an effect, so the logit overstates its coefficients: here by about ",
+    span_text(signif(shift[doubted], 2L)), " standard errors. No interval of this fit allows for ",
+    "that. Use a linear probability model (`family = \"gaussian\"`), or with few controls a ",
+    "conditional logit such as survival::clogit()."
+  )
+}
