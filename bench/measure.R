@@ -75,6 +75,17 @@ simulated <- function(n, p, covariance = "toeplitz") {
   stpsdl::draw_data(stpsdl::simulate_design(n, p - 1L, covariance = covariance))[c("x", "y")]
 }
 
+simulated_events <- function(n, p, family) {
+  data <- c(simulated(n, p), family = family)
+  signal <- drop(scale(data$y))
+  data$y <- switch(
+    family,
+    binomial = stats::rbinom(n, 1, stats::plogis(1.5 * signal)),
+    poisson = stats::rpois(n, exp(0.5 + 0.5 * signal))
+  )
+  data
+}
+
 one_target <- function(threads = 2L, ...) {
   arguments <- list(index = 1L, threads = threads, ...)
   function(data) do.call(stpsdl::stpsdl, c(alist(data$x, data$y), arguments))

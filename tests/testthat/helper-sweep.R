@@ -77,7 +77,7 @@ sweep_reference <- function(family, features, data, is_instrumented) {
 
 # The arguments that the estimator of `row` must refuse.
 lacking <- function(row, family, features) {
-  absorbs <- family == "gaussian" && takes_argument(row, "absorb")
+  absorbs <- (family == "gaussian" || row$absorbs_likelihood) && takes_argument(row, "absorb")
   c("`family`", "`absorb`")[c(!family %in% names(row$core), "absorb" %in% features && !absorbs)]
 }
 

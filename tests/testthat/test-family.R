@@ -42,6 +42,24 @@ test_that("paths, folds and predictions agree with a tight glmnet", {
   }
 })
 
+test_that("on tall data, where folds move in step, the curve is glmnet's and a sparse matrix's", {
+  skip_if_not_installed("glmnet")
+  d <- events(1300, 30)
+  # This column varies within one fold only.
+  d$x[, 30] <- d$x[, 30] * (d$foldid == 1)
+  for (family in families) {
+    arguments <- list(
+      y = d[[family]], family = family, foldid = d$foldid, offset = d$offset,
+      weights = runif(1300, 0.5, 3), penalty.factor = c(0, runif(29, 0.5, 2)), lambda = 0.5^(2:12)
+    )
+    run <- function(cv, x, ...) do.call(cv, c(list(x), arguments, ...))[c("cvm", "cvsd", "nzero")]
+    ours <- run(cv_lasso, d$x)
+    expect_equal(ours, run(glmnet::cv.glmnet, d$x, thresh = 1e-18), tolerance = 1e-6)
+    expect_equal(ours, run(cv_lasso, Matrix::Matrix(d$x, sparse = TRUE)))
+    expect_identical(run(cv_lasso, d$x, threads = 1), run(cv_lasso, d$x, threads = 3))
+  }
+})
+
 test_that("with few rows to a fold, the standard error is over rows as in glmnet", {
   skip_if_not_installed("glmnet")
   d <- events(40, 4)
@@ -196,7 +214,10 @@ test_that("other outcomes and families are refused with their cause", {
   }
   expect_refusal(stpsdl(d$x, -d$poisson, family = "poisson"), "negative")
   expect_refusal(stpsdl(d$x, d$poisson, family = "poisson", offset = 1:150), "give its log")
-  expect_refusal(stpsdl(d$x, d$poisson, family = "poisson", absorb = d$foldid), "as a factor")
+  expect_refusal(
+    double_selection(d$x, d$binomial, family = "binomial", absorb = d$foldid),
+    "only in stpsdl.*as a factor"
+  )
   expect_refusal(stpsdl(d$x, d$poisson, family = "poisson", sigma = 1), "`sigma`")
   expect_refusal(double_selection(d$x, d$poisson, family = "poisson"), "`family`")
   expect_refusal(cv_lasso(d$x, d$poisson, family = "poisson", type.measure = "auc"), "`type")

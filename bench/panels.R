@@ -1,0 +1,95 @@
+# Coverage for counts and logits with absorbed fixed effects. It writes inst/extdata/panel_counts.csv
+# and panel_logits.csv. With the argument "tuning" it only prints, from other cells and seeds.
+
+source("bench/common.R")
+
+is_tuning <- "tuning" %in% commandArgs(TRUE)
+grid <- function(...) expand.grid(..., stringsAsFactors = FALSE)
+
+# A panel's rows: `units` by `periods`, where in a three-way panel the units are pairs of countries.
+panel_rows <- function(cell) {
+  rows <- grid(time = seq_len(cell$periods), unit = seq_len(cell$units))
+  if (cell$ways < 3L) {
+    return(rows[c("unit", "time")[seq_len(cell$ways)]])
+  }
+  countries <- ceiling(sqrt(cell$units))
+  pairs <- which(diag(countries) == 0, arr.ind = TRUE)[rows$unit, ]
+  data.frame(unit = rows$unit, (pairs - 1L) * cell$periods + rows$time)
+}
+
+# Standard normal, and AR(0.5) within each unit.
+persistent <- function(cell) {
+  c(t(toeplitz_columns(cell$units, cell$periods)))
+}
+
+# The controls are Toeplitz 0.5 and persistent. They explain half of what the effects leave of the
+# target, and move the outcome too. The effects move the target and every control.
+draw_panel <- function(cell, family) {
+  rows <- panel_rows(cell)
+  effects <- Reduce(`+`, lapply(rows, function(ids) rnorm(max(ids))[ids])) / sqrt(ncol(rows))
+  controls <- toeplitz_columns(nrow(rows), cell$controls, draw = function() persistent(cell))
+  ranks <- seq_len(cell$controls)
+  slopes <- switch(cell$shape, sparse = 1 * (ranks <= 5), decaying = 1 / ranks)
+  confounder <- drop(controls %*% slopes) / sqrt(drop(slopes %*% toeplitz(0.5^(ranks - 1)) %*% slopes))
+  target <- (confounder + persistent(cell) + effects) / sqrt(2)
+  eta <- cell$level + cell$effect * target + 0.3 * confounder + 0.7 * effects
+  y <- switch(
+    family,
+    poisson = rpois(nrow(rows), exp(eta + 0.6 * persistent(cell) - 0.18)),
+    binomial = rbinom(nrow(rows), 1L, plogis(eta))
+  )
+  list(x = cbind(target, controls + effects / 2), y = y, rows = rows)
+}
+
+one_draw <- function(cell, family) {
+  data <- draw_panel(cell, family)
+  cluster <- if (family == "poisson") data$rows$unit
+  fit <- quietly(stpsdl(data$x, data$y, 1L, family = family, absorb = data$rows, cluster = cluster))
+  kinds <- stpsdl:::cheap_cautions(fit)$kind
+  error <- (coef(fit)[[1L]] - cell$effect) / fit$se[[1L]]
+  covers <- abs(error) <= qnorm(0.975)
+  if (family == "poisson") {
+    nested <- error / stpsdl:::nested_ratio(fit)
+    return(c(coverage = covers, nested = abs(nested) <= qnorm(0.975), bias = error, se = fit$se[[1L]]))
+  }
+  is_cautioned <- "short_groups" %in% kinds
+  c(coverage = covers, bias = error, cautioned = is_cautioned, silent = !covers && !is_cautioned)
+}
+
+run_cells <- function(cells, family, name, reps) {
+  task <- function(cell) {
+    set.seed(cell$seed + 1000L * is_tuning)
+    draws <- replicate(reps, one_draw(cell, family))
+    data.frame(cell[names(cell) != "seed"], t(rowMeans(draws)), reps)
+  }
+  if (!is_tuning) {
+    return(ship_cells(cells, task, name, family))
+  }
+  cells$seed <- seq_len(nrow(cells))
+  show_table(family, over_cores(split(cells, cells$seed), task))
+}
+
+panels <- function(ways, units, periods, ...) merge(data.frame(ways, units, periods), grid(...))
+
+if (is_tuning) {
+  counts <- panels(
+    c(2L, 2L, 3L, 3L), c(80L, 300L, 132L, 306L), c(8L, 3L, 4L, 6L),
+    controls = c(30L, 150L), shape = "decaying", level = c(-0.5, 2), effect = 0.4
+  )
+  logits <- panels(
+    1L, c(400L, 200L, 150L, 60L, 600L, 30L), c(2L, 4L, 7L, 12L, 12L, 30L),
+    controls = 10L, shape = "sparse", level = 0, effect = c(0, 0.3, 0.8)
+  )
+} else {
+  counts <- panels(
+    c(2L, 2L, 2L, 3L, 3L, 3L), c(100L, 50L, 500L, 210L, 380L, 600L), c(5L, 20L, 4L, 5L, 3L, 8L),
+    controls = c(50L, 600L), shape = c("sparse", "decaying"), level = c(-1, 1), effect = 0.5
+  )
+  logits <- panels(
+    2L, rep(c(100L, 1000L), each = 6L), c(2L, 3L, 5L, 10L, 20L, 50L),
+    controls = 20L, shape = "sparse", level = 0, effect = c(0, 0.5, 1)
+  )
+}
+families <- intersect(commandArgs(TRUE), c("poisson", "binomial"))
+if (!identical(families, "binomial")) run_cells(counts, "poisson", "panel_counts.csv", if (is_tuning) 200L else 500L)
+if (!identical(families, "poisson")) run_cells(logits, "binomial", "panel_logits.csv", if (is_tuning) 200L else 300L)

@@ -1,0 +1,169 @@
+# A panel whose effects move the target and the outcome. `rate` is no whole number.
+event_panel <- function(units = 30, periods = 10, p = 4, seed = 1) {
+  set.seed(seed)
+  data <- expand.grid(t = seq_len(periods), id = seq_len(units))
+  n <- nrow(data)
+  effects <- rnorm(units, sd = 0.6)[data$id] + rnorm(periods, sd = 0.3)[data$t]
+  x <- matrix(rnorm(n * p), n, dimnames = list(NULL, paste0("x", seq_len(p)))) + effects
+  data <- cbind(data, x, o = rnorm(n, sd = 0.3), w = runif(n, 0.5, 2), g = sample(5, n, TRUE))
+  eta <- 0.4 * x[, 1] - 0.4 * x[, 2] + effects + data$o
+  data$binomial <- rbinom(n, 1, plogis(eta))
+  data$poisson <- rpois(n, exp(eta))
+  data$rate <- data$poisson * runif(n)
+  data$trials <- cbind(rbinom(n, 4, plogis(eta)), rbinom(n, 4, plogis(-eta)) + 1)
+  data
+}
+
+panel_formula <- function(outcome, ...) reformulate(c(paste0("x", 1:4), "offset(o)", ...), outcome)
+
+exact_glm <- function(formula, family, data) {
+  fit <- function(...) {
+    suppressWarnings(do.call(glm, list(formula, family, data, data$w, epsilon = 1e-13, ...)))
+  }
+  fit(start = replace(coef(fit()), is.na(coef(fit())), 0))
+}
+
+outcome_families <- c(binomial = "binomial", trials = "binomial", poisson = "poisson", rate = "poisson")
+
+test_that("without penalties, absorbed effects give glm's estimates and sandwich's variances", {
+  skip_if_not_installed("sandwich")
+  data <- event_panel(20, 25)
+  ways <- list(
+    list(~id, "factor(id)"),
+    list(~ id + t + g, c("factor(id)", "factor(t)", "factor(g)")),
+    list(~ g[t] + id, c("factor(g) * t", "factor(id)"))
+  )
+  for (outcome in names(outcome_families)) {
+    for (way in ways) {
+      family <- outcome_families[[outcome]]
+      reference <- exact_glm(panel_formula(outcome, way[[2]]), family, data)
+      fit <- stpsdl(
+        panel_formula(outcome), data, family = family, weights = w, absorb = way[[1]],
+        lambda0 = 0, lambda1 = 0, vcov = "HC1"
+      )
+      own <- names(coef(fit))
+      check <- function(theirs, ...) expect_equal(vcov(fit, ...), theirs[own, own], tolerance = 1e-7)
+      expect_equal(coef(fit), coef(reference)[own])
+      expect_equal(fitted(fit), unname(fitted(reference)))
+      check(vcov(reference), type = "iid")
+      for (type in paste0("HC", 0:3)) check(sandwich::vcovHC(reference, type), type = type)
+      check(sandwich::vcovCL(reference, data$id, type = "HC1"), cluster = ~id)
+      check(sandwich::NeweyWest(reference, 2, NULL, FALSE, TRUE), type = "HAC", bandwidth = 2)
+    }
+  }
+})
+
+test_that("the Lasso meets its conditions with the effects at their optimum", {
+  for (family in c("binomial", "poisson")) {
+    for (p in c(10, 500)) {
+      data <- event_panel(20, 20, p)
+      x <- as.matrix(data[paste0("x", seq_len(p))])
+      fit <- stpsdl(x, data[[family]], 1, family = family, offset = data$o, absorb = data[1:2])
+      expect_identical(fit$nobs, nrow(x))
+      gaps <- residuals(fit, "response")
+      expect_lt(max(abs(c(rowsum(gaps, data$id), rowsum(gaps, data$t)))), 1e-8)
+      dummies <- qr(model.matrix(~ factor(id) + factor(t), data))
+      slopes <- replace(numeric(p), fit$lasso$columns, fit$lasso$slopes)
+      effects <- get(family)()$linkfun(fitted(fit)) - data$o - x %*% slopes
+      expect_lt(max(abs(qr.resid(dummies, effects))), 1e-8)
+      ratio <- colMeans(x * gaps) / sqrt(colMeans(qr.resid(dummies, x)^2)) / fit$lambda0
+      expect_gt(sum(slopes != 0), 1)
+      expect_lt(max(ifelse(slopes == 0, abs(ratio) - 1, abs(ratio - sign(slopes)))), 1e-7)
+    }
+  }
+})
+
+test_that("groups without events leave, and the fit says how many", {
+  data <- event_panel()
+  data$poisson[data$id <= 3] <- 0
+  data$binomial[data$id <= 3] <- rep(c(0, 0, 1), each = 10)
+  for (family in c("binomial", "poisson")) {
+    is_mixed <- ave(data[[family]], data$id, FUN = var) > 0
+    run <- function(rows) {
+      set.seed(1)
+      stpsdl(panel_formula(family), data[rows, ], "x1", family = family, absorb = ~ id + t)
+    }
+    fit <- run(TRUE)
+    expect_same_answer(fit, run(is_mixed), 1e-7)
+    expect_identical(fit$nobs, sum(is_mixed))
+    said <- paste(capture_output_lines(suppressMessages(print(fit))), collapse = " ")
+    groups <- sum(!is_mixed) / 10
+    expect_match(gsub(" +", " ", said), paste(sum(!is_mixed), "rows.*", groups, "absorbed groups"))
+    expect_identical(is.na(augment(fit, data)$.fitted), !is_mixed)
+  }
+  data$poisson <- 1 * (data$id == 1 & data$t == 1)
+  expect_refusal(
+    stpsdl(panel_formula("poisson"), data, "x1", family = "poisson", absorb = ~ id + t),
+    "`absorb` predict `poisson` perfectly"
+  )
+})
+
+test_that("rows that effects and columns separate together leave, as with dummies", {
+  # Two blocks of units and periods meet only in rows without events.
+  data <- transform(event_panel(20, 20), w = 1, poisson = poisson + 1)
+  data <- data[data$id <= 10 | data$t > 10, ]
+  data$poisson[data$id <= 10 & data$t > 10] <- 0
+  # This column is an effect on all other rows.
+  hidden <- which(data$id == 15)[1:3]
+  data$poisson[hidden] <- 0
+  data$x4 <- data$id - (seq_len(nrow(data)) %in% hidden)
+  expect_warning(
+    fit <- stpsdl(
+      panel_formula("poisson"), data, c("x1", "x4"), family = "poisson", absorb = ~ id + t,
+      lambda0 = 0, lambda1 = 0
+    ),
+    "`x4` \\(separation"
+  )
+  kept <- data[data$poisson > 0, ]
+  reference <- exact_glm(update(panel_formula("poisson"), ~ factor(id) + factor(t) + .), poisson, kept)
+  expect_identical(fit$nobs, nrow(kept))
+  expect_equal(coef(fit), coef(reference)[c("x1", "x4")])
+  expect_equal(fit$se[["x1"]], sqrt(vcov(reference)["x1", "x1"]))
+})
+
+test_that("a logit on short groups gets a caution, and one on long groups or a count none", {
+  kinds <- function(family, units, periods) {
+    data <- event_panel(units, periods)
+    cautions(stpsdl(panel_formula(family), data, "x1", family = family, absorb = ~id))$kind
+  }
+  expect_true("short_groups" %in% kinds("binomial", 400, 3))
+  expect_false("short_groups" %in% kinds("binomial", 20, 60))
+  expect_false("short_groups" %in% kinds("poisson", 400, 3))
+})
+
+test_that("the logit's bias is the first-order one of a fit with dummies", {
+  data <- transform(event_panel(20, 30), w = 1)
+  fit <- stpsdl(
+    panel_formula("binomial"), data, family = "binomial", absorb = ~id, lambda0 = 0, lambda1 = 0
+  )
+  reference <- exact_glm(panel_formula("binomial", "factor(id)"), binomial, data)
+  share <- reference$weights / ave(reference$weights, data$id, FUN = sum)
+  bias <- vcov(reference) %*% crossprod(model.matrix(reference), share * (fitted(reference) - 0.5))
+  expect_equal(unname(effects_bias(fit)), unname(bias[2:5, ]), tolerance = 1e-6)
+})
+
+test_that("effects on tall data give the same fit and score interval on any number of threads", {
+  data <- event_panel(300, 20, 12)
+  x <- as.matrix(data[paste0("x", 1:12)])
+  for (family in c("binomial", "poisson")) {
+    for (absorb in list(NULL, data[1:2])) {
+      run <- function(threads) {
+        set.seed(1)
+        fit <- stpsdl(x, data[[family]], 1, family = family, absorb = absorb, threads = threads)
+        c(answer(fit), fit$lambda0, suppressMessages(confint(fit, method = "score", threads = threads)))
+      }
+      expect_identical(run(1), run(3))
+    }
+  }
+})
+
+test_that("the score and dense intervals with effects are near Wald's where rows abound", {
+  data <- event_panel(20, 100)
+  for (family in c("binomial", "poisson")) {
+    fit <- stpsdl(panel_formula(family), data, "x1", family = family, absorb = ~ id + t)
+    for (method in c("score", "dense")) {
+      gap <- suppressMessages(confint(fit, method = method) - confint(fit))
+      expect_lt(max(abs(gap)), fit$se / 2)
+    }
+  }
+})
