@@ -53,6 +53,7 @@ lasso_score <- function(fit, targets, request, threads) {
   arguments <- list(
     model = fit$model,
     tuning = fit$tuning,
+    lambda0 = fit$lambda0,
     index = fit$index[targets],
     estimate = coef(fit)[targets],
     se = fit$se[targets],

@@ -5,6 +5,7 @@ use stpsdl_core::debias::{fit, Debiased, Request, SplitFit, Target};
 use stpsdl_core::dense::{benchmarks, Benchmark};
 use stpsdl_core::glm::{self, score_statistic};
 use stpsdl_core::nodewise::{Selector, SELECTORS};
+use stpsdl_core::outcome::Rules;
 use stpsdl_core::profile::profile;
 use stpsdl_core::score::{Inversion, ScoreTest};
 use stpsdl_core::Exec;
@@ -149,6 +150,7 @@ fn rust_score(arguments: Robj) -> Robj {
         let (estimates, se) = (arguments.reals("estimate")?, arguments.reals("se")?);
         let values = arguments.optional("value", Fields::reals)?;
         let critical = arguments.optional("critical", Fields::real)?.unwrap_or_default();
+        let expected = arguments.optional("lambda0", Fields::real)?;
         // With a `reach`, only the interval nearest the estimate is sought.
         let answer = |t: usize, statistic: Statistic, reach: Option<f64>, exec: Exec| {
             exec.tick();
@@ -172,7 +174,7 @@ fn rust_score(arguments: Robj) -> Robj {
                     answer(t, &|b, exec| test.statistic(b, exec), None, exec)
                 });
             };
-            let folds = glm.folds(&input.foldids, exec)?;
+            let (folds, rules) = (glm.folds(&input.foldids, exec)?, Rules { expected, ..rules });
             exec.map(columns.iter().enumerate(), |(t, &j), exec| {
                 let (data, splits) =
                     ((input.offset, &input.penalty, &folds[..]), influence.weighted(targets[t]));

@@ -272,7 +272,7 @@ pub fn tuning(arguments: &Fields) -> Attempt<(Settings, Rules)> {
     let error_sd = tuning.optional("error_sd", Fields::real)?;
     Ok((
         Settings { kappa: tuning.real("kappa")?, early_stop, error_sd },
-        Rules { lambda0, sigma, early_stop },
+        Rules { lambda0, sigma, early_stop, expected: None },
     ))
 }
 

@@ -16,6 +16,9 @@ pub const RISE: f64 = 40.0;
 const CERTAINTY: f64 = 1.5;
 /// A wider gap in the grid is probed, so that the folds can stop inside it.
 const GAP: f64 = 0.8;
+/// A search near an expected minimum covers at least this factor on either side of it, and ends
+/// once the curve has risen by the second figure over `n`.
+const NEARBY: (f64, f64) = (1.6, 10.0);
 
 #[derive(Clone, Default)]
 pub struct Curve {
@@ -95,6 +98,8 @@ pub struct Validation<'a, P> {
     penalty: &'a Penalty,
     grid: &'a Grid,
     stopping_rise: Option<f64>,
+    /// A lambda below which a smaller rise will do, and that rise.
+    nearby: Option<(f64, f64)>,
     /// The number of rows, if the standard error is to be taken over rows and not over folds.
     pub by_row: Option<usize>,
     steps: Vec<(f64, bool)>,
@@ -117,11 +122,21 @@ impl<'a, P: Problem> Validation<'a, P> {
             penalty,
             grid,
             stopping_rise,
+            nearby: None,
             by_row: None,
             steps,
             whole: (whole, 0),
             path: Path::new(),
         }
+    }
+
+    /// Searches only near the `expected` minimum. Returns whether that leaves out the grid's start.
+    pub fn search_near(&mut self, expected: f64, n: usize) -> bool {
+        let above = self.steps.iter().take_while(|step| step.0 > NEARBY.0 * expected).count();
+        let skipped = above.min(self.steps.len().saturating_sub(4 * STRIDE));
+        self.steps.drain(..skipped);
+        self.nearby = Some((expected / NEARBY.0, NEARBY.1 / n as f64));
+        skipped > 0
     }
 
     /// The curve of one split.
@@ -138,7 +153,7 @@ impl<'a, P: Problem> Validation<'a, P> {
         for first in (0..self.steps.len()).step_by(stride) {
             let steps = first..self.steps.len().min(first + stride);
             let folds = self.advance(&mut solvers, steps.clone(), &loss, exec)?;
-            for (i, &(_, on_grid)) in self.steps[steps].iter().enumerate() {
+            for (i, &(lambda, on_grid)) in self.steps[steps].iter().enumerate() {
                 let losses: Vec<Loss> = folds.iter().map(|fold| fold[i].0).collect();
                 let (cvm, cvsd) =
                     mean_and_error(&losses, weights, self.by_row.unwrap_or(losses.len()));
@@ -149,7 +164,10 @@ impl<'a, P: Problem> Validation<'a, P> {
                 }
                 if let Some(rise) = self.stopping_rise {
                     let least = curve.cvm[curve.min()];
-                    let margin = f64::max(least * rise, CERTAINTY * cvsd);
+                    let margin = match self.nearby {
+                        Some((below, rise)) if lambda < below => least * rise,
+                        _ => f64::max(least * rise, CERTAINTY * cvsd),
+                    };
                     risen = if cvm > least + margin { risen + 1 } else { 0 };
                 }
                 let ends = |whole: &Solver<P>| {

@@ -35,6 +35,8 @@ pub struct Rules {
     pub lambda0: Lambda0,
     pub sigma: Sigma,
     pub early_stop: bool,
+    /// The `lambda0` of a fit whose curve is much like this one, if there is such a fit.
+    pub expected: Option<f64>,
 }
 
 #[derive(Clone)]

@@ -80,8 +80,10 @@ fn tall_paths() {
     for seed in 0..120 {
         let mut rng = stream(seed, 99);
         let kind = [Kind::Random, Kind::Tied, Kind::RankDeficient][rng.random_range(0..3)];
-        let problem = Problem::draw(kind, rng.random_range(1000..1600), rng.random_range(1..40), seed);
-        let (family, label) = ([Family::Binomial, Family::Poisson][seed as usize % 2], format!("{kind:?} {seed}"));
+        let problem =
+            Problem::draw(kind, rng.random_range(1000..1600), rng.random_range(1..40), seed);
+        let (family, label) =
+            ([Family::Binomial, Family::Poisson][seed as usize % 2], format!("{kind:?} {seed}"));
         match worst_error(problem, family, seed, &label) {
             Some(error) => assert!(error <= 1e-8, "{label}: KKT error {error:e}"),
             None => separated += 1,

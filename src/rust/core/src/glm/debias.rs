@@ -11,7 +11,7 @@ use crate::folds::Folds;
 use crate::identify::Defect;
 use crate::kernels::{axpy, dot};
 use crate::lasso::grid::Grid;
-use crate::lasso::{Path, Penalty, Point, Solver};
+use crate::lasso::{Path, Penalty, Point, Problem, Solver};
 use crate::model::Model;
 use crate::outcome::{inflation, Lambda0, Outcome, Rules};
 use crate::variance::{Scores, Variance};
@@ -95,9 +95,19 @@ impl Glm<'_> {
             let columns = design.usable_columns().filter(|&j| Some(j) != excluded).count();
             let grid = Grid::standard(design.observations(), columns);
             let stopping = likelihood_stopping_rise(design, rules.early_stop);
-            let penalty = self.with_intercept(penalty);
-            let validation = Validation::new(Some(whole), &penalty, &grid, stopping);
-            return self.cross_validate(validation, folds, start, Measure::Deviance, exec);
+            let factors = self.with_intercept(penalty);
+            let may_skip = rules.early_stop && matches!(rules.lambda0, Lambda0::Min);
+            let expected = rules.expected.filter(|_| may_skip && whole.problem().moves_in_step());
+            let mut validation = Validation::new(Some(whole), &factors, &grid, stopping);
+            let starts_late =
+                expected.is_some_and(|at| validation.search_near(at, design.observations()));
+            let found = self.cross_validate(validation, folds, start, Measure::Deviance, exec)?;
+            if !(starts_late && found.0.iter().any(|curve| curve.min() == 0)) {
+                return Ok(found);
+            }
+            let (whole, rules) =
+                (self.solver(start, &factors, exec)?, Rules { expected: None, ..rules });
+            return self.curves(whole, start, (penalty, excluded), folds, rules, exec);
         };
         let (curves, mut path) = self.with_stand_in(effects, &mut whole, exec, |glm, start| {
             let whole = glm.solver(start, &glm.with_intercept(penalty), exec)?;

@@ -146,7 +146,7 @@ impl<'a> Likelihood<'a> {
         let losses = &mut losses[..rows.len()];
         let (y, saturated) = (&glm.y[rows.clone()], &glm.saturated[rows.clone()]);
         let (weights, trains) = (&weights[rows.clone()], &trains[rows.clone()]);
-        let scale = 1.0 / glm.typical_variance;
+        let (scale, mut shared) = (1.0 / glm.typical_variance, 0.0);
         glm.family.vectorized(
             #[inline(always)]
             |family| {
@@ -163,6 +163,15 @@ impl<'a> Likelihood<'a> {
                     let residual = weights[i] * scale * gap;
                     residuals[i] = if trains[i] { residual } else { 0.0 };
                 }
+                if glm.has_equal_weights && matches!(family, Family::Binomial) {
+                    shared = glm.weights[0] * Self::logit_levels(losses, trains);
+                    for i in 0..len {
+                        let loss =
+                            saturated[i] - y[i] * eta[i] + if eta[i] > 0.0 { eta[i] } else { 0.0 };
+                        losses[i] = if trains[i] { loss } else { 0.0 };
+                    }
+                    return;
+                }
                 for i in 0..len {
                     let loss = saturated[i] - y[i] * eta[i] + family.given(eta[i], losses[i]).level;
                     losses[i] = if trains[i] { loss } else { 0.0 };
@@ -171,10 +180,26 @@ impl<'a> Likelihood<'a> {
         );
         let is_finite = dot(residuals, residuals).is_finite();
         if is_finite {
-            dot(losses, &glm.weights[rows])
+            shared + dot(losses, &glm.weights[rows])
         } else {
             f64::NAN
         }
+    }
+
+    /// The sum of `ln(1 + odds)` over the training rows, by one logarithm of their product.
+    #[inline(always)]
+    fn logit_levels(odds: &mut [f64], trains: &[bool]) -> f64 {
+        for (odds, &trains) in odds.iter_mut().zip(trains) {
+            *odds = if trains { 1.0 + *odds } else { 1.0 };
+        }
+        let (mut products, chunks) = ([1.0; 16], odds.chunks_exact(16));
+        let rest: f64 = chunks.remainder().iter().product();
+        for chunk in chunks {
+            for i in 0..16 {
+                products[i] *= chunk[i];
+            }
+        }
+        (rest * products.iter().product::<f64>()).ln()
     }
 }
 

@@ -68,6 +68,7 @@ pub struct Glm<'a> {
     storage: Storage,
     /// They sum to one.
     weights: Vec<f64>,
+    has_equal_weights: bool,
     spread: Vec<f64>,
     inverse_sqrt_weights: Vec<f64>,
     saturated: Vec<f64>,
@@ -106,6 +107,7 @@ impl<'a> Glm<'a> {
                 false => Storage::Columns(UnitColumns::with_intercept(&design, exec)?),
             },
             weights: design.sqrt_weights.iter().map(|sqrt_w| sqrt_w * sqrt_w).collect(),
+            has_equal_weights: design.sqrt_weights.iter().all(|&s| s == design.sqrt_weights[0]),
             spread: design.spreads(),
             inverse_sqrt_weights: design.sqrt_weights.iter().map(inverse).collect(),
             saturated: y

@@ -11,7 +11,7 @@ pub use aligned::Aligned;
 pub use elementary::{exp, ln_1p};
 pub use panels::Panels;
 pub use screen::{padded, Pair, Screen};
-pub use slab::{add_slab, prefetch, slab_products, AT_ONCE, SLAB_ROWS};
+pub use slab::{add_slab, prefetch, slab_products, slab_rows, AT_ONCE, SLAB_ROWS};
 pub use vector::{add_columns, axpy, cross_dots, dot, dots, vectorized};
 pub(crate) use vector::{axpy4, dot4};
 

@@ -3,24 +3,34 @@
 
 use pulp::Simd;
 
-use super::vector::dot4x3;
+use super::vector::dot_block;
 use super::with_simd;
 
-/// Rows to a slab.
+/// The most rows to a slab.
 pub const SLAB_ROWS: usize = 256;
 
-/// Vectors are taken three at a time, and columns four. Their counts must be such multiples.
-pub const AT_ONCE: (usize, usize) = (3, 4);
+/// Columns are taken this many at a time, and their count must be a multiple.
+pub const AT_ONCE: usize = 4;
+
+/// Rows to a slab on this processor. Those with narrower vectors have smaller caches.
+pub fn slab_rows() -> usize {
+    with_simd!(simd => rows_for(simd))
+}
 
 /// Adds the slab's `columns` times some coefficients to each vector in `sums`. `coefficients` has a
 /// value for every vector, one column after another.
 pub fn add_slab(slab: &[f64], columns: &[usize], coefficients: &[f64], sums: &mut [f64]) {
-    let count = sums.len() / SLAB_ROWS;
     with_simd!(simd => {
+        let (rows, count) = (rows_for(simd), sums.len() / rows_for(simd));
         for (four, coefficients) in columns.chunks_exact(4).zip(coefficients.chunks_exact(4 * count)) {
-            let four = four_columns(slab, four);
-            for (t, three) in sums.chunks_exact_mut(3 * SLAB_ROWS).enumerate() {
-                add4x3(simd, four, (&coefficients[3 * t..], count), three);
+            let four = four_columns(slab, four, rows);
+            for (t, some) in sums.chunks_mut(3 * rows).enumerate() {
+                let coefficients = (&coefficients[3 * t..], count);
+                match some.len() / rows {
+                    1 => add_block::<_, 1>(simd, four, coefficients, some),
+                    2 => add_block::<_, 2>(simd, four, coefficients, some),
+                    _ => add_block::<_, 3>(simd, four, coefficients, some),
+                }
             }
         }
     })
@@ -34,17 +44,16 @@ pub fn slab_products(
     vectors: &[f64],
     sums: &mut [f64],
 ) {
-    let count = vectors.len() / SLAB_ROWS;
     with_simd!(simd => {
+        let (rows, count) = (rows_for(simd), vectors.len() / rows_for(simd));
         for (four, sums) in columns.chunks_exact(4).zip(sums.chunks_exact_mut(4 * count)) {
-            let (ahead, four) = (four_columns(next, four), four_columns(slab, four));
-            for (t, three) in vectors.chunks_exact(3 * SLAB_ROWS).enumerate() {
-                let three = [column(three, 0), column(three, 1), column(three, 2)];
-                let products = dot4x3(simd, four, three, #[inline(always)] |i| prefetch(ahead[t % 4], i));
-                for (v, products) in products.into_iter().enumerate() {
-                    for (c, product) in products.into_iter().enumerate() {
-                        sums[c * count + 3 * t + v] += product;
-                    }
+            let (ahead, four) = (four_columns(next, four, rows), four_columns(slab, four, rows));
+            for (t, some) in vectors.chunks(3 * rows).enumerate() {
+                let (columns, sums) = ((four, ahead[t % 4]), (&mut sums[3 * t..], count));
+                match some.len() / rows {
+                    1 => add_products::<_, 1>(simd, columns, some, sums),
+                    2 => add_products::<_, 2>(simd, columns, some, sums),
+                    _ => add_products::<_, 3>(simd, columns, some, sums),
                 }
             }
         }
@@ -63,40 +72,70 @@ pub fn prefetch(_values: &[f64], _i: usize) {
 }
 
 #[inline(always)]
-fn column(slab: &[f64], j: usize) -> &[f64] {
-    &slab[j * SLAB_ROWS..][..SLAB_ROWS]
+fn rows_for<S: Simd>(_: S) -> usize {
+    if S::F64_LANES < 8 {
+        SLAB_ROWS / 2
+    } else {
+        SLAB_ROWS
+    }
 }
 
 #[inline(always)]
-fn four_columns<'a>(slab: &'a [f64], four: &[usize]) -> [&'a [f64]; 4] {
-    [column(slab, four[0]), column(slab, four[1]), column(slab, four[2]), column(slab, four[3])]
+fn four_columns<'a>(slab: &'a [f64], four: &[usize], rows: usize) -> [&'a [f64]; 4] {
+    let [a, b, c, d] = [four[0] * rows, four[1] * rows, four[2] * rows, four[3] * rows];
+    [&slab[a..][..rows], &slab[b..][..rows], &slab[c..][..rows], &slab[d..][..rows]]
 }
 
 #[inline(always)]
-fn add4x3<S: Simd>(
+fn add_products<S: Simd, const V: usize>(
+    simd: S,
+    (columns, ahead): ([&[f64]; 4], &[f64]),
+    vectors: &[f64],
+    (sums, stride): (&mut [f64], usize),
+) {
+    let (rows, mut others) = (rows_for(simd), [vectors; V]);
+    for (v, other) in others.iter_mut().enumerate() {
+        *other = &vectors[v * rows..][..rows];
+    }
+    let products = dot_block(
+        simd,
+        columns,
+        others,
+        #[inline(always)]
+        |i| prefetch(ahead, i),
+    );
+    for (v, products) in products.into_iter().enumerate() {
+        for (c, product) in products.into_iter().enumerate() {
+            sums[c * stride + v] += product;
+        }
+    }
+}
+
+#[inline(always)]
+fn add_block<S: Simd, const V: usize>(
     simd: S,
     columns: [&[f64]; 4],
     (coefficients, stride): (&[f64], usize),
-    three: &mut [f64],
+    sums: &mut [f64],
 ) {
-    let mut factors = [[simd.splat_f64s(0.0); 4]; 3];
+    let mut factors = [[simd.splat_f64s(0.0); 4]; V];
     for (v, factors) in factors.iter_mut().enumerate() {
         for (c, factor) in factors.iter_mut().enumerate() {
             *factor = simd.splat_f64s(coefficients[c * stride + v]);
         }
     }
-    let len = SLAB_ROWS / S::F64_LANES;
+    let len = rows_for(simd) / S::F64_LANES;
     let (a, b) = (&S::as_simd_f64s(columns[0]).0[..len], &S::as_simd_f64s(columns[1]).0[..len]);
     let (c, d) = (&S::as_simd_f64s(columns[2]).0[..len], &S::as_simd_f64s(columns[3]).0[..len]);
-    let three = &mut S::as_mut_simd_f64s(three).0[..3 * len];
+    let sums = &mut S::as_mut_simd_f64s(sums).0[..V * len];
     for i in 0..len {
         let values = [a[i], b[i], c[i], d[i]];
         for (v, factors) in factors.iter().enumerate() {
-            let mut sum = three[v * len + i];
+            let mut sum = sums[v * len + i];
             for (&factor, value) in factors.iter().zip(values) {
                 sum = simd.mul_add_e_f64s(factor, value, sum);
             }
-            three[v * len + i] = sum;
+            sums[v * len + i] = sum;
         }
     }
 }

@@ -38,7 +38,7 @@ pub fn cross_dots<'a>(
         let columns = [0, 1, 2, 3].map(|c| column((first + c).min(count - 1)));
         for (vectors, outs) in vectors.chunks(3).zip(outs.chunks_mut(3)) {
             let vectors = [0, 1, 2].map(|v| &vectors[v.min(vectors.len() - 1)][..]);
-            for (out, sums) in outs.iter_mut().zip(dot4x3(simd, columns, vectors, |_| ())) {
+            for (out, sums) in outs.iter_mut().zip(dot_block(simd, columns, vectors, |_| ())) {
                 out[first..].iter_mut().zip(sums).for_each(|(out, sum)| *out = sum);
             }
         }
@@ -46,31 +46,35 @@ pub fn cross_dots<'a>(
     outs
 }
 
-/// `beside` is called with the place of each vector.
+/// The products of four columns with up to three `others`. `beside` is called with the place of
+/// each vector.
 #[inline(always)]
-pub(super) fn dot4x3<S: Simd>(
+pub(super) fn dot_block<S: Simd, const V: usize>(
     simd: S,
     columns: [&[f64]; 4],
-    others: [&[f64]; 3],
+    others: [&[f64]; V],
     beside: impl Fn(usize),
-) -> [[f64; 4]; 3] {
+) -> [[f64; 4]; V] {
     let len = others[0].len();
     let (a, b) = (vectors::<S>(columns[0], len), vectors::<S>(columns[1], len));
     let (c, d) = (vectors::<S>(columns[2], len), vectors::<S>(columns[3], len));
-    let (x, y) = (vectors::<S>(others[0], len), vectors::<S>(others[1], len));
-    let z = vectors::<S>(others[2], len);
-    let mut sums = [[simd.splat_f64s(0.0); 4]; 3];
+    let (x, y) = (vectors::<S>(others[0], len), vectors::<S>(others[1 % V], len));
+    let z = vectors::<S>(others[2 % V], len);
+    let mut sums = [[simd.splat_f64s(0.0); 4]; V];
     for i in 0..len / S::F64_LANES {
         beside(i * S::F64_LANES);
-        for (sums, other) in sums.iter_mut().zip([x[i], y[i], z[i]]) {
-            for (sum, column) in sums.iter_mut().zip([a[i], b[i], c[i], d[i]]) {
-                *sum = simd.mul_add_e_f64s(column, other, *sum);
+        // In this order the sums, the others and one column just fit sixteen registers.
+        let others = [x[i], y[i], z[i]];
+        for (k, column) in [a, b, c, d].into_iter().enumerate() {
+            let column = column[i];
+            for v in 0..V {
+                sums[v][k] = simd.mul_add_e_f64s(column, others[v], sums[v][k]);
             }
         }
     }
-    let mut totals = [[0.0; 4]; 3];
+    let mut totals = [[0.0; 4]; V];
     let tail = len / S::F64_LANES * S::F64_LANES;
-    for v in 0..3 {
+    for v in 0..V {
         for c in 0..4 {
             let rest = columns[c][tail..].iter().zip(&others[v][tail..]);
             totals[v][c] = simd.reduce_sum_f64s(sums[v][c]) + rest.map(|(a, b)| a * b).sum::<f64>();

@@ -25,17 +25,25 @@ impl<P: Problem> Solver<P> {
         exec: Exec,
     ) -> Result<()> {
         let is_ready = |(solver, wanted): (&&mut Self, &Vec<usize>)| {
-            !solver.is_curvature_stale()
-                && wanted.iter().all(|&j| solver.problem().has_curvature(j))
+            wanted.iter().all(|&j| solver.problem().has_curvature(j))
         };
-        if !team[0].problem().moves_in_step() || team.iter().zip(wanted).all(is_ready) {
+        let is_stale =
+            2 * team.iter().filter(|solver| solver.is_curvature_stale()).count() > team.len();
+        if !team[0].problem().moves_in_step()
+            || (!is_stale && team.iter().zip(wanted).all(is_ready))
+        {
             return Ok(());
         }
         let followed = team.iter().flat_map(|solver| solver.set.followed());
         let needed = distinct(followed.chain(wanted.iter().flatten().copied()));
         let near =
             |solver: &&mut Self| most_likely(solver.columns_over(NEAR), 0.0, 16 + 2 * needed.len());
-        let columns = distinct(team.iter().flat_map(near).chain(needed.iter().copied()));
+        let mut columns = distinct(team.iter().flat_map(near).chain(needed.iter().copied()));
+        // The others would soon ask for renewals of their own.
+        if 3 * columns.len() > 2 * team[0].set.place.len() {
+            let penalised = team.iter().flat_map(|solver| solver.columns_over(0.0));
+            columns = distinct(penalised.map(|(j, _)| j).chain(columns));
+        }
         let problems = team.iter_mut().map(|solver| &mut solver.set.problem).collect();
         P::renew_curvature(problems, &columns, 1.0, exec)?;
         let is_own = team.len() == 1;

@@ -290,6 +290,8 @@ impl<P: Problem> Solver<P> {
         let trend = (lambda - self.lambda) / (self.lambda - self.before.1);
         let trend = if first && trend > 0.0 { trend.min(20.0) } else { 0.0 };
         let margin = 0.6 * (1.0 - lambda / self.lambda).clamp(0.02, 0.2);
+        // In step, a column that one fold misses costs a round of passes.
+        let margin = if self.set.problem.moves_in_step() { 2.0 * margin } else { margin };
         let level = lambda * (1.0 - margin);
         let mut found = self.screened.reaching(level, &self.inverse_penalty, &self.before.0, trend);
         found.retain(|&(j, _)| self.set.place[j] != Place::Active);
