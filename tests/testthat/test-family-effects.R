@@ -27,7 +27,7 @@ outcome_families <- c(binomial = "binomial", trials = "binomial", poisson = "poi
 
 test_that("without penalties, absorbed effects give glm's estimates and sandwich's variances", {
   skip_if_not_installed("sandwich")
-  data <- event_panel(20, 25)
+  data <- event_panel(30, 25)
   ways <- list(
     list(~id, "factor(id)"),
     list(~ id + t + g, c("factor(id)", "factor(t)", "factor(g)")),
@@ -73,6 +73,18 @@ test_that("the Lasso meets its conditions with the effects at their optimum", {
   }
 })
 
+test_that("a penalised fit's robust variance allows for the effects' uneven leverage", {
+  data <- event_panel(40, 4)
+  data$poisson <- rpois(160, exp(3 + data$x1 + rnorm(160, sd = 0.5)))
+  fit <- stpsdl(panel_formula("poisson"), data, "x1", family = "poisson", absorb = ~ id + t)
+  left_by <- function(ids) 1 - fitted(fit) / ave(fitted(fit), ids, FUN = sum)
+  left <- left_by(data$id) * left_by(data$t)
+  multiple <- mean(left) / weighted.mean(left, residuals(fit, "response")^2)
+  expect_gt(multiple, 1.05)
+  rows <- 160 / (160 - fit$lasso$parameters)
+  expect_equal(vcov(fit, type = "HC1"), multiple * rows * vcov(fit, type = "HC0"))
+})
+
 test_that("groups without events leave, and the fit says how many", {
   data <- event_panel()
   data$poisson[data$id <= 3] <- 0
@@ -112,13 +124,16 @@ test_that("rows that effects and columns separate together leave, as with dummie
       panel_formula("poisson"), data, c("x1", "x4"), family = "poisson", absorb = ~ id + t,
       lambda0 = 0, lambda1 = 0
     ),
-    "`x4` \\(separation"
+    "`x4` is not identified.*separation"
   )
   kept <- data[data$poisson > 0, ]
-  reference <- exact_glm(update(panel_formula("poisson"), ~ factor(id) + factor(t) + .), poisson, kept)
+  # The blocks no longer meet, so each has a first period of its own.
+  kept$period <- factor(replace(kept$t, kept$t == 11, 1))
+  formula <- poisson ~ x1 + x2 + x3 + offset(o) + factor(id) + period
+  reference <- glm(formula, poisson, kept, epsilon = 1e-12)
   expect_identical(fit$nobs, nrow(kept))
-  expect_equal(coef(fit), coef(reference)[c("x1", "x4")])
-  expect_equal(fit$se[["x1"]], sqrt(vcov(reference)["x1", "x1"]))
+  expect_equal(coef(fit), c(coef(reference)["x1"], x4 = NA), tolerance = 1e-6)
+  expect_equal(fit$se[["x1"]], sqrt(vcov(reference)["x1", "x1"]), tolerance = 1e-6)
 })
 
 test_that("a logit on short groups gets a caution, and one on long groups or a count none", {
@@ -166,4 +181,20 @@ test_that("the score and dense intervals with effects are near Wald's where rows
       expect_lt(max(abs(gap)), fit$se / 2)
     }
   }
+})
+
+test_that("Firth's fit with one factor maximises the penalised conditional likelihood", {
+  data <- event_panel(40, 3)
+  data$poisson <- rpois(120, exp(data$x1 - 1))
+  data <- data[ave(data$poisson, data$id) > 0, ]
+  x <- as.matrix(data[paste0("x", 1:4)])
+  objective <- function(slopes) {
+    rate <- exp(drop(x %*% slopes))
+    mean <- rate * ave(data$poisson, data$id) / ave(rate, data$id)
+    within <- lm.wfit(model.matrix(~ factor(id), data), x, mean)$residuals
+    sum(data$poisson * log(mean)) + log(det(crossprod(within * sqrt(mean)))) / 2
+  }
+  best <- optim(numeric(4), objective, method = "BFGS", control = list(fnscale = -1, reltol = 1e-14))
+  fit <- stpsdl(x, data$poisson, family = "poisson", absorb = data$id)
+  expect_equal(unname(rowMeans(confint(fit, method = "dense"))), best$par, tolerance = 1e-5)
 })

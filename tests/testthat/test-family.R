@@ -317,3 +317,15 @@ test_that("overdispersion and few events get a caution, and sound counts none", 
   expect_message(confint(fit), "HC1", class = "stpsdl_caution")
   expect_message(confint(fit, method = "dense"), "HC1", class = "stpsdl_caution")
 })
+
+test_that("on tall data the score test's search near the fit's penalty finds the curve's minimum", {
+  d <- events(2000, 20)
+  for (family in families) {
+    test <- function(early_stop) {
+      fit <- stpsdl(d$x, d[[family]], 1, family = family, foldid = d$foldid, early_stop = early_stop)
+      at <- function(value) score_test(fit, value)$statistic
+      vapply(coef(fit) + c(-30, -2, 0, 2, 30) * fit$se, at, 0)
+    }
+    expect_equal(test(TRUE), test(FALSE), tolerance = 1e-6)
+  }
+})

@@ -54,7 +54,7 @@ pub struct Outcome {
     pub parameters: usize,
     /// With more columns than rows, the Lasso's residuals are short of its prediction
     /// errors by the share of active columns, so their squares by that share twice.
-    /// `parameters` counts it once, and this is the rest.
+    /// `parameters` counts it once, and this is the rest. A likelihood's fixed effects add to it.
     pub inflation: f64,
     pub r_squared: f64,
     pub kkt: f64,

@@ -1,6 +1,7 @@
 //! The debiased Lasso of van de Geer, Buhlmann, Ritov and Dezeure for a likelihood: the node-wise
 //! regressions are the linear model's, under the working weights of the outcome's Lasso.
 
+use super::effects::uneven_leverage;
 use super::likelihood::Likelihood;
 use super::{unpenalised, Glm, Measure, Start};
 use crate::absorb::FixedEffects;
@@ -48,6 +49,10 @@ impl Glm<'_> {
             let active = &point.beta.columns;
             let penalised = active.iter().filter(|&&j| penalty.factors[j] > 0.0).count();
             let parameters = active.len() + self.absorbed();
+            // Without a penalty the variances are sandwich's.
+            let effects = self.effects.filter(|_| point.lambda > 0.0);
+            let uneven =
+                effects.map_or(1.0, |all| uneven_leverage(all, &working_weights, &residuals));
             Ok(Outcome {
                 lambda0: point.lambda,
                 sigma: 1.0,
@@ -56,7 +61,7 @@ impl Glm<'_> {
                 working_weights,
                 linear_predictor: self.effects.map(|_| eta),
                 parameters,
-                inflation: inflation(design, penalised, parameters),
+                inflation: uneven * inflation(design, penalised, parameters),
                 r_squared: 1.0 - point.deviance / null_deviance,
                 kkt: path.iter().chain([point]).map(|point| point.kkt).fold(curve.kkt, f64::max),
                 other_minima: Vec::new(),

@@ -20,7 +20,6 @@ const SLAB: usize = 2048;
 /// A step that moves the linear predictor by less than this, in mean square, is the last.
 const SETTLED: f64 = 1e-18;
 const MOST_STEPS: usize = 500;
-const MOST_TURNS: usize = 50;
 
 struct Firth<'a> {
     glm: &'a Glm<'a>,
@@ -64,7 +63,7 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
     };
     let strength = unit * (glm.total_weight / design.n as f64).min(1.0);
     let mut firth = Firth { glm: &glm, x, prior, strength };
-    let Some((beta, state)) = firth.with_effects(start.eta, exec)? else { return crowded };
+    let Some((beta, state)) = firth.maximise(start.eta, exec)? else { return crowded };
     let counted = parameters + glm.absorbed();
     let residuals: std::sync::Arc<[f64]> = glm.pearson(&state.eta).1.into();
     exec.map(task.targets, |&j, _| {
@@ -84,35 +83,8 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
 }
 
 impl Firth<'_> {
-    /// [`Firth::maximise`]. Any fixed effects stay at their optimum and get no penalty, and the
-    /// columns are left net of them.
-    fn with_effects(&mut self, mut eta: Vec<f64>, exec: Exec) -> Result<Option<(Col<f64>, State)>> {
-        let Some(effects) = self.glm.effects else { return self.maximise(eta, exec) };
-        let mut beta = Col::zeros(self.x.ncols());
-        for _ in 0..MOST_TURNS {
-            let columns: Vec<f64> =
-                (0..beta.nrows()).flat_map(|k| self.x.col_as_slice(k)).copied().collect();
-            let weights = self.glm.slopes_at(&eta).0;
-            let within = FixedEffects::new(effects, &weights)
-                .within(Columns::new(&columns, eta.len()).into(), exec)?;
-            for (k, column) in within.chunks(eta.len()).enumerate() {
-                self.x.col_as_slice_mut(k).copy_from_slice(column);
-            }
-            let Some((step, state)) = self.maximise(eta, exec)? else { break };
-            if step.norm_max() == 0.0 {
-                return Ok(Some((beta, state)));
-            }
-            (beta, eta) = (beta + step, state.eta);
-            match self.glm.settle(effects, &mut eta, exec) {
-                Err(Error::NotAbsorbed) => break,
-                other => other?,
-            }
-        }
-        Ok(None)
-    }
-
     /// The coefficients, as a change from `eta`; `None` if they do not settle.
-    fn maximise(&self, eta: Vec<f64>, exec: Exec) -> Result<Option<(Col<f64>, State)>> {
+    fn maximise(&mut self, eta: Vec<f64>, exec: Exec) -> Result<Option<(Col<f64>, State)>> {
         let Some(mut state) = self.at(eta, exec)? else { return Ok(None) };
         let (mut beta, mut halved) = (Col::zeros(self.x.ncols()), None);
         for _ in 0..MOST_STEPS {
@@ -134,7 +106,27 @@ impl Firth<'_> {
         Ok(None)
     }
 
-    fn at(&self, eta: Vec<f64>, exec: Exec) -> Result<Option<State>> {
+    /// Fixed effects get no penalty. This moves them to their optimum, and leaves the columns net of
+    /// them.
+    fn absorb(&mut self, eta: &mut [f64], exec: Exec) -> Result<()> {
+        let Some(effects) = self.glm.effects else { return Ok(()) };
+        self.glm.settle(effects, eta, exec)?;
+        let columns: Vec<f64> =
+            (0..self.x.ncols()).flat_map(|k| self.x.col_as_slice(k)).copied().collect();
+        let weights = self.glm.slopes_at(eta).0;
+        let within = FixedEffects::new(effects, &weights)
+            .within(Columns::new(&columns, eta.len()).into(), exec)?;
+        for (k, column) in within.chunks(eta.len()).enumerate() {
+            self.x.col_as_slice_mut(k).copy_from_slice(column);
+        }
+        Ok(())
+    }
+
+    fn at(&mut self, mut eta: Vec<f64>, exec: Exec) -> Result<Option<State>> {
+        match self.absorb(&mut eta, exec) {
+            Err(Error::NotAbsorbed) => return Ok(None),
+            other => other?,
+        }
         let mut objective = 0.0;
         let of_row = |((&eta, y), prior): ((&f64, &f64), &f64)| {
             let law = self.glm.family.at(eta);
