@@ -295,7 +295,9 @@ stpsdl <- function(
 fit_debiased <- function(job, foldids, threads) {
   model <- with_folds(job$model, foldids)
   n <- as.double(nrow(model$x))
-  columns <- length(model$index) + 6 * ncol(model$y) + ncol(model$x) * (length(model$absorb) > 0L)
+  # A likelihood removes the effects anew under each set of weights.
+  copies <- (length(model$absorb) > 0L) * if (is_linear(model)) 1 else 4
+  columns <- length(model$index) + 6 * ncol(model$y) + copies * ncol(model$x)
   results <- n * columns + 6 * length(model$index) * ncol(model$y)
   check_model_size(model, results + repeats_size(model, length(foldids)))
   model <- absorb_effects(model, threads)

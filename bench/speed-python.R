@@ -1,10 +1,13 @@
-# Against adelie and hidimstat, where the python3 on the path has them.
+# Against adelie, hidimstat and pyfixest, where the python3 on the path has them.
 
 source("bench/common.R")
 source("bench/measure.R")
 
+standardised <- "X = numpy.asfortranarray((X - X.mean(0)) / X.std(0))"
+
 # The median seconds of a Python expression in X and y, over about as long as measure() takes.
-measure_python <- function(module, expression, data) {
+# `prepare` is not timed.
+measure_python <- function(module, expression, data, prepare = standardised) {
   if (system2("python3", c("-c", shQuote(paste("import", module))), FALSE, FALSE) != 0L) {
     return(NULL)
   }
@@ -15,7 +18,7 @@ measure_python <- function(module, expression, data) {
     paste("import statistics, time, numpy,", module),
     sprintf("values = numpy.fromfile('%s').reshape((%d, -1), order='F')", file, nrow(data$x)),
     "X, y, seconds = values[:, :-1], values[:, -1], []",
-    "X = numpy.asfortranarray((X - X.mean(0)) / X.std(0))",
+    prepare,
     "while sum(seconds) < 1.5 and len(seconds) < 100:",
     "    started = time.perf_counter()",
     paste0("    ", expression),
@@ -42,6 +45,33 @@ against_adelie <- function(n, p) {
   against(paste("adelie, path,", size(n, p)), simulated(n, p), path, "adelie", expression)
 }
 
+# Counts with two crossed factors, whose effects move every column too.
+count_panel <- function(n, p, levels) {
+  data <- simulated(n, p)
+  absorb <- replicate(2L, sample(levels, n, TRUE))
+  effects <- rnorm(levels, sd = 0.5)[absorb[, 1L]] + rnorm(levels, sd = 0.5)[absorb[, 2L]]
+  y <- rpois(n, exp(0.5 * drop(scale(data$y)) + effects))
+  list(x = data$x + effects, y = y, family = "poisson", absorb = absorb)
+}
+
+against_fepois <- function(levels, n = 1e5, p = 51) {
+  data <- count_panel(n, p, levels)
+  fit <- "pyfixest.fepois(formula, frame, vcov='iid')"
+  prepare <- c(
+    "import pandas",
+    "frame = pandas.DataFrame(X).add_prefix('x').assign(y=y)",
+    "formula = 'y ~ ' + ' + '.join(frame.columns[:-3]) + ' | ' + ' + '.join(frame.columns[-3:-1])",
+    # Its first call compiles.
+    fit
+  )
+  theirs <- measure_python("pyfixest", fit, list(x = cbind(data$x, data$absorb), y = data$y), prepare)
+  work <- function(data) {
+    stpsdl::stpsdl(data$x, data$y, 1L, family = data$family, absorb = data$absorb, threads = 2L)
+  }
+  case <- paste0("pyfixest, Poisson, ", size(n, p), ", two factors of ", levels)
+  if (!is.null(theirs)) versus(case, measure(work, data, recorded_kkt), theirs)
+}
+
 table <- rbind(
   do.call(rbind, Map(against_adelie, c(100, 500, 2000, 200, 1e5), c(200, 1000, 4000, 20000, 200))),
   against(
@@ -50,6 +80,7 @@ table <- rbind(
     function(data) stpsdl::stpsdl(data$x, data$y, threads = 2L),
     "hidimstat",
     "hidimstat.DesparsifiedLasso(n_jobs=2).fit_importance(X, y)"
-  )
+  ),
+  do.call(rbind, lapply(c(200, 2000, 5000), against_fepois))
 )
 if (!is.null(table)) show_table("Against Python packages", table)

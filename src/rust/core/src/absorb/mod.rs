@@ -49,6 +49,20 @@ pub struct Effects<'a> {
     pub slopes: &'a [(usize, &'a [f64])],
 }
 
+impl Effects<'_> {
+    /// About one less each row's leverage: the product of what each factor's level leaves of it.
+    pub fn left_by(self, weights: &[f64]) -> Vec<f64> {
+        let mut left = vec![1.0; weights.len()];
+        for factor in self.factors {
+            let totals = factor.sums(weights);
+            for ((left, weight), &id) in left.iter_mut().zip(weights).zip(&factor.ids) {
+                *left *= 1.0 - weight / totals[id];
+            }
+        }
+        left
+    }
+}
+
 /// The effects under some weights, which may be zero.
 pub struct FixedEffects<'a> {
     pub effects: Effects<'a>,

@@ -90,7 +90,10 @@ impl<'a> Search<'a> {
         let mut design = Design::new(Columns::new(&pool, weights.len()), weights, true, exec)?;
         design.absorbed = self.design().absorbed;
         let (products, targets) = (Products::new(design, exec)?, self.request.targets.len());
-        body(Stepwise::new(&products, targets, values.len() - targets))
+        let mut fit = Stepwise::new(&products, targets, values.len() - targets);
+        let effects = self.request.likelihood.and_then(|(observed, _)| observed.effects);
+        fit.left_by_effects = effects.map_or(Vec::new(), |effects| effects.left_by(weights));
+        body(fit)
     }
 
     /// The `first` columns and the entries, net of any fixed effects. A term with too few rows is

@@ -44,6 +44,9 @@ pub struct Stepwise<'a> {
     targets: usize,
     responses: usize,
     pub are_errors_shared: bool,
+    /// For a likelihood with fixed effects, the share of each row's error that they leave. Its
+    /// weights are so uneven that the heaviest rows keep little.
+    pub left_by_effects: Vec<f64>,
     /// The columns that were refused, as with them nothing would be left of a target.
     pub exact: Vec<usize>,
     /// The sum of the built columns' statistics beyond their bars, as they entered.
@@ -59,6 +62,7 @@ impl<'a> Stepwise<'a> {
             targets,
             responses: targets + outcomes,
             are_errors_shared: false,
+            left_by_effects: Vec::new(),
             exact: Vec::new(),
             surplus: 0.0,
         }
@@ -212,6 +216,7 @@ impl<'a> Stepwise<'a> {
             (self.residual(kept, j, response), self.residual(kept, response, response));
         let (score, mut after) = (dot(&column, &before), before.clone());
         axpy(&mut after, -score / dot(&column, &column), &column);
+        after.iter_mut().zip(&self.left_by_effects).for_each(|(r, left)| *r /= left.max(0.01));
         let sandwich = variance.of_sum(column.iter().zip(&after).map(|(c, r)| c * r).collect());
         // A column can fit a few clusters so well that the sandwich sees no error in them.
         let between = |clusters: &Grouping| {

@@ -25,16 +25,10 @@ const FOR_CURVATURE: f64 = 1e-8;
 /// A multiple of a robust variance. The effects follow heavy rows most closely, and under
 /// overdispersion those have the largest errors, so the residuals lose more than their count says.
 pub(super) fn uneven_leverage(effects: Effects, weights: &[f64], pearson: &[f64]) -> f64 {
-    let mut kept = vec![1.0; weights.len()];
-    for factor in effects.factors {
-        let totals = factor.sums(weights);
-        for ((kept, weight), &id) in kept.iter_mut().zip(weights).zip(&factor.ids) {
-            *kept *= 1.0 - weight / totals[id];
-        }
-    }
+    let left = effects.left_by(weights);
     let squares: Vec<f64> = weights.iter().zip(pearson).map(|(w, e)| w * e * e).collect();
-    let on_average = kept.iter().sum::<f64>() / kept.len() as f64;
-    f64::max(on_average * squares.iter().sum::<f64>() / dot(&squares, &kept), 1.0)
+    let on_average = left.iter().sum::<f64>() / left.len() as f64;
+    f64::max(on_average * squares.iter().sum::<f64>() / dot(&squares, &left), 1.0)
 }
 
 impl Glm<'_> {
