@@ -29,9 +29,22 @@ pub fn separation_with_effects(
     (family, y): (Family, &[f64]),
     exec: Exec,
 ) -> Result<Separation> {
+    // Columns that are independent on the rows beyond doubt can be no part of a separation.
+    let inside: Vec<f64> = y.iter().map(|&y| f64::from(family.is_inside(y))).collect();
+    if x.count() > 0 && inside.iter().sum::<f64>() > x.count() as f64 {
+        let rank = |products: &Products| Ok(span_of(products, exec)?.columns.len());
+        if (Model { x, effects }).on_rows(&inside, exec, rank)? == x.count() {
+            return separation_with_effects(
+                Columns::new(&[], y.len()).into(),
+                effects,
+                (family, y),
+                exec,
+            );
+        }
+    }
     let ones = vec![1.0; y.len()];
     let within = FixedEffects::new(effects, &ones).within(x, exec)?;
-    let model = Model { x: Columns::new(&within, y.len()), effects };
+    let model = Model { x: Columns::new(&within, y.len()).into(), effects };
     let sign = |&y: &f64| {
         if family.is_inside(y) {
             0.0
@@ -58,7 +71,7 @@ pub fn separation_with_effects(
 }
 
 struct Model<'a> {
-    x: Columns<'a>,
+    x: Matrix<'a>,
     effects: Effects<'a>,
 }
 
@@ -102,8 +115,7 @@ impl Model<'_> {
         if self.x.count() > 0 {
             self.on_rows(weights, exec, |products| {
                 let design = &products.design;
-                let mut span =
-                    Span::new(products, &design.usable_columns().collect::<Vec<_>>(), exec)?;
+                let mut span = span_of(products, exec)?;
                 axpy(&mut fitted, 1.0, &design.fitted(&span.regress(&design.centre(&left).0).0));
                 Ok(())
             })?;
@@ -118,10 +130,14 @@ impl Model<'_> {
         exec: Exec,
         body: impl FnOnce(&Products) -> Result<T>,
     ) -> Result<T> {
-        let within = FixedEffects::new(self.effects, weights).within(self.x.into(), exec)?;
+        let within = FixedEffects::new(self.effects, weights).within(self.x, exec)?;
         let design = Design::new(Columns::new(&within, weights.len()), weights, true, exec)?;
         body(&Products::for_few_fits(design, exec)?)
     }
+}
+
+fn span_of<'a>(products: &'a Products<'a>, exec: Exec) -> Result<Span<'a>> {
+    Span::new(products, &products.design.usable_columns().collect::<Vec<_>>(), exec)
 }
 
 /// The share of a `step`, up to all of it, at which the sum of squares is least.
