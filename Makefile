@@ -79,6 +79,7 @@ studies: setup-check install
 	$(if $(ACIC),Rscript bench/treatment-data.R $(dir $(ACIC)))
 	Rscript bench/clustered-iv.R
 	Rscript bench/grouped.R
+	Rscript bench/panels.R
 	Rscript bench/safeguards.R
 	Rscript bench/stress.R
 	Rscript bench/curves.R linear others paper $(ACIC)

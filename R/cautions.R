@@ -55,6 +55,9 @@
 #'   trials is over 1.2 per degree of freedom, and three standard errors over 1.
 #' * `"weights"`: under the model's own variance, the weights of a binary or count outcome are not
 #'   whole numbers, or look like sampling weights; see [stpsdl()].
+#' * `"short_groups"`: a logit's absorbed groups are so short that its interval would cover under
+#'   93% of the time. That figure comes from the estimate's first-order bias (Cordeiro and McCullagh
+#'   1991), and from the share of the observations that the effects use up.
 #' * `"trials"`: a fit on trials or frequency weights was saved by version 0.2.0, and should be
 #'   refitted.
 #' * `"table"`: the data look like a table of frequencies, but the variance or the estimator takes
@@ -70,6 +73,8 @@
 #' @param ... For a fit of several outcomes, the other arguments. Any other gets a warning.
 #' @returns A data frame with `term`, `kind` and `message`, and no rows if there is no caution. A
 #'   fit of several outcomes adds `response`.
+#' @references Cordeiro, G. M. and McCullagh, P. (1991). Bias correction in generalized linear
+#'   models. *Journal of the Royal Statistical Society B* 53, 629-643.
 #' @examples
 #' set.seed(1)
 #' data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))

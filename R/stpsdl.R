@@ -55,9 +55,23 @@
 #' that do not sum to one are two outcomes, and so are more columns, or columns of counts.
 #'
 #' With any number of columns, the outcome's folds may stop early once their deviance has risen by
-#' half. With `repeats`, `lambda1` and [stps_path()] are those of the last draw. `absorb` and
-#' `sigma` do not carry over. A Poisson outcome need not be whole numbers, but then needs a robust
-#' variance. If drawn folds would leave some fold without events, the events are spread evenly.
+#' half. With `repeats`, `lambda1` and [stps_path()] are those of the last draw. `sigma` does not
+#' carry over. A Poisson outcome need not be whole numbers, but then needs a robust variance. If
+#' drawn folds would leave some fold without events, the events are spread evenly.
+#'
+#' @section Fixed effects with a binary or count outcome:
+#' The effects in `absorb` have no penalty, and the Lasso is checked with them at their optimum. The
+#' node-wise Lasso runs on the columns net of the effects under the weights \eqn{w}. With
+#' `lambda0 = 0` and `lambda1 = 0` the fit is that of [glm()] with dummies. Groups whose outcomes
+#' are all zero, or all of one class, are left out with any other separated rows, and the printed
+#' fit counts them.
+#'
+#' The folds do not estimate the effects again. There the effects follow the coefficients linearly,
+#' from a first Lasso at a plug-in penalty, as they do exactly in a linear model. This decides only
+#' `lambda0`; the fit at that penalty is exact.
+#'
+#' A logit overstates its coefficients when the groups are short, and then gets a
+#' [caution][cautions]. `vignette("counts")` has an example, and the coverage of both families.
 #'
 #' @section Trials and weights:
 #' For a binary or count outcome, trials and whole-number `weights` count observations. The sample
@@ -81,8 +95,9 @@
 #' maximum. A factor level without events is the usual cause, even if it is the reference level. A
 #' target that the other rows do not identify is then `NA`, with a warning, and the other targets
 #' keep their estimates. It is an error if every target separates by itself, or with the unpenalised
-#' columns. Rows that the unpenalised columns separate are left out, as rows of zero weight are, and
-#' `predict()` does not know of them.
+#' columns. Rows that the unpenalised columns or absorbed effects separate are left out, as rows of
+#' zero weight are, and `predict()` does not know of them. With `absorb`, so are the rows that any
+#' columns separate, if the search covers all columns and `nonlinear` is `FALSE`.
 #'
 #' The search is exact, and covers all columns if there are at most eight, or one for every three
 #' events. More columns can separate any outcome by chance, and the Lasso is made for that case. The
@@ -102,6 +117,10 @@
 #' 1.5 standard errors. Wide gaps in the grid are probed for this test. With fewer columns the whole
 #' curve is always computed, as real data then often have a second, lower minimum.
 #'
+#' The [score test][score_test] refits the Lasso many times. For a binary or count outcome with at
+#' least 1,000 rows and ten to a column, those refits search for `"lambda.min"` near the fit's own,
+#' and go further only if the lowest error is at an end of that range.
+#'
 #' @section Variances:
 #' The paper's theory covers `"iid"` only. The others are sandwiches of the scores \eqn{z_i r_i},
 #' supported by simulation alone; see `vignette("applied")`. With `k` counting the Lasso's active
@@ -112,6 +131,12 @@
 #' square, with `h` the row's leverage in least squares on those `k` parameters; `"HC2"` takes the
 #' second multiple too. Prefer the others to `"HC0"`, which has no correction. Tests use the normal
 #' law.
+#'
+#' The fixed effects of a binary or count outcome follow heavy rows most closely, and under
+#' overdispersion those have the largest errors. So if `lambda0` is positive, `"HC1"`, `"HC2"`,
+#' `"HAC"` and clustered variances take one more multiple, if it is above one. Let `m` be the
+#' product, over the absorbed factors, of one less the row's share of \eqn{w} in its group. The
+#' multiple is the mean of `m` over its mean weighted by the squares of \eqn{a (y - \mu)}.
 #'
 #' `vcov = "published"` is an [estimator's][estimators] default formula, which here is `"iid"`.
 #'
@@ -190,7 +215,7 @@
 #' @param absorb Fixed effects to remove first, as a formula such as `~ id + year`, names, a vector
 #'   or a list. As in fixest, `state^year` gives an effect to each combination, and `id[t]` or
 #'   `id[t, s]` gives each `id` its own level and slopes. These variables are no part of a formula's
-#'   `.`.
+#'   `.`. With a binary or count `family`, only [stpsdl()] takes them.
 #' @param absorb_df How fixed effects are counted. `"all"` keeps every row and counts every effect,
 #'   as [lm()] with dummies would. `"nested"` drops singleton groups and, in a clustered variance,
 #'   does not count levels that are nested in the clusters, as fixest does. `NULL` is `"all"`, with

@@ -7,6 +7,10 @@ jobs <- list(
   list("stpsdl", 4000, 8000, quote(stpsdl(x, y, 1))),
   list("stpsdl", 200, 50000, quote(stpsdl(x, y))),
   list("absorb", 1e6, 100, quote(stpsdl(x, y, 1, absorb = replicate(2, sample(5e4, 1e6, TRUE))))),
+  list("logit", 5e5, 100, quote(stpsdl(x, y > 0, 1, family = "binomial"))),
+  list("Poisson, absorb", 5e5, 50, quote(stpsdl(
+    x, pmax(y, 0), 1, family = "poisson", absorb = replicate(2, sample(2e4, 5e5, TRUE))
+  ))),
   list("nonlinear", 1e5, 50, quote(stpsdl(x, y, 1, nonlinear = TRUE))),
   list("nonlinear", 2000, 5000, quote(stpsdl(x, y, 1, nonlinear = TRUE))),
   list("compare_methods", 1e6, 100, quote(compare_methods(x, y, 1))),

@@ -1,5 +1,6 @@
-# Coverage for counts and logits with absorbed fixed effects. It writes inst/extdata/panel_counts.csv
-# and panel_logits.csv. With the argument "tuning" it only prints, from other cells and seeds.
+# Coverage for counts and logits with absorbed fixed effects. It writes panel_counts.csv and
+# panel_logits.csv in inst/extdata. The argument "poisson" or "binomial" picks one of them. With
+# "tuning" it only prints, from other cells and seeds.
 
 source("bench/common.R")
 
@@ -30,7 +31,8 @@ draw_panel <- function(cell, family) {
   controls <- toeplitz_columns(nrow(rows), cell$controls, draw = function() persistent(cell))
   ranks <- seq_len(cell$controls)
   slopes <- switch(cell$shape, sparse = 1 * (ranks <= 5), decaying = 1 / ranks)
-  confounder <- drop(controls %*% slopes) / sqrt(drop(slopes %*% toeplitz(0.5^(ranks - 1)) %*% slopes))
+  variance <- drop(slopes %*% toeplitz(0.5^(ranks - 1)) %*% slopes)
+  confounder <- drop(controls %*% slopes) / sqrt(variance)
   target <- (confounder + persistent(cell) + effects) / sqrt(2)
   eta <- cell$level + cell$effect * target + 0.3 * confounder + 0.7 * effects
   y <- switch(
@@ -45,18 +47,17 @@ one_draw <- function(cell, family) {
   data <- draw_panel(cell, family)
   cluster <- if (family == "poisson") data$rows$unit
   fit <- quietly(stpsdl(data$x, data$y, 1L, family = family, absorb = data$rows, cluster = cluster))
-  kinds <- stpsdl:::cheap_cautions(fit)$kind
   error <- (coef(fit)[[1L]] - cell$effect) / fit$se[[1L]]
   covers <- abs(error) <= qnorm(0.975)
   if (family == "poisson") {
-    nested <- error / stpsdl:::nested_ratio(fit)
-    return(c(coverage = covers, nested = abs(nested) <= qnorm(0.975), bias = error, se = fit$se[[1L]]))
+    nested <- abs(error) / stpsdl:::nested_ratio(fit) <= qnorm(0.975)
+    return(c(coverage = covers, nested = nested, bias = error))
   }
-  is_cautioned <- "short_groups" %in% kinds
+  is_cautioned <- "short_groups" %in% stpsdl:::cheap_cautions(fit)$kind
   c(coverage = covers, bias = error, cautioned = is_cautioned, silent = !covers && !is_cautioned)
 }
 
-run_cells <- function(cells, family, name, reps) {
+run_cells <- function(cells, family, name, reps = if (is_tuning) 200L else 300L) {
   task <- function(cell) {
     set.seed(cell$seed + 1000L * is_tuning)
     draws <- replicate(reps, one_draw(cell, family))
@@ -82,14 +83,15 @@ if (is_tuning) {
   )
 } else {
   counts <- panels(
-    c(2L, 2L, 2L, 3L, 3L, 3L), c(100L, 50L, 500L, 210L, 380L, 600L), c(5L, 20L, 4L, 5L, 3L, 8L),
-    controls = c(50L, 600L), shape = c("sparse", "decaying"), level = c(-1, 1), effect = 0.5
+    c(2L, 2L, 3L, 3L), c(100L, 50L, 210L, 380L), c(5L, 20L, 5L, 3L),
+    controls = c(50L, 100L, 600L), level = c(-1, 1), effect = 0.5
   )
+  counts$shape <- ifelse(counts$controls == 100L, "decaying", "sparse")
   logits <- panels(
     2L, rep(c(100L, 1000L), each = 6L), c(2L, 3L, 5L, 10L, 20L, 50L),
     controls = 20L, shape = "sparse", level = 0, effect = c(0, 0.5, 1)
   )
 }
 families <- intersect(commandArgs(TRUE), c("poisson", "binomial"))
-if (!identical(families, "binomial")) run_cells(counts, "poisson", "panel_counts.csv", if (is_tuning) 200L else 500L)
-if (!identical(families, "poisson")) run_cells(logits, "binomial", "panel_logits.csv", if (is_tuning) 200L else 300L)
+if (!identical(families, "binomial")) run_cells(counts, "poisson", "panel_counts.csv")
+if (!identical(families, "poisson")) run_cells(logits, "binomial", "panel_logits.csv")
