@@ -101,6 +101,9 @@ is an outcome other than a lowest or highest value that five or more rows share.
 trials is over 1.2 per degree of freedom, and three standard errors over 1.
 \item \code{"weights"}: under the model's own variance, the weights of a binary or count outcome are not
 whole numbers, or look like sampling weights; see \code{\link[=stpsdl]{stpsdl()}}.
+\item \code{"short_groups"}: a logit's absorbed groups are so short that its interval would cover under
+93\% of the time. That figure comes from the estimate's first-order bias (Cordeiro and McCullagh
+1991), and from the share of the observations that the effects use up.
 \item \code{"trials"}: a fit on trials or frequency weights was saved by version 0.2.0, and should be
 refitted.
 \item \code{"table"}: the data look like a table of frequencies, but the variance or the estimator takes
@@ -117,4 +120,8 @@ takes the place of \code{"dense"}.
 set.seed(1)
 data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))
 cautions(stpsdl(data$x, data$y, index = 1))
+}
+\references{
+Cordeiro, G. M. and McCullagh, P. (1991). Bias correction in generalized linear
+models. \emph{Journal of the Royal Statistical Society B} 53, 629-643.
 }

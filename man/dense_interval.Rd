@@ -22,7 +22,8 @@ adds its estimate and p-value, and \code{"dense"} is a method of \code{\link[=co
 There are rows to spare if all columns leave 20 or more degrees of freedom. A binary or count
 outcome also needs 1.25 rows with an event for each parameter, and a binary one as many with a
 failure. Firth's (1993) fit stands in for \code{\link[=glm]{glm()}}, whose estimates are too large with many
-controls. Where there is no interval, the error says why, and \code{\link[=cautions]{cautions()}} still checks the fit.
+controls. Its penalty does not cover absorbed effects, so it leaves a logit's bias from short
+groups. Where there is no interval, the error says why, and \code{\link[=cautions]{cautions()}} still checks the fit.
 
 Two-stage least squares uses the fit's instruments. If none was selected, or they are weak once
 all controls are in, one target gets the Anderson-Rubin set of all instruments instead. With too

@@ -157,7 +157,7 @@ each target by the AR(1) rule of Andrews (1991).}
 \item{absorb}{Fixed effects to remove first, as a formula such as \code{~ id + year}, names, a vector
 or a list. As in fixest, \code{state^year} gives an effect to each combination, and \code{id[t]} or
 \code{id[t, s]} gives each \code{id} its own level and slopes. These variables are no part of a formula's
-\code{.}.}
+\code{.}. With a binary or count \code{family}, only \code{\link[=stpsdl]{stpsdl()}} takes them.}
 
 \item{absorb_df}{How fixed effects are counted. \code{"all"} keeps every row and counts every effect,
 as \code{\link[=lm]{lm()}} with dummies would. \code{"nested"} drops singleton groups and, in a clustered variance,

@@ -98,7 +98,7 @@ each target by the AR(1) rule of Andrews (1991).}
 \item{absorb}{Fixed effects to remove first, as a formula such as \code{~ id + year}, names, a vector
 or a list. As in fixest, \code{state^year} gives an effect to each combination, and \code{id[t]} or
 \code{id[t, s]} gives each \code{id} its own level and slopes. These variables are no part of a formula's
-\code{.}.}
+\code{.}. With a binary or count \code{family}, only \code{\link[=stpsdl]{stpsdl()}} takes them.}
 
 \item{absorb_df}{How fixed effects are counted. \code{"all"} keeps every row and counts every effect,
 as \code{\link[=lm]{lm()}} with dummies would. \code{"nested"} drops singleton groups and, in a clustered variance,
@@ -180,9 +180,25 @@ columns the first is the event, as in \code{\link[=glm]{glm()}}; glmnet takes th
 that do not sum to one are two outcomes, and so are more columns, or columns of counts.
 
 With any number of columns, the outcome's folds may stop early once their deviance has risen by
-half. With \code{repeats}, \code{lambda1} and \code{\link[=stps_path]{stps_path()}} are those of the last draw. \code{absorb} and
-\code{sigma} do not carry over. A Poisson outcome need not be whole numbers, but then needs a robust
-variance. If drawn folds would leave some fold without events, the events are spread evenly.
+half. With \code{repeats}, \code{lambda1} and \code{\link[=stps_path]{stps_path()}} are those of the last draw. \code{sigma} does not
+carry over. A Poisson outcome need not be whole numbers, but then needs a robust variance. If
+drawn folds would leave some fold without events, the events are spread evenly.
+}
+
+\section{Fixed effects with a binary or count outcome}{
+
+The effects in \code{absorb} have no penalty, and the Lasso is checked with them at their optimum. The
+node-wise Lasso runs on the columns net of the effects under the weights \eqn{w}. With
+\code{lambda0 = 0} and \code{lambda1 = 0} the fit is that of \code{\link[=glm]{glm()}} with dummies. Groups whose outcomes
+are all zero, or all of one class, are left out with any other separated rows, and the printed
+fit counts them.
+
+The folds do not estimate the effects again. There the effects follow the coefficients linearly,
+from a first Lasso at a plug-in penalty, as they do exactly in a linear model. This decides only
+\code{lambda0}; the fit at that penalty is exact.
+
+A logit overstates its coefficients when the groups are short, and then gets a
+\link[=cautions]{caution}. \code{vignette("counts")} has an example, and the coverage of both families.
 }
 
 \section{Trials and weights}{
@@ -210,8 +226,9 @@ If some combination of columns predicts the outcome of some rows perfectly, the 
 maximum. A factor level without events is the usual cause, even if it is the reference level. A
 target that the other rows do not identify is then \code{NA}, with a warning, and the other targets
 keep their estimates. It is an error if every target separates by itself, or with the unpenalised
-columns. Rows that the unpenalised columns separate are left out, as rows of zero weight are, and
-\code{predict()} does not know of them.
+columns. Rows that the unpenalised columns or absorbed effects separate are left out, as rows of
+zero weight are, and \code{predict()} does not know of them. With \code{absorb}, so are the rows that any
+columns separate, if the search covers all columns and \code{nonlinear} is \code{FALSE}.
 
 The search is exact, and covers all columns if there are at most eight, or one for every three
 events. More columns can separate any outcome by chance, and the Lasso is made for that case. The
@@ -234,6 +251,10 @@ With \code{early_stop = TRUE} and over 1.5 columns per row, the folds stop once 
 error has exceeded its minimum, at two values of lambda in a row, both by \code{40 / n} of it and by
 1.5 standard errors. Wide gaps in the grid are probed for this test. With fewer columns the whole
 curve is always computed, as real data then often have a second, lower minimum.
+
+The \link[=score_test]{score test} refits the Lasso many times. For a binary or count outcome with at
+least 1,000 rows and ten to a column, those refits search for \code{"lambda.min"} near the fit's own,
+and go further only if the lowest error is at an end of that range.
 }
 
 \section{Variances}{
@@ -247,6 +268,12 @@ active penalised columns. \code{"HC2"} and \code{"HC3"} divide each squared scor
 square, with \code{h} the row's leverage in least squares on those \code{k} parameters; \code{"HC2"} takes the
 second multiple too. Prefer the others to \code{"HC0"}, which has no correction. Tests use the normal
 law.
+
+The fixed effects of a binary or count outcome follow heavy rows most closely, and under
+overdispersion those have the largest errors. So if \code{lambda0} is positive, \code{"HC1"}, \code{"HC2"},
+\code{"HAC"} and clustered variances take one more multiple, if it is above one. Let \code{m} be the
+product, over the absorbed factors, of one less the row's share of \eqn{w} in its group. The
+multiple is the mean of \code{m} over its mean weighted by the squares of \eqn{a (y - \mu)}.
 
 \code{vcov = "published"} is an \link[=estimators]{estimator's} default formula, which here is \code{"iid"}.
 }
