@@ -1,7 +1,7 @@
-# The logit's bias from estimating an effect for each short group: the incidental parameters problem.
+# The logit's bias from an effect for each short group: the problem of incidental parameters.
 
-# A caution is due if the interval's coverage would be under this. Chosen on the tuning cells of
-# bench/panels.R.
+# A caution is due if the interval's coverage would be under this. It was chosen on the tuning
+# cells of bench/panels.R.
 least_logit_coverage <- 0.93
 
 # For each target, the first-order bias that the effects' errors give it (Cordeiro and McCullagh

@@ -31,8 +31,8 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   if (length(model$absorb) && !is_linear(model) && !estimator_of(method)$absorbs_likelihood) {
     abort(
       "argument",
-      "`absorb` works with a binary or count outcome only in stpsdl(). Use that, or put the groups ",
-      "among the controls as a factor, with a `penalty.factor` of 0 to keep them all."
+      "`absorb` works with a binary or count outcome only in stpsdl(). Use that, or put the ",
+      "groups among the controls as a factor, with a `penalty.factor` of 0 to keep them all."
     )
   }
   if (!is.null(method)) {

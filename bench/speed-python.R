@@ -64,7 +64,8 @@ against_fepois <- function(levels, n = 1e5, p = 51) {
     # Its first call compiles.
     fit
   )
-  theirs <- measure_python("pyfixest", fit, list(x = cbind(data$x, data$absorb), y = data$y), prepare)
+  flat <- list(x = cbind(data$x, data$absorb), y = data$y)
+  theirs <- measure_python("pyfixest", fit, flat, prepare)
   work <- function(data) {
     stpsdl::stpsdl(data$x, data$y, 1L, family = data$family, absorb = data$absorb, threads = 2L)
   }

@@ -23,26 +23,27 @@ exact_glm <- function(formula, family, data) {
   fit(start = replace(coef(fit()), is.na(coef(fit())), 0))
 }
 
-outcome_families <- c(binomial = "binomial", trials = "binomial", poisson = "poisson", rate = "poisson")
-
 test_that("without penalties, absorbed effects give glm's estimates and sandwich's variances", {
   skip_if_not_installed("sandwich")
   data <- event_panel(30, 25)
+  families <- c(binomial = "binomial", trials = "binomial", poisson = "poisson", rate = "poisson")
   ways <- list(
     list(~id, "factor(id)"),
     list(~ id + t + g, c("factor(id)", "factor(t)", "factor(g)")),
     list(~ g[t] + id, c("factor(g) * t", "factor(id)"))
   )
-  for (outcome in names(outcome_families)) {
+  for (outcome in names(families)) {
     for (way in ways) {
-      family <- outcome_families[[outcome]]
+      family <- families[[outcome]]
       reference <- exact_glm(panel_formula(outcome, way[[2]]), family, data)
       fit <- stpsdl(
         panel_formula(outcome), data, family = family, weights = w, absorb = way[[1]],
         lambda0 = 0, lambda1 = 0, vcov = "HC1"
       )
       own <- names(coef(fit))
-      check <- function(theirs, ...) expect_equal(vcov(fit, ...), theirs[own, own], tolerance = 1e-7)
+      check <- function(theirs, ...) {
+        expect_equal(vcov(fit, ...), theirs[own, own], tolerance = 1e-7)
+      }
       expect_equal(coef(fit), coef(reference)[own])
       expect_equal(fitted(fit), unname(fitted(reference)))
       check(vcov(reference), type = "iid")
@@ -165,7 +166,8 @@ test_that("effects on tall data give the same fit and score interval on any numb
       run <- function(threads) {
         set.seed(1)
         fit <- stpsdl(x, data[[family]], 1, family = family, absorb = absorb, threads = threads)
-        c(answer(fit), fit$lambda0, suppressMessages(confint(fit, method = "score", threads = threads)))
+        interval <- suppressMessages(confint(fit, method = "score", threads = threads))
+        c(answer(fit), fit$lambda0, interval)
       }
       expect_identical(run(1), run(3))
     }
@@ -194,7 +196,8 @@ test_that("Firth's fit with one factor maximises the penalised conditional likel
     within <- lm.wfit(model.matrix(~ factor(id), data), x, mean)$residuals
     sum(data$poisson * log(mean)) + log(det(crossprod(within * sqrt(mean)))) / 2
   }
-  best <- optim(numeric(4), objective, method = "BFGS", control = list(fnscale = -1, reltol = 1e-14))
+  control <- list(fnscale = -1, reltol = 1e-14)
+  best <- optim(numeric(4), objective, method = "BFGS", control = control)
   fit <- stpsdl(x, data$poisson, family = "poisson", absorb = data$id)
   expect_equal(unname(rowMeans(confint(fit, method = "dense"))), best$par, tolerance = 1e-5)
 })

@@ -322,7 +322,8 @@ test_that("on tall data the score test's search near the fit's penalty finds the
   d <- events(2000, 20)
   for (family in families) {
     test <- function(early_stop) {
-      fit <- stpsdl(d$x, d[[family]], 1, family = family, foldid = d$foldid, early_stop = early_stop)
+      y <- d[[family]]
+      fit <- stpsdl(d$x, y, 1, family = family, foldid = d$foldid, early_stop = early_stop)
       at <- function(value) score_test(fit, value)$statistic
       vapply(coef(fit) + c(-30, -2, 0, 2, 30) * fit$se, at, 0)
     }
