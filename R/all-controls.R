@@ -34,6 +34,9 @@ dense_test <- function(model, columns, values, level, threads) {
     inference <- method_inference("ols", effects, corrected(model), which(is.finite(model$penalty)))
     test$defects[found] <- inference$defects
     test$regression <- family_of(model)$on_all[["label"]]
+    if (has_classes(model) && length(model$absorb)) {
+      test$regression <- paste0(test$regression, ", which keeps any bias from short groups")
+    }
     return(t_test(test, found, inference, seq_along(found), model, level))
   }
   if (!is_linear(model)) {

@@ -57,7 +57,7 @@
 #'   whole numbers, or look like sampling weights; see [stpsdl()].
 #' * `"short_groups"`: a logit's absorbed groups are so short that its interval would cover under
 #'   93% of the time. That figure comes from the estimate's first-order bias (Cordeiro and McCullagh
-#'   1991), and from the share of the observations that the effects use up.
+#'   1991) and, under `"iid"` or `"HC0"`, the share of the observations that the effects use up.
 #' * `"trials"`: a fit on trials or frequency weights was saved by version 0.2.0, and should be
 #'   refitted.
 #' * `"table"`: the data look like a table of frequencies, but the variance or the estimator takes

@@ -8,11 +8,11 @@ explain_defects <- function(defects, model) {
   explain <- function(defect) {
     switch(
       defect$kind,
-      constant = if (length(model$absorb)) {
-        "constant or absorbed by the fixed effects"
-      } else {
-        "constant"
-      },
+      constant = paste0(
+        "constant",
+        if (length(model$absorb)) " or absorbed by the fixed effects",
+        if (!is.null(model[["rows_separated"]])) " once the separated rows are left out"
+      ),
       copy = paste0("a copy of ", listing(names[defect$columns]), ", up to shift and scale"),
       combination = paste("an exact combination of", listing(names[defect$columns], 12L)),
       separated = paste0(

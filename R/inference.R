@@ -109,10 +109,10 @@ leverage <- function(model, columns, weights = NULL) {
     model$x <- model$x[, columns[[1L]], drop = FALSE]
     return(leverage(as_weighted_linear(model, weights, model$y), seq_len(ncol(model$x))))
   }
-  # The largest factor has a closed form; the others' dummies are built.
+  # The largest factor has a closed form; the others need their Gram matrix.
   levels <- vapply(model$absorb, max, 0) * (1 + length(model$slopes))
-  width <- max(lengths(columns)) + sum(levels[-which.max(levels)])
-  check_memory(2 * nrow(model$x) * width, "The rows' leverage", "Use \"HC1\" or `cluster`")
+  size <- nrow(model$x) * as.double(max(lengths(columns))) + sum(levels[-which.max(levels)])^2
+  check_memory(2 * size, "The rows' leverage", "Use \"HC1\" or `cluster`")
   call_core(rust_leverage, list(
     model = model,
     columns = columns,

@@ -45,3 +45,18 @@ naming_outcome <- function(name, expr) {
     invokeRestart("muffleWarning")
   })
 }
+
+# Separation leaves each outcome its own rows, and so its own fixed effects and dropped columns.
+shared_notes <- function(fit) {
+  rows <- vapply(fit$outcomes, function(own) own[["nobs"]] %||% fit$nobs, 0)
+  rows <- rows[rows < fit$nobs]
+  if (!length(rows)) {
+    return(data_notes(fit))
+  }
+  fit[c("fixed_effects", "dropped", "collinear")] <- list(0L, NULL, NULL)
+  kept <- utils::head(paste0("`", names(rows), "` keeps ", rows), 10L)
+  c(data_notes(fit), paste0(
+    "Rows whose outcome is predicted perfectly (separation) are left out: ", toString(kept),
+    if (length(rows) > 10L) ", ...", ". summary() describes each outcome's rows and columns."
+  ))
+}

@@ -140,6 +140,6 @@ print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ..
     cat("... see coef() or tidy() for the rest.\n")
   }
   found <- stack_outcomes(each_outcome(x, cheap_cautions))
-  print_notes(c(caution_text(found), data_notes(read_saved(x))))
+  print_notes(c(caution_text(found), shared_notes(read_saved(x))))
   invisible(x)
 }

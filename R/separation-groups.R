@@ -30,12 +30,18 @@ without_new_singletons <- function(model) {
   without_rows(model, alone)
 }
 
-refuse_decided <- function(model) {
+refuse_decided <- function(model, columns) {
   abort(
     "data",
     "The fixed effects in `absorb` predict `", model$y_names, "` perfectly on all or nearly all ",
-    "rows, as when it never varies within a group, so nothing is left to explain. Absorb factors ",
-    "with fewer levels."
+    "rows, ",
+    if (length(columns)) {
+      paste("together with", listing(model$layout$names[columns]), "(separation)")
+    } else {
+      "as when it never varies within a group"
+    },
+    ", so nothing is left to explain. Absorb factors with fewer levels",
+    if (length(columns)) ", or remove a column that gives the outcome away", "."
   )
 }
 

@@ -115,7 +115,7 @@ without_separated <- function(model, gone, columns = NULL) {
 without_rows <- function(model, gone, columns = NULL) {
   kept <- seq_len(nrow(model$x))[-gone]
   if (length(kept) < 3L || is_constant(model$y[kept])) {
-    if (!length(columns)) refuse_decided(model)
+    if (length(model$absorb)) refuse_decided(model, columns)
     raise_failure(list(failure = "separated", columns = columns), model$layout$names)
   }
   weights <- rep_len(prior_weights(model), nrow(model$x))[kept]

@@ -201,3 +201,43 @@ test_that("Firth's fit with one factor maximises the penalised conditional likel
   fit <- stpsdl(x, data$poisson, family = "poisson", absorb = data$id)
   expect_equal(unname(rowMeans(confint(fit, method = "dense"))), best$par, tolerance = 1e-5)
 })
+
+test_that("the logit's stated bias does not hang on how far the Lasso shrinks the target", {
+  data <- event_panel(300, 5)
+  bias <- function(lambda0) {
+    fit <- stpsdl(
+      panel_formula("binomial"), data, "x1", family = "binomial", absorb = ~id, lambda0 = lambda0,
+      lambda1 = 0
+    )
+    effects_bias(fit) / coef(fit)
+  }
+  expect_gt(bias(0), 0.15)
+  expect_equal(bias(10), bias(0), tolerance = 0.15)
+})
+
+test_that("a logit's effects settle in a group whose probabilities round to 0 and 1", {
+  data <- event_panel(30, 10)
+  extreme <- data$id == 1
+  for (reach in c(20, 33, 36, 60)) {
+    data$o[extreme] <- (reach + 1:10 / 4) * (2 * data$binomial[extreme] - 1)
+    run <- function(rows) {
+      stpsdl(
+        panel_formula("binomial"), data[rows, ], family = "binomial", absorb = ~ id + t,
+        lambda0 = 0, lambda1 = 0
+      )
+    }
+    expect_equal(coef(run(TRUE)), coef(run(!extreme)), tolerance = 1e-6)
+  }
+})
+
+test_that("several outcomes say how many rows each keeps, and a control that decides is named", {
+  data <- transform(event_panel(), other = poisson * (id > 3) + (id > 3), poisson = poisson + 1)
+  fit <- stpsdl(cbind(other, poisson) ~ x1 + x2, data, "x1", family = "poisson", absorb = ~id)
+  said <- gsub(" +", " ", paste(capture_output_lines(print(fit)), collapse = " "))
+  expect_match(said, "left out: `other` keeps 270. ", fixed = TRUE)
+  expect_no_match(said, "degrees of freedom")
+  expect_refusal(
+    stpsdl(x2 > ave(x2, id) ~ x1 + x2, data, "x1", family = "binomial", absorb = ~id),
+    "together with `x1` and `x2`"
+  )
+})

@@ -1,7 +1,6 @@
 //! The degrees of freedom that fixed effects take, in all and from each row.
 
 use super::{times, Block, FixedEffects};
-use crate::basis::Basis;
 use crate::kernels::dot;
 use crate::lasso::Cholesky;
 use crate::variance::Grouping;
@@ -33,20 +32,28 @@ impl<'a> FixedEffects<'a> {
         if self.effects.factors.len() + usize::from(slopes > 0) < 3 {
             return Ok(bound);
         }
-        Ok(self.exact_rank(exec)?.unwrap_or(bound))
+        let (own, others) = self.largest_and_others();
+        let columns: usize = others.iter().map(|block| block.factor.count).sum();
+        if columns > FEW_COLUMNS || columns * self.weights.len() > FEW_CELLS {
+            return Ok(bound);
+        }
+        let mut rank = own.iter().map(|block| block.rank()).sum();
+        self.each_independent(|_, _| rank += 1, exec).map(|()| rank)
     }
 
-    /// The largest factor's rank, plus that of what it leaves of the other columns.
-    fn exact_rank(&self, exec: Exec) -> Result<Option<usize>> {
+    /// Factors the Gram matrix of what the largest factor leaves of the other columns, each scaled to
+    /// length one before. After each that adds to the rank, `visit` gets the factor and its columns.
+    fn each_independent(
+        &self,
+        mut visit: impl FnMut(&mut Cholesky, &[usize]),
+        exec: Exec,
+    ) -> Result<()> {
         let (own, others) = self.largest_and_others();
         let lengths: Vec<f64> = others.iter().flat_map(|b| b.lengths.iter().copied()).collect();
-        if lengths.len() > FEW_COLUMNS || lengths.len() * self.weights.len() > FEW_CELLS {
-            return Ok(None);
-        }
         let (mut cholesky, mut kept) = (Cholesky::default(), Vec::new());
-        for (j, column) in self.left_of(&others, &own) {
+        for j in (0..lengths.len()).filter(|&j| lengths[j] > 0.0) {
             exec.check()?;
-            let weighted = times(&column, self.weights);
+            let weighted = times(&self.left_of((&others, &own), &[j], &[1.0]), self.weights);
             let gram: Vec<f64> = others.iter().flat_map(|b| b.products(&weighted)).collect();
             let entry = |&k: &usize| gram[k] / lengths[k].sqrt();
             let mut row: Vec<f64> = kept.iter().map(entry).collect();
@@ -55,9 +62,10 @@ impl<'a> FixedEffects<'a> {
             if pivot > INDEPENDENT {
                 cholesky.append(&row, pivot);
                 kept.push(j);
+                visit(&mut cholesky, &kept);
             }
         }
-        Ok(Some(own.iter().map(|block| block.rank()).sum::<usize>() + kept.len()))
+        Ok(())
     }
 
     /// The blocks of the factor with the most levels, and the rest.
@@ -66,23 +74,25 @@ impl<'a> FixedEffects<'a> {
         self.blocks.iter().partition(|block| largest.is_some_and(|f| std::ptr::eq(block.factor, f)))
     }
 
-    /// What the blocks `own` leave of each column of `others`, scaled to length one before.
-    fn left_of<'b>(
-        &'b self,
-        others: &'b [&Block],
-        own: &'b [&Block],
-    ) -> impl Iterator<Item = (usize, Vec<f64>)> + 'b {
-        let columns = others.iter().flat_map(|b| (0..b.factor.count).map(move |level| (b, level)));
-        columns.enumerate().filter(|(_, (b, level))| b.lengths[*level] > 0.0).map(
-            |(j, (b, level))| {
-                let (mut effects, mut column) =
-                    (vec![0.0; b.factor.count], vec![0.0; self.weights.len()]);
-                effects[level] = b.lengths[level].sqrt().recip();
-                b.add(&effects, &mut column);
-                own.iter().for_each(|block| block.remove(&mut column, self.weights));
-                (j, column)
-            },
-        )
+    /// What the blocks `own` leave of a combination of the unit `columns` of `others`.
+    fn left_of(
+        &self,
+        (others, own): (&[&Block], &[&Block]),
+        columns: &[usize],
+        coefficients: &[f64],
+    ) -> Vec<f64> {
+        let (mut sum, mut first) = (vec![0.0; self.weights.len()], 0);
+        for block in others {
+            let places = first..first + block.factor.count;
+            let mut effects = vec![0.0; places.len()];
+            for (j, value) in columns.iter().zip(coefficients).filter(|(j, _)| places.contains(j)) {
+                effects[j - first] = value / block.lengths[j - first].sqrt();
+            }
+            block.add(&effects, &mut sum);
+            first = places.end;
+        }
+        own.iter().for_each(|block| block.remove(&mut sum, self.weights));
+        sum
     }
 
     /// The diagonal of the hat matrix. The largest factor's part has a closed form.
@@ -97,10 +107,16 @@ impl<'a> FixedEffects<'a> {
                 leverage[i] += self.weights[i] * value * value / block.lengths[id];
             }
         }
-        let sqrt_weights: Vec<f64> = self.weights.iter().map(|w| w.sqrt()).collect();
-        let columns = self.left_of(&others, &own).map(|(_, column)| times(&column, &sqrt_weights));
-        let columns = columns.filter(|column| dot(column, column) > INDEPENDENT);
-        Basis::spanning(columns, exec)?.add_leverage(&mut leverage);
+        // Each last row of the inverse factor gives one more vector of an orthonormal basis.
+        let add = |cholesky: &mut Cholesky, kept: &[usize]| {
+            let mut coefficients = vec![0.0; kept.len()];
+            coefficients[kept.len() - 1] = 1.0;
+            cholesky.backward(&mut coefficients);
+            let unit = self.left_of((&others, &own), kept, &coefficients);
+            let rows = leverage.iter_mut().zip(unit).zip(self.weights);
+            rows.for_each(|((h, q), w)| *h += w * q * q);
+        };
+        self.each_independent(add, exec)?;
         Ok(leverage)
     }
 }

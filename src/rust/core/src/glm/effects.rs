@@ -65,7 +65,7 @@ impl Glm<'_> {
             |family| {
                 for ((weight, score), &eta) in weights.iter_mut().zip(&mut scores).zip(eta) {
                     let law = family.at(eta);
-                    *score = *weight * (*score - law.mean);
+                    *score = *weight * family.error(*score, law);
                     *weight *= if law.variance > least { law.variance } else { least };
                 }
             },

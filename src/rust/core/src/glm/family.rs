@@ -50,6 +50,15 @@ impl Family {
         }
     }
 
+    /// `y` less the mean. A probability near one has lost the digits that this needs.
+    #[inline(always)]
+    pub fn error(self, y: f64, law: Law) -> f64 {
+        match self {
+            Self::Binomial if law.mean > 0.5 => (y - 1.0) + law.variance / law.mean,
+            _ => y - law.mean,
+        }
+    }
+
     /// Compiles a loop over rows for each family and instruction set.
     #[inline(always)]
     pub fn vectorized(self, body: impl FnOnce(Self)) {
