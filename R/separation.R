@@ -57,7 +57,11 @@ rarer_count <- function(model, rows = TRUE) {
 }
 
 # Whether so many columns could separate the rows by chance, whatever their coefficients.
-is_crowded <- function(model, columns) length(columns) > max(8, rarer_count(model) / 3)
+# Rows in short groups are compared only with each other, and are separated far more easily.
+is_crowded <- function(model, columns) {
+  left <- max(1 - sum(vapply(model$absorb, max, 0L)) / nrow(model$x), 0)
+  length(columns) > max(8, rarer_count(model) * left^2 / 3)
+}
 
 # All columns if they are few for the events. Otherwise only a separation through ties means
 # anything, and that takes columns such as dummies.

@@ -71,7 +71,7 @@
 #' `lambda0`; the fit at that penalty is exact.
 #'
 #' A logit overstates its coefficients when the groups are short, and then gets a
-#' [caution][cautions]. `vignette("counts")` has an example, and the coverage of both families.
+#' [caution][cautions]. `vignette("counts")` has a panel of counts, and both families' coverage.
 #'
 #' @section Trials and weights:
 #' For a binary or count outcome, trials and whole-number `weights` count observations. The sample
@@ -100,10 +100,10 @@
 #' columns separate, if the search covers all columns and `nonlinear` is `FALSE`.
 #'
 #' The search is exact, and covers all columns if there are at most eight, or one for every three
-#' events. More columns can separate any outcome by chance, and the Lasso is made for that case. The
-#' search then covers the dummies, each target's own term and the unpenalised columns, and ignores a
-#' separation by many columns that leaves little of the data. Beyond 1,500 columns it covers only
-#' the last two.
+#' events; with `absorb`, the events are multiplied by `(1 - levels / rows)^2`. More columns can
+#' separate any outcome by chance, and the Lasso is made for that case. The search then covers the
+#' dummies, each target's own term and the unpenalised columns, and ignores a separation by many
+#' columns that leaves little of the data. Beyond 1,500 columns it covers only the last two.
 #'
 #' @section Pooling over folds:
 #' With `repeats = R`, the estimate is the mean over `R` draws of the folds, and its covariance the

@@ -57,8 +57,11 @@ one_draw <- function(cell, family) {
   c(coverage = covers, bias = error, cautioned = is_cautioned, silent = !covers && !is_cautioned)
 }
 
-run_cells <- function(cells, family, name, reps = if (is_tuning) 200L else 300L) {
+# Logits and the widest cells are slow, and get fewer replications.
+run_cells <- function(cells, family, name) {
   task <- function(cell) {
+    is_slow <- family == "binomial" || cell$controls > 100L
+    reps <- if (is_tuning) 200L else if (is_slow) 300L else 1000L
     set.seed(cell$seed + 1000L * is_tuning)
     draws <- replicate(reps, one_draw(cell, family))
     data.frame(cell[names(cell) != "seed"], t(rowMeans(draws)), reps)
@@ -88,7 +91,7 @@ if (is_tuning) {
   )
   counts$shape <- ifelse(counts$controls == 100L, "decaying", "sparse")
   logits <- panels(
-    2L, rep(c(100L, 1000L), each = 6L), c(2L, 3L, 5L, 10L, 20L, 50L),
+    2L, rep(c(100L, 400L), each = 6L), c(2L, 3L, 5L, 10L, 20L, 50L),
     controls = 20L, shape = "sparse", level = 0, effect = c(0, 0.5, 1)
   )
 }

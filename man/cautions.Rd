@@ -103,7 +103,7 @@ trials is over 1.2 per degree of freedom, and three standard errors over 1.
 whole numbers, or look like sampling weights; see \code{\link[=stpsdl]{stpsdl()}}.
 \item \code{"short_groups"}: a logit's absorbed groups are so short that its interval would cover under
 93\% of the time. That figure comes from the estimate's first-order bias (Cordeiro and McCullagh
-1991), and from the share of the observations that the effects use up.
+1991) and, under \code{"iid"} or \code{"HC0"}, the share of the observations that the effects use up.
 \item \code{"trials"}: a fit on trials or frequency weights was saved by version 0.2.0, and should be
 refitted.
 \item \code{"table"}: the data look like a table of frequencies, but the variance or the estimator takes

@@ -198,7 +198,7 @@ from a first Lasso at a plug-in penalty, as they do exactly in a linear model. T
 \code{lambda0}; the fit at that penalty is exact.
 
 A logit overstates its coefficients when the groups are short, and then gets a
-\link[=cautions]{caution}. \code{vignette("counts")} has an example, and the coverage of both families.
+\link[=cautions]{caution}. \code{vignette("counts")} has a panel of counts, and both families' coverage.
 }
 
 \section{Trials and weights}{
@@ -231,10 +231,10 @@ zero weight are, and \code{predict()} does not know of them. With \code{absorb},
 columns separate, if the search covers all columns and \code{nonlinear} is \code{FALSE}.
 
 The search is exact, and covers all columns if there are at most eight, or one for every three
-events. More columns can separate any outcome by chance, and the Lasso is made for that case. The
-search then covers the dummies, each target's own term and the unpenalised columns, and ignores a
-separation by many columns that leaves little of the data. Beyond 1,500 columns it covers only
-the last two.
+events; with \code{absorb}, the events are multiplied by \code{(1 - levels / rows)^2}. More columns can
+separate any outcome by chance, and the Lasso is made for that case. The search then covers the
+dummies, each target's own term and the unpenalised columns, and ignores a separation by many
+columns that leaves little of the data. Beyond 1,500 columns it covers only the last two.
 }
 
 \section{Pooling over folds}{

@@ -241,3 +241,26 @@ test_that("several outcomes say how many rows each keeps, and a control that dec
     "together with `x1` and `x2`"
   )
 })
+
+test_that("effects settle in a panel whose periods have equal totals", {
+  # Each pattern comes with all its rotations.
+  for (units in 3 * 10:30) {
+    set.seed(units)
+    data <- transform(expand.grid(t = 1:3, id = seq_len(units)), w = 1)
+    data[c("x1", "x2")] <- rnorm(6 * units)
+    events <- rep(sample(2, units / 3, TRUE), each = 9)
+    data$binomial <- c(matrix(1 * ((data$id + data$t) %% 3 < events), 3)[, sample(units)])
+    formula <- binomial ~ x1 + x2
+    fit <- stpsdl(formula, data, family = "binomial", absorb = ~ id + t, lambda0 = 0, lambda1 = 0)
+    reference <- exact_glm(update(formula, ~ . + factor(id) + factor(t)), binomial, data)
+    expect_equal(coef(fit), coef(reference)[2:3], tolerance = 1e-6)
+  }
+})
+
+test_that("many columns that separate short groups by chance are left to the Lasso", {
+  data <- event_panel(70, 2, 22)
+  x <- as.matrix(data[paste0("x", 1:22)])
+  index <- drop(x %*% rnorm(22))
+  y <- index > ave(index, data$id)
+  expect_true(is.finite(coef(stpsdl(x, y, 1, family = "binomial", absorb = data$id))))
+})

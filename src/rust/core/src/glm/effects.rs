@@ -39,7 +39,7 @@ impl Glm<'_> {
         for _ in 0..MOST_STEPS {
             let (mut weights, mut scores) = self.slopes_at(eta);
             let (size, furthest) = FixedEffects::new(effects, &weights).imbalance(&scores);
-            let gap = size.sqrt() / unit;
+            let mut gap = size.sqrt() / unit;
             if gap <= SETTLED.0 || (gap <= SETTLED.1 && gap > before / 2.0) {
                 return Ok(());
             }
@@ -48,6 +48,8 @@ impl Glm<'_> {
             if furthest > SAFE || !gap.is_finite() {
                 self.match_means(effects, eta);
                 (weights, scores) = self.slopes_at(eta);
+                // In a balanced panel that can leave only rounding error, which no step can fit.
+                gap = FixedEffects::new(effects, &weights).imbalance(&scores).0.sqrt() / unit;
             }
             let share = gap.min(0.03).max(0.3 * SETTLED.0 / gap);
             let step = FixedEffects::new(effects, &weights).rough_fit(&scores, share, exec)?;
