@@ -63,8 +63,11 @@ run_cells <- function(cells, family, name) {
     is_slow <- family == "binomial" || cell$controls > 100L
     reps <- if (is_tuning) 200L else if (is_slow) 300L else 1000L
     set.seed(cell$seed + 1000L * is_tuning)
-    draws <- replicate(reps, one_draw(cell, family))
-    data.frame(cell[names(cell) != "seed"], t(rowMeans(draws)), reps)
+    # Over two periods their effects alone can separate a logit. Such draws are refused, and lower
+    # `reps`.
+    attempt <- function(i) tryCatch(one_draw(cell, family), stpsdl_error_data = function(e) NULL)
+    draws <- do.call(rbind, lapply(seq_len(reps), attempt))
+    data.frame(cell[names(cell) != "seed"], t(colMeans(draws)), reps = nrow(draws))
   }
   if (!is_tuning) {
     return(ship_cells(cells, task, name, family))
