@@ -7,7 +7,7 @@ reference:
   - title: Working with a fit
     contents: [stpsdl_fit, confint.stpsdl_fit, dense_interval, cautions, wald_test, fit_frame, other_packages]
   - title: The Lasso
-    contents: [lasso_path, predict.lasso_path]
+    contents: [lasso_path, predict.lasso_path, from_glmnet]
   - title: Other estimators
     contents: [estimators, compare_methods, lasso_iv, treatment_effect, balance_table]
   - title: The paper's study

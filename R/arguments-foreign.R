@@ -3,7 +3,13 @@
 foreign_arguments <- local({
   advice <- function(text, ...) stats::setNames(rep(text, ...length()), c(...))
   c(
-    advice("Only the Lasso (glmnet's `alpha = 1`) is offered; intervals take `level`.", "alpha"),
+    advice(
+      paste(
+        "Only the Lasso (glmnet's `alpha = 1`) is offered here, and intervals take `level`.",
+        "lasso_path() and cv_lasso() fit the elastic net."
+      ),
+      "alpha"
+    ),
     advice("Give those columns an infinite `penalty.factor`.", "exclude"),
     advice("Give the formula as the first argument, without a name.", "formula"),
     advice("Put the factors among the columns, where they become dummies.", "absorb"),
@@ -11,15 +17,15 @@ foreign_arguments <- local({
     advice("Solutions are exact, so there is no tolerance to set.", "thresh", "tol", "control"),
     advice("Solutions are exact, so there is no iteration limit to set.", "maxit", "numIter"),
     advice("There is one exact solver, and no choice to make.", "type.gaussian", "type.logistic"),
-    advice("Coefficients cannot be bounded.", "lower.limits", "upper.limits"),
-    advice("The number of columns cannot be capped; use a larger lambda.", "dfmax", "pmax"),
-    advice("There is no relaxed Lasso; the plug-in methods refit.", "relax", "gamma"),
+    advice("Coefficients cannot be bounded, except in lasso_path().", "lower.limits", "upper.limits"),
+    advice("Only lasso_path() and cv_lasso() cap the number of columns.", "dfmax", "pmax"),
+    advice("There is no relaxed Lasso; see ?from_glmnet.", "relax", "gamma"),
     advice("There are no multinomial or joint models.", "type.multinomial", "standardize.response"),
     advice("Use `options(stpsdl.progress = TRUE)`.", "trace.it", "verbose"),
     advice("Only cv_lasso() has a choice; here the folds use the deviance.", "type.measure"),
     advice("Folds are always solved at the whole sample's lambdas.", "alignment"),
-    advice("Errors are grouped by fold unless folds have under three rows.", "grouped"),
-    advice("Held-out predictions are not kept; the folds are, as `$foldid`.", "keep"),
+    advice("Only cv_lasso() has a choice; here errors are grouped by fold.", "grouped"),
+    advice("Only cv_lasso() keeps held-out predictions.", "keep"),
     advice("stpsdl() has `lambda0` and `lambda1`; the plug-in methods set their own.", "lambda"),
     advice("Put the target among the columns of `x` and name it in `index`.", "d"),
     advice("Use `index`, which takes such a formula too.", "I"),

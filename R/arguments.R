@@ -71,13 +71,28 @@ describe <- function(value) {
   paste0("an object of class ", class(value)[1L], " and length ", length(value))
 }
 
-# Refuses whatever reached the caller's `...`.
+# The one of `choices` that `value` abbreviates, or else `value`.
+unabbreviated <- function(value, choices) {
+  is_short <- is.character(value) && length(value) == 1L && !is.na(pmatch(value, choices))
+  if (is_short) choices[pmatch(value, choices)] else value
+}
+
+# Refuses whatever reached the caller's `...`. An estimator takes glmnet's name for its Lasso.
 check_dots <- function(...) {
   if (!...length()) {
     return(invisible())
   }
   known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
-  name <- c(...names(), "")[1L]
+  names <- ...names() %||% character(...length())
+  for (i in seq_along(names)) {
+    is_alpha <- identical(names[i], "alpha") && "index" %in% known
+    if (!is_alpha || !is.numeric(...elt(i)) || !identical(as.double(...elt(i)), 1)) {
+      refuse_argument(names[i], known)
+    }
+  }
+}
+
+refuse_argument <- function(name, known) {
   if (is.na(name) || !nzchar(name)) {
     abort(
       "argument",
@@ -89,7 +104,9 @@ check_dots <- function(...) {
   advice <- c(advice, advice_elsewhere(foreign_arguments[name], known))
   remedy <- paste0(" ", stats::na.omit(advice), collapse = "")
   remedy <- if (all(is.na(advice))) did_you_mean(name, known) else remedy
-  abort("argument", "`", name, "` is not an argument of this function.", remedy)
+  met <- c(if ("index" %in% known) "alpha", if ("nlambda" %in% known) names(met_arguments))
+  flaw <- if (name %in% met) "cannot have that value in" else "is not an argument of"
+  abort("argument", "`", name, "` ", flaw, " this function.", remedy)
 }
 
 # Where to find an argument that `advice` names and the caller lacks.

@@ -1,8 +1,8 @@
 # The one door to the Rust core: threads, progress, interrupts and failures.
 
-# `total` is the count of targets and outcomes that the core will report on.
-call_core <- function(routine, arguments, threads = 1L, total = NA, names = NULL) {
-  progress <- progress_bar("Fitting", total)
+# `total` is the count of targets, outcomes or lambdas that the core will report on.
+call_core <- function(routine, arguments, threads = 1L, total = NA, names = NULL, trace = FALSE) {
+  progress <- if (trace) traced_bar(total) else progress_bar("Fitting", total)
   on.exit(progress$done())
   caught <- NULL
   keep <- function(condition) {
@@ -30,6 +30,9 @@ call_core <- function(routine, arguments, threads = 1L, total = NA, names = NULL
       resignal(caught)
     }
     raise_failure(result, names)
+  }
+  if (trace) {
+    progress$update(total)
   }
   result
 }
@@ -113,6 +116,12 @@ progress_bar <- function(name, total) {
     },
     done = function() if (!is.null(id)) cli::cli_progress_done(id)
   )
+}
+
+# A bar that was asked for shows at once, and stays.
+traced_bar <- function(total) {
+  bar <- utils::txtProgressBar(0, total, style = 3L)
+  list(update = function(done) utils::setTxtProgressBar(bar, done), done = function() close(bar))
 }
 
 # A seed for the core's generator, from R's stream.

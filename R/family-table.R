@@ -13,7 +13,9 @@ family_table <- list(
   gaussian = list(
     link = "identity",
     mean = function(eta) eta,
-    measures = c(mse = "Mean-Squared Error", deviance = "Mean-squared Error"),
+    measures = c(
+      mse = "Mean-Squared Error", deviance = "Mean-squared Error", mae = "Mean Absolute Error"
+    ),
     on_all = c(core = "roomy_ols", label = "least squares"),
     note = function(model) {
       if (!is.null(model$classes)) {
@@ -28,7 +30,7 @@ family_table <- list(
     law = function() stats::binomial(),
     measures = c(
       deviance = "Binomial Deviance", class = "Misclassification Error", auc = "AUC",
-      mse = "Mean-Squared Error"
+      mse = "Mean-Squared Error", mae = "Mean Absolute Error"
     ),
     classes = c("0", "1"),
     flaw = function(y, has_weights) {
@@ -55,7 +57,9 @@ family_table <- list(
     mean = function(eta) exp(eta),
     variance = function(eta) exp(eta),
     law = function() stats::poisson(),
-    measures = c(deviance = "Poisson Deviance", mse = "Mean-Squared Error"),
+    measures = c(
+      deviance = "Poisson Deviance", mse = "Mean-Squared Error", mae = "Mean Absolute Error"
+    ),
     flaw = function(y, has_weights) {
       if (any(y < 0)) {
         "has negative values, but the Poisson family takes counts. Check it, or `family`."

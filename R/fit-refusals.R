@@ -4,9 +4,9 @@ of_whole_models <- c(
   "logLik", "anova", "drop1", "simulate", "hatvalues", "cooks.distance", "rstandard", "terms",
   "model.matrix"
 )
-of_fits <- c("confint", "vcov", "glance", "augment")
+of_fits <- c("confint", "vcov", "augment")
 of_paths <- list(
-  generics = c(of_whole_models, of_fits, "tidy", "model.frame", "formula"),
+  generics = c(of_whole_models, of_fits, "model.frame", "formula"),
   advice = "It keeps no data. Use coef() or predict(), and stpsdl() for inference."
 )
 
@@ -20,7 +20,9 @@ refusals <- list(
     advice = "It has several outcomes. Pick one with `outcome(fit, 1)`, and see `?stpsdl_fit`."
   ),
   stpsdl_comparison = list(
-    generics = c(of_whole_models, of_fits, "sigma", "nobs", "predict", "update", "formula"),
+    generics = c(
+      of_whole_models, of_fits, "glance", "sigma", "nobs", "predict", "update", "formula"
+    ),
     advice = "It is a table of results. Use its columns, or call the estimator that you want."
   ),
   lasso_path = of_paths,

@@ -26,7 +26,7 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   model <- read_model(
     parts$x, value("y"), value("data"), parts$per_row, value("na.action"), value("penalty.factor"),
     value("standardize", TRUE), value("intercept", TRUE), several_outcomes, value("absorb_df"),
-    family, takes_classes = !"family" %in% formals
+    family, takes_classes = !"family" %in% formals, takes_two_values = is.null(method)
   )
   if (length(model$absorb) && !is_linear(model) && !estimator_of(method)$absorbs_likelihood) {
     abort(

@@ -90,6 +90,15 @@ read_trials <- function(counts, name) {
   structure(matrix(ifelse(trials > 0, counts[, 1L] / trials, 0)), trials = trials, event = event)
 }
 
+# Two numbers as classes and their positions, where a binomial model could not take them otherwise.
+two_values <- function(model, family) {
+  law <- family_table[[family]]
+  values <- if (!is.null(law$classes) && all(is.finite(model$y))) sort(unique(c(model$y)))
+  if (length(values) == 2L && !is.null(law$flaw(model$y, !is.null(model$weights)))) {
+    list(y = 1 + (model$y == values[2L]), classes = as.character(values))
+  }
+}
+
 # The outcome on the rows in use as the core takes it, and the names of a binary one's classes.
 code_response <- function(y, classes, name, family, has_weights) {
   if (!is.null(classes)) {

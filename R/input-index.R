@@ -63,7 +63,6 @@ respell <- function(wanted, known) {
   replace(wanted, unknown[!is.na(found)], known[found[!is.na(found)]])
 }
 
-# One factor per column; or names of columns or terms with their factors, the rest being one.
 check_penalty <- function(factors, names, terms) {
   if (is.null(factors)) {
     return(rep(1, length(names)))
@@ -71,21 +70,26 @@ check_penalty <- function(factors, names, terms) {
   if (!is.numeric(factors) && !is.logical(factors) || !isTRUE(all(factors >= 0))) {
     abort("argument", "`penalty.factor` must hold numbers of at least 0, none of them missing.")
   }
-  by_name <- length(names(factors)) &&
-    all(nzchar(names(factors))) &&
-    !identical(names(factors), names)
+  per_column(factors, "penalty.factor", 1, names, terms)
+}
+
+# One value per column; or names of columns or terms with their values, the others having `rest`.
+per_column <- function(values, argument, rest, names, terms) {
+  by_name <- length(names(values)) &&
+    all(nzchar(names(values))) &&
+    !identical(names(values), names)
   if (by_name) {
-    names(factors) <- respell(names(factors), unique(c(names, terms)))
-    columns <- match_names(names(factors), names, terms, "penalty.factor")
-    given <- ifelse(names[columns] %in% names(factors), names[columns], terms[columns])
-    return(replace(rep(1, length(names)), columns, factors[given]))
+    names(values) <- respell(names(values), unique(c(names, terms)))
+    columns <- match_names(names(values), names, terms, argument)
+    given <- ifelse(names[columns] %in% names(values), names[columns], terms[columns])
+    return(replace(rep(rest, length(names)), columns, values[given]))
   }
-  if (length(factors) != length(names)) {
+  if (length(values) != length(names)) {
     abort(
       "argument",
-      "`penalty.factor` has ", plural(length(factors), "value"), " for ",
+      "`", argument, "` has ", plural(length(values), "value"), " for ",
       plural(length(names), "column"), ". Give one for each, or name the columns: `c(age = 0)`."
     )
   }
-  as.double(factors)
+  as.double(values)
 }

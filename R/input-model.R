@@ -1,7 +1,8 @@
 # The one path from an estimator's arguments to a model: a list that the core can trust.
 
 # `per_row` comes from row_arguments(). With `takes_classes`, a linear model reads two classes as 0
-# and 1. The rest are the user's arguments of the same names.
+# and 1. With `takes_two_values`, a binomial one reads any two numbers as classes. The rest are the
+# user's arguments of the same names.
 read_model <- function(
   x,
   y,
@@ -14,7 +15,8 @@ read_model <- function(
   several_outcomes = FALSE,
   absorb_df = NULL,
   family = "gaussian",
-  takes_classes = FALSE
+  takes_classes = FALSE,
+  takes_two_values = FALSE
 ) {
   absorbed <- c(named_variables(peek(per_row[["absorb"]])), instrument_names(per_row$instruments))
   input <- read_input(x, y, data, absorbed, family, takes_classes)
@@ -68,7 +70,9 @@ read_model <- function(
     origin = list(data = plain_data(input$data %||% input$frame), size = nrow(input$y), rows = rows)
   )
   model$by <- group_factor(lapply(extras[["by"]], keep))
-  model <- add_response(model, family, input$classes, keep(extras$offset$values))
+  coded <- if (takes_two_values && is.null(input$classes)) two_values(model, family)
+  model$y <- coded$y %||% y
+  model <- add_response(model, family, coded$classes %||% input$classes, keep(extras$offset$values))
   check_model(model, several_outcomes)
 }
 

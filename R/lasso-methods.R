@@ -1,8 +1,7 @@
 #' Coefficients, predictions and plots of a Lasso path
 #'
-#' As in glmnet, a value of `s` between two of the path's is interpolated. For the exact solution
-#' there, pass it as `lambda` to [lasso_path()]. A value below the path's last gives that last
-#' solution, with a warning.
+#' As in glmnet, a value of `s` between two of the path's is interpolated. A value below the path's
+#' last gives that last solution, with a warning. `exact = TRUE` gives the solution at `s` itself.
 #'
 #' @param object,x A result of [lasso_path()] or [cv_lasso()].
 #' @param s Values of lambda; all of the path's by default. For [cv_lasso()], also `"lambda.1se"`
@@ -13,18 +12,25 @@
 #'   `"coefficients"`; or `"nonzero"` for the positions of the active columns. It may be
 #'   abbreviated.
 #' @param newoffset The new rows' offset, unless the fit's was written in columns that they have.
-#' @param exact As in glmnet. `TRUE` is an error unless every `s` is on the path.
+#' @param exact Whether to solve at each `s` that is not on the path. A path does not keep its data,
+#'   so give them again in `...`: `x` and `y`, or `data` after a formula, and any `weights` and
+#'   `offset`. Other data than the fit's are an error.
+#' @param return_zeros Whether `tidy()` also lists the coefficients that are zero.
+#' @param sign.lambda -1 puts the large lambdas on the left.
 #' @param xvar What goes on the x axis: the L1 `"norm"`, log `"lambda"` or the `"dev"` ratio.
 #' @param label Whether to write each curve's column name at its end.
 #' @param digits The significant digits to print.
-#' @param ... For `plot()`, graphical parameters. For a result of [cv_lasso()], the arguments of
-#'   the path's method.
+#' @param ... For `plot()`, graphical parameters. With `exact = TRUE`, the data. For a result of
+#'   [cv_lasso()], the arguments of the path's method.
 #' @returns A matrix with a column for each `s`; for `type = "nonzero"`, a list. `deviance()` gives
-#'   the path's deviance at each lambda.
+#'   the path's deviance at each lambda. `tidy()` and `glance()` give the columns that broom gives
+#'   for glmnet's objects; `npasses` is `NA`, as this solver has no such count.
 #' @examples
 #' cv <- cv_lasso(mpg ~ ., data = mtcars)
 #' coef(cv, s = "lambda.min")
 #' predict(cv, mtcars[1:3, ])
+#' coef(cv, s = 0.5, exact = TRUE, data = mtcars)
+#' head(tidy(cv$glmnet.fit))
 #' @export
 predict.lasso_path <- function(
   object,
@@ -36,14 +42,11 @@ predict.lasso_path <- function(
   exact = FALSE,
   newoffset = NULL
 ) {
-  check_dots(...)
   object <- read_saved(object)
   types <- c(prediction_types(object), "coefficients", "nonzero")
-  if (is.character(type) && length(type) == 1L && !is.na(pmatch(type, types))) {
-    type <- types[pmatch(type, types)]
-  }
-  type <- check_choice(type, "type", types)
-  coefficients <- coef(object, s, exact = exact)
+  type <- check_choice(unabbreviated(type, types), "type", types)
+  check_path_dots(exact, ...)
+  coefficients <- if (exact) coef(object, s, ..., exact = TRUE) else coef(object, s)
   if (type == "coefficients") {
     return(coefficients)
   }
@@ -62,19 +65,15 @@ predict.lasso_path <- function(
 #' @rdname predict.lasso_path
 #' @export
 coef.lasso_path <- function(object, s = NULL, ..., exact = FALSE) {
-  if (check_flag(exact, "exact") && !all(s %in% object$lambda)) {
-    abort(
-      "argument",
-      "`exact = TRUE` needs a refit, as a path does not keep its data. Pass these values of `s` ",
-      "as `lambda` to lasso_path()."
-    )
+  check_path_dots(exact, ...)
+  s <- if (!is.null(s)) check_lambdas(s, "s")
+  if (exact && !all(s %in% object$lambda)) {
+    object <- refit_path(read_saved(object), s, ...)
   }
-  check_dots(...)
   coefficients <- rbind(`(Intercept)` = read_saved(object)$a0, object$beta)
   if (is.null(s)) {
     return(coefficients)
   }
-  s <- check_lambdas(s, "s")
   lambda <- object$lambda
   off_path <- s < min(lambda) * (1 - 1e-9) |
     (s > max(lambda) * (1 + 1e-9) & object$dev.ratio[1L] > 1e-12)
@@ -128,8 +127,35 @@ nobs.cv_lasso <- function(object, ...) {
   object$glmnet.fit$nobs
 }
 
+#' @importFrom stats family
+#' @export
+family.lasso_path <- function(object, ...) {
+  warn_unused(...)
+  read_saved(object)$family
+}
+
+#' @export
+family.cv_lasso <- function(object, ...) family(object$glmnet.fit, ...)
+
+# A method's dots may hold the arguments of the first call, which only `exact = TRUE` uses.
+check_path_dots <- function(.exact, ...) {
+  known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  given <- ...names() %||% character(...length())
+  for (name in setdiff(given, c(data_arguments, penalty_arguments))) {
+    refuse_argument(name, known)
+  }
+  if (!check_flag(.exact, "exact") && length(given)) {
+    warn(
+      "unused",
+      "Without `exact = TRUE` there is no refit to use ", listing(given), ". ",
+      "Rows to predict go in `newx`, and their offset in `newoffset`."
+    )
+  }
+}
+
 chosen_lambda <- function(cv, s) {
-  if (is.character(s)) cv[[check_choice(s, "s", c("lambda.min", "lambda.1se"), "numbers, ")]] else s
+  rules <- c("lambda.min", "lambda.1se")
+  if (is.character(s)) cv[[check_choice(unabbreviated(s, rules), "s", rules, "numbers, ")]] else s
 }
 
 #' @rdname predict.lasso_path

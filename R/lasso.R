@@ -1,22 +1,27 @@
-#' The exact Lasso path, and its cross-validation
+#' The exact Lasso or elastic net, and its cross-validation
 #'
 #' Minimises \eqn{\|y - a - Xb\|^2 / (2n) + \lambda \sum_j v_j |b_j|}, as `glmnet::glmnet()` and
 #' `glmnet::cv.glmnet()` do. For a binary or count outcome, the mean negative log-likelihood takes
-#' the place of the squares. The arguments and fields below have glmnet's names and meanings; its
-#' others, such as `alpha` and limits on the coefficients, are not offered.
+#' the place of the squares. The arguments and fields have glmnet's names and meanings;
+#' [from_glmnet] lists what differs.
+#'
+#' With `alpha` below 1, each \eqn{|b_j|} becomes \eqn{\alpha |b_j| + (1 - \alpha) b_j^2 / (2 s)}.
+#' This is the elastic net, and at 0 ridge regression. As in glmnet, \eqn{s} is the standard
+#' deviation of a Gaussian outcome (with divisor n, and about zero without an intercept), and 1 for
+#' the other families.
 #'
 #' Every solution is exact and is checked against the optimality (KKT) conditions of all columns.
 #' Where rounding allows no better, a relative error up to `1e-6` is accepted; beyond that the fit
 #' fails. Columns are taken as they come, so centre a variable such as a year before squaring it.
 #'
 #' The automatic grid has `nlambda` log-spaced values, from the smallest lambda that keeps no
-#' penalised column. From the fifth value on, it ends where R-squared passes 0.999 or grows by less
-#' than `1e-5` of itself. The other families end by glmnet's rules for them.
+#' penalised column. An `alpha` under 0.001 has the grid of 0.001. From the fifth value on, the grid
+#' ends where R-squared passes 0.999 or grows by less than `1e-5` of itself. The other families end
+#' by glmnet's rules for them. With a limit of zero, a small gain ends no path.
 #'
-#' Each fold is standardised on its own training rows and solved at the whole sample's grid, where
-#' `cv.glmnet()` interpolates between solutions on each fold's own grid. Coefficients come as
-#' ordinary matrices. Of columns that are copies of each other, one gets the whole coefficient.
-#' With under three rows to a fold, a linear fit's `cvsd` is taken over rows, as in glmnet.
+#' Each fold is standardised on its own training rows and solved at the whole sample's grid. Of
+#' columns that are copies of each other, the Lasso gives one the whole coefficient, and the elastic
+#' net shares it among them.
 #'
 #' Of a binomial outcome in two columns the first is the event, as in [glm()]. glmnet takes the
 #' second, so there is a warning. The share of events, with the trials as `weights`, says the same
@@ -29,24 +34,46 @@
 #' @inheritParams stpsdl
 #' @param x A numeric matrix, sparse matrix, data frame or formula. For `print()` and `plot()`, a
 #'   fit.
-#' @param y The outcome.
+#' @param y The outcome. For the binomial family it may be any two values, of which the larger, or
+#'   the later level of a factor, is the event.
+#' @param ... glmnet's `type.gaussian` and `type.logistic` are accepted, and change nothing. Other
+#'   names must abbreviate an argument below.
+#' @param alpha The Lasso's share of the penalty, from 0 to 1.
+#' @param exclude Columns to leave out, by position or name. It may also be a function of `x`, `y`
+#'   and `weights` that returns them, which is then applied to each fold's training rows too.
+#' @param lower.limits,upper.limits A limit of 0 keeps a coefficient from being negative, or from
+#'   being positive. Give one value, one for each column, or values with the names of some columns.
+#' @param dfmax,pmax An automatic grid ends with the first lambda that has over `dfmax` active
+#'   columns. Any grid ends, with a warning, before over `pmax` columns have ever been active. That
+#'   is by default `2 * dfmax + 20`.
+#' @param trace.it `TRUE` or 1 shows a progress bar.
+#' @param thresh,maxit,parallel Accepted for scripts that were written for glmnet, and they change
+#'   nothing: every solution is already exact, and the folds already run on `threads` threads.
+#' @param control A list, as in glmnet 5. It may hold `dfmax`, `pmax` and `trace.it`. An automatic
+#'   grid has at least `mnlam` values (5), and ends at a gain below `fdev` (`1e-5`) or an R-squared
+#'   above `devmax` (0.999); `eps` is the least `lambda.min.ratio`. The other entries, such as
+#'   `thresh`, steer glmnet's iterations, and are accepted and change nothing.
 #' @param lambda Penalties to solve at, in place of the automatic grid.
 #' @param nlambda,lambda.min.ratio The length of the automatic grid, and its last value over its
 #'   first: by default 0.01 if columns outnumber rows, and 0.0001 otherwise.
 #' @param standardize Whether the penalty applies to standardised columns. Coefficients are always
 #'   in the user's units.
-#' @param type.measure What the folds measure, as in `cv.glmnet()`: `"deviance"` or `"mse"`, and for
-#'   the binomial family `"class"` or `"auc"`. The default is the deviance.
+#' @param type.measure What the folds measure, as in `cv.glmnet()`: `"deviance"`, `"mse"` or
+#'   `"mae"`, and for the binomial family `"class"` or `"auc"`. The default is the deviance.
+#' @param grouped Whether `cvsd` is taken over folds. It is taken over rows if this is `FALSE`, or
+#'   if folds have under three rows. The AUC belongs to whole folds.
+#' @param keep Whether to return `fit.preval`: for each row and lambda, the linear predictor from
+#'   the fold that held the row out.
 #' @param nfolds,foldid The number of folds to draw from R's generator, or a fold label for each
 #'   row.
-#' @returns `lasso_path()` gives `lambda`, `a0`, `beta`, `df`, `dev.ratio`, `nulldev`, `nobs` and
-#'   `kkt`, the worst relative KKT error. `cv_lasso()` gives `lambda`, `cvm`, `cvsd`, `cvup`,
-#'   `cvlo`, `nzero`, `lambda.min`, `lambda.1se`, `index`, `foldid`, `kkt`, and the path as
+#' @returns `lasso_path()` gives `lambda`, `a0`, `beta`, `df`, `dev.ratio`, `nulldev`, `nobs`,
+#'   `alpha` and `kkt`, the worst relative KKT error. `cv_lasso()` gives `lambda`, `cvm`, `cvsd`,
+#'   `cvup`, `cvlo`, `nzero`, `lambda.min`, `lambda.1se`, `index`, `foldid`, `kkt`, and the path as
 #'   `glmnet.fit`.
 #' @references Friedman, J., Hastie, T. and Tibshirani, R. (2010). Regularization paths for
 #'   generalized linear models via coordinate descent. *Journal of Statistical Software* 33(1),
 #'   1-22.
-#' @seealso [predict.lasso_path()]
+#' @seealso [predict.lasso_path()], [from_glmnet]
 #' @examples
 #' set.seed(1)
 #' x <- matrix(rnorm(100 * 20), 100)
@@ -55,6 +82,7 @@
 #' cv <- cv_lasso(x, y)
 #' cv
 #' plot(cv)
+#' coef(cv_lasso(x, y, alpha = 0.5, lower.limits = 0))
 #' @export
 lasso_path <- function(
   x,
@@ -62,6 +90,17 @@ lasso_path <- function(
   lambda = NULL,
   ...,
   family = "gaussian",
+  alpha = 1,
+  exclude = NULL,
+  lower.limits = -Inf,
+  upper.limits = Inf,
+  dfmax = NULL,
+  pmax = NULL,
+  trace.it = NULL,
+  thresh = NULL,
+  maxit = NULL,
+  parallel = FALSE,
+  control = NULL,
   offset = NULL,
   nlambda = 100,
   lambda.min.ratio = NULL,
@@ -74,75 +113,10 @@ lasso_path <- function(
   na.action = NULL,
   threads = NULL
 ) {
-  check_dots(...)
-  model <- read_call()
+  call <- read_shorthand(...)
+  model <- with_given_outcome(read_call(), if (!missing(y)) y)
   warn_of_two_columns(model)
-  solve_path(model, read_grid(model, lambda, nlambda, lambda.min.ratio), match.call(), threads)$path
-}
-
-#' @rdname lasso_path
-#' @export
-cv_lasso <- function(
-  x,
-  y,
-  lambda = NULL,
-  ...,
-  family = "gaussian",
-  offset = NULL,
-  type.measure = "default",
-  nfolds = 10,
-  foldid = NULL,
-  nlambda = 100,
-  lambda.min.ratio = NULL,
-  weights = NULL,
-  penalty.factor = NULL,
-  standardize = TRUE,
-  intercept = TRUE,
-  data = NULL,
-  subset = NULL,
-  na.action = NULL,
-  threads = NULL
-) {
-  check_dots(...)
-  model <- read_call()
-  warn_of_two_columns(model)
-  grid <- read_grid(model, lambda, nlambda, lambda.min.ratio)
-  model <- plan_dealing(model, nfolds, with_trials = FALSE)
-  model$foldid <- assign_folds(model, nfolds)
-  measures <- family_of(model)$measures
-  measure <- check_choice(type.measure, "type.measure", c("default", names(measures)))
-  measure <- if (measure == "default") names(measures)[1L] else measure
-  pieces <- in_pieces(model)
-  check_events(pieces, measure)
-  # With under three rows to a fold, glmnet takes the standard error over rows and not over folds.
-  rows_to_a_fold <- glmnet_rows(pieces) / max(pieces$foldid)
-  by_row <- if (measure != "auc" && rows_to_a_fold > 1 && rows_to_a_fold < 3) glmnet_rows(pieces)
-  result <- solve_path(pieces, c(grid, measure = measure, by_row = by_row), match.call(), threads)
-  path <- replace(result$path, "nobs", nrow(model$x))
-  curve <- result$curve
-  if (measure == "auc") {
-    # The core minimises.
-    curve$cvm <- 1 - curve$cvm
-  }
-  fit <- list(
-    lambda = path$lambda,
-    cvm = curve$cvm,
-    cvsd = curve$cvsd,
-    cvup = curve$cvm + curve$cvsd,
-    cvlo = curve$cvm - curve$cvsd,
-    nzero = stats::setNames(path$df, names(path$a0)),
-    name = measures[measure],
-    glmnet.fit = path,
-    lambda.min = path$lambda[curve$best[1L]],
-    lambda.1se = path$lambda[curve$best[2L]],
-    index = matrix(curve$best, dimnames = list(c("min", "1se"), "Lambda")),
-    foldid = model$foldid,
-    origin = model$origin[c("size", "rows")],
-    kkt = max(path$kkt, curve$kkt),
-    call = path$call,
-    format_version = format_version
-  )
-  structure(fit, class = "cv_lasso")
+  solve_path(model, read_path(model, environment()), call, threads)$path
 }
 
 warn_of_two_columns <- function(model) {
@@ -156,23 +130,20 @@ warn_of_two_columns <- function(model) {
   }
 }
 
-# glmnet counts the rows of zero weight.
-glmnet_rows <- function(model) nrow(model$x) + length(model$weightless)
-
-read_grid <- function(model, lambda, nlambda, ratio) {
-  if (!is.null(lambda)) {
-    return(list(lambda = sort(check_lambdas(lambda, "lambda"), decreasing = TRUE)))
-  }
-  ratio <- ratio %||% if (glmnet_rows(model) < ncol(model$x)) 0.01 else 1e-4
-  list(nlambda = check_count(nlambda, "nlambda"), ratio = check_level(ratio, "lambda.min.ratio"))
-}
-
-solve_path <- function(model, grid, call, threads) {
-  count <- grid[["nlambda"]] %||% length(grid$lambda)
-  check_model_size(model, 2 * count * (ncol(model$x) + 10))
+# `request` is read_path()'s, with what the folds need.
+solve_path <- function(model, request, call, threads) {
+  count <- request[["nlambda"]] %||% length(request$lambda)
+  # A ridge keeps every column, and on its way here each coefficient is held several times.
+  active <- if (request$alpha < 0.01) 4 * ncol(model$x) else 0
+  kept <- if (isTRUE(request[["keep"]])) 2 * nrow(model$x) else 0
+  check_model_size(model, 2 * count * (ncol(model$x) + active + kept + 10))
   # Its deviance is glmnet's, of the rows as given.
   model$frequencies <- NULL
-  path <- call_core(rust_lasso, c(list(model = model), grid), threads, NA, model$layout$names)
+  settings <- path_settings(model, request)
+  model$penalty[request$excluded] <- Inf
+  arguments <- c(list(model = model), request)
+  path <- call_core(rust_lasso, arguments, threads, count, model$layout$names, request$is_traced)
+  check_caps(path, request)
   beta <- path_slopes(path, model)
   fit <- list(
     a0 = stats::setNames(path$a0, colnames(beta)),
@@ -186,13 +157,58 @@ solve_path <- function(model, grid, call, threads) {
     kkt = path$kkt,
     call = call,
     family = model$family,
+    alpha = request$alpha,
+    offset = !is.null(model[["offset"]]),
     classes = model$classes,
+    classnames = model$classes,
     event = model[["event"]],
+    settings = settings,
     layout = model$layout,
     na.action = model$omitted,
     format_version = format_version
   )
-  list(path = structure(fit, class = "lasso_path"), curve = path$curve)
+  list(path = structure(fit, class = c("lasso_path", like_glmnet)), curve = path$curve)
+}
+
+# glmnet's assess.glmnet() and its kin take any object with "glmnet" in the name of a class.
+like_glmnet <- "stpsdl_like_glmnet"
+
+# The arguments that, with the data, give the same solutions again.
+path_settings <- function(model, request) {
+  limits <- function(columns, none) {
+    if (length(columns)) replace(rep(none, ncol(model$x)), columns, 0) else none
+  }
+  list(
+    family = model$family,
+    alpha = request$alpha,
+    penalty.factor = if (any(model$penalty != 1)) model$penalty,
+    exclude = request$excluded,
+    lower.limits = limits(request$never_negative, -Inf),
+    upper.limits = limits(request$never_positive, Inf),
+    standardize = model$standardize,
+    intercept = model$intercept
+  )
+}
+
+check_caps <- function(path, request) {
+  cap <- paste0("`pmax` = ", request[["pmax"]], " columns")
+  remedy <- "Raise `pmax`, which by default is `2 * dfmax + 20`"
+  if (!length(path$lambda)) {
+    abort("argument", "The first lambda already has more than ", cap, ". ", remedy, ".")
+  }
+  if (path$passes_pmax) {
+    warn(
+      "pmax",
+      "The path ends after ", plural(length(path$lambda), "lambda"), ", as with the next more than ",
+      cap, " would have been active. ", remedy, ", to go further."
+    )
+  } else if (length(request[["lambda"]]) && any(path$df > request[["dfmax"]])) {
+    warn(
+      "unused",
+      "Some solutions have more than `dfmax` active columns: as in glmnet, it does not end a ",
+      "given `lambda`. Use `pmax` for that."
+    )
+  }
 }
 
 # The core's non-zero slopes as a matrix, made in place: it may be the largest thing in a fit.

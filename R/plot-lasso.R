@@ -2,10 +2,14 @@
 
 #' @rdname predict.lasso_path
 #' @export
-plot.lasso_path <- function(x, xvar = "norm", label = FALSE, ...) {
-  axes <- list(norm = colSums(abs(x$beta)), lambda = log_lambda(x), dev = x$dev.ratio)
-  titles <- c(norm = "L1 norm", lambda = "log(lambda)", dev = "Share of variance explained")
-  along <- axes[[check_choice(xvar, "xvar", names(axes))]]
+plot.lasso_path <- function(x, xvar = "norm", label = FALSE, ..., sign.lambda = 1) {
+  lambda <- log_lambda(x, sign.lambda)
+  axes <- list(norm = colSums(abs(x$beta)), lambda = lambda$values, dev = x$dev.ratio)
+  titles <- c(norm = "L1 norm", lambda = lambda$title, dev = "Share of variance explained")
+  # Asking for a direction of lambda is asking for lambda.
+  xvar <- if (missing(xvar) && !missing(sign.lambda)) "lambda" else xvar
+  xvar <- check_choice(unabbreviated(xvar, names(axes)), "xvar", names(axes))
+  along <- axes[[xvar]]
   curves <- x$beta[rowSums(x$beta != 0) > 0, , drop = FALSE]
   open_plot(
     range(along),
@@ -28,12 +32,13 @@ plot.lasso_path <- function(x, xvar = "norm", label = FALSE, ...) {
 
 #' @rdname predict.lasso_path
 #' @export
-plot.cv_lasso <- function(x, ...) {
-  along <- log_lambda(x)
+plot.cv_lasso <- function(x, sign.lambda = 1, ...) {
+  lambda <- log_lambda(x, sign.lambda)
+  along <- lambda$values
   open_plot(
     range(along),
     range(x$cvlo, x$cvup),
-    xlab = "log(lambda)",
+    xlab = lambda$title,
     ylab = x$name[[1L]],
     changes = list(...)
   )
@@ -44,8 +49,14 @@ plot.cv_lasso <- function(x, ...) {
   invisible(x)
 }
 
-# Lambda zero is drawn just left of the rest.
-log_lambda <- function(fit) log(pmax(fit$lambda, min(fit$lambda[fit$lambda > 0], 1) / 2))
+# Lambda zero is drawn just beyond the rest.
+log_lambda <- function(fit, sign) {
+  if (!is.numeric(sign) || !isTRUE(abs(sign) == 1)) {
+    abort("argument", "`sign.lambda` must be 1 or -1, not ", describe(sign), ".")
+  }
+  values <- log(pmax(fit$lambda, min(fit$lambda[fit$lambda > 0], 1) / 2))
+  list(values = sign * values, title = paste0(if (sign < 0) "-", "log(lambda)"))
+}
 
 # The number of active columns, along the top.
 count_axis <- function(along, counts) {

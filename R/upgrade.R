@@ -4,6 +4,7 @@
 upgrade <- function(object) {
   if (inherits(object, "lasso_path")) {
     object$family <- object[["family"]] %||% "gaussian"
+    object$alpha <- object[["alpha"]] %||% 1
   }
   if (inherits(object, "cv_lasso") && is.null(object[["origin"]])) {
     object$origin <- guess_origin(object$glmnet.fit)

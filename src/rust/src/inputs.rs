@@ -68,10 +68,7 @@ impl ModelInput {
             x,
             outcomes: (0..y.count()).map(|k| y.column(k)).collect(),
             weights: weights.map_or_else(|| vec![1.0; x.rows()], <[f64]>::to_vec),
-            penalty: Penalty {
-                factors: model.reals("penalty")?.to_vec(),
-                standardize: model.flag("standardize")?,
-            },
+            penalty: Penalty::lasso(model.reals("penalty")?.to_vec(), model.flag("standardize")?),
             foldids: match model.optional("foldids", Fields::index_list)? {
                 Some(foldids) => foldids,
                 None => model.optional("foldid", Fields::indices)?.into_iter().collect(),

@@ -1,12 +1,56 @@
-//! A Lasso path in the user's units, with its cross-validation if there are folds.
+//! A path in the user's units, with its cross-validation if there are folds.
 
-use crate::cv::{Curve, Validation};
+use crate::cv::{Curve, Scoring, Validation};
 use crate::design::{Design, Predictor};
 use crate::folds::{Folds, Training};
 use crate::lasso::grid::Grid;
-use crate::lasso::{path, Path, Penalty, Solver};
-use crate::products::Products;
+use crate::lasso::{path_from, Path, Penalty, Point, Problem, Solver};
+use crate::products::{Products, Shape};
 use crate::{Exec, Result};
+
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub penalty: &'a Penalty,
+    pub grid: &'a Grid,
+    /// One split, or none.
+    pub foldids: &'a [Vec<usize>],
+    /// [`Validation::fold_penalties`].
+    pub fold_penalties: &'a [Penalty],
+    pub scoring: Scoring,
+}
+
+impl<'a> Request<'a> {
+    /// For the path alone.
+    pub fn new(penalty: &'a Penalty, grid: &'a Grid) -> Self {
+        Self { penalty, grid, foldids: &[], fold_penalties: &[], scoring: Scoring::default() }
+    }
+
+    /// Follows the `whole` sample's solver. If there are folds, `validate` takes it along with them.
+    pub(crate) fn solve<P: Problem>(
+        self,
+        whole: Solver<P>,
+        validate: impl FnOnce(Validation<P>) -> Result<(Vec<Curve>, Path)>,
+        predictor: impl Fn(&Point) -> Predictor,
+        exec: Exec,
+    ) -> Result<SolutionPath> {
+        let (slopes, null_deviance) = (whole.problem().slopes(), whole.problem().null_deviance());
+        let (mut curves, mut points) = if self.foldids.is_empty() {
+            (Vec::new(), path_from(whole, self.grid, exec)?)
+        } else {
+            let mut validation = Validation::new(Some(whole), self.penalty, self.grid, None);
+            (validation.scoring, validation.fold_penalties) = (self.scoring, self.fold_penalties);
+            validate(validation)?
+        };
+        let passes_pmax = self.grid.passes_pmax(&points, slopes);
+        if passes_pmax {
+            points.pop();
+            curves.iter_mut().for_each(|curve| curve.truncate(points.len()));
+        }
+        let predictors = points.iter().map(predictor).collect();
+        let curve = curves.pop().filter(|_| !points.is_empty());
+        Ok(SolutionPath { points, predictors, null_deviance, curve, passes_pmax })
+    }
+}
 
 pub struct SolutionPath {
     pub points: Path,
@@ -14,37 +58,31 @@ pub struct SolutionPath {
     /// The mean deviance of the intercept alone.
     pub null_deviance: f64,
     pub curve: Option<Curve>,
+    /// Whether the next point had too many columns.
+    pub passes_pmax: bool,
 }
 
 impl SolutionPath {
-    /// `foldids` holds one split, or none. `by_row` is [`Validation::by_row`].
-    pub fn gaussian(
-        design: Design,
-        y: &[f64],
-        penalty: &Penalty,
-        grid: &Grid,
-        (foldids, by_row): (&[Vec<usize>], Option<usize>),
-        exec: Exec,
-    ) -> Result<Self> {
-        let (products, folds) = match foldids {
+    pub fn gaussian(design: Design, y: &[f64], request: Request, exec: Exec) -> Result<Self> {
+        // A ridge may need the rows once more columns are active than those.
+        let needs_rows = request.penalty.alpha < 1.0 && 2 * design.p() > 3 * design.n;
+        let (products, folds) = match request.foldids {
+            [] if needs_rows => (Products::in_shape(design, Shape::Wide, exec)?, Vec::new()),
             [] => (Products::for_one_path(design, exec)?, Vec::new()),
-            _ => Folds::with_products(design, foldids, exec)?,
+            foldids if needs_rows => Folds::in_shape(design, Shape::Wide, foldids, exec)?,
+            foldids => Folds::with_products(design, foldids, exec)?,
         };
         let response = products.response(y, exec)?;
-        let whole = Training::new(&products, &response);
-        let (mut curves, points) = if folds.is_empty() {
-            (Vec::new(), path(whole, penalty, grid, exec)?)
-        } else {
-            let whole = Solver::start(whole, penalty, exec)?;
-            let mut validation = Validation::new(Some(whole), penalty, grid, None);
-            validation.by_row = by_row;
-            validation.over_splits(&folds, |validation, folds| {
-                validation.squared_error(&products, folds, &response, exec)
-            })?
-        };
-        let predictors =
-            points.iter().map(|point| products.design.predictor(&point.beta, response.center));
-        let null_deviance = response.norm.powi(2);
-        Ok(Self { predictors: predictors.collect(), points, null_deviance, curve: curves.pop() })
+        let whole = Solver::start(Training::new(&products, &response), request.penalty, exec)?;
+        request.solve(
+            whole,
+            |validation| {
+                validation.over_splits(&folds, |validation, folds| {
+                    validation.squared_error(&products, folds, &response, exec)
+                })
+            },
+            |point| products.design.predictor(&point.beta, response.center),
+            exec,
+        )
     }
 }

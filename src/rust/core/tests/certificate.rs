@@ -10,19 +10,20 @@ use stpsdl_core::lasso::grid::Grid;
 use stpsdl_core::lasso::path;
 use stpsdl_core::products::Products;
 use stpsdl_core::simulate::stream;
+use stpsdl_core::solution_path::{Request, SolutionPath};
 use stpsdl_core::{Error, Exec, Monitor};
 
 fn assert_certified(kind: Kind, problem: &Problem, lambdas: Vec<f64>, seed: u64) {
-    let label = format!("{kind:?} {seed}");
+    let label = format!("{kind:?} {seed}, alpha {}", problem.penalty.alpha);
     let monitor = Monitor::default();
     let exec = Exec::new(&monitor, 1);
-    let products = Products::new(problem.design(exec), exec).unwrap();
-    let response = products.response(&problem.y, exec).unwrap();
-    let points =
-        path(Training::new(&products, &response), &problem.penalty, &Grid::Given(lambdas), exec);
-    for point in points.unwrap_or_else(|error| panic!("{label}: {error:?}")) {
-        let fit = products.design.predictor(&point.beta, response.center);
-        let error = kkt_error(problem, point.lambda, &fit, |_, eta| eta);
+    let (design, grid) = (problem.design(exec), Grid::given(lambdas));
+    let (dimension, request) = (design.dimension(), Request::new(&problem.penalty, &grid));
+    let path = SolutionPath::gaussian(design, &problem.y, request, exec);
+    let path = path.unwrap_or_else(|error| panic!("{label}: {error:?}"));
+    for (point, fit) in path.points.iter().zip(&path.predictors) {
+        let error =
+            kkt_error(problem, (point.lambda, path.null_deviance.sqrt()), fit, |_, eta| eta);
         // Coefficients in the thousands cancel in the residual, here as in the solver.
         let size: f64 = point.beta.values.iter().map(|b| b.abs()).sum();
         let rounding =
@@ -34,7 +35,7 @@ fn assert_certified(kind: Kind, problem: &Problem, lambdas: Vec<f64>, seed: u64)
         );
         assert!(point.kkt <= 1e-8 + rounding, "{label}: recorded KKT error {:e}", point.kkt);
         assert!(
-            fit.slopes.columns.len() <= products.design.dimension(),
+            problem.penalty.alpha < 1.0 || fit.slopes.columns.len() <= dimension,
             "{label}: too many columns"
         );
     }
@@ -50,7 +51,9 @@ fn sweep(kind: Kind) {
         let n = rng.random_range(5..50);
         let p = rng.random_range(1..[n, 2 * n, 8 * n][seed as usize % 3]);
         let lambdas = geometric([1, 4, 40][rng.random_range(0..3)]);
-        assert_certified(kind, &Problem::draw(kind, n, p, seed), lambdas, seed);
+        let problem = Problem::draw(kind, n, p, seed);
+        assert_certified(kind, &problem, lambdas.clone(), seed);
+        assert_certified(kind, &problem.beyond_the_lasso(seed), lambdas, seed);
     }
 }
 
@@ -89,10 +92,20 @@ fn large_active_sets_that_move_in_batches() {
 }
 
 #[test]
+fn large_active_sets_with_a_ridge() {
+    for kind in [Kind::Random, Kind::Tied, Kind::RankDeficient, Kind::IllConditioned] {
+        for seed in 0..12 {
+            let problem = Problem::draw(kind, 200, [170, 280, 900][seed as usize % 3], seed);
+            assert_certified(kind, &problem.beyond_the_lasso(seed), geometric(30), seed);
+        }
+    }
+}
+
+#[test]
 fn the_check_notices_a_wrong_solution() {
     let problem = Problem::draw(Kind::Random, 30, 10, 0);
     let nothing = Predictor { intercept: 0.0, slopes: Default::default() };
-    assert!(kkt_error(&problem, 0.01, &nothing, |_, eta| eta) > 1.0);
+    assert!(kkt_error(&problem, (0.01, 1.0), &nothing, |_, eta| eta) > 1.0);
 }
 
 #[test]

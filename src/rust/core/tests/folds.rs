@@ -5,7 +5,7 @@ mod common;
 use common::{Kind, Problem};
 use stpsdl_core::design::Design;
 use stpsdl_core::lasso::grid::Grid;
-use stpsdl_core::solution_path::SolutionPath;
+use stpsdl_core::solution_path::{Request, SolutionPath};
 use stpsdl_core::{Exec, Monitor};
 
 const FOLDS: usize = 4;
@@ -14,9 +14,9 @@ const LAMBDAS: [f64; 5] = [0.5, 0.2, 0.1, 0.03, 0.01];
 const SHAPES: [(usize, usize); 3] = [(90, 9), (41, 50), (30, 170)];
 
 fn solve(problem: &Problem, design: Design, foldids: &[Vec<usize>], exec: Exec) -> SolutionPath {
-    let grid = Grid::Given(LAMBDAS.to_vec());
-    SolutionPath::gaussian(design, &problem.y, &problem.penalty, &grid, (foldids, None), exec)
-        .unwrap()
+    let grid = Grid::given(LAMBDAS.to_vec());
+    let request = Request { foldids, ..Request::new(&problem.penalty, &grid) };
+    SolutionPath::gaussian(design, &problem.y, request, exec).unwrap()
 }
 
 fn shared(problem: &Problem, threads: usize) -> Vec<f64> {
@@ -47,8 +47,9 @@ fn separate(problem: &Problem) -> Vec<f64> {
 
 fn assert_folds_agree(change: impl Fn(&mut [f64])) {
     for (n, p) in SHAPES {
-        for seed in 0..20 {
-            let mut problem = Problem::draw(Kind::Random, n, p, seed);
+        for seed in 0..40 {
+            let problem = Problem::draw(Kind::Random, n, p, seed);
+            let mut problem = if seed < 20 { problem } else { problem.beyond_the_lasso(seed) };
             change(&mut problem.x[n..2 * n]);
             for (a, b) in shared(&problem, 1).into_iter().zip(separate(&problem)) {
                 assert!((a / b - 1.0).abs() < 1e-8, "{n} x {p}, seed {seed}: {a} is not {b}");
@@ -81,6 +82,10 @@ fn threads_change_no_bit() {
             let problem = Problem::draw(kind, n, p, 7);
             assert_eq!(shared(&problem, 1), shared(&problem, 2));
             assert_eq!(shared(&problem, 1), shared(&problem, 5));
+            for seed in 0..4 {
+                let problem = Problem::draw(kind, n, p, 7).beyond_the_lasso(seed);
+                assert_eq!(shared(&problem, 1), shared(&problem, 3));
+            }
         }
     }
 }

@@ -4,9 +4,10 @@ mod common;
 
 use common::{kkt_error, Kind, Problem};
 use rand::RngExt;
-use stpsdl_core::glm::{logistic_post_lasso, Family, Glm, Measure, Observed};
+use stpsdl_core::glm::{logistic_post_lasso, Family, Glm, Observed};
 use stpsdl_core::lasso::grid::Grid;
 use stpsdl_core::simulate::stream;
+use stpsdl_core::solution_path::Request;
 use stpsdl_core::{Error, Exec, Monitor};
 
 /// The worst KKT error of a path; `None` if its unpenalised columns separate the outcome.
@@ -25,14 +26,8 @@ fn worst_error(mut problem: Problem, family: Family, seed: u64, label: &str) -> 
     let offset: Vec<f64> = problem.y.iter().map(|_| rng.random_range(-1.0..1.0)).collect();
     let observed = Observed { family, y: &problem.y, total_weight: 1.0, effects: None };
     let glm = Glm::new(problem.design(exec), observed, exec).unwrap();
-    let grid = Grid::Automatic { count: [3, 10, 50][rng.random_range(0..3)], ratio: 1e-3 };
-    let path = glm.solution_path(
-        Some(&offset),
-        &problem.penalty,
-        &grid,
-        (&[], None, Measure::Deviance),
-        exec,
-    );
+    let grid = Grid::automatic([3, 10, 50][rng.random_range(0..3)], 1e-3);
+    let path = glm.solution_path(Some(&offset), Request::new(&problem.penalty, &grid), exec);
     if let Err(Error::Separated { .. }) = path {
         assert!(problem.penalty.factors.contains(&0.0), "{label}: nothing could separate");
         return None;
@@ -43,12 +38,12 @@ fn worst_error(mut problem: Problem, family: Family, seed: u64, label: &str) -> 
         path.points.iter().zip(&path.predictors).filter(|(point, _)| point.lambda > 0.0);
     Some(
         solutions
-            .map(|(point, fit)| kkt_error(&problem, point.lambda, fit, mean))
+            .map(|(point, fit)| kkt_error(&problem, (point.lambda, 1.0), fit, mean))
             .fold(0.0, f64::max),
     )
 }
 
-fn sweep(family: Family) {
+fn sweep(family: Family, change: impl Fn(Problem, u64) -> Problem) {
     let mut separated = 0;
     for seed in 0..1200 {
         let mut rng = stream(seed, 98);
@@ -56,7 +51,7 @@ fn sweep(family: Family) {
         let n = rng.random_range(8..60);
         let p = rng.random_range(1..[n, 2 * n, 6 * n][seed as usize % 3]);
         let label = format!("{kind:?} {seed}");
-        match worst_error(Problem::draw(kind, n, p, seed), family, seed, &label) {
+        match worst_error(change(Problem::draw(kind, n, p, seed), seed), family, seed, &label) {
             Some(error) => assert!(error <= 1e-8, "{label}: KKT error {error:e}"),
             None => separated += 1,
         }
@@ -66,22 +61,25 @@ fn sweep(family: Family) {
 
 #[test]
 fn binomial_paths() {
-    sweep(Family::Binomial);
+    sweep(Family::Binomial, |problem, _| problem);
+    sweep(Family::Binomial, Problem::beyond_the_lasso);
 }
 
 #[test]
 fn poisson_paths() {
-    sweep(Family::Poisson);
+    sweep(Family::Poisson, |problem, _| problem);
+    sweep(Family::Poisson, Problem::beyond_the_lasso);
 }
 
 #[test]
 fn tall_paths() {
     let mut separated = 0;
-    for seed in 0..120 {
+    for seed in 0..240 {
         let mut rng = stream(seed, 99);
         let kind = [Kind::Random, Kind::Tied, Kind::RankDeficient][rng.random_range(0..3)];
         let problem =
             Problem::draw(kind, rng.random_range(1000..1600), rng.random_range(1..40), seed);
+        let problem = if seed < 120 { problem } else { problem.beyond_the_lasso(seed) };
         let (family, label) =
             ([Family::Binomial, Family::Poisson][seed as usize % 2], format!("{kind:?} {seed}"));
         match worst_error(problem, family, seed, &label) {
@@ -89,7 +87,7 @@ fn tall_paths() {
             None => separated += 1,
         }
     }
-    assert!(separated < 30, "{separated} problems were refused");
+    assert!(separated < 60, "{separated} problems were refused");
 }
 
 #[test]

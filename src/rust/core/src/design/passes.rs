@@ -87,7 +87,12 @@ impl Design<'_> {
 
     /// The unweighted fit of unit-column coefficients, about the centres.
     pub fn fitted(&self, beta: &Coefficients) -> Vec<f64> {
-        let mut fitted = vec![0.0; self.x.rows()];
+        self.fitted_on(self.x, beta)
+    }
+
+    /// The same for any rows `x` of these columns.
+    pub fn fitted_on(&self, x: Matrix, beta: &Coefficients) -> Vec<f64> {
+        let mut fitted = vec![0.0; x.rows()];
         let add = |fitted: &mut [f64], j: usize, b: f64, values: &[f64]| {
             let Moments { center, scale, .. } = self.moments[j];
             let slope = b / scale;
@@ -96,7 +101,7 @@ impl Design<'_> {
                 || fitted.iter_mut().zip(values).for_each(|(fit, x)| *fit += slope * (x - center)),
             );
         };
-        if let Matrix::Dense(x) = self.x {
+        if let Matrix::Dense(x) = x {
             for (rows, fitted) in blocks(x.rows()).zip(fitted.chunks_mut(BLOCK)) {
                 beta.iter().for_each(|(j, b)| add(fitted, j, b, &x.column(j)[rows.clone()]));
             }
@@ -105,12 +110,12 @@ impl Design<'_> {
         let mut shift = 0.0;
         for (j, b) in beta.iter() {
             let Moments { center, scale, mostly_zero, .. } = self.moments[j];
-            match self.x.entries(j).filter(|_| mostly_zero) {
+            match x.entries(j).filter(|_| mostly_zero) {
                 Some(entries) => {
                     entries.for_each(|(i, x)| fitted[i] += b / scale * x);
                     shift += b / scale * center;
                 }
-                None => add(&mut fitted, j, b, &self.x.column(j)),
+                None => add(&mut fitted, j, b, &x.column(j)),
             }
         }
         fitted.iter_mut().for_each(|fit| *fit -= shift);

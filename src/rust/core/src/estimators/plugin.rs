@@ -148,7 +148,7 @@ fn loadings(
         Ok(squares)
     };
     let tasks = exec.map(columns.chunks(design.task_width()), of_columns)?;
-    let mut penalty = Penalty { factors: vec![f64::INFINITY; design.p()], standardize: false };
+    let mut penalty = Penalty::lasso(vec![f64::INFINITY; design.p()], false);
     for (&j, squares) in columns.iter().zip(tasks.into_iter().flatten()) {
         let loading = (n * squares).sqrt().max(least);
         penalty.factors[j] = factors[j] * loading * design.moments[j].scale;

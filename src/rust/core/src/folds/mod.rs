@@ -49,8 +49,16 @@ impl<'a> Folds<'a> {
         foldids: &[Vec<usize>],
         exec: Exec,
     ) -> Result<(Products<'a>, Vec<Self>)> {
-        let count = id_count(&foldids[0]);
-        let shape = Shape::of_design(&design, count);
+        let shape = Shape::of_design(&design, id_count(&foldids[0]));
+        Self::in_shape(design, shape, foldids, exec)
+    }
+
+    pub(crate) fn in_shape(
+        design: Design<'a>,
+        shape: Shape,
+        foldids: &[Vec<usize>],
+        exec: Exec,
+    ) -> Result<(Products<'a>, Vec<Self>)> {
         let held = exec.map(foldids, |foldid, exec| Held::new(&design, shape, foldid, exec))?;
         let products = Products::from_held(design, shape, &held[0], exec)?;
         let folds = exec.map(held, |held, exec| Self::new(&products.design, held, exec))?;

@@ -1,9 +1,11 @@
 //! Squared error as a problem for the solver: on every row, or with one fold held out.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use super::{Fold, Folds};
-use crate::columns::Coefficients;
+use crate::columns::{Coefficients, Part};
+use crate::cv::Prediction;
 use crate::kernels::{add_columns, axpy, dot, dots, Screen};
 use crate::lasso::{Fit, Problem};
 use crate::products::rounding::GramRounding;
@@ -31,6 +33,8 @@ struct HeldOut<'a> {
     centred: Vec<f64>,
     /// With the unit columns, where each fold has a Gram matrix.
     products: Vec<f64>,
+    /// A copy of these rows, once their predictions are asked for.
+    x: OnceLock<Part>,
 }
 
 impl<'a> Folds<'a> {
@@ -52,6 +56,7 @@ impl<'a> Folds<'a> {
                 folds: self,
                 k,
                 fold,
+                x: OnceLock::new(),
                 sqrt_weights: &held.sqrt_weights[held.ranges[k].clone()],
                 centred: ordered[held.ranges[k].clone()].to_vec(),
                 products: match (&held.layout, response.column) {
@@ -83,20 +88,29 @@ impl<'a> Training<'a> {
         self.held().map_or(0.0, |held| self.held_error / dot(held.sqrt_weights, held.sqrt_weights))
     }
 
-    /// Each held-out row's weight and squared error.
-    pub fn held_out_rows(&self, beta: &Coefficients) -> Vec<(f64, f64)> {
+    pub fn held_out_rows(&self, beta: &Coefficients) -> Vec<Prediction> {
         let Some(held) = self.held() else { return Vec::new() };
-        let (values, fitted) = (&self.response().values, self.predictions(beta));
-        let of_row =
-            |(&i, sqrt_w): (&usize, &f64)| (sqrt_w * sqrt_w, (values[i] - fitted[i]).powi(2));
-        held.folds.rows(held.k).iter().zip(held.sqrt_weights).map(of_row).collect()
+        let (design, rows) = (&self.products.design, held.folds.rows(held.k));
+        let x = held.x.get_or_init(|| design.x.part(rows, &Vec::from_iter(0..design.p())));
+        let (fitted, level) = (design.fitted_on(x.view(), beta), self.level(beta));
+        let of_row = |((&i, fitted), sqrt_w): ((&usize, f64), &f64)| Prediction {
+            y: self.response().values[i],
+            eta: fitted + level,
+            weight: sqrt_w * sqrt_w,
+        };
+        rows.iter().zip(fitted).zip(held.sqrt_weights).map(of_row).collect()
     }
 
     /// The fitted value of every row, those without weight too.
     pub fn predictions(&self, beta: &Coefficients) -> Vec<f64> {
-        let shift = self.without.as_ref().map_or(0.0, |held| self.intercept(held, beta));
-        let level = self.response().center + shift;
+        let level = self.level(beta);
         self.products.design.fitted(beta).iter().map(|fitted| fitted + level).collect()
+    }
+
+    /// The fitted value at the columns' centres.
+    fn level(&self, beta: &Coefficients) -> f64 {
+        let shift = self.without.as_ref().map_or(0.0, |held| self.intercept(held, beta));
+        self.response().center + shift
     }
 
     fn held(&self) -> Option<&HeldOut<'a>> {
@@ -173,6 +187,10 @@ impl Problem for Training<'_> {
         design.dimension().min(rows.saturating_sub(usize::from(design.intercept)))
     }
 
+    fn slopes(&self) -> usize {
+        self.products.design.p()
+    }
+
     fn response_norm(&self) -> f64 {
         self.response().norm
     }
@@ -187,6 +205,30 @@ impl Problem for Training<'_> {
             None => (1.0, &self.products.spread),
         };
         self.products.design.penalty_scales(spread, weight, standardize)
+    }
+
+    /// glmnet fits the response in units of its spread on the training rows.
+    fn ridge_scale(&self) -> f64 {
+        let mut centred = self.response().centred.clone();
+        self.weigh_rows(&mut centred);
+        let weight = self.without.as_ref().map_or(1.0, |held| held.fold.weight);
+        let spread = (dot(&centred, &centred) / weight).sqrt();
+        1.0 / (weight * spread.max(f64::EPSILON * self.response.norm))
+    }
+
+    fn columns(&self) -> Option<&UnitColumns> {
+        match &self.products.store {
+            Store::Rows(z) => Some(z),
+            Store::Gram(_) => None,
+        }
+    }
+
+    fn weigh_rows(&self, column: &mut [f64]) {
+        let Some(held) = &self.without else { return };
+        let (rows, sqrt_weights) = (held.folds.rows(held.k), &self.products.design.sqrt_weights);
+        rows.iter().for_each(|&i| column[i] = 0.0);
+        axpy(column, -self.training_mean(held, dot(column, sqrt_weights)), sqrt_weights);
+        rows.iter().for_each(|&i| column[i] = 0.0);
     }
 
     fn gram_entries(&self, j: usize, others: &[usize], out: &mut [f64]) {
@@ -253,7 +295,8 @@ impl Problem for Training<'_> {
         if let Some(held) = &self.without {
             self.held_error = self.hold_out(held, beta, fit);
         } else {
-            self.held_error = self.held_out_rows(beta).iter().map(|(w, error)| w * error).sum();
+            let square = |row: &Prediction| row.weight * (row.y - row.eta).powi(2);
+            self.held_error = self.held_out_rows(beta).iter().map(square).sum();
         }
     }
 

@@ -55,7 +55,7 @@ pub fn balance(
     // Left in the loss, the offset would drown its last digits.
     glm.saturated.clone_from(&offset);
     let start = glm.start(Some(&offset), exec)?;
-    let penalty = glm.with_intercept(&Penalty { factors: factors.to_vec(), standardize: true });
+    let penalty = glm.with_intercept(&Penalty::lasso(factors.to_vec(), true));
     let mut solver = match Solver::start(glm.whole(&start), &penalty, exec) {
         // The unpenalised columns cannot be balanced exactly, so they are balanced like the others.
         Err(Error::Uncertified { .. }) if factors.contains(&0.0) => {

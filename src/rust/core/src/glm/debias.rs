@@ -3,7 +3,7 @@
 
 use super::effects::uneven_leverage;
 use super::likelihood::Likelihood;
-use super::{unpenalised, Glm, Measure, Start};
+use super::{unpenalised, Glm, Start};
 use crate::absorb::FixedEffects;
 use crate::columns::{Columns, Matrix};
 use crate::cv::{likelihood_stopping_rise, Curve, Validation};
@@ -106,7 +106,7 @@ impl Glm<'_> {
             let mut validation = Validation::new(Some(whole), &factors, &grid, stopping);
             let starts_late =
                 expected.is_some_and(|at| validation.search_near(at, design.observations()));
-            let found = self.cross_validate(validation, folds, start, Measure::Deviance, exec)?;
+            let found = self.cross_validate(validation, folds, start, exec)?;
             if !(starts_late && found.0.iter().any(|curve| curve.min() == 0)) {
                 return Ok(found);
             }

@@ -1,5 +1,6 @@
 //! The binomial and Poisson laws under their canonical links, and measures of a prediction.
 
+use crate::cv::{Measure, Prediction};
 use crate::kernels::{exp, ln_1p, vectorized};
 
 #[derive(Clone, Copy)]
@@ -121,43 +122,30 @@ impl Family {
         let law = self.at(eta);
         2.0 * (saturated - y * eta + law.level)
     }
-}
 
-/// What cross-validation minimises; each is glmnet's.
-#[derive(Clone, Copy)]
-pub enum Measure {
-    Deviance,
-    /// For the binomial, summed over both classes.
-    SquaredError,
-    Misclassification,
-    /// One less the area under the ROC curve.
-    Discordance,
-}
-
-/// A held-out row.
-#[derive(Clone, Copy)]
-pub struct Prediction {
-    pub y: f64,
-    pub eta: f64,
-    pub weight: f64,
-}
-
-impl Measure {
-    pub fn of(self, family: Family, mut rows: Vec<Prediction>) -> f64 {
-        let loss = |&Prediction { y, eta, .. }: &Prediction| match (self, family) {
-            (Self::SquaredError, Family::Binomial) => 2.0 * (y - family.at(eta).mean).powi(2),
-            (Self::SquaredError, Family::Poisson) => (y - eta.min(150.0).exp()).powi(2),
-            (Self::Misclassification, _) if eta > 0.0 => 1.0 - y,
-            (Self::Misclassification, _) => y,
-            (Self::Deviance | Self::Discordance, _) => {
-                family.held_out_deviance((y, family.saturated(y)), eta)
-            }
+    /// The loss on one held-out row.
+    pub fn loss(self, measure: Measure, &Prediction { y, eta, .. }: &Prediction) -> f64 {
+        let (error, classes) = match self {
+            Self::Binomial => (y - self.at(eta).mean, 2.0),
+            Self::Poisson => (y - eta.min(150.0).exp(), 1.0),
         };
+        match measure {
+            Measure::SquaredError => classes * error * error,
+            Measure::AbsoluteError => classes * error.abs(),
+            Measure::Misclassification if eta > 0.0 => 1.0 - y,
+            Measure::Misclassification => y,
+            Measure::Deviance | Measure::Discordance => {
+                self.held_out_deviance((y, self.saturated(y)), eta)
+            }
+        }
+    }
+
+    pub fn mean_loss(self, measure: Measure, mut rows: Vec<Prediction>) -> f64 {
         let total = |rows: &[Prediction], of: &dyn Fn(&Prediction) -> f64| -> f64 {
             rows.iter().map(|row| row.weight * of(row)).sum()
         };
-        if !matches!(self, Self::Discordance) {
-            return total(&rows, &loss) / total(&rows, &|_| 1.0);
+        if !matches!(measure, Measure::Discordance) {
+            return total(&rows, &|row| self.loss(measure, row)) / total(&rows, &|_| 1.0);
         }
         rows.sort_by(|a, b| a.eta.total_cmp(&b.eta));
         let (mut events, mut discordant) = (0.0, 0.0);

@@ -7,10 +7,9 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::curvature::Gram;
-use super::family::{Measure, Prediction};
 use super::{Family, Glm, Storage};
 use crate::columns::Coefficients;
-use crate::cv::Loss;
+use crate::cv::{Loss, Measure, Prediction, Scoring};
 use crate::kernels::{axpy, dot, Screen, SLAB_ROWS};
 use crate::lasso::{Evaluation, Fit, Point, Problem};
 use crate::products::{Pass, UnitColumns};
@@ -55,22 +54,19 @@ impl<'a> Likelihood<'a> {
     }
 
     /// The measure on the held-out rows, at the last evaluation.
-    pub fn held_out(&self, measure: Measure, by_row: bool) -> Loss {
-        let glm = self.glm;
+    pub fn held_out(&self, scoring: Scoring) -> Loss {
+        let (glm, measure) = (self.glm, scoring.measure);
         let predict = |&i: &usize| Prediction {
             y: glm.y[i],
             eta: self.eta[i],
             weight: glm.design.sqrt_weights[i].powi(2),
         };
-        let rows = self.held.iter().map(predict);
-        if by_row {
-            let alone = |row: Prediction| (row.weight, measure.of(glm.family, vec![row]));
-            return Loss::of_rows(&rows.map(alone).collect::<Vec<_>>());
-        }
-        if let Measure::Deviance = measure {
-            return Loss::of_fold(self.held_out_deviance());
-        }
-        if matches!(glm.family, Family::Binomial) && glm.design.frequencies.is_some() {
+        let rows = || self.held.iter().map(predict);
+        let loss = if scoring.by_row.is_some() {
+            Loss::of_rows(&rows().collect::<Vec<_>>(), |row| glm.family.loss(measure, row))
+        } else if let Measure::Deviance = measure {
+            Loss::of_fold(self.held_out_deviance())
+        } else if matches!(glm.family, Family::Binomial) && glm.design.frequencies.is_some() {
             let trials = |Prediction { y, eta, weight }| {
                 [(1.0, y), (0.0, 1.0 - y)].map(|(y, share)| Prediction {
                     y,
@@ -78,9 +74,11 @@ impl<'a> Likelihood<'a> {
                     weight: weight * share,
                 })
             };
-            return Loss::of_fold(measure.of(glm.family, rows.flat_map(trials).collect()));
-        }
-        Loss::of_fold(measure.of(glm.family, rows.collect()))
+            Loss::of_fold(glm.family.mean_loss(measure, rows().flat_map(trials).collect()))
+        } else {
+            Loss::of_fold(glm.family.mean_loss(measure, rows().collect()))
+        };
+        loss.keeping(scoring, rows())
     }
 
     /// The usual measure, which on tall data repays a loop of its own.
@@ -210,6 +208,10 @@ impl Problem for Likelihood<'_> {
         self.glm.design.n.saturating_sub(self.held.len() + self.glm.absorbed())
     }
 
+    fn slopes(&self) -> usize {
+        self.glm.design.p()
+    }
+
     fn response_norm(&self) -> f64 {
         self.glm.response_norm
     }
@@ -219,12 +221,14 @@ impl Problem for Likelihood<'_> {
     }
 
     /// glmnet's rules.
-    fn has_levelled(&self, path: &[Point]) -> bool {
+    fn has_levelled(&self, path: &[Point], gain: f64) -> bool {
         let explained =
             |back: usize| 1.0 - path[path.len() - 1 - back].deviance / self.null_deviance;
         match self.glm.family {
-            Family::Binomial => explained(0) - explained(1) < 1e-5,
-            Family::Poisson => explained(0) - explained(4) < 1e-4 * explained(0),
+            Family::Binomial => explained(0) - explained(1) < gain,
+            Family::Poisson => {
+                explained(0) - explained(path.len() - 1) < 10.0 * gain * explained(0)
+            }
         }
     }
 
@@ -235,6 +239,21 @@ impl Problem for Likelihood<'_> {
     fn penalty_scales(&self, standardize: bool) -> Cow<'_, [f64]> {
         let scales = self.glm.design.penalty_scales(&self.spread.1, self.spread.0, standardize);
         scales.iter().chain(&[1.0]).map(|scale| scale / self.glm.typical_variance).collect()
+    }
+
+    fn ridge_scale(&self) -> f64 {
+        self.glm.typical_variance / self.spread.0
+    }
+
+    fn columns(&self) -> Option<&UnitColumns> {
+        match &self.glm.storage {
+            Storage::Columns(z) => Some(z),
+            Storage::Slabs(_) => None,
+        }
+    }
+
+    fn weigh_rows(&self, column: &mut [f64]) {
+        column.iter_mut().zip(&self.curvature).for_each(|(z, curvature)| *z *= curvature.sqrt());
     }
 
     fn gram_entries(&self, j: usize, others: &[usize], out: &mut [f64]) {

@@ -16,7 +16,7 @@ use std::borrow::Cow;
 
 pub use balance::{balance, Balanced};
 pub use debias::{debias, score_statistic};
-pub use family::{Family, Measure};
+pub use family::Family;
 pub use firth::bias_reduced;
 pub use hinge::separation_with_effects;
 pub use selection::{double_selection, logistic_post_lasso, PostLogit};
@@ -31,10 +31,9 @@ use crate::estimators::Task;
 use crate::folds::Folds;
 use crate::identify::support;
 use crate::kernels::dot;
-use crate::lasso::grid::Grid;
-use crate::lasso::{path_from, Path, Penalty, Solver};
+use crate::lasso::{Path, Penalty, Solver};
 use crate::products::{Held, Shape, Slabs, UnitColumns};
-use crate::solution_path::SolutionPath;
+use crate::solution_path::{Request, SolutionPath};
 use crate::{Error, Exec, Result};
 
 /// A Newton step from a solution that still moves a linear predictor this far is heading for
@@ -133,36 +132,33 @@ impl<'a> Glm<'a> {
         Ok((glm, start))
     }
 
-    /// The path, and its cross-validation if `foldids` holds a split.
     pub fn solution_path(
         &self,
         offset: Option<&[f64]>,
-        penalty: &Penalty,
-        grid: &Grid,
-        (foldids, by_row, measure): (&[Vec<usize>], Option<usize>, Measure),
+        request: Request,
         exec: Exec,
     ) -> Result<SolutionPath> {
-        let (start, penalty) = (self.start(offset, exec)?, self.with_intercept(penalty));
-        let whole = self.solver(&start, &penalty, exec)?;
-        let null_deviance = whole.problem().null_deviance;
-        let (mut curves, points) = if foldids.is_empty() {
-            (Vec::new(), path_from(whole, grid, exec)?)
-        } else {
-            let mut validation = Validation::new(Some(whole), &penalty, grid, None);
-            validation.by_row = by_row;
-            self.cross_validate(validation, &self.folds(foldids, exec)?, &start, measure, exec)?
-        };
-        if points.last().is_some_and(|point| point.lambda == 0.0 && point.beta.columns.len() > 1) {
-            self.solver(&start, &unpenalised(&penalty, |_| true), exec)?;
+        let (start, penalty) = (self.start(offset, exec)?, &self.with_intercept(request.penalty));
+        let of_folds: Vec<Penalty> =
+            request.fold_penalties.iter().map(|penalty| self.with_intercept(penalty)).collect();
+        let folds = self.folds(request.foldids, exec)?;
+        let path = Request { penalty, fold_penalties: &of_folds, ..request }.solve(
+            self.solver(&start, penalty, exec)?,
+            |validation| self.cross_validate(validation, &folds, &start, exec),
+            |point| self.predictor(&point.beta, &start),
+            exec,
+        )?;
+        if path.points.last().is_some_and(|last| last.lambda == 0.0 && last.beta.columns.len() > 1)
+        {
+            self.solver(&start, &unpenalised(penalty, |_| true), exec)?;
         }
-        let predictors = points.iter().map(|point| self.predictor(&point.beta, &start)).collect();
-        Ok(SolutionPath { points, predictors, null_deviance, curve: curves.pop() })
+        Ok(path)
     }
 
     /// The working weights and working response, net of the offset, of a fit on all columns. A
     /// slight penalty keeps it finite.
     pub fn linearised(&self, offset: Option<&[f64]>, exec: Exec) -> Result<(Vec<f64>, Vec<f64>)> {
-        let penalty = Penalty { factors: vec![1.0; self.design.p()], standardize: true };
+        let penalty = Penalty::lasso(vec![1.0; self.design.p()], true);
         let (start, penalty) = (self.start(offset, exec)?, self.with_intercept(&penalty));
         let mut solver = self.solver(&start, &penalty, exec)?;
         let noise = (self.typical_variance / self.design.observations() as f64).sqrt();
@@ -197,7 +193,6 @@ impl<'a> Glm<'a> {
         validation: Validation<'_, Likelihood<'b>>,
         folds: &'b [Folds<'b>],
         start: &'b Start,
-        measure: Measure,
         exec: Exec,
     ) -> Result<(Vec<Curve>, Path)> {
         validation.over_splits(folds, |validation, folds| {
@@ -205,13 +200,8 @@ impl<'a> Glm<'a> {
             let training =
                 |k| Likelihood::new(self, &start.eta, folds.rows(k), folds.spread(k, &self.design));
             let problems = (0..weights.len()).map(training).collect();
-            let by_row = validation.by_row.is_some();
-            validation.curve(
-                problems,
-                &weights,
-                |fold| fold.problem().held_out(measure, by_row),
-                exec,
-            )
+            let scoring = validation.scoring;
+            validation.curve(problems, &weights, |fold| fold.problem().held_out(scoring), exec)
         })
     }
 
@@ -246,7 +236,7 @@ impl<'a> Glm<'a> {
 
     fn with_intercept(&self, penalty: &Penalty) -> Penalty {
         let last = if self.fits_intercept() { 0.0 } else { f64::INFINITY };
-        Penalty { factors: [&penalty.factors[..], &[last]].concat(), ..*penalty }
+        penalty.with_factors([&penalty.factors[..], &[last]].concat())
     }
 
     fn whole<'b>(&'b self, start: &'b Start) -> Likelihood<'b> {
@@ -344,5 +334,5 @@ fn unpenalised(penalty: &Penalty, kept: impl Fn(usize) -> bool) -> Penalty {
             f64::INFINITY
         }
     };
-    Penalty { factors: penalty.factors.iter().enumerate().map(factor).collect(), ..*penalty }
+    penalty.with_factors(penalty.factors.iter().enumerate().map(factor).collect())
 }

@@ -56,8 +56,7 @@ impl Glm<'_> {
         // The score of a standardised column has an sd of at most that of the outcome.
         let tail = 0.05 / n.max(columns as f64 * n.ln());
         let lambda = 1.1 * (self.typical_variance / n).sqrt() * upper_quantile(tail);
-        let penalty =
-            self.with_intercept(&Penalty { factors: factors.to_vec(), standardize: true });
+        let penalty = self.with_intercept(&Penalty::lasso(factors.to_vec(), true));
         let mut lasso = Solver::start(self.whole(start), &penalty, exec)?;
         lasso.solve(lambda, exec)?;
         Ok((lasso, penalty))

@@ -1,6 +1,8 @@
 //! The active set, the shortlisted columns beside it, and the moves between the two.
 
-use super::{Cholesky, Fit, Problem};
+use super::ridge::Ridge;
+use super::row_system::RowSystem;
+use super::{Cholesky, Fit, Limits, Problem};
 use crate::columns::Coefficients;
 use crate::kernels::dot;
 use crate::{Exec, Result};
@@ -50,7 +52,11 @@ pub struct ActiveSet<P> {
     pub place: Vec<Place>,
     /// Added to the factor's diagonal, and nowhere else. A move then stops a little
     /// short of the solution, and repeating it converges however collinear the columns.
-    pub ridge: f64,
+    pub padding: f64,
+    pub ridge: Ridge,
+    pub limits: Limits,
+    /// In place of the factor and the candidates' Gram entries, once a ridge has outgrown them.
+    pub rows: Option<RowSystem>,
     /// Reused between events, which are too short to pay for allocations.
     scratch: (Vec<usize>, Vec<f64>),
 }
@@ -64,7 +70,10 @@ impl<P: Problem> ActiveSet<P> {
             cholesky: Cholesky::default(),
             candidates: Vec::new(),
             place: vec![Place::Outside; columns],
-            ridge: 0.0,
+            padding: 0.0,
+            ridge: Ridge::default(),
+            limits: Limits::default(),
+            rows: None,
             scratch: Default::default(),
         }
     }
@@ -95,7 +104,10 @@ impl<P: Problem> ActiveSet<P> {
         for batch in columns.chunks(48) {
             exec.check()?;
             let columns: Vec<usize> = batch.iter().map(|&(column, _)| column).collect();
-            let block = self.problem.gram_block(&columns, &self.beta.columns);
+            let block = match self.rows {
+                None => self.problem.gram_block(&columns, &self.beta.columns),
+                Some(_) => vec![Vec::new(); columns.len()],
+            };
             for (&(column, penalty), gram) in batch.iter().zip(block) {
                 let candidate = Candidate { column, penalty, correlation: 0.0, excess: 0.0, gram };
                 self.candidates.push(candidate);
@@ -107,7 +119,9 @@ impl<P: Problem> ActiveSet<P> {
 
     pub fn correlate_active(&mut self, fit: &Fit) {
         let exact = self.problem.correlations(fit, &self.beta.columns);
-        self.members.iter_mut().zip(exact).for_each(|(member, value)| member.correlation = value);
+        for ((member, value), (j, b)) in self.members.iter_mut().zip(exact).zip(self.beta.iter()) {
+            member.correlation = value - self.ridge.of(j) * b;
+        }
     }
 
     /// The active columns, then the shortlisted.
@@ -126,22 +140,39 @@ impl<P: Problem> ActiveSet<P> {
     pub fn pivot(&mut self, column: usize, row: &[f64]) -> Option<f64> {
         let mut diagonal = [0.0];
         self.problem.gram_entries(column, &[column], &mut diagonal);
-        if self.ridge > 0.0 {
-            return Some((diagonal[0] - dot(row, row)).max(0.0) + self.ridge);
+        let diagonal = diagonal[0] + self.ridge.in_factor(column);
+        if self.padding > 0.0 {
+            return Some((diagonal - dot(row, row)).max(0.0) + self.padding);
         }
-        if self.size() >= self.problem.dimension() {
+        if self.room() == 0 {
             return None;
         }
-        self.cholesky.pivot(row, diagonal[0])
+        self.cholesky.pivot(row, diagonal)
+    }
+
+    /// How many more columns can be independent of the active ones.
+    pub fn room(&self) -> usize {
+        let most = if self.ridge.factored > 0.0 { usize::MAX } else { self.problem.dimension() };
+        most.saturating_sub(self.size())
+    }
+
+    /// Whether the `i`th active coefficient must keep its sign or become zero.
+    pub fn keeps_sign(&self, i: usize, lambda: f64) -> bool {
+        self.limits.has_corner(self.beta.columns[i], lambda * self.members[i].penalty)
+    }
+
+    /// Makes a column active, and leaves the factor to the caller.
+    pub fn push_member(&mut self, column: usize, member: Member, value: f64) {
+        self.members.push(member);
+        self.beta.columns.push(column);
+        self.beta.values.push(value);
+        self.place[column] = Place::Active;
     }
 
     /// Makes a column active at zero. It must no longer be among the candidates.
     pub fn admit(&mut self, column: usize, member: Member, row: &[f64], pivot: f64) {
         self.cholesky.append(row, pivot);
-        self.members.push(member);
-        self.beta.columns.push(column);
-        self.beta.values.push(0.0);
-        self.place[column] = Place::Active;
+        self.push_member(column, member, 0.0);
         let (others, entries) = &mut self.scratch;
         others.clear();
         others.extend(self.candidates.iter().map(|c| c.column));
@@ -186,9 +217,10 @@ impl<P: Problem> ActiveSet<P> {
         });
     }
 
-    /// Builds the factor anew. Without a ridge, dependent columns are left out.
-    pub fn refactor(&mut self, ridge: f64, exec: Exec) -> Result<()> {
-        self.ridge = ridge;
+    /// Builds the factor anew. Without padding, dependent columns are left out.
+    pub fn refactor(&mut self, padding: f64, exec: Exec) -> Result<()> {
+        self.padding = padding;
+        self.ridge.mark_current();
         self.keep_shortlisted(|_| false);
         self.cholesky = Cholesky::default();
         let beta = std::mem::take(&mut self.beta);
@@ -200,7 +232,7 @@ impl<P: Problem> ActiveSet<P> {
             if let Some(pivot) = self.pivot(column, &row) {
                 self.admit(column, member, &row, pivot);
                 self.beta.values[self.members.len() - 1] = value;
-            } else if member.penalty == 0.0 {
+            } else if member.penalty == 0.0 && self.limits.are_none() {
                 self.place[column] = Place::Aliased;
             }
         }

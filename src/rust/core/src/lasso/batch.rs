@@ -27,20 +27,20 @@ impl<P: Problem> ActiveSet<P> {
             dots(|c| &self.candidates[c].gram, &direction, &mut slopes);
             let end = |c: usize| self.candidates[c].correlation - slopes[c];
             let violates = |&c: &usize| {
-                let bound = lambda * self.candidates[c].penalty;
-                end(c).abs() - bound > tolerance.allowed(bound)
+                let Candidate { column, penalty, .. } = self.candidates[c];
+                self.limits.push(column, end(c)) - lambda * penalty
+                    > tolerance.allowed(lambda, penalty)
             };
             let entering: Vec<(usize, f64)> =
                 (0..self.candidates.len()).filter(violates).map(|c| (c, end(c).signum())).collect();
             let crosses = |&i: &usize| {
-                let member = self.members[i];
-                member.penalty > 0.0 && member.sign * (self.beta.values[i] + direction[i]) < 0.0
+                self.members[i].sign * (self.beta.values[i] + direction[i]) < 0.0
+                    && self.keeps_sign(i, lambda)
             };
             let leaving: Vec<usize> = (0..self.size()).filter(crosses).collect();
             let events = entering.len() + leaving.len();
             // Near saturation a batch of columns is close to dependent, and the guess is poor.
-            let room = self.problem.dimension() - self.size();
-            if events < 3 || events >= before || entering.len() > room {
+            if events < 3 || events >= before || entering.len() > self.room() {
                 return Ok(());
             }
             before = events;
@@ -56,7 +56,8 @@ impl<P: Problem> ActiveSet<P> {
         for &i in leaving {
             let beta = self.beta.values[i];
             if beta != 0.0 {
-                let gram = self.gram_column(self.beta.columns[i]);
+                let mut gram = self.gram_column(self.beta.columns[i]);
+                gram[i] += self.ridge.in_factor(self.beta.columns[i]);
                 for (member, entry) in self.members.iter_mut().zip(gram) {
                     member.correlation += beta * entry;
                 }

@@ -1,8 +1,9 @@
 //! The Cholesky factor of the active columns' Gram matrix, kept up to date as
 //! columns come and go.
 
+use faer::linalg::matmul::triangular::{matmul, BlockStructure};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use pulp::Simd;
 
 use crate::exec::{Exec, WORTH_SHARING};
@@ -47,6 +48,44 @@ impl Cholesky {
         let k = self.size();
         self.lower.chunks_exact_mut(self.stride).take(k).for_each(|column| column[..k].fill(0.0));
         self.inverse_diagonal.clear();
+    }
+
+    fn view(&self) -> MatRef<'_, f64> {
+        let k = self.size();
+        MatRef::from_column_major_slice_with_stride(&self.lower, k, k, self.stride)
+    }
+
+    /// Becomes the factor of a lower triangle no smaller than itself. False, and unchanged, if that
+    /// is not positive definite.
+    pub fn factor(&mut self, matrix: MatRef<f64>) -> bool {
+        let (k, Ok(found)) = (matrix.nrows(), matrix.llt(Side::Lower)) else { return false };
+        if k > self.stride {
+            *self = Self::with_stride(k.next_multiple_of(16) + 8);
+        }
+        let mut lower =
+            MatMut::from_column_major_slice_mut(&mut self.lower[..self.stride * k], self.stride, k);
+        lower.as_mut().subrows_mut(0, k).copy_from_triangular_lower(found.L());
+        self.inverse_diagonal = (0..k).map(|j| 1.0 / lower[(j, j)]).collect();
+        true
+    }
+
+    /// [`Cholesky::factor`] of the same matrix, with `changes` added to its diagonal.
+    pub fn add_to_diagonal(&mut self, changes: &[f64]) -> bool {
+        let (lower, mut matrix) = (self.view(), Mat::zeros(self.size(), self.size()));
+        let (below, above) = (BlockStructure::TriangularLower, BlockStructure::TriangularUpper);
+        matmul(
+            &mut matrix,
+            below,
+            Accum::Replace,
+            lower,
+            below,
+            lower.transpose(),
+            above,
+            1.0,
+            Par::Seq,
+        );
+        changes.iter().enumerate().for_each(|(j, change)| matrix[(j, j)] += change);
+        self.factor(matrix.as_ref())
     }
 
     /// Overwrites `x` with `inverse(L) x`.
@@ -109,8 +148,7 @@ impl Cholesky {
 
     /// [`Cholesky::forward`] for the columns of `x`, in one pass over the factor, or two if large.
     pub fn forward_many(&self, x: MatMut<f64>, exec: Exec) {
-        let k = self.size();
-        let lower = MatRef::from_column_major_slice_with_stride(&self.lower, k, k, self.stride);
+        let (k, lower) = (self.size(), self.view());
         let solve = |x| solve_lower_triangular_in_place(lower, x, Par::Seq);
         let half = x.ncols() / 2;
         if k * k < WORTH_SHARING || half < 8 {

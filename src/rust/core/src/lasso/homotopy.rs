@@ -74,7 +74,8 @@ impl<P: Problem> ActiveSet<P> {
     fn widen(&mut self, c: usize, lambda: f64, fall: f64, remaining: f64) {
         let candidate = &mut self.candidates[c];
         let target = lambda * candidate.penalty;
-        let bound = candidate.correlation.abs().max(target + fall.max(0.0));
+        let push = self.limits.push(candidate.column, candidate.correlation);
+        let bound = push.max(target + fall.max(0.0));
         let fingerprint = self.problem.fingerprint(candidate.column);
         candidate.excess =
             bound - target + remaining * JITTER * bound * (1.0 + fingerprint.min(9.0) / 9.0);
@@ -88,27 +89,36 @@ impl<P: Problem> ActiveSet<P> {
         direction: &[f64],
         slopes: &[f64],
     ) -> (f64, Event) {
-        let mut first = (1.0, Event::Arrive);
-        let actives = self.members.iter().zip(&self.beta.values).zip(direction);
-        for (i, ((member, &beta), &change)) in actives.enumerate() {
-            if member.sign * (beta + change) < 0.0 && lambda * member.penalty > 0.0 {
-                let size = (member.sign * beta).max(0.0);
-                let step = size / (size - member.sign * (beta + change));
-                if step <= first.0 {
-                    first = (step, Event::Leave(i));
-                }
-            }
-        }
+        let leaving = self.first_to_leave(lambda, direction);
+        let mut first = leaving.map_or((1.0, Event::Arrive), |(step, i)| (step, Event::Leave(i)));
         for (c, (candidate, slope)) in self.candidates.iter().zip(slopes).enumerate() {
             let (bound, end) = (lambda * candidate.penalty, candidate.correlation - slope);
             let overshoot = end.abs() - bound;
             // Half the certificate's allowance, so that what is ignored here passes there.
-            if overshoot > tolerance.allowed(bound) / 2.0 {
+            if overshoot > tolerance.allowed(lambda, candidate.penalty) / 2.0
+                && self.limits.allow(candidate.column, end)
+            {
                 let sign = end.signum();
                 let room = (bound + candidate.excess - sign * candidate.correlation).max(0.0);
                 let step = room / (room + overshoot);
                 if step < first.0 {
                     first = (step, Event::Enter { candidate: c, sign });
+                }
+            }
+        }
+        first
+    }
+
+    /// The first active coefficient that `direction` takes to zero: the share of the way, and which.
+    pub fn first_to_leave(&self, lambda: f64, direction: &[f64]) -> Option<(f64, usize)> {
+        let mut first = None;
+        let actives = self.members.iter().zip(&self.beta.values).zip(direction);
+        for (i, ((member, &beta), &change)) in actives.enumerate() {
+            if member.sign * (beta + change) < 0.0 && self.keeps_sign(i, lambda) {
+                let size = (member.sign * beta).max(0.0);
+                let step = size / (size - member.sign * (beta + change));
+                if first.is_none_or(|(before, _)| step <= before) {
+                    first = Some((step, i));
                 }
             }
         }
@@ -130,7 +140,7 @@ impl<P: Problem> ActiveSet<P> {
         let mut pivot = self.pivot(column, &row);
         let mut start = 0.0;
         if pivot.is_none() {
-            let Some((leaving, size)) = self.exchange(sign, &mut row) else { return };
+            let Some((leaving, size)) = self.exchange(sign, lambda, &mut row) else { return };
             self.leave(leaving, lambda, remaining, solved);
             start = sign * size;
             row = self.gram_column(column);
@@ -146,12 +156,11 @@ impl<P: Problem> ActiveSet<P> {
 
     /// A column in the active span can only take another's place. Trades the two
     /// without changing the fit; returns the one that reached zero and the amount.
-    fn exchange(&mut self, sign: f64, row: &mut [f64]) -> Option<(usize, f64)> {
+    fn exchange(&mut self, sign: f64, lambda: f64, row: &mut [f64]) -> Option<(usize, f64)> {
         self.cholesky.backward(row);
         let largest = row.iter().fold(0.0, |a: f64, u| a.max(u.abs()));
         let shrinks = |&i: &usize| {
-            let member = self.members[i];
-            member.penalty > 0.0 && member.sign * sign * row[i] > 1e-6 * largest
+            self.keeps_sign(i, lambda) && self.members[i].sign * sign * row[i] > 1e-6 * largest
         };
         let sizes =
             (0..self.size()).filter(shrinks).map(|i| (i, (self.beta.values[i] / row[i]).abs()));

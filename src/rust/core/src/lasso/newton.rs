@@ -11,6 +11,8 @@ use crate::{Exec, Result};
 
 /// The relative KKT error at which the steps end.
 pub(super) const CONVERGED: f64 = 1e-9;
+/// The share of its gaps that a step may leave, as its curvature is no better.
+pub(super) const SLACK: f64 = 1e-3;
 /// Steps to one round; separation takes about thirty.
 const STEPS: usize = 60;
 /// The steps that even a new curvature needs.
@@ -98,12 +100,15 @@ impl<P: Problem> Solver<P> {
     /// Moves the coefficients. Returns where they were, and the objective there.
     fn step(&mut self, descent: &mut Descent, exec: Exec) -> Result<(Snapshot, f64)> {
         let (start, (from, lambda)) = (self.set.snapshot(), descent.course);
-        if std::mem::take(&mut descent.renews) {
+        // Over the rows, a new curvature costs nothing.
+        if std::mem::take(&mut descent.renews) || self.set.rows.is_some() {
             self.renew_curvature(&start, descent.damping, exec)?;
             (descent.secants, descent.age) = (Vec::new(), 0);
         }
         let before = self.objective(lambda);
-        if descent.secants.is_empty() || !self.set.quasi_newton_step(lambda, &descent.secants) {
+        if descent.secants.is_empty()
+            || !self.set.quasi_newton_step(lambda, &descent.secants, exec)?
+        {
             self.solve_quadratic(from, lambda, exec)?;
         }
         Ok((start, before))
@@ -117,7 +122,7 @@ impl<P: Problem> Solver<P> {
         exec: Exec,
     ) -> Result<bool> {
         let (lambda, patience) = (descent.course.1, descent.patience);
-        let rounding = 1e3 * self.set.tolerance().allowed(0.0);
+        let rounding = 1e3 * self.set.tolerance().noise;
         if self.objective(lambda) > before + rounding || self.fit().deviance.is_nan() {
             // A step that goes too far is taken again, with new or else greater curvature.
             descent.damping *= if self.curvature_is_new { 4.0 } else { 1.0 };
@@ -167,7 +172,9 @@ impl<P: Problem> Solver<P> {
     }
 
     fn objective(&self, lambda: f64) -> f64 {
-        self.set.problem.loss(self.fit()) + lambda * self.penalty_norm()
+        self.set.problem.loss(self.fit())
+            + lambda * self.penalty_norm()
+            + self.set.ridge.cost(self.beta())
     }
 
     /// Takes the curvature at the last evaluation, which must have been of `at`.
@@ -194,8 +201,10 @@ impl<P: Problem> ActiveSet<P> {
         self.keep_shortlisted(|_| false);
         self.beta.columns.iter().for_each(|&j| self.place[j] = Place::Outside);
         (self.beta, self.members) = (snapshot.beta.clone(), snapshot.members.clone());
+        self.beta.columns.iter().for_each(|&j| self.place[j] = Place::Active);
         self.cholesky.clear();
-        let columns = &snapshot.beta.columns;
+        self.ridge.mark_current();
+        let columns = if self.rows.is_none() { &snapshot.beta.columns[..] } else { &[] };
         for first in (0..columns.len()).step_by(PANEL) {
             exec.check()?;
             let end = columns.len().min(first + PANEL);
@@ -203,8 +212,8 @@ impl<P: Problem> ActiveSet<P> {
             for (i, mut row) in (first..).zip(block) {
                 let (row, rest) = row.split_at_mut(i);
                 self.cholesky.forward(row);
-                self.cholesky.append(row, (rest[0] - dot(row, row)).max(LEAST_PIVOT) + self.ridge);
-                self.place[columns[i]] = Place::Active;
+                let pivot = rest[0] + self.ridge.of(columns[i]) - dot(row, row);
+                self.cholesky.append(row, pivot.max(LEAST_PIVOT) + self.padding);
             }
         }
         self.shortlist_all(&snapshot.shortlist, exec)
@@ -223,13 +232,14 @@ impl<P: Problem> ActiveSet<P> {
     }
 
     /// The limited-memory BFGS step; false, with no move, if a column should enter or leave.
-    fn quasi_newton_step(&mut self, lambda: f64, secants: &[Secant]) -> bool {
+    fn quasi_newton_step(&mut self, lambda: f64, secants: &[Secant], exec: Exec) -> Result<bool> {
         let tolerance = self.tolerance();
         let enters = |c: &super::active::Candidate| {
-            c.correlation.abs() - lambda * c.penalty > tolerance.allowed(lambda * c.penalty)
+            let bound = lambda * c.penalty;
+            self.limits.push(c.column, c.correlation) - bound > tolerance.allowed(lambda, c.penalty)
         };
         if self.candidates.iter().any(enters) {
-            return false;
+            return Ok(false);
         }
         let mut direction = self.gaps(lambda);
         let mut shares = Vec::new();
@@ -237,18 +247,20 @@ impl<P: Problem> ActiveSet<P> {
             shares.push(dot(step, &direction) / dot(step, fall));
             axpy(&mut direction, -shares[shares.len() - 1], fall);
         }
-        self.cholesky.solve(&mut direction);
+        if self.ridge.is_current() {
+            self.cholesky.solve(&mut direction);
+        } else {
+            let slack = SLACK * direction.iter().fold(0.0, |a: f64, gap| a.max(gap.abs()));
+            direction = self.solve_with_ridge(direction, |_| slack, exec)?.x;
+        }
         for ((step, fall), share) in secants.iter().zip(shares.into_iter().rev()) {
             let rest = share - dot(fall, &direction) / dot(step, fall);
             axpy(&mut direction, rest, step);
         }
-        let crosses = |((member, beta), change): ((&Member, &f64), &f64)| {
-            lambda * member.penalty > 0.0 && member.sign * (beta + change) <= 0.0
-        };
-        let keeps_signs = !self.members.iter().zip(&self.beta.values).zip(&direction).any(crosses);
+        let keeps_signs = self.first_to_leave(lambda, &direction).is_none();
         if keeps_signs {
             axpy(&mut self.beta.values, 1.0, &direction);
         }
-        keeps_signs
+        Ok(keeps_signs)
     }
 }

@@ -64,7 +64,7 @@ pub fn path_from<P: Problem>(mut solver: Solver<P>, grid: &Grid, exec: Exec) -> 
     for lambda in grid.values(solver.lambda_max) {
         solver.solve(lambda, exec)?;
         path.push(solver.point(lambda));
-        if grid.ends(&path, solver.problem()) {
+        if grid.ends(&path, solver.problem(), exec) {
             break;
         }
     }

@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use super::Point;
 use crate::columns::Coefficients;
 use crate::kernels::Screen;
+use crate::products::UnitColumns;
 use crate::{Exec, Result};
 
 /// How some coefficients fit. The correlations are the sum of two terms; either may be empty.
@@ -32,6 +33,9 @@ pub trait Problem: Send + Sync + Sized {
     /// The most columns that can be independent.
     fn dimension(&self) -> usize;
 
+    /// The number of columns, without any that stands for the intercept.
+    fn slopes(&self) -> usize;
+
     /// The spread of the response, which sets the scale of rounding errors.
     fn response_norm(&self) -> f64;
 
@@ -40,10 +44,10 @@ pub trait Problem: Send + Sync + Sized {
         self.response_norm().powi(2)
     }
 
-    /// Whether a path of five points or more has stopped improving.
-    fn has_levelled(&self, path: &[Point]) -> bool {
+    /// Whether a path has stopped improving by `gain`. A rule may look back over all of it.
+    fn has_levelled(&self, path: &[Point], gain: f64) -> bool {
         let (before, last) = (path[path.len() - 2].deviance, path[path.len() - 1].deviance);
-        before - last < 1e-5 * (self.null_deviance() - last)
+        before - last < gain * (self.null_deviance() - last)
     }
 
     /// A number that tells column `j` from the others whatever their order, to break ties.
@@ -52,6 +56,15 @@ pub trait Problem: Send + Sync + Sized {
     /// For each column, what `lambda` is multiplied by to bound its correlation; zero if the
     /// column cannot be used.
     fn penalty_scales(&self, standardize: bool) -> Cow<'_, [f64]>;
+
+    /// What the square of a penalty scale is multiplied by to give the column's ridge.
+    fn ridge_scale(&self) -> f64;
+
+    /// The unit columns, where they are kept.
+    fn columns(&self) -> Option<&UnitColumns>;
+
+    /// Applies the symmetric map that turns those into columns whose products are the Gram entries.
+    fn weigh_rows(&self, column: &mut [f64]);
 
     /// Writes the Gram entries between column `j` and `others`.
     fn gram_entries(&self, j: usize, others: &[usize], out: &mut [f64]);

@@ -1,6 +1,6 @@
 //! Every column's correlation, roughly, and the choice of those worth following.
 
-use super::Fit;
+use super::{Fit, Limits};
 use crate::kernels::{dot, padded, vectorized, Screen};
 
 /// More than the relative error of rounding to single precision.
@@ -56,6 +56,12 @@ impl Screened {
             .zip(inverse_penalty)
             .map(least)
             .fold(0.0, |a, b| if b > a { b } else { a })
+    }
+
+    /// Whether column `j`'s correlation may push it in a direction that the limits allow.
+    pub fn may_push(&self, j: usize, limits: &Limits) -> bool {
+        let value = f64::from(self.values[j]) * self.unit;
+        limits.allow(j, value + self.error) || limits.allow(j, value - self.error)
     }
 
     /// The columns whose correlation may reach `level` times their penalty, with the

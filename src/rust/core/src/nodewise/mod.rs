@@ -150,7 +150,7 @@ impl<'a> Nodewise<'a> {
     /// The node-wise cross-validation, as work that does not borrow the path.
     fn folds(&self) -> impl FnOnce(Exec) -> Result<Curve> + 'a {
         let (model, response, split) = (self.model, self.response, self.split);
-        let (penalty, grid) = (self.penalty.clone(), Grid::Given(self.candidates.clone()));
+        let (penalty, grid) = (self.penalty.clone(), Grid::given(self.candidates.clone()));
         let stopping = stopping_rise(model.design(), self.settings.early_stop);
         move |exec| {
             let mut validation = Validation::new(None, &penalty, &grid, stopping);

@@ -114,6 +114,11 @@ impl Buffer {
         Ok(())
     }
 
+    pub fn add_product(&mut self, left: MatRef<f64>, right: MatRef<f64>) {
+        let all = block(&mut self.values, self.stride, 0, self.rows);
+        matmul(all, Accum::Add, left, right, 1.0, Par::Seq);
+    }
+
     /// Copies the lower triangle into the upper.
     pub fn mirror(&mut self, exec: Exec) -> Result<()> {
         const SIDE: usize = 16;

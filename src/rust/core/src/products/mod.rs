@@ -11,7 +11,8 @@ mod sparse;
 pub use gram::Buffer;
 pub(crate) use held::{Held, Layout};
 pub use response::Response;
-pub(crate) use rows::{gather, UnitColumns};
+pub(crate) use rows::gather;
+pub use rows::UnitColumns;
 pub(crate) use slabs::{Pass, Slabs};
 pub(crate) use sparse::SparseUnits;
 
@@ -101,7 +102,7 @@ impl<'a> Products<'a> {
         Self::in_shape(design, shape, exec)
     }
 
-    fn in_shape(design: Design<'a>, shape: Shape, exec: Exec) -> Result<Self> {
+    pub(crate) fn in_shape(design: Design<'a>, shape: Shape, exec: Exec) -> Result<Self> {
         let store = match shape {
             Shape::Wide => Store::Rows(UnitColumns::new(&design, exec)?),
             _ => Store::Gram(Held::whole_gram(&design, exec)?),

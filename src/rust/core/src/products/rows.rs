@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 
+use faer::Mat;
+
 use super::{Buffer, SparseUnits};
 use crate::columns::Coefficients;
 use crate::design::{task_width, Design, Moments};
-use crate::kernels::{cross_dots, dots, Panels, Screen};
+use crate::kernels::{axpy, cross_dots, dots, Panels, Screen};
 use crate::{Exec, Result};
 
 pub enum UnitColumns {
@@ -35,6 +37,40 @@ impl UnitColumns {
             None => out.copy_from_slice(&design.sqrt_weights),
         })?;
         Ok(Self::Dense { panels: Panels::new(n, p, |j| z.column(j), exec)?, z })
+    }
+
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Dense { z, .. } => z.view().nrows(),
+            Self::Sparse(z) => z.height(),
+        }
+    }
+
+    /// The numbers stored for an average column.
+    pub fn entries_per_column(&self) -> f64 {
+        match self {
+            Self::Dense { .. } => self.rows() as f64,
+            Self::Sparse(z) => z.entries_per_column(),
+        }
+    }
+
+    /// Adds `z z'` times its multiple to `sum`, for each of some columns.
+    pub fn add_outer(&self, multiples: &Coefficients, sum: &mut Buffer, exec: Exec) -> Result<()> {
+        let z = match self {
+            Self::Dense { z, .. } => z,
+            Self::Sparse(z) => return z.add_outer(multiples, sum, exec),
+        };
+        for (columns, values) in multiples.columns.chunks(128).zip(multiples.values.chunks(128)) {
+            exec.check()?;
+            let (mut left, mut right) =
+                (Mat::zeros(self.rows(), columns.len()), Mat::zeros(self.rows(), columns.len()));
+            for (c, (&j, &multiple)) in columns.iter().zip(values).enumerate() {
+                left.col_as_slice_mut(c).copy_from_slice(z.column(j));
+                axpy(right.col_as_slice_mut(c), multiple, z.column(j));
+            }
+            sum.add_product(left.as_ref(), right.transpose());
+        }
+        Ok(())
     }
 
     pub fn screen(&self) -> &dyn Screen {

@@ -56,6 +56,33 @@ impl SparseUnits {
         self.rows[range.clone()].iter().zip(&self.values[range]).map(|(&i, &z)| (i as usize, z))
     }
 
+    pub fn height(&self) -> usize {
+        self.sqrt_weights.len()
+    }
+
+    pub fn entries_per_column(&self) -> f64 {
+        self.rows.len() as f64 / self.shifts.len() as f64
+    }
+
+    pub fn add_outer(&self, multiples: &Coefficients, sum: &mut Buffer, exec: Exec) -> Result<()> {
+        // The shifts add a product of each of these with sqrt(w).
+        let (mut crossed, mut squares) = (vec![0.0; self.height()], 0.0);
+        for (j, multiple) in multiples.iter() {
+            exec.check()?;
+            for (i, z) in self.entries(j) {
+                let column = sum.column_mut(i);
+                self.entries(j).for_each(|(k, other)| column[k] += multiple * z * other);
+                crossed[i] += multiple * self.shifts[j] * z;
+            }
+            squares += multiple * self.shifts[j].powi(2);
+        }
+        for (i, sqrt_w) in self.sqrt_weights.iter().enumerate() {
+            axpy(sum.column_mut(i), -sqrt_w, &crossed);
+            axpy(sum.column_mut(i), squares * sqrt_w - crossed[i], &self.sqrt_weights);
+        }
+        Ok(())
+    }
+
     pub fn column(&self, j: usize) -> Vec<f64> {
         let mut column: Vec<f64> = self.sqrt_weights.iter().map(|s| -self.shifts[j] * s).collect();
         self.entries(j).for_each(|(i, z)| column[i] += z);

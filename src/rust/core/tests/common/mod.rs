@@ -7,7 +7,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::RngExt;
 use stpsdl_core::columns::Columns;
 use stpsdl_core::design::{Design, Predictor};
-use stpsdl_core::lasso::Penalty;
+use stpsdl_core::lasso::{Limits, Penalty};
 use stpsdl_core::simulate::{normal, stream};
 use stpsdl_core::Exec;
 
@@ -53,8 +53,23 @@ impl Problem {
             }
         };
         let (weights, factors) = (vary(n, 0), vary(p, p.min(n) / 8));
-        let penalty = Penalty { factors, standardize: rng.random_bool(0.8) };
+        let penalty = Penalty::lasso(factors, rng.random_bool(0.8));
         Self { x: columns.concat(), y, weights, penalty, intercept: rng.random_bool(0.8) }
+    }
+
+    /// With a ridge for most seeds, and limits for half.
+    pub fn beyond_the_lasso(mut self, seed: u64) -> Self {
+        let rng = &mut stream(seed, 97);
+        self.penalty.alpha = [0.0, 1e-4, 0.02, 0.3, 0.5, 0.9, 0.9999, 1.0][rng.random_range(0..8)];
+        let (p, shares) = (self.penalty.factors.len(), [0.0, 0.0, 0.3, 1.0]);
+        let [lower, upper] = [1.0, 0.3].map(|scale| {
+            let share = scale * shares[rng.random_range(0..4)];
+            (0..p).filter(|_| rng.random_bool(share)).collect::<Vec<_>>()
+        });
+        if rng.random_bool(0.7) {
+            self.penalty.limits = Limits::new(&lower, &upper);
+        }
+        self
     }
 
     pub fn columns(&self) -> Columns<'_> {
@@ -97,10 +112,11 @@ fn draw_column(
     }
 }
 
-/// From the raw rows. `mean_at` gives a row's mean from its linear predictor.
+/// From the raw rows. `mean_at` gives a row's mean from its linear predictor, and the ridge is
+/// divided by `spread`.
 pub fn kkt_error(
     problem: &Problem,
-    lambda: f64,
+    (lambda, spread): (f64, f64),
     fit: &Predictor,
     mean_at: impl Fn(usize, f64) -> f64,
 ) -> f64 {
@@ -118,11 +134,17 @@ pub fn kkt_error(
         }
         let centre = mean(&|i| column[i]);
         let sd = mean(&|i| (column[i] - centre).powi(2)).sqrt();
-        let unit = lambda * if problem.penalty.standardize { sd } else { 1.0 };
-        let correlation = mean(&|i| column[i] * residual[i]) / unit;
-        let (b, v) = (fit.slopes.get(j), problem.penalty.factors[j]);
-        let breach =
-            if b == 0.0 { correlation.abs() - v } else { (correlation - v * b.signum()).abs() };
+        let Penalty { factors, standardize, alpha, limits } = &problem.penalty;
+        let scale = if *standardize { sd } else { 1.0 };
+        let correlation = mean(&|i| column[i] * residual[i]) / (lambda * scale);
+        let (b, v) = (fit.slopes.get(j), factors[j]);
+        let slope = v * (alpha * b.signum() + (1.0 - alpha) * b * scale / spread);
+        let breach = match b == 0.0 {
+            true if limits.allow(j, correlation) => correlation.abs() - alpha * v,
+            true => 0.0,
+            false if limits.allow(j, b) => (correlation - slope).abs(),
+            false => f64::INFINITY,
+        };
         breach / v.max(1.0)
     };
     let intercept = if problem.intercept { mean(&|i| residual[i]).abs() / lambda } else { 0.0 };

@@ -71,7 +71,7 @@ impl Treatment<'_> {
     ) -> Result<Prediction> {
         let rows = &self.training(arm, None, 0);
         let design = self.model.design().on_rows(|i| rows[i], exec)?;
-        let mut penalty = Penalty { factors: self.factors(f64::INFINITY), standardize: true };
+        let mut penalty = Penalty::lasso(self.factors(f64::INFINITY), true);
         let free = confounders.iter().filter(|&&j| design.usable[j]);
         let most = (self.units[arm] / UNITS_PER_CONFOUNDER) as usize;
         free.take(most).for_each(|&j| penalty.factors[j] = 0.0);
@@ -79,7 +79,7 @@ impl Treatment<'_> {
         let (products, folds) = Folds::with_products(design, foldid, exec)?;
         let (design, response) = (&products.design, products.response(values, exec)?);
         let whole = Solver::start(Training::new(&products, &response), &penalty, exec)?;
-        let grid = Grid::Automatic { count: 40, ratio: 1e-3 };
+        let grid = Grid::automatic(40, 1e-3);
         let rise = Some(RISE / design.observations() as f64);
         let (curves, path) = Validation::new(Some(whole), &penalty, &grid, rise)
             .over_splits(&folds, |v, folds| v.squared_error(&products, folds, &response, exec))?;

@@ -1,5 +1,9 @@
 //! Cross-validation: every fold is solved exactly at the whole sample's grid.
 
+mod loss;
+
+pub use loss::{Loss, Measure, Prediction, Scoring};
+
 use crate::design::Design;
 use crate::folds::{id_count, Folds, Training};
 use crate::lasso::grid::Grid;
@@ -26,6 +30,8 @@ pub struct Curve {
     pub cvsd: Vec<f64>,
     /// The worst relative KKT error of any fold.
     pub kkt: f64,
+    /// If they are kept, the held-out rows' linear predictors at each lambda, fold by fold.
+    pub predictions: Vec<Vec<f64>>,
 }
 
 impl Curve {
@@ -42,40 +48,15 @@ impl Curve {
         self.first_within(self.cvm[min] + self.cvsd[min])
     }
 
+    pub fn truncate(&mut self, len: usize) {
+        self.cvm.truncate(len);
+        self.cvsd.truncate(len);
+        self.predictions.truncate(len);
+    }
+
     fn first_within(&self, bound: f64) -> usize {
         self.cvm.iter().position(|&error| error <= bound).unwrap_or(0)
     }
-}
-
-/// The loss on a fold's held-out rows.
-#[derive(Clone, Copy, Default)]
-pub struct Loss {
-    mean: f64,
-    /// The variance between the rows, where the curve's standard error is over rows.
-    within: f64,
-}
-
-impl Loss {
-    pub fn of_fold(mean: f64) -> Self {
-        Self { mean, within: 0.0 }
-    }
-
-    /// From each row's weight and loss.
-    pub fn of_rows(rows: &[(f64, f64)]) -> Self {
-        let total: f64 = rows.iter().map(|row| row.0).sum();
-        let mean = rows.iter().map(|(w, loss)| w * loss / total).sum::<f64>();
-        Self { mean, within: rows.iter().map(|(w, loss)| w * (loss - mean).powi(2) / total).sum() }
-    }
-}
-
-/// A point of the curve, from each fold's loss and share of the weight. The standard error is that
-/// of a mean of `count` folds or rows.
-fn mean_and_error(losses: &[Loss], weights: &[f64], count: usize) -> (f64, f64) {
-    let folds = || losses.iter().zip(weights);
-    let cvm: f64 = folds().map(|(loss, w)| w * loss.mean).sum();
-    let variance: f64 =
-        folds().map(|(loss, w)| w * ((loss.mean - cvm).powi(2) + loss.within)).sum();
-    (cvm, (variance / (count - 1) as f64).sqrt())
 }
 
 /// The share of its minimum by which the curve must rise for the folds to stop, if they may.
@@ -100,8 +81,9 @@ pub struct Validation<'a, P> {
     stopping_rise: Option<f64>,
     /// A lambda below which a smaller rise will do, and that rise.
     nearby: Option<(f64, f64)>,
-    /// The number of rows, if the standard error is to be taken over rows and not over folds.
-    pub by_row: Option<usize>,
+    pub scoring: Scoring,
+    /// Empty, or a penalty for each fold in place of the whole sample's.
+    pub fold_penalties: &'a [Penalty],
     steps: Vec<(f64, bool)>,
     /// The whole sample's solver, if its path is wanted, and the steps that it has taken.
     whole: (Option<Solver<P>>, usize),
@@ -123,7 +105,8 @@ impl<'a, P: Problem> Validation<'a, P> {
             grid,
             stopping_rise,
             nearby: None,
-            by_row: None,
+            scoring: Scoring::default(),
+            fold_penalties: &[],
             steps,
             whole: (whole, 0),
             path: Path::new(),
@@ -147,19 +130,21 @@ impl<'a, P: Problem> Validation<'a, P> {
         loss: impl Fn(&Solver<P>) -> Loss + Sync,
         exec: Exec,
     ) -> Result<Curve> {
-        let mut solvers = Solver::start_all(folds, self.penalty, exec)?;
+        let penalties = self.fold_penalties.iter().chain(std::iter::repeat(self.penalty));
+        let mut solvers = Solver::start_each(folds.into_iter().zip(penalties).collect(), exec)?;
         let stride = if self.stopping_rise.is_some() { STRIDE } else { 2 * STRIDE };
         let (mut curve, mut risen) = (Curve::default(), 0);
         for first in (0..self.steps.len()).step_by(stride) {
             let steps = first..self.steps.len().min(first + stride);
             let folds = self.advance(&mut solvers, steps.clone(), &loss, exec)?;
             for (i, &(lambda, on_grid)) in self.steps[steps].iter().enumerate() {
-                let losses: Vec<Loss> = folds.iter().map(|fold| fold[i].0).collect();
-                let (cvm, cvsd) =
-                    mean_and_error(&losses, weights, self.by_row.unwrap_or(losses.len()));
+                let losses: Vec<&Loss> = folds.iter().map(|fold| &fold[i].0).collect();
+                let (cvm, cvsd) = self.scoring.mean_and_error(&losses, weights);
                 if on_grid {
                     curve.cvm.push(cvm);
                     curve.cvsd.push(cvsd);
+                    let predictions = losses.iter().flat_map(|loss| &loss.predictions);
+                    curve.predictions.push(predictions.copied().collect());
                     curve.kkt = folds.iter().map(|fold| fold[i].1).fold(curve.kkt, f64::max);
                 }
                 if let Some(rise) = self.stopping_rise {
@@ -171,7 +156,7 @@ impl<'a, P: Problem> Validation<'a, P> {
                     risen = if cvm > least + margin { risen + 1 } else { 0 };
                 }
                 let ends = |whole: &Solver<P>| {
-                    self.grid.ends(&self.path[..curve.cvm.len()], whole.problem())
+                    self.grid.ends(&self.path[..curve.cvm.len()], whole.problem(), exec)
                 };
                 if risen >= STRIDE || self.whole.0.as_ref().is_some_and(ends) {
                     return Ok(curve);
@@ -225,7 +210,7 @@ impl<'a, P: Problem> Validation<'a, P> {
 }
 
 impl<'a> Validation<'_, Training<'a>> {
-    /// The curve of the mean squared error.
+    /// The curve of a fit by squared error.
     pub fn squared_error(
         &mut self,
         products: &'a Products<'a>,
@@ -234,10 +219,18 @@ impl<'a> Validation<'_, Training<'a>> {
         exec: Exec,
     ) -> Result<Curve> {
         let problems = folds.training(products, response, exec)?;
-        let by_row = self.by_row.is_some();
-        let loss = |solver: &Solver<Training>| match by_row {
-            true => Loss::of_rows(&solver.problem().held_out_rows(solver.beta())),
-            false => Loss::of_fold(solver.problem().held_out_error()),
+        let scoring = self.scoring;
+        let power = if let Measure::AbsoluteError = scoring.measure { 1 } else { 2 };
+        let loss = |solver: &Solver<Training>| {
+            let whole = Loss::of_fold(solver.problem().held_out_error());
+            let is_enough = power == 2 && scoring.by_row.is_none();
+            if is_enough && !scoring.keeps_predictions {
+                return whole;
+            }
+            let rows = solver.problem().held_out_rows(solver.beta());
+            let error = |row: &Prediction| (row.y - row.eta).abs().powi(power);
+            let loss = if is_enough { whole } else { Loss::of_rows(&rows, error) };
+            loss.keeping(scoring, rows.into_iter())
         };
         self.curve(problems, &folds.weights(), loss, exec)
     }

@@ -1,0 +1,110 @@
+# The cross-validation of a path.
+
+#' @rdname lasso_path
+#' @export
+cv_lasso <- function(
+  x,
+  y,
+  lambda = NULL,
+  ...,
+  family = "gaussian",
+  alpha = 1,
+  exclude = NULL,
+  lower.limits = -Inf,
+  upper.limits = Inf,
+  dfmax = NULL,
+  pmax = NULL,
+  trace.it = NULL,
+  thresh = NULL,
+  maxit = NULL,
+  parallel = FALSE,
+  control = NULL,
+  offset = NULL,
+  type.measure = "default",
+  nfolds = 10,
+  foldid = NULL,
+  grouped = TRUE,
+  keep = FALSE,
+  nlambda = 100,
+  lambda.min.ratio = NULL,
+  weights = NULL,
+  penalty.factor = NULL,
+  standardize = TRUE,
+  intercept = TRUE,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  threads = NULL
+) {
+  call <- read_shorthand(...)
+  model <- with_given_outcome(read_call(), if (!missing(y)) y)
+  warn_of_two_columns(model)
+  model <- plan_dealing(model, nfolds, with_trials = FALSE)
+  model$foldid <- assign_folds(model, nfolds)
+  request <- read_path(model, environment())
+  pieces <- in_pieces(model)
+  scoring <- read_scoring(pieces, type.measure, grouped, keep)
+  request <- c(request, scoring, list(fold_factors = fold_factors(exclude, pieces)))
+  result <- solve_path(pieces, request, call, threads)
+  path <- replace(result$path, "nobs", nrow(model$x))
+  curve <- result$curve
+  if (scoring$measure == "auc") {
+    # The core minimises.
+    curve$cvm <- 1 - curve$cvm
+  }
+  fit <- list(
+    lambda = path$lambda,
+    cvm = curve$cvm,
+    cvsd = curve$cvsd,
+    cvup = curve$cvm + curve$cvsd,
+    cvlo = curve$cvm - curve$cvsd,
+    nzero = stats::setNames(path$df, names(path$a0)),
+    name = family_of(model)$measures[scoring$measure],
+    glmnet.fit = path,
+    lambda.min = path$lambda[curve$best[1L]],
+    lambda.1se = path$lambda[curve$best[2L]],
+    index = matrix(curve$best, dimnames = list(c("min", "1se"), "Lambda")),
+    foldid = model$foldid,
+    origin = model$origin[c("size", "rows")],
+    kkt = max(path$kkt, curve$kkt),
+    call = path$call,
+    format_version = format_version
+  )
+  fit$fit.preval <- if (keep) held_out_predictions(curve$predictions, model, names(path$a0))
+  structure(fit, class = c("cv_lasso", like_glmnet))
+}
+
+read_scoring <- function(model, measure, grouped, keep) {
+  measures <- c("default", names(family_of(model)$measures))
+  measure <- check_choice(unabbreviated(measure, measures), "type.measure", measures)
+  measure <- if (measure == "default") measures[2L] else measure
+  check_events(model, measure)
+  if (check_flag(keep, "keep") && !is.null(model[["dealt"]])) {
+    abort(
+      "argument",
+      "These data are a table of frequencies, whose counts are divided among the folds, so no fold ",
+      "holds a row out for `keep`. Give a row for each observation, or a `foldid`."
+    )
+  }
+  if (!check_flag(grouped, "grouped") && measure == "auc") {
+    warn("unused", "`grouped = FALSE` is not used, as only a whole fold has an AUC.")
+  }
+  # With under three rows to a fold, glmnet takes the standard error over rows and not over folds.
+  rows_to_a_fold <- glmnet_rows(model) / max(model$foldid)
+  is_by_row <- measure != "auc" && (!grouped || rows_to_a_fold > 1 && rows_to_a_fold < 3)
+  list(measure = measure, by_row = if (is_by_row) glmnet_rows(model), keep = keep)
+}
+
+# From the core's rows, which come fold by fold, to the user's.
+held_out_predictions <- function(predictions, model, steps) {
+  places <- weighted_places(model)
+  kept <- matrix(NA_real_, glmnet_rows(model), length(steps), dimnames = list(NULL, steps))
+  kept[places[order(model$foldid)], ] <- predictions
+  if (is_linear(model) && !is.null(model[["offset"]])) {
+    kept[places, ] <- kept[places, ] + model$offset
+  }
+  if (!is.null(rownames(model$x))) {
+    rownames(kept) <- replace(character(nrow(kept)), places, rownames(model$x))
+  }
+  structure(kept, classnames = model$classes)
+}
