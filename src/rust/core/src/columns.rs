@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::kernels::vectorized;
+use crate::kernels::magnitude;
 
 /// A borrowed matrix, stored column by column.
 #[derive(Clone, Copy)]
@@ -132,14 +132,7 @@ impl<'a> Matrix<'a> {
                 &values[starts[j] as usize..starts[j + 1] as usize]
             }
         };
-        // Without the sign, the order of the bits is that of the sizes, with NaN last.
-        let largest = |column: &[f64]| {
-            vectorized(
-                #[inline(always)]
-                || column.iter().fold(0, |a, x| a.max(x.abs().to_bits())),
-            )
-        };
-        (0..self.count()).map(|j| f64::from_bits(largest(stored(j)))).collect()
+        (0..self.count()).map(|j| magnitude(stored(j))).collect()
     }
 }
 

@@ -25,6 +25,23 @@ impl<'a> Request<'a> {
         Self { penalty, grid, foldids: &[], fold_penalties: &[], scoring: Scoring::default() }
     }
 
+    /// A ridge has no lambda at which its coefficients are zero. For a likelihood, or from 500
+    /// columns on, glmnet then scales its grid as if the unpenalised columns were not there.
+    pub(crate) fn scale_grid<P: Problem>(
+        self,
+        whole: &mut Solver<P>,
+        again: impl FnOnce() -> P,
+        exec: Exec,
+    ) -> Result<()> {
+        let (mut penalty, slopes) = (self.penalty.clone(), whole.problem().slopes());
+        let factors = &mut penalty.factors[..slopes];
+        if penalty.alpha == 0.0 && (!P::QUADRATIC || slopes >= 500) && factors.contains(&0.0) {
+            factors.iter_mut().filter(|v| **v == 0.0).for_each(|v| *v = f64::INFINITY);
+            whole.lambda_max = Solver::start(again(), &penalty, exec)?.lambda_max;
+        }
+        Ok(())
+    }
+
     /// Follows the `whole` sample's solver. If there are folds, `validate` takes it along with them.
     pub(crate) fn solve<P: Problem>(
         self,
@@ -73,7 +90,9 @@ impl SolutionPath {
             foldids => Folds::with_products(design, foldids, exec)?,
         };
         let response = products.response(y, exec)?;
-        let whole = Solver::start(Training::new(&products, &response), request.penalty, exec)?;
+        let problem = || Training::new(&products, &response);
+        let mut whole = Solver::start(problem(), request.penalty, exec)?;
+        request.scale_grid(&mut whole, problem, exec)?;
         request.solve(
             whole,
             |validation| {

@@ -216,7 +216,7 @@ impl Problem for Training<'_> {
         1.0 / (weight * spread.max(f64::EPSILON * self.response.norm))
     }
 
-    fn columns(&self) -> Option<&UnitColumns> {
+    fn columns(&self) -> Option<&UnitColumns<'_>> {
         match &self.products.store {
             Store::Rows(z) => Some(z),
             Store::Gram(_) => None,

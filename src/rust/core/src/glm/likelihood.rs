@@ -245,7 +245,7 @@ impl Problem for Likelihood<'_> {
         self.glm.typical_variance / self.spread.0
     }
 
-    fn columns(&self) -> Option<&UnitColumns> {
+    fn columns(&self) -> Option<&UnitColumns<'_>> {
         match &self.glm.storage {
             Storage::Columns(z) => Some(z),
             Storage::Slabs(_) => None,

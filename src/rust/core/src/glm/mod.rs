@@ -64,7 +64,7 @@ pub struct Glm<'a> {
     y: &'a [f64],
     total_weight: f64,
     effects: Option<Effects<'a>>,
-    storage: Storage,
+    storage: Storage<'a>,
     /// They sum to one.
     weights: Vec<f64>,
     has_equal_weights: bool,
@@ -77,8 +77,8 @@ pub struct Glm<'a> {
 }
 
 /// The columns, with the intercept's last.
-enum Storage {
-    Columns(UnitColumns),
+enum Storage<'a> {
+    Columns(UnitColumns<'a>),
     /// For tall data, where the folds share their passes and their curvature.
     Slabs(Slabs),
 }
@@ -142,8 +142,11 @@ impl<'a> Glm<'a> {
         let of_folds: Vec<Penalty> =
             request.fold_penalties.iter().map(|penalty| self.with_intercept(penalty)).collect();
         let folds = self.folds(request.foldids, exec)?;
-        let path = Request { penalty, fold_penalties: &of_folds, ..request }.solve(
-            self.solver(&start, penalty, exec)?,
+        let request = Request { penalty, fold_penalties: &of_folds, ..request };
+        let mut whole = self.solver(&start, penalty, exec)?;
+        request.scale_grid(&mut whole, || self.whole(&start), exec)?;
+        let path = request.solve(
+            whole,
             |validation| self.cross_validate(validation, &folds, &start, exec),
             |point| self.predictor(&point.beta, &start),
             exec,

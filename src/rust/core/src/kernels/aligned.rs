@@ -12,7 +12,15 @@ const LINE: usize = 64;
 const LARGE: usize = 1 << 18;
 const MARGIN: usize = 48 << 20;
 
-/// `len` zeros; unwinds with [`Error::OutOfMemory`] if they and a margin cannot be had.
+/// Unwinds with [`Error::OutOfMemory`] if these bytes and a margin cannot be had.
+pub fn ensure_room(bytes: usize) {
+    let mut probe = Vec::<u8>::new();
+    if bytes >= LARGE && probe.try_reserve_exact(bytes.saturating_add(MARGIN)).is_err() {
+        resume_unwind(Box::new(Error::OutOfMemory));
+    }
+    drop(black_box(probe));
+}
+
 fn zeros<T: Clone + Default>(len: usize) -> Vec<T> {
     // Two threads must not both count on the same room.
     static TURN: Mutex<()> = Mutex::new(());
@@ -21,16 +29,13 @@ fn zeros<T: Clone + Default>(len: usize) -> Vec<T> {
         return vec![T::default(); len];
     }
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut probe = Vec::<u8>::new();
-    if probe.try_reserve_exact(bytes.saturating_add(MARGIN)).is_err() {
-        resume_unwind(Box::new(Error::OutOfMemory));
-    }
-    drop(black_box(probe));
-    // Unlike filling the probe, this leaves the pages untouched until they are used.
+    ensure_room(bytes);
+    // Unlike filling a probe, this leaves the pages untouched until they are used.
     vec![T::default(); len]
 }
 
 /// Zeros that start on a cache line, so that no vector load straddles two.
+#[derive(Default)]
 pub struct Aligned<T> {
     buffer: Vec<T>,
     start: usize,

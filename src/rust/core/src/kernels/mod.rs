@@ -7,12 +7,12 @@ mod screen;
 mod slab;
 mod vector;
 
-pub use aligned::Aligned;
+pub use aligned::{ensure_room, Aligned};
 pub use elementary::{exp, ln_1p};
 pub use panels::Panels;
 pub use screen::{padded, Pair, Screen};
 pub use slab::{add_slab, prefetch, slab_products, slab_rows, AT_ONCE, SLAB_ROWS};
-pub use vector::{add_columns, axpy, cross_dots, dot, dots, vectorized};
+pub use vector::{add_columns, axpy, cross_dots, dot, dots, magnitude, vectorized};
 pub(crate) use vector::{axpy4, dot4};
 
 /// Runs a body with `$simd` bound to the best instruction set of this processor.

@@ -17,8 +17,8 @@ pub trait Screen: Sync {
     fn multiply(&self, pairs: Vec<Pair>, exec: Exec);
 }
 
-/// Columns to a panel: two vectors of the widest instruction set.
-pub(super) const PANEL: usize = 32;
+/// Columns to a panel: four vectors of the widest instruction set.
+pub(super) const PANEL: usize = 64;
 
 pub fn padded(columns: usize) -> usize {
     columns.next_multiple_of(PANEL)

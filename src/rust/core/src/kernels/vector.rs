@@ -17,6 +17,15 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     with_simd!(simd => dot1(simd, a, b))
 }
 
+/// The largest absolute value; NaN if there is one.
+pub fn magnitude(values: &[f64]) -> f64 {
+    // Without the sign, the order of the bits is that of the sizes, with NaN last.
+    f64::from_bits(vectorized(
+        #[inline(always)]
+        || values.iter().fold(0, |a, x| a.max(x.abs().to_bits())),
+    ))
+}
+
 /// `y += alpha * x`.
 pub fn axpy(y: &mut [f64], alpha: f64, x: &[f64]) {
     with_simd!(simd => axpy1(simd, y, alpha, x))

@@ -5,34 +5,39 @@
 //! releases every coefficient that changed sign. It is a guess that is mostly
 //! right; the homotopy finishes from wherever it lands.
 
-use faer::Mat;
+use faer::MatMut;
 
 use super::active::{ActiveSet, Candidate, Member};
 use super::certificate::Tolerance;
+use super::homotopy::Heading;
 use super::Problem;
-use crate::kernels::{dot, dots};
+use crate::kernels::dot;
 use crate::{Exec, Result};
 
 /// The size of active set from which batches pay.
 pub const LARGE: usize = 150;
 
 impl<P: Problem> ActiveSet<P> {
-    pub fn move_in_batches(&mut self, lambda: f64, tolerance: Tolerance, exec: Exec) -> Result<()> {
+    /// Returns the heading from where it lands.
+    pub fn move_in_batches(
+        &mut self,
+        lambda: f64,
+        tolerance: Tolerance,
+        exec: Exec,
+    ) -> Result<Heading> {
         let mut before = usize::MAX;
         loop {
             exec.check()?;
-            let mut direction = self.gaps(lambda);
-            self.cholesky.solve(&mut direction);
-            let mut slopes = vec![0.0; self.candidates.len()];
-            dots(|c| &self.candidates[c].gram, &direction, &mut slopes);
+            let heading = self.heading(lambda);
+            let Heading { direction, slopes, .. } = &heading;
             let end = |c: usize| self.candidates[c].correlation - slopes[c];
-            let violates = |&c: &usize| {
+            let excess = |c: usize| {
                 let Candidate { column, penalty, .. } = self.candidates[c];
-                self.limits.push(column, end(c)) - lambda * penalty
-                    > tolerance.allowed(lambda, penalty)
+                let bound = lambda * penalty + tolerance.allowed(lambda, penalty);
+                self.limits.push(column, end(c)) - bound
             };
-            let entering: Vec<(usize, f64)> =
-                (0..self.candidates.len()).filter(violates).map(|c| (c, end(c).signum())).collect();
+            let violating = (0..self.candidates.len()).filter(|&c| excess(c) > 0.0);
+            let entering: Vec<(usize, f64)> = violating.map(|c| (c, end(c).signum())).collect();
             let crosses = |&i: &usize| {
                 self.members[i].sign * (self.beta.values[i] + direction[i]) < 0.0
                     && self.keeps_sign(i, lambda)
@@ -41,7 +46,7 @@ impl<P: Problem> ActiveSet<P> {
             let events = entering.len() + leaving.len();
             // Near saturation a batch of columns is close to dependent, and the guess is poor.
             if events < 3 || events >= before || entering.len() > self.room() {
-                return Ok(());
+                return Ok(heading);
             }
             before = events;
             // Releases add to the end of the shortlist, so `entering` stays valid.
@@ -88,14 +93,16 @@ impl<P: Problem> ActiveSet<P> {
         let fingerprint = |candidate: &Candidate| self.problem.fingerprint(candidate.column);
         batch.sort_by(|a, b| fingerprint(&a.0).total_cmp(&fingerprint(&b.0)));
         let k = self.size();
-        let mut solved = Mat::from_fn(k, batch.len(), |i, c| batch[c].0.gram[i]);
-        self.cholesky.forward_many(solved.as_mut(), exec);
+        let mut solved = Vec::with_capacity(k * batch.len());
+        batch.iter().for_each(|(candidate, _)| solved.extend_from_slice(&candidate.gram));
+        let view = MatMut::from_column_major_slice_mut(&mut solved, k, batch.len());
+        self.cholesky.forward_many(view, exec);
         // The factor's rows for the columns admitted so far, each ending in its diagonal.
         let mut rows: Vec<Vec<f64>> = Vec::new();
         for (c, (candidate, sign)) in batch.into_iter().enumerate() {
             let Candidate { column, penalty, correlation, .. } = candidate;
             let mut row = vec![0.0; self.size()];
-            row[..k].copy_from_slice(solved.col_as_slice(c));
+            row[..k].copy_from_slice(&solved[c * k..][..k]);
             self.problem.gram_entries(column, &self.beta.columns[k..], &mut row[k..]);
             for (i, above) in (k..).zip(&rows) {
                 row[i] = (row[i] - dot(&above[..i], &row[..i])) / above[i];

@@ -1,19 +1,31 @@
 //! The Cholesky factor of the active columns' Gram matrix, kept up to date as
 //! columns come and go.
 
+use std::cell::RefCell;
+
 use faer::linalg::matmul::triangular::{matmul, BlockStructure};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use pulp::Simd;
 
 use crate::exec::{Exec, WORTH_SHARING};
-use crate::kernels::{add_columns, axpy, axpy4, dot, dot4, vectorized, with_simd, Aligned};
+use crate::kernels::{axpy4, dot, dot4, vectorized, with_simd, Aligned};
 
 /// A pivot this small, per unit of squared coefficients, is rounding error. The
 /// scale is that of unit columns, even in a fold where they are shorter.
 const PIVOT_NOISE: f64 = 1e-13;
 /// A pivot this large needs no second look.
 const PIVOT_SAFE: f64 = 1e-5;
+
+/// Numbers to a cache line.
+const LINE: usize = 8;
+/// The most numbers that a worker keeps spare, and the most of one factor.
+const SPARE: (usize, usize) = (1 << 21, 1 << 19);
+
+thread_local! {
+    /// Cleared factors. Each target needs a dozen, and fresh pages would cost a tenth of its time.
+    static SPARES: RefCell<Vec<Aligned<f64>>> = const { RefCell::new(Vec::new()) };
+}
 
 /// `L`, stored by column. All else is zero, so kernels run over whole vectors.
 pub struct Cholesky {
@@ -29,10 +41,30 @@ impl Default for Cholesky {
     }
 }
 
+impl Drop for Cholesky {
+    fn drop(&mut self) {
+        // A worker's spares go when its job ends. Those of R's own thread would stay.
+        if self.lower.len() > SPARE.1 || rayon::current_thread_index().is_none() {
+            return;
+        }
+        SPARES.with_borrow_mut(|spares| {
+            if spares.iter().map(|spare| spare.len()).sum::<usize>() < SPARE.0 {
+                self.clear();
+                spares.push(std::mem::take(&mut self.lower));
+            }
+        });
+    }
+}
+
 impl Cholesky {
     fn with_stride(stride: usize) -> Self {
+        let take = |spares: &mut Vec<Aligned<f64>>| {
+            let place = spares.iter().rposition(|spare| spare.len() == stride * stride)?;
+            Some(spares.swap_remove(place))
+        };
+        let spare = rayon::current_thread_index().and_then(|_| SPARES.with_borrow_mut(take));
         Self {
-            lower: Aligned::zeros(stride * stride),
+            lower: spare.unwrap_or_else(|| Aligned::zeros(stride * stride)),
             stride,
             inverse_diagonal: Vec::new(),
             work: Aligned::zeros(stride),
@@ -46,7 +78,7 @@ impl Cholesky {
     /// Removes every column, and keeps the memory.
     pub fn clear(&mut self) {
         let k = self.size();
-        self.lower.chunks_exact_mut(self.stride).take(k).for_each(|column| column[..k].fill(0.0));
+        (0..k).for_each(|j| self.lower[j * self.stride..][j..k].fill(0.0));
         self.inverse_diagonal.clear();
     }
 
@@ -189,7 +221,7 @@ impl Cholesky {
             let column = &self.lower[j * self.stride..][j..self.size()];
             larger.lower[j * larger.stride..][j..self.size()].copy_from_slice(column);
         }
-        larger.inverse_diagonal = std::mem::take(&mut self.inverse_diagonal);
+        larger.inverse_diagonal.clone_from(&self.inverse_diagonal);
         *self = larger;
     }
 
@@ -231,45 +263,89 @@ impl Cholesky {
 
     /// Removes the columns at the increasing positions `gone`, in one pass over the factor.
     pub fn remove_many(&mut self, gone: &[usize]) {
-        let (k, stride) = (self.size(), self.stride);
-        let left = k - gone.len();
-        // What the removed columns still owe to the columns after them.
-        let mut carried: Vec<Vec<f64>> = Vec::new();
-        let (mut old, mut heads) = (Vec::new(), Vec::new());
+        let Some(&first) = gone.first() else { return };
+        let (k, stride, count) = (self.size(), self.stride, gone.len());
+        let (left, end) = (k - count, k.next_multiple_of(LINE));
+        let (lower, old) = (&mut self.lower[..], &mut self.work[..end]);
+        // What the removed columns still owe to the columns after them, line by line of rows.
+        let mut carried = vec![[0.0; LINE]; end / LINE * count];
+        let (mut heads, mut passed) = (Vec::new(), 0);
+        old.fill(0.0);
         for j in 0..k {
-            let (top, later) = (j - carried.len(), &gone[carried.len()..]);
-            let column = &mut self.lower[j * stride..][..k];
-            old.clear();
-            let mut from = if carried.is_empty() { later.first().map_or(k, |&i| i) } else { j };
-            let start = from - carried.len();
-            for &end in later.iter().chain([&k]) {
-                old.extend_from_slice(&column[from..end]);
-                from = end + 1;
+            let (column, top) = (&mut lower[j * stride..][..k], j - passed);
+            let ends = gone[passed..].iter().chain([&k]);
+            let starts = [j].into_iter().chain(gone[passed..].iter().map(|i| i + 1));
+            for (shift, (start, &end)) in (passed..).zip(starts.zip(ends)) {
+                match j < first {
+                    true if shift > 0 => column.copy_within(start..end, start - shift),
+                    true => {}
+                    false => old[start - shift..end - shift].copy_from_slice(&column[start..end]),
+                }
             }
-            column[j.max(start)..].fill(0.0);
-            if later.first() == Some(&j) {
-                carried.push([&vec![0.0; top], &old[..]].concat());
-                continue;
+            if j < first {
+                column[left..].fill(0.0);
+            } else if gone.get(passed) == Some(&j) {
+                for (lines, old) in carried.chunks_exact_mut(count).zip(old.chunks_exact(LINE)) {
+                    lines[passed].copy_from_slice(old);
+                }
+                passed += 1;
+            } else {
+                let (line, lane) = (top / LINE, top % LINE);
+                heads.clear();
+                heads.extend(carried[line * count..][..passed].iter().map(|carry| carry[lane]));
+                let new = &mut lower[top * stride..][line * LINE..end];
+                let rest = carried[line * count..].chunks_exact_mut(count);
+                let radius = reflect(old[top], &heads, &old[line * LINE..], new, rest);
+                carried[line * count..][..passed].iter_mut().for_each(|carry| carry[lane] = 0.0);
+                (old[top], self.inverse_diagonal[top]) = (0.0, 1.0 / radius);
             }
-            let new = &mut self.lower[top * stride..][start..left];
-            if carried.is_empty() {
-                new.copy_from_slice(&old);
-                continue;
-            }
-            // One rotation clears the leading entry of every carried column.
-            heads.clear();
-            heads.extend(carried.iter().map(|carry| carry[top]));
-            let diagonal = old[0];
-            let radius = (diagonal * diagonal + dot(&heads, &heads)).sqrt();
-            axpy(new, diagonal / radius, &old);
-            add_columns(new, 1.0 / radius, |c| &carried[c][top..], &heads);
-            axpy(&mut old, 1.0, new);
-            for (carry, head) in carried.iter_mut().zip(&heads) {
-                axpy(&mut carry[top..], -head / (radius + diagonal), &old);
-            }
-            self.inverse_diagonal[top] = 1.0 / new[0];
         }
+        (left..k).for_each(|j| lower[j * stride..][j..k].fill(0.0));
         self.inverse_diagonal.truncate(left);
+    }
+}
+
+/// One reflection moves the leading entries, `heads`, of the carried columns into the `diagonal` of
+/// an `old` column. Writes the `new` one, and returns its diagonal.
+fn reflect<'a>(
+    diagonal: f64,
+    heads: &[f64],
+    old: &[f64],
+    new: &mut [f64],
+    carried: impl Iterator<Item = &'a mut [[f64; LINE]]>,
+) -> f64 {
+    let radius = heads.iter().fold(diagonal * diagonal, |sum, head| sum + head * head).sqrt();
+    let (inverse, share) = (1.0 / radius, -1.0 / (radius + diagonal));
+    with_simd!(simd => {
+        for ((old, new), carried) in old.chunks_exact(LINE).zip(new.chunks_exact_mut(LINE)).zip(carried) {
+            reflect_line(simd, [diagonal, inverse, share], heads, old, new, carried);
+        }
+    });
+    radius
+}
+
+#[inline(always)]
+fn reflect_line<S: Simd>(
+    simd: S,
+    [diagonal, inverse, share]: [f64; 3],
+    heads: &[f64],
+    old: &[f64],
+    new: &mut [f64],
+    carried: &mut [[f64; LINE]],
+) {
+    for (v, (&old, new)) in
+        S::as_simd_f64s(old).0.iter().zip(S::as_mut_simd_f64s(new).0).enumerate()
+    {
+        let mut sum = simd.mul_f64s(simd.splat_f64s(diagonal), old);
+        for (carry, &head) in carried.iter().zip(heads) {
+            sum = simd.mul_add_e_f64s(simd.splat_f64s(head), S::as_simd_f64s(carry).0[v], sum);
+        }
+        *new = simd.mul_f64s(sum, simd.splat_f64s(inverse));
+        let taken = simd.mul_f64s(simd.add_f64s(old, *new), simd.splat_f64s(share));
+        for (carry, &head) in carried.iter_mut().zip(heads) {
+            let carry = &mut S::as_mut_simd_f64s(carry).0[v];
+            *carry = simd.mul_add_e_f64s(simd.splat_f64s(head), taken, *carry);
+        }
     }
 }
 

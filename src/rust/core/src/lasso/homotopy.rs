@@ -21,13 +21,37 @@ enum Event {
     Arrive,
 }
 
+/// The way to a solution, if no column were to enter or leave.
+pub struct Heading {
+    /// inverse(L) times the gaps: updated at each event, not solved again.
+    solved: Vec<f64>,
+    /// The change in the active coefficients, and the fall in the shortlisted correlations.
+    pub direction: Vec<f64>,
+    pub slopes: Vec<f64>,
+}
+
 impl<P: Problem> ActiveSet<P> {
+    pub fn heading(&mut self, lambda: f64) -> Heading {
+        let mut solved = self.gaps(lambda);
+        self.cholesky.forward(&mut solved);
+        let mut heading = Heading { solved, direction: Vec::new(), slopes: Vec::new() };
+        self.turn(&mut heading);
+        heading
+    }
+
+    fn turn(&mut self, Heading { solved, direction, slopes }: &mut Heading) {
+        direction.clone_from(solved);
+        self.cholesky.backward(direction);
+        slopes.resize(self.candidates.len(), 0.0);
+        dots(|c| &self.candidates[c].gram, direction, slopes);
+    }
+
     /// Moves from about the solution at `from` to the solution at `lambda`.
     /// False if rounding made it cycle before it got there.
     pub fn follow(
         &mut self,
-        from: f64,
-        lambda: f64,
+        (from, lambda): (f64, f64),
+        mut heading: Heading,
         tolerance: Tolerance,
         exec: Exec,
     ) -> Result<bool> {
@@ -35,24 +59,17 @@ impl<P: Problem> ActiveSet<P> {
             let fall = (from - lambda) * self.candidates[c].penalty;
             self.widen(c, lambda, fall, 1.0);
         }
-        // inverse(L) times the gaps: updated at each event, not solved again.
-        let mut solved = self.gaps(lambda);
-        self.cholesky.forward(&mut solved);
-        let (mut direction, mut slopes) = (Vec::new(), Vec::new());
         let mut remaining = 1.0;
         for _ in 0..100 + 10 * (self.size() + self.candidates.len()) {
             exec.check()?;
-            direction.clone_from(&solved);
-            self.cholesky.backward(&mut direction);
-            slopes.resize(self.candidates.len(), 0.0);
-            dots(|c| &self.candidates[c].gram, &direction, &mut slopes);
-            let (step, event) = self.next_event(lambda, tolerance, &direction, &slopes);
+            let Heading { solved, direction, slopes } = &mut heading;
+            let (step, event) = self.next_event(lambda, tolerance, direction, slopes);
 
-            axpy(&mut self.beta.values, step, &direction);
+            axpy(&mut self.beta.values, step, direction);
             for member in &mut self.members {
                 member.correlation -= step * member.gap(lambda);
             }
-            for (candidate, slope) in self.candidates.iter_mut().zip(&slopes) {
+            for (candidate, slope) in self.candidates.iter_mut().zip(&*slopes) {
                 candidate.correlation -= step * slope;
                 candidate.excess *= 1.0 - step;
             }
@@ -61,11 +78,12 @@ impl<P: Problem> ActiveSet<P> {
 
             match event {
                 Event::Arrive => return Ok(true),
-                Event::Leave(i) => self.leave(i, lambda, remaining, &mut solved),
+                Event::Leave(i) => self.leave(i, lambda, remaining, solved),
                 Event::Enter { candidate, sign } => {
-                    self.enter(candidate, sign, lambda, remaining, &mut solved)
+                    self.enter(candidate, sign, lambda, remaining, solved)
                 }
             }
+            self.turn(&mut heading);
         }
         Ok(false)
     }

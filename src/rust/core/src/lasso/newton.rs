@@ -6,7 +6,7 @@
 use super::active::{ActiveSet, Member, Place};
 use super::{Problem, Solver};
 use crate::columns::Coefficients;
-use crate::kernels::{axpy, dot};
+use crate::kernels::{axpy, dot, magnitude};
 use crate::{Exec, Result};
 
 /// The relative KKT error at which the steps end.
@@ -250,7 +250,7 @@ impl<P: Problem> ActiveSet<P> {
         if self.ridge.is_current() {
             self.cholesky.solve(&mut direction);
         } else {
-            let slack = SLACK * direction.iter().fold(0.0, |a: f64, gap| a.max(gap.abs()));
+            let slack = SLACK * magnitude(&direction);
             direction = self.solve_with_ridge(direction, |_| slack, exec)?.x;
         }
         for ((step, fall), share) in secants.iter().zip(shares.into_iter().rev()) {

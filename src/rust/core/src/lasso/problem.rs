@@ -61,7 +61,7 @@ pub trait Problem: Send + Sync + Sized {
     fn ridge_scale(&self) -> f64;
 
     /// The unit columns, where they are kept.
-    fn columns(&self) -> Option<&UnitColumns>;
+    fn columns(&self) -> Option<&UnitColumns<'_>>;
 
     /// Applies the symmetric map that turns those into columns whose products are the Gram entries.
     fn weigh_rows(&self, column: &mut [f64]);

@@ -31,7 +31,7 @@ pub struct RowSystem {
     wasted_steps: usize,
 }
 
-fn unit_columns(problem: &impl Problem) -> &UnitColumns {
+fn unit_columns(problem: &impl Problem) -> &UnitColumns<'_> {
     problem.columns().expect("only a problem with columns gets a system over its rows")
 }
 

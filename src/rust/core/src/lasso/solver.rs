@@ -39,7 +39,7 @@ pub struct Solver<P> {
     /// The correlations at the solution before this one, and its lambda.
     before: (Screened, f64),
     /// The lambda of the last certified solution.
-    lambda: f64,
+    pub lambda: f64,
     /// The lambda that the current rounds are after, and how many have failed.
     aim: (f64, usize),
     cycled: bool,
@@ -369,10 +369,12 @@ impl<P: Problem> Solver<P> {
 
     fn follow(&mut self, from: f64, lambda: f64, exec: Exec) -> Result<()> {
         let tolerance = self.set.tolerance();
-        if self.aim.0 > 0.0 && self.aim.1 < 3 && self.set.size() >= LARGE {
-            self.set.move_in_batches(lambda, tolerance, exec)?;
-        }
-        self.cycled = !self.set.follow(from, lambda, tolerance, exec)?;
+        let heading = if self.aim.0 > 0.0 && self.aim.1 < 3 && self.set.size() >= LARGE {
+            self.set.move_in_batches(lambda, tolerance, exec)?
+        } else {
+            self.set.heading(lambda)
+        };
+        self.cycled = !self.set.follow((from, lambda), heading, tolerance, exec)?;
         self.release_zeros(lambda);
         Ok(())
     }

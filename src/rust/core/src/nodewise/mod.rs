@@ -15,6 +15,10 @@ use crate::model::Model;
 use crate::products::Response;
 use crate::{Exec, Result};
 
+/// Where an exact relation is within the Lasso's reach, the bias factor levels off near the largest
+/// threshold or above it. A fit at this share of that threshold has gone far enough to show one.
+const WELL_PAST: f64 = 0.75;
+
 #[derive(Clone, Copy)]
 pub struct Settings {
     /// The smallest added candidate is `kappa / sqrt(n)`.
@@ -46,8 +50,10 @@ pub struct Nodewise<'a> {
     /// The mean factor of the penalised controls.
     mean_penalty: f64,
     settings: Settings,
-    /// Each with the candidate it stands at; the first has gone furthest.
-    solvers: Vec<(Solver<Training<'a>>, usize)>,
+    /// The first has gone furthest.
+    solvers: Vec<Solver<Training<'a>>>,
+    /// One at a given lambda, if that is small enough to show an exact relation.
+    far_enough: Option<Solver<Training<'a>>>,
     candidates: Vec<f64>,
     nodes: Vec<Option<Node>>,
     /// One for each split, once a rule has needed it.
@@ -86,7 +92,8 @@ impl<'a> Nodewise<'a> {
             penalty,
             mean_penalty: sum / f64::max(count, 1.0),
             settings,
-            solvers: vec![(solver, 0)],
+            solvers: vec![solver],
+            far_enough: None,
             nodes: vec![None; candidates.len()],
             candidates,
             curves: vec![None; model.folds.len()],
@@ -103,19 +110,21 @@ impl<'a> Nodewise<'a> {
     pub fn node(&mut self, i: usize, exec: Exec) -> Result<&Node> {
         let node = match self.nodes[i].take() {
             Some(node) => node,
-            None => {
-                // A candidate that was skipped takes a solver that has not passed it.
-                let s = self.solvers.iter().take_while(|&&(_, at)| at > i).count();
-                if s == self.solvers.len() {
-                    self.solvers.push((self.start(exec)?, 0));
-                }
-                let (solver, at) = &mut self.solvers[s];
-                solver.solve(self.candidates[i], exec)?;
-                (*at, self.kkt) = (i, self.kkt.max(solver.kkt));
-                self.describe(&self.solvers[s].0, self.candidates[i])
-            }
+            None => self.node_on_path(self.candidates[i], exec)?,
         };
         Ok(self.nodes[i].insert(node))
+    }
+
+    /// The fit at a lambda, from the nearest solver that has not passed it.
+    fn node_on_path(&mut self, lambda: f64, exec: Exec) -> Result<Node> {
+        let has_passed = |solver: &&Solver<_>| solver.lambda < lambda.min(solver.lambda_max);
+        let s = self.solvers.iter().take_while(has_passed).count();
+        if s == self.solvers.len() {
+            self.solvers.push(self.start(exec)?);
+        }
+        self.solvers[s].solve(lambda, exec)?;
+        self.kkt = self.kkt.max(self.solvers[s].kkt);
+        Ok(self.describe(&self.solvers[s], lambda))
     }
 
     /// The fit at any lambda.
@@ -123,7 +132,11 @@ impl<'a> Nodewise<'a> {
         let mut solver = self.start(exec)?;
         solver.solve(lambda, exec)?;
         self.kkt = self.kkt.max(solver.kkt);
-        Ok(self.describe(&solver, lambda))
+        let node = self.describe(&solver, lambda);
+        if node.bias_factor <= WELL_PAST * self.largest_threshold() && lambda > 0.0 {
+            self.far_enough = Some(solver);
+        }
+        Ok(node)
     }
 
     fn start(&self, exec: Exec) -> Result<Solver<Training<'a>>> {
@@ -131,7 +144,7 @@ impl<'a> Nodewise<'a> {
     }
 
     fn bias_factor(&self, lambda: f64, tau: f64) -> f64 {
-        lambda.min(self.solvers[0].0.lambda_max) * self.mean_penalty / tau
+        lambda.min(self.solvers[0].lambda_max) * self.mean_penalty / tau
     }
 
     fn describe(&self, solver: &Solver<Training>, lambda: f64) -> Node {
@@ -173,11 +186,12 @@ impl<'a> Nodewise<'a> {
         if is_complete(self.model.design()) {
             return Ok(None);
         }
+        let smallest = self.candidates[self.candidates() - 1];
         // A selector that stops early may not have reached the controls involved.
-        if self.solvers[0].1 + 1 < self.candidates() {
+        if self.far_enough.is_none() && self.solvers[0].lambda > smallest {
             self.loosest(exec)?;
         }
-        let gamma = self.solvers[0].0.refit();
+        let gamma = self.far_enough.as_mut().unwrap_or(&mut self.solvers[0]).refit();
         let columns = sparse_and_exact(&self.model.products, &gamma, &self.response.centred, exec)?;
         Ok(columns.map(Defect::Combination))
     }

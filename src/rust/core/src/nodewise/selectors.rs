@@ -10,6 +10,9 @@ use crate::{Exec, Result};
 /// STPS lets the noise factor grow to this multiple.
 pub const STPS_CAP: f64 = 1.1;
 
+/// What lambda is multiplied by in a step across a gap between candidates.
+const STEP: f64 = 0.78;
+
 type Rule = fn(&mut Nodewise, Exec) -> Result<Choice>;
 
 /// Every rule, by the name that R knows it by.
@@ -160,10 +163,23 @@ impl Nodewise<'_> {
     ) -> Result<Choice> {
         let cap = cap * self.node(start, exec)?.noise_factor;
         let mut i = start;
-        while i + 1 < self.candidates() && self.node(i + 1, exec)?.noise_factor <= cap {
+        while i + 1 < self.candidates() && self.is_within(i + 1, cap, exec)? {
             i += 1;
         }
         Ok(Choice { node: self.node(i, exec)?.clone(), branch: Branch::Capped, threshold, cap })
+    }
+
+    /// Whether the noise factor of the `i`th candidate is within the `cap`. A gap before it is
+    /// crossed in steps, since its far side costs the most and an earlier step may decide.
+    fn is_within(&mut self, i: usize, cap: f64, exec: Exec) -> Result<bool> {
+        let mut lambda = STEP * self.solvers[0].lambda.min(self.candidates[i - 1]);
+        while self.nodes[i].is_none() && self.candidates[i] < STEP * lambda {
+            if self.node_on_path(lambda, exec)?.noise_factor > cap {
+                return Ok(false);
+            }
+            lambda *= STEP;
+        }
+        Ok(self.node(i, exec)?.noise_factor <= cap)
     }
 
     fn cross_validated(&mut self, exec: Exec) -> Result<&Node> {
@@ -176,7 +192,7 @@ impl Nodewise<'_> {
     }
 
     /// The STPS threshold is `tau / sqrt(n)`, and tau is at most one.
-    fn largest_threshold(&self) -> f64 {
+    pub(super) fn largest_threshold(&self) -> f64 {
         1.0 / (self.model.design().observations() as f64).sqrt()
     }
 

@@ -52,15 +52,7 @@ impl Buffer {
 
     /// Takes the columns times `beta` from `out`.
     pub fn subtract(&self, beta: &Coefficients, out: &mut [f64], exec: Exec) {
-        let from = |top: usize, out: &mut [f64]| {
-            add_columns(out, -1.0, |i| &self.column(beta.columns[i])[top..], &beta.values)
-        };
-        if self.rows * beta.columns.len() < WORTH_SHARING {
-            return from(0, out);
-        }
-        let half = self.rows / 16 * 8;
-        let (upper, lower) = out.split_at_mut(half);
-        exec.join(|| from(0, upper), || from(half, lower));
+        subtract_columns(|j| self.column(j), beta, out, exec);
     }
 
     /// Calls `fill(j, column)` for every column, `width` of them to a task.
@@ -134,6 +126,24 @@ impl Buffer {
         }
         Ok(())
     }
+}
+
+/// Takes some columns times `beta` from `out`.
+pub fn subtract_columns<'a>(
+    column: impl Fn(usize) -> &'a [f64] + Sync,
+    beta: &Coefficients,
+    out: &mut [f64],
+    exec: Exec,
+) {
+    let from = |top: usize, out: &mut [f64]| {
+        add_columns(out, -1.0, |i| &column(beta.columns[i])[top..], &beta.values)
+    };
+    if out.len() * beta.columns.len() < WORTH_SHARING {
+        return from(0, out);
+    }
+    let half = out.len() / 16 * 8;
+    let (upper, lower) = out.split_at_mut(half);
+    exec.join(|| from(0, upper), || from(half, lower));
 }
 
 fn block(panel: &mut [f64], stride: usize, top: usize, height: usize) -> MatMut<'_, f64> {

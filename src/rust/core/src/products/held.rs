@@ -47,7 +47,12 @@ impl Held {
             let fill = |j, out: &mut [f64]| gather(design, j, &held.order, &held.sqrt_weights, out);
             z.fill(task_width(n), exec, fill)?;
             let screens = exec.map(&held.ranges, |rows, exec| {
-                Panels::new(rows.len(), p, |j| &z.column(j)[rows.clone()], exec)
+                Panels::new(
+                    rows.len(),
+                    p,
+                    |j, out| out.copy_from_slice(&z.column(j)[rows.clone()]),
+                    exec,
+                )
             })?;
             held.layout = Layout::Rows { z, screens };
         }

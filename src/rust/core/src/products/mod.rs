@@ -65,15 +65,15 @@ pub fn footprint(n: f64, p: f64, folds: f64, entries: Option<f64>) -> f64 {
     products + (folds + 2.0) * (active + 8.0 * p)
 }
 
-pub(crate) enum Store {
+pub(crate) enum Store<'a> {
     Gram(Buffer),
-    Rows(UnitColumns),
+    Rows(UnitColumns<'a>),
 }
 
 pub struct Products<'a> {
     pub design: Design<'a>,
     pub shape: Shape,
-    pub(crate) store: Store,
+    pub(crate) store: Store<'a>,
     /// Each unit column's standard deviation; zero if it is unusable.
     pub(crate) spread: Vec<f64>,
 }
@@ -122,7 +122,7 @@ impl<'a> Products<'a> {
         }
     }
 
-    fn from_store(design: Design<'a>, shape: Shape, store: Store) -> Self {
+    fn from_store(design: Design<'a>, shape: Shape, store: Store<'a>) -> Self {
         Self { spread: design.spreads(), design, shape, store }
     }
 

@@ -1,47 +1,83 @@
 //! The unit columns themselves, for data that do not repay a Gram matrix.
 
 use std::borrow::Cow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::OnceLock;
 
 use faer::Mat;
 
+use super::gram::subtract_columns;
 use super::{Buffer, SparseUnits};
 use crate::columns::Coefficients;
-use crate::design::{task_width, Design, Moments};
-use crate::kernels::{axpy, cross_dots, dots, Panels, Screen};
+use crate::design::{Design, Moments};
+use crate::kernels::{axpy, cross_dots, dots, ensure_room, Aligned, Panels, Screen};
 use crate::{Exec, Result};
 
-pub enum UnitColumns {
-    Dense { z: Buffer, panels: Panels },
+/// Numbers to one search for room.
+const ROOM: usize = 1 << 19;
+
+pub enum UnitColumns<'a> {
+    Dense { z: DenseUnits<'a>, panels: Panels },
     Sparse(SparseUnits),
 }
 
-impl UnitColumns {
-    pub fn new(design: &Design, exec: Exec) -> Result<Self> {
+/// Most columns of wide data never pass the screen, so each is made when it is first used.
+pub struct DenseUnits<'a> {
+    design: Design<'a>,
+    made: Vec<OnceLock<Aligned<f64>>>,
+    count: AtomicUsize,
+}
+
+impl DenseUnits<'_> {
+    #[inline(always)]
+    fn column(&self, j: usize) -> &[f64] {
+        self.made[j].get_or_init(|| {
+            let rows = self.design.x.rows();
+            // Single columns are too small to be checked, so room is sought for many at a time.
+            let many = (ROOM / rows).max(1);
+            if self.count.fetch_add(1, Relaxed) % many == many - 1 {
+                ensure_room(many * rows * size_of::<f64>());
+            }
+            let mut column = Aligned::zeros(rows);
+            self.write(j, &mut column);
+            column
+        })
+    }
+
+    fn write(&self, j: usize, out: &mut [f64]) {
+        match self.design.usable.get(j) {
+            Some(true) => self.design.write_unit_column(j, out),
+            Some(false) => out.fill(0.0),
+            None => out.copy_from_slice(&self.design.sqrt_weights),
+        }
+    }
+}
+
+impl<'a> UnitColumns<'a> {
+    pub fn new(design: &Design<'a>, exec: Exec) -> Result<Self> {
         Self::build(design, design.p(), exec)
     }
 
     /// With one more column, for an intercept.
-    pub fn with_intercept(design: &Design, exec: Exec) -> Result<Self> {
+    pub fn with_intercept(design: &Design<'a>, exec: Exec) -> Result<Self> {
         Self::build(design, design.p() + 1, exec)
     }
 
-    fn build(design: &Design, p: usize, exec: Exec) -> Result<Self> {
+    fn build(design: &Design<'a>, p: usize, exec: Exec) -> Result<Self> {
         if design.x.is_sparse() {
             return SparseUnits::new(design, p, exec).map(Self::Sparse);
         }
-        let n = design.x.rows();
-        let mut z = Buffer::zeros(n, p);
-        z.fill(task_width(n), exec, |j, out| match design.usable.get(j) {
-            Some(true) => design.write_unit_column(j, out),
-            Some(false) => {}
-            None => out.copy_from_slice(&design.sqrt_weights),
-        })?;
-        Ok(Self::Dense { panels: Panels::new(n, p, |j| z.column(j), exec)?, z })
+        let made = (0..p).map(|_| OnceLock::new()).collect();
+        let z = DenseUnits { design: design.clone(), made, count: AtomicUsize::new(0) };
+        Ok(Self::Dense {
+            panels: Panels::new(design.x.rows(), p, |j, out| z.write(j, out), exec)?,
+            z,
+        })
     }
 
     pub fn rows(&self) -> usize {
         match self {
-            Self::Dense { z, .. } => z.view().nrows(),
+            Self::Dense { z, .. } => z.design.x.rows(),
             Self::Sparse(z) => z.height(),
         }
     }
@@ -106,7 +142,7 @@ impl UnitColumns {
     /// Takes the columns times `beta` from `out`.
     pub fn subtract(&self, beta: &Coefficients, out: &mut [f64], exec: Exec) {
         match self {
-            Self::Dense { z, .. } => z.subtract(beta, out, exec),
+            Self::Dense { z, .. } => subtract_columns(|j| z.column(j), beta, out, exec),
             Self::Sparse(z) => z.subtract(beta, out),
         }
     }
