@@ -9,31 +9,44 @@ penalty_arguments <- c(
 # A path through the values `.s`. The dots are arguments of the first call.
 refit_path <- function(.path, .s, ...) {
   given <- ...names()
-  first <- as.list(.path$call)[intersect(names(.path$call), c(data_arguments, penalty_arguments))]
-  is_formula <- !is.null(.path$layout$recipe$terms) || is_call_to(first[["x"]], "~")
-  if (!all(c("x", "y") %in% given) && !(is_formula && "data" %in% given)) {
-    abort(
-      "argument",
-      "`exact = TRUE` needs a refit, as a path does not keep its data. Give them again, as `x` ",
-      "and `y` or as `data`, or pass these values of `s` as `lambda` to lasso_path()."
-    )
-  }
-  if (is_formula && "data" %in% given) {
-    first$y <- NULL
-  }
-  first[names(.path$settings)] <- .path$settings
+  first <- first_arguments(.path, given, if ("data" %in% given) ...elt(match("data", given)))
   # A solution that is known already shows whether these are the fit's data.
   known <- max(findInterval(-max(.s), -.path$lambda), which.max(.path$df > max(.path$df[1L], 0L)))
   lambda <- unique(c(.s, .path$lambda[known]))
-  first <- c(first[setdiff(names(first), given)], list(lambda = lambda))
-  call <- as.call(c(lasso_path, quote(...), first))
+  call <- as.call(c(lasso_path, quote(...), first, list(lambda = lambda)))
   # What the first call named is sought in the workspace, and never among our own variables.
   solve <- as.function(c(formals(function(...) NULL), call), globalenv())
   refit <- rethrow(
     without_warning(solve(...), "two_columns"),
-    "`exact = TRUE` needs every argument of the fit that holds data"
+    "`exact = TRUE` cannot repeat the fit"
   )
   check_refit(refit, .path, known)
+}
+
+# The arguments of a path's call, but for those that are `given` again.
+first_arguments <- function(path, given, data) {
+  first <- as.list(path$call)[intersect(names(path$call), c(data_arguments, penalty_arguments))]
+  has_formula <- is_call_to(first[["x"]], "~") || !is.null(first[["data"]]) && is.null(first[["y"]])
+  if (has_formula || !is.null(data) && !"y" %in% given) {
+    # Beside a formula, the data may have stood in the place of `y`.
+    first$y <- NULL
+    needed <- "data"
+  } else {
+    needed <- c("x", "y")
+  }
+  # Columns of `data` are found again by their names.
+  per_row <- first[intersect(names(first), c("weights", "offset", "subset"))]
+  is_outside <- function(value) !all(all.vars(value) %in% names(data))
+  needed <- setdiff(c(needed, names(Filter(is_outside, per_row))), given)
+  if (length(needed)) {
+    abort(
+      "argument",
+      "`exact = TRUE` needs a refit, as a path does not keep its data. Give ", listing(needed),
+      " again, or pass these values of `s` as `lambda` to lasso_path()."
+    )
+  }
+  first[names(path$settings)] <- path$settings
+  first[setdiff(names(first), given)]
 }
 
 check_refit <- function(refit, path, known) {

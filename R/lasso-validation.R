@@ -48,6 +48,13 @@ cv_lasso <- function(
   result <- solve_path(pieces, request, call, threads)
   path <- replace(result$path, "nobs", nrow(model$x))
   curve <- result$curve
+  if (curve$left_out > 0L) {
+    warn(
+      "overflow",
+      "The predicted count of ", plural(curve$left_out, "held-out row"), " is too large for any ",
+      "number. As in glmnet, `cvm` leaves such rows out. Look for a wild value in `x`."
+    )
+  }
   if (scoring$measure == "auc") {
     # The core minimises.
     curve$cvm <- 1 - curve$cvm

@@ -17,11 +17,10 @@ measure_here <- function(work, data, kkt, budget) {
   set.seed(1)
   x <- matrix(stats::rnorm(40 * 12), 40)
   y <- if (is.null(data$family)) x[, 1] + stats::rnorm(40) else rep(0:1, 20)
-  if (all(data$x[, 1] %in% 0:1)) {
-    x[, 1] <- x[, 1] > 0
-  }
   if (isS4(data$x)) {
     x <- Matrix::Matrix(x * (x > 1), sparse = TRUE)
+  } else if (all(data$x[, 1] %in% 0:1)) {
+    x[, 1] <- x[, 1] > 0
   }
   work(list(x = x, y = y, family = data$family))
   invisible(gc())

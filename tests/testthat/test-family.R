@@ -201,8 +201,8 @@ test_that("other outcomes and families are refused with their cause", {
   d <- events()
   for (estimator in list(stpsdl, double_selection, cv_lasso)) {
     run <- function(y, ...) estimator(d$x, y, family = "binomial", ...)
-    expect_refusal(run(d$binomial + 1), "outside 0 to 1")
-    expect_refusal(run(d$binomial / 2), "proportions")
+    expect_refusal(run(rep(0:2, 50)), "outside 0 to 1")
+    expect_refusal(run(rep(0:2, 50) / 2), "proportions")
     expect_refusal(run(rep(letters[1:3], 50)), "3 classes")
     expect_refusal(run(rep("a", 150)), "constant")
     expect_refusal(run(cbind(d$binomial, -1)), "negative")

@@ -87,7 +87,7 @@ test_that("bad data are refused by name, by every estimator", {
     expect_refusal(estimator(list(1), d$y), "`x` must be")
     expect_refusal(estimator(d$x, d$y, weights = -d$y^2), "`weights` is negative")
     expect_refusal(estimator(d$x, d$y, penalty.factor = 1:2), "2 values for 8 columns")
-    expect_refusal(estimator(d$x, d$y, alpha = 0.5), "`alpha`.*Only the Lasso")
+    expect_refusal(estimator(d$x, d$y, alpha = 2), "`alpha`")
     expect_refusal(estimator(d$x, d$y, family = "gamma"), "`family`")
     expect_refusal(estimator(d$x, d$y, wieghts = d$y), "nearest is `weights`")
     expect_refusal(estimator(d$x, d$y, threads = 0), "`threads`")

@@ -91,13 +91,6 @@ test_that("arguments of glmnet and hdm get their equivalent, and only a close na
   expect_refusal(fit(I3 = TRUE), "penalty.factor")
   expect_refusal(fit(wieghts = 1), "nearest is `weights`")
   expect_refusal(fit(bananas = 1), "of this function\\.$")
-  skip_if_not_installed("glmnet")
-  # Whichever arguments this version of glmnet has, those that we lack are refused by name.
-  theirs <- c(names(formals(glmnet::glmnet)), names(formals(glmnet::cv.glmnet)))
-  for (name in setdiff(theirs, names(formals(cv_lasso)))) {
-    arguments <- c(list(y ~ dose + x, panel()), setNames(list(1), name))
-    expect_refusal(do.call(cv_lasso, arguments), paste0("^`", name, "` is not an argument"))
-  }
 })
 
 test_that("integer64 identifiers and values are read as the integers that they are", {

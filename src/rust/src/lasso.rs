@@ -91,6 +91,7 @@ fn rust_lasso(arguments: Robj) -> Robj {
                 cvm: curve.cvm,
                 cvsd: curve.cvsd,
                 kkt: curve.kkt,
+                left_out: curve.left_out,
                 predictions: scoring
                     .keeps_predictions
                     .then(|| Value::matrix(&curve.predictions, input.x.rows())),

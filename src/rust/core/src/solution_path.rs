@@ -8,6 +8,9 @@ use crate::lasso::{path_from, Path, Penalty, Point, Problem, Solver};
 use crate::products::{Products, Shape};
 use crate::{Exec, Result};
 
+/// Below this alpha the active columns may far outnumber the rows, and the solver then needs those.
+const MOSTLY_RIDGE: f64 = 0.2;
+
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub penalty: &'a Penalty,
@@ -81,8 +84,7 @@ pub struct SolutionPath {
 
 impl SolutionPath {
     pub fn gaussian(design: Design, y: &[f64], request: Request, exec: Exec) -> Result<Self> {
-        // A ridge may need the rows once more columns are active than those.
-        let needs_rows = request.penalty.alpha < 1.0 && 2 * design.p() > 3 * design.n;
+        let needs_rows = request.penalty.alpha < MOSTLY_RIDGE && 2 * design.p() > 3 * design.n;
         let (products, folds) = match request.foldids {
             [] if needs_rows => (Products::in_shape(design, Shape::Wide, exec)?, Vec::new()),
             [] => (Products::for_one_path(design, exec)?, Vec::new()),

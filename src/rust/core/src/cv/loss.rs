@@ -37,6 +37,8 @@ pub struct Loss {
     within: f64,
     /// Their linear predictors, if those are kept.
     pub(super) predictions: Vec<f64>,
+    /// The rows that the mean leaves out.
+    pub(super) left_out: usize,
 }
 
 impl Loss {
@@ -51,6 +53,10 @@ impl Loss {
         let mean = rows.iter().map(|(w, loss)| w * loss).sum::<f64>();
         let within = rows.iter().map(|(w, loss)| w * (loss - mean).powi(2)).sum();
         Self { within, ..Self::of_fold(mean) }
+    }
+
+    pub fn leaving_out(self, left_out: usize) -> Self {
+        Self { left_out, ..self }
     }
 
     /// With the predictions of its `rows`, if the scoring keeps them.

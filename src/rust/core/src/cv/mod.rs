@@ -32,6 +32,8 @@ pub struct Curve {
     pub kkt: f64,
     /// If they are kept, the held-out rows' linear predictors at each lambda, fold by fold.
     pub predictions: Vec<Vec<f64>>,
+    /// The most rows that any lambda's error leaves out.
+    pub left_out: usize,
 }
 
 impl Curve {
@@ -143,6 +145,8 @@ impl<'a, P: Problem> Validation<'a, P> {
                 if on_grid {
                     curve.cvm.push(cvm);
                     curve.cvsd.push(cvsd);
+                    curve.left_out =
+                        curve.left_out.max(losses.iter().map(|loss| loss.left_out).sum());
                     let predictions = losses.iter().flat_map(|loss| &loss.predictions);
                     curve.predictions.push(predictions.copied().collect());
                     curve.kkt = folds.iter().map(|fold| fold[i].1).fold(curve.kkt, f64::max);

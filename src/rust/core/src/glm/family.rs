@@ -140,6 +140,12 @@ impl Family {
         }
     }
 
+    /// Whether that loss, if it were not capped, would be too large for any number.
+    pub fn overflows(self, measure: Measure, eta: f64) -> bool {
+        let power = if let Measure::SquaredError = measure { 2.0 } else { 1.0 };
+        matches!(self, Self::Poisson) && power * eta > f64::MAX.ln()
+    }
+
     pub fn mean_loss(self, measure: Measure, mut rows: Vec<Prediction>) -> f64 {
         let total = |rows: &[Prediction], of: &dyn Fn(&Prediction) -> f64| -> f64 {
             rows.iter().map(|row| row.weight * of(row)).sum()

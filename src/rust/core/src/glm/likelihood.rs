@@ -61,11 +61,15 @@ impl<'a> Likelihood<'a> {
             eta: self.eta[i],
             weight: glm.design.sqrt_weights[i].powi(2),
         };
-        let rows = || self.held.iter().map(predict);
+        // As in glmnet, a row whose loss overflows is left out: it would hide all the others.
+        let counts = |i: &usize| !glm.family.overflows(measure, self.eta[*i]);
+        let counted: Vec<usize> = self.held.iter().copied().filter(counts).collect();
+        let counted = if counted.is_empty() { self.held } else { &counted };
+        let rows = || counted.iter().map(predict);
         let loss = if scoring.by_row.is_some() {
             Loss::of_rows(&rows().collect::<Vec<_>>(), |row| glm.family.loss(measure, row))
         } else if let Measure::Deviance = measure {
-            Loss::of_fold(self.held_out_deviance())
+            Loss::of_fold(self.held_out_deviance(counted))
         } else if matches!(glm.family, Family::Binomial) && glm.design.frequencies.is_some() {
             let trials = |Prediction { y, eta, weight }| {
                 [(1.0, y), (0.0, 1.0 - y)].map(|(y, share)| Prediction {
@@ -78,13 +82,14 @@ impl<'a> Likelihood<'a> {
         } else {
             Loss::of_fold(glm.family.mean_loss(measure, rows().collect()))
         };
-        loss.keeping(scoring, rows())
+        loss.leaving_out(self.held.len() - counted.len())
+            .keeping(scoring, self.held.iter().map(predict))
     }
 
     /// The usual measure, which on tall data repays a loop of its own.
-    fn held_out_deviance(&self) -> f64 {
+    fn held_out_deviance(&self, rows: &[usize]) -> f64 {
         let glm = self.glm;
-        let on_held = |values: &[f64]| self.held.iter().map(|&i| values[i]).collect::<Vec<_>>();
+        let on_held = |values: &[f64]| rows.iter().map(|&i| values[i]).collect::<Vec<_>>();
         let [mut values, y, saturated, weights] =
             [&self.eta, glm.y, &glm.saturated, &glm.weights].map(on_held);
         glm.family.vectorized(

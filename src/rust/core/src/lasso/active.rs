@@ -222,7 +222,7 @@ impl<P: Problem> ActiveSet<P> {
         self.padding = padding;
         self.ridge.mark_current();
         self.keep_shortlisted(|_| false);
-        self.cholesky = Cholesky::default();
+        self.cholesky.clear();
         let beta = std::mem::take(&mut self.beta);
         for ((column, value), member) in beta.iter().zip(std::mem::take(&mut self.members)) {
             exec.check()?;

@@ -17,7 +17,7 @@ use crate::{Exec, Result};
 const ROOM: usize = 1 << 19;
 
 pub enum UnitColumns<'a> {
-    Dense { z: DenseUnits<'a>, panels: Panels },
+    Dense { z: Box<DenseUnits<'a>>, panels: Panels },
     Sparse(SparseUnits),
 }
 
@@ -68,7 +68,7 @@ impl<'a> UnitColumns<'a> {
             return SparseUnits::new(design, p, exec).map(Self::Sparse);
         }
         let made = (0..p).map(|_| OnceLock::new()).collect();
-        let z = DenseUnits { design: design.clone(), made, count: AtomicUsize::new(0) };
+        let z = Box::new(DenseUnits { design: design.clone(), made, count: AtomicUsize::new(0) });
         Ok(Self::Dense {
             panels: Panels::new(design.x.rows(), p, |j, out| z.write(j, out), exec)?,
             z,
