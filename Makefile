@@ -60,6 +60,7 @@ bench: setup-check install
 	Rscript bench/speed.R $(ARGS)
 	Rscript bench/speed-families.R
 	Rscript bench/speed-sparse.R
+	Rscript bench/speed-elastic.R
 	Rscript bench/speed-python.R
 	Rscript bench/dense.R
 	Rscript bench/causal-speed.R

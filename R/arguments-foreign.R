@@ -17,7 +17,7 @@ foreign_arguments <- local({
     advice("Solutions are exact, so there is no tolerance to set.", "thresh", "tol", "control"),
     advice("Solutions are exact, so there is no iteration limit to set.", "maxit", "numIter"),
     advice("There is one exact solver, and no choice to make.", "type.gaussian", "type.logistic"),
-    advice("Coefficients cannot be bounded, except in lasso_path().", "lower.limits", "upper.limits"),
+    advice("Coefficients cannot be bounded here; see ?lasso_path.", "lower.limits", "upper.limits"),
     advice("Only lasso_path() and cv_lasso() cap the number of columns.", "dfmax", "pmax"),
     advice("There is no relaxed Lasso; see ?from_glmnet.", "relax", "gamma"),
     advice("There are no multinomial or joint models.", "type.multinomial", "standardize.response"),

@@ -8,7 +8,7 @@ check_number <- function(value, name, lower = -Inf, upper = Inf, open = FALSE, w
       value >= lower,
       value <= upper,
       !open | !value %in% c(lower, upper),
-      !whole | value %% 1 == 0
+      !whole || value == floor(value)
     )
   if (!fine) {
     words <- if (open) c(" above ", " below ") else c(" of at least ", " at most ")

@@ -20,34 +20,55 @@ read_shorthand <- function(...) {
   caller <- sys.function(sys.parent())
   call <- match.call(caller, sys.call(sys.parent()), envir = parent.frame(2L))
   known <- setdiff(names(formals(caller)), "...")
+  typed <- names(match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2L)))
+  is_lambda_named <- !all(is.na(pmatch(typed, "lambda")))
+  third <- if ("nfolds" %in% known) "weights" else "family"
   for (i in seq_len(...length())) {
     name <- c(...names()[i], "")[1L]
-    full <- known[pmatch(name, known)]
-    if (!is.na(full) && !full %in% names(call)) {
-      frame[[full]] <- rethrow(...elt(i), "`", name, "` cannot be evaluated")
-      names(call)[names(call) == name] <- full
-    } else if (name %in% fold_arguments) {
-      warn("unused", "`", name, "` is not used, as a path has no folds. Call cv_lasso() for those.")
-    } else if (!name %in% names(met_arguments) || !isTRUE(...elt(i) %in% met_arguments[[name]])) {
-      refuse_argument(name, known)
+    full <- if (!nzchar(name) && is_lambda_named) third else known[pmatch(name, known)]
+    if (full %in% setdiff(known, names(call))) {
+      frame[[full]] <- rethrow(...elt(i), "`", full, "` cannot be evaluated")
+      names(call)[-1L][match(name, names(call)[-1L])] <- full
+    } else {
+      check_extra(name, ...elt(i), known)
     }
   }
-  typed <- names(match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2L)))
-  if ("lambda" %in% names(call) && all(is.na(pmatch(typed, "lambda")))) {
+  if (!is_lambda_named) {
     call <- read_third(call, frame)
   }
-  frame$family <- unabbreviated(frame$family, names(family_table))
+  read_loose_values(frame)
   call
 }
 
-# Without a name the third argument is our `lambda`, but glmnet's `family` and cv.glmnet's `weights`.
+# Values that glmnet takes in more forms than our other functions do.
+read_loose_values <- function(frame) {
+  frame$family <- unabbreviated(frame$family, names(family_table))
+  for (name in intersect(c("standardize", "intercept", "grouped", "keep"), names(frame))) {
+    if (is.numeric(frame[[name]]) && isTRUE(frame[[name]] %in% 0:1)) {
+      frame[[name]] <- frame[[name]] == 1
+    }
+  }
+  if (inherits(frame$penalty.factor, "Matrix")) {
+    frame$penalty.factor <- as.vector(frame$penalty.factor)
+  }
+}
+
+check_extra <- function(name, value, known) {
+  if (name %in% fold_arguments && !name %in% known) {
+    warn("unused", "`", name, "` is not used, as a path has no folds. Call cv_lasso() for those.")
+  } else if (!name %in% names(met_arguments) || !isTRUE(value %in% met_arguments[[name]])) {
+    refuse_argument(name, known)
+  }
+}
+
+# The third argument is our `lambda`, but glmnet's `family` and cv.glmnet's `weights`.
 read_third <- function(call, frame) {
   third <- frame$lambda
   is_family <- is.character(third) || is.function(third) || inherits(third, "family")
   if (is_family && !"family" %in% names(call)) {
     list2env(list(family = third, lambda = NULL), frame)
     names(call)[names(call) == "lambda"] <- "family"
-  } else if (is.numeric(third) && length(third) == NROW(frame$y)) {
+  } else if (is.numeric(third) && length(third) == NROW(frame$x)) {
     if (!isTRUE(all(diff(third) < 0) || all(diff(third) > 0))) {
       warn(
         "third_argument",
@@ -149,12 +170,12 @@ read_limits <- function(limits, name, none, model) {
 read_exclude <- function(exclude, model, rows = NULL) {
   if (is.function(exclude)) {
     keep <- function(values) if (is.null(rows)) values else take_rows(values, rows)
-    x <- keep(model$x)
-    if (model$layout$named) {
+    x <- keep(model$given[["x"]] %||% model$x)
+    if (model$layout$named && is.null(colnames(x))) {
       colnames(x) <- model$layout$names
     }
     y <- model$y[, 1L] + if (is_linear(model)) model[["offset"]] %||% 0 else 0
-    y <- keep(model[["given_y"]] %||% y)
+    y <- keep(model$given[["y"]] %||% y)
     weights <- keep(rep_len(prior_weights(model), nrow(model$x)))
     exclude <- rethrow(exclude(x = x, y = y, weights = weights), "The function `exclude` failed")
   }
@@ -168,10 +189,16 @@ read_exclude <- function(exclude, model, rows = NULL) {
   excluded
 }
 
-# A function in `exclude` sees classes as the user gave them.
-with_given_outcome <- function(model, y) {
-  if (length(model$classes) && is.atomic(y) && NCOL(y) == 1L && NROW(y) == model$origin$size) {
-    model$given_y <- y[model_rows(model)]
+# The model of a path, from the `frame` of the user's call. A function in `exclude` gets to see a
+# sparse matrix and an outcome's classes as they were given.
+path_model <- function(model, frame) {
+  warn_of_two_columns(model)
+  if (is.function(frame$exclude) && !inherits(frame$x, "formula")) {
+    given <- list(
+      x = if (is_sparse(frame$x)) frame$x,
+      y = if (length(model$classes) && is.atomic(frame$y) && NCOL(frame$y) == 1L) c(frame$y)
+    )
+    model$given <- lapply(given, take_rows, model_rows(model))
   }
   model
 }
@@ -181,7 +208,9 @@ fold_factors <- function(exclude, model) {
   if (!is.function(exclude)) {
     return(NULL)
   }
-  model$given_y <- if (is.null(model[["row_of"]])) model[["given_y"]]
+  if (!is.null(model[["row_of"]])) {
+    model$given <- NULL
+  }
   of_fold <- function(k) {
     replace(model$penalty, read_exclude(exclude, model, model$foldid != k), Inf)
   }

@@ -22,9 +22,9 @@
 #' @param digits The significant digits to print.
 #' @param ... For `plot()`, graphical parameters. With `exact = TRUE`, the data. For a result of
 #'   [cv_lasso()], the arguments of the path's method.
-#' @returns A matrix with a column for each `s`; for `type = "nonzero"`, a list. `deviance()` gives
-#'   the path's deviance at each lambda. `tidy()` and `glance()` give the columns that broom gives
-#'   for glmnet's objects; `npasses` is `NA`, as this solver has no such count.
+#' @returns A matrix with a column for each `s`; for `type = "nonzero"`, a list with an entry for
+#'   each. `deviance()` gives the path's deviance at each lambda. `tidy()` and `glance()` give the
+#'   columns that broom gives for glmnet's objects; `npasses` is `NA`, as there is no such count.
 #' @examples
 #' cv <- cv_lasso(mpg ~ ., data = mtcars)
 #' coef(cv, s = "lambda.min")
@@ -52,7 +52,9 @@ predict.lasso_path <- function(
   }
   slopes <- coefficients[-1L, , drop = FALSE]
   if (type == "nonzero") {
-    return(apply(unname(slopes) != 0, 2L, which, simplify = FALSE))
+    active <- apply(slopes != 0, 2L, function(kept) which(unname(kept)), simplify = FALSE)
+    # glmnet gives a data frame for one lambda.
+    return(if (length(active) == 1L && length(active[[1L]])) list2DF(active) else active)
   }
   if (is.null(newx)) {
     abort("argument", "`newx` is missing. Pass the rows to predict.")
@@ -107,7 +109,11 @@ coef.cv_lasso <- function(object, s = "lambda.1se", ...) {
 #' @rdname predict.lasso_path
 #' @export
 predict.cv_lasso <- function(object, newx = newdata, s = "lambda.1se", newdata = NULL, ...) {
-  predict(object$glmnet.fit, newx, chosen_lambda(object, s), ...)
+  predicted <- predict(object$glmnet.fit, newx, chosen_lambda(object, s), ...)
+  if (is.list(predicted) && is.character(s)) {
+    names(predicted) <- unabbreviated(s, lambda_rules)
+  }
+  predicted
 }
 
 #' @rdname predict.lasso_path
@@ -141,6 +147,9 @@ family.cv_lasso <- function(object, ...) family(object$glmnet.fit, ...)
 check_path_dots <- function(.exact, ...) {
   known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
   given <- ...names() %||% character(...length())
+  if ("lambda" %in% given) {
+    abort("argument", "`lambda` is not an argument of this method. Give its values as `s`.")
+  }
   for (name in setdiff(given, c(data_arguments, penalty_arguments))) {
     refuse_argument(name, known)
   }
@@ -153,9 +162,13 @@ check_path_dots <- function(.exact, ...) {
   }
 }
 
+lambda_rules <- c("lambda.min", "lambda.1se")
+
 chosen_lambda <- function(cv, s) {
-  rules <- c("lambda.min", "lambda.1se")
-  if (is.character(s)) cv[[check_choice(unabbreviated(s, rules), "s", rules, "numbers, ")]] else s
+  if (!is.character(s)) {
+    return(s)
+  }
+  cv[[check_choice(unabbreviated(s, lambda_rules), "s", lambda_rules, "numbers, ")]]
 }
 
 #' @rdname predict.lasso_path

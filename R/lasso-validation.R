@@ -37,9 +37,18 @@ cv_lasso <- function(
   threads = NULL
 ) {
   call <- read_shorthand(...)
-  model <- with_given_outcome(read_call(), if (!missing(y)) y)
-  warn_of_two_columns(model)
+  model <- read_call()
+  model <- path_model(model, environment())
   model <- plan_dealing(model, nfolds, with_trials = FALSE)
+  if (check_flag(keep, "keep") && !is.null(model[["dealt"]])) {
+    model$dealt <- NULL
+    warn(
+      "whole_rows",
+      "These data are a table of frequencies, whose counts are best divided among the folds. ",
+      "For `keep` the folds hold whole rows, which may choose lambda poorly. Leave `keep` out, or ",
+      "give a row for each observation."
+    )
+  }
   model$foldid <- assign_folds(model, nfolds)
   request <- read_path(model, environment())
   pieces <- in_pieces(model)
@@ -86,13 +95,6 @@ read_scoring <- function(model, measure, grouped, keep) {
   measure <- check_choice(unabbreviated(measure, measures), "type.measure", measures)
   measure <- if (measure == "default") measures[2L] else measure
   check_events(model, measure)
-  if (check_flag(keep, "keep") && !is.null(model[["dealt"]])) {
-    abort(
-      "argument",
-      "These data are a table of frequencies, whose counts are divided among the folds, so no fold ",
-      "holds a row out for `keep`. Give a row for each observation, or a `foldid`."
-    )
-  }
   if (!check_flag(grouped, "grouped") && measure == "auc") {
     warn("unused", "`grouped = FALSE` is not used, as only a whole fold has an AUC.")
   }

@@ -29,7 +29,11 @@
 #'
 #' Drawn folds are glmnet's for the same seed, with two exceptions. If some fold would lack events,
 #' the events are spread evenly. And the counts in a table of frequencies are divided among the
-#' folds, which no `foldid` can express; `$foldid` then only seeds that draw.
+#' folds, which no `foldid` can express; `$foldid` then only seeds that draw. Data are such a table
+#' when `weights` are whole numbers and most rows share their columns with a row of another outcome.
+#'
+#' To try another `alpha` on the same folds, call `update(cv, alpha = 0.5)`. `$foldid` has only the
+#' rows in use, so it cannot be passed back as `foldid` if any were left out.
 #'
 #' @inheritParams stpsdl
 #' @param x A numeric matrix, sparse matrix, data frame or formula. For `print()` and `plot()`, a
@@ -40,7 +44,8 @@
 #'   names must abbreviate an argument below.
 #' @param alpha The Lasso's share of the penalty, from 0 to 1.
 #' @param exclude Columns to leave out, by position or name. It may also be a function of `x`, `y`
-#'   and `weights` that returns them, which is then applied to each fold's training rows too.
+#'   and `weights` that returns them, which is then applied to each fold's training rows too. It
+#'   sees only the rows in use, and an outcome of two columns as shares.
 #' @param lower.limits,upper.limits A limit of 0 keeps a coefficient from being negative, or from
 #'   being positive. Give one value, one for each column, or values with the names of some columns.
 #' @param dfmax,pmax An automatic grid ends with the first lambda that has over `dfmax` active
@@ -114,8 +119,8 @@ lasso_path <- function(
   threads = NULL
 ) {
   call <- read_shorthand(...)
-  model <- with_given_outcome(read_call(), if (!missing(y)) y)
-  warn_of_two_columns(model)
+  model <- read_call()
+  model <- path_model(model, environment())
   solve_path(model, read_path(model, environment()), call, threads)$path
 }
 
@@ -133,10 +138,7 @@ warn_of_two_columns <- function(model) {
 # `request` is read_path()'s, with what the folds need.
 solve_path <- function(model, request, call, threads) {
   count <- request[["nlambda"]] %||% length(request$lambda)
-  # A ridge keeps every column, and on its way here each coefficient is held several times.
-  active <- if (request$alpha < 0.01) 4 * ncol(model$x) else 0
-  kept <- if (isTRUE(request[["keep"]])) 2 * nrow(model$x) else 0
-  check_model_size(model, 2 * count * (ncol(model$x) + active + kept + 10))
+  check_path_size(model, request, count)
   # Its deviance is glmnet's, of the rows as given.
   model$frequencies <- NULL
   settings <- path_settings(model, request)
@@ -170,6 +172,16 @@ solve_path <- function(model, request, call, threads) {
   list(path = structure(fit, class = c("lasso_path", like_glmnet)), curve = path$curve)
 }
 
+check_path_size <- function(model, request, count) {
+  # A ridge keeps every column, and on its way here each coefficient is held several times.
+  active <- if (request$alpha < 0.01) 4 * ncol(model$x) else 0
+  kept <- if (isTRUE(request[["keep"]])) 2 * nrow(model$x) else 0
+  # Scoring single rows takes a copy of them.
+  is_by_row <- kept > 0 || !is.null(request[["by_row"]]) || identical(request[["measure"]], "mae")
+  copy <- if (is_by_row) 2 * (sparse_entries(model$x) %||% length(model$x)) else 0
+  check_model_size(model, 2 * count * (ncol(model$x) + active + kept + 10) + copy)
+}
+
 # glmnet's assess.glmnet() and its kin take any object with "glmnet" in the name of a class.
 like_glmnet <- "stpsdl_like_glmnet"
 
@@ -199,8 +211,8 @@ check_caps <- function(path, request) {
   if (path$passes_pmax) {
     warn(
       "pmax",
-      "The path ends after ", plural(length(path$lambda), "lambda"), ", as with the next more than ",
-      cap, " would have been active. ", remedy, ", to go further."
+      "The path ends after ", plural(length(path$lambda), "lambda"), ". With the next, more ",
+      "than ", cap, " would have been active. ", remedy, ", to go further."
     )
   } else if (length(request[["lambda"]]) && any(path$df > request[["dfmax"]])) {
     warn(

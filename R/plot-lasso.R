@@ -10,6 +10,9 @@ plot.lasso_path <- function(x, xvar = "norm", label = FALSE, ..., sign.lambda = 
   xvar <- if (missing(xvar) && !missing(sign.lambda)) "lambda" else xvar
   xvar <- check_choice(unabbreviated(xvar, names(axes)), "xvar", names(axes))
   along <- axes[[xvar]]
+  if (xvar != "lambda" && !missing(sign.lambda)) {
+    warn("unused", "`sign.lambda` is used only with `xvar = \"lambda\"`.")
+  }
   curves <- x$beta[rowSums(x$beta != 0) > 0, , drop = FALSE]
   open_plot(
     range(along),

@@ -49,6 +49,8 @@ table <- rbind(
   rows(c(100, 500, 200, 1e5), c(200, 1000, 20000, 200), "cv_lasso"),
   rows(c(100, 500), c(200, 1000), rep(c("double_selection", "partialling_out"), each = 2L), 1L),
   row("all columns, 100 x 200", simulated(100, 200), "stpsdl"),
+  row("all columns, 500 x 1,000", simulated(500, 1000), "stpsdl"),
+  rows(2000, 4000, "lasso_path"),
   other_rows(400, 100),
   other_rows(200, 400),
   other_rows(10000, 100)

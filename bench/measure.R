@@ -74,6 +74,14 @@ simulated <- function(n, p, covariance = "toeplitz") {
   stpsdl::draw_data(stpsdl::simulate_design(n, p - 1L, covariance = covariance))[c("x", "y")]
 }
 
+simulated_sparse <- function(n, p, density) {
+  set.seed(1)
+  x <- Matrix::rsparsematrix(n, p, density)
+  list(x = x, y = as.vector(x[, 1:20] %*% rep(3, 20)) + stats::rnorm(n))
+}
+
+sparse_cases <- function() Map(simulated_sparse, c(150000, 1000), c(1200, 200000), c(0.008, 0.01))
+
 simulated_events <- function(n, p, family) {
   data <- c(simulated(n, p), family = family)
   signal <- drop(scale(data$y))
@@ -104,6 +112,14 @@ versus <- function(case, ours, theirs) {
     `our KKT` = ours$kkt,
     check.names = FALSE
   )
+}
+
+# The medians of `rounds` runs of the two measurements, which take turns.
+in_turns <- function(case, ours, theirs, rounds) {
+  once <- substitute(versus(case, ours, theirs))
+  caller <- parent.frame()
+  runs <- do.call(rbind, lapply(seq_len(rounds), function(round) eval(once, caller)))
+  data.frame(case, lapply(runs[-1L], stats::median), check.names = FALSE)
 }
 
 size <- function(n, p) {

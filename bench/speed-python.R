@@ -3,14 +3,17 @@
 source("bench/common.R")
 source("bench/measure.R")
 
+# R's library path would hand Python the system's libpython, whatever its own version.
+own_path <- "LD_LIBRARY_PATH="
 standardised <- "X = numpy.asfortranarray((X - X.mean(0)) / X.std(0))"
+
+has_module <- function(module) {
+  system2("python3", c("-c", shQuote(paste("import", module))), FALSE, FALSE, env = own_path) == 0L
+}
 
 # The median seconds of a Python expression in X and y, over about as long as measure() takes.
 # `prepare` is not timed.
 measure_python <- function(module, expression, data, prepare = standardised) {
-  if (system2("python3", c("-c", shQuote(paste("import", module))), FALSE, FALSE) != 0L) {
-    return(NULL)
-  }
   file <- tempfile()
   on.exit(unlink(file))
   writeBin(c(data$x, data$y), file)
@@ -25,15 +28,17 @@ measure_python <- function(module, expression, data, prepare = standardised) {
     "    seconds.append(time.perf_counter() - started)",
     "print(statistics.median(seconds))"
   )
-  # R's library path would hand Python the system's libpython, whatever its own version.
-  output <- system2("python3", "-", stdout = TRUE, input = script, env = "LD_LIBRARY_PATH=")
+  output <- system2("python3", "-", stdout = TRUE, input = script, env = own_path)
   stopifnot(is.null(attr(output, "status")))
   list(seconds = as.numeric(utils::tail(output, 1L)), megabytes = NA_real_, kkt = NA_real_)
 }
 
-against <- function(case, data, work, module, expression) {
-  theirs <- measure_python(module, expression, data)
-  if (!is.null(theirs)) versus(case, measure(work, data, recorded_kkt), theirs)
+against <- function(case, data, work, module, expression, rounds = 5L) {
+  if (has_module(module)) {
+    in_turns(
+      case, measure(work, data, recorded_kkt), measure_python(module, expression, data), rounds
+    )
+  }
 }
 
 against_adelie <- function(n, p) {
@@ -55,6 +60,9 @@ count_panel <- function(n, p, levels) {
 }
 
 against_fepois <- function(levels, n = 1e5, p = 51) {
+  if (!has_module("pyfixest")) {
+    return(NULL)
+  }
   data <- count_panel(n, p, levels)
   fit <- "pyfixest.fepois(formula, frame, vcov='iid')"
   prepare <- c(
@@ -70,18 +78,28 @@ against_fepois <- function(levels, n = 1e5, p = 51) {
     stpsdl::stpsdl(data$x, data$y, 1L, family = data$family, absorb = data$absorb, threads = 2L)
   }
   case <- paste0("pyfixest, Poisson, ", size(n, p), ", two factors of ", levels)
-  if (!is.null(theirs)) versus(case, measure(work, data, recorded_kkt), theirs)
+  versus(case, measure(work, data, recorded_kkt), theirs)
+}
+
+# By default hidimstat's node-wise Lassos have a penalty of 1, and select nothing. This call gives
+# each 0.01 of the least penalty that would select nothing.
+against_hidimstat <- function(case, work) {
+  estimator <- "hidimstat.DesparsifiedLasso(preconfigure_model_x_path=None, n_jobs=2)"
+  case <- paste0("hidimstat, all columns, ", size(500, 1000), ", ", case)
+  fit <- paste0(estimator, ".fit_importance(X, y)")
+  against(case, simulated(500, 1000), work, "hidimstat", fit, rounds = 3L)
+}
+
+at_its_penalty <- function(data) {
+  correlations <- crossprod(scale(data$x)) / (nrow(data$x) - 1)
+  diag(correlations) <- 0
+  stpsdl::stpsdl(data$x, data$y, lambda1 = 0.01 * apply(abs(correlations), 2L, max), threads = 2L)
 }
 
 table <- rbind(
   do.call(rbind, Map(against_adelie, c(100, 500, 2000, 200, 1e5), c(200, 1000, 4000, 20000, 200))),
-  against(
-    paste("hidimstat, all columns,", size(500, 1000)),
-    simulated(500, 1000),
-    function(data) stpsdl::stpsdl(data$x, data$y, threads = 2L),
-    "hidimstat",
-    "hidimstat.DesparsifiedLasso(n_jobs=2).fit_importance(X, y)"
-  ),
+  against_hidimstat("its penalty", at_its_penalty),
+  against_hidimstat("STPS", function(data) stpsdl::stpsdl(data$x, data$y, threads = 2L)),
   do.call(rbind, lapply(c(200, 2000, 5000), against_fepois))
 )
 if (!is.null(table)) show_table("Against Python packages", table)

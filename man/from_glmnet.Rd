@@ -16,27 +16,39 @@ take our fits.
    \code{lower.limits} and \code{upper.limits} other than 0 and infinity \tab Use glmnet. \cr
    \code{relax = TRUE} and \code{gamma} \tab Refit the active columns with \code{lm()} or \code{glm()}. \cr
    \code{alignment = "fraction"} \tab Leave it out: folds are solved at the whole sample's lambdas. \cr
+   \code{alpha} outside 0 to 1, or a \code{type.measure} of another family \tab Correct it; glmnet guesses. \cr
    Arguments without a name, after the third \tab Name them. \cr
-   Slots of the coefficients, such as \code{coef(fit)@i} \tab They are an ordinary matrix: use \code{which()}. \cr
+   Slots of the coefficients, such as \code{coef(fit)@i} \tab They are a plain matrix; use \code{which()}. \cr
 }
 }
 
-\section{What differs}{
+\section{Where the numbers differ}{
 
 \itemize{
 \item Solutions are exact, so they differ by glmnet's convergence error, most at small lambda.
-\item Each fold is solved at the whole sample's lambdas. \code{cv.glmnet()} interpolates on each fold's
-own grid, and beyond its end keeps its last solution, so \code{lambda.min} can move. Give both the
-same \code{lambda} and \code{foldid} to compare them.
-\item With \code{alpha} under 0.001, glmnet's first coefficients are zero. Ours are the solution at the
-first lambda, which is small but not zero.
-\item glmnet's count for \code{pmax} includes columns that entered only between two lambdas, so its path
-can end a step or two earlier.
-\item \code{glmnet.control()} has no effect here. Pass its values in \code{control}.
-\item An outcome of two columns has the event first, as in \code{\link[=glm]{glm()}}, with a warning.
-\item A third argument without a name is \code{lambda}, unless it is a family. Name \code{weights}.
+\item Each fold is solved at all of the whole sample's lambdas. \code{cv.glmnet()} interpolates on each
+fold's own grid, and keeps a fold's last solution once its path has ended, so \code{lambda.min} can
+move. To compare them, give both the same \code{lambda} and \code{foldid}, and no \code{pmax}.
+\item With \code{alpha} under 0.001, glmnet reports zeros at the first lambda. We report the solution.
+\item glmnet's path can end earlier: its count for \code{pmax} includes columns that entered only between
+two lambdas, and rounding can stop it where a limit holds the fit still.
+\item The AUC counts ties as a half, and is used however small the folds. With under ten rows to a
+fold, glmnet turns to the deviance.
 \item A family given as a function or object is the same as its name. In glmnet it has another grid,
 and \code{gaussian()} does not scale the outcome.
+\item \code{glmnet.control()} has no effect here. Pass its values in \code{control}.
+}
+}
+
+\section{What to watch for in a script}{
+
+\itemize{
+\item An outcome of two columns has the event first, as in \code{\link[=glm]{glm()}}, with a warning. glmnet has it
+second, so swap the columns of \code{newy} for \code{assess.glmnet()} and its kin.
+\item A third argument without a name is \code{lambda}, unless it is a family or \code{lambda} is named. So
+name \code{weights}.
+\item The columns of coefficients and predictions at \code{s} are always named \code{s1}, \code{s2} and so on.
+glmnet may name one \code{lambda.min}. Take them by position.
 \item Rows of zero weight are left out before folds are drawn, and are \code{NA} in \code{fit.preval}.
 \item Named columns of \code{newx} are matched by name.
 }

@@ -88,7 +88,8 @@ name with its usual link.}
 \item{alpha}{The Lasso's share of the penalty, from 0 to 1.}
 
 \item{exclude}{Columns to leave out, by position or name. It may also be a function of \code{x}, \code{y}
-and \code{weights} that returns them, which is then applied to each fold's training rows too.}
+and \code{weights} that returns them, which is then applied to each fold's training rows too. It
+sees only the rows in use, and an outcome of two columns as shares.}
 
 \item{lower.limits, upper.limits}{A limit of 0 keeps a coefficient from being negative, or from
 being positive. Give one value, one for each column, or values with the names of some columns.}
@@ -179,7 +180,11 @@ without one.
 
 Drawn folds are glmnet's for the same seed, with two exceptions. If some fold would lack events,
 the events are spread evenly. And the counts in a table of frequencies are divided among the
-folds, which no \code{foldid} can express; \verb{$foldid} then only seeds that draw.
+folds, which no \code{foldid} can express; \verb{$foldid} then only seeds that draw. Data are such a table
+when \code{weights} are whole numbers and most rows share their columns with a row of another outcome.
+
+To try another \code{alpha} on the same folds, call \code{update(cv, alpha = 0.5)}. \verb{$foldid} has only the
+rows in use, so it cannot be passed back as \code{foldid} if any were left out.
 }
 \examples{
 set.seed(1)

@@ -87,9 +87,9 @@ so give them again in \code{...}: \code{x} and \code{y}, or \code{data} after a 
 \item{sign.lambda}{-1 puts the large lambdas on the left.}
 }
 \value{
-A matrix with a column for each \code{s}; for \code{type = "nonzero"}, a list. \code{deviance()} gives
-the path's deviance at each lambda. \code{tidy()} and \code{glance()} give the columns that broom gives
-for glmnet's objects; \code{npasses} is \code{NA}, as this solver has no such count.
+A matrix with a column for each \code{s}; for \code{type = "nonzero"}, a list with an entry for
+each. \code{deviance()} gives the path's deviance at each lambda. \code{tidy()} and \code{glance()} give the
+columns that broom gives for glmnet's objects; \code{npasses} is \code{NA}, as there is no such count.
 }
 \description{
 As in glmnet, a value of \code{s} between two of the path's is interpolated. A value below the path's

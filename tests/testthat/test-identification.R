@@ -101,6 +101,16 @@ test_that("a target that factors determine is never estimated, with more columns
   }
 })
 
+test_that("a target that a few controls give exactly is found at any given `lambda1`", {
+  set.seed(1)
+  d <- draw_data(simulate_design(100, 200, covariance = "toeplitz"))
+  d$x[, 1] <- d$x[, 1:6 * 30] %*% 10^-(0:5 / 2)
+  for (lambda1 in c(0.5, 0.01, 1e-5)) {
+    expect_error(stpsdl(d$x, d$y, 1, lambda1 = lambda1), class = "stpsdl_error_identification")
+    expect_true(is.finite(coef(stpsdl(d$x, d$y, 2, lambda1 = lambda1))))
+  }
+})
+
 test_that("a plug-in Lasso that saturates is named as the cause", {
   set.seed(1)
   x <- sqrt(0.1) * matrix(rnorm(50 * 500), 50) + sqrt(0.9) * rnorm(50)

@@ -19,6 +19,34 @@ test_that("glmnet's shorthand and its solver's settings give the same fit", {
   expect_silent(cv_lasso(d$x, y, trace.it = FALSE))
 })
 
+test_that("values are taken in the forms that glmnet takes, and come back in its own", {
+  d <- toy()
+  y <- factor(d$y > 0)
+  same <- function(a, b) expect_identical(coef(a), coef(b))
+  same(lasso_path(d$x, y, "binomial", lambda = 0.1), lasso_path(d$x, y, 0.1, family = "binomial"))
+  same(lasso_path(d$x, d$y, intercept = 0), lasso_path(d$x, d$y, intercept = FALSE))
+  same(
+    cv_lasso(d$x, d$y, 1:60, lambda = 1:2 / 9, foldid = d$foldid),
+    cv_lasso(d$x, d$y, 1:2 / 9, weights = 1:60, foldid = d$foldid)
+  )
+  same(
+    lasso_path(d$x, d$y, penalty.factor = Matrix::Matrix(1:8, 8)),
+    lasso_path(d$x, d$y, penalty.factor = 1:8)
+  )
+  expect_no_warning(lasso_path(d$x, d$y, control = list(big = 9.9e35)))
+  as_given <- function(x, y, weights) if (isS4(x) && is.factor(y)) 2
+  sparse <- Matrix::Matrix(d$x, sparse = TRUE)
+  same(
+    cv_lasso(sparse, y, "binomial", exclude = as_given, foldid = d$foldid),
+    cv_lasso(sparse, y, "binomial", exclude = 2, foldid = d$foldid)
+  )
+  cv <- cv_lasso(d$x, d$y)
+  active <- unname(which(coef(cv, "lambda.min")[-1] != 0))
+  expect_identical(predict(cv, s = "lambda.min", type = "nonzero"), data.frame(lambda.min = active))
+  expect_identical(predict(cv$glmnet.fit, s = c(9, cv$lambda.min), type = "nonzero")$s2, active)
+  expect_refusal(predict(cv, d$x, lambda = 1), "as `s`")
+})
+
 test_that("bad values of glmnet's arguments are refused by name", {
   d <- toy()
   bad <- list(
@@ -67,9 +95,12 @@ test_that("held-out predictions line up with the rows, and give the curve", {
   expect_equal(cv$cvm, unname(colSums(errors * data$w[-1])) / sum(data$w))
   expect_null(cv_lasso(d$x, d$y)$fit.preval)
   table <- as.data.frame(Titanic)
-  expect_refusal(
-    cv_lasso(Survived ~ . - Freq, table, family = "binomial", weights = Freq, keep = TRUE), "`keep`"
+  expect_warning(
+    cv <- cv_lasso(Survived ~ . - Freq, table, family = "binomial", weights = Freq, keep = TRUE),
+    "whole rows",
+    class = "stpsdl_warning"
   )
+  expect_identical(is.na(cv$fit.preval[, 1]), table$Freq == 0, ignore_attr = TRUE)
 })
 
 test_that("`exact = TRUE` refits on the data given again, and refuses other data", {

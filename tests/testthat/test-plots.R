@@ -53,3 +53,14 @@ test_that("every plot takes `col`, and orange is STPS alone", {
   }
   expect_true(has(drawn(plot(fit, 1:5)), "(excludes zero)"))
 })
+
+test_that("`sign.lambda` turns the axis of a path and of its cross-validation", {
+  withr::local_pdf(NULL)
+  d <- toy()
+  cv <- cv_lasso(d$x, d$y)
+  for (fit in list(cv, cv$glmnet.fit)) {
+    plot(fit, sign.lambda = -1)
+    expect_equal(mean(par("usr")[1:2]), -mean(range(log(cv$lambda))))
+    expect_refusal(plot(fit, sign.lambda = 2), "`sign.lambda`")
+  }
+})

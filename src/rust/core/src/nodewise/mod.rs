@@ -191,7 +191,9 @@ impl<'a> Nodewise<'a> {
         if self.far_enough.is_none() && self.solvers[0].lambda > smallest {
             self.loosest(exec)?;
         }
-        let gamma = self.far_enough.as_mut().unwrap_or(&mut self.solvers[0]).refit();
+        let on_path = &mut self.solvers[0];
+        let further = self.far_enough.as_mut().filter(|given| given.lambda < on_path.lambda);
+        let gamma = further.unwrap_or(on_path).refit();
         let columns = sparse_and_exact(&self.model.products, &gamma, &self.response.centred, exec)?;
         Ok(columns.map(Defect::Combination))
     }

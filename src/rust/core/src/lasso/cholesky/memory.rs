@@ -27,7 +27,7 @@ impl Drop for Cholesky {
         }
         SPARES.with_borrow_mut(|spares| {
             if spares.iter().map(|spare| spare.len()).sum::<usize>() < SPARE.0 {
-                self.clear();
+                self.lower.fill(0.0);
                 spares.push(std::mem::take(&mut self.lower));
             }
         });
