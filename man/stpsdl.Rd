@@ -302,7 +302,8 @@ matrix stays sparse, and so do the dummies of factors with many levels; \code{ab
 make a dense copy.
 
 With more columns than rows not every exact combination can be found. Those of a few controls
-are, and those of one term's columns or of the three largest factors together.
+are, unless the target is a small difference between highly correlated ones. So are those of one
+term's columns or of the three largest factors together.
 }
 
 \section{Variables far from zero}{

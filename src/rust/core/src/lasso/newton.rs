@@ -6,13 +6,11 @@
 use super::active::{ActiveSet, Member, Place};
 use super::{Problem, Solver};
 use crate::columns::Coefficients;
-use crate::kernels::{axpy, dot, magnitude};
+use crate::kernels::{axpy, dot};
 use crate::{Exec, Result};
 
 /// The relative KKT error at which the steps end.
 pub(super) const CONVERGED: f64 = 1e-9;
-/// The share of its gaps that a step may leave, as its curvature is no better.
-pub(super) const SLACK: f64 = 1e-3;
 /// Steps to one round; separation takes about thirty.
 const STEPS: usize = 60;
 /// The steps that even a new curvature needs.
@@ -106,9 +104,7 @@ impl<P: Problem> Solver<P> {
             (descent.secants, descent.age) = (Vec::new(), 0);
         }
         let before = self.objective(lambda);
-        if descent.secants.is_empty()
-            || !self.set.quasi_newton_step(lambda, &descent.secants, exec)?
-        {
+        if descent.secants.is_empty() || !self.set.quasi_newton_step(lambda, &descent.secants) {
             self.solve_quadratic(from, lambda, exec)?;
         }
         Ok((start, before))
@@ -232,14 +228,14 @@ impl<P: Problem> ActiveSet<P> {
     }
 
     /// The limited-memory BFGS step; false, with no move, if a column should enter or leave.
-    fn quasi_newton_step(&mut self, lambda: f64, secants: &[Secant], exec: Exec) -> Result<bool> {
+    fn quasi_newton_step(&mut self, lambda: f64, secants: &[Secant]) -> bool {
         let tolerance = self.tolerance();
         let enters = |c: &super::active::Candidate| {
             let bound = lambda * c.penalty;
             self.limits.push(c.column, c.correlation) - bound > tolerance.allowed(lambda, c.penalty)
         };
         if self.candidates.iter().any(enters) {
-            return Ok(false);
+            return false;
         }
         let mut direction = self.gaps(lambda);
         let mut shares = Vec::new();
@@ -247,12 +243,7 @@ impl<P: Problem> ActiveSet<P> {
             shares.push(dot(step, &direction) / dot(step, fall));
             axpy(&mut direction, -shares[shares.len() - 1], fall);
         }
-        if self.ridge.is_current() {
-            self.cholesky.solve(&mut direction);
-        } else {
-            let slack = SLACK * magnitude(&direction);
-            direction = self.solve_with_ridge(direction, |_| slack, exec)?.x;
-        }
+        self.cholesky.solve(&mut direction);
         for ((step, fall), share) in secants.iter().zip(shares.into_iter().rev()) {
             let rest = share - dot(fall, &direction) / dot(step, fall);
             axpy(&mut direction, rest, step);
@@ -261,6 +252,6 @@ impl<P: Problem> ActiveSet<P> {
         if keeps_signs {
             axpy(&mut self.beta.values, 1.0, &direction);
         }
-        Ok(keeps_signs)
+        keeps_signs
     }
 }

@@ -5,7 +5,7 @@
 //! earlier ridge. The homotopy then stops a little short, and conjugate gradients go the rest.
 
 use super::active::ActiveSet;
-use super::conjugate::{conjugate_gradients, Iterate};
+use super::conjugate::conjugate_gradients;
 use super::Problem;
 use crate::columns::Coefficients;
 use crate::kernels::{axpy, dot};
@@ -77,7 +77,9 @@ impl<P: Problem> ActiveSet<P> {
     pub fn is_ridge_stale(&self) -> bool {
         let Ridge { level, factored, wasted_steps, .. } = self.ridge;
         let is_near = (level..=STALEST * level).contains(&factored);
-        !is_near || (wasted_steps > self.size() / COLUMNS_PER_STEP && level != factored)
+        // Beside a pass over tall data, a new factor costs nothing.
+        let repays = wasted_steps > self.size() / COLUMNS_PER_STEP || self.problem.moves_in_step();
+        !is_near || (repays && level != factored)
     }
 
     /// Gives the factor the true ridge.
@@ -105,33 +107,21 @@ impl<P: Problem> ActiveSet<P> {
         self.candidates.iter_mut().for_each(|c| c.correlation += surplus(c.column));
     }
 
-    /// The change in the active coefficients that takes `gaps` off their correlations, to within
-    /// `accuracy`.
-    pub fn solve_with_ridge(
-        &mut self,
-        gaps: Vec<f64>,
-        accuracy: impl Fn(usize) -> f64,
-        exec: Exec,
-    ) -> Result<Iterate> {
-        let surplus = |&j: &usize| self.ridge.in_factor(j) - self.ridge.of(j);
-        let surplus: Vec<f64> = self.beta.columns.iter().map(surplus).collect();
-        let multiply = |v: &[f64], factored: &[f64]| {
-            factored.iter().zip(v).zip(&surplus).map(|((all, v), less)| all - less * v).collect()
-        };
-        let is_small = |left: &[f64]| left.iter().enumerate().all(|(i, r)| r.abs() <= accuracy(i));
-        let factor = Some(&mut self.cholesky);
-        let found = conjugate_gradients(gaps, factor, multiply, (is_small, MOST_STEPS), exec)?;
-        self.ridge.wasted_steps += found.steps.saturating_sub(UNAVOIDABLE);
-        Ok(found)
-    }
-
     /// Goes on to the solution over the active columns, or until one reaches zero. True if no column
     /// should then enter or leave. A gap below `slack` counts as closed.
     pub fn close_gaps(&mut self, lambda: f64, slack: f64, exec: Exec) -> Result<bool> {
         let (gaps, tolerance) = (self.gaps(lambda), self.tolerance());
         let allowed = |penalty: f64| slack.max(tolerance.allowed(lambda, penalty) / 2.0);
         let accuracy: Vec<f64> = self.members.iter().map(|m| allowed(m.penalty)).collect();
-        let found = self.solve_with_ridge(gaps.clone(), |i| accuracy[i], exec)?;
+        let is_small = |left: &[f64]| left.iter().zip(&accuracy).all(|(r, most)| r.abs() <= *most);
+        let surplus = |&j: &usize| self.ridge.in_factor(j) - self.ridge.of(j);
+        let surplus: Vec<f64> = self.beta.columns.iter().map(surplus).collect();
+        let multiply = |v: &[f64], factored: &[f64]| {
+            factored.iter().zip(v).zip(&surplus).map(|((all, v), less)| all - less * v).collect()
+        };
+        let (factor, end) = (Some(&mut self.cholesky), (is_small, MOST_STEPS));
+        let found = conjugate_gradients(gaps.clone(), factor, multiply, end, exec)?;
+        self.ridge.wasted_steps += found.steps.saturating_sub(UNAVOIDABLE);
         let share = self.first_to_leave(lambda, &found.x).map_or(1.0, |(share, _)| share);
         axpy(&mut self.beta.values, share, &found.x);
         for (member, (gap, left)) in self.members.iter_mut().zip(gaps.iter().zip(&found.residual)) {

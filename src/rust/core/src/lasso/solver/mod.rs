@@ -7,7 +7,7 @@ use super::active::ActiveSet;
 use super::batch::LARGE;
 use super::certificate::Certificate;
 use super::in_step::teams;
-use super::newton::{CONVERGED, SLACK};
+use super::newton::CONVERGED;
 use super::shortlist::Screened;
 use super::{Fit, Problem};
 use crate::columns::Coefficients;
@@ -19,6 +19,9 @@ const ROUNDS: usize = 60;
 const WORST: f64 = 1e-6;
 /// Turns that a round gives to a ridge that is not quite the true one.
 const REPEATS: usize = 6;
+/// The share of its gaps that a Newton step may leave: under an old curvature, and over the rows,
+/// where the curvature is new.
+const SLACK: (f64, f64) = (0.1, 1e-5);
 
 pub struct Solver<P> {
     pub(super) set: ActiveSet<P>,
@@ -133,10 +136,10 @@ impl<P: Problem> Solver<P> {
     /// Solves the problem that the Gram entries and the correlations define, over the shortlist.
     pub(super) fn solve_quadratic(&mut self, mut from: f64, lambda: f64, exec: Exec) -> Result<()> {
         let gaps = || self.set.members.iter().map(|member| member.gap(lambda).abs());
-        let slack = if P::QUADRATIC { 0.0 } else { SLACK * gaps().fold(0.0, f64::max) };
+        let gap = if P::QUADRATIC { 0.0 } else { gaps().fold(0.0, f64::max) };
         for repeat in 0..REPEATS {
             if self.set.rows.is_some() {
-                match self.set.solve_dual(lambda, SLACK * slack, exec)? {
+                match self.set.solve_dual(lambda, SLACK.1 * gap, exec)? {
                     true => break,
                     false => continue,
                 }
@@ -148,7 +151,7 @@ impl<P: Problem> Solver<P> {
             self.follow(std::mem::replace(&mut from, lambda), lambda, exec)?;
             let Some(start) = start else { break };
             self.set.correct_for_ridge(&start);
-            if self.set.close_gaps(lambda, slack, exec)? {
+            if self.set.close_gaps(lambda, SLACK.0 * gap, exec)? {
                 break;
             }
         }
