@@ -172,7 +172,8 @@ fn dots_with<'a, S: Simd>(
     let (mut padded, extra) = ([0.0; 8], len % S::F64_LANES);
     padded[8 - extra..].copy_from_slice(&x[len - extra..]);
     let tail = last::<S>(&padded, 8);
-    for first in (0..count).step_by(4) {
+    // Backwards: `add_columns` has often just read the same columns, and left the last in the cache.
+    for first in (0..count).step_by(4).rev() {
         // Repeating the last column gives every product the same rounding.
         let columns = [
             column(first),

@@ -94,7 +94,16 @@ impl<P: Problem> ActiveSet<P> {
     }
 
     pub fn shortlist(&mut self, column: usize, penalty: f64, correlation: f64) {
-        let gram = self.gram_column(column);
+        self.push_candidate(column, penalty, correlation, self.gram_column(column));
+    }
+
+    pub fn push_candidate(
+        &mut self,
+        column: usize,
+        penalty: f64,
+        correlation: f64,
+        gram: Vec<f64>,
+    ) {
         self.candidates.push(Candidate { column, penalty, correlation, excess: 0.0, gram });
         self.place[column] = Place::Shortlisted;
     }
@@ -109,9 +118,7 @@ impl<P: Problem> ActiveSet<P> {
                 Some(_) => vec![Vec::new(); columns.len()],
             };
             for (&(column, penalty), gram) in batch.iter().zip(block) {
-                let candidate = Candidate { column, penalty, correlation: 0.0, excess: 0.0, gram };
-                self.candidates.push(candidate);
-                self.place[column] = Place::Shortlisted;
+                self.push_candidate(column, penalty, 0.0, gram);
             }
         }
         Ok(())

@@ -58,29 +58,28 @@ impl<P: Problem> ActiveSet<P> {
     /// Sets the coefficients at increasing positions to zero and releases them, keeping
     /// the correlations true.
     fn release_all(&mut self, leaving: &[usize]) {
-        for &i in leaving {
-            let beta = self.beta.values[i];
-            if beta != 0.0 {
-                let mut gram = self.gram_column(self.beta.columns[i]);
-                gram[i] += self.ridge.in_factor(self.beta.columns[i]);
-                for (member, entry) in self.members.iter_mut().zip(gram) {
-                    member.correlation += beta * entry;
-                }
-                for candidate in &mut self.candidates {
-                    candidate.correlation += beta * candidate.gram[i];
-                }
-            }
+        if leaving.is_empty() {
+            return;
         }
-        let released: Vec<(usize, Member)> =
-            leaving.iter().map(|&i| (self.beta.columns[i], self.members[i])).collect();
+        let columns: Vec<usize> = leaving.iter().map(|&i| self.beta.columns[i]).collect();
+        let block = self.problem.gram_block(&columns, &self.beta.columns);
+        for (&i, gram) in leaving.iter().zip(block) {
+            let (column, beta) = (self.beta.columns[i], self.beta.values[i]);
+            for (member, entry) in self.members.iter_mut().zip(&gram) {
+                member.correlation += beta * entry;
+            }
+            self.members[i].correlation += beta * self.ridge.in_factor(column);
+            for candidate in &mut self.candidates {
+                candidate.correlation += beta * candidate.gram[i];
+            }
+            let Member { penalty, correlation, .. } = self.members[i];
+            self.push_candidate(column, penalty, correlation, gram);
+        }
         self.cholesky.remove_many(leaving);
         remove_at(&mut self.members, leaving);
         remove_at(&mut self.beta.columns, leaving);
         remove_at(&mut self.beta.values, leaving);
         self.candidates.iter_mut().for_each(|candidate| remove_at(&mut candidate.gram, leaving));
-        for (column, member) in released {
-            self.shortlist(column, member.penalty, member.correlation);
-        }
     }
 
     /// Admits candidates, given in increasing position with their signs.
