@@ -102,7 +102,7 @@ searched_targets <- function(model) {
 check_search_size <- function(model) {
   responses <- length(model$index) + ncol(model$y)
   size <- lapply(list(n = nrow(model$x), p = ncol(model$x), responses = responses), as.double)
-  held <- sparse_entries(model$x) %||% (size$n * size$p)
+  held <- held_entries(model$x)
   numbers <- held + call_core(rust_curve_footprint, size)
   check_memory(numbers, "The search for curves and products", held = held)
 }

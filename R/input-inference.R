@@ -21,7 +21,7 @@ read_tuning <- function(lambda0 = "lambda.min", sigma = NULL, kappa = 0.001, ear
     }
   }
   list(
-    lambda0 = rule(lambda0, "lambda0", c("lambda.min", "lambda.1se")),
+    lambda0 = rule(lambda0, "lambda0", lambda_rules),
     sigma = rule(sigma %||% "lambda.1se", "sigma", c("lambda.1se", "df", "scaled"), open = TRUE),
     kappa = check_number(kappa, "kappa", 0, open = TRUE),
     early_stop = check_flag(early_stop, "early_stop")

@@ -5,6 +5,9 @@ is_sparse <- function(x) isS4(x) && inherits(x, "dgCMatrix")
 # The stored entries of a sparse matrix; NULL for a dense one.
 sparse_entries <- function(x) if (is_sparse(x)) as.double(length(x@x))
 
+# The numbers that a matrix of either kind holds.
+held_entries <- function(x) sparse_entries(x) %||% prod(dim(x))
+
 # A dgCMatrix, or a plain matrix where over a third of the entries are stored.
 read_matrix_class <- function(x, name) {
   if (methods::is(x, "sparseMatrix")) {

@@ -160,8 +160,7 @@ lasso_iv <- function(
   }
   # The instruments join a copy of x, and their residuals are dense.
   n <- as.double(nrow(model$x))
-  copy <- sparse_entries(model$x) %||% (n * ncol(model$x))
-  check_model_size(model, 2 * copy + 6 * n * length(model$instruments$names))
+  check_model_size(model, 2 * held_entries(model$x) + 6 * n * length(model$instruments$names))
   new_iv(absorb_effects(model, threads), select, match.call(), threads)
 }
 

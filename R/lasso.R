@@ -178,7 +178,7 @@ check_path_size <- function(model, request, count) {
   kept <- if (isTRUE(request[["keep"]])) 2 * nrow(model$x) else 0
   # Scoring single rows takes a copy of them.
   is_by_row <- kept > 0 || !is.null(request[["by_row"]]) || identical(request[["measure"]], "mae")
-  copy <- if (is_by_row) 2 * (sparse_entries(model$x) %||% length(model$x)) else 0
+  copy <- if (is_by_row) 2 * held_entries(model$x) else 0
   check_model_size(model, 2 * count * (ncol(model$x) + active + kept + 10) + copy)
 }
 

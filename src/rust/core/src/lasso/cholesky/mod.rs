@@ -21,6 +21,7 @@ const PIVOT_SAFE: f64 = 1e-5;
 
 /// Numbers to a cache line.
 const LINE: usize = 8;
+
 /// `L`, stored by column. All else is zero, so kernels run over whole vectors.
 pub struct Cholesky {
     lower: Aligned<f64>,
