@@ -3,8 +3,8 @@
 #
 # Its *test* has for each target the `estimate`, a row of `statistics` against that target's row of
 # `values`, and unless `level` is NULL the ends of the accepted `sets`. The statistics fall as the
-# value rises, and follow the t law on `df`. Only a `regression` has an `se`; that field names it. A
-# target that is not identified has one of the `defects`.
+# value rises, and follow the t law on `df`. Only a `regression` has an `se`; that field describes its
+# interval. A target that is not identified has one of the `defects`.
 
 regression_on_all <- function(fit, targets, values, level, threads) {
   columns <- replace(fit$index, !is.na(fit$reason), NA)[targets]
@@ -33,11 +33,8 @@ dense_test <- function(model, columns, values, level, threads) {
   if (!is.null(effects)) {
     inference <- method_inference("ols", effects, corrected(model), which(is.finite(model$penalty)))
     test$defects[found] <- inference$defects
-    test$regression <- family_of(model)$on_all[["label"]]
-    if (has_classes(model) && length(model$absorb)) {
-      test$regression <- paste0(test$regression, ", which keeps any bias from short groups")
-    }
-    return(t_test(test, found, inference, seq_along(found), model, level))
+    label <- family_of(model)$on_all[["label"]]
+    return(t_test(test, found, inference, seq_along(found), model, level, label))
   }
   if (!is_linear(model)) {
     refuse_dense(
@@ -90,7 +87,7 @@ corrected <- function(model) {
 }
 
 # Fills the places `found` of a test from those `taken` of a regression's record.
-t_test <- function(test, found, inference, taken, model, level) {
+t_test <- function(test, found, inference, taken, model, level, label) {
   size <- if (model$variance$type == "iid") observations(model) else nrow(model$x)
   left <- min(Inf, size - inference$influence[[1L]]$parameters, na.rm = TRUE)
   # Many controls hide errors from the residuals, which the sandwich's own correction allows too
@@ -103,7 +100,23 @@ t_test <- function(test, found, inference, taken, model, level) {
   test$statistics <- (test$estimate - test$values) / test$se
   half <- stats::qt((1 + level) / 2, test$df) * test$se
   test$sets[] <- lapply(seq_along(test$se), function(t) test$estimate[t] + c(-1, 1) * half[t])
+  test$regression <- describe_t_interval(label, allowance, model)
   test
+}
+
+describe_t_interval <- function(label, allowance, model) {
+  type <- sub("cluster", "clustered", model$variance$type, fixed = TRUE)
+  paste0(
+    "the t interval of ", label, " on all controls",
+    if (allowance >= 1.005) {
+      paste0(
+        ", with its ", type, " standard error multiplied by ", round(allowance, 2L),
+        " to allow for their number"
+      )
+    },
+    ".",
+    if (has_classes(model) && length(model$absorb)) " It keeps any bias from short groups."
+  )
 }
 
 # The core's answer for each of the model's targets under the dense model.

@@ -1,55 +1,62 @@
 # Checking Wald intervals against the fit on all controls.
 
-dense_call <- "confint(fit, method = \"dense\")"
-
-is_checked <- function(fit) !is.null(fit$model$x) && estimator_of(fit$method)$is_checked(fit)
-
-# Whether each of `targets` is `doubted`, which is NA where nothing could tell. `test` is that of
-# the fit on all controls, if there is one, and `remedy` what a caution should advise.
-check_on_all <- function(fit, targets, level, threads) {
+# The `verdict` on each of `targets`: "agrees", "contradicted", "unchecked", or NA where nothing
+# could tell. `test` is that of the fit on all controls, or else `refusal` says why there is none.
+check_on_all <- function(fit, targets, threads) {
   row <- estimator_of(fit$method)
   ends <- wald_ends(fit$coefficients[targets], fit$se[targets])
+  verdict <- rep(NA_character_, length(targets))
+  judged <- which(!is.na(ends[, 1L]) & row$is_checked(fit))
   directly <- function() {
-    test <- row$all_controls(fit, targets, ends, level, threads)
-    doubted <- is_doubted(test, fit$method, fit$model$family)
-    list(doubted = doubted, test = test, remedy = paste0("Report ", dense_call, "."))
+    test <- row$all_controls(fit, targets, ends, 0.95, threads)
+    verdict[judged] <- judge_wald(test, fit$method, fit$model$family)[judged]
+    list(verdict = verdict, test = test)
   }
   indirectly <- function(refusal) {
-    doubted <- rep(NA, length(targets))
-    found <- !is.na(ends[, 1L])
-    if (any(found)) {
+    if (length(judged)) {
       # The columns may fit the stand-in exactly, which leaves it nothing to say.
-      doubted[found] <- tryCatch(
-        row$doubts(fit, targets[found], threads),
+      verdict[judged] <- tryCatch(
+        row$doubts(fit, targets[judged], threads),
         stpsdl_error_data = function(condition) NA,
         stpsdl_error_identification = function(condition) NA
       )
     }
-    list(doubted = doubted, remedy = conditionMessage(refusal))
+    list(verdict = verdict, refusal = conditionMessage(refusal))
   }
   # The fit has already warned of what is wrong with its variance.
   suppressWarnings(classes = "stpsdl_warning", {
     check <- tryCatch(directly(), stpsdl_error_no_dense = indirectly)
   })
-  c(check, list(terms = names(fit$reason)[targets]))
+  c(check, list(targets = targets, terms = names(fit$reason)[targets]))
 }
 
 wald_ends <- function(estimate, se) estimate + outer(se, c(-1, 1) * critical_value(0.95))
 
-# The last two of the test's values are the ends of the Wald intervals.
-is_doubted <- function(test, method, family = "gaussian") {
-  below <- stats::pt(test$statistics, test$df)
-  below[, ncol(below) - 1L] - below[, ncol(below)] < estimator_of(method)$least_confidence[[family]]
+# The last two of the test's values are the ends of the Wald intervals. One that gets too little
+# confidence is contradicted if the two fits differ by more than chance, as in Hausman's test.
+judge_wald <- function(test, method, family = "gaussian") {
+  ends <- test$statistics[, ncol(test$statistics) - 1:0, drop = FALSE]
+  confidence <- stats::pt(ends[, 1L], test$df) - stats::pt(ends[, 2L], test$df)
+  # The Wald standard error, in those of the fit on all controls.
+  ratio <- pmin(abs(ends[, 1L] - ends[, 2L]) / (2 * critical_value(0.95)), 1)
+  differs <- abs(rowMeans(ends)) > stats::qt(0.975, test$df) * sqrt(1 - ratio^2)
+  doubt <- ifelse(differs, "contradicted", "unchecked")
+  as.character(ifelse(confidence < estimator_of(method)$least_confidence[[family]], doubt, "agrees"))
 }
 
-with_dense_cautions <- function(cheap, doubted, remedy) {
-  dense <- caution_rows(
-    doubted,
-    "dense",
-    "The Wald interval assumes that few controls matter. If many may each matter a little, these ",
-    "data do not support it: it may be biased or too short. ", remedy
-  )
-  without_repeats(rbind(dense, cheap))
+cannot_check <- paste(
+  "These data cannot check the Wald interval, and leave room for bias. It assumes that few controls",
+  "matter, and can miss badly if many each affect both the target and the outcome a little."
+)
+
+dense_cautions <- function(check) {
+  messages <- c(unchecked = cannot_check, contradicted = paste(
+    "These data contradict the Wald interval. It assumes that few controls matter, but a fit that",
+    "lets all of them matter gives another answer."
+  ))
+  doubted <- check$verdict %in% names(messages)
+  verdict <- check$verdict[doubted]
+  caution_rows(check$terms[doubted], "dense", messages[verdict], verdict = verdict)
 }
 
 # A likelihood with too few rows for all controls is doubted if the same estimator is doubted in the
@@ -70,5 +77,5 @@ linear_doubts <- function(fit, targets, threads) {
   effects <- run_task(comparison_task(method, model, read_tuning(), NULL), threads)$methods[[1L]]
   linear <- method_inference(method, effects, model)
   ends <- wald_ends(linear$coefficients, linear$se)
-  is_doubted(dense_test(model, model$index, ends, NULL, threads), method)
+  judge_wald(dense_test(model, model$index, ends, NULL, threads), method)
 }

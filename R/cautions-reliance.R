@@ -12,11 +12,6 @@ reliance_cautions <- function(inference, model) {
   events <- countable_events(inference, model)
   arguments <- c(list(influence = inference$influence, targets = targets), events)
   variance <- inference$variance
-  remedy <- paste0(
-    "Use confint(fit, method = \"bootstrap\")",
-    if (length(variance$clusters) > 1L) " with one of the two variables as `cluster`",
-    if (variance$type == "HAC") " with blocks of time as `cluster`", "."
-  )
   of_units <- function(clusters) {
     found <- call_core(rust_reliance, c(arguments, list(clusters = clusters)))
     count <- max(clusters %||% nrow(inference$influence[[1L]]$projection))
@@ -26,13 +21,13 @@ reliance_cautions <- function(inference, model) {
       found$score_share <- found$score_share * is_single(found$score_row)
       found$weight_share <- found$weight_share * is_single(found$weight_row)
     }
-    reliance_rows(found, names(targets), count, variance$type, model$origin$rows, remedy)
+    reliance_rows(found, names(targets), count, variance$type, model$origin$rows)
   }
   do.call(rbind, lapply(utils::head(variance$groups %||% list(NULL), 2L), of_units))
 }
 
 # `count` is that of the rows or clusters, and `rows` are the fit's among those of its data.
-reliance_rows <- function(found, terms, count, type, rows, remedy) {
+reliance_rows <- function(found, terms, count, type, rows) {
   unit <- if (type == "cluster") "cluster" else "row"
   where <- function(flags, row) {
     row <- unique((rows[row] %||% row)[which(flags)])
@@ -63,7 +58,7 @@ reliance_rows <- function(found, terms, count, type, rows, remedy) {
       paste0("few_", unit, "s"),
       "The estimate rests on few ", unit, "s, as when few are treated: in effect ",
       span_text(round(found$effective[which(is_thin)], 1L)), " of ", count, ", above all ",
-      where(is_thin, found$weight_row), ". Its robust standard error may be far too small. ", remedy
+      where(is_thin, found$weight_row), ". Its robust standard error may be far too small."
     ),
     caution_rows(
       terms[which(found$events < fewest[["events"]] - 0.5)],

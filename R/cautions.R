@@ -99,150 +99,59 @@ cautions.stpsdl_fit <- function(
 ) {
   warn_unused(...)
   fit <- with_variance(fit, vcov, row_arguments("cluster"), bandwidth, type)
-  targets <- match_targets(fit, parm)
-  check <- if (is_checked(fit)) check_on_all(fit, targets, NULL, threads)
-  rbind(curve_cautions(fit, targets, threads), all_cautions(fit, check, targets))
+  review <- full_review(fit, match_targets(fit, parm), threads)
+  as_cautions(with_advice(review$cautions, review$report, fit))
 }
 
 #' @export
-cautions.stpsdl_multi <- function(fit, ...) stack_outcomes(each_outcome(fit, cautions, ...))
+cautions.stpsdl_multi <- function(fit, ...) {
+  structure(stack_outcomes(each_outcome(fit, cautions, ...)), class = cautions_class)
+}
 
 #' @export
 cautions.stpsdl_comparison <- function(fit, ...) {
   warn_unused(...)
-  found <- attr(fit, "cautions") %||% caution_rows()
-  without_row_names(found[found$term %in% fit$term, ])
+  found <- saved_cautions(attr(fit, "cautions"))
+  as_cautions(found[found$term %in% c(NA, fit$term), ])
 }
 
-# `check` is NULL, or from check_on_all().
-all_cautions <- function(fit, check, targets = seq_along(fit$reason)) {
-  doubted <- check$terms[check$doubted %in% TRUE]
-  with_dense_cautions(cheap_cautions(fit, targets), doubted, check$remedy)
+# Every check of these targets, however long it takes, and the intervals to report.
+full_review <- function(fit, targets, threads) {
+  check <- if (!is.null(fit$model$x)) check_on_all(fit, targets, threads)
+  found <- rbind(curve_cautions(fit, targets, threads), all_cautions(fit, check, targets))
+  list(cautions = found, report = choose_intervals(fit, targets, found, check, threads))
 }
 
-# Those that the fit already knows.
-cheap_cautions <- function(fit, targets = seq_along(fit$reason)) {
+# `check` is from check_on_all(). Without it, these are the cautions that the fit already knows.
+all_cautions <- function(fit, check = NULL, targets = seq_along(fit$reason)) {
   own <- estimator_of(fit$method)$cautions(fit)
-  found <- rbind(caution_rows(), own, absorb_df_caution(fit), family_cautions(fit))
+  found <- rbind(dense_cautions(check), own, absorb_df_caution(fit), family_cautions(fit))
   found <- rbind(found, table_caution(fit), short_group_cautions(fit))
   found <- rbind(found, reliance_cautions(fit$inference, fit$model))
-  with_remedies(fit, without_repeats(found[found$term %in% c(NA, names(fit$reason)[targets]), ]))
+  found <- without_repeats(found[found$term %in% c(NA, names(fit$reason)[targets]), ])
+  is_of_bias <- found$kind %in% c("dense", "design")
+  with_remedies(fit, add_to_messages(found, ifelse(is_of_bias, check$refusal %||% "", "")))
+}
+
+# What print(), confint() and tidy() say, for an interval of this `method`.
+cheap_cautions <- function(fit, targets = seq_along(fit$reason), method = "wald") {
+  found <- all_cautions(fit, NULL, targets)
+  with_advice(found[!is_mended(found, method, fit), ], NULL, fit)
 }
 
 with_remedies <- function(fit, found) estimator_of(fit$method)$remedies(fit, found)
 
 # Each of these kinds gives way to another that names its cause.
 explained_by <- c(
-  design = "dense", dense = "weak_instruments", few_rows = "overlap", few_rows = "table",
-  events = "table", influence = "table"
+  design = "dense", few_rows = "overlap", few_rows = "table", events = "table", influence = "table"
 )
 
 without_repeats <- function(found) {
   own <- paste(found$term, found$kind)
-  explains <- function(kind, cause) found$kind == kind & paste(found$term, cause) %in% own
+  has <- function(cause) paste(found$term, cause) %in% own
+  explains <- function(kind, cause) found$kind == kind & has(cause)
   is_explained <- Reduce(`|`, Map(explains, names(explained_by), explained_by))
-  without_row_names(found[!is_explained & !duplicated(own), ])
-}
-
-debiased_cautions <- function(fit) {
-  remedy <- if (is_linear(fit$model)) dense_call else "confint(fit, method = \"score\")"
-  lasso_cautions(fit, fit$model, remedy, "Refit")
-}
-
-# `fit` has at least the `coefficients` and `se` of a debiased Lasso. `refit` is the advice's verb.
-lasso_cautions <- function(fit, model, remedy, refit) {
-  flagged <- function(flags) names(fit$coefficients)[which(as.logical(flags))]
-  has_fixed_folds <- identical(model$variance$type, "HAC")
-  grid_ends <- is.character(fit$tuning$lambda0) && isTRUE(fit$lasso$r_squared > 0.999)
-  rbind(
-    least_squares_caution(flagged(contradicts_least_squares(fit)), remedy),
-    caution_rows(
-      flagged(fit$bias_risk & !is.na(fit$se)),
-      "design",
-      "These columns leave room for bias: if many controls each affect both target and outcome a ",
-      "little, the Wald interval can miss badly. Compare ", remedy, ".",
-      if (!fit$selector %in% c("stps", "smallest")) " The default selector leaves less room."
-    ),
-    caution_rows(
-      flagged(fit[["fold_shift"]] > fit$se),
-      "folds",
-      "The estimate hangs on the random folds: another seed could move it by more than a standard ",
-      "error. ", refit,
-      if (has_fixed_folds) " with other `nfolds`." else " with `repeats = 20` and no `foldid`."
-    ),
-    caution_rows(
-      flagged(grid_ends & !is.na(fit$se)),
-      "grid",
-      "The grid for lambda0 ends at an R-squared of 0.999, which this fit passes, so the ",
-      if (is_linear(model)) {
-        "standard error may be far too large. Give a smaller `lambda0`, and `sigma = \"df\"`."
-      } else {
-        "Lasso may shrink too much for the estimate to be sound. Give a smaller `lambda0`."
-      }
-    )
-  )
-}
-
-contradicts_least_squares <- function(fit) {
-  benchmark <- fit[["least_squares"]]
-  abs(fit$coefficients - benchmark$estimate) > 3 * pmax(fit$se, benchmark$se)
-}
-
-# `outcomes` are a fit's own fields for each of its outcomes.
-warn_of_least_squares <- function(outcomes) {
-  apart <- function(fit) names(which(contradicts_least_squares(fit)))
-  terms <- unique(unlist(lapply(outcomes, apart)))
-  if (length(terms)) {
-    warn("least_squares", caution_text(least_squares_caution(terms, dense_call)))
-  }
-}
-
-least_squares_caution <- function(terms, remedy) {
-  caution_rows(
-    terms,
-    "least_squares",
-    "The estimate is more than three standard errors from that of least squares on all columns, ",
-    "which these data support well. The Lasso has probably missed part of the controls' effect. ",
-    "Report ", remedy, ", which is least squares here."
-  )
-}
-
-caution_rows <- function(term = NULL, kind = NULL, ...) {
-  count <- length(term)
-  list2DF(list(
-    term = as.character(term),
-    kind = rep(as.character(kind), count),
-    message = if (count) rep(paste0(...), count) else character()
-  ))
-}
-
-without_row_names <- function(table) structure(table, row.names = .set_row_names(nrow(table)))
-
-# A paragraph for each message, which names its targets.
-caution_text <- function(found) {
-  paragraph <- function(message) {
-    rows <- found[found$message == message, ]
-    outcomes <- if (!is.null(rows$response)) paste(" on", listing(unique(rows$response)))
-    terms <- if (!anyNA(rows$term)) paste(" for", listing(unique(rows$term)))
-    paste0("Caution", terms, outcomes, ". ", message)
-  }
-  vapply(unique(found$message), paragraph, "", USE.NAMES = FALSE)
-}
-
-# One message for all cautions. It carries them, so that a caller can gather several.
-announce <- function(found) {
-  if (nrow(found)) {
-    condition <- list(message = wrap_text(caution_text(found)), call = NULL, cautions = found)
-    message(structure(condition, class = c("stpsdl_caution", "message", "condition")))
-  }
-}
-
-announcing_once <- function(expr) {
-  found <- list(caution_rows())
-  result <- withCallingHandlers(expr, stpsdl_caution = function(condition) {
-    found <<- unique(c(found, list(condition$cautions)))
-    invokeRestart("muffleMessage")
-  })
-  announce(do.call(rbind, found))
-  result
+  # Weak instruments leave the fit on all controls little to say.
+  is_moot <- found$verdict == "unchecked" & has("weak_instruments")
+  without_row_names(found[!is_explained & !is_moot & !duplicated(own), ])
 }

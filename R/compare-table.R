@@ -62,16 +62,43 @@ print.stpsdl_comparison <- function(x, digits = max(3L, getOption("digits") - 3L
     do.call(print, c(list(as.data.frame(x)), arguments))
     return(invisible(x))
   }
-  print(format(x, digits), quote = FALSE)
+  print(with_group_headings(format(x, digits), unique(x$method)), quote = FALSE)
   lost <- unique(paste0("No estimate of `", x$term, "`: it is ", x$reason, ".")[!is.na(x$reason)])
   notes <- c(comparison_notes(x), attr(x, "notes"), utils::head(lost, 5L))
   print_notes(c(notes, caution_text(cautions(x))))
   invisible(x)
 }
 
+# Puts each group's rows together, under a row with its name.
+with_group_headings <- function(table, methods) {
+  group_of <- function(method) {
+    if (method %in% names(method_labels)) estimator_of(method)$group else on_all_group
+  }
+  groups <- vapply(methods, group_of, "")
+  rownames(table) <- paste0("  ", rownames(table))
+  with_heading <- function(group) {
+    rbind(matrix("", 1L, ncol(table), dimnames = list(group)), table[groups == group, , drop = FALSE])
+  }
+  if (length(unique(groups)) > 1L) do.call(rbind, lapply(unique(groups), with_heading)) else table
+}
+
+# Whether a reader would compare standard errors of different kinds.
+variances_note <- function(x) {
+  methods <- intersect(x$method, names(method_labels))
+  is_robust <- vapply(methods, function(method) estimator_of(method)$published != "iid", NA)
+  if (isTRUE(attr(x, "published")) && any(is_robust) && (!all(is_robust) || "dense" %in% x$method)) {
+    paste0(
+      "The methods' default variances differ: robust to heteroskedasticity for ",
+      listing(method_labels[methods[is_robust]], quote = ""), ", and classical for the rest. ",
+      "Give `vcov = \"HC1\"` or `\"iid\"` to use one for all."
+    )
+  }
+}
+
 comparison_notes <- function(x) {
   c(
     "Standard errors in parentheses. * p < 0.05, ** p < 0.01, *** p < 0.001.",
+    variances_note(x),
     if (isTRUE(attr(x, "published")) && "ols" %in% x$method) {
       paste(
         "OLS divides the residual sum of squares (RSS) by the number of rows, as the paper does.",

@@ -39,6 +39,7 @@ compare_methods <- function(
   methods = NULL,
   ...,
   nonlinear = FALSE,
+  family = "gaussian",
   splits = 1,
   level = 0.95,
   lambda0 = "lambda.min",
@@ -66,50 +67,87 @@ compare_methods <- function(
   tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
   level <- check_level(level)
   model <- read_call("stpsdl")
-  known <- setdiff(names(method_labels), "oracle")
-  levels <- sum(vapply(model$absorb, max, 0L))
-  methods <- methods %||% setdiff(known, if (ncol(model$x) + levels + 1L >= nrow(model$x)) "ols")
-  methods <- check_methods(methods, known)
+  methods <- check_methods(methods %||% default_methods(model), compared_methods())
+  check_family_methods(methods, model)
   in_core <- setdiff(methods, "dense")
-  folds <- if (any(methods %in% selectors)) assign_folds(model, nfolds, missing(nfolds))
-  splits <- if ("dml" %in% methods) assign_splits(model, splits)
-  model$foldid <- folds
-  result <- run_methods(in_core, model, tuning, splits, threads)
-  model <- result$model
-  names <- model$layout$names[model$index]
-  effects <- stats::setNames(result$methods, in_core)
-  records <- warning_once(Map(method_inference, in_core, effects, list(model)))
-  describe <- function(method, inference) {
-    table <- normal_table(names, inference$coefficients, inference$se, level)
-    cbind(method, table, reason = explain_defects(inference$defects, model))
+  if (!missing(splits) && !"dml" %in% methods) {
+    warn("unused", "`splits` is used only by the method \"dml\".")
   }
-  rows <- Map(describe, in_core, records)
+  # Cautions are those of one method.
   lead <- c(intersect(selectors, methods), setdiff(in_core, "ols"), NA)[1L]
-  found <- if (is.na(lead)) caution_rows() else reliance_cautions(records[[lead]], model)
-  if (lead %in% selectors) {
-    ols <- result$least_squares
-    found <- rbind(selector_cautions(records[[lead]], lead, effects[[lead]], ols, model), found)
+  folds <- list(count = nfolds, is_default = missing(nfolds), splits = splits)
+  compared <- if (is_linear(model)) {
+    compare_linear(in_core, lead, model, tuning, folds, threads)
+  } else {
+    refuse_sigma(sigma)
+    compare_likelihoods(in_core, lead, model, tuning, folds, threads)
   }
-  curved <- compared_curves(records[order(!in_core %in% lead)], model, threads)
-  found <- rbind(curved$cautions, found)
+  model <- compared$model
+  names <- model$layout$names[model$index]
+  describe <- function(method, record, reason) {
+    table <- normal_table(names, record$coefficients, record$se, level)
+    cbind(method, table, reason = unname(reason))
+  }
+  rows <- Map(describe, in_core, compared$records, compared$reasons)
+  curved <- compared_curves(compared$records[order(!in_core %in% lead)], model, threads)
+  found <- rbind(curved$cautions, compared$cautions)
   if ("dense" %in% methods) {
     ends <- if (!is.na(lead)) wald_ends(rows[[lead]]$estimate, rows[[lead]]$std.error)
-    test <- dense_test(model, model$index, cbind(0 * model$index, ends), level, threads)
-    rows$dense <- dense_rows(test, model)
-    doubted <- if (length(ends)) which(is_doubted(test, lead))
-    found <- with_dense_cautions(found, names[doubted], paste0("Report ", dense_row, "."))
+    columns <- replace(model$index, !is.na(compared$lost), NA)
+    test <- dense_test(model, columns, cbind(0 * model$index, ends), level, threads)
+    rows$dense <- dense_rows(test, model, compared$lost)
+    verdict <- if (length(ends)) judge_wald(test, lead, model$family)
+    found <- without_repeats(rbind(dense_cautions(list(terms = names, verdict = verdict)), found))
   }
   table <- do.call(rbind, unname(rows[methods]))[order(rep(seq_along(names), length(methods))), ]
-  report_unidentified(table$reason, table$term)
+  if (is_linear(model)) {
+    report_unidentified(table$reason, table$term)
+  }
   structure(
     table,
     row.names = seq_len(nrow(table)),
     level = level,
     published = is.null(model$variance),
-    cautions = found,
-    notes = curved$notes,
+    cautions = with_compared_advice(found, rows$dense),
+    notes = c(family_of(model)$note(model), separation_note(model), curved$notes),
     class = c("stpsdl_comparison", "data.frame")
   )
+}
+
+compared_methods <- function() setdiff(names(method_labels), "oracle")
+
+offered_methods <- function(model) {
+  is_offered <- function(method) {
+    row <- estimator_of(method)
+    can_absorb <- is_linear(model) || !length(model$absorb) || row$absorbs_likelihood
+    model$family %in% names(row$core) && can_absorb
+  }
+  Filter(is_offered, compared_methods())
+}
+
+default_methods <- function(model) {
+  levels <- sum(vapply(model$absorb, max, 0L))
+  setdiff(offered_methods(model), if (ncol(model$x) + levels + 1L >= nrow(model$x)) "ols")
+}
+
+# The dense interval is no default anywhere, as it estimates by another model.
+check_methods <- function(methods, known) {
+  if (!length(methods)) {
+    abort("argument", "`methods` is empty. Name at least one.")
+  }
+  unique(vapply(methods, check_choice, "", "methods", c(known, "dense"), USE.NAMES = FALSE))
+}
+
+check_family_methods <- function(methods, model) {
+  offered <- c(offered_methods(model), "dense")
+  if (!all(methods %in% offered)) {
+    abort(
+      "argument",
+      "`methods` has ", listing(setdiff(methods, offered), quote = "\""), ", but `family = \"",
+      model$family, "\"`", if (length(model$absorb)) " with `absorb`", " allows only ",
+      listing(offered, 20L, "\""), ". Choose among those."
+    )
+  }
 }
 
 # What there is to say of curves, judged by the first of the `records`.
@@ -124,34 +162,29 @@ compared_curves <- function(records, model, threads) {
   list(cautions = found, notes = if (is.null(found)) skipped)
 }
 
-dense_row <- "the method \"dense\""
-
-dense_rows <- function(test, model) {
+# `reasons` are those of the targets that the test was not asked about.
+dense_rows <- function(test, model, reasons) {
   ends <- dense_ends(test)
+  own <- explain_defects(test$defects, model)
   data.frame(
     method = "dense",
-    term = names(test$sets),
+    term = model$layout$names[model$index],
     dense_columns(test),
     conf.low = unname(ends[, 1L]),
     conf.high = unname(ends[, 2L]),
-    reason = explain_defects(test$defects, model)
+    reason = ifelse(is.na(own), reasons, own)
   )
 }
 
-selector_cautions <- function(inference, selector, effects, least_squares, model) {
-  checks <- list(
-    selector = selector,
-    bias_risk = is_at_risk(effects$choices$bias_factor, effects$choices$branch, nrow(model$x)),
-    fold_shift = effects$fold_shift,
-    least_squares = least_squares
+# As with_advice(), where the only other interval is that of the `dense` rows, which may be NULL.
+with_compared_advice <- function(found, dense) {
+  is_bounded <- is.finite(width(dense)[match(found$term, dense$term)])
+  is_answered <- is_bounded & found$kind %in% mended_by$dense
+  is_answered[found$verdict == "unchecked"] <- all(is_answered[found$verdict == "unchecked"])
+  advice <- ifelse(
+    is_answered %in% TRUE,
+    "Report the method \"dense\".",
+    "The summary() of one fit says which interval to report."
   )
-  lasso_cautions(c(inference, checks), model, dense_row, "Run stpsdl()")
-}
-
-# The dense interval is no default anywhere, as it estimates by another model.
-check_methods <- function(methods, known) {
-  if (!length(methods)) {
-    abort("argument", "`methods` is empty. Name at least one.")
-  }
-  unique(vapply(methods, check_choice, "", "methods", c(known, "dense"), USE.NAMES = FALSE))
+  add_to_messages(found, ifelse(found$kind %in% answerable, advice, ""))
 }

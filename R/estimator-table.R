@@ -12,6 +12,7 @@ selector_table <- rbind(
 selectors <- rownames(selector_table)
 
 # * `maker`: the exported function. Its formals say which arguments the estimator takes.
+# * `group`: its heading in a comparison.
 # * `core`: for each family that it takes, its name in the core's table; NA if it has an entry point
 #   of its own.
 # * `published`: the variance whose formula its default standard error has.
@@ -25,9 +26,10 @@ selectors <- rownames(selector_table)
 # * `frees_curves`: whether the columns of `nonlinear = TRUE` go unpenalised in a linear model.
 # * `absorbs_likelihood`: whether it takes `absorb` with a binary or count outcome too.
 # * `holds_out`: whether its residuals are always of rows that their fits have not seen.
-# * `shows_wald`: whether summary() prints the Wald interval even with no dense one beside it.
+# * `for_few_clusters`: the interval that it reports when few clusters or rows carry an estimate.
 # * `residual_power`: the power of a row's weight in its residual. Its projection has the rest.
-# * `notes`, `cautions`: its own sentences for summary(), and its own rows for cautions().
+# * `notes`, `details`: its own sentences for every summary(), and those that come on request.
+# * `cautions`: its own rows for cautions().
 # * `remedies`: adds its own advice to any rows of cautions().
 estimator <- function(
   label,
@@ -35,6 +37,7 @@ estimator <- function(
   core = c(gaussian = NA),
   published = "iid",
   class = NULL,
+  group = "Selected controls",
   regression = "",
   by_median = TRUE,
   has_iid = TRUE,
@@ -46,22 +49,27 @@ estimator <- function(
   frees_curves = TRUE,
   absorbs_likelihood = FALSE,
   holds_out = FALSE,
-  shows_wald = FALSE,
+  for_few_clusters = "bootstrap",
   residual_power = 0.5,
-  notes = function(fit) selection_notes(fit[["selected"]]),
+  notes = function(fit) NULL,
+  details = function(fit) selection_notes(fit[["selected"]]),
   cautions = function(fit) NULL,
   remedies = function(fit, found) found
 ) {
   as.list(environment())
 }
 
+on_all_group <- "All controls"
+
 # Delayed, as it holds functions from files that are read later.
 delayedAssign("estimator_table", list(
   stpsdl = estimator(
     "Debiased Lasso", "stpsdl", c(gaussian = NA, binomial = NA, poisson = NA),
-    class = "stpsdl", by_median = FALSE, score = lasso_score, notes = lasso_notes,
+    class = "stpsdl", group = "Debiased Lasso", by_median = FALSE, score = lasso_score,
+    notes = pooling_note,
     least_confidence = c(gaussian = 0.75, binomial = 0.8, poisson = 0.85),
-    cautions = debiased_cautions, absorbs_likelihood = TRUE
+    details = lasso_details, cautions = lasso_cautions, remedies = lasso_remedies,
+    absorbs_likelihood = TRUE
   ),
   double = estimator(
     "Double selection", "double_selection", c(gaussian = "double", binomial = "double_logit"),
@@ -72,11 +80,11 @@ delayedAssign("estimator_table", list(
   ),
   pods = estimator("PODS", "pods", c(gaussian = "pods"), regression = "selected"),
   dml = estimator(
-    "DML", "dml", c(gaussian = "dml"), "HC0", regression = "target", notes = dml_notes,
+    "DML", "dml", c(gaussian = "dml"), "HC0", regression = "target", details = dml_details,
     holds_out = TRUE
   ),
   ols = estimator(
-    "OLS", "least_squares", c(gaussian = "ols"), regression = "all",
+    "OLS", "least_squares", c(gaussian = "ols"), regression = "all", group = on_all_group,
     is_checked = function(fit) FALSE
   ),
   # Least squares on the true controls, which only a simulation knows.
@@ -85,14 +93,16 @@ delayedAssign("estimator_table", list(
     "Lasso IV", "lasso_iv",
     class = "stpsdl_iv", score = iv_score, all_controls = iv_on_all, doubts = iv_doubts,
     is_checked = function(fit) selects(fit$select, "controls"), notes = iv_notes,
-    least_confidence = c(gaussian = 0.7), cautions = iv_cautions
+    details = iv_details, least_confidence = c(gaussian = 0.7), cautions = iv_cautions,
+    for_few_clusters = "score"
   ),
   treatment = estimator(
     "Treatment effect", "treatment_effect",
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
     all_controls = treatment_on_all, doubts = treatment_doubts, notes = treatment_notes,
-    least_confidence = c(gaussian = 0.7), cautions = treatment_cautions,
-    frees_curves = FALSE, residual_power = 0, shows_wald = TRUE, remedies = treatment_remedies
+    details = treatment_details, least_confidence = c(gaussian = 0.7),
+    cautions = treatment_cautions,
+    frees_curves = FALSE, residual_power = 0, remedies = treatment_remedies
   )
 ))
 

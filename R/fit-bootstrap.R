@@ -1,8 +1,12 @@
 # The wild bootstrap of a fit's scores.
 
+allows_bootstrap <- function(variance) {
+  !identical(variance$type, "HAC") && length(variance$clusters) <= 1L
+}
+
 # A matrix with the lower end, the upper end and the p-value of each target.
-bootstrap_targets <- function(fit, targets, level, draws, threads) {
-  if (identical(fit$variance$type, "HAC") || length(fit$variance$clusters) > 1L) {
+bootstrap_targets <- function(fit, targets, level, draws, threads, seed = NULL) {
+  if (!allows_bootstrap(fit$variance)) {
     abort(
       "argument",
       "The bootstrap needs independent rows or one cluster variable. Give `cluster` one variable, ",
@@ -38,7 +42,7 @@ bootstrap_targets <- function(fit, targets, level, draws, threads) {
     clusters = fit$variance$groups[[1L]],
     count = check_count(draws, "draws", 100L, 1e7),
     level = level,
-    seed = core_seed()
+    seed = seed %||% core_seed()
   )
   laws <- vapply(call_core(rust_bootstrap, arguments, threads, length(se)), identity, numeric(3L))
   result[found, ] <- c(estimate - laws[1L, ] * se, estimate + laws[2L, ] * se, laws[3L, ])

@@ -111,21 +111,17 @@ interval_methods <- list(
   },
   bootstrap = function(fit, targets, request, threads) {
     level <- request$level %||% 0.5
-    found <- bootstrap_targets(fit, targets, level, request$draws %||% 10000, threads)
+    found <- bootstrap_targets(fit, targets, level, request$draws %||% 10000, threads, request$seed)
     list(ends = found[, 1:2, drop = FALSE], columns = list(p.value = found[, 3L]))
+  },
+  recommended = function(fit, targets, request, threads) {
+    recommended_intervals(fit, targets, request, threads)
   }
 )
 
-# The kinds of caution that an interval answers, and so need not announce.
-mended_by <- list(
-  score = c("weak_instruments", "selection", "few_rows", "few_clusters"),
-  dense = c("least_squares", "design", "folds", "grid", "weak_instruments"),
-  bootstrap = c("few_rows", "few_clusters")
-)
-
+# The recommended interval has announced its own.
 announce_for <- function(method, fit, targets = seq_along(fit$reason)) {
-  found <- cheap_cautions(fit, targets)
-  announce(found[!found$kind %in% mended_by[[method]], ])
+  if (method != "recommended") announce(cheap_cautions(fit, targets, method))
 }
 
 check_interval_method <- function(method, joint, draws) {
@@ -142,7 +138,7 @@ check_interval_method <- function(method, joint, draws) {
   method
 }
 
-# Evaluates `fit` without the warning whose remedy is the bootstrap, if that is the method.
+# Evaluates `fit` without the warning whose remedy is the bootstrap, if the method may be that.
 for_method <- function(method, fit) {
-  if (method == "bootstrap") without_warning(fit, "few_clusters") else fit
+  if (method %in% c("bootstrap", "recommended")) without_warning(fit, "few_clusters") else fit
 }

@@ -14,22 +14,36 @@ fit_notes <- function(fit) {
   c(
     paste0("Standard errors: ", describe_variance(fit), "."),
     if (is.null(fit$flaw)) estimator_of(fit$method)$notes(fit),
-    absorb_df_note(fit),
+    absorb_df_note(fit)
+  )
+}
+
+# What summary() prints only on request.
+fit_details <- function(fit) {
+  c(
+    if (is.null(fit$flaw)) estimator_of(fit$method)$details(fit),
     if (isTRUE(fit$kkt > 0)) {
       paste0(
         "Every Lasso meets its optimality (KKT) conditions to a relative ",
         format(fit$kkt, digits = 1L), "."
       )
+    },
+    explain_columns("Dropped: ", fit$dropped),
+    if (length(fit$collinear)) {
+      paste0("Collinear, but none dropped as controls: ", listing(fit$collinear, 10L), ".")
     }
   )
 }
 
-lasso_notes <- function(fit) {
+pooling_note <- function(fit) {
+  if (length(fit[["draws"]])) {
+    paste0("Estimates are pooled over ", length(fit[["draws"]]), " draws of the folds.")
+  }
+}
+
+lasso_details <- function(fit) {
   short <- function(value) format(value, digits = 3L)
   c(
-    if (length(fit[["draws"]])) {
-      paste0("Estimates are pooled over ", length(fit[["draws"]]), " draws of the folds.")
-    },
     paste0(
       "The outcome's Lasso keeps ", plural(length(fit$lasso$slopes), "column"),
       " at penalty lambda0 = ", short(fit$lambda0), ".",
@@ -81,7 +95,7 @@ selection_notes <- function(selected) {
   as.character(Map(describe_target, selected, names(selected)))
 }
 
-dml_notes <- function(fit) {
+dml_details <- function(fit) {
   count <- length(fit$model$dummies)
   if (count) paste0("Every fit keeps ", plural(count, "control"), " confined to one cluster each.")
 }
@@ -118,15 +132,21 @@ describe_variance <- function(fit) {
   )
 }
 
-data_notes <- function(fit) {
-  explain <- function(lead, reasons) {
-    if (!length(reasons)) {
-      return(NULL)
-    }
+explain_columns <- function(lead, reasons) {
+  if (length(reasons)) {
     shown <- utils::head(reasons, 10L)
     more <- if (length(reasons) > 10L) paste0("; and ", length(reasons) - 10L, " more")
     paste0(lead, paste0("`", names(shown), "` (", shown, ")", collapse = "; "), more, ".")
   }
+}
+
+dropped_note <- function(fit) {
+  if (length(fit$dropped)) {
+    paste0("Dropped: ", listing(names(fit$dropped), 2L), "; `$dropped` says why.")
+  }
+}
+
+data_notes <- function(fit) {
   c(
     family_of(fit$model)$note(fit$model),
     if (!is.null(fit$model$frequencies)) {
@@ -135,7 +155,9 @@ data_notes <- function(fit) {
     },
     separation_note(fit$model),
     curve_notes(fit$model$layout),
-    if (!is.null(fit$model$instruments)) {
+    if (selects(fit[["select"]], "instruments")) {
+      kept_note("Instruments", fit$instruments, fit$candidates)
+    } else if (!is.null(fit$model$instruments)) {
       paste0("Instruments: ", listing(fit$model$instruments$names, 10L), ".")
     },
     if (fit$fixed_effects) {
@@ -144,10 +166,6 @@ data_notes <- function(fit) {
     if (length(fit$na.action)) {
       paste0("(", plural(length(fit$na.action), "observation"), " deleted due to missingness)")
     },
-    explain("Not identified: ", fit$reason[!is.na(fit$reason)]),
-    explain("Dropped: ", fit$dropped),
-    if (length(fit$collinear)) {
-      paste0("Collinear, but none dropped as controls: ", listing(fit$collinear, 10L), ".")
-    }
+    explain_columns("Not identified: ", fit$reason[!is.na(fit$reason)])
   )
 }

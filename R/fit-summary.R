@@ -11,7 +11,7 @@ print.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
   if (nrow(table) > 20L) {
     cat("... and", nrow(table) - 20L, "more; see summary() or tidy().\n")
   }
-  print_notes(c(caution_text(cheap_cautions(fit)), data_notes(fit)))
+  print_notes(c(caution_text(cheap_cautions(fit)), data_notes(fit), dropped_note(fit)))
   invisible(x)
 }
 
@@ -21,6 +21,8 @@ summary.stpsdl_fit <- function(
   object,
   ...,
   dense = TRUE,
+  curves = dense,
+  details = FALSE,
   threads = NULL,
   vcov = NULL,
   cluster = NULL,
@@ -28,45 +30,55 @@ summary.stpsdl_fit <- function(
   type = NULL
 ) {
   warn_unused(...)
-  object <- with_variance(object, vcov, row_arguments("cluster"), bandwidth, type)
-  table <- coefficient_table(object)
+  cluster <- row_arguments("cluster")
+  fit <- for_method("recommended", with_variance(object, vcov, cluster, bandwidth, type))
+  table <- coefficient_table(fit)
   strongest <- order(-abs(table[, "z value"]))
   shown <- if (nrow(table) > 100L) strongest[1:20] else seq_len(nrow(table))
-  checked <- if (check_flag(dense, "dense") && is_checked(object)) {
-    intersect(shown, utils::head(strongest, quick_dense_targets(object$model)))
+  checked <- if (check_flag(dense, "dense") && !is.null(fit$model$x)) {
+    intersect(shown, utils::head(strongest, quick_dense_targets(fit$model)))
   }
   check <- if (length(checked)) {
-    tryCatch(
-      check_on_all(object, checked, 0.95, threads),
-      stpsdl_error_memory = function(condition) NULL
-    )
+    tryCatch(check_on_all(fit, checked, threads), stpsdl_error_memory = function(condition) NULL)
   }
-  curved <- if (dense) quick_curve_cautions(object, shown, threads)
-  found <- rbind(curved, all_cautions(object, check))
+  curved <- if (check_flag(curves, "curves")) quick_curve_cautions(fit, shown, threads)
+  found <- rbind(curved, all_cautions(fit, check))
+  report <- choose_intervals(fit, shown, found, check, threads)
   notes <- c(
-    dense_notes(object, check),
-    unchecked_curves_note(object, is.null(curved)),
-    fit_notes(object),
-    data_notes(object)
+    if (any(report$method != "wald")) {
+      paste(method_call("recommended"), "gives the interval at the top.")
+    },
+    dense_notes(fit, check),
+    unchecked_curves_note(fit, is.null(curved)),
+    fit_notes(fit),
+    data_notes(fit)
   )
+  more <- fit_details(fit)
   kept <- c(
     "method", "title", "call", "nobs", "nvars", "selector", "lambda0", "lambda1", "branch", "sigma",
     "kkt", "reason", "bias_risk", "dropped", "na.action", "selected", "remarks"
   )
+  said <- caution_text(with_advice(found, report, fit, is_said = TRUE))
   summary <- c(
-    unclass(object)[intersect(kept, names(object))],
+    unclass(fit)[intersect(kept, names(fit))],
     list(
+      report = report[setdiff(names(report), c("why", "unbounded"))],
       coefficients = table,
       shown = shown,
-      intervals = if (!is.null(check$test)) both_intervals(object, checked, check$test),
-      wald = if (estimator_of(object$method)$shows_wald) wald_ends(coef(object), object$se),
-      overidentification = overidentification(object),
-      cautions = found,
-      notes = c(caution_text(found), notes)
+      intervals = if (!is.null(check$test)) both_intervals(fit, checked, check$test),
+      wald = wald_ends(coef(fit), fit$se),
+      overidentification = overidentification(fit),
+      cautions = as_cautions(with_advice(found, report, fit)),
+      notes = c(said, notes, more),
+      brief = if (!check_flag(details, "details")) {
+        c(notes, dropped_note(fit), if (length(more)) on_request)
+      }
     )
   )
   structure(summary, class = "summary.stpsdl_fit")
 }
+
+on_request <- "summary(fit, details = TRUE) adds what the Lassos kept, and how."
 
 # How many dense intervals take a few seconds. The count depends on the data's size alone, so that a
 # summary is the same on any machine.
@@ -92,70 +104,66 @@ both_intervals <- function(fit, targets, test) {
 }
 
 dense_notes <- function(fit, check) {
-  test <- check$test
-  doubted <- check$doubted[!is.na(fit$se[check$terms])]
-  unchecked <- if (is_checked(fit)) length(fit$reason) - length(check$terms) else 0L
-  holding <- function(property) check$terms[vapply(test$sets, property, NA)]
-  unbounded <- holding(function(set) any(is.infinite(set)))
-  in_pieces <- holding(function(set) length(set) > 2L)
+  is_checked <- !is.null(fit$model$x) && estimator_of(fit$method)$is_checked(fit)
+  unchecked <- if (is_checked && length(check)) length(fit$reason) - length(check$terms) else 0L
+  in_pieces <- check$terms[vapply(check$test$sets, has_gaps, NA)]
   c(
-    if (!is.null(test)) {
-      paste0(
-        "The Wald interval assumes that few controls matter. The dense one lets all of them matter",
-        if (!is.null(test$regression)) paste("; here it is that of", test$regression), "."
-      )
-    } else if (length(doubted) && !any(doubted %in% TRUE)) {
-      paste(
-        "The Wald interval assumes that few controls matter.",
-        if (anyNA(doubted)) "That could not be checked." else "A linear model on them all agrees."
-      )
-    },
-    if (length(unbounded)) {
-      subject <- paste("The dense interval of", listing(unbounded))
-      paste0(subject, " is unbounded: ", test$why_unbounded, ".")
-    },
     if (length(in_pieces)) {
-      paste0("The dense set of ", listing(in_pieces), " has gaps; see ", dense_call, ".")
+      paste0("The dense set of ", listing(in_pieces), " has gaps; see ", method_call("dense"), ".")
     },
     if (unchecked) {
       paste0(
         "This summary did not check ", plural(unchecked, "target"),
-        " against the dense interval. Run cautions(fit) and ", dense_call, "."
+        " against the dense interval. cautions(fit) checks them all."
       )
     }
   )
 }
 
+has_gaps <- function(set) length(set) > 2L && all(is.finite(set))
+
 #' @export
 print.summary.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   warn_unused(..., .passed_on = names(formals(stats::printCoefmat)))
   print_heading(x)
-  is_caution <- startsWith(x$notes, "Caution")
-  for (paragraph in x$notes[is_caution]) {
-    cat(wrap_text(paragraph), "\n", sep = "")
-  }
   total <- nrow(x$coefficients)
   shown <- x[["shown"]] %||% seq_len(total)
-  cat(
-    "Coefficients",
-    if (length(shown) < total) {
-      paste0(", the ", length(shown), " strongest of ", total, "; tidy(fit) has them all")
-    },
-    ":\n", sep = ""
-  )
-  stats::printCoefmat(x$coefficients[shown, , drop = FALSE], digits = digits, na.print = "NA", ...)
-  ends <- x[["intervals"]] %||% x[["wald"]][shown, , drop = FALSE]
-  if (!is.null(ends)) {
-    cat("\n95% intervals:\n")
-    both <- cbind(
-      Wald = interval_text(ends[, 1L], ends[, 2L], digits),
-      Dense = if (ncol(ends) > 2L) interval_text(ends[, 3L], ends[, 4L], digits)
-    )
-    rownames(both) <- rownames(ends)
-    print(both, quote = FALSE, right = TRUE)
+  if (length(shown) < total) {
+    cat("The ", length(shown), " strongest of ", total, "; tidy(fit) has them all.\n", sep = "")
   }
-  print_notes(x$notes[!is_caution])
+  is_caution <- startsWith(x$notes, "Caution")
+  # A summary that an earlier release saved has no report.
+  advice <- if (!is.null(x[["report"]])) print_report(x$report, x[["intervals"]], digits)
+  for (paragraph in c(advice, x$notes[is_caution])) {
+    cat(wrap_text(paragraph), "\n", sep = "")
+  }
+  cat("Coefficients, with Wald intervals:\n")
+  table <- x$coefficients[shown, , drop = FALSE]
+  ends <- wald_ends(table[, 1L], table[, 2L])
+  colnames(ends) <- c("2.5 %", "97.5 %")
+  table <- cbind(table, ends)[, c(1:2, 5:6, 3:4), drop = FALSE]
+  layout <- list(table, digits = digits, cs.ind = 1:2, tst.ind = 5L, zap.ind = 3:4, na.print = "NA")
+  do.call(stats::printCoefmat, utils::modifyList(layout, list(...)))
+  print_notes(x[["brief"]] %||% x$notes[!is_caution])
   invisible(x)
+}
+
+# Prints the intervals to report, and returns a paragraph for each piece of advice.
+print_report <- function(report, intervals, digits) {
+  dense <- intervals[match(report$term, rownames(intervals)), 3:4, drop = FALSE]
+  table <- cbind(
+    Estimate = vapply(report$estimate, format, "", digits = digits - 1L),
+    `95% interval` = interval_text(report$conf.low, report$conf.high, digits),
+    Kind = interval_label(report$method),
+    `Dense, as a check` = if (length(dense) && any(report$method != "dense")) {
+      replace(interval_text(dense[, 1L], dense[, 2L], digits), report$method == "dense", "")
+    }
+  )
+  rownames(table) <- report$term
+  print(table, quote = FALSE, right = TRUE, print.gap = 2L)
+  cat("\n")
+  terms <- split(report$term, factor(report$advice, unique(report$advice)))
+  paste0(if (length(terms) > 1L) paste0(vapply(terms, listing, "", 4L), ": "), names(terms))
 }
 
 interval_text <- function(lower, upper, digits) {

@@ -135,11 +135,12 @@ absorb_df_caution <- function(fit) {
   is_default <- length(fit$model$absorb) && is.null(fit$model$absorb_df)
   ratio <- if (is_default) nested_ratio(fit) else 1
   if (isTRUE(ratio < 1 / 1.1)) {
-    message <- paste0(
+    caution_rows(
+      NA,
+      "absorb_df",
       "The standard errors count singleton groups, and effects nested in the clusters, as lm() ",
       "would. That makes them ", round(100 / ratio - 100), "% larger than with `absorb_df = ",
       "\"nested\"`, which counts as fixest does. Set `absorb_df` to choose."
     )
-    data.frame(term = NA_character_, kind = "absorb_df", message = message)
   }
 }

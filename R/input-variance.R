@@ -2,6 +2,9 @@
 
 variance_types <- c("iid", "HC0", "HC1", "HC2", "HC3", "HAC", "cluster", "published")
 
+# With fewer, a clustered Wald interval tends to be too short.
+enough_clusters <- 30L
+
 # Also by the names of sandwich and fixest.
 read_variance_name <- function(vcov) {
   if (inherits(vcov, "formula")) {
@@ -72,7 +75,7 @@ cluster_variance <- function(vcov, groups) {
   if (min(counts) < 2L) {
     abort("data", "`cluster` has a single cluster, which gives no variance. Check it.")
   }
-  if (min(counts) < 30L) {
+  if (min(counts) < enough_clusters) {
     warn(
       "few_clusters",
       "`cluster` has only ", min(counts), " clusters. With fewer than about 30, ",

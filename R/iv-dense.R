@@ -40,8 +40,8 @@ instrumented_test <- function(model, wald, mix, threshold, targets, values, leve
   inference <- add_estimates(inference, model, reason, required = FALSE)
   strength <- function() call_core(rust_first_stage, stage_moments(reduced$stage, inference, model))
   if (ncol(mix) > 1L || any(is_used) && isTRUE(strength()$statistic >= threshold)) {
-    test$regression <- "two-stage least squares on all controls"
-    return(t_test(test, seq_along(targets), inference, targets, model, level))
+    label <- "two-stage least squares"
+    return(t_test(test, seq_along(targets), inference, targets, model, level, label))
   }
   if (any(is_idle)) {
     reduced <- reduce_iv(model, FALSE, FALSE, threads)
@@ -63,7 +63,10 @@ anderson_rubin_test <- function(test, reduced, inference, model, level) {
   moments <- c(stage_moments(reduced$stage, inference, model), list(model = model))
   score <- function(...) weak_instrument_score(moments, reduced$outcome, inference, 1L, list(...))
   test$df <- Inf
-  test$regression <- "the Anderson-Rubin test on all controls, as the instruments are weak"
+  test$regression <- paste(
+    "the set of the Anderson-Rubin test on all controls, as the instruments are weak once those",
+    "are in."
+  )
   test$estimate <- unname(inference$coefficients)
   test$statistics[] <- vapply(test$values, function(value) score(value = value)[[1L]], 0)
   if (!is.null(level)) {
@@ -94,7 +97,7 @@ iv_doubts <- function(fit, targets, threads) {
   doubts <- function(t) {
     ends <- wald_ends(fit$coefficients[t], fit$se[t])
     answer <- dense_instrumented(model, fit, mix, t, ends, NULL, threads)
-    is_doubted(add_answers(blank_test(model, t, ends), 1L, answer), "iv")
+    judge_wald(add_answers(blank_test(model, t, ends), 1L, answer), "iv")
   }
-  vapply(targets, doubts, NA)
+  vapply(targets, doubts, "")
 }

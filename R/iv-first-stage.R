@@ -67,20 +67,16 @@ weak_instrument_cautions <- function(fit) {
       "), so the estimate may be biased and its interval too short"
     )
   )
-  message <- paste0("The instruments are weak: ", evidence, ". ", score_advice(fit$model))
-  if (nrow(weak)) data.frame(term = weak$term, kind = "weak_instruments", message = message)
+  caution_rows(weak$term, "weak_instruments", "The instruments are weak: ", evidence, ".")
 }
 
+# For several targets under a variance that the score test does not take.
 score_advice <- function(model) {
-  several <- length(model$index) > 1L
   left <- nrow(model$x) - model$absorbed - min(ncol(model$x), nrow(model$x) / 2)
-  if (several && length(model$instruments$names) > max(5, left / 2)) {
+  if (length(model$instruments$names) > max(5, left / 2)) {
     return("Give fewer and stronger instruments.")
   }
-  paste0(
-    "`confint(fit, method = \"score\"", if (several) ", vcov = \"iid\"",
-    ")` uses them all and stays valid", if (several) " if the errors are independent and alike", "."
-  )
+  "If the errors are independent and alike, summary(fit, vcov = \"iid\") has a score interval."
 }
 
 # Clusters that were named after the fit had no part in the selection.
@@ -104,19 +100,15 @@ iv_cautions <- function(fit) {
   rbind(weak_instrument_cautions(fit), selection_caution(fit), overidentification_caution(fit))
 }
 
-iv_notes <- function(fit) {
-  kept <- function(what, names, count) {
-    shown <- if (length(names)) paste0(": ", listing(names, 10L))
-    paste0(what, " selected, ", length(names), " of ", count, shown, ".")
+iv_notes <- function(fit) c(first_stage_note(fit), overidentification_note(fit))
+
+iv_details <- function(fit) {
+  if (selects(fit$select, "controls")) {
+    kept_note("Controls", fit$selected[[1L]], fit$nvars - length(fit$index))
   }
-  c(
-    if (selects(fit$select, "instruments")) {
-      kept("Instruments", fit$instruments, fit$candidates)
-    },
-    if (selects(fit$select, "controls")) {
-      kept("Controls", fit$selected[[1L]], fit$nvars - length(fit$index))
-    },
-    first_stage_note(fit),
-    overidentification_note(fit)
-  )
+}
+
+kept_note <- function(what, names, count) {
+  shown <- if (length(names)) paste0(": ", listing(names, 10L))
+  paste0(what, " selected, ", length(names), " of ", count, shown, ".")
 }

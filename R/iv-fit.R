@@ -145,8 +145,8 @@ report_no_instrument <- function(estimates, chosen, model) {
   warn(
     "identification",
     "There is no estimate, as ", reason, ". The instruments are weak at best",
-    if (length(model$cluster)) ", or the clusters too few to show their strength", ". ",
-    score_advice(model)
+    if (length(model$cluster)) ", or the clusters too few to show their strength",
+    ". summary(fit) says whether the score interval, which uses them all, bounds the effect."
   )
   reason
 }

@@ -51,9 +51,9 @@ shared_notes <- function(fit) {
   rows <- vapply(fit$outcomes, function(own) own[["nobs"]] %||% fit$nobs, 0)
   rows <- rows[rows < fit$nobs]
   if (!length(rows)) {
-    return(data_notes(fit))
+    return(c(data_notes(fit), dropped_note(fit)))
   }
-  fit[c("fixed_effects", "dropped", "collinear")] <- list(0L, NULL, NULL)
+  fit$fixed_effects <- 0L
   kept <- utils::head(paste0("`", names(rows), "` keeps ", rows), 10L)
   c(data_notes(fit), paste0(
     "Rows whose outcome is predicted perfectly (separation) are left out: ", toString(kept),

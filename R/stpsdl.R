@@ -296,8 +296,8 @@ stpsdl <- function(
   selector <- check_choice(selector, "selector", selectors)
   tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
   model <- read_call("stpsdl", several_outcomes = TRUE)
-  if (!is_linear(model) && !is.null(sigma)) {
-    abort("argument", "`sigma` is for the Gaussian family. For overdispersion, set `vcov`.")
+  if (!is_linear(model)) {
+    refuse_sigma(sigma)
   }
   model$variance <- model$variance %||% list(type = "iid")
   if (!is.null(lambda1)) {
@@ -316,6 +316,12 @@ stpsdl <- function(
     return(fit_one(model))
   }
   warning_once(fit_outcomes_apart(model, draw(plan_dealing(model, nfolds)), fit_one))
+}
+
+refuse_sigma <- function(sigma) {
+  if (!is.null(sigma)) {
+    abort("argument", "`sigma` is for the Gaussian family. For overdispersion, set `vcov`.")
+  }
 }
 
 fit_debiased <- function(job, foldids, threads) {

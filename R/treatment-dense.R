@@ -3,19 +3,19 @@
 treatment_on_all <- function(fit, targets, values, level, threads) {
   refuse_dense(
     "a regression on all controls does not give the average of effects that differ from row to ",
-    "row. If they are about equal, use ", dense_call, " after ",
+    "row. If they are about equal, see summary() of ",
     if (is.null(fit$first_stage)) "stpsdl()" else "lasso_iv()",
     if (fit$selector == "plugin") ". Or refit with `selector = \"stps\"`, which leaves less bias"
   )
 }
 
 treatment_doubts <- function(fit, targets, threads) {
-  vapply(targets, is_effect_doubted, NA, fit, threads)
+  vapply(targets, judge_effect, "", fit, threads)
 }
 
 # With the propensity `e` among its controls, a regression estimates the mean effect under the
 # weights e (1 - e). The fit's scores give that mean too, so unequal effects do not part the two.
-is_effect_doubted <- function(k, fit, threads) {
+judge_effect <- function(k, fit, threads) {
   model <- model_on_all(fit)
   rows <- comparison_of(fit, k)
   pair <- arm_probabilities(fit)[, rows$arms + 1L]
@@ -40,9 +40,9 @@ is_effect_doubted <- function(k, fit, threads) {
   model$layout$names <- c(model$layout$names, "the propensity")
   model$weights <- (model$weights %||% 1) * rows$compared
   if (is.null(fit$first_stage)) {
-    return(is_doubted(dense_test(model, model$index, ends, NULL, threads), "treatment"))
+    return(judge_wald(dense_test(model, model$index, ends, NULL, threads), "treatment"))
   }
   mix <- matrix(sign(sums[[2L]]))
   test <- instrumented_test(model, tilted, mix, weak_below, 1L, ends, NULL, threads)
-  is_doubted(test, "treatment")
+  judge_wald(test, "treatment")
 }

@@ -174,9 +174,12 @@ treatment_notes <- function(fit) {
     },
     if (!is.null(fit$first_stage)) first_stage_note(fit),
     if (length(fit$splits)) paste0("Cross-fitted over ", max(fit$splits[[1L]]), " folds."),
-    if (splits > 1L) paste0("Estimates are the median over ", splits, " draws of the folds."),
-    selection_notes(stats::setNames(list(unique(unlist(fit$selected))), fit$arm$name))
+    if (splits > 1L) paste0("Estimates are the median over ", splits, " draws of the folds.")
   )
+}
+
+treatment_details <- function(fit) {
+  selection_notes(stats::setNames(list(unique(unlist(fit$selected))), fit$arm$name))
 }
 
 treatment_cautions <- function(fit) {
@@ -186,10 +189,7 @@ treatment_cautions <- function(fit) {
 # Inverse propensities cause most of these, and balancing weights mend them.
 treatment_remedies <- function(fit, found) {
   is_mended <- found$kind %in% c("overlap", "few_rows", "influence", "curves")
-  if (fit$selector == "plugin") {
-    found$message[is_mended] <- paste(found$message[is_mended], stps_advice)
-  }
-  found
+  add_to_messages(found, ifelse(is_mended & fit$selector == "plugin", stps_advice, ""))
 }
 
 stps_advice <- "With `selector = \"stps\"`, the weights balance the controls and are steadier."

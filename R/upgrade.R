@@ -193,6 +193,11 @@ could_be_data <- function(fit, data) {
     (is.null(column) || isTRUE(all(column == (model$observed %||% model$y)[, 1L])))
 }
 
+# A comparison of 0.1.0 has no cautions, and those of 0.2.0 have no verdict.
+saved_cautions <- function(found) {
+  if (is.null(found$verdict)) caution_rows(found$term, found$kind, found$message) else found
+}
+
 # A study's key as a checkpoint of 0.1.0 has it: with the data that a function's own body names.
 as_saved <- function(key, saved, study) {
   older <- function(part, saved, fun) {

@@ -1,5 +1,5 @@
 # Coverage for binary and count outcomes. It resumes from .build/families, and writes
-# inst/extdata/families.csv. hdm and hdi, where installed, run on the smallest cells.
+# inst/extdata/families.csv. In every cell, every method sees the same 400 data sets.
 
 source("bench/common.R")
 
@@ -45,58 +45,27 @@ family_design <- function(cell) {
 methods_for <- function(cell) {
   family <- if (cell$outcome == "counts") "poisson" else "binomial"
   last <- NULL
-  stps <- function(data) last <<- stpsdl(data$x, data$y, 1L, family = family)
-  c(
-    list(
-      stps = stps,
-      cv = function(data) {
-        stpsdl(data$x, data$y, 1L, "cv", family = family, lambda0 = last$lambda0)
-      }
-    ),
-    # The test at the true value decides the score interval's coverage.
-    if (cell$n == 200 && cell$ratio > 1) {
-      list(score = function(data) {
-        c(estimate = data$truth + score_test(last, data$truth)$statistic, se = 1)
-      })
+  methods <- list(
+    stps = function(data) {
+      last <<- NULL
+      last <<- stpsdl(data$x, data$y, 1L, family = family)
     },
-    if (family == "binomial") {
-      list(double = function(data) double_selection(data$x, data$y, 1L, family = family))
-    }
+    cv = function(data) stpsdl(data$x, data$y, 1L, "cv", family = family, lambda0 = last$lambda0),
+    # The test at the true value decides the score interval's coverage.
+    score = function(data) c(estimate = data$truth + score_test(last, data$truth)$statistic, se = 1)
   )
+  if (family == "binomial") {
+    methods$double <- function(data) double_selection(data$x, data$y, 1L, family = family)
+  }
+  methods
 }
 
-peers <- list(
-  hdm = function(data) {
-    fit <- hdm::rlassologitEffect(unname(data$x[, -1L]), data$y, data$x[, 1L])
-    c(estimate = fit$alpha[[1L]], se = fit$se[[1L]])
-  },
-  hdi = function(data) {
-    fit <- suppressMessages(hdi::lasso.proj(data$x, data$y, "binomial"))
-    c(estimate = fit$bhat[[1L]], se = fit$se[[1L]])
-  }
-)
-smallest <- which(cells$p == 100 & cells$outcome != "counts" & cells$shape != "dense")
-smallest <- smallest[cells$effect[smallest] != 0]
-reps <- ifelse(cells$shape == "dense", 100L, 200L)
-jobs <- rbind(
-  data.frame(cell = seq_along(reps), who = "ours", reps),
-  if (installed("hdm")) data.frame(cell = smallest, who = "hdm", reps = 100L),
-  if (installed("hdi")) data.frame(cell = utils::tail(smallest, 2L), who = "hdi", reps = 20L)
-)
-
 dir.create(".build/families", showWarnings = FALSE, recursive = TRUE)
-results <- over_cores(seq_len(nrow(jobs)), function(k) {
-  job <- jobs[k, ]
-  cell <- cells[job$cell, ]
-  file <- file.path(".build/families", paste0(job$who, job$cell, ".rds"))
+results <- over_cores(seq_len(nrow(cells)), function(k) {
+  cell <- cells[k, ]
+  file <- file.path(".build/families", paste0(k, ".rds"))
   if (!file.exists(file)) {
-    methods <- if (job$who == "ours") methods_for(cell) else peers[job$who]
-    study <- suppressWarnings(coverage_study(family_design(cell), methods, job$reps, job$cell))
-    # A cell that may be on either side of 0.92 gets more replications of STPS.
-    if (job$who == "ours" && cell$shape != "dense" && study$coverage[1L] < 0.925) {
-      study[1L, ] <- coverage_study(family_design(cell), methods[1L], 800L, job$cell)
-    }
-    saveRDS(study, file)
+    saveRDS(suppressWarnings(coverage_study(family_design(cell), methods_for(cell), 400L, k)), file)
   }
   study <- readRDS(file)
   figures <- round(study[c("bias", "coverage", "length")], 3L)
