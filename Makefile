@@ -75,6 +75,7 @@ studies: setup-check install
 	Rscript bench/early-stop.R
 	Rscript bench/variance.R
 	Rscript bench/families.R
+	Rscript bench/marginal.R
 	Rscript bench/iv-coverage.R
 	Rscript bench/treatment-coverage.R
 	$(if $(ACIC),Rscript bench/treatment-data.R $(dir $(ACIC)))

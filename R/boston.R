@@ -49,6 +49,7 @@ replicate_boston <- function(draws = 30, splits = 100, threads = NULL) {
   draws <- check_count(draws, "draws")
   boston <- boston_design()
   run <- function(methods, x = boston$x) {
+    splits <- if ("dml" %in% methods) splits else 1
     compare_methods(x, boston$y, 1L, methods, splits = splits, threads = threads)
   }
   original <- run("ols", boston$x[, 1:13])

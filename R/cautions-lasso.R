@@ -1,7 +1,7 @@
 # The cautions that only a debiased Lasso gets.
 
-# `fit` has at least the `coefficients` and `se` of a debiased Lasso. `refit` is the advice's verb.
-lasso_cautions <- function(fit, model = fit$model, refit = "Refit") {
+# `fit` has at least the `coefficients` and `se` of a debiased Lasso.
+lasso_cautions <- function(fit, model = fit$model) {
   flagged <- function(flags) names(fit$coefficients)[which(as.logical(flags))]
   has_fixed_folds <- identical(model$variance$type, "HAC")
   grid_ends <- is.character(fit$tuning$lambda0) && isTRUE(fit$lasso$r_squared > 0.999)
@@ -12,7 +12,7 @@ lasso_cautions <- function(fit, model = fit$model, refit = "Refit") {
       flagged(fit[["fold_shift"]] > fit$se),
       "folds",
       "The estimate hangs on the random folds: another seed could move it by more than a standard ",
-      "error. ", refit,
+      "error. Run stpsdl()",
       if (has_fixed_folds) " with other `nfolds`." else " with `repeats = 20` and no `foldid`."
     ),
     caution_rows(

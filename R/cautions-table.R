@@ -47,8 +47,8 @@ add_to_messages <- function(found, sentences) {
 
 cautions_class <- c("stpsdl_cautions", "data.frame")
 
-# Where the data cannot check this many targets, the cause is their shape, and one row says so.
-most_listed <- 20L
+# Where the data cannot check more targets, the cause is their shape, and one row says so.
+most_listed <- 100L
 
 as_cautions <- function(found) {
   unchecked <- which(found$verdict == "unchecked")

@@ -20,7 +20,7 @@ compare_linear <- function(methods, lead, model, tuning, folds, threads) {
       fold_shift = effects[[lead]]$fold_shift,
       least_squares = result$least_squares
     )
-    found <- rbind(lasso_cautions(c(records[[lead]], checks), model, "Run stpsdl()"), found)
+    found <- rbind(lasso_cautions(c(records[[lead]], checks), model), found)
   }
   reasons <- lapply(records, function(record) explain_defects(record$defects, model))
   list(model = model, records = records, reasons = reasons, cautions = found, lost = NA_character_)

@@ -70,7 +70,7 @@ compare_methods <- function(
   methods <- check_methods(methods %||% default_methods(model), compared_methods())
   check_family_methods(methods, model)
   in_core <- setdiff(methods, "dense")
-  if (!missing(splits) && !"dml" %in% methods) {
+  if (check_count(splits, "splits") > 1L && !"dml" %in% methods) {
     warn("unused", "`splits` is used only by the method \"dml\".")
   }
   # Cautions are those of one method.

@@ -1,7 +1,7 @@
 # One row for each family.
 #
 # * `link`, `mean`, `variance`: its link, and the mean and variance of one trial or count at a
-#   linear predictor. `law` is its function in stats.
+#   linear predictor. `bend` is that variance's slope, and `law` the family's function in stats.
 # * `measures`: what cv_lasso() can measure, under glmnet's names and with the default first.
 # * `classes`: the default names of a binary outcome's two classes.
 # * `flaw`: why an outcome does not belong to the family, or NULL.
@@ -27,6 +27,7 @@ family_table <- list(
     link = "logit",
     mean = function(eta) stats::plogis(eta),
     variance = function(eta) stats::plogis(eta) * stats::plogis(-eta),
+    bend = function(eta) -tanh(eta / 2) * stats::dlogis(eta),
     law = function() stats::binomial(),
     measures = c(
       deviance = "Binomial Deviance", class = "Misclassification Error", auc = "AUC",
@@ -56,6 +57,7 @@ family_table <- list(
     link = "log",
     mean = function(eta) exp(eta),
     variance = function(eta) exp(eta),
+    bend = function(eta) exp(eta),
     law = function() stats::poisson(),
     measures = c(
       deviance = "Poisson Deviance", mse = "Mean-Squared Error", mae = "Mean Absolute Error"

@@ -155,9 +155,7 @@ data_notes <- function(fit) {
     },
     separation_note(fit$model),
     curve_notes(fit$model$layout),
-    if (selects(fit[["select"]], "instruments")) {
-      kept_note("Instruments", fit$instruments, fit$candidates)
-    } else if (!is.null(fit$model$instruments)) {
+    if (!is.null(fit$model$instruments)) {
       paste0("Instruments: ", listing(fit$model$instruments$names, 10L), ".")
     },
     if (fit$fixed_effects) {

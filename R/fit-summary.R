@@ -30,8 +30,8 @@ summary.stpsdl_fit <- function(
   type = NULL
 ) {
   warn_unused(...)
-  cluster <- row_arguments("cluster")
-  fit <- for_method("recommended", with_variance(object, vcov, cluster, bandwidth, type))
+  per_row <- row_arguments("cluster")
+  fit <- for_method("recommended", with_variance(object, vcov, per_row, bandwidth, type))
   table <- coefficient_table(fit)
   strongest <- order(-abs(table[, "z value"]))
   shown <- if (nrow(table) > 100L) strongest[1:20] else seq_len(nrow(table))

@@ -109,7 +109,7 @@ selected_names <- function(selected, model) {
 
 # Beside a formula, `y` is the data, and other packages look for them under that name.
 name_data <- function(call, model) {
-  if (!is.null(model$layout$recipe$terms) && is.null(call$data)) {
+  if (!is.null(model$layout$recipe$terms) && is.null(call$data) && "y" %in% names(call)) {
     names(call)[names(call) == "y"] <- "data"
   }
   call

@@ -23,8 +23,8 @@ absorb_effects <- function(model, threads) {
   }
   model$observed <- if (is_linear(model)) model$y
   model$y <- y
-  # The check for curves builds them from the columns as they were given.
-  model$unabsorbed <- if (is.null(model$layout$curves)) model$x
+  # The check for curves and marginal effects need the columns as they were given.
+  model$unabsorbed <- if (is.null(model$layout$curves) || !is_linear(model)) model$x
   model$x <- within(model$x)
   if (!is.null(model$instruments)) {
     model$instruments$x <- within(model$instruments$x)

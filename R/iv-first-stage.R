@@ -100,7 +100,15 @@ iv_cautions <- function(fit) {
   rbind(weak_instrument_cautions(fit), selection_caution(fit), overidentification_caution(fit))
 }
 
-iv_notes <- function(fit) c(first_stage_note(fit), overidentification_note(fit))
+iv_notes <- function(fit) {
+  c(
+    if (selects(fit$select, "instruments") && length(fit$instruments) < fit$candidates) {
+      kept_note("Instruments", fit$instruments, fit$candidates)
+    },
+    first_stage_note(fit),
+    overidentification_note(fit)
+  )
+}
 
 iv_details <- function(fit) {
   if (selects(fit$select, "controls")) {

@@ -34,6 +34,7 @@ add_advice <- function(report, found, check, fit) {
   if (min(Inf, fit$variance$clusters) < enough_clusters) {
     rough[is.na(rough) & report$method == "wald"] <- "few clusters"
   }
+  rough[is.na(rough) & report$why == "thin" & report$method == "bootstrap"] <- "how few they are"
   wrong <- about("contradicted")
   is_assumed <- report$why %in% c("assumed", "skipped")
   is_also_assumed <- !is_assumed & !is.na(about("unchecked"))

@@ -79,6 +79,8 @@ quietly <- function(expr) suppressMessages(suppressWarnings(expr, "stpsdl_warnin
 # In a linear design the caution about curves would flag a miss only by luck. curves.R measures it.
 has_linear_caution <- function(cautions) any(cautions$kind != "curves")
 
+linear_summary <- function(fit) quietly(summary(fit, curves = FALSE))
+
 # Runs `task` on each row of `cells`, with its `seed`, and writes the table to inst/extdata.
 ship_cells <- function(cells, task, name, title) {
   cells$seed <- seq_len(nrow(cells))

@@ -1,21 +1,26 @@
 # Summarises the `runs` of bench/stress.R, and writes inst/extdata/stress_*.csv.
 
-# The intervals' ends are relative to the truth.
+# A summary *backs* its interval unless it asks for an argument, or says not to report it.
 summarise_cell <- function(draws) {
-  fitted <- draws[!is.na(draws$caution), ]
-  wald <- fitted$wald.low <= 0 & 0 <= fitted$wald.high
-  length <- (fitted$dense.high - fitted$dense.low) / (fitted$wald.high - fitted$wald.low)
+  covers <- function(name) draws[[paste0(name, ".low")]] <= 0 & 0 <= draws[[paste0(name, ".high")]]
+  span <- function(name) draws[[paste0(name, ".high")]] - draws[[paste0(name, ".low")]]
+  is_backed <- draws$status %in% c("report", "rough")
   data.frame(
-    dense_reps = nrow(draws),
-    dense = mean(draws$dense.low <= 0 & 0 <= draws$dense.high),
-    unbounded = mean(is.infinite(draws$dense.low)),
-    wald_reps = nrow(fitted),
-    wald = mean(wald),
-    length = median(length),
-    caution = mean(fitted$caution),
-    silent = mean(!wald & !fitted$caution),
-    design = mean(fitted$design),
-    silent_by_design = mean(!wald & !fitted$design),
+    reps = nrow(draws),
+    reported = mean(covers("conf")),
+    backed = mean(is_backed),
+    backed_misses = mean(is_backed & !covers("conf")),
+    reported_dense = mean(draws$method == "dense"),
+    reported_length = median(span("conf") / span("wald")),
+    dense = mean(covers("dense")),
+    unbounded = mean(is.infinite(span("dense"))),
+    wald = mean(covers("wald")),
+    length = median(span("dense") / span("wald")),
+    caution = mean(draws$caution),
+    contradicted = mean(draws$contradicted),
+    silent = mean(!covers("wald") & !draws$caution),
+    design = mean(draws$design),
+    silent_by_design = mean(!covers("wald") & !draws$design),
     score = mean(draws$score, na.rm = TRUE)
   )
 }
@@ -34,6 +39,8 @@ tables <- save_group(runs[runs$group == "paper", ], paper, "stress_paper.csv")
 overview <- function(cells) {
   data.frame(
     cells = nrow(cells),
+    reported = mean(cells$reported),
+    `most backed misses` = max(cells$backed_misses),
     wald = mean(cells$wald),
     dense = mean(cells$dense),
     `lowest dense` = min(cells$dense),
@@ -53,5 +60,6 @@ parts <- list(
   `paper, 500 rows` = tables[tables$n > 100, ]
 )
 show_table("Overview", cbind(part = names(parts), do.call(rbind, lapply(parts, overview))))
-show_table("Lowest dense coverage", head(grid[order(grid$dense), 1:13], 10L))
-show_table("Most silent misses", head(grid[order(-grid$silent), -(9:11)], 10L))
+worst <- function(order) utils::head(grid[order, 1:18], 10L)
+show_table("Lowest dense coverage", worst(order(grid$dense)))
+show_table("Most misses of a backed interval", worst(order(-grid$backed_misses)))

@@ -1,6 +1,6 @@
-# The coverage of the Wald, dense and score intervals, and the cautions' error rates, on the stress
-# grid and the paper's cells. It needs hdm and hdi for their data, resumes from .build/stress, and
-# ends with the report. MC_CORES=1 keeps it to one process.
+# The coverage of the interval that summary() reports and of the Wald, dense and score ones, and the
+# cautions' error rates, on the stress grid and the paper's cells. It needs hdm and hdi for their
+# data, resumes from .build/stress, and ends with the report. MC_CORES=1 keeps it to one process.
 
 source("bench/common.R")
 source("bench/stress-designs.R")
@@ -12,37 +12,30 @@ real <- real_designs()
 cells <- stress_cells()
 paper <- paper_cells()
 
-# What a user sees of one draw. The dense interval is cheaper without the fit.
-examine <- function(data, with_fit, with_score) {
-  run <- function(estimator, ...) {
-    suppressWarnings(do.call(estimator, c(alist(data$x, data$y, 1L), list(...), data$variance)))
-  }
-  seen <- rep(NA_real_, 7L)
-  names(seen) <- c("wald.low", "wald.high", "dense.low", "dense.high", "caution", "design", "score")
-  if (!with_fit) {
-    dense <- run(compare_methods, methods = "dense")
-    return(replace(seen, 3:4, c(dense$conf.low, dense$conf.high) - data$truth))
-  }
-  fit <- run(stpsdl)
-  shown <- summary(fit)
-  seen[1:6] <- c(shown$intervals - data$truth, has_linear_caution(shown$cautions), fit$bias_risk)
-  if (with_score && nobs(fit) < 500L) {
+# What a user sees of one draw, with the intervals' ends relative to the truth.
+examine <- function(data, with_score) {
+  fit <- quietly(do.call(stpsdl, c(alist(data$x, data$y, 1L), data$variance)))
+  shown <- linear_summary(fit)
+  ends <- cbind(shown$intervals, shown$report[c("conf.low", "conf.high")]) - data$truth
+  data.frame(
+    ends,
+    shown$report[c("method", "status")],
+    caution = nrow(shown$cautions) > 0L,
+    contradicted = "contradicted" %in% shown$cautions$verdict,
+    design = fit$bias_risk,
     # The test at the true value decides coverage, at a twentieth of the cost of the interval.
-    seen[["score"]] <- score_test(fit, data$truth)$p.value > 0.05
-  }
-  seen
+    score = if (with_score) score_test(fit, data$truth)$p.value > 0.05 else NA,
+    row.names = NULL
+  )
 }
 
-# Blocks of 100 replications, each from its own seed; the paper's cells with 500 rows get 25 in all.
+# Every cell has four blocks of 100 replications, each from its own seed. The score test runs in the
+# first.
 jobs <- rbind(
-  data.frame(group = "paper", expand.grid(cell = which(paper$n == 100), block = 1:4), reps = 100L),
-  data.frame(group = "paper", cell = which(paper$n > 100), block = 1L, reps = 25L),
-  data.frame(group = "grid", expand.grid(cell = cells$cell, block = 1:4), reps = 100L)
+  data.frame(group = "paper", expand.grid(cell = seq_len(nrow(paper)), block = 1:4)),
+  data.frame(group = "grid", expand.grid(cell = cells$cell, block = 1:4))
 )
-# The cautions are judged on the paper's cells and those set aside, which get two blocks of fits.
-judged <- jobs$group == "paper" | cells$aside[jobs$cell]
-jobs$with_fit <- jobs$block <= 1L + judged
-jobs <- jobs[order(jobs$block == 2L, jobs$block), ]
+jobs <- jobs[order(jobs$block), ]
 
 run_job <- function(job) {
   file <- file.path(".build/stress", paste0(paste(job[1:3], collapse = "-"), ".rds"))
@@ -53,8 +46,8 @@ run_job <- function(job) {
       function() draw_data(cell_design(paper[job$cell, ]))
     }
     set.seed(1e5 * (job$group == "paper") + 100 * job$cell + job$block)
-    draws <- replicate(job$reps, examine(design(), job$with_fit, job$block == 1L))
-    saveRDS(data.frame(group = job$group, cell = job$cell, t(draws)), file)
+    draws <- replicate(100L, examine(design(), job$block == 1L), simplify = FALSE)
+    saveRDS(data.frame(group = job$group, cell = job$cell, do.call(rbind, draws)), file)
   }
   readRDS(file)
 }

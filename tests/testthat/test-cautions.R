@@ -6,7 +6,9 @@ strained <- function(p = 200, r2_x = 0.6) {
 test_that("a sound fit has no caution, anywhere", {
   d <- toy(120, 10)
   fit <- stpsdl(d$x, d$y, 1:2, foldid = d$foldid)
-  expect_identical(cautions(fit), data.frame(term = "", kind = "", message = "")[0, ])
+  none <- data.frame(term = "", kind = "", message = "", verdict = "")[0, ]
+  expect_identical(as.data.frame(cautions(fit)), none)
+  expect_output(print(cautions(fit)), "no caution")
   expect_silent(confint(fit))
   expect_silent(tidy(fit))
   expect_false(any(grepl("Caution", capture.output(print(fit), summary(fit)))))
@@ -27,6 +29,35 @@ test_that("the dense caution follows its rule, and stands above the table", {
   expect_identical(unique(cautions(fit, doubted[1])$term), doubted[1])
   printed <- capture.output(summary(fit))
   expect_lt(grep("^Caution", printed)[1], grep("^Coefficients", printed))
+})
+
+test_that("a doubted interval is contradicted only if the two fits differ by more than chance", {
+  d <- toy(70, 45)
+  fit <- stpsdl(d$x, d$y, selector = "cv", foldid = d$foldid)
+  reference <- coef(summary(lm(d$y ~ d$x)))[-1, ]
+  spread <- sqrt(pmax(reference[, 2]^2 - fit$se^2, 0))
+  differs <- stats::setNames(abs(coef(fit) - reference[, 1]) > qt(0.975, 24) * spread, colnames(d$x))
+  found <- subset(cautions(fit), kind == "dense")
+  expect_setequal(found$verdict, c("contradicted", "unchecked"))
+  expect_identical(found$verdict == "contradicted", unname(differs[found$term]))
+  expect_identical(grepl("contradict", found$message), found$verdict == "contradicted")
+  expect_output(print(found), "^Contradicted \\(dense.*Cannot be checked \\(dense")
+  expect_output(print(found[1:2]), "term +kind")
+})
+
+test_that("what the data cannot check is said once, and in one row for many targets", {
+  d <- toy(30, 400)
+  fit <- stpsdl(d$x, d$y, 1:150, foldid = d$foldid)
+  times_said <- function(printed) lengths(gregexpr("cannot\\s+check", paste(printed, collapse = " ")))
+  for (object in list(fit, summary(fit), cautions(fit), cautions(fit, 1:30))) {
+    printed <- capture.output(print(object))
+    expect_match(paste(printed, collapse = " "), "cannot\\s+check")
+    expect_identical(times_said(printed), 1L)
+  }
+  found <- cautions(fit)
+  expect_identical(found$term[found$verdict == "unchecked"], NA_character_)
+  few <- subset(cautions(fit, 1:30), verdict == "unchecked")
+  expect_identical(few$term, intersect(attr(found, "unchecked"), colnames(d$x)[1:30]))
 })
 
 test_that("few intervals miss in silence where many controls matter", {
@@ -57,7 +88,7 @@ test_that("what is cheap to know reaches print(), confint() and tidy(), once", {
   expect_message(confint(fit, 2), "for `V2`\\.", class = "stpsdl_caution")
   expect_silent(summary(fit))
   expect_silent(tidy(fit, method = "dense"))
-  expect_named(cautions(several), c("response", "term", "kind", "message"))
+  expect_named(cautions(several), c("response", "term", "kind", "message", "verdict"))
 })
 
 test_that("an estimate far from a precise least-squares one is a warning at the fit", {

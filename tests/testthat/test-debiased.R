@@ -54,8 +54,8 @@ test_that("each branch of the rule is reached and named in the summary", {
     x <- matrix(rnorm(n * p), n)
     stpsdl(x, x[, 1] + rnorm(n), 1)
   }
-  expect_output(print(summary(branch(100, 200))), "lowered to cut bias")
-  expect_output(print(summary(branch(40, 2000))), "fallback")
+  expect_output(print(summary(branch(100, 200), details = TRUE)), "lowered to cut bias")
+  expect_output(print(summary(branch(40, 2000), details = TRUE)), "fallback")
   expect_identical(branch(400, 10)$branch[[1]], "any threshold")
 })
 

@@ -165,7 +165,7 @@ test_that("where the data cannot tell, the set is the whole line and the output 
   expect_warning(ends <- confint(fit, method = "dense"), "cannot tell", class = "stpsdl_warning")
   expect_identical(c(ends), c(-Inf, Inf))
   expect_identical(tidy(fit, method = "dense")$estimate, NA_real_)
-  expect_output(print(summary(fit)), "is unbounded: once every")
+  expect_output(print(summary(fit)), "only if you can argue.*unbounded")
 })
 
 test_that("repeated rows, tiny samples and targets without an estimate do no harm", {

@@ -85,7 +85,7 @@ test_that("only the rows that need it are spread", {
   expect_identical(folds_per(series, data$id), 10L * whole)
   for (cluster in list(~id, list(seq_len(600) %% 37, data$id))) {
     fit <- dml(gaussian ~ d + w + id, data, "d", cluster = cluster)
-    expect_output(print(summary(fit)), "keeps 59")
+    expect_output(print(summary(fit, details = TRUE)), "keeps 59")
   }
 })
 

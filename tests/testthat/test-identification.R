@@ -9,7 +9,8 @@ for (shape in names(shapes)) {
     fit <- stpsdl(x, d$y, "x1", foldid = d$foldid)
     expect_same_answer(fit, stpsdl(d$x, d$y, "x1", foldid = d$foldid))
     expect_same_answer(double_selection(x, d$y, "x1"), double_selection(d$x, d$y, "x1"))
-    expect_output(print(fit), "`flat` \\(constant\\); `twin` \\(a copy of `x2`")
+    expect_output(print(fit), "Dropped: `flat` and `twin`")
+    expect_match(summary(fit)$notes, "`flat` \\(constant\\); `twin` \\(a copy of `x2`", all = FALSE)
     expect_same_answer(stpsdl(x, d$y, "x1", foldid = d$foldid, intercept = FALSE), fit)
   })
 

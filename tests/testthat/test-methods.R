@@ -108,6 +108,6 @@ test_that("advice is not refused", {
   expect_warning(fit <- pods(y ~ d, d, cluster = ~ id + time), "with one of the two as `cluster`")
   expect_length(confint(fit, method = "bootstrap", cluster = ~time), 2)
   weak <- lasso_iv(two_targets, iv_data(strength = 0.05), select = "none", vcov = "HC1")
-  advised <- sub(".*`(confint[^`]*)`.*", "\\1", cautions(weak)$message[1])
-  expect_length(suppressWarnings(eval(str2lang(advised), list(fit = weak))), 4)
+  advised <- sub(".*(summary[^)]*.).*", "\\1", cautions(weak)$message[1])
+  expect_identical(eval(str2lang(advised), list(fit = weak))$report$method[1], "score")
 })

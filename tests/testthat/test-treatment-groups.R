@@ -128,7 +128,7 @@ test_that("the balance table is MatchIt's, given the same weights", {
 test_that("the summary and the plots show the balance", {
   fit <- treatment_effect(y ~ arm + x + old, schools(), "arm", by = ~old, selector = "stps")
   expect_equal(unname(summary(fit)$wald), unname(confint(fit)))
-  expect_output(print(summary(fit)), "95% intervals.*Effective rows for.*worst imbalance")
+  expect_output(print(summary(fit)), "95% interval.*Effective rows for.*worst imbalance")
   expect_output(print(balance_table(fit), n = 2), "2 smaller ones")
   withr::local_pdf(NULL)
   margins <- par("mar")

@@ -1,0 +1,198 @@
+#' Average marginal effects
+#'
+#' A logit's coefficients are log odds ratios, and a Poisson model's are log rate ratios.
+#' `marginal_effect()` turns a target's coefficient into a change in the probability or in the
+#' expected count, averaged over the rows, with a Wald interval.
+#'
+#' For a target with two values, such as a dummy, it is the average change when every row is moved
+#' from the lower value to the higher. For a factor it is the change from the first level to each
+#' other one. For any other target it is the average slope, per unit of the target's column.
+#'
+#' The average is over the rows that the fit used, with their weights and offsets. Their controls
+#' count as fixed, as they do by default in Stata's `margins`. With `lambda0 = 0` and `lambda1 = 0`
+#' the result is that of [glm()] with the delta method.
+#'
+#' The target must enter the model once. It is an error if a formula also has its square or its
+#' product with a control; in a matrix such columns cannot be told, and are held fixed.
+#'
+#' @section How it is computed:
+#' It starts from the outcome's Lasso, or from the last logit of [double_selection()], and moves the
+#' target's coefficient to the fit's estimate. The Lasso also shrinks the controls, which flattens
+#' the fitted probabilities and would inflate the effect; one Newton step on the controls that it
+#' kept undoes that. The standard error is by the delta method. It counts the error of the estimate,
+#' and that of the intercept, the fixed effects and those controls.
+#'
+#' The interval rests on the fit's Wald interval, so it fails where that does: read `summary(fit)`
+#' first. `vignette("counts")` has its coverage.
+#'
+#' @inheritParams confint.stpsdl_fit
+#' @param fit A fit of [stpsdl()] or [double_selection()] with a binary or count outcome.
+#' @returns A data frame with the columns of `tidy(fit, conf.int = TRUE)`, and `effect`, which is
+#'   `"difference"` or `"slope"`. A fit of several outcomes adds `response`.
+#' @examples
+#' set.seed(1)
+#' fit <- stpsdl(case ~ age + parity + induced + spontaneous, infert, "spontaneous",
+#'               family = "binomial")
+#' marginal_effect(fit)
+#' @export
+marginal_effect <- function(
+  fit,
+  parm = NULL,
+  level = 0.95,
+  ...,
+  vcov = NULL,
+  cluster = NULL,
+  bandwidth = NULL,
+  type = NULL
+) {
+  check_dots(...)
+  per_row <- row_arguments("cluster")
+  level <- check_level(level)
+  of_outcome <- function(fit) {
+    marginal_table(with_variance(check_fit(fit), vcov, per_row, bandwidth, type), parm, level)
+  }
+  if (inherits(fit, "stpsdl_multi")) {
+    return(stack_outcomes(each_outcome(fit, of_outcome)))
+  }
+  of_outcome(fit)
+}
+
+marginal_table <- function(fit, parm, level) {
+  model <- fit$model
+  if (is_linear(model)) {
+    abort(
+      "argument",
+      "`fit` is no logit or Poisson model, so its coefficients are already changes in the ",
+      "outcome. Use summary(fit), or refit with `family`."
+    )
+  }
+  targets <- match_targets(fit, parm)
+  contrasts <- lapply(targets, target_contrast, fit)
+  known <- which(!vapply(contrasts, function(contrast) anyNA(fit$se[contrast$term]), NA))
+  estimate <- se <- rep(NA_real_, length(targets))
+  for (k in known) {
+    inference <- fit$inference
+    inference$influence <- lapply(inference$influence, marginal_split, contrasts[[k]], model)
+    found <- add_estimates(inference, model, fit$reason[targets[k]])
+    estimate[k] <- found$coefficients
+    se[k] <- found$se
+  }
+  announce_for("wald", fit, targets)
+  table <- normal_table(names(fit$reason)[targets], estimate, se, level)
+  is_slope <- vapply(contrasts, function(contrast) is.null(contrast$ends), NA)
+  cbind(table[1L], effect = ifelse(is_slope, "slope", "difference"), table[-1L])
+}
+
+# The `target`, the targets that share its `term`, their `columns` as given, and the `ends` of a
+# target with two values.
+target_contrast <- function(target, fit) {
+  model <- fit$model
+  j <- fit$index[target]
+  terms <- model$layout$terms
+  is_factor <- isTRUE(terms[j] %in% names(model$categories))
+  siblings <- if (is_factor) which(terms == terms[j]) else j
+  columns <- as.matrix(given_columns(model)[, siblings, drop = FALSE])
+  refuse <- function(...) {
+    abort("argument", "`", names(fit$reason)[target], "` has no marginal effect of its own: ", ...)
+  }
+  shared <- tied_columns(siblings, model)
+  if (length(shared)) {
+    refuse(
+      "it cannot change without ", listing(model$layout$names[shared], 3L), ". Refit with its ",
+      "variable in one column only, or leave it out of `parm`."
+    )
+  }
+  are_dummies <- all(columns %in% 0:1) && identical(range(rowSums(columns)), c(0, 1))
+  if (length(siblings) > 1L && !are_dummies) {
+    refuse("its factor is not coded by dummies against a first level. Use `contr.treatment`.")
+  }
+  if (!all(siblings %in% fit$index)) {
+    refuse("other levels of its factor are no targets. Put `", terms[j], "` in `index`.")
+  }
+  values <- columns[, siblings == j]
+  ends <- if (is_two_valued(values)) range(values)
+  list(target = target, term = match(siblings, fit$index), columns = columns, ends = ends)
+}
+
+# The other columns of a formula that move with a term's `own`: those built from it, the parts of an
+# interaction, and the rest of a polynomial or spline.
+tied_columns <- function(own, model) {
+  built <- built_from(replace(model, "layout", list(given_layout(model$layout))), own)
+  term <- built$terms[[own[1L]]]
+  is_part <- function(other) {
+    is.call(term) && identical(other, term) ||
+      is_call_to(term, ":") && any(variables_in(other) %in% variables_in(term))
+  }
+  setdiff(which(!is.na(built$from) | vapply(built$terms, is_part, NA)), own)
+}
+
+# One split of the fit's record, turned into that of a target's average marginal effect.
+marginal_split <- function(split, contrast, model) {
+  own <- function(values) if (NCOL(values) > 1L) values[, contrast$target] else c(values)
+  term <- contrast$term
+  weights <- own(split$weights)
+  residuals <- own(split$residuals)
+  kept <- if (is.list(split$columns)) split$columns[[contrast$target]] else split$columns
+  prior <- rep_len(prior_weights(model), length(weights))
+  eta <- family_of(model)$law()$linkfun(fitted_means(model, prior, weights, residuals))
+  allowance <- split$allowance %||% 1
+  projection <- split$projection[, term, drop = FALSE]
+  beyond_controls <- control_residuals(model, setdiff(kept, model$index[term]), weights)
+  directions <- beyond_controls(contrast$columns)
+  # A debiased estimate is a step away from the Lasso's coefficient.
+  if (!is.list(split$columns)) {
+    eta <- eta + drop(directions %*% colSums(projection * residuals)) / allowance
+  }
+  effect <- row_effects(family_of(model), eta, split$estimate[term], contrast)
+  share <- prior / sum(prior)
+  gradient <- colSums(share * (effect$by_eta * directions + effect$by_coefficients))
+  by_eta <- share * effect$by_eta / weights
+  by_controls <- sqrt(weights) * (by_eta - drop(beyond_controls(by_eta)))
+  counts <- intersect(c("parameters", "published_parameters"), names(split))
+  split[counts] <- lapply(split[counts], function(count) own(t(count)))
+  split$estimate <- sum(share * effect$value) + sum(by_controls * residuals)
+  split$projection <- projection %*% gradient + allowance * by_controls
+  replace(split, c("residuals", "weights", "columns"), list(residuals, weights, kept))
+}
+
+# From Pearson's residuals, and within the range where the link is finite.
+fitted_means <- function(model, prior, weights, residuals) {
+  if (!has_classes(model)) {
+    return(weights / prior)
+  }
+  pmin(pmax(c(model$y) - residuals * sqrt(weights) / prior, 1e-14), 1 - 1e-14)
+}
+
+# A function that gives what the intercept, the fixed effects and these `controls` leave of any
+# columns, under the working `weights`.
+control_residuals <- function(model, controls, weights) {
+  size <- 3 * as.double(length(weights)) * length(controls)
+  check_memory(size, "The marginal effect's standard error", "Use fewer controls")
+  model$weights <- weights / mean(weights)
+  within <- function(x) {
+    sqrt(weights) * if (length(model$absorb)) net_of_effects(x, model) else as.matrix(x)
+  }
+  controls <- as.matrix(model$x[, controls, drop = FALSE])
+  has_intercept <- model$intercept && !length(model$absorb)
+  basis <- qr(within(cbind(if (has_intercept) 1, controls)), tol = 1e-10)
+  function(x) qr.resid(basis, within(x)) / sqrt(weights)
+}
+
+# Each row's effect, and its slopes in the linear predictor and, at a fixed predictor, in the
+# `coefficients` of the target's term.
+row_effects <- function(family, eta, coefficients, contrast) {
+  is_own <- contrast$term == contrast$target
+  slope <- coefficients[is_own]
+  if (is.null(contrast$ends)) {
+    rate <- family$variance(eta)
+    return(list(value = slope * rate, by_eta = slope * family$bend(eta), by_coefficients = rate))
+  }
+  at <- outer(eta - drop(contrast$columns %*% coefficients), slope * contrast$ends, "+")
+  by_eta <- drop(family$variance(at) %*% c(-1, 1))
+  by_own <- drop(family$variance(at) %*% (c(-1, 1) * contrast$ends))
+  list(
+    value = drop(family$mean(at) %*% c(-1, 1)),
+    by_eta = by_eta,
+    by_coefficients = outer(by_own, is_own) - by_eta * contrast$columns
+  )
+}
