@@ -2,10 +2,13 @@ template:
   bootstrap: 3
 
 reference:
-  - title: The debiased Lasso
-    contents: [stpsdl, nonlinear, stps_path, outcome, predict.stpsdl, stpsdl-package]
+  - title: Start here
+    contents: [stpsdl-package, glossary, stpsdl, recommended_interval]
+  - title: The model
+    contents: [binary_and_counts, variances, nonlinear, folds, stps_path, outcome]
   - title: Working with a fit
-    contents: [stpsdl_fit, confint.stpsdl_fit, dense_interval, cautions, wald_test, fit_frame, other_packages]
+    contents: [stpsdl_fit, confint.stpsdl_fit, dense_interval, cautions, wald_test, marginal_effect,
+               predict.stpsdl, fit_fields, fit_frame, other_packages]
   - title: The Lasso
     contents: [lasso_path, predict.lasso_path, from_glmnet]
   - title: Other estimators
@@ -16,4 +19,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [stpsdl, trust, applied, counts, causal, boston, simulation]
+    contents: [stpsdl, trust, applied, counts, causal, switching, boston, simulation]

@@ -1,42 +1,63 @@
 #' Reasons to doubt an interval
 #'
-#' Checks each target's 95% Wald interval against the data, after any estimator. `summary()` prints
-#' the same cautions. `print()`, `confint()` and `tidy()` give those that cost little, which are all
-#' but the first two kinds below; silence their message with `suppressMessages()`.
-#' [compare_methods()] gives those of one method, with `"dense"` and `"least_squares"` if it has
-#' those rows.
-#' `vignette("trust")` has how often an interval misses with no caution, and what to report.
+#' Checks each target's 95% Wald interval against the data, after any estimator. Each caution says
+#' what was found and what to do about it. `summary()` prints them too, and says [which interval to
+#' report][recommended_interval]. `vignette("trust")` has how often an interval misses with no
+#' caution.
+#'
+#' @section Three verdicts:
+#' * `"contradicted"`: these data show that the interval is wrong, or that an assumption behind it
+#'   fails.
+#' * `"fragile"`: the interval hangs on a few rows or events, or on a setting.
+#' * `"unchecked"`: these data cannot check the interval. It assumes that few controls matter, and
+#'   there are too many controls for the rows to tell. It may well be right. This is said once for a
+#'   fit.
+#'
+#' @section Where they appear:
+#' The kinds `"curves"` and `"dense"` need further fits, so only `cautions()`, `summary()` and
+#' `method = "recommended"` look for them. The other kinds are also printed under a fit, and come as
+#' a message from `confint()`, `tidy()` and [marginal_effect()], unless the interval asked for
+#' answers them. `suppressMessages()` silences that message; it has no effect on what is printed.
+#' [compare_methods()] has the cautions of one of its methods, with `"dense"` only if it has that
+#' row and `"least_squares"` only with `"ols"`.
 #'
 #' @section Are the controls accounted for?:
-#' * `"curves"`: the search of [`nonlinear = TRUE`][nonlinear], run on the fit's residuals, finds
-#'   curves or products that could move the estimate by over half its standard error, and by over
-#'   2.5 times the standard deviation of that move, with or without the search's reserve. With
-#'   more than five targets, or no column but targets, only the outcome's curves are searched for.
-#' * `"dense"`: the [fit on all controls][dense_interval] gives the Wald interval too little
-#'   confidence. With \eqn{r(b)} that fit's statistic, the confidence is
-#'   \eqn{\Phi(r(lower)) - \Phi(r(upper))}. The limit is 75% for a linear regression. For [stpsdl()]
-#'   it is 80% with a binary outcome and 85% with a count, and for the other estimators 70%.
+#' * `"curves"` (contradicted): the search of [`nonlinear = TRUE`][nonlinear], run on the fit's
+#'   residuals, finds curves or products that could move the estimate. The move must be over half a
+#'   standard error, and over 2.5 times its own standard deviation, with or without the search's
+#'   reserve. With more than five targets, or no column but targets, only the outcome's curves are
+#'   searched for.
+#' * `"dense"` (contradicted or unchecked): the [fit on all controls][dense_interval] does not
+#'   support the Wald interval. The next section has the rule.
+#' * `"design"` (unchecked; [stpsdl()] only): the columns alone leave room for bias, which
+#'   `fit$bias_risk` records. In standard errors, the bias is at most \eqn{\sqrt n} times the bias
+#'   factor, times the Lasso's total error in units of \eqn{\sigma}. The caution comes when the
+#'   first product is above 0.84, or above 0.6 if the selector fell back to its smallest candidate.
+#'   A `"dense"` caution takes its place.
+#' * `"least_squares"` (contradicted; [stpsdl()] only): there are rows to spare, and the estimate is
+#'   over three standard errors from that of least squares, by the larger of the two. This is also a
+#'   warning at the fit.
 #'
-#'   A binary or count outcome with too few rows for that fit is checked by running the same
-#'   estimator on a linear model, with the root of a count. A [treatment_effect()] is checked
-#'   against a regression on all controls and the propensity `e`. That regression weighs each row's
-#'   effect by \eqn{e (1 - e)}, so the estimate is weighed alike for the check.
+#' @section The check against all controls:
+#' The fit on all controls gives the Wald interval some confidence: with \eqn{r(b)} its t statistic
+#' for the value \eqn{b}, that is the probability between \eqn{r(upper)} and \eqn{r(lower)}. There
+#' is a caution if it is under 75% in a linear regression. For [stpsdl()] the limit is 80% with a
+#' binary outcome and 85% with a count. For the double-selection logit, instruments and treatment
+#' effects it is 70%.
 #'
-#' The next four are for [stpsdl()] only.
+#' Confidence can be low for two reasons. If the two estimates differ by more than chance, in
+#' Hausman's (1978) test at 5%, the verdict is `"contradicted"`. Otherwise the fit on all controls
+#' is merely too imprecise, and it is `"unchecked"`. Among many targets, a few are contradicted by
+#' chance.
 #'
-#' * `"design"`: `fit$bias_risk`, which looks at the columns only. In standard errors, the bias is
-#'   at most \eqn{\sqrt n} times the bias factor, times the Lasso's total error in units of
-#'   \eqn{\sigma}. It cautions when the first product is above 0.84, or above 0.6 if the selector
-#'   fell back to its smallest candidate. A `"dense"` caution takes its place.
-#' * `"least_squares"`: least squares leaves 20 or more degrees of freedom, and the two estimates
-#'   are over three times the larger standard error apart. This is also a warning at the fit.
-#' * `"folds"`: another minimum of the cross-validation curve is within one standard error of the
-#'   lowest, and moves the estimate by more than its own standard error.
-#' * `"grid"`: the fit is closer than the grid for `lambda0` can follow.
+#' A binary or count outcome with too few rows for that fit is checked by running the same estimator
+#' on a linear model, with the root of a count. A [treatment_effect()] is checked against a
+#' regression on all controls and the propensity `e`. That regression weighs each row's effect by
+#' \eqn{e (1 - e)}, so the estimate is weighed alike for the check.
 #'
 #' @section Does the estimate rest on little?:
-#' An estimate is a weighted sum of the outcomes. A row's *share* is its squared weight over the sum
-#' of them all, and a cluster's is the sum over its rows.
+#' These are all fragile. An estimate is a weighted sum of the outcomes. A row's *share* is its
+#' squared weight over the sum of them all, and a cluster's is the sum over its rows.
 #'
 #' * `"influence"`: one row or cluster has over half of the sum of squared scores, and more than
 #'   chance gives one time in a hundred; or under `"iid"`, a share over a half. The message names
@@ -44,37 +65,51 @@
 #' * `"few_clusters"`, `"few_rows"`: under a robust variance, the effective number of clusters or
 #'   rows is under 8. That number is one over the sum of the squared shares, so it is near the
 #'   number of treated clusters when those are few.
-#' * `"events"`: a binary or count outcome has fewer than ten events, or ten rows without one. Or
-#'   the rows of positive weight, or those of negative weight, hold fewer than five, and one more
-#'   would move the estimate by a quarter of its standard error. For a binary target these are about
-#'   its two arms; each event counts in proportion to its row's weight. In a linear model, an event
-#'   is an outcome other than a lowest or highest value that five or more rows share.
+#' * `"events"`: a binary or count outcome has fewer than ten events, or ten rows without one. It
+#'   also comes if one side of the comparison has fewer than five, and one more would move the
+#'   estimate by a quarter of its standard error. The sides are the rows of positive and of negative
+#'   weight, which for a binary target are about its two arms. Each event counts in proportion to
+#'   its row's weight. In a linear model, an event is an outcome other than a lowest or highest
+#'   value that five or more rows share.
+#' * `"overlap"`: see [treatment_effect()]. It takes the place of `"few_rows"`.
 #'
-#' @section Other kinds:
-#' * `"dispersion"`: under the model's own variance, Pearson's statistic for counts or grouped
-#'   trials is over 1.2 per degree of freedom, and three standard errors over 1.
-#' * `"weights"`: under the model's own variance, the weights of a binary or count outcome are not
-#'   whole numbers, or look like sampling weights; see [stpsdl()].
+#' @section Does it hang on a setting?:
+#' These are fragile too.
+#'
+#' * `"folds"` ([stpsdl()] only): another minimum of the cross-validation curve is within one
+#'   standard error of the lowest, and moves the estimate by more than its own standard error.
+#' * `"grid"` ([stpsdl()] only): the R-squared is over 0.999, where the grid for `lambda0` ends.
+#' * `"absorb_df"`: see that argument of [stpsdl()]. It concerns the whole fit, so its `term` is
+#'   `NA`.
+#'
+#' @section Does the model fit?:
+#' These are all contradicted.
+#'
+#' * `"dispersion"`: counts or grouped trials vary more than the model's own variance allows.
+#'   Pearson's statistic is over 1.2 per degree of freedom, and three standard errors over 1.
+#' * `"weights"`: under the model's own variance, the weights of a binary or count outcome look like
+#'   [sampling weights][binary_and_counts].
+#' * `"table"`: the data look like a table of frequencies, but the variance or the estimator takes
+#'   each row as one observation. It takes the place of the cautions of few rows and events.
+#' * `"trials"`: a fit on trials or frequency weights was saved by version 0.2.0, and should be
+#'   refitted.
 #' * `"short_groups"`: a logit's absorbed groups are so short that its interval would cover under
 #'   93% of the time. That figure comes from the estimate's first-order bias (Cordeiro and McCullagh
 #'   1991) and, under `"iid"` or `"HC0"`, the share of the observations that the effects use up.
-#' * `"trials"`: a fit on trials or frequency weights was saved by version 0.2.0, and should be
-#'   refitted.
-#' * `"table"`: the data look like a table of frequencies, but the variance or the estimator takes
-#'   each row as one observation. It takes the place of the cautions of few rows and events.
 #' * `"weak_instruments"`, `"overidentification"` and `"selection"`: see [lasso_iv()]. The first
-#'   takes the place of `"dense"`.
-#' * `"overlap"`: see [treatment_effect()]. It takes the place of `"few_rows"`.
-#' * `"absorb_df"`: see that argument of [stpsdl()]. It concerns the whole fit, so its `term` is
-#'   `NA`.
+#'   takes the place of an unchecked `"dense"`.
 #'
 #' @inheritParams confint.stpsdl_fit
 #' @param fit A fit of any estimator, or a result of [compare_methods()].
 #' @param ... For a fit of several outcomes, the other arguments. Any other gets a warning.
-#' @returns A data frame with `term`, `kind` and `message`, and no rows if there is no caution. A
-#'   fit of several outcomes adds `response`.
+#' @returns A data frame with `term`, `kind`, `message` and `verdict`. It has a row for each target
+#'   and kind, and none if there is no caution; it prints as paragraphs. If over 100 targets are
+#'   unchecked, one row with `NA` as its `term` stands for them all, and attribute `"unchecked"`
+#'   names them. A fit of several outcomes adds `response`.
 #' @references Cordeiro, G. M. and McCullagh, P. (1991). Bias correction in generalized linear
 #'   models. *Journal of the Royal Statistical Society B* 53, 629-643.
+#'
+#'   Hausman, J. A. (1978). Specification tests in econometrics. *Econometrica* 46, 1251-1271.
 #' @examples
 #' set.seed(1)
 #' data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))

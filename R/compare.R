@@ -1,19 +1,29 @@
 #' Every method side by side
 #'
-#' Runs the debiased Lasso under each selector and the [other estimators][estimators] on the same
-#' data. They share the outcome's Lasso, the node-wise path, the folds and the plug-in selections,
-#' so the whole table costs little more than its slowest row.
+#' Shows how much an answer depends on the estimator. It runs the debiased Lasso under each selector
+#' and the [other estimators][estimators] on the same data and folds. All the intervals are Wald
+#' intervals, but for the row `"dense"`. Do not pick the row that you like best: report what
+#' `summary()` of one fit says, and show this table as a check.
+#'
+#' The rows are printed in three groups: the debiased Lasso, the estimators that select controls,
+#' and the fits on all controls. By default each method has the standard error that it was published
+#' with. Those of double selection and DML are robust to heteroskedasticity, and the others are
+#' classical. Give `vcov` to compare like with like.
+#'
+#' With a binary or count `family` the methods are the selectors and `"dense"`, and for a binary
+#' outcome without `absorb` also `"double"`. All then default to the model's own variance. Each is a
+#' fit of its own, whereas linear methods share their work and cost little more than the slowest.
 #'
 #' @inheritParams stpsdl
 #' @param x A matrix, data frame or formula, as in [stpsdl()]. For `plot()`, a comparison.
 #' @param y The outcome.
 #' @param methods Any of the selectors of [stpsdl()], `"double"`, `"partialling"`, `"pods"`,
-#'   `"dml"`, `"ols"` and [`"dense"`][dense_interval]. By default all but `"dense"`, with `"ols"` if
-#'   rows outnumber columns.
+#'   `"dml"`, `"ols"` and [`"dense"`][dense_interval]. The default is all that the family allows but
+#'   `"dense"`, with `"ols"` only if rows outnumber columns.
 #' @param splits The number of DML's random splits, each into five folds. With `foldid`, DML uses
 #'   that one split.
 #' @param level The confidence level.
-#' @param vcov `NULL` for each method's published standard error, or a variance of [stpsdl()]. The
+#' @param vcov `NULL` for each method's published standard error, or one of the [variances]. The
 #'   published one of `"ols"` divides the residual sum of squares by the number of rows, so with
 #'   many columns it is well under that of [lm()], which `"iid"` gives.
 #' @param ... Must be empty; for `plot()`, graphical parameters.

@@ -139,7 +139,7 @@ curve_notes <- function(layout) {
   table <- curve_table(layout)
   found <- unique(table$controls[table$found])
   quoted <- vapply(found, function(controls) paste0("`", controls, "`", collapse = " x "), "")
-  kept <- function(what, chosen) if (any(chosen)) paste(what, listing(quoted[chosen], 12L, ""))
+  kept <- function(what, chosen) if (any(chosen)) paste(what, listing(quoted[chosen], 5L, ""))
   kinds <- c(kept("curves in", lengths(found) == 1L), kept("products of", lengths(found) > 1L))
   outcome <- if (length(kinds)) {
     paste0(

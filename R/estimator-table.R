@@ -41,6 +41,7 @@ estimator <- function(
   regression = "",
   by_median = TRUE,
   has_iid = TRUE,
+  has_dense = TRUE,
   score = NULL,
   all_controls = regression_on_all,
   is_checked = function(fit) TRUE,
@@ -66,10 +67,9 @@ delayedAssign("estimator_table", list(
   stpsdl = estimator(
     "Debiased Lasso", "stpsdl", c(gaussian = NA, binomial = NA, poisson = NA),
     class = "stpsdl", group = "Debiased Lasso", by_median = FALSE, score = lasso_score,
-    notes = pooling_note,
     least_confidence = c(gaussian = 0.75, binomial = 0.8, poisson = 0.85),
-    details = lasso_details, cautions = lasso_cautions, remedies = lasso_remedies,
-    absorbs_likelihood = TRUE
+    absorbs_likelihood = TRUE, notes = pooling_note, details = lasso_details,
+    cautions = lasso_cautions, remedies = lasso_remedies
   ),
   double = estimator(
     "Double selection", "double_selection", c(gaussian = "double", binomial = "double_logit"),
@@ -99,10 +99,10 @@ delayedAssign("estimator_table", list(
   treatment = estimator(
     "Treatment effect", "treatment_effect",
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
-    all_controls = treatment_on_all, doubts = treatment_doubts, notes = treatment_notes,
-    details = treatment_details, least_confidence = c(gaussian = 0.7),
-    cautions = treatment_cautions,
-    frees_curves = FALSE, residual_power = 0, remedies = treatment_remedies
+    has_dense = FALSE, all_controls = treatment_on_all, doubts = treatment_doubts,
+    least_confidence = c(gaussian = 0.7), frees_curves = FALSE, residual_power = 0,
+    notes = treatment_notes, details = treatment_details, cautions = treatment_cautions,
+    remedies = treatment_remedies
   )
 ))
 
@@ -124,15 +124,27 @@ estimators_with <- function(property, last = "and") {
 
 takes_argument <- function(row, name) name %in% names(formals(get(row$maker)))
 
-# The manual's table of what each estimator takes, in Markdown.
-feature_table <- function() {
+# The manual's table of what each estimator offers, in Markdown. `link` formats a function's name.
+feature_table <- function(link = "[%s()]") {
   describe_row <- function(row) {
-    takes <- function(name) takes_argument(row, name)
-    marks <- ifelse(c(takes("absorb"), takes("instruments"), !is.null(row$score)), "yes", "no")
-    c(paste0("[", row$maker, "()]"), toString(names(row$core)), marks)
+    families <- names(row$core)
+    marks <- c(
+      `Fixed effects` = takes_argument(row, "absorb"),
+      Instruments = takes_argument(row, "instruments"),
+      `Dense interval` = row$has_dense,
+      `Score interval` = !is.null(row$score),
+      `Marginal effects` = length(families) > 1L,
+      # Only its fit has a model of the outcome.
+      `Predictions, several outcomes` = identical(row$class, "stpsdl")
+    )
+    marks <- ifelse(marks, "yes", "no")
+    if (marks[[1L]] == "yes" && length(families) > 1L && !row$absorbs_likelihood) {
+      marks[[1L]] <- "gaussian only"
+    }
+    c(Estimator = sprintf(link, row$maker), Families = toString(families), marks)
   }
-  heading <- c("Estimator", "Families", "`absorb`", "`instruments`", "Score interval")
   rows <- lapply(exported_estimators(), describe_row)
-  lines <- vapply(c(list(heading, rep("---", 5L)), rows), paste, "", collapse = " | ")
+  heading <- names(rows[[1L]])
+  lines <- vapply(c(list(heading, rep("---", length(heading))), rows), paste, "", collapse = " | ")
   paste0("| ", lines, " |", collapse = "\n")
 }

@@ -1,7 +1,10 @@
 #' Other estimators for a regression with many controls
 #'
 #' The methods that Shinkyu and Sueishi (2022) compare STPS with. They take the same data as
-#' [stpsdl()] and return fits with the same methods.
+#' [stpsdl()] and return fits with the same methods. All but `least_squares()` let a Lasso pick the
+#' controls that predict the outcome or the target, and leave the others out. They are fast and
+#' widely cited, but in the paper's simulations STPS covers more often; see
+#' `vignette("simulation")`. [compare_methods()] runs them all at once.
 #'
 #' @section The estimators:
 #' Each target in turn is `d`, and all other columns are its controls `W`. The model is
@@ -39,8 +42,8 @@
 #' units. `vcov` and `cluster` change the standard error, not the loadings \eqn{\psi_j}. `p` counts
 #' no constant or repeated column.
 #'
-#' With many highly correlated columns the passes can feed on each other until the fit is perfect.
-#' There is then no estimate, and [stpsdl()] is the remedy.
+#' With many highly correlated columns, each pass can lower the penalty for the next until the fit
+#' is perfect. There is then no estimate, and [stpsdl()] is the remedy.
 #'
 #' @section A binary outcome:
 #' `double_selection(family = "binomial")` follows Belloni, Chernozhukov and Wei (2016). The first
@@ -50,12 +53,13 @@
 #' weights. The estimate and its default standard error are those of [glm()] on the union. hdm's
 #' `rlassologitEffect()` uses half that first penalty, and so keeps more controls.
 #'
-#' Trials, weights and separation are treated as in [stpsdl()], so `n` counts trials. Only when the
-#' columns outnumber the rows but not the trials does the second selection count rows.
+#' Trials, weights and separation are treated [as in stpsdl()][binary_and_counts], so `n` counts
+#' trials. Only when the columns outnumber the rows but not the trials does the second selection
+#' count rows.
 #'
 #' @inheritParams stpsdl
-#' @param vcov `NULL` or `"published"` for the method's published standard error; else a variance of
-#'   [stpsdl()], with the degrees of freedom and leverage of the final regression.
+#' @param vcov `NULL` or `"published"` for the method's published standard error; else one of the
+#'   [variances], with the degrees of freedom and leverage of the final regression.
 #' @param penalty.factor A multiplier of each column's penalty: 0 always keeps a control.
 #' @param family `"gaussian"` or `"binomial"`, as in [stpsdl()].
 #' @param splits The number of random splits.
@@ -84,7 +88,7 @@
 #' \doi{10.48550/arXiv.2208.08679}.
 #'
 #' Wang, J., He, X. and Xu, G. (2020). Debiased inference on treatment effect in a high-dimensional
-#' model. *Journal of the American Statistical Association*.
+#' model. *Journal of the American Statistical Association* 115, 442-454.
 #' @examples
 #' set.seed(1)
 #' x <- matrix(rnorm(100 * 200), 100)

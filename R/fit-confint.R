@@ -1,15 +1,27 @@
 #' Confidence intervals
 #'
-#' Wald intervals, simultaneous intervals, the [dense interval][dense_interval], or intervals that
-#' invert the score test or a wild bootstrap test. The Wald interval is the estimate plus or minus a
-#' normal quantile times the standard error. Any [cautions] that the fit holds come as a message.
+#' By default this is the Wald interval: the estimate plus or minus a normal quantile times the
+#' standard error. `method` asks for another kind. Any [cautions] that the fit holds come as a
+#' message.
+#'
+#' | `method` | For | Which fits have it |
+#' | --- | --- | --- |
+#' | `"recommended"` | [The one that a summary reports][recommended_interval] | All |
+#' | `"wald"` | Few controls that matter | All |
+#' | `"dense"` | Many controls that each matter a little | See [dense_interval] |
+#' | `"score"` | Weak instruments, or a sturdier test | See below |
+#' | `"bootstrap"` | Few clusters | All, but not under `"HAC"` or two cluster variables |
 #'
 #' @section The score test:
-#' To test that a coefficient is `b`, the cross-validated Lasso of `y - b * x_j` on the controls is
-#' refitted with the fit's folds and rules. Its residual `r` gives the statistic
-#' \eqn{z'r / (\sigma \|z\|)}, or the sandwich analogue, which is referred to the normal law. It is
-#' sturdier than the Wald interval when many controls matter for both the target and the outcome,
-#' but it too assumes that a Lasso finds most of them; see `vignette("trust")`.
+#' Fits of `r estimators_with(function(row) !is.null(row$score))` have it. For the last two it is a
+#' test of the Anderson-Rubin kind, which stays valid with weak instruments; [lasso_iv()] describes
+#' it.
+#'
+#' For [stpsdl()], to test that a coefficient is `b`, the cross-validated Lasso of `y - b * x_j` on
+#' the controls is refitted with the fit's folds and rules. Its residual `r` gives the statistic
+#' \eqn{z'r / (\sigma \|z\|)}, or the robust version of it, which is referred to the normal law. It
+#' is sturdier than the Wald test when many controls matter for both the target and the outcome, but
+#' it too assumes that a Lasso finds most of them; see `vignette("trust")`.
 #'
 #' The set of accepted values is searched out to any distance, on a grid that is finest within
 #' twelve standard errors of the estimate. If it is unbounded or in several pieces, there is a
@@ -17,20 +29,25 @@
 #' An empty set gives `NA`, with a warning.
 #'
 #' @section The bootstrap:
+#' With few clusters, a clustered standard error is itself noisy, and the Wald interval is too
+#' short. The wild bootstrap allows for that. No Lasso is refitted, so it mends a noisy standard
+#' error, not a bias. `vignette("applied")` has its coverage.
+#'
 #' Let \eqn{S_g} be the sum of the scores in cluster \eqn{g}, or the score of one row if there are
-#' no clusters, and \eqn{q_g} its share of the squared projection. To test that the estimate is off
-#' by \eqn{\delta}, each draw multiplies \eqn{S_g + \delta q_g} by a random sign, estimates again
-#' and studentises; with fewer than 12 clusters the signs give way to Webb's six weights. The
-#' interval inverts that test. With clusters, a last least-squares step is estimated again whole,
-#' which makes it the restricted wild cluster bootstrap; with up to 500 clusters, that includes the
-#' effects in `absorb`. No Lasso is refitted, so it mends a noisy standard error, not a bias.
-#' `vignette("applied")` has its coverage with few clusters.
+#' no clusters, and \eqn{q_g} its share of the squared weights in the estimate. To test that the
+#' estimate is off by \eqn{\delta}, each draw multiplies \eqn{S_g + \delta q_g} by a random sign and
+#' computes the t statistic again. With fewer than 12 clusters, Webb's six weights replace the
+#' signs. The interval holds the values that this test does not reject.
+#'
+#' With clusters, an estimator that ends in a least-squares regression has that whole regression
+#' fitted again in each draw, which is the restricted wild cluster bootstrap. With up to 500
+#' clusters, that includes the effects in `absorb`.
 #'
 #' @inheritParams stpsdl_fit
 #' @param type Another name for `vcov`, as in sandwich.
 #' @param object A fit.
 #' @param level The confidence level.
-#' @param method `"wald"`, `"dense"`, `"bootstrap"`, or `"score"` for a fit of [stpsdl()].
+#' @param method The kind of interval; see above.
 #' @param joint Whether the intervals should cover all of `parm` at once. The critical value is a
 #'   simulated quantile of the largest absolute t statistic, drawn from R's generator.
 #' @param draws The number of simulated statistics; 10,000 by default.
@@ -48,6 +65,7 @@
 #' set.seed(1)
 #' fit <- stpsdl(mpg ~ ., data = mtcars, index = c("wt", "hp"))
 #' confint(fit)
+#' confint(fit, method = "recommended")
 #' confint(fit, joint = TRUE)
 #' confint(fit, "wt", method = "score")
 #' confint(fit, method = "dense")

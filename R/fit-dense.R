@@ -1,9 +1,11 @@
 #' The dense interval
 #'
 #' `confint(fit, method = "dense")` gives an interval that lets every control matter for both the
-#' target and the outcome; all other methods here assume that few do. `tidy(fit, method = "dense")`
-#' adds its estimate and p-value, and `"dense"` is a method of [compare_methods()] and
-#' [coverage_study()]. It uses the fit's data and variance only: no Lasso, folds or random numbers.
+#' target and the outcome. The Wald, score and bootstrap intervals assume that few do. It depends on
+#' the fit's data and kind of standard error only, not on the estimator, the Lasso or the seed.
+#'
+#' It has its own estimate and p-value, which `tidy(fit, method = "dense")` gives. `"dense"` is also
+#' a method of [compare_methods()] and [coverage_study()].
 #'
 #' @section Which fits have it:
 #' | Fit | With rows to spare | With too few rows |
@@ -25,8 +27,10 @@
 #' then holds each `b` at which the model below finds no effect of that combination on `y - b d`.
 #'
 #' @section The model:
-#' Where least squares on all columns leaves 20 or more degrees of freedom, this is its t interval.
-#' Otherwise, with \eqn{d} the target and \eqn{W} the standardised controls:
+#' With too few rows for least squares, the controls' many small effects are treated as random, much
+#' as in a mixed model. The directions in which the controls vary most then carry more of those
+#' effects, while the noise is the same in all directions, and that tells the two apart. With
+#' \eqn{d} the target and \eqn{W} the standardised controls:
 #'
 #' 1. The intercept, absorbed effects and controls with `penalty.factor` 0 are projected out.
 #'    Controls with factor `Inf` are left out, and other factors play no part.
@@ -48,12 +52,21 @@
 #' line and the estimate may be `NA`. Such a set, or one in pieces, is reported as for the
 #' [score test][score_test]. There is no standard error. `vignette("trust")` has its coverage.
 #'
-#' @section Robust and clustered variances:
-#' The likelihood ratio is divided by the design effect of its score, if that is above one. The
-#' standard error of a regression on \eqn{k} columns is the one asked for, with `"HC0"` read as
-#' `"HC1"`, times \eqn{\sqrt{m / (m - k)}}; \eqn{m} is the rows less the intercept and fixed
-#' effects. That allows for many controls as `"HC3"` does, which is taken as it is. With \eqn{G}
-#' clusters, tests use the t law on at most \eqn{G - 1} degrees of freedom.
+#' @section How it differs from least_squares():
+#' With rows to spare and `vcov = "iid"`, it is exactly the interval of `confint(lm())`. The Wald
+#' interval of [least_squares()] has the same estimate, but uses the normal law in place of the t
+#' law, and by default divides the residual sum of squares by `n`.
+#'
+#' Under a robust or clustered variance the dense interval is longer than the usual one. Many
+#' controls fit part of the errors, and the usual corrections allow too little for that. So the
+#' standard error of a regression on \eqn{k} columns is multiplied by \eqn{\sqrt{m / (m - k)}},
+#' where \eqn{m} is the rows less the intercept and fixed effects. With half as many columns as
+#' rows, that is 1.41. `summary()` states the multiple. `"HC3"` has such an allowance already and is
+#' taken as it is, and `"HC0"` is read as `"HC1"`. With \eqn{G} clusters, the t law has at most
+#' \eqn{G - 1} degrees of freedom.
+#'
+#' With too few rows, a robust or clustered variance divides the likelihood ratio by the design
+#' effect of its score (Rao and Scott 1981), if that is above one.
 #'
 #' @references Firth, D. (1993). Bias reduction of maximum likelihood estimates. *Biometrika* 80,
 #'   27-38.

@@ -1,47 +1,34 @@
 #' Methods for fitted estimators
 #'
-#' Every estimator returns a fit with these methods. They concern the targets only, and use the
-#' normal law. See [other_packages] for broom, sandwich and the table packages.
+#' Every estimator returns a fit with these methods. They work as for [lm()], but concern the
+#' targets only.
 #'
-#' @section What each estimator takes:
-#' All take `weights`, `offset`, `cluster` and sparse matrices, and have Wald and bootstrap
-#' intervals. `?dense_interval` says which have that one.
+#' `summary()` starts with the estimate and the 95% interval to report, and a sentence on [why that
+#' one][recommended_interval]. Then come any [cautions()], and the table of Wald tests. The other
+#' methods give the Wald interval and its estimate, unless `method` asks for another.
 #'
-#' `r feature_table()`
-#'
-#' @section Variances after the fit:
-#' A fit keeps its data and one column of scores per target, so `vcov`, `cluster` and `bandwidth`
-#' give any variance of [stpsdl()] without refitting. The result is that of a fit with the same
-#' folds that was asked for it. The folds stay as they were drawn; to keep clusters whole in them,
-#' give `cluster` at the fit. Cluster variables are looked up in the fit's data, and the rows that
-#' the fit dropped are dropped from them.
-#'
-#' `glance()` names the variance in use, and that name as `vcov`, with any `bandwidth`, gives the
-#' same numbers. It is `"published"` where an estimator's default differs from the standard ones.
-#'
-#' A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
-#' [stpsdl()], it holds scores for either the iid or the robust variances, and asks to be refitted
-#' for the others.
-#'
-#' @section Updating:
-#' `update()` keeps the folds while the rows are the same, unless `nfolds`, `foldid` or `absorb`
-#' changes. It draws new ones if they break the rules of [stpsdl()] for the new model, as when they
-#' would split a new `cluster`.
+#' Most take `vcov` or `cluster` for [another kind of standard error][variances], without refitting.
+#' `update()` changes the call and keeps the [folds]. See [fit_fields] for what a fit holds,
+#' [other_packages] for broom, sandwich and the table packages, and [stpsdl-package] for what each
+#' estimator offers.
 #'
 #' @param object,x A fit.
 #' @param parm The targets to show, by name or position among the targets; all by default.
 #' @param level,conf.level The confidence level.
 #' @param conf.int Whether to add the interval. `level` and `joint = TRUE` imply it.
 #' @param method,joint,draws,threads As in [confint.stpsdl_fit()]. `method` also sets the p-values,
-#'   and `"dense"` the estimates.
+#'   and a dense interval comes with its own estimate.
 #' @param adjust A method of [p_adjust()], to add a column `adj.p.value`.
-#' @param dense Whether `summary()` shows the [dense interval][dense_interval] and checks the Wald
-#'   one against it. It does so for as many targets as take a few seconds, strongest first, and for
-#'   none if that would take longer, as with over about 3,000 rows and as many columns. It also
-#'   checks for [curves][nonlinear], up to about 100,000 rows of few columns.
+#' @param dense Whether `summary()` computes the [dense interval][dense_interval] and checks the
+#'   Wald one against it. It does so for as many targets as take a few seconds, strongest first. It
+#'   skips this, and says so, with over about 3,000 rows and as many columns.
+#' @param curves Whether `summary()` checks for [curves][nonlinear] of the controls. It does so up
+#'   to about 100,000 rows of few columns.
+#' @param details Whether `summary()` also prints the penalties, the controls that were kept, the
+#'   solver's accuracy, and why any columns were dropped.
 #' @param exponentiate Whether to give `exp()` of the estimates and of the intervals' ends.
 #' @param complete Whether to keep the targets that have no estimate, as `NA`.
-#' @param vcov,cluster,bandwidth Another variance than the fit's, as in [stpsdl()].
+#' @param vcov,cluster,bandwidth Another of the [variances] than the fit's.
 #' @param type Another name for `vcov`, as in sandwich. For `plot()`, also `"intervals"` or `"path"`
 #'   for the picture of [stps_path()]. By default, a fit of [stpsdl()] with one target shows its
 #'   path. More than 60 intervals are sorted by estimate.
@@ -52,10 +39,8 @@
 #'   `main`, `col`, `pch` and `lwd`.
 #'   Any other gets a warning.
 #' @returns `coef()` gives the estimates and `vcov()` their covariance matrix. `tidy()` and
-#'   `glance()` give data frames with broom's column names. `summary()` gives an object whose
-#'   `coefficients` are the table of [summary.lm()], with `intervals` and [`cautions`][cautions].
-#'   A treatment effect has its Wald intervals in `wald`. Of more than 100 targets it prints the
-#'   20 strongest.
+#'   `glance()` give data frames with broom's column names. [fit_fields] lists what `summary()`
+#'   gives; of more than 100 targets it prints and reports the 20 strongest.
 #' @seealso [confint.stpsdl_fit()], [predict.stpsdl()]
 #' @examples
 #' fit <- stpsdl(mpg ~ ., data = mtcars, index = c("wt", "hp"))

@@ -1,13 +1,21 @@
 #' Instrumental variables with many controls or instruments
 #'
-#' The effect of endogenous targets `d` on `y`, given instruments `Z` and controls `W`, when the
-#' plug-in Lasso must choose among the controls, the instruments or both.
+#' Two-stage least squares for data with many controls, many instruments or both. A target is
+#' *endogenous* if it is correlated with the error, as schooling is with unmeasured ability. An
+#' *instrument* moves the target, and has no other link to the outcome once the controls are held
+#' fixed. The [plug-in Lasso][glossary] chooses among the controls and the instruments.
+#' `vignette("causal")` has examples.
+#'
+#' `summary()` says which interval to report. With weak instruments or under 30 clusters that is the
+#' score interval.
 #'
 #' @section The estimator:
-#' The model is \eqn{y = d'\beta + W'\gamma + e} with \eqn{E[e \mid Z, W] = 0}. Each `select`
-#' makes an outcome \eqn{\tilde y}, targets \eqn{\tilde d} and instruments \eqn{\tilde z}, and the
-#' estimate is two-stage least squares on them. A *fit* is that of the [plug-in
-#' post-Lasso][estimators], `f` is the fit of `d` on `Z` and `W`, and `g` the fit of `f` on `W`.
+#' The model is \eqn{y = d'\beta + W'\gamma + e}, with targets `d`, controls `W`, instruments `Z`
+#' and \eqn{E[e \mid Z, W] = 0}. The controls are first removed from the outcome, the targets and
+#' the instruments, which gives \eqn{\tilde y}, \eqn{\tilde d} and \eqn{\tilde z}. The estimate is
+#' two-stage least squares on those. The table says how each `select` does this. A *fit* is that of
+#' the [plug-in post-Lasso][estimators], `f` is the fit of `d` on `Z` and `W`, and `g` the fit of
+#' `f` on `W`.
 #'
 #' | `select` | \eqn{\tilde y} | \eqn{\tilde d} | \eqn{\tilde z} | Default `vcov` |
 #' | --- | --- | --- | --- | --- |
@@ -24,12 +32,12 @@
 #' instruments. If none is selected, the estimates are `NA`, with a warning. [cautions()] checks the
 #' selection of controls, and [`confint(fit, method = "dense")`][dense_interval] does without it.
 #'
-#' With `cluster` or `vcov = "HAC"`, the instruments' penalty loadings allow for that dependence
-#' (Belloni, Chernozhukov, Hansen and Kozbur 2016). With clusters the penalty also takes the t law's
-#' quantile for the normal one, so few clusters seldom select a useless instrument, and may miss a
-#' strong one. If that leaves several targets' fits nearly collinear, each gets the columns that any
-#' selected. Clusters that are named after the fit get a caution if they would rule out an
-#' instrument in use.
+#' With `cluster` or `vcov = "HAC"`, the selection of instruments allows for that dependence
+#' (Belloni, Chernozhukov, Hansen and Kozbur 2016). With clusters its penalty also uses the t law in
+#' place of the normal one. So with few clusters it seldom selects a useless instrument, but may
+#' miss a strong one. If several targets then end up with nearly the same first stage, each gets the
+#' columns that any of them selected. If you name clusters only after the fit, there is a caution
+#' when they would have ruled out an instrument in use.
 #'
 #' @section Formulas:
 #' `y ~ d + w | z + w` means what it means in `AER::ivreg()`. A term on the left only is endogenous,
@@ -42,21 +50,25 @@
 #' write. A two-part formula that declares it exogenous gets a warning.
 #'
 #' @section Weak instruments:
-#' `first_stage()` gives the effective F statistic of Montiel Olea and Pflueger (2013), under the
-#' fit's variance; with `"iid"` it is the usual F. With several targets it is conditional on the
-#' others (Sanderson and Windmeijer 2016). There is a caution below 10, which is the rule of thumb
-#' of Staiger and Stock (1997). It is not Montiel Olea and Pflueger's critical value, which is 23.1
-#' for one instrument and a bias of 10%. Selected instruments look stronger than they are, so for
-#' them the bar rises by the F that the best of as many useless instruments would pass one time in
-#' twenty, shared among those selected.
+#' Instruments are *weak* if they move the target little. The estimate is then biased, and the Wald
+#' interval too short. `first_stage()` gives the F statistic of the instruments, and there is a
+#' caution if it is under 10, the rule of thumb of Staiger and Stock (1997). The stricter test of
+#' Montiel Olea and Pflueger (2013) asks for 23.1, with one instrument and a bias of 10%.
+#'
+#' The statistic is the usual F under `"iid"`, and otherwise Montiel Olea and Pflueger's effective
+#' F. With several targets it is conditional on the others (Sanderson and Windmeijer 2016). Selected
+#' instruments look stronger than they are, so for them the bar is higher. It rises by the F that
+#' the best of as many useless instruments would pass one time in twenty, divided by the number
+#' selected.
 #'
 #' `confint(fit, method = "score")` and [score_test()] stay valid however weak the instruments are.
 #' They use every instrument, also where none was selected, with the controls removed as above. The
 #' hypothesis \eqn{\beta = b} says that \eqn{\tilde y - b \tilde d} is unrelated to the instruments:
 #'
-#' * With up to five instruments, or one for every ten rows or clusters, this is the test of
-#'   Anderson and Rubin (1949): exact F under `"iid"`, and otherwise chi-squared with the variance
-#'   taken under the hypothesis.
+#' * With few instruments, this is the test of Anderson and Rubin (1949): exact F under `"iid"`, and
+#'   otherwise chi-squared with the variance taken under the hypothesis. *Few* is up to five, or
+#'   under `"iid"` up to one for every two rows, and otherwise one for every ten rows or clusters.
+#'   The rows are counted less the parameters of the controls.
 #' * With more, it is the sup-score test of Belloni, Chen, Chernozhukov and Hansen (2012): the
 #'   largest of the instruments' robust t statistics, against Bonferroni's critical value.
 #' * With under 30 clusters, or two cluster variables, the variance is that of the regression on the

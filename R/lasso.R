@@ -1,9 +1,13 @@
 #' The exact Lasso or elastic net, and its cross-validation
 #'
-#' Minimises \eqn{\|y - a - Xb\|^2 / (2n) + \lambda \sum_j v_j |b_j|}, as `glmnet::glmnet()` and
-#' `glmnet::cv.glmnet()` do. For a binary or count outcome, the mean negative log-likelihood takes
-#' the place of the squares. The arguments and fields have glmnet's names and meanings;
-#' [from_glmnet] lists what differs.
+#' Use these to predict an outcome, or to see which columns predict it. They give no standard
+#' errors; for those use [stpsdl()]. `lasso_path()` fits the Lasso at each of a range of penalties
+#' `lambda`, and `cv_lasso()` also finds the penalty that predicts best.
+#'
+#' They minimise \eqn{\|y - a - Xb\|^2 / (2n) + \lambda \sum_j v_j |b_j|}, where \eqn{v} is
+#' `penalty.factor`, as `glmnet::glmnet()` and `glmnet::cv.glmnet()` do. For a binary or count
+#' outcome, the mean negative log-likelihood takes the place of the squares. The arguments and
+#' fields have glmnet's names and meanings; [from_glmnet] lists what differs.
 #'
 #' With `alpha` below 1, each \eqn{|b_j|} becomes \eqn{\alpha |b_j| + (1 - \alpha) b_j^2 / (2 s)}.
 #' This is the elastic net, and at 0 ridge regression. As in glmnet, \eqn{s} is the standard

@@ -1,3 +1,15 @@
+#' @section Where to start:
+#' `vignette("stpsdl")` is a first analysis, and the [glossary] explains the manual's words. Fit a
+#' model with [stpsdl()], and `summary()` says [which interval to report][recommended_interval].
+#'
+#' @section What each estimator offers:
+#' All take formulas, sparse matrices, `weights`, `offset`, `cluster` and `nonlinear`. All have Wald
+#' and bootstrap intervals, [cautions()] and the [joint tests][wald_test].
+#'
+#' `r feature_table()`
+#'
+#' A binary or count outcome has a [dense interval][dense_interval] only with rows to spare.
+#'
 #' @section Options:
 #' * `stpsdl.threads`: the default number of threads. Without it, every core that the machine
 #'   allows is used; but a worker of a future plan takes what [future::availableCores()] gives it,
@@ -22,5 +34,4 @@
 #' @useDynLib stpsdl, .registration = TRUE
 #' @importFrom stats coef confint deviance fitted nobs predict residuals update vcov
 #' @aliases stpsdl-package NULL
-#' @keywords internal
 "_PACKAGE"

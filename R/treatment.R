@@ -1,8 +1,13 @@
 #' Average effects of a treatment, with many controls
 #'
-#' The average effect of a treatment whose effect may differ from row to row: on everyone, on the
-#' treated or on the untreated, in all rows or by group. With a binary instrument, it is the effect
-#' on those who comply. On real data start with `nonlinear = TRUE`, as `vignette("causal")` does.
+#' The average effect of a treatment whose effect may differ from row to row. It can be the average
+#' over everyone (the ATE), over the treated (ATT) or over the untreated (ATU), in all rows or by
+#' group. With a binary instrument, it is the effect on the *compliers*: those who take the
+#' treatment because of the instrument. On real data start with `nonlinear = TRUE`, as
+#' `vignette("causal")` does.
+#'
+#' A regression with [stpsdl()] gives another average, which weighs most the rows whose treatment is
+#' least predictable. The two agree if the effect is the same for all.
 #'
 #' @section The estimator:
 #' The *arms* are the values of the treatment, or of the instrument if there is one. The *rows of
@@ -14,10 +19,11 @@
 #' it is divided by the same difference for the treatment.
 #'
 #' It assumes that the arm is as good as random given the controls, that few controls matter, and
-#' that the arms overlap. An instrument must also act on `y` only through the treatment, and move
-#' nobody the other way. If it moves few, there is a caution; `confint(fit, method = "score")` stays
-#' valid. [cautions()] also checks whether few controls matter, whether they act through curves, and
-#' whether one row, a few treated clusters or a few events decide the estimate.
+#' that the arms *overlap*: each row of interest has rows like it in both arms. An instrument must
+#' also act on `y` only through the treatment, and move nobody the other way. If it moves few, there
+#' is a caution, and `summary()` reports the score interval, which stays valid. [cautions()] also
+#' checks whether few controls matter, whether they act through curves, and whether one row, a few
+#' treated clusters or a few events decide the estimate.
 #'
 #' @section Choosing the weights:
 #' **`selector = "stps"`** chooses them for balance (Tan 2020). They are \eqn{\exp(a + x'b)}, with a
@@ -51,12 +57,14 @@
 #' covariances, and [wald_test()] and [linear_combination()] compare the effects.
 #'
 #' @section Overlap:
-#' There is a caution when over 1% of the rows of interest lack counterparts in an arm that must
-#' stand in for them, and it names the controls that set them apart. A row lacks them if its
-#' propensity for that arm is under 0.02. Under `"stps"` the limit is at most a twenty-fifth of the
-#' arm's share. It also lacks them if it lies beyond the arm's range of a control, together with
-#' more rows than chance would put there; the caution then gives the limit for `subset`.
-#' Propensities under \eqn{10^{-6}} give a warning too.
+#' There is a caution when over 1% of the rows of interest have no rows like them in an arm that
+#' they are compared with. It names the controls that set those rows apart. A row counts in two
+#' cases:
+#'
+#' * Its propensity for that arm is under 0.02. Under `"stps"` the limit is at most a twenty-fifth
+#'   of the arm's share. Propensities under \eqn{10^{-6}} give a warning too.
+#' * It lies beyond the arm's range of some control, together with more rows than chance would put
+#'   there. The caution then gives the limit to use in `subset`.
 #'
 #' `plot(fit)` shows the propensity by arm, and with more than two arms each row's lowest for an arm
 #' that must stand in for it. `trim` leaves out rows by their propensity, after that has been fitted
@@ -92,7 +100,7 @@
 #' @param weights Sampling weights.
 #' @param penalty.factor A multiplier of each column's penalty: 0 keeps a control in every fit, and
 #'   under `"stps"` balances it exactly where that is possible.
-#' @param vcov `NULL` for `"HC1"`, or any variance of [stpsdl()] but `"iid"`, which gives `"HC1"`
+#' @param vcov `NULL` for `"HC1"`, or any of the [variances] but `"iid"`, which gives `"HC1"`
 #'   with a warning.
 #' @param type For `plot()`, `"overlap"`, `"balance"` or `"intervals"`.
 #' @param parm For `plot()`, the effects to show. Without `type` it draws their intervals.

@@ -27,58 +27,87 @@ cautions(fit, ...)
 
 \item{threads}{The number of threads.}
 
-\item{vcov, cluster, bandwidth}{Another variance than the fit's, as in \code{\link[=stpsdl]{stpsdl()}}.}
+\item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
 
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 }
 \value{
-A data frame with \code{term}, \code{kind} and \code{message}, and no rows if there is no caution. A
-fit of several outcomes adds \code{response}.
+A data frame with \code{term}, \code{kind}, \code{message} and \code{verdict}. It has a row for each target
+and kind, and none if there is no caution; it prints as paragraphs. If over 100 targets are
+unchecked, one row with \code{NA} as its \code{term} stands for them all, and attribute \code{"unchecked"}
+names them. A fit of several outcomes adds \code{response}.
 }
 \description{
-Checks each target's 95\% Wald interval against the data, after any estimator. \code{summary()} prints
-the same cautions. \code{print()}, \code{confint()} and \code{tidy()} give those that cost little, which are all
-but the first two kinds below; silence their message with \code{suppressMessages()}.
-\code{\link[=compare_methods]{compare_methods()}} gives those of one method, with \code{"dense"} and \code{"least_squares"} if it has
-those rows.
-\code{vignette("trust")} has how often an interval misses with no caution, and what to report.
+Checks each target's 95\% Wald interval against the data, after any estimator. Each caution says
+what was found and what to do about it. \code{summary()} prints them too, and says \link[=recommended_interval]{which interval to report}. \code{vignette("trust")} has how often an interval misses with no
+caution.
 }
+\section{Three verdicts}{
+
+\itemize{
+\item \code{"contradicted"}: these data show that the interval is wrong, or that an assumption behind it
+fails.
+\item \code{"fragile"}: the interval hangs on a few rows or events, or on a setting.
+\item \code{"unchecked"}: these data cannot check the interval. It assumes that few controls matter, and
+there are too many controls for the rows to tell. It may well be right. This is said once for a
+fit.
+}
+}
+
+\section{Where they appear}{
+
+The kinds \code{"curves"} and \code{"dense"} need further fits, so only \code{cautions()}, \code{summary()} and
+\code{method = "recommended"} look for them. The other kinds are also printed under a fit, and come as
+a message from \code{confint()}, \code{tidy()} and \code{\link[=marginal_effect]{marginal_effect()}}, unless the interval asked for
+answers them. \code{suppressMessages()} silences that message; it has no effect on what is printed.
+\code{\link[=compare_methods]{compare_methods()}} has the cautions of one of its methods, with \code{"dense"} only if it has that
+row and \code{"least_squares"} only with \code{"ols"}.
+}
+
 \section{Are the controls accounted for?}{
 
 \itemize{
-\item \code{"curves"}: the search of \code{\link[=nonlinear]{nonlinear = TRUE}}, run on the fit's residuals, finds
-curves or products that could move the estimate by over half its standard error, and by over
-2.5 times the standard deviation of that move, with or without the search's reserve. With
-more than five targets, or no column but targets, only the outcome's curves are searched for.
-\item \code{"dense"}: the \link[=dense_interval]{fit on all controls} gives the Wald interval too little
-confidence. With \eqn{r(b)} that fit's statistic, the confidence is
-\eqn{\Phi(r(lower)) - \Phi(r(upper))}. The limit is 75\% for a linear regression. For \code{\link[=stpsdl]{stpsdl()}}
-it is 80\% with a binary outcome and 85\% with a count, and for the other estimators 70\%.
-
-A binary or count outcome with too few rows for that fit is checked by running the same
-estimator on a linear model, with the root of a count. A \code{\link[=treatment_effect]{treatment_effect()}} is checked
-against a regression on all controls and the propensity \code{e}. That regression weighs each row's
-effect by \eqn{e (1 - e)}, so the estimate is weighed alike for the check.
+\item \code{"curves"} (contradicted): the search of \code{\link[=nonlinear]{nonlinear = TRUE}}, run on the fit's
+residuals, finds curves or products that could move the estimate. The move must be over half a
+standard error, and over 2.5 times its own standard deviation, with or without the search's
+reserve. With more than five targets, or no column but targets, only the outcome's curves are
+searched for.
+\item \code{"dense"} (contradicted or unchecked): the \link[=dense_interval]{fit on all controls} does not
+support the Wald interval. The next section has the rule.
+\item \code{"design"} (unchecked; \code{\link[=stpsdl]{stpsdl()}} only): the columns alone leave room for bias, which
+\code{fit$bias_risk} records. In standard errors, the bias is at most \eqn{\sqrt n} times the bias
+factor, times the Lasso's total error in units of \eqn{\sigma}. The caution comes when the
+first product is above 0.84, or above 0.6 if the selector fell back to its smallest candidate.
+A \code{"dense"} caution takes its place.
+\item \code{"least_squares"} (contradicted; \code{\link[=stpsdl]{stpsdl()}} only): there are rows to spare, and the estimate is
+over three standard errors from that of least squares, by the larger of the two. This is also a
+warning at the fit.
+}
 }
 
-The next four are for \code{\link[=stpsdl]{stpsdl()}} only.
-\itemize{
-\item \code{"design"}: \code{fit$bias_risk}, which looks at the columns only. In standard errors, the bias is
-at most \eqn{\sqrt n} times the bias factor, times the Lasso's total error in units of
-\eqn{\sigma}. It cautions when the first product is above 0.84, or above 0.6 if the selector
-fell back to its smallest candidate. A \code{"dense"} caution takes its place.
-\item \code{"least_squares"}: least squares leaves 20 or more degrees of freedom, and the two estimates
-are over three times the larger standard error apart. This is also a warning at the fit.
-\item \code{"folds"}: another minimum of the cross-validation curve is within one standard error of the
-lowest, and moves the estimate by more than its own standard error.
-\item \code{"grid"}: the fit is closer than the grid for \code{lambda0} can follow.
-}
+\section{The check against all controls}{
+
+The fit on all controls gives the Wald interval some confidence: with \eqn{r(b)} its t statistic
+for the value \eqn{b}, that is the probability between \eqn{r(upper)} and \eqn{r(lower)}. There
+is a caution if it is under 75\% in a linear regression. For \code{\link[=stpsdl]{stpsdl()}} the limit is 80\% with a
+binary outcome and 85\% with a count. For the double-selection logit, instruments and treatment
+effects it is 70\%.
+
+Confidence can be low for two reasons. If the two estimates differ by more than chance, in
+Hausman's (1978) test at 5\%, the verdict is \code{"contradicted"}. Otherwise the fit on all controls
+is merely too imprecise, and it is \code{"unchecked"}. Among many targets, a few are contradicted by
+chance.
+
+A binary or count outcome with too few rows for that fit is checked by running the same estimator
+on a linear model, with the root of a count. A \code{\link[=treatment_effect]{treatment_effect()}} is checked against a
+regression on all controls and the propensity \code{e}. That regression weighs each row's effect by
+\eqn{e (1 - e)}, so the estimate is weighed alike for the check.
 }
 
 \section{Does the estimate rest on little?}{
 
-An estimate is a weighted sum of the outcomes. A row's \emph{share} is its squared weight over the sum
-of them all, and a cluster's is the sum over its rows.
+These are all fragile. An estimate is a weighted sum of the outcomes. A row's \emph{share} is its
+squared weight over the sum of them all, and a cluster's is the sum over its rows.
 \itemize{
 \item \code{"influence"}: one row or cluster has over half of the sum of squared scores, and more than
 chance gives one time in a hundred; or under \code{"iid"}, a share over a half. The message names
@@ -86,33 +115,45 @@ it.
 \item \code{"few_clusters"}, \code{"few_rows"}: under a robust variance, the effective number of clusters or
 rows is under 8. That number is one over the sum of the squared shares, so it is near the
 number of treated clusters when those are few.
-\item \code{"events"}: a binary or count outcome has fewer than ten events, or ten rows without one. Or
-the rows of positive weight, or those of negative weight, hold fewer than five, and one more
-would move the estimate by a quarter of its standard error. For a binary target these are about
-its two arms; each event counts in proportion to its row's weight. In a linear model, an event
-is an outcome other than a lowest or highest value that five or more rows share.
+\item \code{"events"}: a binary or count outcome has fewer than ten events, or ten rows without one. It
+also comes if one side of the comparison has fewer than five, and one more would move the
+estimate by a quarter of its standard error. The sides are the rows of positive and of negative
+weight, which for a binary target are about its two arms. Each event counts in proportion to
+its row's weight. In a linear model, an event is an outcome other than a lowest or highest
+value that five or more rows share.
+\item \code{"overlap"}: see \code{\link[=treatment_effect]{treatment_effect()}}. It takes the place of \code{"few_rows"}.
 }
 }
 
-\section{Other kinds}{
+\section{Does it hang on a setting?}{
 
+These are fragile too.
 \itemize{
-\item \code{"dispersion"}: under the model's own variance, Pearson's statistic for counts or grouped
-trials is over 1.2 per degree of freedom, and three standard errors over 1.
-\item \code{"weights"}: under the model's own variance, the weights of a binary or count outcome are not
-whole numbers, or look like sampling weights; see \code{\link[=stpsdl]{stpsdl()}}.
+\item \code{"folds"} (\code{\link[=stpsdl]{stpsdl()}} only): another minimum of the cross-validation curve is within one
+standard error of the lowest, and moves the estimate by more than its own standard error.
+\item \code{"grid"} (\code{\link[=stpsdl]{stpsdl()}} only): the R-squared is over 0.999, where the grid for \code{lambda0} ends.
+\item \code{"absorb_df"}: see that argument of \code{\link[=stpsdl]{stpsdl()}}. It concerns the whole fit, so its \code{term} is
+\code{NA}.
+}
+}
+
+\section{Does the model fit?}{
+
+These are all contradicted.
+\itemize{
+\item \code{"dispersion"}: counts or grouped trials vary more than the model's own variance allows.
+Pearson's statistic is over 1.2 per degree of freedom, and three standard errors over 1.
+\item \code{"weights"}: under the model's own variance, the weights of a binary or count outcome look like
+\link[=binary_and_counts]{sampling weights}.
+\item \code{"table"}: the data look like a table of frequencies, but the variance or the estimator takes
+each row as one observation. It takes the place of the cautions of few rows and events.
+\item \code{"trials"}: a fit on trials or frequency weights was saved by version 0.2.0, and should be
+refitted.
 \item \code{"short_groups"}: a logit's absorbed groups are so short that its interval would cover under
 93\% of the time. That figure comes from the estimate's first-order bias (Cordeiro and McCullagh
 1991) and, under \code{"iid"} or \code{"HC0"}, the share of the observations that the effects use up.
-\item \code{"trials"}: a fit on trials or frequency weights was saved by version 0.2.0, and should be
-refitted.
-\item \code{"table"}: the data look like a table of frequencies, but the variance or the estimator takes
-each row as one observation. It takes the place of the cautions of few rows and events.
 \item \code{"weak_instruments"}, \code{"overidentification"} and \code{"selection"}: see \code{\link[=lasso_iv]{lasso_iv()}}. The first
-takes the place of \code{"dense"}.
-\item \code{"overlap"}: see \code{\link[=treatment_effect]{treatment_effect()}}. It takes the place of \code{"few_rows"}.
-\item \code{"absorb_df"}: see that argument of \code{\link[=stpsdl]{stpsdl()}}. It concerns the whole fit, so its \code{term} is
-\code{NA}.
+takes the place of an unchecked \code{"dense"}.
 }
 }
 
@@ -124,4 +165,6 @@ cautions(stpsdl(data$x, data$y, index = 1))
 \references{
 Cordeiro, G. M. and McCullagh, P. (1991). Bias correction in generalized linear
 models. \emph{Journal of the Royal Statistical Society B} 53, 629-643.
+
+Hausman, J. A. (1978). Specification tests in econometrics. \emph{Econometrica} 46, 1251-1271.
 }

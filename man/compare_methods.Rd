@@ -19,6 +19,7 @@ compare_methods(
   methods = NULL,
   ...,
   nonlinear = FALSE,
+  family = "gaussian",
   splits = 1,
   level = 0.95,
   lambda0 = "lambda.min",
@@ -58,23 +59,29 @@ compare_methods(
 a factor or term means all its columns. \code{NULL} means every column.}
 
 \item{methods}{Any of the selectors of \code{\link[=stpsdl]{stpsdl()}}, \code{"double"}, \code{"partialling"}, \code{"pods"},
-\code{"dml"}, \code{"ols"} and \code{\link[=dense_interval]{"dense"}}. By default all but \code{"dense"}, with \code{"ols"} if
-rows outnumber columns.}
+\code{"dml"}, \code{"ols"} and \code{\link[=dense_interval]{"dense"}}. The default is all that the family allows but
+\code{"dense"}, with \code{"ols"} only if rows outnumber columns.}
 
 \item{nonlinear}{Whether to build steps, curves and products of the controls first; see
 \link{nonlinear}.}
+
+\item{family}{\code{"gaussian"}, \code{"binomial"} or \code{"poisson"}, or the function or family object of that
+name with its usual link.}
 
 \item{splits}{The number of DML's random splits, each into five folds. With \code{foldid}, DML uses
 that one split.}
 
 \item{level}{The confidence level.}
 
-\item{lambda0}{The penalty of the outcome's Lasso: \code{"lambda.min"}, \code{"lambda.1se"} or a number.}
+\item{lambda0}{The penalty of the outcome's Lasso. \code{"lambda.min"} has the lowest cross-validated
+error, and \code{"lambda.1se"} is the largest within one standard error of that. It may also be a
+number.}
 
-\item{sigma}{The error's standard deviation under \code{vcov = "iid"}. \code{NULL} or \code{"lambda.1se"} is the
-root mean squared residual at \code{lambda.1se}, with unpenalised columns and fixed effects taken
-off \code{n}. \code{"df"} divides the squared residuals at \code{lambda0} by \code{n - k}. \code{"scaled"} is the scaled
-Lasso of Sun and Zhang (2012). It may also be a number.}
+\item{sigma}{How the errors' standard deviation is estimated under \code{vcov = "iid"}. \code{NULL} or
+\code{"lambda.1se"} is the root mean squared residual at \code{lambda.1se}, with unpenalised columns and
+fixed effects taken off \code{n}. \code{"df"} divides the squared residuals at \code{lambda0} by \code{n} less the
+parameters in use. \code{"scaled"} is the scaled Lasso of Sun and Zhang (2012). It may also be a
+number.}
 
 \item{kappa}{The smallest added candidate for \code{lambda1}, times \code{sqrt(n)}.}
 
@@ -94,7 +101,7 @@ column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} le
 
 \item{intercept}{Whether there is an intercept.}
 
-\item{vcov}{\code{NULL} for each method's published standard error, or a variance of \code{\link[=stpsdl]{stpsdl()}}. The
+\item{vcov}{\code{NULL} for each method's published standard error, or one of the \link{variances}. The
 published one of \code{"ols"} divides the residual sum of squares by the number of rows, so with
 many columns it is well under that of \code{\link[=lm]{lm()}}, which \code{"iid"} gives.}
 
@@ -117,7 +124,7 @@ a caution when that makes the standard errors over 10\% larger.}
 \item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
 matrix they are an error unless \code{na.action} is given.}
 
-\item{early_stop}{Whether folds may stop once the cross-validation error is well past its
+\item{early_stop}{Whether the \link{folds} may stop once the cross-validation error is well past its
 minimum.}
 
 \item{threads}{The number of threads; see \link{stpsdl-package} for the default. It never changes
@@ -134,9 +141,20 @@ export it, use \code{knitr::kable(format(comparison), "pipe")} for Markdown, and
 \code{xtable::xtable(comparison)} for LaTeX.
 }
 \description{
-Runs the debiased Lasso under each selector and the \link[=estimators]{other estimators} on the same
-data. They share the outcome's Lasso, the node-wise path, the folds and the plug-in selections,
-so the whole table costs little more than its slowest row.
+Shows how much an answer depends on the estimator. It runs the debiased Lasso under each selector
+and the \link[=estimators]{other estimators} on the same data and folds. All the intervals are Wald
+intervals, but for the row \code{"dense"}. Do not pick the row that you like best: report what
+\code{summary()} of one fit says, and show this table as a check.
+}
+\details{
+The rows are printed in three groups: the debiased Lasso, the estimators that select controls,
+and the fits on all controls. By default each method has the standard error that it was published
+with. Those of double selection and DML are robust to heteroskedasticity, and the others are
+classical. Give \code{vcov} to compare like with like.
+
+With a binary or count \code{family} the methods are the selectors and \code{"dense"}, and for a binary
+outcome without \code{absorb} also \code{"double"}. All then default to the model's own variance. Each is a
+fit of its own, whereas linear methods share their work and cost little more than the slowest.
 }
 \examples{
 set.seed(1)

@@ -38,7 +38,7 @@ score_test(
 
 \item{level}{The confidence level.}
 
-\item{method}{\code{"wald"}, \code{"dense"}, \code{"bootstrap"}, or \code{"score"} for a fit of \code{\link[=stpsdl]{stpsdl()}}.}
+\item{method}{The kind of interval; see above.}
 
 \item{joint}{Whether the intervals should cover all of \code{parm} at once. The critical value is a
 simulated quantile of the largest absolute t statistic, drawn from R's generator.}
@@ -49,7 +49,7 @@ simulated quantile of the largest absolute t statistic, drawn from R's generator
 
 \item{...}{Must be empty.}
 
-\item{vcov, cluster, bandwidth}{Another variance than the fit's, as in \code{\link[=stpsdl]{stpsdl()}}.}
+\item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
 
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 
@@ -60,17 +60,31 @@ simulated quantile of the largest absolute t statistic, drawn from R's generator
 with the statistic and p-value of each target.
 }
 \description{
-Wald intervals, simultaneous intervals, the \link[=dense_interval]{dense interval}, or intervals that
-invert the score test or a wild bootstrap test. The Wald interval is the estimate plus or minus a
-normal quantile times the standard error. Any \link{cautions} that the fit holds come as a message.
+By default this is the Wald interval: the estimate plus or minus a normal quantile times the
+standard error. \code{method} asks for another kind. Any \link{cautions} that the fit holds come as a
+message.
+}
+\details{
+\tabular{lll}{
+   \code{method} \tab For \tab Which fits have it \cr
+   \code{"recommended"} \tab \link[=recommended_interval]{The one that a summary reports} \tab All \cr
+   \code{"wald"} \tab Few controls that matter \tab All \cr
+   \code{"dense"} \tab Many controls that each matter a little \tab See \link{dense_interval} \cr
+   \code{"score"} \tab Weak instruments, or a sturdier test \tab See below \cr
+   \code{"bootstrap"} \tab Few clusters \tab All, but not under \code{"HAC"} or two cluster variables \cr
+}
 }
 \section{The score test}{
 
-To test that a coefficient is \code{b}, the cross-validated Lasso of \code{y - b * x_j} on the controls is
-refitted with the fit's folds and rules. Its residual \code{r} gives the statistic
-\eqn{z'r / (\sigma \|z\|)}, or the sandwich analogue, which is referred to the normal law. It is
-sturdier than the Wald interval when many controls matter for both the target and the outcome,
-but it too assumes that a Lasso finds most of them; see \code{vignette("trust")}.
+Fits of stpsdl(), lasso_iv() and treatment_effect() have it. For the last two it is a
+test of the Anderson-Rubin kind, which stays valid with weak instruments; \code{\link[=lasso_iv]{lasso_iv()}} describes
+it.
+
+For \code{\link[=stpsdl]{stpsdl()}}, to test that a coefficient is \code{b}, the cross-validated Lasso of \code{y - b * x_j} on
+the controls is refitted with the fit's folds and rules. Its residual \code{r} gives the statistic
+\eqn{z'r / (\sigma \|z\|)}, or the robust version of it, which is referred to the normal law. It
+is sturdier than the Wald test when many controls matter for both the target and the outcome, but
+it too assumes that a Lasso finds most of them; see \code{vignette("trust")}.
 
 The set of accepted values is searched out to any distance, on a grid that is finest within
 twelve standard errors of the estimate. If it is unbounded or in several pieces, there is a
@@ -80,20 +94,26 @@ An empty set gives \code{NA}, with a warning.
 
 \section{The bootstrap}{
 
+With few clusters, a clustered standard error is itself noisy, and the Wald interval is too
+short. The wild bootstrap allows for that. No Lasso is refitted, so it mends a noisy standard
+error, not a bias. \code{vignette("applied")} has its coverage.
+
 Let \eqn{S_g} be the sum of the scores in cluster \eqn{g}, or the score of one row if there are
-no clusters, and \eqn{q_g} its share of the squared projection. To test that the estimate is off
-by \eqn{\delta}, each draw multiplies \eqn{S_g + \delta q_g} by a random sign, estimates again
-and studentises; with fewer than 12 clusters the signs give way to Webb's six weights. The
-interval inverts that test. With clusters, a last least-squares step is estimated again whole,
-which makes it the restricted wild cluster bootstrap; with up to 500 clusters, that includes the
-effects in \code{absorb}. No Lasso is refitted, so it mends a noisy standard error, not a bias.
-\code{vignette("applied")} has its coverage with few clusters.
+no clusters, and \eqn{q_g} its share of the squared weights in the estimate. To test that the
+estimate is off by \eqn{\delta}, each draw multiplies \eqn{S_g + \delta q_g} by a random sign and
+computes the t statistic again. With fewer than 12 clusters, Webb's six weights replace the
+signs. The interval holds the values that this test does not reject.
+
+With clusters, an estimator that ends in a least-squares regression has that whole regression
+fitted again in each draw, which is the restricted wild cluster bootstrap. With up to 500
+clusters, that includes the effects in \code{absorb}.
 }
 
 \examples{
 set.seed(1)
 fit <- stpsdl(mpg ~ ., data = mtcars, index = c("wt", "hp"))
 confint(fit)
+confint(fit, method = "recommended")
 confint(fit, joint = TRUE)
 confint(fit, "wt", method = "score")
 confint(fit, method = "dense")

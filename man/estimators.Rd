@@ -145,8 +145,8 @@ hold it as \code{offset()}.}
 
 \item{intercept}{Whether there is an intercept.}
 
-\item{vcov}{\code{NULL} or \code{"published"} for the method's published standard error; else a variance of
-\code{\link[=stpsdl]{stpsdl()}}, with the degrees of freedom and leverage of the final regression.}
+\item{vcov}{\code{NULL} or \code{"published"} for the method's published standard error; else one of the
+\link{variances}, with the degrees of freedom and leverage of the final regression.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
@@ -180,7 +180,10 @@ methods, \verb{$selected} names each target's controls.
 }
 \description{
 The methods that Shinkyu and Sueishi (2022) compare STPS with. They take the same data as
-\code{\link[=stpsdl]{stpsdl()}} and return fits with the same methods.
+\code{\link[=stpsdl]{stpsdl()}} and return fits with the same methods. All but \code{least_squares()} let a Lasso pick the
+controls that predict the outcome or the target, and leave the others out. They are fast and
+widely cited, but in the paper's simulations STPS covers more often; see
+\code{vignette("simulation")}. \code{\link[=compare_methods]{compare_methods()}} runs them all at once.
 }
 \section{The estimators}{
 
@@ -222,8 +225,8 @@ after 15 passes, or when \code{sd(e)} moves by less than \code{1e-5 * sd(y)}; hd
 units. \code{vcov} and \code{cluster} change the standard error, not the loadings \eqn{\psi_j}. \code{p} counts
 no constant or repeated column.
 
-With many highly correlated columns the passes can feed on each other until the fit is perfect.
-There is then no estimate, and \code{\link[=stpsdl]{stpsdl()}} is the remedy.
+With many highly correlated columns, each pass can lower the penalty for the next until the fit
+is perfect. There is then no estimate, and \code{\link[=stpsdl]{stpsdl()}} is the remedy.
 }
 
 \section{A binary outcome}{
@@ -235,8 +238,9 @@ refitted without a penalty. The second is the plug-in Lasso of \code{d} under th
 weights. The estimate and its default standard error are those of \code{\link[=glm]{glm()}} on the union. hdm's
 \code{rlassologitEffect()} uses half that first penalty, and so keeps more controls.
 
-Trials, weights and separation are treated as in \code{\link[=stpsdl]{stpsdl()}}, so \code{n} counts trials. Only when the
-columns outnumber the rows but not the trials does the second selection count rows.
+Trials, weights and separation are treated \link[=binary_and_counts]{as in stpsdl()}, so \code{n} counts
+trials. Only when the columns outnumber the rows but not the trials does the second selection
+count rows.
 }
 
 \examples{
@@ -271,5 +275,5 @@ Shinkyu, A. and Sueishi, N. (2022). Small tuning parameter selection for the deb
 \doi{10.48550/arXiv.2208.08679}.
 
 Wang, J., He, X. and Xu, G. (2020). Debiased inference on treatment effect in a high-dimensional
-model. \emph{Journal of the American Statistical Association}.
+model. \emph{Journal of the American Statistical Association} 115, 442-454.
 }

@@ -33,8 +33,8 @@ lasso_iv(
 \arguments{
 \item{object}{A fit of \code{lasso_iv()}, or of \code{\link[=treatment_effect]{treatment_effect()}} with an instrument.}
 
-\item{vcov}{\code{NULL} or \code{"published"} for the method's published standard error; else a variance of
-\code{\link[=stpsdl]{stpsdl()}}, with the degrees of freedom and leverage of the final regression.}
+\item{vcov}{\code{NULL} or \code{"published"} for the method's published standard error; else one of the
+\link{variances}, with the degrees of freedom and leverage of the final regression.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
@@ -94,14 +94,24 @@ were used and \verb{$selected} the controls. \code{first_stage()} gives a data f
 F \code{statistic}, the number of \code{instruments}, and the \code{threshold} under which they count as weak.
 }
 \description{
-The effect of endogenous targets \code{d} on \code{y}, given instruments \code{Z} and controls \code{W}, when the
-plug-in Lasso must choose among the controls, the instruments or both.
+Two-stage least squares for data with many controls, many instruments or both. A target is
+\emph{endogenous} if it is correlated with the error, as schooling is with unmeasured ability. An
+\emph{instrument} moves the target, and has no other link to the outcome once the controls are held
+fixed. The \link[=glossary]{plug-in Lasso} chooses among the controls and the instruments.
+\code{vignette("causal")} has examples.
+}
+\details{
+\code{summary()} says which interval to report. With weak instruments or under 30 clusters that is the
+score interval.
 }
 \section{The estimator}{
 
-The model is \eqn{y = d'\beta + W'\gamma + e} with \eqn{E[e \mid Z, W] = 0}. Each \code{select}
-makes an outcome \eqn{\tilde y}, targets \eqn{\tilde d} and instruments \eqn{\tilde z}, and the
-estimate is two-stage least squares on them. A \emph{fit} is that of the \link[=estimators]{plug-in post-Lasso}, \code{f} is the fit of \code{d} on \code{Z} and \code{W}, and \code{g} the fit of \code{f} on \code{W}.\tabular{lllll}{
+The model is \eqn{y = d'\beta + W'\gamma + e}, with targets \code{d}, controls \code{W}, instruments \code{Z}
+and \eqn{E[e \mid Z, W] = 0}. The controls are first removed from the outcome, the targets and
+the instruments, which gives \eqn{\tilde y}, \eqn{\tilde d} and \eqn{\tilde z}. The estimate is
+two-stage least squares on those. The table says how each \code{select} does this. A \emph{fit} is that of
+the \link[=estimators]{plug-in post-Lasso}, \code{f} is the fit of \code{d} on \code{Z} and \code{W}, and \code{g} the fit of
+\code{f} on \code{W}.\tabular{lllll}{
    \code{select} \tab \eqn{\tilde y} \tab \eqn{\tilde d} \tab \eqn{\tilde z} \tab Default \code{vcov} \cr
    \code{"both"} \tab \code{y} less its fit on \code{W} \tab \code{d - g} \tab \code{f - g} \tab \code{"HC0"} \cr
    \code{"controls"} \tab the same \tab \code{d} less its fit on \code{W} \tab \code{Z} less its fit on \code{W} \tab \code{"iid"} \cr
@@ -118,12 +128,12 @@ controls and few instruments matter, or nearly so. The Wald interval also needs 
 instruments. If none is selected, the estimates are \code{NA}, with a warning. \code{\link[=cautions]{cautions()}} checks the
 selection of controls, and \code{\link[=dense_interval]{confint(fit, method = "dense")}} does without it.
 
-With \code{cluster} or \code{vcov = "HAC"}, the instruments' penalty loadings allow for that dependence
-(Belloni, Chernozhukov, Hansen and Kozbur 2016). With clusters the penalty also takes the t law's
-quantile for the normal one, so few clusters seldom select a useless instrument, and may miss a
-strong one. If that leaves several targets' fits nearly collinear, each gets the columns that any
-selected. Clusters that are named after the fit get a caution if they would rule out an
-instrument in use.
+With \code{cluster} or \code{vcov = "HAC"}, the selection of instruments allows for that dependence
+(Belloni, Chernozhukov, Hansen and Kozbur 2016). With clusters its penalty also uses the t law in
+place of the normal one. So with few clusters it seldom selects a useless instrument, but may
+miss a strong one. If several targets then end up with nearly the same first stage, each gets the
+columns that any of them selected. If you name clusters only after the fit, there is a caution
+when they would have ruled out an instrument in use.
 }
 
 \section{Formulas}{
@@ -140,21 +150,25 @@ write. A two-part formula that declares it exogenous gets a warning.
 
 \section{Weak instruments}{
 
-\code{first_stage()} gives the effective F statistic of Montiel Olea and Pflueger (2013), under the
-fit's variance; with \code{"iid"} it is the usual F. With several targets it is conditional on the
-others (Sanderson and Windmeijer 2016). There is a caution below 10, which is the rule of thumb
-of Staiger and Stock (1997). It is not Montiel Olea and Pflueger's critical value, which is 23.1
-for one instrument and a bias of 10\%. Selected instruments look stronger than they are, so for
-them the bar rises by the F that the best of as many useless instruments would pass one time in
-twenty, shared among those selected.
+Instruments are \emph{weak} if they move the target little. The estimate is then biased, and the Wald
+interval too short. \code{first_stage()} gives the F statistic of the instruments, and there is a
+caution if it is under 10, the rule of thumb of Staiger and Stock (1997). The stricter test of
+Montiel Olea and Pflueger (2013) asks for 23.1, with one instrument and a bias of 10\%.
+
+The statistic is the usual F under \code{"iid"}, and otherwise Montiel Olea and Pflueger's effective
+F. With several targets it is conditional on the others (Sanderson and Windmeijer 2016). Selected
+instruments look stronger than they are, so for them the bar is higher. It rises by the F that
+the best of as many useless instruments would pass one time in twenty, divided by the number
+selected.
 
 \code{confint(fit, method = "score")} and \code{\link[=score_test]{score_test()}} stay valid however weak the instruments are.
 They use every instrument, also where none was selected, with the controls removed as above. The
 hypothesis \eqn{\beta = b} says that \eqn{\tilde y - b \tilde d} is unrelated to the instruments:
 \itemize{
-\item With up to five instruments, or one for every ten rows or clusters, this is the test of
-Anderson and Rubin (1949): exact F under \code{"iid"}, and otherwise chi-squared with the variance
-taken under the hypothesis.
+\item With few instruments, this is the test of Anderson and Rubin (1949): exact F under \code{"iid"}, and
+otherwise chi-squared with the variance taken under the hypothesis. \emph{Few} is up to five, or
+under \code{"iid"} up to one for every two rows, and otherwise one for every ten rows or clusters.
+The rows are counted less the parameters of the controls.
 \item With more, it is the sup-score test of Belloni, Chen, Chernozhukov and Hansen (2012): the
 largest of the instruments' robust t statistics, against Bonferroni's critical value.
 \item With under 30 clusters, or two cluster variables, the variance is that of the regression on the

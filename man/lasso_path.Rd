@@ -150,12 +150,16 @@ the result.}
 \code{glmnet.fit}.
 }
 \description{
-Minimises \eqn{\|y - a - Xb\|^2 / (2n) + \lambda \sum_j v_j |b_j|}, as \code{glmnet::glmnet()} and
-\code{glmnet::cv.glmnet()} do. For a binary or count outcome, the mean negative log-likelihood takes
-the place of the squares. The arguments and fields have glmnet's names and meanings;
-\link{from_glmnet} lists what differs.
+Use these to predict an outcome, or to see which columns predict it. They give no standard
+errors; for those use \code{\link[=stpsdl]{stpsdl()}}. \code{lasso_path()} fits the Lasso at each of a range of penalties
+\code{lambda}, and \code{cv_lasso()} also finds the penalty that predicts best.
 }
 \details{
+They minimise \eqn{\|y - a - Xb\|^2 / (2n) + \lambda \sum_j v_j |b_j|}, where \eqn{v} is
+\code{penalty.factor}, as \code{glmnet::glmnet()} and \code{glmnet::cv.glmnet()} do. For a binary or count
+outcome, the mean negative log-likelihood takes the place of the squares. The arguments and
+fields have glmnet's names and meanings; \link{from_glmnet} lists what differs.
+
 With \code{alpha} below 1, each \eqn{|b_j|} becomes \eqn{\alpha |b_j| + (1 - \alpha) b_j^2 / (2 s)}.
 This is the elastic net, and at 0 ridge regression. As in glmnet, \eqn{s} is the standard
 deviation of a Gaussian outcome (with divisor n, and about zero without an intercept), and 1 for

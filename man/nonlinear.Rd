@@ -8,10 +8,15 @@ A fit with \code{nonlinear = TRUE} has the field \code{curves}, a data frame wit
 \code{column}, the \code{controls} that it is made of, and whether it was \code{found} or is in the reserve.
 }
 \description{
-Every estimator takes its controls as straight lines. With \code{nonlinear = TRUE} it first builds
-steps, curves and products of them, and then runs on the larger set of columns. Without it,
-\code{\link[=cautions]{cautions()}}, \code{summary()} and \code{\link[=compare_methods]{compare_methods()}} say when those could move an estimate by more
-than chance. The fit searches afresh, so it may move by more or less than the caution says.
+Like \code{\link[=lm]{lm()}}, every estimator takes its controls as straight lines. If age bends both the target
+and the outcome, a straight line in age leaves the estimate confounded. With \code{nonlinear = TRUE}
+an estimator first builds steps, curves and products of the controls, and then runs on the larger
+set of columns. The target keeps its one coefficient.
+}
+\details{
+Without it, \code{\link[=cautions]{cautions()}}, \code{summary()} and \code{\link[=compare_methods]{compare_methods()}} say when curves could move an
+estimate by more than chance. The new fit searches afresh, so it may move by more or less than
+the caution says. The sections after the next are for those who want the details.
 }
 \section{What it assumes}{
 
@@ -31,15 +36,15 @@ formula in the fit's columns, with the knots rounded; a step keeps the same rows
 \enumerate{
 \item Every step and hinge of a control, alone and times every control and found term, is scored
 against what is left of the targets, of any instruments and of the outcomes.
-\item A stepwise regression tests the best few. A term enters if it predicts a target, or a target
-and an outcome together, beyond what the best of as many useless terms would reach one time in
-ten. It must pass under a robust variance too, with the fit's \code{cluster} or \code{"HAC"}. It brings
-its lower terms. This repeats for up to eight rounds. A useless term costs less than a missed
-one, and these tests are many, so most data give a few terms by chance.
+\item A stepwise regression tests the best few. A term enters if it predicts a target, or both a
+target and an outcome, better than the best of as many useless terms would one time in ten. It
+must pass under a robust variance too, with the fit's \code{cluster} or \code{"HAC"}. A product brings
+its parts with it. These two steps repeat for up to eight rounds. A useless term costs less
+than a missed one, so the test is lenient, and most data give a few terms by chance.
 \item A \emph{reserve} is added without any test, for curves too faint to find: squares and products of
-the controls, one for every ten spare rows and at most 100. If the found terms together
-passed by a margin, up to 150 more columns refine them. With over 1,400 rows, up to 130 more
-make a finer grid for each pair of controls that has five chosen terms or more.
+the controls, one for every ten spare rows and at most 100. If the terms of step 2 passed
+their test by a clear margin, up to 150 more columns refine them. With over 1,400 rows, up to
+130 more make a finer grid for each pair of controls that has five chosen terms or more.
 }
 
 At most 1,000 controls are built on with 100 rows, 500 with 400 rows, and 250 with 1,600 or more.
@@ -62,11 +67,11 @@ unpenalised, so with few controls every estimator and selector is near least squ
 likelihood, which could separate, those that were found get a lower penalty. A \code{penalty.factor}
 of 0 still keeps a control, and \code{Inf} leaves it out with its curves.
 
-Each fold of \code{\link[=dml]{dml()}} and each arm of \code{\link[=treatment_effect]{treatment_effect()}} must predict other rows, and holds its
-predictions within the range of the response. A treatment effect's standard error counts their
-error. Under the plug-in Lasso, a fold or arm leaves one built column unpenalised for every 6 of
-its rows if there was that margin, and otherwise for every 30, but none that rests on under about
-15 rows.
+Each fold of \code{\link[=dml]{dml()}} and each arm of \code{\link[=treatment_effect]{treatment_effect()}} must predict rows that it has not seen.
+Those predictions are held within the range of what is predicted, and a treatment effect's
+standard error counts their error. Under the plug-in Lasso, a fold or arm can afford only some
+built columns without a penalty: one for every 6 of its rows if step 2 passed by a clear margin,
+and otherwise one for every 30. None of those may rest on under about 15 rows.
 }
 
 \section{What is never built on}{

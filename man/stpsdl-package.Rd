@@ -7,6 +7,31 @@
 \description{
 Confidence intervals and tests for the coefficients of a linear, logistic or Poisson regression with many controls, by the debiased Lasso with the small tuning parameter selector of Shinkyu and Sueishi (2022) \doi{10.48550/arXiv.2208.08679}. Every Lasso is solved exactly and checked against its optimality conditions. Offers an interval for when many controls matter, robust and clustered standard errors, fixed effects, joint tests, instrumental variables, treatment effects, the competing estimators of that paper and tools for coverage studies.
 }
+\section{Where to start}{
+
+\code{vignette("stpsdl")} is a first analysis, and the \link{glossary} explains the manual's words. Fit a
+model with \code{\link[=stpsdl]{stpsdl()}}, and \code{summary()} says \link[=recommended_interval]{which interval to report}.
+}
+
+\section{What each estimator offers}{
+
+All take formulas, sparse matrices, \code{weights}, \code{offset}, \code{cluster} and \code{nonlinear}. All have Wald
+and bootstrap intervals, \code{\link[=cautions]{cautions()}} and the \link[=wald_test]{joint tests}.\tabular{llllllll}{
+   Estimator \tab Families \tab Fixed effects \tab Instruments \tab Dense interval \tab Score interval \tab Marginal effects \tab Predictions, several outcomes \cr
+   \code{\link[=stpsdl]{stpsdl()}} \tab gaussian, binomial, poisson \tab yes \tab no \tab yes \tab yes \tab yes \tab yes \cr
+   \code{\link[=double_selection]{double_selection()}} \tab gaussian, binomial \tab gaussian only \tab no \tab yes \tab no \tab yes \tab no \cr
+   \code{\link[=partialling_out]{partialling_out()}} \tab gaussian \tab yes \tab no \tab yes \tab no \tab no \tab no \cr
+   \code{\link[=pods]{pods()}} \tab gaussian \tab yes \tab no \tab yes \tab no \tab no \tab no \cr
+   \code{\link[=dml]{dml()}} \tab gaussian \tab yes \tab no \tab yes \tab no \tab no \tab no \cr
+   \code{\link[=least_squares]{least_squares()}} \tab gaussian \tab yes \tab no \tab yes \tab no \tab no \tab no \cr
+   \code{\link[=lasso_iv]{lasso_iv()}} \tab gaussian \tab yes \tab yes \tab yes \tab yes \tab no \tab no \cr
+   \code{\link[=treatment_effect]{treatment_effect()}} \tab gaussian \tab no \tab yes \tab no \tab yes \tab no \tab no \cr
+}
+
+
+A binary or count outcome has a \link[=dense_interval]{dense interval} only with rows to spare.
+}
+
 \section{Options}{
 
 \itemize{
@@ -42,4 +67,3 @@ debiased Lasso. \doi{10.48550/arXiv.2208.08679}.
 \strong{Maintainer}: The stpsdl developers \email{maintainers@users.noreply.stpsdl.example} [copyright holder]
 
 }
-\keyword{internal}

@@ -20,6 +20,8 @@
   object,
   ...,
   dense = TRUE,
+  curves = dense,
+  details = FALSE,
   threads = NULL,
   vcov = NULL,
   cluster = NULL,
@@ -88,12 +90,17 @@ Any other gets a warning.}
 
 \item{object, x}{A fit.}
 
-\item{dense}{Whether \code{summary()} shows the \link[=dense_interval]{dense interval} and checks the Wald
-one against it. It does so for as many targets as take a few seconds, strongest first, and for
-none if that would take longer, as with over about 3,000 rows and as many columns. It also
-checks for \link[=nonlinear]{curves}, up to about 100,000 rows of few columns.}
+\item{dense}{Whether \code{summary()} computes the \link[=dense_interval]{dense interval} and checks the
+Wald one against it. It does so for as many targets as take a few seconds, strongest first. It
+skips this, and says so, with over about 3,000 rows and as many columns.}
 
-\item{vcov, cluster, bandwidth}{Another variance than the fit's, as in \code{\link[=stpsdl]{stpsdl()}}.}
+\item{curves}{Whether \code{summary()} checks for \link[=nonlinear]{curves} of the controls. It does so up
+to about 100,000 rows of few columns.}
+
+\item{details}{Whether \code{summary()} also prints the penalties, the controls that were kept, the
+solver's accuracy, and why any columns were dropped.}
+
+\item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
 
 \item{type}{Another name for \code{vcov}, as in sandwich. For \code{plot()}, also \code{"intervals"} or \code{"path"}
 for the picture of \code{\link[=stps_path]{stps_path()}}. By default, a fit of \code{\link[=stpsdl]{stpsdl()}} with one target shows its
@@ -104,7 +111,7 @@ path. More than 60 intervals are sorted by estimate.}
 \item{level, conf.level}{The confidence level.}
 
 \item{method, joint, draws, threads}{As in \code{\link[=confint.stpsdl_fit]{confint.stpsdl_fit()}}. \code{method} also sets the p-values,
-and \code{"dense"} the estimates.}
+and a dense interval comes with its own estimate.}
 
 \item{adjust}{A method of \code{\link[=p_adjust]{p_adjust()}}, to add a column \code{adj.p.value}.}
 
@@ -120,54 +127,22 @@ and \code{"dense"} the estimates.}
 }
 \value{
 \code{coef()} gives the estimates and \code{vcov()} their covariance matrix. \code{tidy()} and
-\code{glance()} give data frames with broom's column names. \code{summary()} gives an object whose
-\code{coefficients} are the table of \code{\link[=summary.lm]{summary.lm()}}, with \code{intervals} and \code{\link{cautions}}.
-A treatment effect has its Wald intervals in \code{wald}. Of more than 100 targets it prints the
-20 strongest.
+\code{glance()} give data frames with broom's column names. \link{fit_fields} lists what \code{summary()}
+gives; of more than 100 targets it prints and reports the 20 strongest.
 }
 \description{
-Every estimator returns a fit with these methods. They concern the targets only, and use the
-normal law. See \link{other_packages} for broom, sandwich and the table packages.
+Every estimator returns a fit with these methods. They work as for \code{\link[=lm]{lm()}}, but concern the
+targets only.
 }
-\section{What each estimator takes}{
+\details{
+\code{summary()} starts with the estimate and the 95\% interval to report, and a sentence on \link[=recommended_interval]{why that one}. Then come any \code{\link[=cautions]{cautions()}}, and the table of Wald tests. The other
+methods give the Wald interval and its estimate, unless \code{method} asks for another.
 
-All take \code{weights}, \code{offset}, \code{cluster} and sparse matrices, and have Wald and bootstrap
-intervals. \code{?dense_interval} says which have that one.\tabular{lllll}{
-   Estimator \tab Families \tab \code{absorb} \tab \code{instruments} \tab Score interval \cr
-   \code{\link[=stpsdl]{stpsdl()}} \tab gaussian, binomial, poisson \tab yes \tab no \tab yes \cr
-   \code{\link[=double_selection]{double_selection()}} \tab gaussian, binomial \tab yes \tab no \tab no \cr
-   \code{\link[=partialling_out]{partialling_out()}} \tab gaussian \tab yes \tab no \tab no \cr
-   \code{\link[=pods]{pods()}} \tab gaussian \tab yes \tab no \tab no \cr
-   \code{\link[=dml]{dml()}} \tab gaussian \tab yes \tab no \tab no \cr
-   \code{\link[=least_squares]{least_squares()}} \tab gaussian \tab yes \tab no \tab no \cr
-   \code{\link[=lasso_iv]{lasso_iv()}} \tab gaussian \tab yes \tab yes \tab yes \cr
-   \code{\link[=treatment_effect]{treatment_effect()}} \tab gaussian \tab no \tab yes \tab yes \cr
+Most take \code{vcov} or \code{cluster} for \link[=variances]{another kind of standard error}, without refitting.
+\code{update()} changes the call and keeps the \link{folds}. See \link{fit_fields} for what a fit holds,
+\link{other_packages} for broom, sandwich and the table packages, and \link{stpsdl-package} for what each
+estimator offers.
 }
-}
-
-\section{Variances after the fit}{
-
-A fit keeps its data and one column of scores per target, so \code{vcov}, \code{cluster} and \code{bandwidth}
-give any variance of \code{\link[=stpsdl]{stpsdl()}} without refitting. The result is that of a fit with the same
-folds that was asked for it. The folds stay as they were drawn; to keep clusters whole in them,
-give \code{cluster} at the fit. Cluster variables are looked up in the fit's data, and the rows that
-the fit dropped are dropped from them.
-
-\code{glance()} names the variance in use, and that name as \code{vcov}, with any \code{bandwidth}, gives the
-same numbers. It is \code{"published"} where an estimator's default differs from the standard ones.
-
-A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
-\code{\link[=stpsdl]{stpsdl()}}, it holds scores for either the iid or the robust variances, and asks to be refitted
-for the others.
-}
-
-\section{Updating}{
-
-\code{update()} keeps the folds while the rows are the same, unless \code{nfolds}, \code{foldid} or \code{absorb}
-changes. It draws new ones if they break the rules of \code{\link[=stpsdl]{stpsdl()}} for the new model, as when they
-would split a new \code{cluster}.
-}
-
 \examples{
 fit <- stpsdl(mpg ~ ., data = mtcars, index = c("wt", "hp"))
 summary(fit)

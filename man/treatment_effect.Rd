@@ -92,7 +92,7 @@ hold it as \code{offset()}.}
 \item{penalty.factor}{A multiplier of each column's penalty: 0 keeps a control in every fit, and
 under \code{"stps"} balances it exactly where that is possible.}
 
-\item{vcov}{\code{NULL} for \code{"HC1"}, or any variance of \code{\link[=stpsdl]{stpsdl()}} but \code{"iid"}, which gives \code{"HC1"}
+\item{vcov}{\code{NULL} for \code{"HC1"}, or any of the \link{variances} but \code{"iid"}, which gives \code{"HC1"}
 with a warning.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
@@ -114,9 +114,15 @@ with more arms a column for each. \verb{$balancing_weights} has a column of \eqn
 cover the rows that were used: those in \code{subset}, complete, and of positive weight.
 }
 \description{
-The average effect of a treatment whose effect may differ from row to row: on everyone, on the
-treated or on the untreated, in all rows or by group. With a binary instrument, it is the effect
-on those who comply. On real data start with \code{nonlinear = TRUE}, as \code{vignette("causal")} does.
+The average effect of a treatment whose effect may differ from row to row. It can be the average
+over everyone (the ATE), over the treated (ATT) or over the untreated (ATU), in all rows or by
+group. With a binary instrument, it is the effect on the \emph{compliers}: those who take the
+treatment because of the instrument. On real data start with \code{nonlinear = TRUE}, as
+\code{vignette("causal")} does.
+}
+\details{
+A regression with \code{\link[=stpsdl]{stpsdl()}} gives another average, which weighs most the rows whose treatment is
+least predictable. The two agree if the effect is the same for all.
 }
 \section{The estimator}{
 
@@ -129,10 +135,11 @@ may be a little wrong. The effect is the difference between two arms' means. Wit
 it is divided by the same difference for the treatment.
 
 It assumes that the arm is as good as random given the controls, that few controls matter, and
-that the arms overlap. An instrument must also act on \code{y} only through the treatment, and move
-nobody the other way. If it moves few, there is a caution; \code{confint(fit, method = "score")} stays
-valid. \code{\link[=cautions]{cautions()}} also checks whether few controls matter, whether they act through curves, and
-whether one row, a few treated clusters or a few events decide the estimate.
+that the arms \emph{overlap}: each row of interest has rows like it in both arms. An instrument must
+also act on \code{y} only through the treatment, and move nobody the other way. If it moves few, there
+is a caution, and \code{summary()} reports the score interval, which stays valid. \code{\link[=cautions]{cautions()}} also
+checks whether few controls matter, whether they act through curves, and whether one row, a few
+treated clusters or a few events decide the estimate.
 }
 
 \section{Choosing the weights}{
@@ -172,12 +179,15 @@ covariances, and \code{\link[=wald_test]{wald_test()}} and \code{\link[=linear_c
 
 \section{Overlap}{
 
-There is a caution when over 1\% of the rows of interest lack counterparts in an arm that must
-stand in for them, and it names the controls that set them apart. A row lacks them if its
-propensity for that arm is under 0.02. Under \code{"stps"} the limit is at most a twenty-fifth of the
-arm's share. It also lacks them if it lies beyond the arm's range of a control, together with
-more rows than chance would put there; the caution then gives the limit for \code{subset}.
-Propensities under \eqn{10^{-6}} give a warning too.
+There is a caution when over 1\% of the rows of interest have no rows like them in an arm that
+they are compared with. It names the controls that set those rows apart. A row counts in two
+cases:
+\itemize{
+\item Its propensity for that arm is under 0.02. Under \code{"stps"} the limit is at most a twenty-fifth
+of the arm's share. Propensities under \eqn{10^{-6}} give a warning too.
+\item It lies beyond the arm's range of some control, together with more rows than chance would put
+there. The caution then gives the limit to use in \code{subset}.
+}
 
 \code{plot(fit)} shows the propensity by arm, and with more than two arms each row's lowest for an arm
 that must stand in for it. \code{trim} leaves out rows by their propensity, after that has been fitted

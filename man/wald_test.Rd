@@ -59,7 +59,7 @@ name targets or factors, to test that each of their coefficients is \code{q}; \c
 
 \item{q}{The hypothesised values: one, or one per restriction.}
 
-\item{vcov, cluster, bandwidth}{Another variance than the fit's, as in \code{\link[=stpsdl]{stpsdl()}}.}
+\item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
 
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 
