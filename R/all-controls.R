@@ -3,8 +3,8 @@
 #
 # Its *test* has for each target the `estimate`, a row of `statistics` against that target's row of
 # `values`, and unless `level` is NULL the ends of the accepted `sets`. The statistics fall as the
-# value rises, and follow the t law on `df`. Only a `regression` has an `se`; that field describes its
-# interval. A target that is not identified has one of the `defects`.
+# value rises, and follow the t law on `df`. Only a `regression` has an `se`; that field describes
+# its interval. A target that is not identified has one of the `defects`.
 
 regression_on_all <- function(fit, targets, values, level, threads) {
   columns <- replace(fit$index, !is.na(fit$reason), NA)[targets]

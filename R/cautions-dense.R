@@ -5,23 +5,20 @@
 check_on_all <- function(fit, targets, threads) {
   row <- estimator_of(fit$method)
   ends <- wald_ends(fit$coefficients[targets], fit$se[targets])
-  verdict <- rep(NA_character_, length(targets))
   judged <- which(!is.na(ends[, 1L]) & row$is_checked(fit))
+  fill <- function(verdicts) replace(rep(NA_character_, length(targets)), judged, verdicts)
   directly <- function() {
     test <- row$all_controls(fit, targets, ends, 0.95, threads)
-    verdict[judged] <- judge_wald(test, fit$method, fit$model$family)[judged]
-    list(verdict = verdict, test = test)
+    list(verdict = fill(judge_wald(test, fit$method, fit$model$family)[judged]), test = test)
   }
   indirectly <- function(refusal) {
-    if (length(judged)) {
-      # The columns may fit the stand-in exactly, which leaves it nothing to say.
-      verdict[judged] <- tryCatch(
-        row$doubts(fit, targets[judged], threads),
-        stpsdl_error_data = function(condition) NA,
-        stpsdl_error_identification = function(condition) NA
-      )
-    }
-    list(verdict = verdict, refusal = conditionMessage(refusal))
+    # The columns may fit the stand-in exactly, which leaves it nothing to say.
+    verdicts <- tryCatch(
+      if (length(judged)) row$doubts(fit, targets[judged], threads) else NA,
+      stpsdl_error_data = function(condition) NA,
+      stpsdl_error_identification = function(condition) NA
+    )
+    list(verdict = fill(verdicts), refusal = conditionMessage(refusal))
   }
   # The fit has already warned of what is wrong with its variance.
   suppressWarnings(classes = "stpsdl_warning", {
@@ -40,13 +37,13 @@ judge_wald <- function(test, method, family = "gaussian") {
   # The Wald standard error, in those of the fit on all controls.
   ratio <- pmin(abs(ends[, 1L] - ends[, 2L]) / (2 * critical_value(0.95)), 1)
   differs <- abs(rowMeans(ends)) > stats::qt(0.975, test$df) * sqrt(1 - ratio^2)
-  doubt <- ifelse(differs, "contradicted", "unchecked")
-  as.character(ifelse(confidence < estimator_of(method)$least_confidence[[family]], doubt, "agrees"))
+  is_doubted <- confidence < estimator_of(method)$least_confidence[[family]]
+  as.character(ifelse(is_doubted, ifelse(differs, "contradicted", "unchecked"), "agrees"))
 }
 
 cannot_check <- paste(
-  "These data cannot check the Wald interval, and leave room for bias. It assumes that few controls",
-  "matter, and can miss badly if many each affect both the target and the outcome a little."
+  "These data cannot check the Wald interval, and leave room for bias. It assumes that few",
+  "controls matter, and can miss badly if many each affect both target and outcome a little."
 )
 
 dense_cautions <- function(check) {

@@ -134,7 +134,8 @@ cautions.stpsdl_fit <- function(
 ) {
   warn_unused(...)
   fit <- with_variance(fit, vcov, row_arguments("cluster"), bandwidth, type)
-  review <- full_review(fit, match_targets(fit, parm), threads)
+  is_checked <- estimator_of(fit$method)$is_checked(fit)
+  review <- full_review(fit, match_targets(fit, parm), threads, needs_dense = is_checked)
   as_cautions(with_advice(review$cautions, review$report, fit))
 }
 
@@ -151,8 +152,8 @@ cautions.stpsdl_comparison <- function(fit, ...) {
 }
 
 # Every check of these targets, however long it takes, and the intervals to report.
-full_review <- function(fit, targets, threads) {
-  check <- if (!is.null(fit$model$x)) check_on_all(fit, targets, threads)
+full_review <- function(fit, targets, threads, needs_dense = TRUE) {
+  check <- if (needs_dense && !is.null(fit$model$x)) check_on_all(fit, targets, threads)
   found <- rbind(curve_cautions(fit, targets, threads), all_cautions(fit, check, targets))
   list(cautions = found, report = choose_intervals(fit, targets, found, check, threads))
 }

@@ -77,7 +77,8 @@ with_group_headings <- function(table, methods) {
   groups <- vapply(methods, group_of, "")
   rownames(table) <- paste0("  ", rownames(table))
   with_heading <- function(group) {
-    rbind(matrix("", 1L, ncol(table), dimnames = list(group)), table[groups == group, , drop = FALSE])
+    heading <- matrix("", 1L, ncol(table), dimnames = list(group))
+    rbind(heading, table[groups == group, , drop = FALSE])
   }
   if (length(unique(groups)) > 1L) do.call(rbind, lapply(unique(groups), with_heading)) else table
 }
@@ -86,7 +87,8 @@ with_group_headings <- function(table, methods) {
 variances_note <- function(x) {
   methods <- intersect(x$method, names(method_labels))
   is_robust <- vapply(methods, function(method) estimator_of(method)$published != "iid", NA)
-  if (isTRUE(attr(x, "published")) && any(is_robust) && (!all(is_robust) || "dense" %in% x$method)) {
+  has_classical <- !all(is_robust) || "dense" %in% x$method
+  if (isTRUE(attr(x, "published")) && any(is_robust) && has_classical) {
     paste0(
       "The methods' default variances differ: robust to heteroskedasticity for ",
       listing(method_labels[methods[is_robust]], quote = ""), ", and classical for the rest. ",

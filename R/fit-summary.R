@@ -62,7 +62,7 @@ summary.stpsdl_fit <- function(
   summary <- c(
     unclass(fit)[intersect(kept, names(fit))],
     list(
-      report = report[setdiff(names(report), c("why", "unbounded"))],
+      report = report[setdiff(names(report), c("why", "unbounded", "support"))],
       coefficients = table,
       shown = shown,
       intervals = if (!is.null(check$test)) both_intervals(fit, checked, check$test),
@@ -78,7 +78,7 @@ summary.stpsdl_fit <- function(
   structure(summary, class = "summary.stpsdl_fit")
 }
 
-on_request <- "summary(fit, details = TRUE) adds what the Lassos kept, and how."
+on_request <- "summary(fit, details = TRUE) adds the details of the fit."
 
 # How many dense intervals take a few seconds. The count depends on the data's size alone, so that a
 # summary is the same on any machine.
@@ -150,7 +150,8 @@ print.summary.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3
 
 # Prints the intervals to report, and returns a paragraph for each piece of advice.
 print_report <- function(report, intervals, digits) {
-  dense <- intervals[match(report$term, rownames(intervals)), 3:4, drop = FALSE]
+  rows <- match(make.unique(report$term), make.unique(as.character(rownames(intervals))))
+  dense <- intervals[rows, 3:4, drop = FALSE]
   table <- cbind(
     Estimate = vapply(report$estimate, format, "", digits = digits - 1L),
     `95% interval` = interval_text(report$conf.low, report$conf.high, digits),

@@ -37,7 +37,7 @@
 #' @section The other estimators:
 #' | Field | Holds |
 #' | --- | --- |
-#' | `selected` | For each target, the controls that were kept. Not in [dml()] or [least_squares()]. |
+#' | `selected` | The controls kept for each target. Not in [dml()] or [least_squares()]. |
 #' | `splits` | The folds of [dml()], or of a cross-fitted treatment effect. |
 #' | `instruments` | The instruments that [lasso_iv()] used. |
 #' | `propensity` | In [treatment_effect()], each row's fitted probability of treatment. |

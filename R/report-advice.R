@@ -37,7 +37,8 @@ add_advice <- function(report, found, check, fit) {
   rough[is.na(rough) & report$why == "thin" & report$method == "bootstrap"] <- "how few they are"
   wrong <- about("contradicted")
   is_assumed <- report$why %in% c("assumed", "skipped")
-  is_also_assumed <- !is_assumed & !is.na(about("unchecked"))
+  is_also_assumed <- report$support %in% c("assumed", "skipped") &
+    report$method %in% c("score", "bootstrap")
   is_void <- !is.finite(width(report))
   status <- ifelse(is_assumed | is_also_assumed, "assumed", ifelse(is.na(rough), "report", "rough"))
   report$status <- replace(status, is_void | !is.na(wrong), "do not report")

@@ -39,8 +39,8 @@
 #'
 #' @returns `summary(fit)$report` is a data frame with `term`, `estimate`, `conf.low`, `conf.high`,
 #'   `method`, `status`, and the `advice` in words. With `method = "recommended"`, `tidy()` adds a
-#'   column `method`, and `confint()` an attribute of that name. Both give the cautions that are
-#'   left as a message.
+#'   column `method`, and `confint()` an attribute of that name. Unless the status is `"report"`,
+#'   both say why in a message.
 #' @examples
 #' set.seed(1)
 #' data <- draw_data(simulate_design(200, 300, 2, "dense", "dense", "independent", r2_x = 0.6))
@@ -53,6 +53,7 @@ NULL
 # A *report* has a row for each target: its `estimate`, the ends of its interval, the `method` of
 # confint() that gives them, a `status`, and the `advice` in words. `why` names the step of the rule
 # that chose, and `unbounded` names the methods that an earlier step passed over as unbounded.
+# `support` is what the check found of the assumption that few controls matter.
 
 # The kinds of caution that an interval answers.
 mended_by <- list(
@@ -110,20 +111,25 @@ choose_intervals <- function(fit, targets, found, check, threads) {
       report[open[taken], c(names(offer), "method", "why")] <- cbind(offer, method, why)[taken, ]
     }
   }
+  report$support <- sparsity_support(fit, targets, found, check)
   left <- is.na(report$why)
-  report$why[left] <- why_wald(fit, targets, found, check)[left]
+  report$why[left] <- ifelse(is.na(report$estimate), "no estimate", report$support)[left]
   add_advice(report, found, check, fit)
 }
 
 width <- function(report) report$conf.high - report$conf.low
 
-why_wald <- function(fit, targets, found, check) {
+sparsity_support <- function(fit, targets, found, check) {
+  if (!estimator_of(fit$method)$is_checked(fit)) {
+    return("complete")
+  }
   place <- match(targets, check$targets)
-  is_doubted <- names(fit$reason)[targets] %in% found$term[found$kind %in% c("dense", "design")]
-  why <- ifelse(check$verdict[place] %in% "agrees" & !is_doubted, "agrees", "assumed")
-  why <- replace(rep_len(why, length(targets)), is.na(place), "skipped")
-  why[!estimator_of(fit$method)$is_checked(fit)] <- "complete"
-  replace(why, is.na(fit$se[targets]), "no estimate")
+  has <- function(kinds) names(fit$reason)[targets] %in% found$term[found$kind %in% kinds]
+  # No Wald interval passes with weak instruments, so a bounded test on all controls will do.
+  is_bounded <- vapply(place, function(k) all(is.finite(check$test$sets[[k]] %||% Inf)), NA)
+  is_backed <- has("weak_instruments") & is_bounded & !is.null(check$test$regression)
+  agrees <- (c(check$verdict, NA)[place] %in% "agrees" | is_backed) & !has(c("dense", "design"))
+  ifelse(is.na(place), "skipped", ifelse(agrees, "agrees", "assumed"))
 }
 
 # The bootstrap of a report has its own draws, so that it neither needs a seed nor moves R's.
@@ -172,6 +178,9 @@ recommended_intervals <- function(fit, targets, request, threads) {
     columns[own, names(found$columns)] <- found$columns
   }
   standing <- standing_cautions(review$cautions, review$report, fit)
-  announce(with_advice(standing, review$report, fit))
+  unsaid <- review$report[review$report$status != "report", ]
+  unsaid <- unsaid[!unsaid$term %in% standing$term, ]
+  advice <- caution_rows(unsaid$term, "advice", unsaid$advice, verdict = "fragile")
+  announce(rbind(with_advice(standing, review$report, fit), advice))
   list(ends = structure(ends, method = methods), columns = c(columns, list(method = methods)))
 }

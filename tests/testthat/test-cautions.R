@@ -36,7 +36,7 @@ test_that("a doubted interval is contradicted only if the two fits differ by mor
   fit <- stpsdl(d$x, d$y, selector = "cv", foldid = d$foldid)
   reference <- coef(summary(lm(d$y ~ d$x)))[-1, ]
   spread <- sqrt(pmax(reference[, 2]^2 - fit$se^2, 0))
-  differs <- stats::setNames(abs(coef(fit) - reference[, 1]) > qt(0.975, 24) * spread, colnames(d$x))
+  differs <- abs(coef(fit) - reference[, 1]) > qt(0.975, 24) * spread
   found <- subset(cautions(fit), kind == "dense")
   expect_setequal(found$verdict, c("contradicted", "unchecked"))
   expect_identical(found$verdict == "contradicted", unname(differs[found$term]))
@@ -48,11 +48,9 @@ test_that("a doubted interval is contradicted only if the two fits differ by mor
 test_that("what the data cannot check is said once, and in one row for many targets", {
   d <- toy(30, 400)
   fit <- stpsdl(d$x, d$y, 1:150, foldid = d$foldid)
-  times_said <- function(printed) lengths(gregexpr("cannot\\s+check", paste(printed, collapse = " ")))
   for (object in list(fit, summary(fit), cautions(fit), cautions(fit, 1:30))) {
-    printed <- capture.output(print(object))
-    expect_match(paste(printed, collapse = " "), "cannot\\s+check")
-    expect_identical(times_said(printed), 1L)
+    printed <- paste(capture.output(print(object)), collapse = " ")
+    expect_length(regmatches(printed, gregexpr("cannot +check", printed))[[1]], 1)
   }
   found <- cautions(fit)
   expect_identical(found$term[found$verdict == "unchecked"], NA_character_)

@@ -1,14 +1,15 @@
 test_that("a comparison of a binary or count outcome has the rows of the single fits", {
   d <- toy(300, 12)
+  folds <- d$foldid
   outcomes <- list(binomial = d$y > 0, poisson = rpois(300, exp(d$x[, 1] / 2)))
   for (family in names(outcomes)) {
     for (absorb in list(NULL, rep(1:6, 50))) {
       run <- function(f, ...) f(d$x, outcomes[[family]], 1:2, ..., family = family, absorb = absorb)
-      comparison <- run(compare_methods, foldid = d$foldid)
+      comparison <- run(compare_methods, foldid = folds)
       has_double <- family == "binomial" && is.null(absorb)
       expect_identical(unique(comparison$method), c(selectors, if (has_double) "double"))
       for (method in unique(comparison$method)) {
-        fit <- if (method == "double") run(double_selection) else run(stpsdl, method, foldid = d$foldid)
+        fit <- switch(method, double = run(double_selection), run(stpsdl, method, foldid = folds))
         rows <- comparison[comparison$method == method, ]
         expect_equal(c(rows$estimate, rows$std.error), answer(fit), tolerance = 1e-6)
       }
@@ -27,8 +28,9 @@ test_that("such a comparison has its family's cautions, and no estimate where da
   spread <- compare_methods(rnbinom(300, 1, mu = 5) ~ ., data.frame(d$x), 1, family = "poisson")
   expect_true("dispersion" %in% cautions(spread)$kind)
   x <- cbind(d$x, rare = 1 * (d$y > 2))
+  methods <- c("stps", "double", "dense")
   expect_warning(
-    separated <- compare_methods(x, d$y > 0, c(1, 5), c("stps", "double", "dense"), family = "binomial"),
+    separated <- compare_methods(x, d$y > 0, c(1, 5), methods, family = "binomial"),
     "separation"
   )
   expect_identical(is.na(separated$estimate), separated$term == "rare")

@@ -3,7 +3,7 @@ outcomes <- function(n = 400) {
   d <- data.frame(w = rnorm(n), g = gl(3, 1, n), id = gl(40, n / 40), a = 1:2, o = runif(n))
   d$slope <- d$w / 2 + rnorm(n)
   d$two <- 2 + 3 * (d$w + rnorm(n) > 0)
-  eta <- with(d, slope / 2 + two / 6 + w / 2 + (g == 2) - 1)
+  eta <- d$slope / 2 + d$two / 6 + d$w / 2 + (d$g == 2) - 1
   transform(d, binomial = rbinom(n, 1, plogis(eta)), poisson = rpois(n, exp(eta)))
 }
 
@@ -39,7 +39,8 @@ for (family in c("binomial", "poisson")) {
         of <- function(...) glm_effect(reference, d, ...)
         cbind(
           of(list(slope = d$slope - 1e-4), list(slope = d$slope + 1e-4), 2e-4, ...),
-          of(list(two = 2), list(two = 5), ...), of(level(1), level(2), ...), of(level(1), level(3), ...)
+          of(list(two = 2), list(two = 5), ...),
+          of(level(1), level(2), ...), of(level(1), level(3), ...)
         )
       }
       found <- suppressMessages(marginal_effect(fit))
@@ -61,7 +62,9 @@ test_that("trials, sparse columns, double selection and several outcomes agree w
   table <- aggregate(cbind(yes = binomial, no = 1 - binomial) ~ two + g, d, sum)
   expect_equal(exact(cbind(yes, no) ~ two + g, table), plain, tolerance = 1e-6)
   expect_equal(exact(Matrix::sparse.model.matrix(~ two + g, d)[, -1], d$binomial), plain)
-  double <- double_selection(binomial ~ two + g, d, "two", family = "binomial", penalty.factor = c(g = 0))
+  double <- double_selection(
+    binomial ~ two + g, d, "two", family = "binomial", penalty.factor = c(g = 0)
+  )
   expect_equal(marginal_effect(double), plain, tolerance = 1e-6)
   both <- exact(cbind(binomial, other = 1 * (poisson > 1)) ~ two + g, d)
   expect_equal(both[1, -1], plain)

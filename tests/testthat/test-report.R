@@ -27,7 +27,8 @@ test_that("with rows to spare every regression reports the interval of lm()", {
   for (estimator in list(stpsdl, double_selection, partialling_out, pods, dml, least_squares)) {
     fit <- estimator(d$x, d$y, 1, vcov = "iid")
     expect_report(fit, "dense", "report", "t interval of least squares on all controls\\.$")
-    expect_equal(unlist(reported(fit)[2:4], FALSE, FALSE), c(coef(reference)[[2]], confint(reference, 2)))
+    numbers <- unlist(reported(fit)[c("estimate", "conf.low", "conf.high")], use.names = FALSE)
+    expect_equal(numbers, c(coef(reference)[[2]], confint(reference, 2)))
   }
 })
 
@@ -37,7 +38,7 @@ test_that("the words say by how much the dense interval is wider than that of le
   fit <- stpsdl(d$x, d$y, 1, cluster = id)
   ratio <- tidy(fit, method = "dense")$std.error / least_squares(d$x, d$y, 1, cluster = id)$se[[1]]
   expect_gt(ratio, 1.4)
-  expect_match(reported(fit)$advice, paste("clustered standard error multiplied by", round(ratio, 2)))
+  expect_match(reported(fit)$advice, paste("clustered.* multiplied by", round(ratio, 2)))
   expect_no_match(reported(fit, vcov = "HC3")$advice, "multiplied")
 })
 
@@ -47,7 +48,7 @@ test_that("wide data take each step of the rule", {
   expect_identical(reported(sound, dense = FALSE)$status, "assumed")
   confounded <- drawn(200, 300, 2, "dense", "dense", "independent", r2_x = 0.6)
   expect_report(confounded, "dense", "report", "lets every control matter")
-  expect_match(cautions(confounded)$message, "Report confint(fit, method = \"dense\")", fixed = TRUE)
+  expect_match(cautions(confounded)$message, "Report confint.*dense")
   expect_no_match(summary(confounded)$notes, "Report confint")
 })
 
@@ -90,6 +91,7 @@ test_that("few treated clusters get the bootstrap, which leaves R's generator al
   expect_identical(.Random.seed, seed)
   expect_report(fit, "bootstrap", "rough", "too few clusters")
   expect_match(cautions(fit)$message, "method = \"bootstrap\"")
+  expect_message(confint(fit, method = "recommended"), "rough")
   # No bootstrap takes two cluster variables.
   crossed <- reported(fit, cluster = list(id, rep(1:50, 8)))
   expect_identical(c(crossed$method, crossed$status), c("dense", "rough"))
@@ -103,6 +105,8 @@ test_that("instruments get the score interval if they are weak or the clusters f
   expect_report(weak, "score", "report", "weak instruments")
   expect_match(cautions(weak)$message, "method = \"score\"")
   expect_silent(confint(weak, method = "score"))
+  # The score interval needs few controls to matter, and nothing has checked that here.
+  expect_identical(reported(weak, dense = FALSE)$status, "assumed")
   useless <- suppressWarnings(lasso_iv(one_target, iv_data(strength = 0)))
   expect_report(useless, "score", "do not report", "do not bound")
   expect_no_match(c(cautions(useless)$message, capture.output(useless)), "method = ")
@@ -121,7 +125,8 @@ test_that("every summary prints an interval and its advice before anything else"
   )
   for (fit in fits) {
     printed <- capture.output(summary(fit))
-    places <- vapply(c("95% interval", "[Rr]eport", "^Coefficients"), function(part) grep(part, printed)[1], 0L)
+    parts <- c("95% interval", "[Rr]eport", "^Coefficients")
+    places <- vapply(parts, function(part) grep(part, printed)[1], 0L)
     expect_identical(order(places), 1:3)
     expect_match(printed[places[1] + 1], "\\[.*, .*\\]")
     expect_no_match(printed, "KKT|lambda|Controls kept")
