@@ -105,7 +105,8 @@ t_test <- function(test, found, inference, taken, model, level, label) {
 }
 
 describe_t_interval <- function(label, allowance, model) {
-  type <- sub("cluster", "clustered", model$variance$type, fixed = TRUE)
+  type <- sub("cluster", "clustered", corrected(model)$variance$type, fixed = TRUE)
+  clusters <- min(Inf, model$variance$clusters)
   paste0(
     "the t interval of ", label, " on all controls",
     if (allowance >= 1.005) {
@@ -115,6 +116,9 @@ describe_t_interval <- function(label, allowance, model) {
       )
     },
     ".",
+    if (clusters < enough_clusters) {
+      paste0(" The t law allows for there being only ", clusters, " clusters.")
+    },
     if (has_classes(model) && length(model$absorb)) " It keeps any bias from short groups."
   )
 }

@@ -95,7 +95,7 @@ table_caution <- function(fit) {
     if (is_linear(model)) {
       "The estimate may be off too. Repeat each row as often as its weight says, and fit those."
     } else {
-      "Use the Wald interval with `vcov = \"iid\"`."
+      "Use `vcov = \"iid\"`."
     }
   )
 }

@@ -11,8 +11,8 @@ lasso_cautions <- function(fit, model = fit$model) {
     caution_rows(
       flagged(fit[["fold_shift"]] > fit$se),
       "folds",
-      "The estimate hangs on the random folds: another seed could move it by more than a standard ",
-      "error. Run stpsdl()",
+      "The Lasso's estimate hangs on the random folds: another seed could move it by more than a ",
+      "standard error. Run stpsdl()",
       if (has_fixed_folds) " with other `nfolds`." else " with `repeats = 20` and no `foldid`."
     ),
     caution_rows(

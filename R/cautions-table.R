@@ -98,13 +98,3 @@ announce <- function(found) {
     message(structure(condition, class = c("stpsdl_caution", "message", "condition")))
   }
 }
-
-announcing_once <- function(expr) {
-  found <- list(caution_rows())
-  result <- withCallingHandlers(expr, stpsdl_caution = function(condition) {
-    found <<- unique(c(found, list(condition$cautions)))
-    invokeRestart("muffleMessage")
-  })
-  announce(do.call(rbind, found))
-  result
-}

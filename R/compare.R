@@ -5,10 +5,16 @@
 #' intervals, but for the row `"dense"`. Do not pick the row that you like best: report what
 #' `summary()` of one fit says, and show this table as a check.
 #'
-#' The rows are printed in three groups: the debiased Lasso, the estimators that select controls,
-#' and the fits on all controls. By default each method has the standard error that it was published
-#' with. Those of double selection and DML are robust to heteroskedasticity, and the others are
-#' classical. Give `vcov` to compare like with like.
+#' The rows are printed in groups:
+#'
+#' * The debiased Lasso, with a row for each of the selectors that [stpsdl()] describes.
+#' * The [estimators] that select controls: double selection, partialling out, projection onto
+#'   double selection (PODS) and double machine learning (DML).
+#' * The fits on all controls: least squares (OLS), and the [dense interval][dense_interval].
+#'
+#' By default each method has the standard error that it was published with. Those of double
+#' selection and DML are robust to heteroskedasticity, and the others are classical. Give `vcov` to
+#' compare like with like.
 #'
 #' With a binary or count `family` the methods are the selectors and `"dense"`, and for a binary
 #' outcome without `absorb` also `"double"`. All then default to the model's own variance. Each is a
@@ -28,9 +34,9 @@
 #'   many columns it is well under that of [lm()], which `"iid"` gives.
 #' @param ... Must be empty; for `plot()`, graphical parameters.
 #' @returns A data frame with a row for each target and method: `method`, the columns of `tidy()`,
-#'   and `reason`, which says why an estimate is `NA`. `plot()` draws a forest plot, and
-#'   [cautions()] gives those of the first selector in the order of [stpsdl()], or else of the first
-#'   other method that selects. `print()` shows them.
+#'   and `reason`, which says why an estimate is `NA`. `plot()` draws a forest plot. `print()` and
+#'   [cautions()] give the cautions of one method. That is STPS if it is there, or else another
+#'   selector, or else the first estimator that selects controls.
 #'
 #'   `format()` gives the printed table as a character matrix, with a row for each method. To
 #'   export it, use `knitr::kable(format(comparison), "pipe")` for Markdown, and `"latex"` or
@@ -104,8 +110,15 @@ compare_methods <- function(
   if ("dense" %in% methods) {
     ends <- if (!is.na(lead)) wald_ends(rows[[lead]]$estimate, rows[[lead]]$std.error)
     columns <- replace(model$index, !is.na(compared$lost), NA)
-    test <- dense_test(model, columns, cbind(0 * model$index, ends), level, threads)
-    rows$dense <- dense_rows(test, model, compared$lost)
+    values <- cbind(0 * model$index, ends)
+    test <- tryCatch(
+      dense_test(model, columns, values, level, threads),
+      stpsdl_error_no_dense = function(refusal) {
+        if (!length(in_core)) stop(refusal)
+        c(blank_test(model, columns, values), lost = "not offered by \"dense\" with so few rows")
+      }
+    )
+    rows$dense <- dense_rows(test, model, test[["lost"]] %||% compared$lost)
     verdict <- if (length(ends)) judge_wald(test, lead, model$family)
     found <- without_repeats(rbind(dense_cautions(list(terms = names, verdict = verdict)), found))
   }
@@ -166,7 +179,10 @@ compared_curves <- function(records, model, threads) {
     return(list(notes = curve_notes(model$layout)))
   }
   first <- records[[1L]]
-  fit <- list(method = names(records)[1L], model = model, inference = first, se = first$se)
+  fit <- list(
+    method = names(records)[1L], model = model, variance = model$variance, inference = first,
+    se = first$se
+  )
   found <- quick_curve_cautions(fit, seq_along(fit$se), threads, "Run it again with `%s`.")
   skipped <- "These data are too large for a quick check of curves. Run cautions() on one fit."
   list(cautions = found, notes = if (is.null(found)) skipped)

@@ -39,6 +39,8 @@
 #' computes the t statistic again. With fewer than 12 clusters, Webb's six weights replace the
 #' signs. The interval holds the values that this test does not reject.
 #'
+#' In `tidy()` the `statistic` stays the usual t statistic, and the p-value is the bootstrap's.
+#'
 #' With clusters, an estimator that ends in a least-squares regression has that whole regression
 #' fitted again in each draw, which is the restricted wild cluster bootstrap. With up to 500
 #' clusters, that includes the effects in `absorb`.

@@ -27,10 +27,10 @@
 #' then holds each `b` at which the model below finds no effect of that combination on `y - b d`.
 #'
 #' @section The model:
-#' With too few rows for least squares, the controls' many small effects are treated as random, much
-#' as in a mixed model. The directions in which the controls vary most then carry more of those
-#' effects, while the noise is the same in all directions, and that tells the two apart. With
-#' \eqn{d} the target and \eqn{W} the standardised controls:
+#' With under 20 degrees of freedom to spare, the controls' many small effects are treated as
+#' random, much as in a mixed model. The directions in which the controls vary most then carry more
+#' of those effects, while the noise is the same in all directions, and that tells the two apart.
+#' With \eqn{d} the target and \eqn{W} the standardised controls:
 #'
 #' 1. The intercept, absorbed effects and controls with `penalty.factor` 0 are projected out.
 #'    Controls with factor `Inf` are left out, and other factors play no part.

@@ -79,9 +79,8 @@ cluster_variance <- function(vcov, groups) {
     warn(
       "few_clusters",
       "`cluster` has only ", min(counts), " clusters. With fewer than about 30, ",
-      "clustered intervals tend to be too short; ",
-      "`confint(fit, method = \"bootstrap\")`",
-      if (length(groups) > 1L) " with one of the two as `cluster`", " is safer."
+      "Wald intervals tend to be too short. summary() says whether the bootstrap or another ",
+      "interval is safer."
     )
   }
   if (length(groups) == 2L) {

@@ -26,12 +26,18 @@
 #'   which buys less bias with a longer interval.
 #' * **KKT conditions**: the equations that an exact solution of the Lasso meets. Every fit is
 #'   checked against them.
+#' * **Double selection**: least squares on the controls that a Lasso kept for the outcome or for
+#'   the target. **PODS** is a variant of it, and **DML** (double machine learning) selects on other
+#'   rows than it estimates on. See [estimators].
+#' * **Reserve**: the columns that [`nonlinear = TRUE`][nonlinear] adds without a test.
 #'
 #' @section Intervals:
 #' * **Wald interval**: the estimate plus or minus 1.96 standard errors. It assumes that few
 #'   controls matter.
 #' * **Dense interval**: one that lets every control matter. With rows to spare it comes from the
 #'   regression on all controls. See [dense_interval].
+#' * **Firth's fit**: a logit or Poisson regression with a correction for the bias that [glm()] has
+#'   with many controls.
 #' * **Score interval**: the values that a test does not reject, where the test is worked out anew
 #'   for each value. With instruments it stays valid when they are weak.
 #' * **Bootstrap interval**: one that finds its critical values by giving the residuals random
@@ -39,6 +45,8 @@
 #' * **Unbounded**: an interval that has an infinite end. The data then cannot pin the coefficient
 #'   down under that interval's assumptions.
 #' * **Caution**: a reason to doubt an interval; see [cautions()].
+#' * **Rough**: said of an interval that hangs on a few rows, clusters or events. Its true coverage
+#'   may be well off 95%.
 #'
 #' @section Simulations:
 #' * **Coverage**: the share of simulated data sets in which an interval holds the true value. It

@@ -5,25 +5,31 @@
 #' expected count, averaged over the rows, with a Wald interval.
 #'
 #' For a target with two values, such as a dummy, it is the average change when every row is moved
-#' from the lower value to the higher. For a factor it is the change from the first level to each
-#' other one. For any other target it is the average slope, per unit of the target's column.
+#' from the lower value to the higher. For a factor it is the change from the reference level to
+#' each other one; an ordered factor needs `contr.treatment`. For any other target it is the average
+#' slope, per unit of the target's column.
 #'
-#' The average is over the rows that the fit used, with their weights and offsets. Their controls
-#' count as fixed, as they do by default in Stata's `margins`. With `lambda0 = 0` and `lambda1 = 0`
-#' the result is that of [glm()] with the delta method.
+#' The average is over the rows of the data, with their weights and offsets. Rows that were left out
+#' as [separated][binary_and_counts], such as groups with no event, count as having no effect. The
+#' controls are taken as fixed, as they are by default in Stata's `margins`. With `lambda0 = 0` and
+#' `lambda1 = 0` the result is that of [glm()] with the delta method.
 #'
-#' The target must enter the model once. It is an error if a formula also has its square or its
-#' product with a control; in a matrix such columns cannot be told, and are held fixed.
+#' The target must enter the model once. It is an error if a formula also has its square, or its
+#' product with a control. In a matrix nothing says which columns belong together, so each target is
+#' moved with all other columns held fixed. That is wrong for such products and for the dummies of
+#' one factor, so give those by a formula.
 #'
 #' @section How it is computed:
 #' It starts from the outcome's Lasso, or from the last logit of [double_selection()], and moves the
 #' target's coefficient to the fit's estimate. The Lasso also shrinks the controls, which flattens
-#' the fitted probabilities and would inflate the effect; one Newton step on the controls that it
-#' kept undoes that. The standard error is by the delta method. It counts the error of the estimate,
-#' and that of the intercept, the fixed effects and those controls.
+#' the fitted probabilities and would inflate the effect. Refitting the controls that it kept would
+#' overfit, and deflate it. So they are moved half of the way, by one Newton step. The standard
+#' error is by the delta method. It counts the error of the estimate, and that of the intercept, the
+#' fixed effects and those controls. To test for no effect, use the coefficient's own p-value.
 #'
-#' The interval rests on the fit's Wald interval, so it fails where that does: read `summary(fit)`
-#' first. `vignette("counts")` has its coverage.
+#' The interval rests on the fit's Wald interval, so it fails where that does. Read `summary(fit)`
+#' first, as only that checks for curves and against all controls. `vignette("counts")` has the
+#' coverage.
 #'
 #' @inheritParams confint.stpsdl_fit
 #' @param fit A fit of [stpsdl()] or [double_selection()] with a binary or count outcome.
@@ -45,6 +51,9 @@ marginal_effect <- function(
   bandwidth = NULL,
   type = NULL
 ) {
+  if ("method" %in% ...names()) {
+    abort("argument", "A marginal effect has only a Wald interval. Leave `method` out.")
+  }
   check_dots(...)
   per_row <- row_arguments("cluster")
   level <- check_level(level)
@@ -144,13 +153,15 @@ marginal_split <- function(split, contrast, model) {
     eta <- eta + drop(directions %*% colSums(projection * residuals)) / allowance
   }
   effect <- row_effects(family_of(model), eta, split$estimate[term], contrast)
-  share <- prior / sum(prior)
+  # Separated rows count, with no effect: their outcome is certain.
+  share <- prior / sum(prior, model[["weight_separated"]])
   gradient <- colSums(share * (effect$by_eta * directions + effect$by_coefficients))
   by_eta <- share * effect$by_eta / weights
   by_controls <- sqrt(weights) * (by_eta - drop(beyond_controls(by_eta)))
   counts <- intersect(c("parameters", "published_parameters"), names(split))
   split[counts] <- lapply(split[counts], function(count) own(t(count)))
-  split$estimate <- sum(share * effect$value) + sum(by_controls * residuals)
+  # The half was chosen on the tuning cells of bench/marginal.R.
+  split$estimate <- sum(share * effect$value) + sum(by_controls * residuals) / 2
   split$projection <- projection %*% gradient + allowance * by_controls
   replace(split, c("residuals", "weights", "columns"), list(residuals, weights, kept))
 }

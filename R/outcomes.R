@@ -41,8 +41,18 @@ outcome <- function(object, which) {
 
 each_outcome <- function(.fit, .method, ...) {
   .fit <- read_saved(.fit)
-  apply_method <- function(k) .method(outcome(.fit, k), ...)
-  results <- announcing_once(warning_once(lapply(seq_along(.fit$outcomes), apply_method)))
+  found <- list()
+  # Their cautions make one message, which names the outcomes.
+  apply_method <- function(k) {
+    withCallingHandlers(.method(outcome(.fit, k), ...), stpsdl_caution = function(condition) {
+      found <<- c(found, stats::setNames(list(condition$cautions), names(.fit$outcomes)[k]))
+      invokeRestart("muffleMessage")
+    })
+  }
+  results <- warning_once(lapply(seq_along(.fit$outcomes), apply_method))
+  if (length(found)) {
+    announce(stack_outcomes(found))
+  }
   stats::setNames(results, names(.fit$outcomes))
 }
 

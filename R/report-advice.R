@@ -15,10 +15,11 @@ report_reasons <- c(
   roomy = ": unlike the Wald interval, it needs no assumption that few controls matter.",
   unchecked = ": it lets every control matter, and so answers the caution about bias.",
   few_clusters = ": with so few clusters, the Wald interval tends to be too short.",
-  agrees = ": it assumes that few controls matter, and a fit that lets all of them matter agrees.",
+  agrees = ": it assumes that few controls matter, and a linear model on all of them agrees.",
   assumed = " only if you can argue that few controls matter:",
   skipped = " only after cautions(fit): this summary did not check that few controls matter.",
-  complete = ": this fit keeps every control. With few rows to spare, it is too short.",
+  complete = ": this fit keeps every control.",
+  crowded = "",
   `no estimate` = ""
 )
 
@@ -34,12 +35,13 @@ add_advice <- function(report, found, check, fit) {
   if (min(Inf, fit$variance$clusters) < enough_clusters) {
     rough[is.na(rough) & report$method == "wald"] <- "few clusters"
   }
-  rough[is.na(rough) & report$why == "thin" & report$method == "bootstrap"] <- "how few they are"
+  is_thin <- report$term %in% found$term[startsWith(found$kind, "few_")]
+  rough[is.na(rough) & is_thin] <- "how few they are"
   wrong <- about("contradicted")
   is_assumed <- report$why %in% c("assumed", "skipped")
   is_also_assumed <- report$support %in% c("assumed", "skipped") &
     report$method %in% c("score", "bootstrap")
-  is_void <- !is.finite(width(report))
+  is_void <- !is.finite(width(report)) | report$why == "crowded"
   status <- ifelse(is_assumed | is_also_assumed, "assumed", ifelse(is.na(rough), "report", "rough"))
   report$status <- replace(status, is_void | !is.na(wrong), "do not report")
 
@@ -65,17 +67,19 @@ add_advice <- function(report, found, check, fit) {
   report
 }
 
+# Why a report has no interval that is fit to use.
 void_advice <- function(report) {
   of_score <- paste(
     "Report that these instruments do not bound the effect. They are weak, and the score interval,",
-    "which allows for that, is unbounded."
+    "which allows for that, is unbounded. score_test(fit) may still reject a zero effect."
   )
   of_empty <- "Report no interval: no value of the effect agrees with all the instruments."
-  ifelse(
-    report$method == "wald",
-    "There is no estimate to report.",
-    ifelse(is.na(report$conf.low), of_empty, of_score)
+  of_crowded <- paste(
+    "Do not report this interval: it uses the normal law, and too few degrees of freedom are left",
+    "for that. Use the t interval of lm(), or with instruments that of AER::ivreg()."
   )
+  of_wald <- ifelse(report$why == "crowded", of_crowded, "There is no estimate to report.")
+  ifelse(report$method == "wald", of_wald, ifelse(is.na(report$conf.low), of_empty, of_score))
 }
 
 # The kinds of caution that another interval of the same fit may answer.
@@ -91,7 +95,8 @@ with_advice <- function(found, report, fit, is_said = FALSE) {
   if (!is.null(report) && nrow(found)) {
     is_answered <- is_mended(found, chosen$method, fit)
     own <- other_advice(found, chosen, fit, is_said)
-    reported <- ifelse(is.finite(width(chosen)), report_call(chosen$method), chosen$advice)
+    of_void <- ifelse(found$kind == "weak_instruments", chosen$advice, "")
+    reported <- ifelse(is.finite(width(chosen)), report_call(chosen$method), of_void)
     own[is_answered] <- if (is_said) "" else reported[is_answered]
     advice <- ifelse(is.na(chosen$term), advice, own)
     # What the data cannot check is said once.

@@ -15,7 +15,7 @@
 #' | The instruments are weak | [Score][score_test], even if unbounded |
 #' | [lasso_iv()] has under 30 clusters, or rests on few rows or clusters | Score |
 #' | The estimate rests on few rows or clusters | [Bootstrap][confint.stpsdl_fit] |
-#' | There are rows to spare, or the estimator keeps every control | Dense |
+#' | There are rows to spare | Dense |
 #' | The data cannot check the Wald interval | Dense |
 #' | There are under 30 clusters | Bootstrap |
 #' | Otherwise | Wald |
@@ -32,8 +32,10 @@
 #' * `"rough"`: it hangs on a few rows or events, or on a setting. Say so when you report it.
 #' * `"assumed"`: it holds only if few controls matter, and these data cannot show that. You must
 #'   argue it from what you know of the subject. A summary that skipped the check says this too.
-#' * `"do not report"`: the data contradict it, as when the controls act through curves, or there is
-#'   no bounded interval. Do what the caution says, and read the summary of the new fit.
+#' * `"do not report"`: the data contradict it, as when the controls act through curves. Do what the
+#'   caution says, and read the summary of the new fit. It is also the status when there is no
+#'   bounded interval, and of [least_squares()] without rows to spare, where [lm()] is the better
+#'   tool.
 #'
 #' No check can find a confounder that is missing from the data.
 #'
@@ -76,13 +78,14 @@ reporting_rule <- function(fit, terms, found, check) {
   has <- function(kinds, among = TRUE) terms %in% found$term[found$kind %in% kinds & among]
   step <- function(method, applies) list(method = method, applies = applies)
   has_few_clusters <- min(Inf, fit$variance$clusters) < enough_clusters
+  is_roomy <- !is.null(check$test$regression)
   is_thin <- has(c("few_rows", "few_clusters")) | has_few_clusters & row$for_few_clusters == "score"
   list(
     contradicted = step("dense", has(c("dense", "least_squares"), found$verdict == "contradicted")),
     weak = step("score", has("weak_instruments")),
     thin = step(row$for_few_clusters, is_thin),
-    corrected = step("dense", !row$is_checked(fit)),
-    roomy = step("dense", !is.null(check$test$regression)),
+    corrected = step("dense", !row$is_checked(fit) && is_roomy),
+    roomy = step("dense", is_roomy),
     unchecked = step("dense", has(c("dense", "design"))),
     few_clusters = step("bootstrap", has_few_clusters)
   )
@@ -121,7 +124,7 @@ width <- function(report) report$conf.high - report$conf.low
 
 sparsity_support <- function(fit, targets, found, check) {
   if (!estimator_of(fit$method)$is_checked(fit)) {
-    return("complete")
+    return(if (is.null(check) || !is.null(check$test$regression)) "complete" else "crowded")
   }
   place <- match(targets, check$targets)
   has <- function(kinds) names(fit$reason)[targets] %in% found$term[found$kind %in% kinds]

@@ -112,6 +112,8 @@ without_separated <- function(model, gone, columns = NULL) {
     return(model)
   }
   model$rows_separated <- sum(model[["rows_separated"]], length(gone))
+  weights <- rep_len(prior_weights(model), nrow(model$x))
+  model$weight_separated <- sum(model[["weight_separated"]], weights[gone])
   without_new_singletons(without_rows(model, gone, columns))
 }
 

@@ -100,7 +100,7 @@
 #'   this place.
 #' @param index The targets: positions, names, a logical vector or a one-sided formula. The name of
 #'   a factor or term means all its columns. `NULL` means every column.
-#' @param selector The rule that chooses `lambda1`; see "Choosing lambda1" in [stpsdl()].
+#' @param selector The rule that chooses `lambda1`; see the section "Choosing lambda1".
 #' @param ... Must be empty: later arguments need their full names.
 #' @param nonlinear Whether to build steps, curves and products of the controls first; see
 #'   [nonlinear].

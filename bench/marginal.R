@@ -10,14 +10,17 @@ arguments <- commandArgs(TRUE)
 reps <- as.integer(c(arguments, 400)[1L])
 is_tuning <- length(arguments) > 1L
 
-# Five Toeplitz controls move the target and the outcome. The truth is the mean over these rows.
+# Five Toeplitz controls move the outcome. Either they confound, or they are twice as strong and
+# leave the target alone. The truth is the mean over these rows.
 replication <- function(cell) {
   w <- toeplitz_columns(cell$n, cell$p)
   confounder <- drop(scale(rowSums(w[, 1:5])))
-  d <- 0.7 * confounder + rnorm(cell$n)
+  confounds <- cell$controls == "confound"
+  d <- 0.7 * confounds * confounder + rnorm(cell$n)
   is_logit <- cell$family == "binomial"
   law <- if (is_logit) binomial() else poisson()
-  rest <- if (is_logit) confounder - 1 else confounder / 2
+  signal <- (2 - confounds) * confounder
+  rest <- if (is_logit) signal - 1 else signal / 2
   if (cell$target == "binary") {
     d <- as.numeric(d > 0)
     slope <- cell$effect
@@ -50,7 +53,7 @@ shapes <- if (is_tuning) {
 }
 cells <- merge(shapes, expand.grid(
   family = c("binomial", "poisson"), target = c("binary", "continuous"), effect = c(0.5, 1.5),
-  stringsAsFactors = FALSE
+  controls = c("confound", "strong"), stringsAsFactors = FALSE
 ))
 title <- "Coverage of the coefficient and of the marginal effect, and its bias in standard errors"
 if (is_tuning) {

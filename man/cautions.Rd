@@ -69,9 +69,9 @@ row and \code{"least_squares"} only with \code{"ols"}.
 \itemize{
 \item \code{"curves"} (contradicted): the search of \code{\link[=nonlinear]{nonlinear = TRUE}}, run on the fit's
 residuals, finds curves or products that could move the estimate. The move must be over half a
-standard error, and over 2.5 times its own standard deviation, with or without the search's
-reserve. With more than five targets, or no column but targets, only the outcome's curves are
-searched for.
+standard error, and over 2.5 times its own standard deviation. It is judged once by the terms
+that the search found, and once with its untested \link[=nonlinear]{reserve} too. With more than five
+targets, or no column but targets, only the outcome's curves are searched for.
 \item \code{"dense"} (contradicted or unchecked): the \link[=dense_interval]{fit on all controls} does not
 support the Wald interval. The next section has the rule.
 \item \code{"design"} (unchecked; \code{\link[=stpsdl]{stpsdl()}} only): the columns alone leave room for bias, which
@@ -87,11 +87,10 @@ warning at the fit.
 
 \section{The check against all controls}{
 
-The fit on all controls gives the Wald interval some confidence: with \eqn{r(b)} its t statistic
-for the value \eqn{b}, that is the probability between \eqn{r(upper)} and \eqn{r(lower)}. There
-is a caution if it is under 75\% in a linear regression. For \code{\link[=stpsdl]{stpsdl()}} the limit is 80\% with a
-binary outcome and 85\% with a count. For the double-selection logit, instruments and treatment
-effects it is 70\%.
+The fit on all controls has a confidence level for any interval: 95\% for its own, and less for
+one that is shorter or lies elsewhere. There is a caution if its level for the Wald interval is
+under 75\% in a linear regression. For \code{\link[=stpsdl]{stpsdl()}} the limit is 80\% with a binary outcome and 85\%
+with a count. For the double-selection logit, instruments and treatment effects it is 70\%.
 
 Confidence can be low for two reasons. If the two estimates differ by more than chance, in
 Hausman's (1978) test at 5\%, the verdict is \code{"contradicted"}. Otherwise the fit on all controls

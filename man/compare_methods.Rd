@@ -132,9 +132,9 @@ the result.}
 }
 \value{
 A data frame with a row for each target and method: \code{method}, the columns of \code{tidy()},
-and \code{reason}, which says why an estimate is \code{NA}. \code{plot()} draws a forest plot, and
-\code{\link[=cautions]{cautions()}} gives those of the first selector in the order of \code{\link[=stpsdl]{stpsdl()}}, or else of the first
-other method that selects. \code{print()} shows them.
+and \code{reason}, which says why an estimate is \code{NA}. \code{plot()} draws a forest plot. \code{print()} and
+\code{\link[=cautions]{cautions()}} give the cautions of one method. That is STPS if it is there, or else another
+selector, or else the first estimator that selects controls.
 
 \code{format()} gives the printed table as a character matrix, with a row for each method. To
 export it, use \code{knitr::kable(format(comparison), "pipe")} for Markdown, and \code{"latex"} or
@@ -147,10 +147,17 @@ intervals, but for the row \code{"dense"}. Do not pick the row that you like bes
 \code{summary()} of one fit says, and show this table as a check.
 }
 \details{
-The rows are printed in three groups: the debiased Lasso, the estimators that select controls,
-and the fits on all controls. By default each method has the standard error that it was published
-with. Those of double selection and DML are robust to heteroskedasticity, and the others are
-classical. Give \code{vcov} to compare like with like.
+The rows are printed in groups:
+\itemize{
+\item The debiased Lasso, with a row for each of the selectors that \code{\link[=stpsdl]{stpsdl()}} describes.
+\item The \link{estimators} that select controls: double selection, partialling out, projection onto
+double selection (PODS) and double machine learning (DML).
+\item The fits on all controls: least squares (OLS), and the \link[=dense_interval]{dense interval}.
+}
+
+By default each method has the standard error that it was published with. Those of double
+selection and DML are robust to heteroskedasticity, and the others are classical. Give \code{vcov} to
+compare like with like.
 
 With a binary or count \code{family} the methods are the selectors and \code{"dense"}, and for a binary
 outcome without \code{absorb} also \code{"double"}. All then default to the model's own variance. Each is a

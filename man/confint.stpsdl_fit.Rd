@@ -104,6 +104,8 @@ estimate is off by \eqn{\delta}, each draw multiplies \eqn{S_g + \delta q_g} by 
 computes the t statistic again. With fewer than 12 clusters, Webb's six weights replace the
 signs. The interval holds the values that this test does not reject.
 
+In \code{tidy()} the \code{statistic} stays the usual t statistic, and the p-value is the bootstrap's.
+
 With clusters, an estimator that ends in a least-squares regression has that whole regression
 fitted again in each draw, which is the restricted wild cluster bootstrap. With up to 500
 clusters, that includes the effects in \code{absorb}.

@@ -46,7 +46,7 @@ outcome, so a fit can have a caution about bias where it is \code{FALSE}.
 \section{The other estimators}{
 \tabular{ll}{
    Field \tab Holds \cr
-   \code{selected} \tab For each target, the controls that were kept. Not in \code{\link[=dml]{dml()}} or \code{\link[=least_squares]{least_squares()}}. \cr
+   \code{selected} \tab The controls kept for each target. Not in \code{\link[=dml]{dml()}} or \code{\link[=least_squares]{least_squares()}}. \cr
    \code{splits} \tab The folds of \code{\link[=dml]{dml()}}, or of a cross-fitted treatment effect. \cr
    \code{instruments} \tab The instruments that \code{\link[=lasso_iv]{lasso_iv()}} used. \cr
    \code{propensity} \tab In \code{\link[=treatment_effect]{treatment_effect()}}, each row's fitted probability of treatment. \cr

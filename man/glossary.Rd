@@ -36,6 +36,10 @@ least squares on the columns that it kept.
 which buys less bias with a longer interval.
 \item \strong{KKT conditions}: the equations that an exact solution of the Lasso meets. Every fit is
 checked against them.
+\item \strong{Double selection}: least squares on the controls that a Lasso kept for the outcome or for
+the target. \strong{PODS} is a variant of it, and \strong{DML} (double machine learning) selects on other
+rows than it estimates on. See \link{estimators}.
+\item \strong{Reserve}: the columns that \code{\link[=nonlinear]{nonlinear = TRUE}} adds without a test.
 }
 }
 
@@ -46,6 +50,8 @@ checked against them.
 controls matter.
 \item \strong{Dense interval}: one that lets every control matter. With rows to spare it comes from the
 regression on all controls. See \link{dense_interval}.
+\item \strong{Firth's fit}: a logit or Poisson regression with a correction for the bias that \code{\link[=glm]{glm()}} has
+with many controls.
 \item \strong{Score interval}: the values that a test does not reject, where the test is worked out anew
 for each value. With instruments it stays valid when they are weak.
 \item \strong{Bootstrap interval}: one that finds its critical values by giving the residuals random
@@ -53,6 +59,8 @@ signs. It is for few clusters.
 \item \strong{Unbounded}: an interval that has an infinite end. The data then cannot pin the coefficient
 down under that interval's assumptions.
 \item \strong{Caution}: a reason to doubt an interval; see \code{\link[=cautions]{cautions()}}.
+\item \strong{Rough}: said of an interval that hangs on a few rows, clusters or events. Its true coverage
+may be well off 95\%.
 }
 }
 

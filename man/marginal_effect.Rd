@@ -39,26 +39,32 @@ expected count, averaged over the rows, with a Wald interval.
 }
 \details{
 For a target with two values, such as a dummy, it is the average change when every row is moved
-from the lower value to the higher. For a factor it is the change from the first level to each
-other one. For any other target it is the average slope, per unit of the target's column.
+from the lower value to the higher. For a factor it is the change from the reference level to
+each other one; an ordered factor needs \code{contr.treatment}. For any other target it is the average
+slope, per unit of the target's column.
 
-The average is over the rows that the fit used, with their weights and offsets. Their controls
-count as fixed, as they do by default in Stata's \code{margins}. With \code{lambda0 = 0} and \code{lambda1 = 0}
-the result is that of \code{\link[=glm]{glm()}} with the delta method.
+The average is over the rows of the data, with their weights and offsets. Rows that were left out
+as \link[=binary_and_counts]{separated}, such as groups with no event, count as having no effect. The
+controls are taken as fixed, as they are by default in Stata's \code{margins}. With \code{lambda0 = 0} and
+\code{lambda1 = 0} the result is that of \code{\link[=glm]{glm()}} with the delta method.
 
-The target must enter the model once. It is an error if a formula also has its square or its
-product with a control; in a matrix such columns cannot be told, and are held fixed.
+The target must enter the model once. It is an error if a formula also has its square, or its
+product with a control. In a matrix nothing says which columns belong together, so each target is
+moved with all other columns held fixed. That is wrong for such products and for the dummies of
+one factor, so give those by a formula.
 }
 \section{How it is computed}{
 
 It starts from the outcome's Lasso, or from the last logit of \code{\link[=double_selection]{double_selection()}}, and moves the
 target's coefficient to the fit's estimate. The Lasso also shrinks the controls, which flattens
-the fitted probabilities and would inflate the effect; one Newton step on the controls that it
-kept undoes that. The standard error is by the delta method. It counts the error of the estimate,
-and that of the intercept, the fixed effects and those controls.
+the fitted probabilities and would inflate the effect. Refitting the controls that it kept would
+overfit, and deflate it. So they are moved half of the way, by one Newton step. The standard
+error is by the delta method. It counts the error of the estimate, and that of the intercept, the
+fixed effects and those controls. To test for no effect, use the coefficient's own p-value.
 
-The interval rests on the fit's Wald interval, so it fails where that does: read \code{summary(fit)}
-first. \code{vignette("counts")} has its coverage.
+The interval rests on the fit's Wald interval, so it fails where that does. Read \code{summary(fit)}
+first, as only that checks for curves and against all controls. \code{vignette("counts")} has the
+coverage.
 }
 
 \examples{

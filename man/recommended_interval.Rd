@@ -6,8 +6,8 @@
 \value{
 \code{summary(fit)$report} is a data frame with \code{term}, \code{estimate}, \code{conf.low}, \code{conf.high},
 \code{method}, \code{status}, and the \code{advice} in words. With \code{method = "recommended"}, \code{tidy()} adds a
-column \code{method}, and \code{confint()} an attribute of that name. Both give the cautions that are
-left as a message.
+column \code{method}, and \code{confint()} an attribute of that name. Unless the status is \code{"report"},
+both say why in a message.
 }
 \description{
 A fit offers up to four kinds of interval. \code{summary(fit)} chooses one for each target, prints it
@@ -24,7 +24,7 @@ such interval, or if it is unbounded.\tabular{ll}{
    The instruments are weak \tab \link[=score_test]{Score}, even if unbounded \cr
    \code{\link[=lasso_iv]{lasso_iv()}} has under 30 clusters, or rests on few rows or clusters \tab Score \cr
    The estimate rests on few rows or clusters \tab \link[=confint.stpsdl_fit]{Bootstrap} \cr
-   There are rows to spare, or the estimator keeps every control \tab Dense \cr
+   There are rows to spare \tab Dense \cr
    The data cannot check the Wald interval \tab Dense \cr
    There are under 30 clusters \tab Bootstrap \cr
    Otherwise \tab Wald \cr
@@ -45,8 +45,10 @@ The \code{\link[=cautions]{cautions()}} that the chosen interval does not answer
 \item \code{"rough"}: it hangs on a few rows or events, or on a setting. Say so when you report it.
 \item \code{"assumed"}: it holds only if few controls matter, and these data cannot show that. You must
 argue it from what you know of the subject. A summary that skipped the check says this too.
-\item \code{"do not report"}: the data contradict it, as when the controls act through curves, or there is
-no bounded interval. Do what the caution says, and read the summary of the new fit.
+\item \code{"do not report"}: the data contradict it, as when the controls act through curves. Do what the
+caution says, and read the summary of the new fit. It is also the status when there is no
+bounded interval, and of \code{\link[=least_squares]{least_squares()}} without rows to spare, where \code{\link[=lm]{lm()}} is the better
+tool.
 }
 
 No check can find a confounder that is missing from the data.

@@ -46,7 +46,7 @@ this place.}
 \item{index}{The targets: positions, names, a logical vector or a one-sided formula. The name of
 a factor or term means all its columns. \code{NULL} means every column.}
 
-\item{selector}{The rule that chooses \code{lambda1}; see "Choosing lambda1" in \code{\link[=stpsdl]{stpsdl()}}.}
+\item{selector}{The rule that chooses \code{lambda1}; see the section "Choosing lambda1".}
 
 \item{...}{Must be empty: later arguments need their full names.}
 

@@ -84,6 +84,7 @@ test_that("what is cheap to know reaches print(), confint() and tidy(), once", {
     }
   }
   expect_message(confint(fit, 2), "for `V2`\\.", class = "stpsdl_caution")
+  expect_message(confint(several, 2), "for `V2` on `")
   expect_silent(summary(fit))
   expect_silent(tidy(fit, method = "dense"))
   expect_named(cautions(several), c("response", "term", "kind", "message", "verdict"))

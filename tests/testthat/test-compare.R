@@ -46,3 +46,33 @@ test_that("the printed rows are grouped, and it says when their variances differ
   expect_no_match(c(printed(vcov = "HC1"), printed(c("stps", "pods"))), "variances differ")
   expect_warning(printed("stps", splits = 3), "`splits`", class = "stpsdl_warning")
 })
+
+test_that("a comparison takes every variance, as the single fits do", {
+  d <- toy(240, 6)
+  id <- rep(1:40, 6)
+  variances <- list(
+    list(cluster = id), list(cluster = list(id, rep(1:48, each = 5))),
+    list(vcov = "HAC", bandwidth = 3), list(vcov = "HC3"), list(cluster = id, absorb = id)
+  )
+  for (variance in variances) {
+    for (family in c("gaussian", "poisson")) {
+      run <- function(f, ...) {
+        set.seed(1)
+        do.call(f, c(list(d$x, rpois(240, exp(d$x[, 1] / 3)), 1, ..., family = family), variance))
+      }
+      rows <- run(compare_methods, c("stps", "dense"))
+      fit <- run(stpsdl)
+      expect_equal(c(rows$estimate[1], rows$std.error[1]), answer(fit), tolerance = 1e-7)
+      expect_equal(rows$std.error[2], suppressMessages(tidy(fit, method = "dense"))$std.error)
+    }
+  }
+})
+
+test_that("a logit with too few rows for the dense interval keeps its other rows", {
+  d <- toy(60, 80)
+  run <- function(methods) compare_methods(d$x, d$y > 0, 1, methods, family = "binomial")
+  rows <- run(c("stps", "dense"))
+  expect_identical(is.na(rows$estimate), c(FALSE, TRUE))
+  expect_match(rows$reason[2], "so few rows")
+  expect_error(run("dense"), class = "stpsdl_error_no_dense")
+})

@@ -99,3 +99,17 @@ test_that("a target that cannot change by itself is refused, and one with no est
   found <- suppressWarnings(effect(binomial ~ slope + I(0 * w), 1:2))
   expect_identical(is.na(found$estimate), c(FALSE, TRUE))
 })
+
+test_that("groups without events count in the average, as they do in glm()", {
+  d <- outcomes()
+  d$poisson[as.integer(d$id) <= 15] <- 0
+  fit <- stpsdl(
+    cbind(poisson, other = binomial) ~ two + w, d, "two", family = "poisson", weights = a,
+    offset = o, absorb = ~id, lambda0 = 0, lambda1 = 0
+  )
+  reference <- glm(poisson ~ two + w + id, poisson, d, a, offset = o)
+  found <- suppressMessages(marginal_effect(fit))[1, ]
+  expected <- glm_effect(reference, d, list(two = 2), list(two = 5))
+  expect_equal(c(numbers(found)), expected, tolerance = 1e-4)
+  expect_refusal(marginal_effect(fit, method = "dense"), "only a Wald")
+})

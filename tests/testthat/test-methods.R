@@ -105,7 +105,7 @@ test_that("advice is not refused", {
   d <- transform(iv_data(), time = rep(1:10, each = 20), b = y > 0)
   expect_refusal(double_selection(b ~ d, d, family = quasipoisson), "must be \"gaussian\" or")
   expect_refusal(least_squares(y ~ d, d, exclude = 1), "`penalty.factor` is an argument of")
-  expect_warning(fit <- pods(y ~ d, d, cluster = ~ id + time), "with one of the two as `cluster`")
+  expect_warning(fit <- pods(y ~ d, d, cluster = ~ id + time), "only 10 clusters")
   expect_length(confint(fit, method = "bootstrap", cluster = ~time), 2)
   weak <- lasso_iv(two_targets, iv_data(strength = 0.05), select = "none", vcov = "HC1")
   advised <- sub(".*(summary[^)]*.).*", "\\1", cautions(weak)$message[1])

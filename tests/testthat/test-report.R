@@ -40,6 +40,12 @@ test_that("the words say by how much the dense interval is wider than that of le
   expect_gt(ratio, 1.4)
   expect_match(reported(fit)$advice, paste("clustered.* multiplied by", round(ratio, 2)))
   expect_no_match(reported(fit, vcov = "HC3")$advice, "multiplied")
+  expect_match(reported(fit, vcov = "HC0")$advice, "its HC1 standard error")
+})
+
+test_that("least squares without rows to spare is left to lm()", {
+  fit <- least_squares(mpg ~ ., mtcars[1:20, ], "wt")
+  expect_report(fit, "wald", "do not report", "t interval of lm")
 })
 
 test_that("wide data take each step of the rule", {
