@@ -152,8 +152,9 @@ print.summary.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3
 print_report <- function(report, intervals, digits) {
   rows <- match(make.unique(report$term), make.unique(as.character(rownames(intervals))))
   dense <- intervals[rows, 3:4, drop = FALSE]
+  shown <- interval_digits(report$conf.low, report$conf.high, digits)
   table <- cbind(
-    Estimate = vapply(report$estimate, format, "", digits = digits - 1L),
+    Estimate = as.character(Map(format, report$estimate, digits = shown)),
     `95% interval` = interval_text(report$conf.low, report$conf.high, digits),
     Kind = interval_label(report$method),
     `Dense, as a check` = if (length(dense) && any(report$method != "dense")) {
@@ -167,11 +168,17 @@ print_report <- function(report, intervals, digits) {
   paste0(if (length(terms) > 1L) paste0(vapply(terms, listing, "", 4L), ": "), names(terms))
 }
 
+# An interval far from zero needs more digits, or its ends would look the same.
+interval_digits <- function(lower, upper, digits) {
+  needed <- ceiling(log10(pmax(abs(lower), abs(upper)) / (upper - lower))) + 1
+  pmin(pmax(digits - 1L, needed, na.rm = TRUE), 15)
+}
+
 interval_text <- function(lower, upper, digits) {
-  one <- function(lower, upper) {
-    paste0("[", toString(format(c(lower, upper), digits = digits - 1L, trim = TRUE)), "]")
+  one <- function(lower, upper, digits) {
+    paste0("[", toString(format(c(lower, upper), digits = digits, trim = TRUE)), "]")
   }
-  text <- as.character(Map(one, lower, upper))
+  text <- as.character(Map(one, lower, upper, interval_digits(lower, upper, digits)))
   replace(replace(text, is.na(lower), "NA"), lower %in% -Inf & upper %in% Inf, "unbounded")
 }
 

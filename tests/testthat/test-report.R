@@ -157,3 +157,13 @@ test_that("the recommended interval reaches tidy() and plot(), at any level and 
   }
   expect_identical(suppressMessages(plot(fit, method = "recommended")), fit)
 })
+
+test_that("a precise estimate is printed with the digits that tell its ends apart", {
+  d <- toy(120, 3)
+  fit <- least_squares(d$x, d$y + 5000 * d$x[, 1], 1)
+  line <- grep("dense$", capture.output(summary(fit)), value = TRUE)
+  printed <- as.numeric(regmatches(line, gregexpr("[0-9]{4}[.0-9]*", line))[[1]])
+  report <- reported(fit)
+  expect_length(printed, 3)
+  expect_lt(max(abs(printed - unlist(report[2:4]))), (report$conf.high - report$conf.low) / 10)
+})
