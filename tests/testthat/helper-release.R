@@ -85,6 +85,40 @@ newer_release_objects <- function() {
   run_seeded(calls, environment())
 }
 
+# What came with 0.3.0, and data on which its summary left the Wald interval.
+latest_release_objects <- function() {
+  set.seed(13)
+  x <- matrix(round(rnorm(120 * 3), 2), 120, dimnames = list(NULL, paste0("x", 1:3)))
+  data <- data.frame(x, id = rep(1:12, 10), old = rep(0:1, each = 60), z = round(rnorm(120), 2))
+  data$d <- round(data$x1^2 + data$z / 5 + rnorm(120), 2)
+  data$t <- rbinom(120, 1, plogis(data$x1))
+  data$arm <- gl(3, 1, 120)
+  data$y <- round(data$d + data$t * (1 + data$old) + data$x1^2 + rnorm(120), 2)
+  data$event <- rbinom(120, 1, plogis(data$x2 + data$id / 12 - 0.5))
+  data$count <- rpois(120, exp(data$x2 / 2 + data$id / 12))
+  wide <- matrix(round(rnorm(40 * 50) + rnorm(40), 1), 40)
+  wide[, 1] <- round(wide[, 1] + wide[, -1] %*% rep(c(0.3, -0.3), c(25, 24)), 1)
+  outcome <- round(drop(wide %*% rep(c(1, 0.3, -0.3), c(1, 25, 24))) + rnorm(40), 1)
+  on <- function(outcome, ...) reformulate(c(..., colnames(x)), outcome, env = globalenv())
+  calls <- alist(
+    curved = stpsdl(on("y", "d"), data, "d", nonlinear = TRUE),
+    curved_double = double_selection(on("y", "d"), data, "d", nonlinear = TRUE),
+    curved_ate = treatment_effect(on("y", "t"), data, "t", nonlinear = TRUE),
+    by = treatment_effect(on("y", "t"), data, "t", by = ~old),
+    by_stps = treatment_effect(on("y", "t"), data, "t", "att", selector = "stps", by = ~old),
+    arms = treatment_effect(on("y", "arm"), data, "arm", over = "sample"),
+    absorbed_logit = stpsdl(on("event"), data, 1:2, family = "binomial", absorb = ~id, repeats = 2),
+    absorbed_poisson = stpsdl(on("count"), data, 2, family = "poisson", absorb = ~id),
+    counts = stpsdl(on(quote(cbind(a = count, b = event))), data, 1:2, family = "poisson"),
+    pooled = stpsdl(on(quote(cbind(a = y, b = d))), data, 1:2, absorb = ~id, repeats = 2),
+    few_clusters = stpsdl(on("y", "d"), data, "d", cluster = ~ I(id %% 6)),
+    weak = lasso_iv(on("y", "d"), data, "d", ~z, "controls"),
+    confounded = stpsdl(wide, outcome, 1:2),
+    elastic = cv_lasso(on("y"), data, alpha = 0.5, nlambda = 10)
+  )
+  run_seeded(calls, environment())
+}
+
 release_results <- function(object) {
   set.seed(2)
   rows <- cbind(release_data()[1:3, ], level = factor(1:3))
@@ -135,8 +169,26 @@ newer_release_results <- function(fit) {
     fitted = fitted(fit),
     formula = deparse(formula(fit))
   )
+  results_of(calls, environment())
+}
+
+results_of <- function(calls, frame) {
   or_nothing <- function(call) bquote(tryCatch(.(call), stpsdl_error = function(e) NULL))
-  Filter(length, run_seeded(lapply(calls, or_nothing), environment()))
+  Filter(length, run_seeded(lapply(calls, or_nothing), frame))
+}
+
+# What the methods that came with 0.3.0 give.
+latest_release_results <- function(fit) {
+  if (!inherits(fit, "stpsdl_fit")) {
+    return(list())
+  }
+  calls <- alist(
+    recommended = confint(fit, method = "recommended"),
+    cautions = sort(with(cautions(fit), paste(term, kind))),
+    marginal = as.list(marginal_effect(fit)),
+    balance = as.list(balance_table(fit))[c("before", "after")]
+  )
+  results_of(calls, environment())
 }
 
 # The design is a function that reads a value from outside, as users' designs do.
@@ -145,6 +197,17 @@ release_study <- function(reps, checkpoint = NULL) {
   design <- function() list(x = matrix(rnorm(rows * 3), rows), y = rnorm(rows), truth = 0)
   coverage_study(design, c("stps", "double"), reps, seed = 3, checkpoint = checkpoint)
 }
+
+# A study of the default methods, and one of a function that returns a fit.
+latest_release_studies <- list(
+  default = function(reps, checkpoint = NULL) {
+    coverage_study(simulate_design(20, 30), reps = reps, seed = 3, checkpoint = checkpoint)
+  },
+  own = function(reps, checkpoint = NULL) {
+    own <- function(data) stpsdl(data$x, data$y, 1)
+    coverage_study(simulate_design(40, 8), own, reps, seed = 3, checkpoint = checkpoint)
+  }
+)
 
 pinned_release <- function(version) {
   readRDS(testthat::test_path("fixtures", paste0("release-", version, ".rds")))
