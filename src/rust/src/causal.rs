@@ -1,13 +1,13 @@
 //! Instrumental variables and treatment effects.
 
 use extendr_api::prelude::*;
-use stpsdl_core::basis::Basis;
-use stpsdl_core::dense::has_room;
+use stpsdl_core::data::basis::Basis;
+use stpsdl_core::estimators::all_controls::has_room;
 use stpsdl_core::estimators::instrumental::{Instrumental, Stage};
 use stpsdl_core::estimators::treatment::{Contrast, Effects, Estimand, Treatment};
+use stpsdl_core::inference::moments::Moments;
+use stpsdl_core::inference::weak_instruments::Test;
 use stpsdl_core::model::Model;
-use stpsdl_core::moments::Moments;
-use stpsdl_core::weak_instruments::Test;
 use stpsdl_core::Exec;
 
 use crate::failure::{Attempt, Failure};

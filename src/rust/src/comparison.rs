@@ -1,10 +1,10 @@
 //! Any set of methods, on any number of data sets.
 
 use extendr_api::prelude::*;
-use stpsdl_core::compare::{Comparison, Kind, Method};
-use stpsdl_core::dense::benchmarks;
-use stpsdl_core::nodewise::Settings;
-use stpsdl_core::outcome::Rules;
+use stpsdl_core::estimators::all_controls::benchmarks;
+use stpsdl_core::estimators::compare::{Comparison, Kind, Method};
+use stpsdl_core::estimators::nodewise::Settings;
+use stpsdl_core::estimators::outcome::Rules;
 use stpsdl_core::{Error, Exec};
 
 use crate::failure::{Attempt, Failure};

@@ -1,12 +1,12 @@
 //! Searching for curves and products, and building their columns.
 
 use extendr_api::prelude::*;
-use stpsdl_core::absorb::FixedEffects;
-use stpsdl_core::columns::Columns;
-use stpsdl_core::curves::{
+use stpsdl_core::data::columns::Columns;
+use stpsdl_core::inference::variance::Variance;
+use stpsdl_core::model::absorb::FixedEffects;
+use stpsdl_core::model::curves::{
     build, footprint, movements, Ban, Factor, Movement, Request, Shape, Term,
 };
-use stpsdl_core::variance::Variance;
 use stpsdl_core::{Exec, Result};
 
 use crate::data::with_effects;

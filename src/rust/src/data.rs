@@ -1,11 +1,11 @@
 //! Checking, transforming and drawing data.
 
 use extendr_api::prelude::*;
-use stpsdl_core::absorb::FixedEffects;
-use stpsdl_core::folds::confined_rows;
-use stpsdl_core::glm::{separation, separation_with_effects, Observed};
-use stpsdl_core::products::footprint;
-use stpsdl_core::simulate::{Covariance, Process};
+use stpsdl_core::data::folds::confined_rows;
+use stpsdl_core::data::products::footprint;
+use stpsdl_core::model::absorb::FixedEffects;
+use stpsdl_core::numeric::simulate::{Covariance, Process};
+use stpsdl_core::solver::glm::{separation, separation_with_effects, Observed};
 
 use crate::failure::{Attempt, Failure};
 use crate::fields::Fields;

@@ -1,13 +1,13 @@
 //! The debiased Lasso, its path over lambda1, and the score test.
 
 use extendr_api::prelude::*;
-use stpsdl_core::debias::{fit, Debiased, Request, SplitFit, Target};
-use stpsdl_core::dense::{benchmarks, Benchmark};
-use stpsdl_core::glm::{self, score_statistic};
-use stpsdl_core::nodewise::{Selector, SELECTORS};
-use stpsdl_core::outcome::Rules;
-use stpsdl_core::profile::profile;
-use stpsdl_core::score::{Inversion, ScoreTest};
+use stpsdl_core::estimators::all_controls::{benchmarks, Benchmark};
+use stpsdl_core::estimators::debias::{fit, Debiased, Request, SplitFit, Target};
+use stpsdl_core::estimators::nodewise::{Selector, SELECTORS};
+use stpsdl_core::estimators::outcome::Rules;
+use stpsdl_core::estimators::profile::profile;
+use stpsdl_core::estimators::score::{Inversion, ScoreTest};
+use stpsdl_core::solver::glm::{self, score_statistic};
 use stpsdl_core::Exec;
 
 use crate::failure::Failure;

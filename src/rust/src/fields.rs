@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use extendr_api::AsTypedSlice;
-use stpsdl_core::columns::{Columns, Matrix};
+use stpsdl_core::data::columns::{Columns, Matrix};
 
 use crate::failure::{Attempt, Failure};
 

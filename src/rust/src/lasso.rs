@@ -1,11 +1,11 @@
 //! Lasso paths and their cross-validation.
 
 use extendr_api::prelude::*;
-use stpsdl_core::cv::{Measure, Scoring};
-use stpsdl_core::glm::Glm;
-use stpsdl_core::lasso::grid::{Ending, Grid};
-use stpsdl_core::lasso::{Limits, Penalty};
-use stpsdl_core::solution_path::{Request, SolutionPath};
+use stpsdl_core::solver::cv::{Measure, Scoring};
+use stpsdl_core::solver::glm::Glm;
+use stpsdl_core::solver::lasso::grid::{Ending, Grid};
+use stpsdl_core::solver::lasso::{Limits, Penalty};
+use stpsdl_core::solver::solution_path::{Request, SolutionPath};
 
 use crate::failure::{Attempt, Failure};
 use crate::fields::Fields;

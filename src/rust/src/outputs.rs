@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use stpsdl_core::debias::Identified;
-use stpsdl_core::dense::Benchmark;
+use stpsdl_core::estimators::all_controls::Benchmark;
+use stpsdl_core::estimators::debias::Identified;
+use stpsdl_core::estimators::nodewise::{Branch, Choice};
+use stpsdl_core::estimators::outcome::Outcome;
 use stpsdl_core::estimators::{Effect, Estimate};
-use stpsdl_core::identify::{near_copies, Defect};
+use stpsdl_core::model::identify::{near_copies, Defect};
 use stpsdl_core::model::Model;
-use stpsdl_core::nodewise::{Branch, Choice};
-use stpsdl_core::outcome::Outcome;
 
 use crate::value::{record, Value};
 

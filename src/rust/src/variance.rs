@@ -1,12 +1,12 @@
 //! Variances, covariances and simulated laws, from the scores that a fit keeps.
 
 use extendr_api::prelude::*;
-use stpsdl_core::absorb::FixedEffects;
-use stpsdl_core::basis::Basis;
-use stpsdl_core::bootstrap::{Bootstrap, Sums};
-use stpsdl_core::max_t::max_t;
-use stpsdl_core::reliance::Reliance;
-use stpsdl_core::variance::{Grouping, Scores, StandardError};
+use stpsdl_core::data::basis::Basis;
+use stpsdl_core::inference::bootstrap::{Bootstrap, Sums};
+use stpsdl_core::inference::max_t::max_t;
+use stpsdl_core::inference::reliance::Reliance;
+use stpsdl_core::inference::variance::{Grouping, Scores, StandardError};
+use stpsdl_core::model::absorb::FixedEffects;
 
 use crate::data::with_effects;
 use crate::failure::Attempt;

@@ -4,13 +4,13 @@ mod common;
 
 use common::{kkt_error, Kind, Problem};
 use rand::RngExt;
-use stpsdl_core::design::Predictor;
-use stpsdl_core::folds::Training;
-use stpsdl_core::lasso::grid::Grid;
-use stpsdl_core::lasso::path;
-use stpsdl_core::products::Products;
-use stpsdl_core::simulate::stream;
-use stpsdl_core::solution_path::{Request, SolutionPath};
+use stpsdl_core::data::design::Predictor;
+use stpsdl_core::data::folds::Training;
+use stpsdl_core::data::products::Products;
+use stpsdl_core::numeric::simulate::stream;
+use stpsdl_core::solver::lasso::grid::Grid;
+use stpsdl_core::solver::lasso::path;
+use stpsdl_core::solver::solution_path::{Request, SolutionPath};
 use stpsdl_core::{Error, Exec, Monitor};
 
 fn assert_certified(kind: Kind, problem: &Problem, lambdas: Vec<f64>, seed: u64) {

@@ -1,7 +1,7 @@
 //! A factor that has lost columns must solve as one that never had them.
 
-use stpsdl_core::lasso::Cholesky;
-use stpsdl_core::simulate::{normal, stream};
+use stpsdl_core::numeric::simulate::{normal, stream};
+use stpsdl_core::solver::lasso::Cholesky;
 
 fn product(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()

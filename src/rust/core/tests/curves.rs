@@ -1,11 +1,11 @@
 //! The search for curves on planted terms, and the weights of a regression's predictions.
 
-use stpsdl_core::columns::{Columns, Matrix};
-use stpsdl_core::curves::{build, Ban, Built, Factor, Request, Shape};
-use stpsdl_core::design::Design;
-use stpsdl_core::simulate::{normal, stream};
-use stpsdl_core::span::reach_of_rows;
-use stpsdl_core::variance::Variance;
+use stpsdl_core::data::columns::{Columns, Matrix};
+use stpsdl_core::data::design::Design;
+use stpsdl_core::inference::variance::Variance;
+use stpsdl_core::model::curves::{build, Ban, Built, Factor, Request, Shape};
+use stpsdl_core::numeric::simulate::{normal, stream};
+use stpsdl_core::solver::span::reach_of_rows;
 use stpsdl_core::{Error, Exec, Monitor, Result};
 
 const N: usize = 800;

@@ -3,9 +3,9 @@
 mod common;
 
 use common::{Kind, Problem};
-use stpsdl_core::design::Design;
-use stpsdl_core::lasso::grid::Grid;
-use stpsdl_core::solution_path::{Request, SolutionPath};
+use stpsdl_core::data::design::Design;
+use stpsdl_core::solver::lasso::grid::Grid;
+use stpsdl_core::solver::solution_path::{Request, SolutionPath};
 use stpsdl_core::{Exec, Monitor};
 
 const FOLDS: usize = 4;

@@ -4,10 +4,10 @@ mod common;
 
 use common::{kkt_error, Kind, Problem};
 use rand::RngExt;
-use stpsdl_core::glm::{logistic_post_lasso, Family, Glm, Observed};
-use stpsdl_core::lasso::grid::Grid;
-use stpsdl_core::simulate::stream;
-use stpsdl_core::solution_path::Request;
+use stpsdl_core::numeric::simulate::stream;
+use stpsdl_core::solver::glm::{logistic_post_lasso, Family, Glm, Observed};
+use stpsdl_core::solver::lasso::grid::Grid;
+use stpsdl_core::solver::solution_path::Request;
 use stpsdl_core::{Error, Exec, Monitor};
 
 /// The worst KKT error of a path; `None` if its unpenalised columns separate the outcome.

@@ -3,12 +3,12 @@
 use super::plugin::{post_lasso, without, PostLasso};
 use super::selection::spanned_by;
 use super::{Effect, Estimate, Task};
-use crate::debias::Identified;
-use crate::folds::id_count;
-use crate::identify::{is_exact, support};
-use crate::kernels::{axpy, dot};
+use crate::data::folds::id_count;
+use crate::data::products::{Products, Response};
+use crate::estimators::debias::Identified;
+use crate::model::identify::{is_exact, support};
 use crate::model::Model;
-use crate::products::{Products, Response};
+use crate::numeric::kernels::{axpy, dot};
 use crate::{Error, Exec, Result};
 
 /// What the controls leave of a target and of the outcome, on one fold's rows.

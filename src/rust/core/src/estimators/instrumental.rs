@@ -8,13 +8,13 @@ use std::sync::Arc;
 use super::plugin::{post_lasso_among, PostLasso};
 use super::selection::spanned_by;
 use super::{Effect, Estimate};
-use crate::basis::Basis;
-use crate::debias::Identified;
-use crate::identify::{is_exact, support, Defect};
-use crate::kernels::{axpy, dot};
+use crate::data::basis::Basis;
+use crate::estimators::debias::Identified;
+use crate::inference::variance::Variance;
+use crate::model::identify::{is_exact, support, Defect};
 use crate::model::Model;
-use crate::span::Span;
-use crate::variance::Variance;
+use crate::numeric::kernels::{axpy, dot};
+use crate::solver::span::Span;
 use crate::{Exec, Result};
 
 pub struct Instrumental<'a> {

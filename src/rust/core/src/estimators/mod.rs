@@ -1,9 +1,17 @@
 //! The estimators beside the debiased Lasso. Each returns estimates and their scores, and leaves
-//! the variance to [`crate::variance`].
+//! the variance to [`crate::inference::variance`].
 
+pub mod all_controls;
+pub mod compare;
+pub mod debias;
+pub mod dense;
 mod dml;
 pub mod instrumental;
+pub mod nodewise;
+pub mod outcome;
 pub(crate) mod plugin;
+pub mod profile;
+pub mod score;
 mod selection;
 pub mod treatment;
 
@@ -11,12 +19,13 @@ use std::sync::Arc;
 
 pub use selection::{least_squares, Selections};
 
-use crate::debias::Identified;
-use crate::identify::Defect;
+use crate::data::products::Response;
+use crate::estimators::debias::Identified;
+use crate::estimators::nodewise::Choice;
+use crate::model::identify::Defect;
 use crate::model::Model;
-use crate::nodewise::Choice;
-use crate::products::Response;
-use crate::{dense, glm, Exec, Result};
+use crate::solver::glm;
+use crate::{Exec, Result};
 
 #[derive(Clone, Copy)]
 pub enum Estimator {
@@ -33,7 +42,7 @@ pub const ESTIMATORS: &[(&str, Estimator)] = &[
     ("pods", Estimator::Selecting(|selections, exec| selections.pods(exec))),
     ("dml", Estimator::Joint(dml::dml)),
     ("ols", Estimator::Joint(selection::least_squares)),
-    ("roomy_ols", Estimator::Joint(dense::roomy_least_squares)),
+    ("roomy_ols", Estimator::Joint(all_controls::roomy_least_squares)),
     ("firth", Estimator::Joint(glm::bias_reduced)),
     ("double_logit", Estimator::Joint(glm::double_selection)),
 ];
@@ -60,11 +69,11 @@ pub struct Effect {
     /// The controls that the method kept, where it keeps one set.
     pub selected: Vec<usize>,
     pub kkt: f64,
-    /// For a debiased Lasso, its selector's choice and [`crate::outcome::Outcome::fold_shift`].
+    /// For a debiased Lasso, its selector's choice and [`crate::estimators::outcome::Outcome::fold_shift`].
     pub debiased: Option<(Choice, f64)>,
 }
 
-/// An estimate that is off by `projection` times the true errors; see [`crate::variance::Scores`].
+/// An estimate that is off by `projection` times the true errors; see [`crate::inference::variance::Scores`].
 #[derive(Clone, Default)]
 pub struct Estimate {
     pub value: f64,

@@ -3,16 +3,16 @@
 //! Minimise `||y - Xb||^2 + L sum(psi_j |b_j|)`, with `psi_j^2` the mean of
 //! `x_j^2 e^2`; refit by least squares for a new `e`; repeat.
 
-use crate::columns::Coefficients;
-use crate::design::Design;
-use crate::folds::Training;
-use crate::identify::is_exact;
-use crate::kernels::dot;
-use crate::lasso::{Penalty, Solver};
-use crate::normal::{student_quantile, upper_quantile};
-use crate::products::{Products, Response};
-use crate::span::Span;
-use crate::variance::{Grouping, Variance};
+use crate::data::columns::Coefficients;
+use crate::data::design::Design;
+use crate::data::folds::Training;
+use crate::data::products::{Products, Response};
+use crate::inference::variance::{Grouping, Variance};
+use crate::model::identify::is_exact;
+use crate::numeric::kernels::dot;
+use crate::numeric::normal::{student_quantile, upper_quantile};
+use crate::solver::lasso::{Penalty, Solver};
+use crate::solver::span::Span;
 use crate::{Exec, Result};
 
 const PASSES: usize = 15;

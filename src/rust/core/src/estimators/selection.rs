@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::plugin::{post_lasso, without, PostLasso};
 use super::{Effect, Estimate, Task};
-use crate::columns::Columns;
-use crate::debias::Identified;
-use crate::design::Design;
-use crate::identify::{is_exact, is_saturated, support, Defect};
-use crate::kernels::{axpy, dot, Aligned};
+use crate::data::columns::Columns;
+use crate::data::design::Design;
+use crate::data::products::{Products, Response};
+use crate::estimators::debias::Identified;
+use crate::model::identify::{is_exact, is_saturated, support, Defect};
 use crate::model::Model;
-use crate::products::{Products, Response};
-use crate::span::Span;
+use crate::numeric::kernels::{axpy, dot, Aligned};
+use crate::solver::span::Span;
 use crate::{Error, Exec, Result};
 
 /// The two selections that the methods for one target share.

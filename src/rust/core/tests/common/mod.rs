@@ -5,10 +5,10 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::RngExt;
-use stpsdl_core::columns::Columns;
-use stpsdl_core::design::{Design, Predictor};
-use stpsdl_core::lasso::{Limits, Penalty};
-use stpsdl_core::simulate::{normal, stream};
+use stpsdl_core::data::columns::Columns;
+use stpsdl_core::data::design::{Design, Predictor};
+use stpsdl_core::numeric::simulate::{normal, stream};
+use stpsdl_core::solver::lasso::{Limits, Penalty};
 use stpsdl_core::Exec;
 
 #[derive(Clone, Copy, Debug)]

@@ -5,9 +5,9 @@
 
 use super::regression::Prediction;
 use super::Treatment;
-use crate::columns::Coefficients;
-use crate::curves::in_turns;
+use crate::data::columns::Coefficients;
 use crate::estimators::plugin::post_lasso;
+use crate::model::curves::in_turns;
 use crate::{Exec, Result};
 
 /// The columns, from the largest coefficient to the smallest.

@@ -13,8 +13,8 @@ mod weights;
 pub use score::Contrast;
 
 use self::regression::Prediction;
-use crate::debias::Identified;
-use crate::folds::id_count;
+use crate::data::folds::id_count;
+use crate::estimators::debias::Identified;
 use crate::model::Model;
 use crate::{Exec, Result};
 

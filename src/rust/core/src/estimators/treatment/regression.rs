@@ -1,14 +1,14 @@
 //! The means of the outcome and of the treatment in each arm.
 
 use super::Treatment;
-use crate::columns::Coefficients;
-use crate::curves::bound;
-use crate::cv::{spread_folds, Validation, RISE};
-use crate::debias::Identified;
-use crate::design::Design;
-use crate::folds::{id_count, Folds, Training};
-use crate::lasso::grid::Grid;
-use crate::lasso::{Penalty, Solver};
+use crate::data::columns::Coefficients;
+use crate::data::design::Design;
+use crate::data::folds::{id_count, Folds, Training};
+use crate::estimators::debias::Identified;
+use crate::model::curves::bound;
+use crate::solver::cv::{spread_folds, Validation, RISE};
+use crate::solver::lasso::grid::Grid;
+use crate::solver::lasso::{Penalty, Solver};
 use crate::{Exec, Result};
 
 /// The units of an arm for each confounder that goes unpenalised in it.

@@ -3,10 +3,10 @@
 use super::regression::{Means, Prediction};
 use super::weights::Weights;
 use super::{selected, Comparison, Treatment};
-use crate::debias::Identified;
+use crate::estimators::debias::Identified;
 use crate::estimators::{Effect, Estimate};
-use crate::kernels::{axpy, dot};
-use crate::span::reach_of_rows;
+use crate::numeric::kernels::{axpy, dot};
+use crate::solver::span::reach_of_rows;
 use crate::{Exec, Result};
 
 pub struct Contrast {

@@ -2,9 +2,9 @@
 //! that balance the columns.
 
 use super::{Comparison, Treatment};
-use crate::design::Design;
-use crate::glm::balance;
-use crate::kernels::dot;
+use crate::data::design::Design;
+use crate::numeric::kernels::dot;
+use crate::solver::glm::balance;
 use crate::{Exec, Result};
 
 /// Of one comparison. All are multiples of sampling weights that average one.

@@ -1,0 +1,93 @@
+//! Least squares on all columns, which assumes nothing about the controls where it has room.
+
+use crate::data::design::task_width;
+use crate::estimators::debias::Identified;
+use crate::estimators::{least_squares, Effect, Task};
+use crate::model::identify::Defect;
+use crate::model::Model;
+use crate::numeric::kernels::dot;
+use crate::solver::span::Span;
+use crate::{Exec, Result};
+
+/// The residual degrees of freedom from which least squares is the dense interval.
+const ENOUGH_RESIDUALS: usize = 20;
+
+/// The columns that a penalty factor has not left out.
+pub(super) fn included(model: &Model) -> Vec<usize> {
+    model.design().usable_columns().filter(|&j| model.penalty.factors[j].is_finite()).collect()
+}
+
+/// The span of all columns, if it identifies the sound `targets` and leaves enough residuals.
+pub(crate) fn roomy_span<'a>(
+    model: &'a Model<'a>,
+    targets: &[usize],
+    exec: Exec,
+) -> Result<Option<Span<'a>>> {
+    let mut span = Span::new(&model.products, &[], exec)?;
+    let (mut columns, mut is_target) = (included(model), vec![false; model.design().p()]);
+    targets.iter().for_each(|&j| is_target[j] = model.defects[j].is_none());
+    // With the targets last, a relation that holds any of them ends in one.
+    columns.sort_by_key(|&j| is_target[j]);
+    let design = model.design();
+    let room = design.dimension().saturating_add(design.observations() - design.n);
+    for j in columns {
+        exec.check()?;
+        let repeats_others = !span.add(j) && is_target[j];
+        if repeats_others || span.columns.len() + ENOUGH_RESIDUALS > room {
+            return Ok(None);
+        }
+    }
+    Ok(Some(span))
+}
+
+/// Whether least squares on all columns leaves enough residuals.
+pub fn has_room(model: &Model, exec: Exec) -> Result<bool> {
+    Ok(roomy_span(model, &[], exec)?.is_some())
+}
+
+/// Least squares on all columns that are not left out, if it leaves enough residuals.
+pub fn roomy_least_squares(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
+    match roomy_span(task.model, task.targets, exec)? {
+        Some(span) => least_squares(&Task { columns: &span.columns, ..*task }, exec),
+        None => Ok(vec![Err(Defect::Crowded); task.targets.len()]),
+    }
+}
+
+/// An estimate and its classical standard error; NaN for a target without one.
+pub type Benchmark = (f64, f64);
+
+/// Least squares by outcome and then by target, at the cost of one pass over the rows for each
+/// outcome. Empty unless the columns are few enough to be sure of room.
+pub fn benchmarks(
+    model: &Model,
+    outcomes: &[&[f64]],
+    targets: &[usize],
+    exec: Exec,
+) -> Result<Vec<Vec<Benchmark>>> {
+    let design = model.design();
+    if included(model).len() + ENOUGH_RESIDUALS > design.dimension() {
+        return Ok(Vec::new());
+    }
+    let Some(mut span) = roomy_span(model, targets, exec)? else { return Ok(Vec::new()) };
+    let mut factors = vec![f64::NAN; design.p()];
+    for &j in targets.iter().filter(|&&j| model.defects[j].is_none()) {
+        exec.check()?;
+        let row = span.solve(span.columns.iter().map(|&k| f64::from(k == j)).collect());
+        factors[j] = row.get(j).sqrt();
+    }
+    let left = (design.dimension() - span.columns.len()) as f64;
+    let of_outcome = |y: &&[f64]| {
+        exec.check()?;
+        let (centred, _) = design.centre(y);
+        let tasks = span.columns.chunks(task_width(y.len()));
+        let products = exec.map(tasks, |task, _| Ok(design.products(task, &centred)))?.concat();
+        let beta = span.solve(products.clone());
+        let sigma = ((dot(&centred, &centred) - dot(&beta.values, &products)) / left).sqrt();
+        let benchmark = |&j: &usize| {
+            let scale = if factors[j] > 0.0 { design.moments[j].scale } else { f64::NAN };
+            (beta.get(j) / scale, sigma * factors[j] / scale)
+        };
+        Ok(targets.iter().map(benchmark).collect())
+    };
+    outcomes.iter().map(of_outcome).collect()
+}

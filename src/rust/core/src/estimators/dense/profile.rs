@@ -1,0 +1,234 @@
+//! The likelihood-ratio test of `B_dy / B_dd = b`, and the set of values that it accepts.
+//!
+//! A target with no noise of its own (`B_dd = 0`) satisfies every hypothesis. So either that case
+//! is accepted and the set is the whole line, or the set is bounded. Each hypothesis is linear in
+//! B, so the set has one piece about each mode of the likelihood.
+
+use std::array::from_fn;
+
+use faer::Mat;
+
+use super::likelihood::{
+    components, covariance, inverse, times, Factors, Likelihood, Mode, Symmetric, Vector,
+};
+use super::spectrum::Spectrum;
+use crate::numeric::kernels::dot;
+
+/// The eigenvalues enter to this power and to twice it. Effects that favour no direction have power
+/// one, which then lies inside the model; on its edge they would be underestimated.
+const POWER: f64 = 0.85;
+/// The shares of the variance that a start gives to B, A and C: for the target, then the outcome.
+/// The first two also start each search under a hypothesis.
+const STARTS: [[[f64; 3]; 2]; 6] = [
+    [[0.05, 0.9, 0.05], [0.05, 0.9, 0.05]],
+    [[1.0, 1e-3, 0.1], [1.0, 1e-3, 0.1]],
+    [[1.0, 0.1, 1e-4], [1.0, 0.1, 1e-4]],
+    [[0.01, 1.0, 1e-4], [0.01, 1.0, 1e-4]],
+    [[0.01, 1.0, 1e-4], [1.0, 0.01, 0.01]],
+    [[1.0, 0.01, 0.01], [0.01, 1.0, 1e-4]],
+];
+
+/// Values at which the test is run from one mode to the next.
+const PROBES: u32 = 24;
+
+/// A slope, and by how much the statistic there exceeds the critical value.
+type Probe = (f64, f64);
+
+pub struct Profile {
+    /// Of the pair `(d, y - center d)`, each part scaled to a variance near one.
+    likelihood: Likelihood,
+    center: f64,
+    /// The coefficient, for a slope of one between the scaled pair.
+    unit: f64,
+    /// The distinct maxima, the highest first.
+    modes: Vec<Mode>,
+    /// The least deviance when the target has no noise of its own.
+    unidentified: f64,
+    /// The factor by which the rows' dependence or unequal spread inflates the likelihood ratio.
+    pub(super) design_effect: f64,
+}
+
+fn slope(mode: &Mode) -> f64 {
+    let [noise, ..] = components(&mode.factors);
+    noise[1] / noise[0]
+}
+
+/// The variance of `y - b d`.
+fn spread(matrix: Symmetric, b: f64) -> f64 {
+    matrix[2] - 2.0 * b * matrix[1] + b * b * matrix[0]
+}
+
+/// Factors of a little more than `matrix`: a vector that starts at zero would stay there.
+fn factorise(matrix: Symmetric, floor: Vector) -> [Vector; 2] {
+    let first = (matrix[0] + floor[0]).sqrt();
+    let cross = matrix[1] / first;
+    [[first, cross], [0.0, (matrix[2] + floor[1] - cross * cross).max(floor[1]).sqrt()]]
+}
+
+impl Profile {
+    /// `None` if the rows are too few, or leave the target or the outcome no variation.
+    /// `scale` is that of the target's column.
+    pub(super) fn new(spectrum: &Spectrum, scale: f64) -> Option<Self> {
+        let Spectrum { target, outcome, .. } = spectrum;
+        let eigenvalues: Vec<f64> = spectrum.eigenvalues.iter().map(|l| l.powf(POWER)).collect();
+        let rows = eigenvalues.len() as f64;
+        let weigh = |v: &[f64]| -> Vec<f64> {
+            v.iter().zip(&eigenvalues).map(|(v, l)| v * 2.0 / (1.0 + l) / rows).collect()
+        };
+        let target_variance = dot(&weigh(target), target);
+        let center = dot(&weigh(target), outcome) / target_variance;
+        let rest: Vec<f64> = outcome.iter().zip(target).map(|(y, d)| y - center * d).collect();
+        let (d_scale, y_scale) = (target_variance.sqrt(), dot(&weigh(&rest), &rest).sqrt());
+        if rows < 4.0 || !(d_scale > 1e-10 && y_scale > 0.0) {
+            return None;
+        }
+        let pairs = target.iter().zip(rest).map(|(d, y)| [d / d_scale, y / y_scale]).collect();
+        let mut profile = Self {
+            likelihood: Likelihood { eigenvalues, pairs },
+            center: center / scale,
+            unit: y_scale / d_scale / scale,
+            modes: Vec::new(),
+            unidentified: f64::INFINITY,
+            design_effect: 1.0,
+        };
+        let mut modes: Vec<Mode> = STARTS
+            .iter()
+            .map(|&shares| profile.likelihood.maximise(profile.start(shares), None))
+            .collect();
+        modes.sort_by(|a, b| a.deviance.total_cmp(&b.deviance));
+        modes.dedup_by(|a, b| a.deviance - b.deviance < 1e-6);
+        profile.modes = modes;
+        profile.unidentified = profile.restricted([0.0, 1.0]).deviance;
+        Some(profile)
+    }
+
+    /// The mean powers of the eigenvalues, which B, A and C multiply.
+    fn moments(&self) -> [f64; 3] {
+        let l = &self.likelihood.eigenvalues;
+        // The weights keep a few large eigenvalues from deciding the scale.
+        let mean =
+            |k: i32| l.iter().map(|l| l.powi(k) * 2.0 / (1.0 + l)).sum::<f64>() / l.len() as f64;
+        from_fn(|k| mean(k as i32).max(1e-3))
+    }
+
+    fn start(&self, [target, outcome]: [[f64; 3]; 2]) -> Factors {
+        let moments = self.moments();
+        from_fn(|vector| {
+            let k = vector / 2;
+            factorise([0.0; 3], [target[k] / moments[k], outcome[k] / moments[k]])[vector % 2]
+        })
+    }
+
+    /// The maximum when the target's noise moves the pair along the unit vector `direction`.
+    fn restricted(&self, direction: Vector) -> Mode {
+        let moments = self.moments();
+        let near = |mode: &Mode| -> Factors {
+            let matrices = components(&mode.factors);
+            let total = covariance(&matrices, 1.0);
+            let floor =
+                |k: usize| [total[0], total[2]].map(|variance| 3e-3 * variance / moments[k]);
+            from_fn(|vector| factorise(matrices[vector / 2], floor(vector / 2))[vector % 2])
+        };
+        let starts =
+            self.modes.iter().map(near).chain(STARTS[..2].iter().map(|&shares| self.start(shares)));
+        let fits = starts.map(|mut start| {
+            let length = start[0][0].hypot(start[0][1]);
+            start[0] = direction.map(|entry| entry * length);
+            self.likelihood.maximise(start, Some([direction, [0.0, 1.0]]))
+        });
+        fits.reduce(|a, b| if b.deviance < a.deviance { b } else { a }).unwrap_or(self.modes[0])
+    }
+
+    /// The root of the likelihood ratio, with Bartlett's correction for the rows that measure the
+    /// outcome's noise. Where those are the residuals of least squares, it gives the t test.
+    fn root(&self, deviance: f64) -> f64 {
+        let best = &self.modes[0];
+        let (matrices, b) = (components(&best.factors), slope(best));
+        let noise = |&l: &f64| spread(matrices[0], b) / spread(covariance(&matrices, l), b);
+        let rows = self.likelihood.eigenvalues.iter().map(noise).sum::<f64>().max(3.0);
+        ((deviance - best.deviance).max(0.0) * (1.0 - 1.5 / rows) / self.design_effect).sqrt()
+    }
+
+    fn root_at(&self, slope: f64) -> f64 {
+        let direction = [1.0, slope].map(|entry| entry / slope.hypot(1.0));
+        self.root(self.restricted(direction).deviance.min(self.unidentified))
+    }
+
+    /// Two columns whose products are each row's score for the coefficient, at the estimate: the
+    /// pair `(d, y - b d)` times its inverse covariance.
+    pub(super) fn whitened(&self) -> Mat<f64> {
+        let (matrices, b) = (components(&self.modes[0].factors), slope(&self.modes[0]));
+        let Likelihood { eigenvalues, pairs } = &self.likelihood;
+        Mat::from_fn(pairs.len(), 2, |i, k| {
+            let w = times(&inverse(covariance(&matrices, eigenvalues[i])).0, pairs[i]);
+            [w[0] + b * w[1], w[1]][k]
+        })
+    }
+
+    /// NaN if the likelihood is highest where the target has no noise of its own.
+    pub fn estimate(&self) -> f64 {
+        if self.root(self.unidentified) < 1e-3 {
+            return f64::NAN;
+        }
+        self.center + self.unit * slope(&self.modes[0])
+    }
+
+    /// Standard normal when `b` is the true coefficient, and positive below the estimate.
+    pub fn statistic(&self, b: f64) -> f64 {
+        let value = (b - self.center) / self.unit;
+        self.root_at(value).copysign(slope(&self.modes[0]) - value)
+    }
+
+    /// The disjoint intervals on which the statistic is within `critical` of zero.
+    pub fn accepted(&self, critical: f64) -> Vec<(f64, f64)> {
+        if self.root(self.unidentified) <= critical {
+            return vec![(f64::NEG_INFINITY, f64::INFINITY)];
+        }
+        let accepted = self.modes.iter().filter(|mode| self.root(mode.deviance) <= critical);
+        let mut peaks: Vec<f64> = accepted.map(slope).collect();
+        peaks.sort_by(f64::total_cmp);
+        // Between two modes the statistic may rise above the critical value.
+        let between = |pair: &[f64]| {
+            let (from, step) = (pair[0], (pair[1] - pair[0]) / f64::from(PROBES));
+            (0..PROBES).map(move |i| from + step * f64::from(i))
+        };
+        let slopes = peaks.windows(2).flat_map(between).chain(peaks.last().copied());
+        let probes: Vec<Probe> = slopes.map(|b| (b, self.root_at(b) - critical)).collect();
+
+        let mut ends = vec![self.crossing(probes[0], f64::NEG_INFINITY, critical)];
+        for pair in probes.windows(2).filter(|pair| (pair[0].1 > 0.0) != (pair[1].1 > 0.0)) {
+            let inside = usize::from(pair[0].1 > 0.0);
+            ends.push(self.crossing(pair[inside], pair[1 - inside].0, critical));
+        }
+        ends.push(self.crossing(probes[probes.len() - 1], f64::INFINITY, critical));
+        let coefficient = |slope: f64| self.center + self.unit * slope;
+        ends.chunks_exact(2).map(|pair| (coefficient(pair[0]), coefficient(pair[1]))).collect()
+    }
+
+    /// Where the statistic reaches `critical` between an accepted slope and a rejected one, by the
+    /// secant method kept within its bracket.
+    fn crossing(&self, (from, excess): Probe, rejected: f64, critical: f64) -> f64 {
+        let side = (rejected - from).signum();
+        let (mut inside, mut outside) = (0.0, (rejected - from).abs());
+        let standard_error = (self.likelihood.pairs.len() as f64).powf(-0.5) * from.hypot(1.0);
+        let (mut last, mut distance) =
+            ((0.0, excess), f64::min(critical * standard_error, outside / 2.0));
+        for _ in 0..100 {
+            let excess = self.root_at(from + side * distance) - critical;
+            *(if excess > 0.0 { &mut outside } else { &mut inside }) = distance;
+            let secant = distance - excess * (distance - last.0) / (excess - last.1);
+            last = (distance, excess);
+            let bracketed = (inside..=outside.min(4.0 * distance)).contains(&secant);
+            distance =
+                if bracketed { secant } else { f64::min((inside + outside) / 2.0, 4.0 * distance) };
+            if (bracketed && excess.abs() < 1e-4) || outside - inside < 1e-9 * distance {
+                break;
+            }
+        }
+        from + side * distance
+    }
+}
+
+#[cfg(test)]
+#[path = "profile_tests.rs"]
+mod tests;

@@ -1,0 +1,9 @@
+//! Variances, the bootstrap and joint tests.
+
+pub mod bootstrap;
+mod jackknife;
+pub mod max_t;
+pub mod moments;
+pub mod reliance;
+pub mod variance;
+pub mod weak_instruments;

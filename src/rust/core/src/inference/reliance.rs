@@ -1,0 +1,91 @@
+//! How far an estimate rests on a few rows, clusters or events.
+
+use crate::data::columns::Columns;
+use crate::inference::variance::{Grouping, Scores, Variance};
+use crate::numeric::kernels::dot;
+
+const FEW_ROWS: f64 = 5.0;
+
+pub struct Reliance {
+    pub scores: Shares,
+    pub weights: Shares,
+    /// The fewest events of any kind on either side; see [`fewest_events`].
+    pub events: f64,
+}
+
+impl Reliance {
+    /// Of the split whose scores are least concentrated, as pooling steadies the others. Each comes
+    /// with any working weights. `events` has a column for each kind, and the material weight.
+    pub fn new(
+        splits: &[(Scores, &[f64])],
+        clusters: Option<&Grouping>,
+        events: Option<(Columns, f64)>,
+    ) -> Option<Self> {
+        let shares = splits.iter().map(|split| (Shares::of_scores(split.0, clusters), split));
+        let (scores, &(split, working)) =
+            shares.min_by(|a, b| a.0.largest.total_cmp(&b.0.largest))?;
+        let events = events.map_or(f64::INFINITY, |(events, material)| {
+            // Pearson's residuals are in units of the working weights' roots.
+            let per_event = |(i, a): (usize, &f64)| a / working.get(i).map_or(1.0, |w| w.sqrt());
+            let weights: Vec<f64> = split.projection.iter().enumerate().map(per_event).collect();
+            let of_kind =
+                |k| fewest_events(&weights, events.column(k), material, working.is_empty());
+            (0..events.count()).map(of_kind).fold(f64::INFINITY, f64::min)
+        });
+        Some(Self { scores, weights: Shares::of_weights(split, clusters), events })
+    }
+}
+
+/// The shares that the *units*, rows or clusters, have of some sum of squares.
+pub struct Shares {
+    pub largest: f64,
+    /// The first row of the unit that has the largest.
+    pub row: usize,
+    /// The count of units with equal shares that would be as concentrated.
+    pub effective: f64,
+}
+
+impl Shares {
+    /// Of the variance that the scores give.
+    fn of_scores(scores: Scores, clusters: Option<&Grouping>) -> Self {
+        let sums = by_unit(Variance::Hc0.terms(scores), clusters);
+        Self::new(&sums.iter().map(|sum| sum * sum).collect::<Vec<_>>(), clusters)
+    }
+
+    /// Of the variance that independent errors of equal spread would give. These tell where the
+    /// scores cannot, as a unit that decides the estimate is left with no residual.
+    pub fn of_weights(scores: Scores, clusters: Option<&Grouping>) -> Self {
+        Self::new(&by_unit(scores.projection.iter().map(|a| a * a).collect(), clusters), clusters)
+    }
+
+    fn new(squares: &[f64], clusters: Option<&Grouping>) -> Self {
+        let unit = (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b]));
+        let (unit, total) = (unit.unwrap_or(0), squares.iter().sum::<f64>());
+        let first_row = |clusters: &Grouping| clusters.ids.iter().position(|&id| id == unit);
+        Self {
+            largest: squares[unit] / total,
+            row: clusters.and_then(first_row).unwrap_or(unit),
+            effective: 1.0 / squares.iter().map(|square| (square / total).powi(2)).sum::<f64>(),
+        }
+    }
+}
+
+fn by_unit(values: Vec<f64>, clusters: Option<&Grouping>) -> Vec<f64> {
+    clusters.map(|clusters| clusters.sums(&values)).unwrap_or(values)
+}
+
+/// An estimate contrasts the rows of positive `weights` with those of negative ones; for a binary
+/// target these are its arms. This is the count of `events` on the side that has fewer, each in
+/// proportion to its row's weight. A side whose typical weight is under `material` does not count.
+/// With `if_rare`, nor does one that has too few rows for events to be rare among them.
+fn fewest_events(weights: &[f64], events: &[f64], material: f64, if_rare: bool) -> f64 {
+    let on_side = |sign: f64| {
+        let sizes: Vec<f64> = weights.iter().map(|a| (sign * a).max(0.0)).collect();
+        let total: f64 = sizes.iter().sum();
+        let typical = dot(&sizes, &sizes) / total;
+        let (count, rows) = (dot(&sizes, events) / typical, total / typical);
+        let is_rare = rows >= f64::max(2.0 * count, FEW_ROWS);
+        (typical > material && (is_rare || !if_rare)).then_some(count)
+    };
+    [1.0, -1.0].into_iter().filter_map(on_side).fold(f64::INFINITY, f64::min)
+}
