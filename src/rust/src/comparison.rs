@@ -66,7 +66,7 @@ impl Task {
             Some(_) => benchmarks(&model, &self.input.outcomes, &self.targets, exec)?,
             None => Vec::new(),
         };
-        let least_squares = least_squares.first().map(|each| outputs::benchmark(each));
+        let least_squares = least_squares.first().map(outputs::benchmark);
         Ok(
             record!(columns: outputs::columns(&model), methods: methods, least_squares: least_squares),
         )

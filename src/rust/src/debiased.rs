@@ -70,7 +70,7 @@ fn rust_debias(arguments: Robj) -> Robj {
     })
 }
 
-fn describe(fit: Debiased, columns: Value, least_squares: &[Vec<Benchmark>]) -> Value {
+fn describe(fit: Debiased, columns: Value, least_squares: &[Benchmark]) -> Value {
     let targets = || fit.targets.iter().map(|target| target.as_ref().ok());
     let choices: Vec<_> = targets().map(|target| Some(&target?.choice)).collect();
     let defects = fit.targets.iter().map(|target| target.as_ref().err().map(outputs::defect));
@@ -81,7 +81,7 @@ fn describe(fit: Debiased, columns: Value, least_squares: &[Vec<Benchmark>]) -> 
         defects: Value::list(defects.map(Value::from)),
         columns: columns,
         outcomes: Value::list(fit.outcomes.into_iter().map(outcome)),
-        least_squares: Value::list(least_squares.iter().map(|each| outputs::benchmark(each))),
+        least_squares: Value::list(least_squares.iter().map(outputs::benchmark)),
     )
 }
 

@@ -59,9 +59,13 @@ fn influence(estimates: &[Option<&Estimate>], lasso: Option<&Outcome>, rows: usi
     )
 }
 
-pub fn benchmark(targets: &[Benchmark]) -> Value {
-    let field = |field: fn(&Benchmark) -> f64| each(targets.iter().map(Some), field);
-    record!(estimate: field(|target| target.0), se: field(|target| target.1))
+pub fn benchmark(fit: &Benchmark) -> Value {
+    let field = |field: fn(&(f64, f64)) -> f64| each(fit.targets.iter().map(Some), field);
+    record!(
+        estimate: field(|target| target.0),
+        se: field(|target| target.1),
+        df: vec![fit.degrees_of_freedom; fit.targets.len()],
+    )
 }
 
 pub fn defect(defect: &Defect) -> Value {

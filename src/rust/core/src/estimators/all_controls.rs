@@ -1,6 +1,5 @@
 //! Least squares on all columns, which assumes nothing about the controls where it has room.
 
-use crate::data::design::task_width;
 use crate::estimators::debias::Identified;
 use crate::estimators::{least_squares, Effect, Task};
 use crate::model::identify::Defect;
@@ -9,18 +8,20 @@ use crate::numeric::kernels::dot;
 use crate::solver::span::Span;
 use crate::{Exec, Result};
 
-/// The residual degrees of freedom from which least squares is the dense interval.
-const ENOUGH_RESIDUALS: usize = 20;
+/// The residual degrees of freedom from which least squares is the dense interval. With fewer, the
+/// t law has no variance.
+pub(super) const ENOUGH_RESIDUALS: usize = 3;
 
 /// The columns that a penalty factor has not left out.
 pub(super) fn included(model: &Model) -> Vec<usize> {
     model.design().usable_columns().filter(|&j| model.penalty.factors[j].is_finite()).collect()
 }
 
-/// The span of all columns, if it identifies the sound `targets` and leaves enough residuals.
+/// The span of all columns, if it identifies the sound `targets` and leaves so many `residuals`.
 pub(crate) fn roomy_span<'a>(
     model: &'a Model<'a>,
     targets: &[usize],
+    residuals: usize,
     exec: Exec,
 ) -> Result<Option<Span<'a>>> {
     let mut span = Span::new(&model.products, &[], exec)?;
@@ -33,7 +34,7 @@ pub(crate) fn roomy_span<'a>(
     for j in columns {
         exec.check()?;
         let repeats_others = !span.add(j) && is_target[j];
-        if repeats_others || span.columns.len() + ENOUGH_RESIDUALS > room {
+        if repeats_others || span.columns.len() + residuals > room {
             return Ok(None);
         }
     }
@@ -42,33 +43,38 @@ pub(crate) fn roomy_span<'a>(
 
 /// Whether least squares on all columns leaves enough residuals.
 pub fn has_room(model: &Model, exec: Exec) -> Result<bool> {
-    Ok(roomy_span(model, &[], exec)?.is_some())
+    Ok(roomy_span(model, &[], ENOUGH_RESIDUALS, exec)?.is_some())
 }
 
 /// Least squares on all columns that are not left out, if it leaves enough residuals.
 pub fn roomy_least_squares(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
-    match roomy_span(task.model, task.targets, exec)? {
+    match roomy_span(task.model, task.targets, ENOUGH_RESIDUALS, exec)? {
         Some(span) => least_squares(&Task { columns: &span.columns, ..*task }, exec),
         None => Ok(vec![Err(Defect::Crowded); task.targets.len()]),
     }
 }
 
-/// An estimate and its classical standard error; NaN for a target without one.
-pub type Benchmark = (f64, f64);
+/// Least squares for one outcome.
+pub struct Benchmark {
+    /// Each target's estimate and classical standard error; NaN for a target without one.
+    pub targets: Vec<(f64, f64)>,
+    pub degrees_of_freedom: f64,
+}
 
-/// Least squares by outcome and then by target, at the cost of one pass over the rows for each
-/// outcome. Empty unless the columns are few enough to be sure of room.
+/// Least squares for each outcome, from the products of a model that is at hand. Empty unless the columns are few enough to be sure of room.
 pub fn benchmarks(
     model: &Model,
     outcomes: &[&[f64]],
     targets: &[usize],
     exec: Exec,
-) -> Result<Vec<Vec<Benchmark>>> {
+) -> Result<Vec<Benchmark>> {
     let design = model.design();
     if included(model).len() + ENOUGH_RESIDUALS > design.dimension() {
         return Ok(Vec::new());
     }
-    let Some(mut span) = roomy_span(model, targets, exec)? else { return Ok(Vec::new()) };
+    let Some(mut span) = roomy_span(model, targets, ENOUGH_RESIDUALS, exec)? else {
+        return Ok(Vec::new());
+    };
     let mut factors = vec![f64::NAN; design.p()];
     for &j in targets.iter().filter(|&&j| model.defects[j].is_none()) {
         exec.check()?;
@@ -78,16 +84,13 @@ pub fn benchmarks(
     let left = (design.dimension() - span.columns.len()) as f64;
     let of_outcome = |y: &&[f64]| {
         exec.check()?;
-        let (centred, _) = design.centre(y);
-        let tasks = span.columns.chunks(task_width(y.len()));
-        let products = exec.map(tasks, |task, _| Ok(design.products(task, &centred)))?.concat();
-        let beta = span.solve(products.clone());
-        let sigma = ((dot(&centred, &centred) - dot(&beta.values, &products)) / left).sqrt();
+        let (beta, residual) = span.regress(&design.centre(y).0);
+        let sigma = (dot(&residual, &residual) / left).sqrt();
         let benchmark = |&j: &usize| {
             let scale = if factors[j] > 0.0 { design.moments[j].scale } else { f64::NAN };
             (beta.get(j) / scale, sigma * factors[j] / scale)
         };
-        Ok(targets.iter().map(benchmark).collect())
+        Ok(Benchmark { targets: targets.iter().map(benchmark).collect(), degrees_of_freedom: left })
     };
     outcomes.iter().map(of_outcome).collect()
 }

@@ -15,6 +15,9 @@ use crate::{Error, Exec, Result};
 
 /// The rows with each kind of outcome that a parameter needs. With fewer, the fit shrinks too much.
 const ROWS_PER_PARAMETER: f64 = 1.25;
+/// The residual degrees of freedom that the normal law of a likelihood needs. The likelihood cells
+/// of bench/safeguards.R were run with it.
+const ENOUGH_RESIDUALS: usize = 20;
 /// Rows to a task.
 const SLAB: usize = 2048;
 /// A step that moves the linear predictor by less than this, in mean square, is the last.
@@ -42,7 +45,9 @@ struct State {
 /// Each target's effect, or [`Defect::Crowded`] if the rows are too few for all columns.
 pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
     let crowded = Ok(vec![Err(Defect::Crowded); task.targets.len()]);
-    let Some(span) = roomy_span(task.model, task.targets, exec)? else { return crowded };
+    let Some(span) = roomy_span(task.model, task.targets, ENOUGH_RESIDUALS, exec)? else {
+        return crowded;
+    };
     let (glm, start) = Glm::of_task(task, exec)?;
     let design = &glm.design;
     let parameters = span.columns.len() + usize::from(glm.fits_intercept());
