@@ -36,6 +36,9 @@ refit <- function(call, folds, env) {
 }
 
 #' @export
+update.stpsdl_multi <- update.stpsdl_fit
+
+#' @export
 update.cv_lasso <- update.stpsdl_fit
 
 #' @export

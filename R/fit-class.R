@@ -55,7 +55,7 @@
 NULL
 
 # The one constructor of fits. `fields` are fit_basics() and the estimator's own. The estimates are
-# written from the record, which R/inference.R describes.
+# written from the record, which R/record-influence.R describes.
 new_fit <- function(fields, inference) {
   written <- c(inference[estimate_fields], list(variance = fields$model$variance))
   others <- unclass(fields)[!names(fields) %in% c(names(written), "inference")]

@@ -1,4 +1,4 @@
-# Instrumental variables with all controls. R/all-controls.R describes the test.
+# Instrumental variables with all controls. R/interval-dense.R describes the test.
 
 iv_on_all <- function(fit, targets, values, level, threads) {
   mix <- instrument_mix(fit)

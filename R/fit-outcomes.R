@@ -124,9 +124,6 @@ glance.stpsdl_multi <- function(x, ...) stack_outcomes(each_outcome(x, glance, .
 nobs.stpsdl_multi <- nobs.stpsdl_fit
 
 #' @export
-update.stpsdl_multi <- update.stpsdl_fit
-
-#' @export
 sigma.stpsdl_multi <- function(object, ...) unlist(each_outcome(object, sigma, ...))
 
 #' @export
