@@ -24,7 +24,7 @@ call_core <- function(routine, arguments, threads = 1L, total = NA, names = NULL
   if (!identical(threads, 1L)) {
     threads <- thread_count(threads)
   }
-  result <- routine(c(arguments, list(threads = threads, poll = poll)))
+  result <- routine(c(for_core(arguments), list(threads = threads, poll = poll)))
   if (is.list(result) && !is.null(result$failure)) {
     if (result$failure == "interrupted") {
       resignal(caught)

@@ -13,7 +13,7 @@ comparison_task <- function(methods, model, tuning, splits, truth = list()) {
   list(
     model = model,
     index = model$index,
-    tuning = c(tuning, truth["error_sd"]),
+    tuning = c(tuning, list(error_sd = truth$error_sd)),
     methods = lapply(methods, describe_method)
   )
 }
@@ -32,7 +32,7 @@ run_methods <- function(methods, model, tuning, splits, threads) {
   copies <- any(methods %in% copying) + (length(model$absorb) > 0L)
   results <- n * (6 * length(methods) * length(model$index) + copies * ncol(model$x))
   check_model_size(model, results)
-  model$dummies <- if ("dml" %in% methods) cluster_dummies(model)
+  model <- revise(model, dummies = if ("dml" %in% methods) cluster_dummies(model))
   model <- absorb_effects(model, threads)
   if ("ols" %in% methods) {
     check_least_squares(model, "OLS")

@@ -66,7 +66,6 @@ dependence <- function(model) if (any(model$variance$type %in% c("cluster", "HAC
 # With `needs_room`, NULL unless least squares on all columns and instruments leaves enough
 # residuals.
 reduce_iv <- function(model, select_controls, select_instruments, threads, needs_room = FALSE) {
-  names <- c(model$layout$names, model$instruments$names)
   arguments <- list(
     first_instrument = ncol(model$x),
     index = model$index,
@@ -75,9 +74,8 @@ reduce_iv <- function(model, select_controls, select_instruments, threads, needs
     needs_room = needs_room,
     variance = dependence(model)
   )
-  model$x <- cbind(model$x, model$instruments$x)
-  model$penalty <- c(model$penalty, model$instruments$penalty)
-  model$layout$names <- names
+  model <- with_instruments(model)
+  names <- model$layout$names
   reduced <- call_core(rust_instrumental, c(list(model = model), arguments), threads, names = names)
   refuse_copied_instruments(reduced$columns, arguments$first_instrument, model)
   if (!is.null(reduced$defect)) {

@@ -4,13 +4,12 @@
 # `fit_one` makes a fit of stpsdl() from a model of one outcome.
 fit_outcomes_apart <- function(model, foldids, fit_one) {
   whole <- with_folds(model, foldids)
-  model$earlier_folds <- list(folds = foldids, rows = model_rows(model))
+  model <- revise(model, earlier_folds = list(folds = foldids, rows = model_rows(model)))
   attempt <- function(k) {
     if (isTRUE(!is.na(model$y_flaws[k]))) {
       return(model$y_flaws[k])
     }
-    own <- replace(model, c("y", "y_names"), list(model$y[, k, drop = FALSE], model$y_names[k]))
-    own$y_flaws <- NULL
+    own <- for_outcome(model, k)
     excuse <- function(error) paste0("gave an error (", sub("\\.$", "", error$message), ")")
     tryCatch(
       naming_outcome(own$y_names, fit_one(own)),

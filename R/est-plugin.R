@@ -223,8 +223,7 @@ least_squares <- function(
 }
 
 fit_method <- function(method, model, call, threads, splits = NULL) {
-  model$foldid <- NULL
-  result <- run_methods(method, model, read_tuning(), splits, threads)
+  result <- run_methods(method, with_folds(model, list()), read_tuning(), splits, threads)
   model <- result$model
   effects <- result$methods[[1L]]
   inference <- method_inference(method, effects, model)

@@ -255,7 +255,7 @@ fit_debiased <- function(job, foldids, threads) {
   if (any(job$lambda1 == 0)) {
     check_least_squares(model, "`lambda1 = 0`")
   }
-  task <- replace(job, c("model", "call"), list(in_pieces(model), NULL))
+  task <- c(job[names(job) %in% c("tuning", "selector", "lambda1")], list(model = in_pieces(model)))
   check_events(task$model)
   workers <- min(worker_count(), length(model$index))
   parts <- if (workers == 1L) {

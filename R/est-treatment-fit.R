@@ -47,10 +47,10 @@ run_treatment <- function(model, arms, plan, tuning, foldid, threads) {
     index = model$index,
     arms = as.integer(arms$z) + 1L,
     groups = group_numbers(model),
-    units = as.double(tabulate(arms$z[!duplicated(arms$units)] + 1L)),
+    arm_units = as.double(tabulate(arms$z[!duplicated(arms$units)] + 1L)),
     taken = arms$taken,
     over_sample = plan$over == "sample",
-    tuning = tuning,
+    tuning_folds = tuning,
     foldid = foldid
   ))
   found <- call_core(rust_treatment, arguments, threads, names = model$layout$names)

@@ -177,7 +177,7 @@ treatment_effect <- function(
   arms <- read_arms(model)
   arms$units <- assigned_units(model, arms$z)
   folds <- treatment_folds(model, arms, plan$selector, nfolds, repeats)
-  model$foldid <- NULL
+  model <- with_folds(model, list())
   check_arm_sizes(arms, model$by, folds$crossing)
   check_group_clusters(model)
   # Each logistic fit has its own copy of the columns, and each effect some twenty of its own.
@@ -201,8 +201,8 @@ treatment_folds <- function(model, arms, selector, nfolds, repeats) {
     }
     return(list(all = list(NULL)))
   }
-  model$strata <- outer(arms$z, rev(seq_along(arms$labels) - 1), "==")
-  model$is_stratified <- is_stps
+  strata <- outer(arms$z, rev(seq_along(arms$labels) - 1), "==")
+  model <- revise(model, strata = strata, is_stratified = is_stps)
   all <- assign_splits(model, repeats, if (crosses) nfolds else 5L, !crosses, "repeats")
   list(all = all, tuning = if (is_stps) all, crossing = if (crosses) all)
 }

@@ -179,7 +179,7 @@ fitted_means <- function(model, prior, weights, residuals) {
 control_residuals <- function(model, controls, weights) {
   size <- 3 * as.double(length(weights)) * length(controls)
   check_memory(size, "The marginal effect's standard error", "Use fewer controls")
-  model$weights <- weights / mean(weights)
+  model <- revise(model, weights = weights / mean(weights))
   within <- function(x) {
     sqrt(weights) * if (length(model$absorb)) net_of_effects(x, model) else as.matrix(x)
   }

@@ -40,8 +40,8 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
     index = fit$index[target],
     target = target
   )
-  arguments <- c(arguments, core_scores(linear$inference, linear$model))
-  path <- call_core(rust_profile, arguments, threads, names = fit$model$layout$names)
+  scores <- core_scores(linear$inference, linear$model)[c("variance", "influence")]
+  path <- call_core(rust_profile, c(arguments, scores), threads, names = fit$model$layout$names)
   structure(
     data.frame(path[c("lambda", "bias_factor", "noise_factor", "estimate", "se", "df")]),
     choices = data.frame(
@@ -57,8 +57,8 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
 weighted_linear <- function(inference, model, threads) {
   split <- inference$influence[[length(inference$influence)]]
   scale <- sqrt(mean(split$weights))
-  model <- as_weighted_linear(model, split$weights, split$residuals, threads)
-  model$foldids <- utils::tail(model[["foldids"]], 1L)
+  model <- linearised(model, split$weights, split$residuals, threads)
+  model <- with_folds(model, utils::tail(model[["foldids"]] %||% list(model$foldid), 1L))
   split[c("projection", "residuals", "sigma")] <-
     list(split$projection * scale, split$residuals / scale, 1 / scale)
   list(model = model, inference = replace(inference, "influence", list(list(split))))

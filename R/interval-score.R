@@ -61,7 +61,7 @@ lasso_score <- function(fit, targets, request, threads) {
   )
   results[found] <- call_core(
     rust_score,
-    c(arguments, core_scores(fit$inference, fit$model), request),
+    c(arguments, core_scores(fit$inference, fit$model)[c("variance", "influence")], request),
     threads,
     length(targets),
     fit$model$layout$names

@@ -198,7 +198,7 @@ path_model <- function(model, frame) {
       x = if (is_sparse(frame$x)) frame$x,
       y = if (length(model$classes) && is.atomic(frame$y) && NCOL(frame$y) == 1L) c(frame$y)
     )
-    model$given <- lapply(given, take_rows, model_rows(model))
+    model <- revise(model, given = lapply(given, take_rows, model_rows(model)))
   }
   model
 }
@@ -207,9 +207,6 @@ path_model <- function(model, frame) {
 fold_factors <- function(exclude, model) {
   if (!is.function(exclude)) {
     return(NULL)
-  }
-  if (!is.null(model[["row_of"]])) {
-    model$given <- NULL
   }
   of_fold <- function(k) {
     replace(model$penalty, read_exclude(exclude, model, model$foldid != k), Inf)

@@ -143,11 +143,10 @@ warn_of_two_columns <- function(model) {
 solve_path <- function(model, request, call, threads) {
   count <- request[["nlambda"]] %||% length(request$lambda)
   check_path_size(model, request, count)
-  # Its deviance is glmnet's, of the rows as given.
-  model$frequencies <- NULL
   settings <- path_settings(model, request)
-  model$penalty[request$excluded] <- Inf
-  arguments <- c(list(model = model), request)
+  # Its deviance is glmnet's, of the rows as given.
+  model <- revise(model, frequencies = NULL, penalty = replace(model$penalty, request$excluded, Inf))
+  arguments <- c(list(model = model), request[!names(request) %in% c("excluded", "is_traced")])
   path <- call_core(rust_lasso, arguments, threads, count, model$layout$names, request$is_traced)
   check_caps(path, request)
   beta <- path_slopes(path, model)

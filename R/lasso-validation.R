@@ -41,7 +41,7 @@ cv_lasso <- function(
   model <- path_model(model, environment())
   model <- plan_dealing(model, nfolds, with_trials = FALSE)
   if (check_flag(keep, "keep") && !is.null(model[["dealt"]])) {
-    model$dealt <- NULL
+    model <- revise(model, dealt = NULL)
     warn(
       "whole_rows",
       "These data are a table of frequencies, whose counts are best divided among the folds. ",
@@ -49,7 +49,7 @@ cv_lasso <- function(
       "give a row for each observation."
     )
   }
-  model$foldid <- assign_folds(model, nfolds)
+  model <- with_folds(model, list(assign_folds(model, nfolds)))
   request <- read_path(model, environment())
   pieces <- in_pieces(model)
   scoring <- read_scoring(pieces, type.measure, grouped, keep)

@@ -6,7 +6,7 @@ add_curves <- function(model, method, threads) {
   model <- without_decided_groups(model, threads)
   request <- curve_request(model, model$index)
   request[c("targets", "chance")] <- list(searched_targets(model), 0.1)
-  curves <- call_core(rust_curves, request, threads, names = model$layout$names)
+  curves <- run_search(rust_curves, request, threads)
   refuse_perfect_curves(curves, model)
   warn_of_exact_terms(curves$exact, model)
   curves$grouping <- request$grouping
@@ -15,15 +15,12 @@ add_curves <- function(model, method, threads) {
   curves$straight <- banned_controls(bans, FALSE)
   curves$smooth <- setdiff(banned_controls(bans, TRUE), curves$straight)
   names <- curve_names(curves$factors, model)
-  model$penalty <- curve_penalty(model, curves, method)
+  penalty <- curve_penalty(model, curves, method)
   curves$given <- ncol(model$x)
-  model$x <- with_built_columns(model$x, curves$factors, threads)
-  model$layout$names <- c(model$layout$names, names)
-  model$layout$terms <- if (!is.null(model$layout$terms)) c(model$layout$terms, names)
-  model$layout$curves <- curves
+  model <- with_columns(model, with_built_columns(model$x, curves$factors, threads), names, NULL)
+  model <- revise(model, penalty = penalty, layout = replace(model$layout, "curves", list(curves)))
   check_finite(model$x, model$layout$names)
-  model$blocks <- column_blocks(model)
-  model
+  revise(model, blocks = column_blocks(model))
 }
 
 check_curves_possible <- function(model) {
@@ -62,7 +59,8 @@ refuse_perfect_curves <- function(curves, model) {
 
 control_columns <- function(model) setdiff(which(is.finite(model$penalty)), model$index)
 
-# What the core's search takes. It builds nothing from the `targets`.
+# What the core's search takes, and for the fit's notes the `declared` bans and any `grouping`. It
+# builds nothing from the `targets`.
 curve_request <- function(model, targets, outcomes = model$y) {
   check_search_size(model)
   lines <- setdiff(which(is.finite(model$penalty)), targets)
@@ -86,6 +84,11 @@ curve_request <- function(model, targets, outcomes = model$y) {
     grouping = groups,
     are_errors_shared = !is.null(dependence(model))
   )
+}
+
+run_search <- function(routine, request, threads) {
+  request[c("declared", "grouping")] <- NULL
+  call_core(routine, request, threads, names = request$model$layout$names)
 }
 
 # The targets, and the ten instruments that move most with one.
@@ -122,13 +125,8 @@ curve_penalty <- function(model, curves, method) {
 
 # The model as it was before add_curves(), but for the size of its penalties.
 without_curves <- function(model) {
-  given <- seq_len(model$layout$curves$given %||% 0L)
-  if (length(given)) {
-    model$x <- model$x[, given, drop = FALSE]
-    model$penalty <- model$penalty[given]
-    model$layout <- given_layout(model$layout)
-  }
-  model
+  curves <- model$layout$curves
+  if (is.null(curves)) model else on_columns(model, seq_len(curves$given))
 }
 
 given_layout <- function(layout) {

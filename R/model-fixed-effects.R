@@ -17,43 +17,25 @@ absorb_effects <- function(model, threads) {
       " to explain. Absorb factors with fewer levels."
     )
   }
+  flaws <- model[["y_flaws"]] %||% if (any(explained)) rep(NA_character_, length(explained))
   if (any(explained)) {
-    flaws <- model$y_flaws %||% rep(NA_character_, length(explained))
-    model$y_flaws <- replace(flaws, explained & is.na(flaws), "is absorbed by the fixed effects")
+    flaws[explained & is.na(flaws)] <- "is absorbed by the fixed effects"
   }
-  model$observed <- if (is_linear(model)) model$y
-  model$y <- y
-  # The check for curves and marginal effects need the columns as they were given.
-  model$unabsorbed <- if (is.null(model$layout$curves) || !is_linear(model)) model$x
-  model$x <- within(model$x)
-  if (!is.null(model$instruments)) {
-    model$instruments$x <- within(model$instruments$x)
+  instruments <- model$instruments
+  if (!is.null(instruments)) {
+    instruments$x <- within(instruments$x)
   }
-  model$absorbed <- rank - 1L
-  model$intercept <- TRUE
-  model
+  revise(
+    model,
+    x = within(model$x), y = y, y_flaws = flaws, instruments = instruments,
+    absorbed = rank - 1L, intercept = TRUE, observed = if (is_linear(model)) model$y,
+    # The check for curves and marginal effects need the columns as they were given.
+    unabsorbed = if (is.null(model$layout$curves) || !is_linear(model)) model$x
+  )
 }
 
 net_of_effects <- function(x, model, threads = 1L) {
   call_core(rust_absorb, c(list(x = as.matrix(x)), fixed_effects_of(model)), threads)
-}
-
-# The linear model that has a likelihood's columns, and these working weights and outcome.
-as_weighted_linear <- function(model, weights, y, threads = 1L) {
-  model[c("family", "weights", "y")] <- list("gaussian", weights / mean(weights), y)
-  if (length(model$absorb)) {
-    model[c("x", "y")] <- lapply(model[c("x", "y")], net_of_effects, model, threads)
-  }
-  model
-}
-
-effects_on_rows <- function(model, rows) {
-  if (length(model$absorb)) {
-    model$absorb <- lapply(model$absorb, function(ids) group_ids(ids[rows]))
-    on_rows <- function(slope) replace(slope, "values", list(slope$values[rows]))
-    model$slopes <- lapply(model$slopes, on_rows)
-  }
-  model
 }
 
 # The fixed effects, as the core takes them.

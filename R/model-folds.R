@@ -189,12 +189,6 @@ assign_splits <- function(model, splits, nfolds = 5L, is_default = TRUE, name = 
   lapply(seq_len(splits), function(split) assign_folds(model, nfolds, is_default, split))
 }
 
-with_folds <- function(model, foldids) {
-  model$foldid <- foldids[[1L]]
-  model$foldids <- if (length(foldids) > 1L) foldids
-  model
-}
-
 # Every set of training rows needs events, and for the binomial their absence too.
 check_events <- function(model, measure = "deviance") {
   if (is_linear(model)) {

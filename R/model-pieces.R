@@ -36,17 +36,16 @@ in_pieces <- function(model) {
   rows <- row(sizes)[filled]
   weights <- model$weights[rows] * sizes[filled] / model$frequencies[rows]
   turn <- function(foldid) group_ids((col(sizes) + foldid - model$foldid)[filled] %% count)
-  pieces <- list(
-    x = model$x[rows, , drop = FALSE],
+  revise(
+    on_rows(model, rows),
     y = cbind(if (has_classes(model)) (dealt[[1L]] / sizes)[filled] else y[rows]),
     weights = weights / mean(weights),
     frequencies = sizes[filled],
-    offset = model[["offset"]][rows],
     foldid = turn(model$foldid),
     foldids = if (length(model[["foldids"]])) lapply(model$foldids, turn),
-    row_of = rows
+    row_of = rows,
+    given = NULL
   )
-  effects_on_rows(replace(model, names(pieces), pieces), rows)
 }
 
 # Each row's amount, drawn at random into a column for each of `count` folds.

@@ -87,15 +87,11 @@ target_sets <- function(model) {
 # The separated `rows`, and the `relations` among `columns` that hold on the others. NULL if the
 # columns are so many that the separation tells nothing, as it leaves little of the data.
 find_separation <- function(model, columns, threads) {
-  part <- model[c("x", "y", "family", "standardize", "intercept", "absorbed")]
-  part[c("absorb", "slopes")] <- list(model$absorb, model$slopes)
-  if (length(columns) < ncol(model$x)) {
-    part$x <- if (length(columns)) model$x[, columns, drop = FALSE] else model$y[, 0L]
-  }
   if (length(model$absorb)) {
-    check_memory(2 * nrow(part$x) * as.double(length(columns)), "The search for separation")
+    check_memory(2 * nrow(model$x) * as.double(length(columns)), "The search for separation")
   }
-  part$penalty <- rep(1, length(columns))
+  # Weights change no row's side.
+  part <- revise(on_columns(model, columns), weights = NULL, frequencies = NULL)
   found <- call_core(rust_separation, list(model = part), threads)
   if (length(found$rows) && is_crowded(model, columns)) {
     left <- nrow(model$x) - length(found$rows)
@@ -125,20 +121,16 @@ without_rows <- function(model, gone, columns = NULL) {
     raise_failure(list(failure = "separated", columns = columns), model$layout$names)
   }
   weights <- rep_len(prior_weights(model), nrow(model$x))[kept]
-  model$weightless <- sort(c(model$weightless, weighted_places(model)[gone]))
-  model$origin$rows <- model_rows(model)[kept]
-  fields <- c("x", "y", "offset", "foldid", "trials", "frequencies", "cells")
-  for (field in intersect(fields, names(Filter(length, model)))) {
-    model[[field]] <- take_rows(model[[field]], kept)
+  model <- revise(
+    on_rows(model, kept),
+    weightless = sort(c(model$weightless, weighted_places(model)[gone])),
+    origin = replace(model$origin, "rows", list(model_rows(model)[kept])),
+    total_weight = sum(weights)
+  )
+  if (!length(model$cluster)) {
+    return(model)
   }
-  model$weights <- if (!is.null(model$weights)) weights / mean(weights)
-  model$total_weight <- sum(weights)
-  model$cells <- if (!is.null(model$cells)) group_ids(model$cells)
-  model$cluster <- lapply(model$cluster, function(ids) group_ids(ids[kept]))
-  if (length(model$cluster)) {
-    model$variance <- without_warning(cluster_variance(NULL, model$cluster), "few_clusters")
-  }
-  effects_on_rows(model, kept)
+  revise(model, variance = without_warning(cluster_variance(NULL, model$cluster), "few_clusters"))
 }
 
 separation_note <- function(model) {

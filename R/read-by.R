@@ -80,12 +80,10 @@ add_group_controls <- function(model) {
   needed <- qr(levels)$pivot[2:count] - 1L
   model$penalty[columns[needed[needed <= length(columns)]]] <- 0
   added <- sort(count + 1L + length(columns) - needed[needed > length(columns)])
-  if (length(added)) {
-    model$x <- cbind(model$x, 1 * outer(ids, added, "=="))
-    model$penalty <- c(model$penalty, numeric(length(added)))
-    terms <- rep(attr(groups, "term"), length(added))
-    model$layout$names <- c(model$layout$names, levels(groups)[added])
-    model$layout$terms <- if (length(model$layout$terms)) c(model$layout$terms, terms)
+  if (!length(added)) {
+    return(model)
   }
-  model
+  x <- cbind(model$x, 1 * outer(ids, added, "=="))
+  terms <- rep(attr(groups, "term"), length(added))
+  with_columns(model, x, levels(groups)[added], numeric(length(added)), terms)
 }

@@ -187,7 +187,7 @@ add_response <- function(model, family, classes, offset) {
       model[c("y", "classes")] <- code_classes(model$y, classes, model$y_names)
     }
     model$y <- if (is.null(offset)) model$y else model$y - offset
-    return(c(model, list(family = family, offset = offset)))
+    return(revise(model, family = family, offset = offset))
   }
   if (!is.null(offset) && max(abs(offset)) > 100) {
     abort(
@@ -197,6 +197,5 @@ add_response <- function(model, family, classes, offset) {
     )
   }
   coded <- code_response(model$y, classes, model$y_names[1L], family, !is.null(model$weights))
-  model$y <- coded$y
-  c(model, list(family = family, offset = offset, classes = coded$classes))
+  revise(model, y = coded$y, family = family, offset = offset, classes = coded$classes)
 }

@@ -1,4 +1,4 @@
-# The one path from an estimator's arguments to a model: a list that the core can trust.
+# The one path from an estimator's arguments to a model, which R/model-class.R describes.
 
 # `per_row` comes from row_arguments(). With `takes_classes`, a linear model reads two classes as 0
 # and 1. With `takes_two_values`, a binomial one reads any two numbers as classes. The rest are the
@@ -34,7 +34,7 @@ read_model <- function(
   keep_slope <- function(slope) list(factor = slope$factor, values = keep(slope$values))
   instruments <- encode_instruments(extras$instruments, rows)
   penalty <- joint_penalty(penalty.factor, design, instruments)
-  model <- list(
+  model <- new_model(
     x = design$x,
     y = y,
     y_names = input$y_names,
@@ -61,6 +61,7 @@ read_model <- function(
       offset = extras$offset["expression"],
       named = !is.null(design$terms) || !is.null(colnames(design$x))
     ),
+    by = group_factor(lapply(extras[["by"]], keep)),
     products = design$products,
     unused = design$unused,
     categories = design$categories,
@@ -69,7 +70,6 @@ read_model <- function(
     # Where a variable that is named after the fit is found, and which of its rows to take.
     origin = list(data = plain_data(input$data %||% input$frame), size = nrow(input$y), rows = rows)
   )
-  model$by <- group_factor(lapply(extras[["by"]], keep))
   coded <- if (takes_two_values && is.null(input$classes)) two_values(model, family)
   model$y <- coded$y %||% y
   model <- add_response(model, family, coded$classes %||% input$classes, keep(extras$offset$values))

@@ -89,15 +89,13 @@ lone_intercept <- function(model, parts) {
 # A column of ones in that `role`, which no Lasso may leave out.
 add_constant <- function(model, role) {
   name <- "(Intercept)"
-  extend <- function(part, ...) utils::modifyList(part, Map(c, part[...names()], list(...)))
   if (role == "target") {
-    model$x <- cbind(model$x, 1)
-    model <- extend(model, index = ncol(model$x), penalty = 0)
-    model$layout <- extend(model$layout, names = name, terms = name)
-  } else {
-    instruments <- model$instruments %||% list(names = NULL, terms = NULL, penalty = NULL)
-    instruments$x <- cbind(instruments$x, rep(1, nrow(model$x)))
-    model$instruments <- extend(instruments, names = name, terms = name, penalty = 0)
+    model <- with_columns(model, cbind(model$x, 1), name, 0)
+    return(revise(model, index = c(model$index, ncol(model$x)), has_constant = TRUE))
   }
-  replace(model, "has_constant", TRUE)
+  instruments <- model$instruments
+  instruments$x <- cbind(instruments$x, rep(1, nrow(model$x)))
+  added <- list(names = name, terms = name, penalty = 0)
+  instruments[names(added)] <- Map(c, instruments[names(added)], added)
+  revise(model, instruments = instruments, has_constant = TRUE)
 }

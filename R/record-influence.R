@@ -105,9 +105,17 @@ needs_leverage <- function(variance) variance$type %in% c("HC2", "HC3")
 # column sets it gives a column for each, under its column of any working `weights`.
 leverage <- function(model, columns, weights = NULL) {
   columns <- if (is.list(columns)) columns else list(columns)
+  # Targets that share their columns share their weights, which are zero without an estimate.
+  if (length(columns) < NCOL(weights)) {
+    weights <- weights[, which.max(colSums(weights))]
+  }
   if (length(model$absorb) && !is.null(weights)) {
-    model$x <- model$x[, columns[[1L]], drop = FALSE]
-    return(leverage(as_weighted_linear(model, weights, model$y), seq_len(ncol(model$x))))
+    # Each set of weights has its own residuals on the effects.
+    of_set <- function(set, k) {
+      own <- linearised(on_columns(model, set), as.matrix(weights)[, k], model$y)
+      leverage(own, seq_along(set))
+    }
+    return(do.call(cbind, Map(of_set, columns, seq_along(columns))))
   }
   # The largest factor has a closed form; the others need their Gram matrix.
   levels <- vapply(model$absorb, max, 0) * (1 + length(model$slopes))

@@ -79,7 +79,7 @@ curve_movements <- function(fit, targets, threads) {
   }
   request$index <- target_columns(fit)[targets]
   request[c("projections", "chance")] <- list(projections, 0.003)
-  call_core(rust_curve_movements, request, threads)
+  run_search(rust_curve_movements, request, threads)
 }
 
 # What summary() says if it has not run the check. `is_skipped` is whether it could have.

@@ -67,7 +67,7 @@ linear_doubts <- function(fit, targets, threads) {
   eta <- offset + stats::uniroot(surplus, c(-350, 350), tol = 1e-8)$root
   weights <- prior * family$variance(eta)
   y <- family$linearised(model$y, family$mean(eta), family$variance(eta))
-  model <- as_weighted_linear(model, weights, y, threads)
+  model <- linearised(model, weights, y, threads)
   model[c("index", "foldids", "frequencies")] <- list(fit$index[targets], NULL, NULL)
   model$variance$type <- sub("iid", "HC1", model$variance$type, fixed = TRUE)
   method <- sub("given", "stps", fit[["selector"]] %||% fit$method, fixed = TRUE)

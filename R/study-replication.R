@@ -84,7 +84,7 @@ replication_task <- function(data, methods, stream) {
   folds <- assign_folds(model, min(10L, nrow(model$x)))
   set_stream(parallel::nextRNGSubStream(stream))
   splits <- if ("dml" %in% methods) assign_splits(model, 1L)
-  model$foldid <- if (any(methods %in% selectors)) folds
+  model <- with_folds(model, if (any(methods %in% selectors)) list(folds))
   comparison_task(unname(methods), model, read_tuning(), splits, truth = truth)
 }
 

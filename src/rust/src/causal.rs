@@ -11,7 +11,7 @@ use stpsdl_core::model::Model;
 use stpsdl_core::Exec;
 
 use crate::failure::{Attempt, Failure};
-use crate::fields::Fields;
+use crate::fields::{Fields, Known};
 use crate::inputs::{variance, ModelInput};
 use crate::job::{respond, run, run_if_long};
 use crate::outputs;
@@ -20,7 +20,16 @@ use crate::value::{record, Value};
 /// With `needs_room`, NULL unless least squares on all columns leaves enough residuals.
 #[extendr]
 fn rust_instrumental(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&[
+        "model",
+        "index",
+        "first_instrument",
+        "select_controls",
+        "select_instruments",
+        "needs_room",
+        "variance",
+    ]];
+    respond(&arguments, known, |arguments| {
         let (input, targets) = (ModelInput::read(arguments)?, arguments.indices("index")?);
         let first_instrument = arguments.count("first_instrument")?;
         let select_controls = arguments.flag("select_controls")?;
@@ -73,7 +82,20 @@ fn rust_instrumental(arguments: Robj) -> Robj {
 
 #[extendr]
 fn rust_treatment(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&[
+        "model",
+        "index",
+        "arms",
+        "groups",
+        "taken",
+        "trim",
+        "estimand",
+        "arm_units",
+        "over_sample",
+        "tuning_folds",
+        "foldid",
+    ]];
+    respond(&arguments, known, |arguments| {
         let (input, targets) = (ModelInput::read(arguments)?, &arguments.indices("index")?);
         let (arms, groups) = (&arguments.indices("arms")?, &arguments.indices("groups")?);
         let (taken, trim) = (arguments.optional("taken", Fields::reals)?, arguments.real("trim")?);
@@ -83,9 +105,9 @@ fn rust_treatment(arguments: Robj) -> Robj {
             "atu" => Estimand::Untreated,
             _ => return Err(Failure::Malformed("estimand")),
         };
-        let units = arguments.reals("units")?;
+        let units = arguments.reals("arm_units")?;
         let over_sample = arguments.flag("over_sample")?;
-        let tuning = arguments.optional("tuning", Fields::indices)?;
+        let tuning = arguments.optional("tuning_folds", Fields::indices)?;
         let foldid = arguments.optional("foldid", Fields::indices)?;
         let result = run(arguments, |exec| {
             let (model, y) = (&input.model(exec)?, input.outcomes[0]);
@@ -132,6 +154,9 @@ fn treatment_effects(found: Effects, model: &Model, rows: usize) -> Value {
     )
 }
 
+const STAGE: &[&str] =
+    &["targets", "instruments", "controls", "parameters", "variance", "leverage", "model"];
+
 /// `arguments` holds a [`Stage`], with the `variance` and `leverage` of its moments, and the
 /// `model` if a jackknife is to fit its controls again.
 fn with_stage(
@@ -160,7 +185,7 @@ fn with_stage(
 
 #[extendr]
 fn rust_first_stage(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    respond(&arguments, &[STAGE], |arguments| {
         with_stage(arguments, |targets, z, moments, exec| {
             let basis = Basis::spanning(z.iter().map(|z| z.to_vec()), exec)?;
             let statistics = moments.first_stage(targets, &basis);
@@ -173,7 +198,7 @@ fn rust_first_stage(arguments: Robj) -> Robj {
 /// NULL if the estimate's `residuals` allow no test.
 #[extendr]
 fn rust_overidentification(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    respond(&arguments, &[STAGE, &["residuals"]], |arguments| {
         let residuals = arguments.reals("residuals")?;
         with_stage(arguments, |targets, z, moments, exec| {
             let basis = Basis::spanning(z.iter().map(|z| z.to_vec()), exec)?;
@@ -189,7 +214,8 @@ fn rust_overidentification(arguments: Robj) -> Robj {
 /// that any `critical` value accepts. NULL if no test applies.
 #[extendr]
 fn rust_anderson_rubin(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[STAGE, &["outcome", "target", "values", "critical"]];
+    respond(&arguments, known, |arguments| {
         let (outcome, target) = (arguments.reals("outcome")?, arguments.count("target")? - 1);
         let values = arguments.reals("values").unwrap_or_default();
         let critical = arguments.optional("critical", Fields::real)?;

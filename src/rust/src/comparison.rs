@@ -28,7 +28,11 @@ impl Task {
         Ok(Self {
             input: ModelInput::read(task)?,
             targets: task.indices("index")?,
-            methods: task.records("methods")?.iter().map(method).collect::<Attempt<_>>()?,
+            methods: task
+                .records("methods", &["name", "columns", "splits"])?
+                .iter()
+                .map(method)
+                .collect::<Attempt<_>>()?,
             tuning: tuning(task)?,
             needs_benchmark: task.optional("needs_benchmark", Fields::flag)?.unwrap_or(false),
         })
@@ -76,9 +80,12 @@ impl Task {
 /// A task that fails gives its failure in place of a result; the others go on.
 #[extendr]
 fn rust_compare(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
-        let tasks: Vec<Task> =
-            arguments.records("tasks")?.iter().map(Task::read).collect::<Attempt<_>>()?;
+    respond(&arguments, &[&["tasks"]], |arguments| {
+        let tasks: Vec<Task> = arguments
+            .records("tasks", &["model", "index", "methods", "tuning", "needs_benchmark"])?
+            .iter()
+            .map(Task::read)
+            .collect::<Attempt<_>>()?;
         let size = tasks.iter().map(Task::size).sum();
         let results = run_if_long(arguments, size, |exec| {
             exec.map(&tasks, |task, exec| match task.run(exec) {

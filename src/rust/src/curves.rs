@@ -9,7 +9,7 @@ use stpsdl_core::model::curves::{
 };
 use stpsdl_core::{Exec, Result};
 
-use crate::data::with_effects;
+use crate::data::{with_effects, EFFECTS};
 use crate::failure::{Attempt, Failure};
 use crate::fields::Fields;
 use crate::inputs::{variance, ModelInput};
@@ -19,6 +19,18 @@ use crate::value::{record, Value};
 fn each_column(columns: Columns<'static>) -> Vec<&'static [f64]> {
     (0..columns.count()).map(|j| columns.column(j)).collect()
 }
+
+const SEARCH: &[&str] = &[
+    "model",
+    "lines",
+    "unpenalised",
+    "bans",
+    "targets",
+    "are_errors_shared",
+    "chance",
+    "variance",
+    "effects",
+];
 
 /// Runs `work` on the request that the arguments describe.
 fn search<T: Send>(
@@ -30,7 +42,11 @@ fn search<T: Send>(
     let ban = |ban: &Fields| {
         Ok(Ban { sets: ban.index_list("sets")?, spares_lines: ban.flag("spares_lines")? })
     };
-    let bans = arguments.records("bans")?.iter().map(ban).collect::<Attempt<Vec<_>>>()?;
+    let bans = arguments
+        .records("bans", &["sets", "spares_lines"])?
+        .iter()
+        .map(ban)
+        .collect::<Attempt<Vec<_>>>()?;
     let targets = arguments.optional("targets", Fields::columns)?.map(each_column);
     let are_errors_shared = arguments.flag("are_errors_shared")?;
     let chance = arguments.real("chance")?;
@@ -53,7 +69,7 @@ fn search<T: Send>(
             work(request, exec)
         })
     };
-    match arguments.optional("effects", Fields::record)? {
+    match arguments.optional("effects", |fields, name| fields.record(name, EFFECTS))? {
         Some(effects) => with_effects(&effects, |effects| under(Some(effects))),
         None => under(None),
     }
@@ -61,7 +77,7 @@ fn search<T: Send>(
 
 #[extendr]
 fn rust_curve_footprint(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    respond(&arguments, &[&["n", "p", "responses"]], |arguments| {
         let (n, p) = (arguments.real("n")?, arguments.real("p")?);
         Ok(footprint(n, p, arguments.real("responses")?).into())
     })
@@ -69,7 +85,7 @@ fn rust_curve_footprint(arguments: Robj) -> Robj {
 
 #[extendr]
 fn rust_curves(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    respond(&arguments, &[SEARCH], |arguments| {
         let built = search(arguments, build)?;
         let factors = || built.terms.iter().flat_map(|term| &term.0);
         let name = |shape| Shape::NAMES.iter().find(|pair| pair.1 == shape).map(|pair| pair.0);
@@ -102,8 +118,11 @@ fn rust_curves(arguments: Robj) -> Robj {
 /// The columns of `x`, if it is dense, and then those of the terms that `factors` describes.
 #[extendr]
 fn rust_curve_columns(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
-        let (x, factors) = (arguments.matrix("x")?, arguments.record("factors")?);
+    respond(&arguments, &[&["x", "factors"]], |arguments| {
+        let (x, factors) = (
+            arguments.matrix("x")?,
+            arguments.record("factors", &["term", "column", "shape", "knot"])?,
+        );
         let (places, columns) = (factors.indices("term")?, factors.indices("column")?);
         let shapes = factors.get("shape").and_then(Robj::as_str_vector).unwrap_or_default();
         let mut terms = vec![Term::default(); places.last().map_or(0, |last| last + 1)];
@@ -130,7 +149,7 @@ fn rust_curve_columns(arguments: Robj) -> Robj {
 
 #[extendr]
 fn rust_curve_movements(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    respond(&arguments, &[SEARCH, &["index", "projections"]], |arguments| {
         let projections = each_column(arguments.columns("projections")?);
         let estimates: Vec<_> = arguments.indices("index")?.into_iter().zip(projections).collect();
         let found = search(arguments, |request, exec| movements(request, &estimates, exec))?;

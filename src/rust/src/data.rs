@@ -8,19 +8,19 @@ use stpsdl_core::numeric::simulate::{Covariance, Process};
 use stpsdl_core::solver::glm::{separation, separation_with_effects, Observed};
 
 use crate::failure::{Attempt, Failure};
-use crate::fields::Fields;
+use crate::fields::{Fields, Known};
 use crate::inputs::{groupings, EffectsInput, ModelInput};
 use crate::job::{respond, run, run_if_long, with_matrix};
 use crate::value::{record, Value};
 
 #[extendr]
 fn rust_magnitudes(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| Ok(arguments.matrix("x")?.magnitudes().into()))
+    respond(&arguments, &[&["x"]], |arguments| Ok(arguments.matrix("x")?.magnitudes().into()))
 }
 
 #[extendr]
 fn rust_footprint(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    respond(&arguments, &[&["n", "p", "folds", "entries"]], |arguments| {
         Ok(footprint(
             arguments.real("n")?,
             arguments.real("p")?,
@@ -31,7 +31,9 @@ fn rust_footprint(arguments: Robj) -> Robj {
     })
 }
 
-/// `arguments` holds `factors`, `slopes` and `weights`.
+pub const EFFECTS: &[&str] = &["factors", "slopes", "weights"];
+
+/// `arguments` holds the [`EFFECTS`].
 pub fn with_effects<T>(
     arguments: &Fields,
     body: impl FnOnce(&FixedEffects) -> Attempt<T>,
@@ -42,7 +44,7 @@ pub fn with_effects<T>(
 
 #[extendr]
 fn rust_absorb(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    respond(&arguments, &[EFFECTS, &["x"]], |arguments| {
         let x = arguments.columns("x")?;
         let (within, ()) = with_matrix(arguments, x.rows(), x.count(), |out| {
             with_effects(arguments, |effects| run(arguments, |exec| effects.remove(x, out, exec)))
@@ -53,7 +55,7 @@ fn rust_absorb(arguments: Robj) -> Robj {
 
 #[extendr]
 fn rust_absorbed_rank(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    respond(&arguments, &[EFFECTS], |arguments| {
         let rank = with_effects(arguments, |effects| run(arguments, |exec| effects.rank(exec)))?;
         Ok((rank as i32).into())
     })
@@ -61,7 +63,8 @@ fn rust_absorbed_rank(arguments: Robj) -> Robj {
 
 #[extendr]
 fn rust_confined_rows(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["x", "terms", "units", "absorbed", "columns"]];
+    respond(&arguments, known, |arguments| {
         let (x, terms) = (arguments.matrix("x")?, arguments.index_list("terms")?);
         let (units, absorbed) = (arguments.indices("units")?, groupings(arguments, "absorbed")?);
         let (sets, dummies) =
@@ -74,7 +77,7 @@ fn rust_confined_rows(arguments: Robj) -> Robj {
 /// The model has no weights, and only the columns to search among.
 #[extendr]
 fn rust_separation(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    respond(&arguments, &[&["model"]], |arguments| {
         let input = ModelInput::read(arguments)?;
         let Observed { family, y, effects, .. } =
             input.observed().ok_or(Failure::Malformed("family"))?;
@@ -97,7 +100,8 @@ fn rust_separation(arguments: Robj) -> Robj {
 
 #[extendr]
 fn rust_draw(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["n", "rho", "covariance", "beta", "gamma", "seed"]];
+    respond(&arguments, known, |arguments| {
         let rho = arguments.real("rho")?;
         let covariance = match arguments.text("covariance")?.as_str() {
             "equicorrelated" => Covariance::Equicorrelated(rho),

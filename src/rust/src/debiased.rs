@@ -11,7 +11,7 @@ use stpsdl_core::solver::glm::{self, score_statistic};
 use stpsdl_core::Exec;
 
 use crate::failure::Failure;
-use crate::fields::Fields;
+use crate::fields::{Fields, Known};
 use crate::inputs::{tuning, variance, Influence, ModelInput};
 use crate::job::{respond, run, with_matrix};
 use crate::outputs;
@@ -19,7 +19,8 @@ use crate::value::{record, Value};
 
 #[extendr]
 fn rust_debias(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["model", "index", "tuning", "selector", "lambda1"]];
+    respond(&arguments, known, |arguments| {
         let (input, targets) = (ModelInput::read(arguments)?, arguments.indices("index")?);
         let (settings, rules) = tuning(arguments)?;
         let selectors = match arguments.optional("lambda1", Fields::reals)? {
@@ -35,7 +36,7 @@ fn rust_debias(arguments: Robj) -> Robj {
             selectors: &selectors,
             settings,
             rules,
-            alone: arguments.record("model")?.indices("index")?.len() == 1,
+            alone: input.targets.len() == 1,
         };
         let (projection, summary) = with_matrix(
             arguments,
@@ -115,7 +116,8 @@ fn outcome(splits: stpsdl_core::Result<Vec<SplitFit>>) -> Value {
 /// `target` is a position among the fit's targets, and `index` its column.
 #[extendr]
 fn rust_profile(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["model", "index", "tuning", "variance", "influence", "target"]];
+    respond(&arguments, known, |arguments| {
         let (input, column) = (ModelInput::read(arguments)?, arguments.count("index")? - 1);
         let (variance, (settings, _)) = (variance(arguments)?, tuning(arguments)?);
         let splits = Influence::read(arguments)?.of(arguments.count("target")? - 1);
@@ -143,7 +145,20 @@ type Statistic<'a> = &'a (dyn Fn(f64, Exec) -> stpsdl_core::Result<f64> + Sync);
 /// With `value`, the statistic there; otherwise the ends of the accepted intervals.
 #[extendr]
 fn rust_score(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&[
+        "model",
+        "index",
+        "tuning",
+        "variance",
+        "influence",
+        "targets",
+        "estimate",
+        "se",
+        "value",
+        "critical",
+        "lambda0",
+    ]];
+    respond(&arguments, known, |arguments| {
         let (input, columns) = (ModelInput::read(arguments)?, arguments.indices("index")?);
         let ((_, rules), variance) = (tuning(arguments)?, variance(arguments)?);
         let (influence, targets) = (Influence::read(arguments)?, arguments.indices("targets")?);

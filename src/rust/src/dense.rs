@@ -5,7 +5,7 @@ use stpsdl_core::estimators::dense::{instrument_statistic, RandomEffects};
 use stpsdl_core::estimators::score::Inversion;
 use stpsdl_core::Exec;
 
-use crate::fields::Fields;
+use crate::fields::{Fields, Known};
 use crate::inputs::{variance, ModelInput};
 use crate::job::{respond, run};
 use crate::outputs;
@@ -15,7 +15,8 @@ use crate::value::{record, Value};
 /// intervals that the `critical` value accepts; or its defect.
 #[extendr]
 fn rust_dense(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["model", "index", "variance", "values", "critical"]];
+    respond(&arguments, known, |arguments| {
         let (input, targets) = (ModelInput::read(arguments)?, arguments.indices("index")?);
         let values = arguments.columns("values")?;
         let critical = arguments.optional("critical", Fields::real)?;
@@ -48,7 +49,9 @@ fn rust_dense(arguments: Robj) -> Robj {
 /// search starts from a Wald `estimate` and its `se`.
 #[extendr]
 fn rust_dense_instrumented(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known =
+        &[&["model", "index", "variance", "values", "critical", "endogenous", "estimate", "se"]];
+    respond(&arguments, known, |arguments| {
         let (input, variance) = (ModelInput::read(arguments)?, variance(arguments)?);
         let (target, instrument) = (arguments.reals("endogenous")?, arguments.count("index")? - 1);
         let (estimate, se) = (arguments.real("estimate")?, arguments.real("se")?);

@@ -10,13 +10,25 @@ use crate::failure::{Attempt, Failure};
 /// `.Call`, which R keeps alive and in place until that call returns.
 pub struct Fields(Vec<(&'static str, Robj)>);
 
+/// The names that a list may have, in any number of sets.
+pub type Known<'a> = &'a [&'a [&'static str]];
+
 impl Fields {
-    pub fn new(list: &Robj) -> Attempt<Self> {
-        Ok(Self(list.as_list().ok_or(Failure::Malformed("list"))?.iter().collect()))
+    /// Refuses a field that is not `known`, which an optional read would pass over in silence.
+    pub fn new(list: &Robj, known: Known) -> Attempt<Self> {
+        let mut fields: Vec<_> = list.as_list().ok_or(Failure::Malformed("list"))?.iter().collect();
+        let known = known.concat();
+        if let Some((name, _)) = fields.iter().find(|(name, _)| !known.contains(name)) {
+            return Err(Failure::Malformed(name));
+        }
+        fields.extend(known.into_iter().map(|name| (name, ().into())));
+        Ok(Self(fields))
     }
 
+    /// `None` for a field that is missing or NULL.
     pub fn get(&self, name: &str) -> Option<&Robj> {
-        self.0.iter().find(|(key, value)| *key == name && !value.is_null()).map(|(_, value)| value)
+        let field = self.0.iter().find(|(key, _)| *key == name).expect("a known field");
+        Some(&field.1).filter(|value| !value.is_null())
     }
 
     fn read<T>(&self, name: &'static str, convert: impl Fn(&Robj) -> Option<T>) -> Attempt<T> {
@@ -85,12 +97,12 @@ impl Fields {
         })
     }
 
-    pub fn record(&self, name: &'static str) -> Attempt<Self> {
-        Self::new(self.get(name).ok_or(Failure::Malformed(name))?)
+    pub fn record(&self, name: &'static str, known: &[&'static str]) -> Attempt<Self> {
+        Self::new(self.get(name).ok_or(Failure::Malformed(name))?, &[known])
     }
 
-    pub fn records(&self, name: &'static str) -> Attempt<Vec<Self>> {
-        self.read(name, Robj::as_list)?.values().map(|item| Self::new(&item)).collect()
+    pub fn records(&self, name: &'static str, known: &[&'static str]) -> Attempt<Vec<Self>> {
+        self.read(name, Robj::as_list)?.values().map(|item| Self::new(&item, &[known])).collect()
     }
 }
 

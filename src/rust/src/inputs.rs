@@ -17,7 +17,39 @@ use stpsdl_core::{Exec, Result};
 use crate::failure::{Attempt, Failure};
 use crate::fields::Fields;
 
-/// The model that R's `read_model()` built, before the core prepares it.
+const MODEL: &[&str] = &[
+    "x",
+    "y",
+    "family",
+    "offset",
+    "intercept",
+    "weights",
+    "total_weight",
+    "frequencies",
+    "penalty",
+    "standardize",
+    "index",
+    "blocks",
+    "separated",
+    "has_constant",
+    "absorb",
+    "slopes",
+    "absorbed",
+    "foldids",
+    "curves",
+];
+const SPLIT: &[&str] = &[
+    "estimate",
+    "projection",
+    "residuals",
+    "leverage",
+    "weights",
+    "parameters",
+    "sigma",
+    "inflation",
+];
+
+/// The model that R's `core_model()` built, before the core prepares it.
 pub struct ModelInput {
     pub x: Matrix<'static>,
     pub outcomes: Vec<&'static [f64]>,
@@ -26,7 +58,7 @@ pub struct ModelInput {
     /// One for each split.
     pub foldids: Vec<Vec<usize>>,
     /// Every target, also of other workers, and the sets of columns that may determine one.
-    targets: Vec<usize>,
+    pub targets: Vec<usize>,
     blocks: Vec<Vec<usize>>,
     /// Of a binary or count outcome. A Gaussian one comes net of its offset.
     observed: Option<Observed<'static>>,
@@ -45,7 +77,7 @@ pub struct ModelInput {
 
 impl ModelInput {
     pub fn read(arguments: &Fields) -> Attempt<Self> {
-        let model = arguments.record("model")?;
+        let model = arguments.record("model", MODEL)?;
         let (x, y) = (model.matrix("x")?, model.columns("y")?);
         let weights = model.optional("weights", Fields::reals)?;
         let offset = model.optional("offset", Fields::reals)?;
@@ -69,17 +101,14 @@ impl ModelInput {
             outcomes: (0..y.count()).map(|k| y.column(k)).collect(),
             weights: weights.map_or_else(|| vec![1.0; x.rows()], <[f64]>::to_vec),
             penalty: Penalty::lasso(model.reals("penalty")?.to_vec(), model.flag("standardize")?),
-            foldids: match model.optional("foldids", Fields::index_list)? {
-                Some(foldids) => foldids,
-                None => model.optional("foldid", Fields::indices)?.into_iter().collect(),
-            },
+            foldids: model.index_list("foldids")?,
             targets: model.optional("index", Fields::indices)?.unwrap_or_default(),
             blocks: model.optional("blocks", Fields::index_list)?.unwrap_or_default(),
             frequencies: model.optional("frequencies", Fields::reals)?,
             separated: model.optional("separated", read_separated)?.unwrap_or_default(),
             intercept: model.flag("intercept")?,
             has_constant: model.optional("has_constant", Fields::flag)?.unwrap_or(false),
-            curves: model.optional("layout", read_curves)?.flatten(),
+            curves: model.optional("curves", read_curves)?,
             absorbed: model.count("absorbed")?,
         })
     }
@@ -149,7 +178,9 @@ impl EffectsInput {
     /// The factors are under `name`.
     pub fn read(fields: &Fields, name: &'static str) -> Attempt<Self> {
         let slope = |slope: &Fields| Ok((slope.count("factor")? - 1, slope.reals("values")?));
-        let slopes = fields.optional("slopes", Fields::records)?.unwrap_or_default();
+        let slopes = fields
+            .optional("slopes", |fields, name| fields.records(name, &["factor", "values"]))?
+            .unwrap_or_default();
         let factors = fields.optional(name, groupings)?.unwrap_or_default();
         Ok(Self(factors, slopes.iter().map(slope).collect::<Attempt<_>>()?))
     }
@@ -159,19 +190,17 @@ impl EffectsInput {
     }
 }
 
-fn read_curves(model: &Fields, name: &'static str) -> Attempt<Option<Curves>> {
-    let Some(curves) = model.record(name)?.optional("curves", Fields::record)? else {
-        return Ok(None);
-    };
-    Ok(Some(Curves { first: curves.count("given")?, are_clear: curves.flag("is_curved")? }))
+fn read_curves(model: &Fields, name: &'static str) -> Attempt<Curves> {
+    let curves = model.record(name, &["given", "is_curved"])?;
+    Ok(Curves { first: curves.count("given")?, are_clear: curves.flag("is_curved")? })
 }
 
 fn read_separated(model: &Fields, name: &'static str) -> Attempt<(Vec<usize>, Vec<Vec<usize>>)> {
-    let separated = model.record(name)?;
+    let separated = model.record(name, &["targets", "others"])?;
     Ok((separated.indices("targets")?, separated.index_list("others")?))
 }
 
-/// What a fit keeps of its estimates, for each split; R/inference.R describes it.
+/// What a fit keeps of its estimates, for each split; R/record-influence.R describes it.
 pub struct Influence(Vec<Split>);
 
 /// Each field has a value or column for every target, or one that they share.
@@ -201,7 +230,7 @@ impl Influence {
                 inflation: split.optional("inflation", Fields::real)?.unwrap_or(1.0),
             })
         };
-        Ok(Self(arguments.records("influence")?.iter().map(read).collect::<Attempt<_>>()?))
+        Ok(Self(arguments.records("influence", SPLIT)?.iter().map(read).collect::<Attempt<_>>()?))
     }
 
     /// Target `t`'s estimate and scores in each split.
@@ -236,7 +265,7 @@ pub fn groupings(fields: &Fields, name: &'static str) -> Attempt<Vec<Grouping>> 
 }
 
 pub fn variance(fields: &Fields) -> Attempt<Variance> {
-    let variance = fields.record("variance")?;
+    let variance = fields.record("variance", &["type", "lags", "groups", "nested"])?;
     Ok(match variance.text("type")?.as_str() {
         "iid" => Variance::Iid,
         "HC0" => Variance::Hc0,
@@ -253,7 +282,8 @@ pub fn variance(fields: &Fields) -> Attempt<Variance> {
 }
 
 pub fn tuning(arguments: &Fields) -> Attempt<(Settings, Rules)> {
-    let tuning = arguments.record("tuning")?;
+    let tuning =
+        arguments.record("tuning", &["lambda0", "sigma", "kappa", "early_stop", "error_sd"])?;
     let lambda0 = match tuning.text("lambda0").as_deref() {
         Ok("lambda.min") => Lambda0::Min,
         Ok("lambda.1se") => Lambda0::OneSe,

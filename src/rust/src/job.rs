@@ -8,7 +8,7 @@ use extendr_api::prelude::*;
 use stpsdl_core::{Error, Exec, Monitor};
 
 use crate::failure::{Attempt, Failure};
-use crate::fields::Fields;
+use crate::fields::{Fields, Known};
 use crate::value::{numbers, Value};
 
 const POLL: Duration = Duration::from_millis(100);
@@ -16,8 +16,13 @@ const POLL: Duration = Duration::from_millis(100);
 const AT_ONCE: usize = 1 << 20;
 
 /// Failures go back as data: extendr would hand their text to R as a format string.
-pub fn respond(arguments: &Robj, body: impl FnOnce(&Fields) -> Attempt<Robj>) -> Robj {
-    let attempt = catch_unwind(AssertUnwindSafe(|| body(&Fields::new(arguments)?)));
+pub fn respond(
+    arguments: &Robj,
+    known: Known,
+    body: impl FnOnce(&Fields) -> Attempt<Robj>,
+) -> Robj {
+    let known = [known, &[&["threads", "poll"]]].concat();
+    let attempt = catch_unwind(AssertUnwindSafe(|| body(&Fields::new(arguments, &known)?)));
     let attempt = attempt.unwrap_or_else(|payload| Err(payload.into()));
     attempt.unwrap_or_else(|failure| Value::from(failure).into_r())
 }

@@ -8,7 +8,7 @@ use stpsdl_core::solver::lasso::{Limits, Penalty};
 use stpsdl_core::solver::solution_path::{Request, SolutionPath};
 
 use crate::failure::{Attempt, Failure};
-use crate::fields::Fields;
+use crate::fields::{Fields, Known};
 use crate::inputs::ModelInput;
 use crate::job::{respond, run};
 use crate::value::{record, Value};
@@ -62,7 +62,12 @@ fn penalties(arguments: &Fields, whole: &Penalty) -> Attempt<(Penalty, Vec<Penal
 
 #[extendr]
 fn rust_lasso(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[
+        &["model", "alpha", "never_negative", "never_positive", "fold_factors"],
+        &["lambda", "nlambda", "ratio", "mnlam", "fdev", "devmax", "dfmax", "pmax"],
+        &["measure", "by_row", "keep"],
+    ];
+    respond(&arguments, known, |arguments| {
         let input = ModelInput::read(arguments)?;
         let (penalty, fold_penalties) = &penalties(arguments, &input.penalty)?;
         let (grid, scoring) = (&grid(arguments)?, scoring(arguments)?);

@@ -8,9 +8,9 @@ use stpsdl_core::inference::reliance::Reliance;
 use stpsdl_core::inference::variance::{Grouping, Scores, StandardError};
 use stpsdl_core::model::absorb::FixedEffects;
 
-use crate::data::with_effects;
+use crate::data::{with_effects, EFFECTS};
 use crate::failure::Attempt;
-use crate::fields::Fields;
+use crate::fields::{Fields, Known};
 use crate::inputs::{variance, Influence, ModelInput};
 use crate::job::{respond, run, run_if_long, with_matrix};
 use crate::outputs::each;
@@ -18,7 +18,8 @@ use crate::value::{record, Value};
 
 #[extendr]
 fn rust_standard_errors(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["variance", "influence", "targets", "by_median"]];
+    respond(&arguments, known, |arguments| {
         let (variance, influence) = (variance(arguments)?, Influence::read(arguments)?);
         let (targets, by_median) = (arguments.indices("targets")?, arguments.flag("by_median")?);
         let found = run_if_long(arguments, influence.size(), |exec| {
@@ -39,7 +40,8 @@ fn rust_standard_errors(arguments: Robj) -> Robj {
 
 #[extendr]
 fn rust_reliance(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["influence", "targets", "clusters", "events", "material"]];
+    respond(&arguments, known, |arguments| {
         let (influence, targets) = (Influence::read(arguments)?, arguments.indices("targets")?);
         let clusters = arguments.optional("clusters", Fields::indices)?.map(Grouping::new);
         let events = arguments.optional("events", Fields::columns)?;
@@ -66,7 +68,8 @@ fn rust_reliance(arguments: Robj) -> Robj {
 /// A square root of the covariance, with a column per target, and the sign of each row.
 #[extendr]
 fn rust_square_root(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["variance", "influence", "targets", "by_median", "se", "lags"]];
+    respond(&arguments, known, |arguments| {
         let (variance, influence) = (variance(arguments)?, Influence::read(arguments)?);
         let (targets, se) = (arguments.indices("targets")?, arguments.reals("se")?);
         let (lags, by_median) = (arguments.count("lags")?, arguments.flag("by_median")?);
@@ -89,11 +92,12 @@ fn rust_square_root(arguments: Robj) -> Robj {
 /// The diagonal of the hat matrix for each set of `columns`, under its column of any `weights`.
 #[extendr]
 fn rust_leverage(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["model", "columns", "weights", "effects"]];
+    respond(&arguments, known, |arguments| {
         let (input, sets) = (ModelInput::read(arguments)?, arguments.index_list("columns")?);
         let weights = arguments.optional("weights", Fields::columns)?;
         let absorbed = arguments.optional("effects", |_, name| {
-            with_effects(&arguments.record(name)?, |effects| {
+            with_effects(&arguments.record(name, EFFECTS)?, |effects| {
                 run(arguments, |exec| effects.leverage(exec))
             })
         })?;
@@ -118,7 +122,8 @@ fn rust_leverage(arguments: Robj) -> Robj {
 
 #[extendr]
 fn rust_max_t(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| {
+    let known: Known = &[&["root", "statistics", "draws", "seed"]];
+    respond(&arguments, known, |arguments| {
         let (root, statistics) = (arguments.columns("root")?, arguments.reals("statistics")?);
         let (draws, seed) = (arguments.count("draws")?, arguments.real("seed")? as u64);
         let law = run(arguments, |exec| max_t(root, statistics, draws, seed, exec))?;
@@ -131,7 +136,20 @@ fn rust_max_t(arguments: Robj) -> Robj {
 /// Its fixed `effects` are given if they are to be estimated again too.
 #[extendr]
 fn rust_bootstrap(arguments: Robj) -> Robj {
-    respond(&arguments, |arguments| -> Attempt<Robj> {
+    let known: Known = &[&[
+        "model",
+        "influence",
+        "targets",
+        "clusters",
+        "se",
+        "refitted",
+        "count",
+        "seed",
+        "level",
+        "statistics",
+        "effects",
+    ]];
+    respond(&arguments, known, |arguments| -> Attempt<Robj> {
         let (influence, targets) = (Influence::read(arguments)?, arguments.indices("targets")?);
         let clusters = arguments.optional("clusters", Fields::indices)?.map(Grouping::new);
         let (input, se) = (ModelInput::read(arguments)?, arguments.reals("se")?);
@@ -179,10 +197,11 @@ fn rust_bootstrap(arguments: Robj) -> Robj {
                 )
             })
         };
-        let results = match arguments.optional("effects", Fields::record)? {
-            Some(effects) => with_effects(&effects, |effects| laws(Some(effects))),
-            None => laws(None),
-        };
+        let results =
+            match arguments.optional("effects", |fields, name| fields.record(name, EFFECTS))? {
+                Some(effects) => with_effects(&effects, |effects| laws(Some(effects))),
+                None => laws(None),
+            };
         Ok(Value::List(results?).into_r())
     })
 }

@@ -1,0 +1,70 @@
+# Models that are made from another one.
+
+# The rows may repeat. Groups are numbered anew.
+on_rows <- function(model, rows) {
+  for (field in fields_with("row", model)) {
+    model[[field]] <- take_rows(model[[field]], rows)
+  }
+  for (field in fields_with("rows", model)) {
+    model[[field]] <- lapply(model[[field]], function(own) if (length(own)) take_rows(own, rows))
+  }
+  take_slope <- function(slope) replace(slope, "values", list(slope$values[rows]))
+  revise(
+    model,
+    weights = if (length(model$weights)) model$weights / mean(model$weights),
+    cells = if (length(model$cells)) group_ids(model$cells),
+    cluster = lapply(model$cluster, group_ids),
+    absorb = lapply(model$absorb, group_ids),
+    slopes = lapply(model$slopes, take_slope)
+  )
+}
+
+# What is known of the relations between columns is dropped, and so are the targets not among these.
+on_columns <- function(model, columns) {
+  layout <- model$layout
+  layout[c("names", "terms", "curves")] <- list(layout$names[columns], layout$terms[columns], NULL)
+  x <- if (length(columns)) model$x else model$y
+  revise(
+    model,
+    x = if (identical(columns, seq_len(ncol(x)))) x else x[, columns, drop = FALSE],
+    penalty = model$penalty[columns], layout = layout,
+    index = match(intersect(model$index, columns), columns),
+    blocks = NULL, twins = NULL, separated = NULL, dummies = NULL
+  )
+}
+
+# `x` holds the old columns and then the new ones, which the other arguments describe.
+with_columns <- function(model, x, names, penalty, terms = names) {
+  layout <- model$layout
+  layout$names <- c(layout$names, names)
+  layout["terms"] <- list(if (length(layout$terms)) c(layout$terms, terms))
+  revise(model, x = x, penalty = c(model$penalty, penalty), layout = layout)
+}
+
+# The instruments come after the other columns.
+with_instruments <- function(model) {
+  own <- model$instruments
+  with_columns(model, cbind(model$x, own$x), own$names, own$penalty, own$terms)
+}
+
+for_outcome <- function(model, k) {
+  revise(
+    model,
+    y = model$y[, k, drop = FALSE], observed = model$observed[, k, drop = FALSE],
+    y_names = model$y_names[k], y_flaws = NULL
+  )
+}
+
+# The linear model that has a likelihood's columns, and these working weights and outcome.
+linearised <- function(model, weights, y, threads = 1L) {
+  model <- revise(model, family = "gaussian", weights = c(weights) / mean(weights), y = y)
+  if (!length(model$absorb)) {
+    return(model)
+  }
+  revise(model, x = net_of_effects(model$x, model, threads), y = net_of_effects(y, model, threads))
+}
+
+# `foldids` has one entry for each split, and may be empty.
+with_folds <- function(model, foldids) {
+  revise(model, foldid = foldids[1L][[1L]], foldids = if (length(foldids) > 1L) foldids)
+}
