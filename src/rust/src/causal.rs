@@ -3,7 +3,7 @@
 use extendr_api::prelude::*;
 use stpsdl_core::data::basis::Basis;
 use stpsdl_core::estimators::all_controls::has_room;
-use stpsdl_core::estimators::instrumental::{Instrumental, Stage};
+use stpsdl_core::estimators::instruments::{Instrumental, Stage};
 use stpsdl_core::estimators::treatment::{Contrast, Effects, Estimand, Treatment};
 use stpsdl_core::inference::moments::Moments;
 use stpsdl_core::inference::weak_instruments::Test;

@@ -3,8 +3,8 @@
 use extendr_api::prelude::*;
 use stpsdl_core::estimators::all_controls::benchmarks;
 use stpsdl_core::estimators::compare::{Comparison, Kind, Method};
-use stpsdl_core::estimators::nodewise::Settings;
-use stpsdl_core::estimators::outcome::Rules;
+use stpsdl_core::estimators::debiased::nodewise::Settings;
+use stpsdl_core::estimators::debiased::outcome::Rules;
 use stpsdl_core::{Error, Exec};
 
 use crate::failure::{Attempt, Failure};

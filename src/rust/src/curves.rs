@@ -3,10 +3,10 @@
 use extendr_api::prelude::*;
 use stpsdl_core::data::columns::Columns;
 use stpsdl_core::inference::variance::Variance;
-use stpsdl_core::model::absorb::FixedEffects;
 use stpsdl_core::model::curves::{
     build, footprint, movements, Ban, Factor, Movement, Request, Shape, Term,
 };
+use stpsdl_core::solver::absorb::FixedEffects;
 use stpsdl_core::{Exec, Result};
 
 use crate::data::with_effects;

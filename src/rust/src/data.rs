@@ -3,9 +3,10 @@
 use extendr_api::prelude::*;
 use stpsdl_core::data::folds::confined_rows;
 use stpsdl_core::data::products::footprint;
-use stpsdl_core::model::absorb::FixedEffects;
-use stpsdl_core::numeric::simulate::{Covariance, Process};
-use stpsdl_core::solver::glm::{separation, separation_with_effects, Observed};
+use stpsdl_core::data::simulate::{Covariance, Process};
+use stpsdl_core::model::separation::{separation, separation_with_effects};
+use stpsdl_core::solver::absorb::FixedEffects;
+use stpsdl_core::solver::glm::Observed;
 
 use crate::failure::{Attempt, Failure};
 use crate::fields::Fields;

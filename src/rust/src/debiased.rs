@@ -2,12 +2,12 @@
 
 use extendr_api::prelude::*;
 use stpsdl_core::estimators::all_controls::{benchmarks, Benchmark};
-use stpsdl_core::estimators::debias::{fit, Debiased, Request, SplitFit, Target};
-use stpsdl_core::estimators::nodewise::{Selector, SELECTORS};
-use stpsdl_core::estimators::outcome::Rules;
-use stpsdl_core::estimators::profile::profile;
-use stpsdl_core::estimators::score::{Inversion, ScoreTest};
-use stpsdl_core::solver::glm::{self, score_statistic};
+use stpsdl_core::estimators::debiased::glm::{self, score_statistic};
+use stpsdl_core::estimators::debiased::nodewise::{Selector, SELECTORS};
+use stpsdl_core::estimators::debiased::outcome::Rules;
+use stpsdl_core::estimators::debiased::profile::profile;
+use stpsdl_core::estimators::debiased::score::{Inversion, ScoreTest};
+use stpsdl_core::estimators::debiased::{fit, Debiased, Request, SplitFit, Target};
 use stpsdl_core::Exec;
 
 use crate::failure::Failure;

@@ -1,8 +1,8 @@
 //! The dense interval.
 
 use extendr_api::prelude::*;
+use stpsdl_core::estimators::debiased::score::Inversion;
 use stpsdl_core::estimators::dense::{instrument_statistic, RandomEffects};
-use stpsdl_core::estimators::score::Inversion;
 use stpsdl_core::Exec;
 
 use crate::fields::Fields;

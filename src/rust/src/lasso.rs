@@ -1,10 +1,10 @@
 //! Lasso paths and their cross-validation.
 
 use extendr_api::prelude::*;
-use stpsdl_core::solver::cv::{Measure, Scoring};
 use stpsdl_core::solver::glm::Glm;
 use stpsdl_core::solver::lasso::grid::{Ending, Grid};
 use stpsdl_core::solver::lasso::{Limits, Penalty};
+use stpsdl_core::solver::loss::{Measure, Scoring};
 use stpsdl_core::solver::solution_path::{Request, SolutionPath};
 
 use crate::failure::{Attempt, Failure};

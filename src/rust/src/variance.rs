@@ -6,7 +6,7 @@ use stpsdl_core::inference::bootstrap::{Bootstrap, Sums};
 use stpsdl_core::inference::max_t::max_t;
 use stpsdl_core::inference::reliance::Reliance;
 use stpsdl_core::inference::variance::{Grouping, Scores, StandardError};
-use stpsdl_core::model::absorb::FixedEffects;
+use stpsdl_core::solver::absorb::FixedEffects;
 
 use crate::data::with_effects;
 use crate::failure::Attempt;

@@ -3,7 +3,7 @@
 mod common;
 
 use common::{Kind, Problem};
-use stpsdl_core::solver::glm::balance;
+use stpsdl_core::estimators::treatment::balance::balance;
 use stpsdl_core::{Exec, Monitor};
 
 #[test]

@@ -5,12 +5,12 @@ mod common;
 use common::{kkt_error, Kind, Problem};
 use rand::RngExt;
 use stpsdl_core::data::design::Predictor;
-use stpsdl_core::data::folds::Training;
 use stpsdl_core::data::products::Products;
-use stpsdl_core::numeric::simulate::stream;
+use stpsdl_core::data::simulate::stream;
 use stpsdl_core::solver::lasso::grid::Grid;
 use stpsdl_core::solver::lasso::path;
 use stpsdl_core::solver::solution_path::{Request, SolutionPath};
+use stpsdl_core::solver::training::Training;
 use stpsdl_core::{Error, Exec, Monitor};
 
 fn assert_certified(kind: Kind, problem: &Problem, lambdas: Vec<f64>, seed: u64) {

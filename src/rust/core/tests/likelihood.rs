@@ -4,8 +4,9 @@ mod common;
 
 use common::{kkt_error, Kind, Problem};
 use rand::RngExt;
-use stpsdl_core::numeric::simulate::stream;
-use stpsdl_core::solver::glm::{logistic_post_lasso, Family, Glm, Observed};
+use stpsdl_core::data::simulate::stream;
+use stpsdl_core::estimators::plugin::logit::logistic_post_lasso;
+use stpsdl_core::solver::glm::{Family, Glm, Observed};
 use stpsdl_core::solver::lasso::grid::Grid;
 use stpsdl_core::solver::solution_path::Request;
 use stpsdl_core::{Error, Exec, Monitor};

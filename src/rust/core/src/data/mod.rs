@@ -5,3 +5,4 @@ pub mod columns;
 pub mod design;
 pub mod folds;
 pub mod products;
+pub mod simulate;

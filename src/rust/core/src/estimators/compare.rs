@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use crate::data::products::Response;
-use crate::estimators::debias::{fail_alone, project, Identified};
-use crate::estimators::nodewise::{Nodewise, Selector, Settings};
-use crate::estimators::outcome::{Outcome, Rules};
-use crate::estimators::{Effect, Estimate, Estimator, Selections, Task, ESTIMATORS};
+use crate::estimators::debiased::nodewise::{Nodewise, Selector, Settings};
+use crate::estimators::debiased::outcome::{Outcome, Rules};
+use crate::estimators::debiased::{fail_alone, project, Identified};
+use crate::estimators::plugin::selection::Selections;
+use crate::estimators::{Effect, Estimate, Estimator, Task, ESTIMATORS};
 use crate::model::Model;
 use crate::solver::glm::Observed;
 use crate::{Exec, Result};

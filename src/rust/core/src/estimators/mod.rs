@@ -3,25 +3,20 @@
 
 pub mod all_controls;
 pub mod compare;
-pub mod debias;
+pub mod debiased;
 pub mod dense;
-mod dml;
-pub mod instrumental;
-pub mod nodewise;
-pub mod outcome;
-pub(crate) mod plugin;
-pub mod profile;
-pub mod score;
-mod selection;
+mod firth;
+pub mod instruments;
+pub mod plugin;
 pub mod treatment;
 
 use std::sync::Arc;
 
-pub use selection::{least_squares, Selections};
-
+use self::plugin::selection::{self, Selections};
+use self::plugin::{dml, logit};
 use crate::data::products::Response;
-use crate::estimators::debias::Identified;
-use crate::estimators::nodewise::Choice;
+use crate::estimators::debiased::nodewise::Choice;
+use crate::estimators::debiased::Identified;
 use crate::model::identify::Defect;
 use crate::model::Model;
 use crate::solver::glm;
@@ -43,8 +38,8 @@ pub const ESTIMATORS: &[(&str, Estimator)] = &[
     ("dml", Estimator::Joint(dml::dml)),
     ("ols", Estimator::Joint(selection::least_squares)),
     ("roomy_ols", Estimator::Joint(all_controls::roomy_least_squares)),
-    ("firth", Estimator::Joint(glm::bias_reduced)),
-    ("double_logit", Estimator::Joint(glm::double_selection)),
+    ("firth", Estimator::Joint(firth::bias_reduced)),
+    ("double_logit", Estimator::Joint(logit::double_selection)),
 ];
 
 #[derive(Clone, Copy)]
@@ -69,7 +64,7 @@ pub struct Effect {
     /// The controls that the method kept, where it keeps one set.
     pub selected: Vec<usize>,
     pub kkt: f64,
-    /// For a debiased Lasso, its selector's choice and [`crate::estimators::outcome::Outcome::fold_shift`].
+    /// For a debiased Lasso, its selector's choice and [`crate::estimators::debiased::outcome::Outcome::fold_shift`].
     pub debiased: Option<(Choice, f64)>,
 }
 

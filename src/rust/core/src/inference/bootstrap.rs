@@ -8,11 +8,11 @@
 use rand::RngExt;
 
 use crate::data::basis::Basis;
+use crate::data::simulate::stream;
 use crate::inference::variance::{Grouping, Scores, Variance};
-use crate::model::absorb::FixedEffects;
 use crate::numeric::kernels::{axpy, dot};
 use crate::numeric::normal::bisect;
-use crate::numeric::simulate::stream;
+use crate::solver::absorb::FixedEffects;
 use crate::{Exec, Result};
 
 /// Draws to a task; each task has its own stream.

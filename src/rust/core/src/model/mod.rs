@@ -1,8 +1,8 @@
 //! A regression made ready for inference: copies dropped, relations found.
 
-pub mod absorb;
 pub mod curves;
 pub mod identify;
+pub mod separation;
 
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;

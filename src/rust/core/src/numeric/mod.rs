@@ -4,4 +4,3 @@ pub(crate) mod error;
 pub(crate) mod exec;
 pub(crate) mod kernels;
 pub(crate) mod normal;
-pub mod simulate;

@@ -1,7 +1,10 @@
 //! The Lasso, its cross-validation and the families.
 
+pub mod absorb;
 pub mod cv;
 pub mod glm;
 pub mod lasso;
+pub mod loss;
 pub mod solution_path;
 pub mod span;
+pub mod training;

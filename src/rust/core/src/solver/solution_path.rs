@@ -1,11 +1,13 @@
 //! A path in the user's units, with its cross-validation if there are folds.
 
 use crate::data::design::{Design, Predictor};
-use crate::data::folds::{Folds, Training};
+use crate::data::folds::Folds;
 use crate::data::products::{Products, Shape};
-use crate::solver::cv::{Curve, Scoring, Validation};
+use crate::solver::cv::{Curve, Validation};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{path_from, Path, Penalty, Point, Problem, Solver};
+use crate::solver::loss::Scoring;
+use crate::solver::training::Training;
 use crate::{Exec, Result};
 
 /// Below this alpha the active columns may far outnumber the rows, and the solver then needs those.

@@ -5,13 +5,11 @@
 //! term, and its own scaling moves into the penalty.
 
 mod confined;
-mod training;
 
 use std::borrow::Cow;
 use std::ops::Range;
 
 pub use confined::confined_rows;
-pub use training::Training;
 
 use crate::data::design::Design;
 use crate::data::products::{Held, Products, Shape};
@@ -27,19 +25,19 @@ pub fn id_count(ids: &[usize]) -> usize {
 }
 
 pub struct Folds<'a> {
-    held: Held,
-    folds: Vec<Fold<'a>>,
+    pub(crate) held: Held,
+    pub(crate) folds: Vec<Fold<'a>>,
 }
 
 /// The training rows that remain when one fold is held out.
-struct Fold<'a> {
-    weight: f64,
+pub(crate) struct Fold<'a> {
+    pub(crate) weight: f64,
     /// Weighted sums of the unit columns.
-    sums: Vec<f64>,
+    pub(crate) sums: Vec<f64>,
     /// `weight` times each unit column's standard deviation; zero if unusable here.
-    spread: Vec<f64>,
+    pub(crate) spread: Vec<f64>,
     /// Products of its own, when an outlier among the held-out rows dwarfs the rest.
-    own: Option<Box<Products<'a>>>,
+    pub(crate) own: Option<Box<Products<'a>>>,
 }
 
 impl<'a> Folds<'a> {

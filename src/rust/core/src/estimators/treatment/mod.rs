@@ -4,6 +4,7 @@
 //! compares one arm with the first, over the *rows of interest*. Weights carry each arm to those
 //! rows, and a regression in the arm adjusts for what the weights leave.
 
+pub mod balance;
 mod confounders;
 mod plugin;
 mod regression;
@@ -14,7 +15,7 @@ pub use score::Contrast;
 
 use self::regression::Prediction;
 use crate::data::folds::id_count;
-use crate::estimators::debias::Identified;
+use crate::estimators::debiased::Identified;
 use crate::model::Model;
 use crate::{Exec, Result};
 

@@ -7,14 +7,15 @@ use super::confounders::by_size;
 use super::regression::{constant_on, fold_count, inflation, join, unbounded, Prediction};
 use super::Treatment;
 use crate::data::design::Design;
-use crate::data::folds::{id_count, Training};
+use crate::data::folds::id_count;
 use crate::data::products::Products;
-use crate::estimators::debias::Identified;
+use crate::estimators::debiased::Identified;
+use crate::estimators::plugin::logit::logistic_post_lasso;
 use crate::estimators::plugin::post_lasso;
 use crate::model::curves::bound;
 use crate::model::identify::{is_exact, is_saturated, Defect};
 use crate::numeric::normal::upper_quantile;
-use crate::solver::glm::logistic_post_lasso;
+use crate::solver::training::Training;
 use crate::{Exec, Result};
 
 impl Treatment<'_> {

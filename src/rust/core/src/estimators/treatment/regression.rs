@@ -3,12 +3,13 @@
 use super::Treatment;
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
-use crate::data::folds::{id_count, Folds, Training};
-use crate::estimators::debias::Identified;
+use crate::data::folds::{id_count, Folds};
+use crate::estimators::debiased::Identified;
 use crate::model::curves::bound;
 use crate::solver::cv::{spread_folds, Validation, RISE};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Penalty, Solver};
+use crate::solver::training::Training;
 use crate::{Exec, Result};
 
 /// The units of an arm for each confounder that goes unpenalised in it.

@@ -3,7 +3,7 @@
 use super::regression::{Means, Prediction};
 use super::weights::Weights;
 use super::{selected, Comparison, Treatment};
-use crate::estimators::debias::Identified;
+use crate::estimators::debiased::Identified;
 use crate::estimators::{Effect, Estimate};
 use crate::numeric::kernels::{axpy, dot};
 use crate::solver::span::reach_of_rows;

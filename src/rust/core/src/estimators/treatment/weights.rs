@@ -1,10 +1,10 @@
 //! The weights that carry an arm to the rows of interest: inverse propensities, or under STPS those
 //! that balance the columns.
 
+use super::balance::balance;
 use super::{Comparison, Treatment};
 use crate::data::design::Design;
 use crate::numeric::kernels::dot;
-use crate::solver::glm::balance;
 use crate::{Exec, Result};
 
 /// Of one comparison. All are multiples of sampling weights that average one.

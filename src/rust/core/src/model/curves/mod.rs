@@ -36,7 +36,7 @@ use self::reserve::Joined;
 use self::round::Residuals;
 use crate::data::design::Design;
 use crate::inference::variance::Variance;
-use crate::model::absorb::FixedEffects;
+use crate::solver::absorb::FixedEffects;
 use crate::solver::glm::Observed;
 use crate::{Exec, Result};
 

@@ -9,8 +9,8 @@ use super::{Request, Search};
 use crate::data::columns::Columns;
 use crate::data::design::Design;
 use crate::data::products::Products;
-use crate::model::absorb::FixedEffects;
 use crate::numeric::kernels::Aligned;
+use crate::solver::absorb::FixedEffects;
 use crate::solver::glm::{Glm, Observed};
 use crate::{Exec, Result};
 

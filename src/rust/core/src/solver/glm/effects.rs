@@ -2,12 +2,11 @@
 //! evaluation moves them to their optimum, and the curvature is that of columns net of them.
 
 use super::curvature::Gram;
-use super::likelihood::Likelihood;
-use super::{Family, Glm, Observed, Start, LEAST_VARIANCE};
+use super::{Family, Glm, Likelihood, Observed, Start, LEAST_VARIANCE};
 use crate::data::columns::{Columns, Matrix};
-use crate::model::absorb::{Effects, FixedEffects};
 use crate::numeric::kernels::{axpy, dot, Aligned};
 use crate::numeric::normal::upper_quantile;
+use crate::solver::absorb::{Effects, FixedEffects};
 use crate::solver::lasso::Solver;
 use crate::{Error, Exec, Result};
 
@@ -24,7 +23,7 @@ const FOR_CURVATURE: f64 = 1e-8;
 
 /// A multiple of a robust variance. The effects follow heavy rows most closely, and under
 /// overdispersion those have the largest errors, so the residuals lose more than their count says.
-pub(super) fn uneven_leverage(effects: Effects, weights: &[f64], pearson: &[f64]) -> f64 {
+pub(crate) fn uneven_leverage(effects: Effects, weights: &[f64], pearson: &[f64]) -> f64 {
     let left = effects.left_by(weights);
     let squares: Vec<f64> = weights.iter().zip(pearson).map(|(w, e)| w * e * e).collect();
     let on_average = left.iter().sum::<f64>() / left.len() as f64;
@@ -33,7 +32,7 @@ pub(super) fn uneven_leverage(effects: Effects, weights: &[f64], pearson: &[f64]
 
 impl Glm<'_> {
     /// Moves the effects within a linear predictor to their optimum.
-    pub(super) fn settle(&self, effects: Effects, eta: &mut [f64], exec: Exec) -> Result<()> {
+    pub(crate) fn settle(&self, effects: Effects, eta: &mut [f64], exec: Exec) -> Result<()> {
         let unit = self.response_norm * self.typical_variance.sqrt();
         let mut before = f64::INFINITY;
         for _ in 0..MOST_STEPS {
@@ -59,7 +58,7 @@ impl Glm<'_> {
     }
 
     /// Each row's working weight and score.
-    pub(super) fn slopes_at(&self, eta: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    pub(crate) fn slopes_at(&self, eta: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (mut weights, mut scores) = (self.weights.clone(), self.y.to_vec());
         let least = LEAST_VARIANCE * self.typical_variance;
         self.family.vectorized(
@@ -118,7 +117,7 @@ impl Glm<'_> {
     }
 
     /// The columns net of the effects under these weights; `None` if there are no effects.
-    pub(super) fn within(
+    pub(crate) fn within(
         &self,
         x: Matrix,
         weights: &[f64],
@@ -152,7 +151,7 @@ impl Glm<'_> {
     /// In a linear model the effects follow the coefficients linearly, so removing them once serves
     /// every fold. Here they do so near a first fit, at the plug-in penalty, to which `solver` is
     /// moved. The loss is then off by the fourth power of the distance from that fit.
-    pub(super) fn with_stand_in<T>(
+    pub(crate) fn with_stand_in<T>(
         &self,
         effects: Effects,
         solver: &mut Solver<Likelihood>,

@@ -1,7 +1,7 @@
 //! The binomial and Poisson laws under their canonical links, and measures of a prediction.
 
 use crate::numeric::kernels::{exp, ln_1p, vectorized};
-use crate::solver::cv::{Measure, Prediction};
+use crate::solver::loss::{Measure, Prediction};
 
 #[derive(Clone, Copy)]
 pub enum Family {

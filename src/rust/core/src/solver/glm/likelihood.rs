@@ -11,22 +11,22 @@ use super::{Family, Glm, Storage};
 use crate::data::columns::Coefficients;
 use crate::data::products::{Pass, UnitColumns};
 use crate::numeric::kernels::{axpy, dot, Screen, SLAB_ROWS};
-use crate::solver::cv::{Loss, Measure, Prediction, Scoring};
 use crate::solver::lasso::{Evaluation, Fit, Point, Problem};
+use crate::solver::loss::{Loss, Measure, Prediction, Scoring};
 use crate::{Exec, Result};
 
 pub struct Likelihood<'a> {
     glm: &'a Glm<'a>,
     /// The offset, plus a first guess at the intercept and the last optimum of any fixed effects.
     start: Cow<'a, [f64]>,
-    pub(super) null_deviance: f64,
+    pub(crate) null_deviance: f64,
     held: &'a [usize],
     /// Whether each row has weight and is not held out.
     trains: Vec<bool>,
     /// The training rows' weight, and that times each unit column's sd on them.
     spread: (f64, Cow<'a, [f64]>),
     /// The linear predictor at the last evaluation; empty before the first.
-    pub(super) eta: Vec<f64>,
+    pub(crate) eta: Vec<f64>,
     /// Where columns are read one by one, the weight of each row in the Gram entries.
     curvature: Vec<f64>,
     /// Where they are read in slabs, the entries themselves.
@@ -34,7 +34,7 @@ pub struct Likelihood<'a> {
 }
 
 impl<'a> Likelihood<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         glm: &'a Glm<'a>,
         start: &'a [f64],
         held: &'a [usize],

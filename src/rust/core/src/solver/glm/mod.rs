@@ -1,36 +1,24 @@
 //! Binary and count outcomes: minimise the mean negative log-likelihood plus the Lasso's penalty.
 
-mod balance;
-mod cone;
 mod curvature;
-mod debias;
 mod effects;
 mod family;
-mod firth;
-mod hinge;
 mod likelihood;
-mod selection;
-mod separation;
 
 use std::borrow::Cow;
 
-pub use balance::{balance, Balanced};
-pub use debias::{debias, score_statistic};
+pub(crate) use effects::uneven_leverage;
 pub use family::Family;
-pub use firth::bias_reduced;
-pub use hinge::separation_with_effects;
-pub use selection::{double_selection, logistic_post_lasso, PostLogit};
-pub use separation::{separation, Separation};
+pub(crate) use likelihood::Likelihood;
 
-use self::likelihood::Likelihood;
 use crate::data::columns::Coefficients;
 use crate::data::design::{Design, Predictor};
 use crate::data::folds::Folds;
 use crate::data::products::{Held, Shape, Slabs, UnitColumns};
 use crate::estimators::Task;
-use crate::model::absorb::Effects;
 use crate::model::identify::support;
 use crate::numeric::kernels::dot;
+use crate::solver::absorb::Effects;
 use crate::solver::cv::{Curve, Validation};
 use crate::solver::lasso::{Path, Penalty, Solver};
 use crate::solver::solution_path::{Request, SolutionPath};
@@ -60,19 +48,19 @@ pub struct Observed<'a> {
 
 pub struct Glm<'a> {
     pub design: Design<'a>,
-    family: Family,
-    y: &'a [f64],
-    total_weight: f64,
-    effects: Option<Effects<'a>>,
+    pub(crate) family: Family,
+    pub(crate) y: &'a [f64],
+    pub(crate) total_weight: f64,
+    pub(crate) effects: Option<Effects<'a>>,
     storage: Storage<'a>,
     /// They sum to one.
     weights: Vec<f64>,
     has_equal_weights: bool,
-    spread: Vec<f64>,
+    pub(crate) spread: Vec<f64>,
     inverse_sqrt_weights: Vec<f64>,
-    saturated: Vec<f64>,
+    pub(crate) saturated: Vec<f64>,
     mean: f64,
-    typical_variance: f64,
+    pub(crate) typical_variance: f64,
     response_norm: f64,
 }
 
@@ -84,8 +72,8 @@ enum Storage<'a> {
 }
 
 /// An offset with a first guess at the intercept and any fixed effects added, and that intercept.
-struct Start {
-    eta: Vec<f64>,
+pub(crate) struct Start {
+    pub(crate) eta: Vec<f64>,
     intercept: f64,
 }
 
@@ -125,7 +113,7 @@ impl<'a> Glm<'a> {
     }
 
     /// The likelihood of an estimator's task, and where its fits start.
-    fn of_task(task: &Task<'a>, exec: Exec) -> Result<(Self, Start)> {
+    pub(crate) fn of_task(task: &Task<'a>, exec: Exec) -> Result<(Self, Start)> {
         let (observed, offset) = task.observed.expect("the outcome has a likelihood");
         let glm = Self::new(task.model.design().clone(), observed, exec)?;
         let start = glm.start(offset, exec)?;
@@ -191,7 +179,7 @@ impl<'a> Glm<'a> {
     }
 
     /// A curve for each split, and the whole sample's path as far as any goes.
-    fn cross_validate<'b>(
+    pub(crate) fn cross_validate<'b>(
         &'b self,
         validation: Validation<'_, Likelihood<'b>>,
         folds: &'b [Folds<'b>],
@@ -208,7 +196,7 @@ impl<'a> Glm<'a> {
         })
     }
 
-    fn start(&self, offset: Option<&[f64]>, exec: Exec) -> Result<Start> {
+    pub(crate) fn start(&self, offset: Option<&[f64]>, exec: Exec) -> Result<Start> {
         let mut eta = offset.map_or_else(|| vec![0.0; self.y.len()], <[f64]>::to_vec);
         let mean = |of: &dyn Fn(f64) -> f64| -> f64 {
             eta.iter().zip(&self.design.sqrt_weights).map(|(&eta, s)| s * s * of(eta)).sum()
@@ -228,26 +216,26 @@ impl<'a> Glm<'a> {
     }
 
     /// Fixed effects hold the intercept.
-    fn fits_intercept(&self) -> bool {
+    pub(crate) fn fits_intercept(&self) -> bool {
         self.design.intercept && self.effects.is_none()
     }
 
     /// The parameters that are no coefficients of the solver's.
-    fn absorbed(&self) -> usize {
+    pub(crate) fn absorbed(&self) -> usize {
         self.effects.map_or(0, |_| self.design.absorbed + 1)
     }
 
-    fn with_intercept(&self, penalty: &Penalty) -> Penalty {
+    pub(crate) fn with_intercept(&self, penalty: &Penalty) -> Penalty {
         let last = if self.fits_intercept() { 0.0 } else { f64::INFINITY };
         penalty.with_factors([&penalty.factors[..], &[last]].concat())
     }
 
-    fn whole<'b>(&'b self, start: &'b Start) -> Likelihood<'b> {
+    pub(crate) fn whole<'b>(&'b self, start: &'b Start) -> Likelihood<'b> {
         Likelihood::new(self, &start.eta, &[], (1.0, Cow::Borrowed(&self.spread)))
     }
 
     /// The whole sample's solver at its `lambda_max`. Fails if the unpenalised columns separate.
-    fn solver<'b>(
+    pub(crate) fn solver<'b>(
         &'b self,
         start: &'b Start,
         penalty: &Penalty,
@@ -266,7 +254,7 @@ impl<'a> Glm<'a> {
 
     /// The columns whose coefficients are heading for infinity, if any are. No active column may
     /// have a penalty.
-    fn separating(
+    pub(crate) fn separating(
         &self,
         solver: &mut Solver<Likelihood>,
         exec: Exec,
@@ -281,25 +269,25 @@ impl<'a> Glm<'a> {
     }
 
     /// The coefficients of the design's columns, and that of the intercept's.
-    fn slopes_and_level(&self, beta: &Coefficients) -> (Coefficients, f64) {
+    pub(crate) fn slopes_and_level(&self, beta: &Coefficients) -> (Coefficients, f64) {
         let (columns, values) = beta.iter().filter(|&(j, _)| j < self.design.p()).unzip();
         (Coefficients { columns, values }, beta.get(self.design.p()))
     }
 
-    fn predictor(&self, beta: &Coefficients, start: &Start) -> Predictor {
+    pub(crate) fn predictor(&self, beta: &Coefficients, start: &Start) -> Predictor {
         let (slopes, intercept) = self.slopes_and_level(beta);
         self.design.predictor(&slopes, start.intercept + intercept)
     }
 
     /// The linear predictor on every row, those without weight too.
-    fn linear_predictor(&self, beta: &Coefficients, start: &Start) -> Vec<f64> {
+    pub(crate) fn linear_predictor(&self, beta: &Coefficients, start: &Start) -> Vec<f64> {
         let (slopes, intercept) = self.slopes_and_level(beta);
         let fitted = self.design.fitted(&slopes);
         fitted.iter().zip(&start.eta).map(|(fitted, start)| fitted + start + intercept).collect()
     }
 
     /// The same, with any fixed effects at their optimum.
-    fn settled_predictor(
+    pub(crate) fn settled_predictor(
         &self,
         beta: &Coefficients,
         start: &Start,
@@ -310,7 +298,7 @@ impl<'a> Glm<'a> {
     }
 
     /// The working weights, which are the user's times the variance, and the Pearson residuals.
-    fn pearson(&self, eta: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    pub(crate) fn pearson(&self, eta: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let of_row = |((&eta, y), sqrt_w): ((&f64, &f64), &f64)| {
             let (law, prior) = (self.family.at(eta), self.total_weight * sqrt_w * sqrt_w);
             let variance = law.variance.max(LEAST_VARIANCE * self.typical_variance);
@@ -321,7 +309,7 @@ impl<'a> Glm<'a> {
 }
 
 /// `None` where the classes part so far that the solver cannot follow.
-fn certified<T>(result: Result<T>) -> Result<Option<T>> {
+pub(crate) fn certified<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(Error::Uncertified { .. }) => Ok(None),
         other => other.map(Some),
@@ -329,7 +317,7 @@ fn certified<T>(result: Result<T>) -> Result<Option<T>> {
 }
 
 /// The columns that are `kept` or have no penalty, all without one; the others are left out.
-fn unpenalised(penalty: &Penalty, kept: impl Fn(usize) -> bool) -> Penalty {
+pub(crate) fn unpenalised(penalty: &Penalty, kept: impl Fn(usize) -> bool) -> Penalty {
     let factor = |(j, &v): (usize, &f64)| {
         if v == 0.0 || (v.is_finite() && kept(j)) {
             0.0

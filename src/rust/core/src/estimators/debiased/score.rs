@@ -3,7 +3,7 @@
 //! The Lasso is refitted under the hypothesis, so the target's own coefficient is
 //! never shrunk and cannot stand in for the controls.
 
-use crate::estimators::outcome::{Outcome, Rules};
+use super::outcome::{Outcome, Rules};
 use crate::inference::variance::{Scores, Variance};
 use crate::model::Model;
 use crate::numeric::kernels::dot;

@@ -1,19 +1,17 @@
 //! The debiased Lasso of van de Geer, Buhlmann, Ritov and Dezeure for a likelihood: the node-wise
 //! regressions are the linear model's, under the working weights of the outcome's Lasso.
 
-use super::effects::uneven_leverage;
-use super::likelihood::Likelihood;
-use super::{unpenalised, Glm, Start};
+use super::outcome::{inflation, Lambda0, Outcome, Rules};
+use super::{project_all, Debiased, Request, SplitFit};
 use crate::data::columns::{Columns, Matrix};
 use crate::data::folds::Folds;
-use crate::estimators::debias::{project_all, Debiased, Request, SplitFit};
-use crate::estimators::outcome::{inflation, Lambda0, Outcome, Rules};
 use crate::inference::variance::{Scores, Variance};
-use crate::model::absorb::FixedEffects;
 use crate::model::identify::Defect;
 use crate::model::Model;
 use crate::numeric::kernels::{axpy, dot};
+use crate::solver::absorb::FixedEffects;
 use crate::solver::cv::{likelihood_stopping_rise, Curve, Validation};
+use crate::solver::glm::{uneven_leverage, unpenalised, Glm, Likelihood, Start};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Path, Penalty, Point, Problem, Solver};
 use crate::{Error, Exec, Result};
@@ -138,7 +136,7 @@ impl Glm<'_> {
     }
 }
 
-/// As [`crate::estimators::debias::fit`], for one outcome. Each split has its own weights, and so
+/// As [`crate::estimators::debiased::fit`], for one outcome. Each split has its own weights, and so
 /// its own node-wise regressions; the targets' choices are those of the last.
 /// `reweighted` gives the model of some columns under such weights and folds, and `describe` gets
 /// the last.

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-use super::{Fold, Folds};
 use crate::data::columns::{Coefficients, Part};
+use crate::data::folds::{Fold, Folds};
 use crate::data::products::rounding::GramRounding;
 use crate::data::products::{Layout, Products, Response, Store, UnitColumns};
 use crate::numeric::kernels::{add_columns, axpy, dot, dots, Screen};
-use crate::solver::cv::Prediction;
 use crate::solver::lasso::{Fit, Problem};
+use crate::solver::loss::Prediction;
 use crate::{Exec, Result};
 
 pub struct Training<'a> {

@@ -1,12 +1,17 @@
 //! Rows whose outcome some combination of the columns predicts perfectly, after Albert and Anderson
 //! (1984) and Correia, Guimaraes and Zylkin (2019). The likelihood rises for ever along it.
 
-use super::cone::{project, Constraints};
-use super::Family;
+mod cone;
+mod hinge;
+
+pub use hinge::separation_with_effects;
+
+use self::cone::{project, Constraints};
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
 use crate::data::products::Products;
 use crate::model::identify::support;
+use crate::solver::glm::Family;
 use crate::solver::span::Span;
 use crate::{Exec, Result};
 
@@ -25,7 +30,7 @@ pub struct Separation {
 
 impl Separation {
     /// An outlier can pass for a separated row, but leaves no relation behind.
-    pub(super) fn if_related(self) -> Self {
+    fn if_related(self) -> Self {
         if self.relations.is_empty() {
             Self::default()
         } else {
@@ -69,7 +74,7 @@ pub fn separation(design: &Design, family: Family, y: &[f64], exec: Exec) -> Res
 }
 
 /// The relations among `columns` on the `rest` that fail on a `separated` row, and the rest's rank.
-pub(super) fn broken_relations(
+fn broken_relations(
     rest: &Products,
     columns: &[usize],
     separated: &[usize],

@@ -5,13 +5,13 @@
 //! separates all rows in doubt. Otherwise the residuals are orthogonal to every column and effect,
 //! which proves that no row with a positive one is separated. Those rows are then no longer in doubt.
 
-use super::separation::{broken_relations, Separation};
-use super::Family;
+use super::{broken_relations, Separation};
 use crate::data::columns::{Columns, Matrix};
 use crate::data::design::Design;
 use crate::data::products::Products;
-use crate::model::absorb::{Effects, FixedEffects};
 use crate::numeric::kernels::axpy;
+use crate::solver::absorb::{Effects, FixedEffects};
+use crate::solver::glm::Family;
 use crate::solver::span::Span;
 use crate::{Error, Exec, Result};
 

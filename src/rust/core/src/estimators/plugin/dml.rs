@@ -1,11 +1,11 @@
 //! Double machine learning, with the plug-in post-Lasso as the learner.
 
-use super::plugin::{post_lasso, without, PostLasso};
 use super::selection::spanned_by;
-use super::{Effect, Estimate, Task};
+use super::{post_lasso, without, PostLasso};
 use crate::data::folds::id_count;
 use crate::data::products::{Products, Response};
-use crate::estimators::debias::Identified;
+use crate::estimators::debiased::Identified;
+use crate::estimators::{Effect, Estimate, Task};
 use crate::model::identify::{is_exact, support};
 use crate::model::Model;
 use crate::numeric::kernels::{axpy, dot};

@@ -1,14 +1,12 @@
 //! Cross-validation: every fold is solved exactly at the whole sample's grid.
 
-mod loss;
-
-pub use loss::{Loss, Measure, Prediction, Scoring};
-
 use crate::data::design::Design;
-use crate::data::folds::{id_count, Folds, Training};
+use crate::data::folds::{id_count, Folds};
 use crate::data::products::{Products, Response};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{trace, Path, Penalty, Point, Problem, Solver};
+use crate::solver::loss::{Loss, Measure, Prediction, Scoring};
+use crate::solver::training::Training;
 use crate::{Exec, Result};
 
 /// Values of lambda that the folds take between two looks at the curve.

@@ -1,15 +1,14 @@
 //! The logistic post-Lasso with the plug-in penalty, and double selection for the logit, both
 //! after Belloni, Chernozhukov and Wei (2016).
 
-use super::likelihood::Likelihood;
-use super::{certified, unpenalised, Family, Glm, Observed, Start};
 use crate::data::design::{Design, Predictor};
 use crate::data::products::Products;
-use crate::estimators::debias::Identified;
+use crate::estimators::debiased::Identified;
 use crate::estimators::plugin::{post_lasso, without};
 use crate::estimators::{Effect, Estimate, Task};
 use crate::model::identify::{is_complete, Defect};
 use crate::numeric::normal::upper_quantile;
+use crate::solver::glm::{certified, unpenalised, Family, Glm, Likelihood, Observed, Start};
 use crate::solver::lasso::{Penalty, Solver};
 use crate::{Exec, Result};
 

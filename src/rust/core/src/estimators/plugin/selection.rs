@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::plugin::{post_lasso, without, PostLasso};
-use super::{Effect, Estimate, Task};
+use super::{post_lasso, without, PostLasso};
 use crate::data::columns::Columns;
 use crate::data::design::Design;
 use crate::data::products::{Products, Response};
-use crate::estimators::debias::Identified;
+use crate::estimators::debiased::Identified;
+use crate::estimators::{Effect, Estimate, Task};
 use crate::model::identify::{is_exact, is_saturated, support, Defect};
 use crate::model::Model;
 use crate::numeric::kernels::{axpy, dot, Aligned};
@@ -177,7 +177,7 @@ fn slope(model: &Model, target: usize, v: &[f64], u: &[f64], slopes: usize) -> E
     }
 }
 
-pub(super) fn spanned_by(model: &Model, columns: Vec<usize>) -> Defect {
+pub(crate) fn spanned_by(model: &Model, columns: Vec<usize>) -> Defect {
     if is_saturated(model.design(), columns.len()) {
         return Defect::Saturated;
     }

@@ -6,12 +6,11 @@
 
 use std::borrow::Cow;
 
-use super::likelihood::Likelihood;
-use super::{certified, Family, Glm, Observed, Start};
 use crate::data::design::Design;
 use crate::data::folds::id_count;
-use crate::estimators::nodewise::STPS_CAP;
+use crate::estimators::debiased::nodewise::STPS_CAP;
 use crate::solver::cv::spread_folds;
+use crate::solver::glm::{certified, Family, Glm, Likelihood, Observed, Start};
 use crate::solver::lasso::{trace, Penalty, Solver};
 use crate::{Error, Exec, Result};
 

@@ -4,13 +4,13 @@
 use faer::linalg::solvers::{Llt, Solve};
 use faer::{Col, Mat, Side};
 
-use super::{Family, Glm};
 use crate::data::columns::Columns;
 use crate::estimators::all_controls::roomy_span;
-use crate::estimators::debias::Identified;
+use crate::estimators::debiased::Identified;
 use crate::estimators::{Effect, Estimate, Task};
-use crate::model::absorb::FixedEffects;
 use crate::model::identify::Defect;
+use crate::solver::absorb::FixedEffects;
+use crate::solver::glm::{Family, Glm};
 use crate::{Error, Exec, Result};
 
 /// The rows with each kind of outcome that a parameter needs. With fewer, the fit shrinks too much.

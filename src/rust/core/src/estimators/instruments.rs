@@ -5,11 +5,11 @@
 
 use std::sync::Arc;
 
-use super::plugin::{post_lasso_among, PostLasso};
-use super::selection::spanned_by;
-use super::{Effect, Estimate};
 use crate::data::basis::Basis;
-use crate::estimators::debias::Identified;
+use crate::estimators::debiased::Identified;
+use crate::estimators::plugin::selection::spanned_by;
+use crate::estimators::plugin::{post_lasso_among, PostLasso};
+use crate::estimators::{Effect, Estimate};
 use crate::inference::variance::Variance;
 use crate::model::identify::{is_exact, support, Defect};
 use crate::model::Model;

@@ -1,7 +1,13 @@
 //! The debiased Lasso: `estimate = beta_j + z'r / z'x_j`.
 
-use crate::estimators::nodewise::{median_choice, Choice, Nodewise, Selector, Settings};
-use crate::estimators::outcome::{Outcome, Rules};
+pub mod glm;
+pub mod nodewise;
+pub mod outcome;
+pub mod profile;
+pub mod score;
+
+use self::nodewise::{median_choice, Choice, Nodewise, Selector, Settings};
+use self::outcome::{Outcome, Rules};
 use crate::model::identify::Defect;
 use crate::model::Model;
 use crate::numeric::kernels::dot;
@@ -99,7 +105,7 @@ pub fn fit(
 }
 
 impl SplitFit {
-    pub(crate) fn new(
+    fn new(
         mut outcome: Outcome,
         columns: &[usize],
         targets: &[Identified<Target>],
@@ -117,7 +123,7 @@ impl SplitFit {
 }
 
 /// Runs the node-wise regression of every target of the request.
-pub(crate) fn project_all(
+fn project_all(
     model: &Model,
     request: &Request,
     projections: &mut [f64],

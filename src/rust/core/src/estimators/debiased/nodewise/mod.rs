@@ -5,7 +5,6 @@ mod selectors;
 pub use selectors::{median_choice, Branch, Choice, Selector, SELECTORS, STPS_CAP};
 
 use crate::data::columns::Coefficients;
-use crate::data::folds::Training;
 use crate::data::products::Response;
 use crate::model::identify::{is_complete, sparse_and_exact, Defect};
 use crate::model::Model;
@@ -13,6 +12,7 @@ use crate::numeric::kernels::dot;
 use crate::solver::cv::{stopping_rise, Curve, Validation};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Penalty, Solver};
+use crate::solver::training::Training;
 use crate::{Exec, Result};
 
 /// Where an exact relation is within the Lasso's reach, the bias factor levels off near the largest

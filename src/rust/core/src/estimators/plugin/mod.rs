@@ -3,9 +3,12 @@
 //! Minimise `||y - Xb||^2 + L sum(psi_j |b_j|)`, with `psi_j^2` the mean of
 //! `x_j^2 e^2`; refit by least squares for a new `e`; repeat.
 
+pub(super) mod dml;
+pub mod logit;
+pub(super) mod selection;
+
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
-use crate::data::folds::Training;
 use crate::data::products::{Products, Response};
 use crate::inference::variance::{Grouping, Variance};
 use crate::model::identify::is_exact;
@@ -13,6 +16,7 @@ use crate::numeric::kernels::dot;
 use crate::numeric::normal::{student_quantile, upper_quantile};
 use crate::solver::lasso::{Penalty, Solver};
 use crate::solver::span::Span;
+use crate::solver::training::Training;
 use crate::{Exec, Result};
 
 const PASSES: usize = 15;
@@ -20,7 +24,7 @@ const PASSES: usize = 15;
 const TOLERANCE: f64 = 1e-5;
 
 #[derive(Clone)]
-pub struct PostLasso {
+pub(super) struct PostLasso {
     /// Least-squares coefficients of the selected unit columns.
     pub beta: Coefficients,
     pub residual: Vec<f64>,
@@ -28,7 +32,7 @@ pub struct PostLasso {
 }
 
 /// `factors` multiply the loadings: zero always selects a column, infinity never.
-pub fn post_lasso(
+pub(super) fn post_lasso(
     products: &Products,
     response: &Response,
     factors: &[f64],
@@ -41,7 +45,7 @@ pub fn post_lasso(
 /// [`post_lasso`], with the penalty for a choice among `count` columns. From a `dependent` column
 /// on, the loadings allow for the clusters or lags of its variance, as in Belloni, Chernozhukov,
 /// Hansen and Kozbur (2016).
-pub fn post_lasso_among(
+pub(super) fn post_lasso_among(
     count: usize,
     dependent: Option<(usize, &Variance)>,
     products: &Products,
@@ -157,7 +161,7 @@ fn loadings(
 }
 
 /// `factors`, with column `j` left out.
-pub fn without(factors: &[f64], j: usize) -> Vec<f64> {
+pub(super) fn without(factors: &[f64], j: usize) -> Vec<f64> {
     let mut factors = factors.to_vec();
     factors[j] = f64::INFINITY;
     factors

@@ -1,7 +1,6 @@
 //! The Lasso of an outcome on the columns, and the error variance.
 
 use crate::data::design::{Design, Predictor};
-use crate::data::folds::Training;
 use crate::data::products::Response;
 use crate::inference::variance::Scores;
 use crate::model::identify::{exact_support, is_complete};
@@ -11,6 +10,7 @@ use crate::numeric::normal::{bisect, upper_quantile};
 use crate::solver::cv::{stopping_rise, Curve, Validation};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Penalty, Point, Problem, Solver};
+use crate::solver::training::Training;
 use crate::{Error, Exec, Result};
 
 #[derive(Clone, Copy)]

@@ -1,8 +1,6 @@
 //! One target's estimate at every candidate for lambda1, and each selector's choice.
 
-use crate::estimators::nodewise::{
-    median_choice, Choice, Node, Nodewise, Selector, Settings, SELECTORS,
-};
+use super::nodewise::{median_choice, Choice, Node, Nodewise, Selector, Settings, SELECTORS};
 use crate::inference::variance::{Scores, Variance};
 use crate::model::Model;
 use crate::numeric::kernels::dot;
