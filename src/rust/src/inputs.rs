@@ -2,10 +2,11 @@
 
 use stpsdl_core::data::columns::{Columns, Matrix};
 use stpsdl_core::data::design::Design;
+use stpsdl_core::data::groups::Grouping;
 use stpsdl_core::estimators::compare::{Kind, Method};
 use stpsdl_core::estimators::debiased::nodewise::Settings;
 use stpsdl_core::estimators::debiased::outcome::{Lambda0, Rules, Sigma};
-use stpsdl_core::inference::variance::{Grouping, Scores, Variance};
+use stpsdl_core::inference::variance::{Scores, Variance};
 use stpsdl_core::model::curves::Curves;
 use stpsdl_core::model::identify::{mark_determined, Defect};
 use stpsdl_core::model::{find_level, screen_columns, Model};

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use stpsdl_core::estimators::all_controls::Benchmark;
 use stpsdl_core::estimators::debiased::nodewise::{Branch, Choice};
 use stpsdl_core::estimators::debiased::outcome::Outcome;
-use stpsdl_core::estimators::debiased::Identified;
-use stpsdl_core::estimators::{Effect, Estimate};
-use stpsdl_core::model::identify::{near_copies, Defect};
+use stpsdl_core::estimators::effect::{Effect, Estimate};
+use stpsdl_core::model::identify::{near_copies, Defect, Identified};
 use stpsdl_core::model::Model;
 
 use crate::value::{record, Value};

@@ -2,10 +2,11 @@
 
 use extendr_api::prelude::*;
 use stpsdl_core::data::basis::Basis;
+use stpsdl_core::data::groups::Grouping;
 use stpsdl_core::inference::bootstrap::{Bootstrap, Sums};
 use stpsdl_core::inference::max_t::max_t;
 use stpsdl_core::inference::reliance::Reliance;
-use stpsdl_core::inference::variance::{Grouping, Scores, StandardError};
+use stpsdl_core::inference::variance::{Scores, StandardError};
 use stpsdl_core::solver::absorb::FixedEffects;
 
 use crate::data::with_effects;

@@ -175,3 +175,12 @@ impl Coefficients {
         self.iter().find(|&(j, _)| j == column).map_or(0.0, |(_, value)| value)
     }
 }
+
+/// The columns whose coefficients are more than rounding error.
+pub fn support(beta: &Coefficients) -> Vec<usize> {
+    let largest = beta.values.iter().fold(0.0, |a: f64, b| a.max(b.abs()));
+    let mut columns: Vec<usize> =
+        beta.iter().filter(|(_, b)| b.abs() > 1e-6 * largest).map(|(j, _)| j).collect();
+    columns.sort_unstable();
+    columns
+}

@@ -1,9 +1,8 @@
 //! Least squares on all columns, which assumes nothing about the controls where it has room.
 
-use crate::estimators::debiased::Identified;
+use crate::estimators::effect::{Effect, Task};
 use crate::estimators::plugin::selection::least_squares;
-use crate::estimators::{Effect, Task};
-use crate::model::identify::Defect;
+use crate::model::identify::{Defect, Identified};
 use crate::model::Model;
 use crate::numeric::kernels::dot;
 use crate::solver::span::Span;

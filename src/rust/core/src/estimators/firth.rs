@@ -6,9 +6,8 @@ use faer::{Col, Mat, Side};
 
 use crate::data::columns::Columns;
 use crate::estimators::all_controls::roomy_span;
-use crate::estimators::debiased::Identified;
-use crate::estimators::{Effect, Estimate, Task};
-use crate::model::identify::Defect;
+use crate::estimators::effect::{Effect, Estimate, Task};
+use crate::model::identify::{Defect, Identified};
 use crate::solver::absorb::FixedEffects;
 use crate::solver::glm::{Family, Glm};
 use crate::{Error, Exec, Result};
@@ -48,7 +47,7 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
     let Some(span) = roomy_span(task.model, task.targets, ENOUGH_RESIDUALS, exec)? else {
         return crowded;
     };
-    let (glm, start) = Glm::of_task(task, exec)?;
+    let (glm, start) = task.likelihood(exec)?;
     let design = &glm.design;
     let parameters = span.columns.len() + usize::from(glm.fits_intercept());
     if glm.family.rarer(glm.y, design.frequencies) < ROWS_PER_PARAMETER * parameters as f64 {

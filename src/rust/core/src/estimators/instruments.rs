@@ -6,12 +6,12 @@
 use std::sync::Arc;
 
 use crate::data::basis::Basis;
-use crate::estimators::debiased::Identified;
+use crate::data::columns::support;
+use crate::estimators::effect::{Effect, Estimate};
 use crate::estimators::plugin::selection::spanned_by;
 use crate::estimators::plugin::{post_lasso_among, PostLasso};
-use crate::estimators::{Effect, Estimate};
 use crate::inference::variance::Variance;
-use crate::model::identify::{is_exact, support, Defect};
+use crate::model::identify::{is_exact, Defect, Identified};
 use crate::model::Model;
 use crate::numeric::kernels::{axpy, dot};
 use crate::solver::span::Span;

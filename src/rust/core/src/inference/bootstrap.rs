@@ -8,10 +8,11 @@
 use rand::RngExt;
 
 use crate::data::basis::Basis;
-use crate::data::simulate::stream;
-use crate::inference::variance::{Grouping, Scores, Variance};
+use crate::data::groups::Grouping;
+use crate::inference::variance::{Scores, Variance};
 use crate::numeric::kernels::{axpy, dot};
 use crate::numeric::normal::bisect;
+use crate::numeric::random::stream;
 use crate::solver::absorb::FixedEffects;
 use crate::{Exec, Result};
 

@@ -7,7 +7,8 @@ use faer::linalg::solvers::{Llt, Solve};
 use faer::{Mat, Side};
 
 use crate::data::basis::Basis;
-use crate::inference::variance::{Grouping, Root};
+use crate::data::groups::Grouping;
+use crate::inference::variance::Root;
 use crate::{Exec, Result};
 
 /// Among more clusters, none moves the controls' coefficients enough to repay the work.

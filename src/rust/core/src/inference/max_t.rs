@@ -4,8 +4,8 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
 use crate::data::columns::Columns;
-use crate::data::simulate::{normal, stream};
 use crate::numeric::kernels::dot;
+use crate::numeric::random::{normal, stream};
 use crate::{Exec, Result};
 
 /// Draws to a task; each task has its own stream.

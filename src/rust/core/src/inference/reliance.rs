@@ -1,7 +1,8 @@
 //! How far an estimate rests on a few rows, clusters or events.
 
 use crate::data::columns::Columns;
-use crate::inference::variance::{Grouping, Scores, Variance};
+use crate::data::groups::Grouping;
+use crate::inference::variance::{Scores, Shares};
 use crate::numeric::kernels::dot;
 
 const FEW_ROWS: f64 = 5.0;
@@ -34,44 +35,6 @@ impl Reliance {
         });
         Some(Self { scores, weights: Shares::of_weights(split, clusters), events })
     }
-}
-
-/// The shares that the *units*, rows or clusters, have of some sum of squares.
-pub struct Shares {
-    pub largest: f64,
-    /// The first row of the unit that has the largest.
-    pub row: usize,
-    /// The count of units with equal shares that would be as concentrated.
-    pub effective: f64,
-}
-
-impl Shares {
-    /// Of the variance that the scores give.
-    fn of_scores(scores: Scores, clusters: Option<&Grouping>) -> Self {
-        let sums = by_unit(Variance::Hc0.terms(scores), clusters);
-        Self::new(&sums.iter().map(|sum| sum * sum).collect::<Vec<_>>(), clusters)
-    }
-
-    /// Of the variance that independent errors of equal spread would give. These tell where the
-    /// scores cannot, as a unit that decides the estimate is left with no residual.
-    pub fn of_weights(scores: Scores, clusters: Option<&Grouping>) -> Self {
-        Self::new(&by_unit(scores.projection.iter().map(|a| a * a).collect(), clusters), clusters)
-    }
-
-    fn new(squares: &[f64], clusters: Option<&Grouping>) -> Self {
-        let unit = (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b]));
-        let (unit, total) = (unit.unwrap_or(0), squares.iter().sum::<f64>());
-        let first_row = |clusters: &Grouping| clusters.ids.iter().position(|&id| id == unit);
-        Self {
-            largest: squares[unit] / total,
-            row: clusters.and_then(first_row).unwrap_or(unit),
-            effective: 1.0 / squares.iter().map(|square| (square / total).powi(2)).sum::<f64>(),
-        }
-    }
-}
-
-fn by_unit(values: Vec<f64>, clusters: Option<&Grouping>) -> Vec<f64> {
-    clusters.map(|clusters| clusters.sums(&values)).unwrap_or(values)
 }
 
 /// An estimate contrasts the rows of positive `weights` with those of negative ones; for a binary

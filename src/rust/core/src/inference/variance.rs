@@ -3,8 +3,7 @@
 //! Each is a signed sum of squares of sums of the scores. Those sums, a *square root* of the
 //! variance, give covariances and simulated statistics without a matrix of all pairs.
 
-use crate::data::folds::id_count;
-use crate::inference::reliance::Shares;
+use crate::data::groups::Grouping;
 use crate::numeric::kernels::{axpy, dot};
 
 /// Two-way clusters add the variances of both groupings, and subtract that of their intersection.
@@ -30,32 +29,6 @@ pub enum Variance {
     /// One grouping, or two and their intersection; and the number of parameters that are nested
     /// in the clusters and so not counted.
     Cluster(Vec<Grouping>, usize),
-}
-
-#[derive(Clone)]
-pub struct Grouping {
-    /// Each row's group, numbered from zero without gaps.
-    pub ids: Vec<usize>,
-    pub count: usize,
-}
-
-impl Grouping {
-    pub fn new(ids: Vec<usize>) -> Self {
-        Self { count: id_count(&ids), ids }
-    }
-
-    pub fn sums(&self, values: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.count];
-        self.ids.iter().zip(values).for_each(|(&id, value)| sums[id] += value);
-        sums
-    }
-
-    /// Each group's sum of `a` times `b`.
-    pub fn products(&self, a: &[f64], b: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.count];
-        self.ids.iter().zip(a).zip(b).for_each(|((&id, a), b)| sums[id] += a * b);
-        sums
-    }
 }
 
 /// All that a variance needs to know of an estimate.
@@ -211,6 +184,44 @@ impl Variance {
             _ => vec![terms],
         }
     }
+}
+
+/// The shares that the *units*, rows or clusters, have of some sum of squares.
+pub struct Shares {
+    pub largest: f64,
+    /// The first row of the unit that has the largest.
+    pub row: usize,
+    /// The count of units with equal shares that would be as concentrated.
+    pub effective: f64,
+}
+
+impl Shares {
+    /// Of the variance that the scores give.
+    pub(super) fn of_scores(scores: Scores, clusters: Option<&Grouping>) -> Self {
+        let sums = by_unit(Variance::Hc0.terms(scores), clusters);
+        Self::new(&sums.iter().map(|sum| sum * sum).collect::<Vec<_>>(), clusters)
+    }
+
+    /// Of the variance that independent errors of equal spread would give. These tell where the
+    /// scores cannot, as a unit that decides the estimate is left with no residual.
+    pub(super) fn of_weights(scores: Scores, clusters: Option<&Grouping>) -> Self {
+        Self::new(&by_unit(scores.projection.iter().map(|a| a * a).collect(), clusters), clusters)
+    }
+
+    fn new(squares: &[f64], clusters: Option<&Grouping>) -> Self {
+        let unit = (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b]));
+        let (unit, total) = (unit.unwrap_or(0), squares.iter().sum::<f64>());
+        let first_row = |clusters: &Grouping| clusters.ids.iter().position(|&id| id == unit);
+        Self {
+            largest: squares[unit] / total,
+            row: clusters.and_then(first_row).unwrap_or(unit),
+            effective: 1.0 / squares.iter().map(|square| (square / total).powi(2)).sum::<f64>(),
+        }
+    }
+}
+
+fn by_unit(values: Vec<f64>, clusters: Option<&Grouping>) -> Vec<f64> {
+    clusters.map(|clusters| clusters.sums(&values)).unwrap_or(values)
 }
 
 fn meat(sums: &[Vec<f64>]) -> f64 {

@@ -1,6 +1,6 @@
 //! Which coefficients the data can tell apart from the others.
 
-use crate::data::columns::Coefficients;
+use crate::data::columns::{support, Coefficients};
 use crate::data::design::Design;
 use crate::data::products::{Products, Shape};
 use crate::numeric::kernels::dot;
@@ -31,6 +31,9 @@ pub enum Defect {
     /// The instruments do not move it apart from the other targets.
     Unmoved,
 }
+
+/// A result for one target, or why it has none.
+pub type Identified<T> = std::result::Result<T, Defect>;
 
 /// Marks all but one of each group of copies unusable. The one kept has the
 /// least penalty, so the Lasso's fit is unchanged.
@@ -201,15 +204,6 @@ fn is_generic(design: &Design, size: usize, also_spanned: impl FnOnce() -> usize
 /// Whether a fit on `size` columns is exact only because they are nearly as many as the rows.
 pub fn is_saturated(design: &Design, size: usize) -> bool {
     size + 1 >= design.dimension() || (!is_complete(design) && 10 * size > 9 * design.dimension())
-}
-
-/// The columns whose coefficients are more than rounding error.
-pub fn support(beta: &Coefficients) -> Vec<usize> {
-    let largest = beta.values.iter().fold(0.0, |a: f64, b| a.max(b.abs()));
-    let mut columns: Vec<usize> =
-        beta.iter().filter(|(_, b)| b.abs() > 1e-6 * largest).map(|(j, _)| j).collect();
-    columns.sort_unstable();
-    columns
 }
 
 pub fn is_exact(residual: &[f64], centred: &[f64]) -> bool {

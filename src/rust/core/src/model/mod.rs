@@ -4,12 +4,12 @@ pub mod curves;
 pub mod identify;
 pub mod separation;
 
-use crate::data::columns::Coefficients;
+use crate::data::columns::{support, Coefficients};
 use crate::data::design::Design;
 use crate::data::folds::Folds;
 use crate::data::products::{Products, Response};
 use crate::model::curves::{bound, Curves};
-use crate::model::identify::{drop_copies, is_exact, mark_combinations, support, Defect};
+use crate::model::identify::{drop_copies, is_exact, mark_combinations, Defect};
 use crate::solver::lasso::Penalty;
 use crate::{Error, Exec, Result};
 

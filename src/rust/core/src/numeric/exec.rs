@@ -12,6 +12,11 @@ use crate::{Error, Result};
 /// A pass over this many numbers repays waking another thread.
 pub const WORTH_SHARING: usize = 1 << 19;
 
+/// Columns to a task, so that a task is worth a thread and a buffer of its own.
+pub fn task_width(rows: usize) -> usize {
+    (1_usize << 16).div_ceil(rows).max(8)
+}
+
 /// The state that a running job shares with the thread watching it.
 #[derive(Default)]
 pub struct Monitor {

@@ -1,7 +1,8 @@
 //! Cross-validation: every fold is solved exactly at the whole sample's grid.
 
 use crate::data::design::Design;
-use crate::data::folds::{id_count, Folds};
+use crate::data::folds::Folds;
+use crate::data::groups::id_count;
 use crate::data::products::{Products, Response};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{trace, Path, Penalty, Point, Problem, Solver};

@@ -1,4 +1,5 @@
-//! The Lasso, its cross-validation and the families.
+//! The Lasso, its cross-validation and the families; least squares on a few columns or on fixed
+//! effects.
 
 pub mod absorb;
 pub mod cv;

@@ -15,6 +15,7 @@ pub use moments::Moments;
 
 use self::passes::weigh;
 use crate::data::columns::{Coefficients, Matrix};
+use crate::numeric::exec::task_width;
 use crate::numeric::kernels::dot;
 use crate::{Exec, Result};
 
@@ -179,9 +180,4 @@ impl<'a> Design<'a> {
         let (columns, values) = pairs.into_iter().unzip();
         Predictor { intercept: response_center - shift, slopes: Coefficients { columns, values } }
     }
-}
-
-/// Columns to a task, so that a task is worth a thread and a buffer of its own.
-pub(crate) fn task_width(rows: usize) -> usize {
-    (1_usize << 16).div_ceil(rows).max(8)
 }

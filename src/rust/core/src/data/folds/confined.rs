@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::data::columns::Matrix;
-use crate::inference::variance::Grouping;
+use crate::data::groups::Grouping;
 
 /// Numbers the sets of rows that lie within one of the `units` and have a coefficient of their own:
 /// those on which a column leaves its usual value, and the levels of a factor in any coding. A row

@@ -12,17 +12,13 @@ use std::ops::Range;
 pub use confined::confined_rows;
 
 use crate::data::design::Design;
+use crate::data::groups::id_count;
 use crate::data::products::{Held, Products, Shape};
 use crate::numeric::kernels::dot;
 use crate::{Exec, Result};
 
 /// Below this share of a column's variance, subtracting a fold loses too many digits.
 const FRAGILE: f64 = 1e-6;
-
-/// The number of folds or groups, from each row's. They are numbered from zero.
-pub fn id_count(ids: &[usize]) -> usize {
-    ids.iter().max().map_or(0, |last| last + 1)
-}
 
 pub struct Folds<'a> {
     pub(crate) held: Held,

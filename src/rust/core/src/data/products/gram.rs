@@ -5,8 +5,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::data::columns::Coefficients;
-use crate::data::design::task_width;
-use crate::numeric::exec::WORTH_SHARING;
+use crate::numeric::exec::{task_width, WORTH_SHARING};
 use crate::numeric::kernels::{add_columns, Aligned};
 use crate::{Exec, Result};
 

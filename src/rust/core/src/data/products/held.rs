@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::{gather, Buffer, Shape, SparseUnits};
-use crate::data::design::{task_width, Design};
+use crate::data::design::Design;
+use crate::numeric::exec::task_width;
 use crate::numeric::kernels::{axpy, dot, Panels};
 use crate::{Exec, Result};
 

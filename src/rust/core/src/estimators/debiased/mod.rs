@@ -8,7 +8,7 @@ pub mod score;
 
 use self::nodewise::{median_choice, Choice, Nodewise, Selector, Settings};
 use self::outcome::{Outcome, Rules};
-use crate::model::identify::Defect;
+use crate::model::identify::{Defect, Identified};
 use crate::model::Model;
 use crate::numeric::kernels::dot;
 use crate::{Error, Exec, Result};
@@ -21,8 +21,6 @@ pub struct Target {
     pub controls: usize,
     pub kkt: f64,
 }
-
-pub type Identified<T> = std::result::Result<T, Defect>;
 
 pub struct Request<'a> {
     pub outcomes: &'a [&'a [f64]],

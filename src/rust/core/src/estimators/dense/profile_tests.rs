@@ -3,7 +3,7 @@
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::data::simulate::{normal, stream};
+use crate::numeric::random::{normal, stream};
 
 /// Confounded pairs on a flat, a decaying or a spiked spectrum; the last gives several modes.
 fn draw(seed: u64) -> Profile {

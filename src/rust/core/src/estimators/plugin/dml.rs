@@ -2,11 +2,11 @@
 
 use super::selection::spanned_by;
 use super::{post_lasso, without, PostLasso};
-use crate::data::folds::id_count;
+use crate::data::columns::support;
+use crate::data::groups::id_count;
 use crate::data::products::{Products, Response};
-use crate::estimators::debiased::Identified;
-use crate::estimators::{Effect, Estimate, Task};
-use crate::model::identify::{is_exact, support};
+use crate::estimators::effect::{Effect, Estimate, Task};
+use crate::model::identify::{is_exact, Identified};
 use crate::model::Model;
 use crate::numeric::kernels::{axpy, dot};
 use crate::{Error, Exec, Result};

@@ -3,10 +3,9 @@
 
 use crate::data::design::{Design, Predictor};
 use crate::data::products::Products;
-use crate::estimators::debiased::Identified;
+use crate::estimators::effect::{Effect, Estimate, Task};
 use crate::estimators::plugin::{post_lasso, without};
-use crate::estimators::{Effect, Estimate, Task};
-use crate::model::identify::{is_complete, Defect};
+use crate::model::identify::{is_complete, Defect, Identified};
 use crate::numeric::normal::upper_quantile;
 use crate::solver::glm::{certified, unpenalised, Family, Glm, Likelihood, Observed, Start};
 use crate::solver::lasso::{Penalty, Solver};
@@ -79,7 +78,7 @@ impl Glm<'_> {
 /// The logit on each target and on the controls that predict the outcome or, under the outcome's
 /// working weights, that target.
 pub fn double_selection(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
-    let (Task { model, targets, .. }, (glm, start)) = (*task, Glm::of_task(task, exec)?);
+    let (Task { model, targets, .. }, (glm, start)) = (*task, task.likelihood(exec)?);
     let (design, factors) = (&glm.design, &model.penalty.factors);
     let penalty = glm.with_intercept(&model.penalty);
     glm.solver(&start, &penalty, exec)?;

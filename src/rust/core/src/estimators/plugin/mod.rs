@@ -9,8 +9,9 @@ pub(super) mod selection;
 
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
+use crate::data::groups::Grouping;
 use crate::data::products::{Products, Response};
-use crate::inference::variance::{Grouping, Variance};
+use crate::inference::variance::Variance;
 use crate::model::identify::is_exact;
 use crate::numeric::kernels::dot;
 use crate::numeric::normal::{student_quantile, upper_quantile};

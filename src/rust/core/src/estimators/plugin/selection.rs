@@ -3,12 +3,11 @@
 use std::sync::Arc;
 
 use super::{post_lasso, without, PostLasso};
-use crate::data::columns::Columns;
+use crate::data::columns::{support, Columns};
 use crate::data::design::Design;
 use crate::data::products::{Products, Response};
-use crate::estimators::debiased::Identified;
-use crate::estimators::{Effect, Estimate, Task};
-use crate::model::identify::{is_exact, is_saturated, support, Defect};
+use crate::estimators::effect::{Effect, Estimate, Task};
+use crate::model::identify::{is_exact, is_saturated, Defect, Identified};
 use crate::model::Model;
 use crate::numeric::kernels::{axpy, dot, Aligned};
 use crate::solver::span::Span;

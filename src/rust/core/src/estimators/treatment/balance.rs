@@ -7,7 +7,7 @@
 use std::borrow::Cow;
 
 use crate::data::design::Design;
-use crate::data::folds::id_count;
+use crate::data::groups::id_count;
 use crate::estimators::debiased::nodewise::STPS_CAP;
 use crate::solver::cv::spread_folds;
 use crate::solver::glm::{certified, Family, Glm, Likelihood, Observed, Start};

@@ -14,8 +14,8 @@ mod weights;
 pub use score::Contrast;
 
 use self::regression::Prediction;
-use crate::data::folds::id_count;
-use crate::estimators::debiased::Identified;
+use crate::data::groups::id_count;
+use crate::model::identify::Identified;
 use crate::model::Model;
 use crate::{Exec, Result};
 

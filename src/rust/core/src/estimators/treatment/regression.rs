@@ -3,9 +3,10 @@
 use super::Treatment;
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
-use crate::data::folds::{id_count, Folds};
-use crate::estimators::debiased::Identified;
+use crate::data::folds::Folds;
+use crate::data::groups::id_count;
 use crate::model::curves::bound;
+use crate::model::identify::Identified;
 use crate::solver::cv::{spread_folds, Validation, RISE};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Penalty, Solver};

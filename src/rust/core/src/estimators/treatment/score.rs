@@ -3,8 +3,8 @@
 use super::regression::{Means, Prediction};
 use super::weights::Weights;
 use super::{selected, Comparison, Treatment};
-use crate::estimators::debiased::Identified;
-use crate::estimators::{Effect, Estimate};
+use crate::estimators::effect::{Effect, Estimate};
+use crate::model::identify::Identified;
 use crate::numeric::kernels::{axpy, dot};
 use crate::solver::span::reach_of_rows;
 use crate::{Exec, Result};

@@ -9,7 +9,7 @@ use super::proposals::in_turns;
 use super::stepwise::{clusters, Stepwise};
 use super::term::{Factor, Term};
 use super::Search;
-use crate::inference::variance::Grouping;
+use crate::data::groups::Grouping;
 use crate::numeric::kernels::dot;
 use crate::{Exec, Result};
 

@@ -11,8 +11,9 @@ use super::proposals::sort_by_score;
 use super::residuals::Kept;
 use super::sweep::Sweep;
 use crate::data::design::Design;
+use crate::data::groups::Grouping;
 use crate::data::products::Products;
-use crate::inference::variance::{Grouping, Variance};
+use crate::inference::variance::Variance;
 use crate::numeric::kernels::{axpy, dot};
 use crate::{Exec, Result};
 

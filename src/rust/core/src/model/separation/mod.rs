@@ -7,10 +7,9 @@ mod hinge;
 pub use hinge::separation_with_effects;
 
 use self::cone::{project, Constraints};
-use crate::data::columns::Coefficients;
+use crate::data::columns::{support, Coefficients};
 use crate::data::design::Design;
 use crate::data::products::Products;
-use crate::model::identify::support;
 use crate::solver::glm::Family;
 use crate::solver::span::Span;
 use crate::{Exec, Result};

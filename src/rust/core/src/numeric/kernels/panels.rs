@@ -5,8 +5,7 @@ use pulp::Simd;
 
 use super::screen::{padded, Pair, Screen, PANEL};
 use super::{magnitude, with_simd, Aligned};
-use crate::data::design::task_width;
-use crate::numeric::exec::WORTH_SHARING;
+use crate::numeric::exec::{task_width, WORTH_SHARING};
 use crate::{Exec, Result};
 
 /// Adding this to a number leaves the nearest integer in its last bits.

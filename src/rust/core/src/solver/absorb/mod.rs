@@ -3,7 +3,7 @@
 mod projection;
 mod rank;
 
-use crate::inference::variance::Grouping;
+use crate::data::groups::Grouping;
 
 /// A column with less than this share of its spread left is a sum of fixed effects.
 const ABSORBED: f64 = 1e-7;

@@ -1,7 +1,7 @@
 //! The degrees of freedom that fixed effects take, in all and from each row.
 
 use super::{times, Block, FixedEffects};
-use crate::inference::variance::Grouping;
+use crate::data::groups::Grouping;
 use crate::numeric::kernels::dot;
 use crate::solver::lasso::Cholesky;
 use crate::{Exec, Result};

@@ -11,12 +11,10 @@ pub(crate) use effects::uneven_leverage;
 pub use family::Family;
 pub(crate) use likelihood::Likelihood;
 
-use crate::data::columns::Coefficients;
+use crate::data::columns::{support, Coefficients};
 use crate::data::design::{Design, Predictor};
 use crate::data::folds::Folds;
 use crate::data::products::{Held, Shape, Slabs, UnitColumns};
-use crate::estimators::Task;
-use crate::model::identify::support;
 use crate::numeric::kernels::dot;
 use crate::solver::absorb::Effects;
 use crate::solver::cv::{Curve, Validation};
@@ -110,14 +108,6 @@ impl<'a> Glm<'a> {
             mean,
             typical_variance,
         })
-    }
-
-    /// The likelihood of an estimator's task, and where its fits start.
-    pub(crate) fn of_task(task: &Task<'a>, exec: Exec) -> Result<(Self, Start)> {
-        let (observed, offset) = task.observed.expect("the outcome has a likelihood");
-        let glm = Self::new(task.model.design().clone(), observed, exec)?;
-        let start = glm.start(offset, exec)?;
-        Ok((glm, start))
     }
 
     pub fn solution_path(
