@@ -6,7 +6,7 @@ use common::{kkt_error, Kind, Problem};
 use rand::RngExt;
 use stpsdl_core::data::design::Predictor;
 use stpsdl_core::data::products::Products;
-use stpsdl_core::data::simulate::stream;
+use stpsdl_core::numeric::random::stream;
 use stpsdl_core::solver::lasso::grid::Grid;
 use stpsdl_core::solver::lasso::path;
 use stpsdl_core::solver::solution_path::{Request, SolutionPath};

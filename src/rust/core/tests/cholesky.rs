@@ -1,6 +1,6 @@
 //! A factor that has lost columns must solve as one that never had them.
 
-use stpsdl_core::data::simulate::{normal, stream};
+use stpsdl_core::numeric::random::{normal, stream};
 use stpsdl_core::solver::lasso::Cholesky;
 
 fn product(a: &[f64], b: &[f64]) -> f64 {

@@ -2,9 +2,9 @@
 
 use stpsdl_core::data::columns::{Columns, Matrix};
 use stpsdl_core::data::design::Design;
-use stpsdl_core::data::simulate::{normal, stream};
 use stpsdl_core::inference::variance::Variance;
 use stpsdl_core::model::curves::{build, Ban, Built, Factor, Request, Shape};
+use stpsdl_core::numeric::random::{normal, stream};
 use stpsdl_core::solver::span::reach_of_rows;
 use stpsdl_core::{Error, Exec, Monitor, Result};
 

@@ -4,8 +4,8 @@ mod common;
 
 use common::{kkt_error, Kind, Problem};
 use rand::RngExt;
-use stpsdl_core::data::simulate::stream;
 use stpsdl_core::estimators::plugin::logit::logistic_post_lasso;
+use stpsdl_core::numeric::random::stream;
 use stpsdl_core::solver::glm::{Family, Glm, Observed};
 use stpsdl_core::solver::lasso::grid::Grid;
 use stpsdl_core::solver::solution_path::Request;

@@ -7,7 +7,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::RngExt;
 use stpsdl_core::data::columns::Columns;
 use stpsdl_core::data::design::{Design, Predictor};
-use stpsdl_core::data::simulate::{normal, stream};
+use stpsdl_core::numeric::random::{normal, stream};
 use stpsdl_core::solver::lasso::{Limits, Penalty};
 use stpsdl_core::Exec;
 
