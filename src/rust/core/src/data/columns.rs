@@ -4,6 +4,9 @@ use std::borrow::Cow;
 
 use crate::numeric::kernels::magnitude;
 
+/// A coefficient under this share of the largest is rounding error.
+const ROUNDING: f64 = 1e-6;
+
 /// A borrowed matrix, stored column by column.
 #[derive(Clone, Copy)]
 pub struct Columns<'a> {
@@ -180,7 +183,7 @@ impl Coefficients {
 pub fn support(beta: &Coefficients) -> Vec<usize> {
     let largest = beta.values.iter().fold(0.0, |a: f64, b| a.max(b.abs()));
     let mut columns: Vec<usize> =
-        beta.iter().filter(|(_, b)| b.abs() > 1e-6 * largest).map(|(j, _)| j).collect();
+        beta.iter().filter(|(_, b)| b.abs() > ROUNDING * largest).map(|(j, _)| j).collect();
     columns.sort_unstable();
     columns
 }

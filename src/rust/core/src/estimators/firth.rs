@@ -22,6 +22,8 @@ const SLAB: usize = 2048;
 /// A step that moves the linear predictor by less than this, in mean square, is the last.
 const SETTLED: f64 = 1e-18;
 const MOST_STEPS: usize = 500;
+/// An objective that falls by less than this share has not fallen.
+const ROUNDING: f64 = 1e-10;
 
 struct Firth<'a> {
     glm: &'a Glm<'a>,
@@ -101,7 +103,7 @@ impl Firth<'_> {
                 },
             };
             let eta = (&self.x * &step).iter().zip(&state.eta).map(|(a, b)| a + b).collect();
-            let floor = state.objective - 1e-10 * state.objective.abs();
+            let floor = state.objective - ROUNDING * state.objective.abs();
             match self.at(eta, exec)?.filter(|next| next.objective >= floor) {
                 Some(next) => (beta, state) = (beta + step, next),
                 None => halved = Some(step * 0.5),

@@ -17,6 +17,9 @@ use crate::numeric::kernels::{axpy, dot};
 use crate::solver::span::Span;
 use crate::{Exec, Result};
 
+/// Instruments that move less than this share of a target's squared length move it by rounding.
+const UNMOVED: f64 = 1e-14;
+
 pub struct Instrumental<'a> {
     pub model: &'a Model<'a>,
     pub y: &'a [f64],
@@ -70,7 +73,7 @@ impl Instrumental<'_> {
             let others = fitted.iter().enumerate().filter(|&(k, _)| k != t).map(|(_, f)| f.clone());
             let own = Basis::spanning(others, exec)?.residual(&fitted[t]);
             let length = dot(&own, &own);
-            if reduced.chosen.len() < targets.len() || length < 1e-14 * dot(target, target) {
+            if reduced.chosen.len() < targets.len() || length < UNMOVED * dot(target, target) {
                 return Ok(vec![Err(Defect::Unmoved); targets.len()]);
             }
             let value = dot(&own, &reduced.outcome) / length;

@@ -22,6 +22,8 @@ const BATCH: usize = 64;
 const FEW: usize = 12;
 /// An end beyond this many standard errors is infinite.
 const FAR: f64 = 1e4;
+/// A draw within this share of the observed statistic counts as reaching it.
+const TIED: f64 = 1e-9;
 
 /// A draw's statistic is `(a + b delta) / sqrt(c0 + 2 c1 delta + c2 delta^2)`.
 struct Replicate {
@@ -137,7 +139,7 @@ impl Bootstrap {
     /// The p-value of the hypothesis that the estimate is off by `delta` standard errors.
     pub fn p_value(&self, delta: f64) -> f64 {
         // A draw of equal weights reproduces the statistic, up to rounding.
-        let observed = (delta / self.length).powi(2) * (1.0 - 1e-9);
+        let observed = (delta / self.length).powi(2) * (1.0 - TIED);
         let as_large = |draw: &&Replicate| {
             let ([a, b], [c0, c1, c2]) = (draw.numerator, draw.variance);
             (a + b * delta).powi(2) >= observed * (c0 + delta * (2.0 * c1 + delta * c2))

@@ -15,6 +15,8 @@ use crate::{Exec, Result};
 const MOST_REFITTED: usize = 100;
 /// It keeps a control that lies within one cluster from making `M` infinite.
 const RIDGE: f64 = 1e-8;
+/// If the other clusters leave less of a regressor's length, they do not identify its coefficient.
+const LEAST_PIVOT: f64 = 1e-3;
 
 /// A root for each regressor, for each way to take their covariance. A test goes by the way that
 /// rejects least.
@@ -92,6 +94,6 @@ impl Cluster {
         let others = Mat::<f64>::identity(size, size) - inflated.transpose() * &own;
         let factor = others.llt(Side::Lower).ok()?;
         let scores = inflated.transpose() * Mat::from_fn(rows.len(), 1, |i, _| errors[rows[i]]);
-        (0..size).all(|k| factor.L()[(k, k)] > 1e-3).then(|| factor.solve(scores))
+        (0..size).all(|k| factor.L()[(k, k)] > LEAST_PIVOT).then(|| factor.solve(scores))
     }
 }

@@ -6,6 +6,8 @@ use crate::inference::variance::{Scores, Shares};
 use crate::numeric::kernels::dot;
 
 const FEW_ROWS: f64 = 5.0;
+/// Events are rare on a side only if it has at least this many rows for each.
+const ROWS_PER_RARE_EVENT: f64 = 2.0;
 
 pub struct Reliance {
     pub scores: Shares,
@@ -47,7 +49,7 @@ fn fewest_events(weights: &[f64], events: &[f64], material: f64, if_rare: bool) 
         let total: f64 = sizes.iter().sum();
         let typical = dot(&sizes, &sizes) / total;
         let (count, rows) = (dot(&sizes, events) / typical, total / typical);
-        let is_rare = rows >= f64::max(2.0 * count, FEW_ROWS);
+        let is_rare = rows >= f64::max(ROWS_PER_RARE_EVENT * count, FEW_ROWS);
         (typical > material && (is_rare || !if_rare)).then_some(count)
     };
     [1.0, -1.0].into_iter().filter_map(on_side).fold(f64::INFINITY, f64::min)

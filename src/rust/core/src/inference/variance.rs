@@ -8,6 +8,16 @@ use crate::numeric::kernels::{axpy, dot};
 
 /// Two-way clusters add the variances of both groupings, and subtract that of their intersection.
 const SIGNS: [f64; 3] = [1.0, 1.0, -1.0];
+/// A row or cluster with more than this share of the variance outweighs all the others.
+const DECIDES: f64 = 0.5;
+/// A leverage this close to one is one but for rounding.
+const FULL_LEVERAGE: f64 = 1e-9;
+/// The bandwidth grows without bound near a unit root, so the autocorrelation is capped.
+const LARGEST_RHO: f64 = 0.97;
+/// Andrews's (1991) constant for the Bartlett kernel.
+const BARTLETT: f64 = 1.1447;
+/// The multiples of the lags that a cautious variance tries, as more lags lose less of it.
+const LAG_MULTIPLES: [usize; 3] = [1, 2, 4];
 
 /// A square root of a variance: blocks of sums, each with the sign of its squares.
 pub type Root = Vec<(f64, Vec<f64>)>;
@@ -85,7 +95,7 @@ impl Variance {
             Self::Cluster(_, nested) => inflation * (n - 1.0) / (left + *nested as f64),
         };
         se.value = (correction * meat(&sums)).sqrt();
-        let decides = |clusters| Shares::of_weights(scores, clusters).largest > 0.5;
+        let decides = |clusters| Shares::of_weights(scores, clusters).largest > DECIDES;
         se.concentrated = match self {
             Self::Cluster(groupings, _) => groupings.iter().map(Some).any(decides),
             _ => decides(None),
@@ -150,7 +160,7 @@ impl Variance {
         if let (Self::Hc2 | Self::Hc3, Some(leverage)) = (self, scores.leverage) {
             // A row with a parameter of its own has no residual to go by.
             for (term, h) in terms.iter_mut().zip(leverage) {
-                *term = if 1.0 - h > 1e-9 { *term / (1.0 - h).powf(power) } else { 0.0 };
+                *term = if 1.0 - h > FULL_LEVERAGE { *term / (1.0 - h).powf(power) } else { 0.0 };
             }
         }
         terms
@@ -162,7 +172,7 @@ impl Variance {
             // Bartlett's weights lose part of the variance, and less of it over more lags.
             Self::Hac(lags) => {
                 let lags = lags.unwrap_or_else(|| automatic_lags(&terms));
-                [lags, 2 * lags, 4 * lags].map(|lags| moving_sums(&terms, lags + 1)).to_vec()
+                LAG_MULTIPLES.map(|times| moving_sums(&terms, times * lags + 1)).to_vec()
             }
             _ => self.sums(terms, 0),
         };
@@ -275,7 +285,8 @@ fn moving_sums(scores: &[f64], width: usize) -> Vec<f64> {
 /// Andrews's (1991) bandwidth for the Bartlett kernel, from an AR(1) fit to the scores.
 fn automatic_lags(scores: &[f64]) -> usize {
     let n = scores.len();
-    let rho = (dot(&scores[1..], &scores[..n - 1]) / dot(scores, scores)).clamp(-0.97, 0.97);
+    let rho = (dot(&scores[1..], &scores[..n - 1]) / dot(scores, scores))
+        .clamp(-LARGEST_RHO, LARGEST_RHO);
     let alpha = (2.0 * rho / (1.0 - rho * rho)).powi(2);
-    ((1.1447 * (alpha * n as f64).cbrt()) as usize).min(n / 2)
+    ((BARTLETT * (alpha * n as f64).cbrt()) as usize).min(n / 2)
 }

@@ -13,6 +13,17 @@ use crate::inference::variance::{covariance, Variance};
 use crate::numeric::kernels::dot;
 use crate::{Error, Exec, Result};
 
+/// The independent units for each instrument that a joint test needs under equal variances.
+const UNITS_IF_IID: usize = 2;
+/// It needs more where it must estimate the instruments' whole covariance.
+const UNITS_IF_ROBUST: usize = 10;
+/// Up to this many instruments need no such ratio, as their covariance is small.
+const FEW: usize = 5;
+/// With fewer clusters than this for each instrument, their covariance is close to singular.
+const CLUSTERS_PER_INSTRUMENT: usize = 2;
+/// An imaginary part under this share of the real one is rounding error.
+const REAL: f64 = 1e-8;
+
 /// A test of `b`, on an outcome and a target that are scaled to length one.
 pub enum Test {
     /// Anderson and Rubin's F test, at the other targets' most favourable coefficients. The
@@ -35,15 +46,19 @@ impl Test {
     ) -> Result<Option<Self>> {
         let left = variables[0].len() - moments.parameters;
         let (independent, each, robust) = match moments.variance {
-            Variance::Iid => (left, 2, &Variance::Hc1),
-            clustered @ Variance::Cluster(groupings, _) => {
-                (groupings.iter().map(|g| g.count).fold(left, usize::min), 10, clustered)
-            }
-            other => (left, 10, other),
+            Variance::Iid => (left, UNITS_IF_IID, &Variance::Hc1),
+            clustered @ Variance::Cluster(groupings, _) => (
+                groupings.iter().map(|g| g.count).fold(left, usize::min),
+                UNITS_IF_ROBUST,
+                clustered,
+            ),
+            other => (left, UNITS_IF_ROBUST, other),
         };
-        let few = z.len() <= usize::max(5, independent / each)
+        let few = z.len() <= usize::max(FEW, independent / each)
             && z.len() < independent
-            && moments.few_clusters().is_none_or(|clusters| 2 * z.len() <= clusters);
+            && moments
+                .few_clusters()
+                .is_none_or(|clusters| CLUSTERS_PER_INSTRUMENT * z.len() <= clusters);
         let mut z: Vec<Vec<f64>> = z.iter().map(|z| z.to_vec()).collect();
         if few {
             z = Basis::spanning(z, exec)?.0;
@@ -207,7 +222,7 @@ fn side_by_side(mut ways: Ways, more: Ways) -> Ways {
 
 fn real_eigenvalues(matrix: &Mat<f64>) -> impl Iterator<Item = f64> {
     let values = matrix.is_all_finite().then(|| matrix.eigenvalues().ok()).flatten();
-    values.into_iter().flatten().filter(|z| z.im.abs() <= 1e-8 * z.re.abs()).map(|z| z.re)
+    values.into_iter().flatten().filter(|z| z.im.abs() <= REAL * z.re.abs()).map(|z| z.re)
 }
 
 /// The roots in b of `yy - 2 b yd + b^2 dd`; NaN unless they are real.

@@ -12,6 +12,16 @@ use crate::{Exec, Result};
 const EXACT: f64 = 1e-13;
 /// A Lasso is blind to the difference of two columns whose correlation is this close to one.
 const NEAR: f64 = 1e-5;
+/// The fingerprints of copies are closer than this, so only such columns are compared.
+const SAME_FINGERPRINT: f64 = 1e-6;
+/// Among more columns, pairs are so many that three further fingerprints repay their passes.
+const MANY_COLUMNS: usize = 4000;
+/// With fewer rows than this for each of its columns, a relation may hold by their number alone.
+const ROWS_PER_RELATED: usize = 2;
+/// Otherwise one of up to this many columns is believed, however many others they span.
+const SMALL_RELATION: usize = 10;
+/// Columns that are chosen from many fit anything once they number this fraction of the rows.
+const NEARLY_ALL: (usize, usize) = (9, 10);
 
 /// Why a target has no estimate.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,7 +59,8 @@ pub fn drop_copies(
         |j: usize| penalty.factors[j] / if penalty.standardize { 1.0 } else { moments[j].scale };
     let mut order: Vec<usize> = design.usable_columns().collect();
     order.sort_by(|&a, &b| moments[a].fingerprint.total_cmp(&moments[b].fingerprint));
-    let close = |&a: &usize, &b: &usize| moments[b].fingerprint - moments[a].fingerprint < 1e-6;
+    let close =
+        |&a: &usize, &b: &usize| moments[b].fingerprint - moments[a].fingerprint < SAME_FINGERPRINT;
     for run in order.chunk_by(close).filter(|run| run.len() > 1) {
         let mut run = run.to_vec();
         run.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)).then(a.cmp(&b)));
@@ -81,7 +92,7 @@ pub fn near_copies(products: &Products) -> Vec<[usize; 2]> {
     let columns: Vec<usize> = design.usable_columns().collect();
     // Further fingerprints spare most of the pairs. Few columns have few, and a Gram matrix is quick.
     let count = match columns.len() {
-        many if many > 4000 => 3,
+        many if many > MANY_COLUMNS => 3,
         _ => usize::from(products.shape == Shape::Wide),
     };
     let mut marks: Vec<([f64; 4], usize)> =
@@ -198,12 +209,14 @@ fn is_two_valued(column: &[f64]) -> bool {
 /// Whether `size` columns span a vector only because they span nearly anything:
 /// they are half the rows, or as many other columns are in their span too.
 fn is_generic(design: &Design, size: usize, also_spanned: impl FnOnce() -> usize) -> bool {
-    2 * size > design.dimension() || (size > 10 && also_spanned() >= size)
+    ROWS_PER_RELATED * size > design.dimension()
+        || (size > SMALL_RELATION && also_spanned() >= size)
 }
 
 /// Whether a fit on `size` columns is exact only because they are nearly as many as the rows.
 pub fn is_saturated(design: &Design, size: usize) -> bool {
-    size + 1 >= design.dimension() || (!is_complete(design) && 10 * size > 9 * design.dimension())
+    size + 1 >= design.dimension()
+        || (!is_complete(design) && NEARLY_ALL.1 * size > NEARLY_ALL.0 * design.dimension())
 }
 
 pub fn is_exact(residual: &[f64], centred: &[f64]) -> bool {

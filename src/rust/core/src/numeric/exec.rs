@@ -11,10 +11,14 @@ use crate::{Error, Result};
 
 /// A pass over this many numbers repays waking another thread.
 pub const WORTH_SHARING: usize = 1 << 19;
+/// The fewest numbers and columns that repay the start of a task.
+const LEAST_TASK: (usize, usize) = (1 << 16, 8);
+/// With this many tasks for each thread, nesting only piles up half-finished ones in memory.
+const BUSY: usize = 4;
 
 /// Columns to a task, so that a task is worth a thread and a buffer of its own.
 pub fn task_width(rows: usize) -> usize {
-    (1_usize << 16).div_ceil(rows).max(8)
+    LEAST_TASK.0.div_ceil(rows).max(LEAST_TASK.1)
 }
 
 /// The state that a running job shares with the thread watching it.
@@ -69,8 +73,7 @@ impl<'a> Exec<'a> {
         task: impl Fn(T, Self) -> Result<U> + Sync,
     ) -> Result<Vec<U>> {
         let items: Vec<T> = items.into_iter().collect();
-        // With enough tasks, nesting only piles up half-finished ones in memory.
-        let busy = items.len() >= 4 * self.threads;
+        let busy = items.len() >= BUSY * self.threads;
         let inner = Self::new(self.monitor, if busy { 1 } else { self.threads });
         let run = |item: T| self.check().and_then(|()| task(item, inner));
         if self.threads == 1 || items.len() == 1 {

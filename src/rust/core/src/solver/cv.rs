@@ -22,6 +22,14 @@ const GAP: f64 = 0.8;
 /// A search near an expected minimum covers at least this factor on either side of it, and ends
 /// once the curve has risen by the second figure over `n`.
 const NEARBY: (f64, f64) = (1.6, 10.0);
+/// Errors within this share of each other differ by rounding only.
+const TIED: f64 = 1e-12;
+/// The columns for each row from which a second, lower minimum is rare.
+const WIDE: f64 = 1.5;
+/// A likelihood's curve that has risen by this share does not come back.
+const LIKELIHOOD_RISE: f64 = 0.5;
+/// A search near an expected minimum keeps this many strides of the grid, to have a curve to judge.
+const LEAST_STRIDES: usize = 4;
 
 #[derive(Clone, Default)]
 pub struct Curve {
@@ -39,8 +47,7 @@ impl Curve {
     /// The position of the largest lambda that minimises the error.
     pub fn min(&self) -> usize {
         let least = self.cvm.iter().copied().fold(f64::INFINITY, f64::min);
-        // Equal fits can differ in the last digits.
-        self.first_within(least * (1.0 + 1e-12))
+        self.first_within(least * (1.0 + TIED))
     }
 
     /// The position of the largest lambda within one standard error of the minimum.
@@ -64,7 +71,7 @@ impl Curve {
 pub fn stopping_rise(design: &Design, early_stop: bool) -> Option<f64> {
     // Unless columns well outnumber rows, real data often have a second, lower minimum.
     let n = design.observations() as f64;
-    let wide = design.usable_columns().count() as f64 > 1.5 * n;
+    let wide = design.usable_columns().count() as f64 > WIDE * n;
     (early_stop && wide).then_some(RISE / n)
 }
 
@@ -72,7 +79,7 @@ pub fn stopping_rise(design: &Design, early_stop: bool) -> Option<f64> {
 /// is slow, and from which a curve that has risen by half does not come back.
 pub fn likelihood_stopping_rise(design: &Design, early_stop: bool) -> Option<f64> {
     stopping_rise(design, early_stop)
-        .or(early_stop.then_some(f64::max(0.5, RISE / design.observations() as f64)))
+        .or(early_stop.then_some(f64::max(LIKELIHOOD_RISE, RISE / design.observations() as f64)))
 }
 
 /// A grid, and the whole sample's path on it as far as any split has gone.
@@ -117,7 +124,7 @@ impl<'a, P: Problem> Validation<'a, P> {
     /// Searches only near the `expected` minimum. Returns whether that leaves out the grid's start.
     pub fn search_near(&mut self, expected: f64, n: usize) -> bool {
         let above = self.steps.iter().take_while(|step| step.0 > NEARBY.0 * expected).count();
-        let skipped = above.min(self.steps.len().saturating_sub(4 * STRIDE));
+        let skipped = above.min(self.steps.len().saturating_sub(LEAST_STRIDES * STRIDE));
         self.steps.drain(..skipped);
         self.nearby = Some((expected / NEARBY.0, NEARBY.1 / n as f64));
         skipped > 0

@@ -12,6 +12,10 @@ use crate::{Exec, Result};
 
 /// Below this alpha the active columns may far outnumber the rows, and the solver then needs those.
 const MOSTLY_RIDGE: f64 = 0.2;
+/// From this many columns glmnet changes its algorithm, and with it the grid of a ridge.
+const GLMNET_NAIVE: usize = 500;
+/// Active columns can far outnumber the rows only if all columns are over this fraction of them.
+const WIDE: (usize, usize) = (3, 2);
 
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
@@ -40,7 +44,10 @@ impl<'a> Request<'a> {
     ) -> Result<()> {
         let (mut penalty, slopes) = (self.penalty.clone(), whole.problem().slopes());
         let factors = &mut penalty.factors[..slopes];
-        if penalty.alpha == 0.0 && (!P::QUADRATIC || slopes >= 500) && factors.contains(&0.0) {
+        if penalty.alpha == 0.0
+            && (!P::QUADRATIC || slopes >= GLMNET_NAIVE)
+            && factors.contains(&0.0)
+        {
             factors.iter_mut().filter(|v| **v == 0.0).for_each(|v| *v = f64::INFINITY);
             whole.lambda_max = Solver::start(again(), &penalty, exec)?.lambda_max;
         }
@@ -86,7 +93,8 @@ pub struct SolutionPath {
 
 impl SolutionPath {
     pub fn gaussian(design: Design, y: &[f64], request: Request, exec: Exec) -> Result<Self> {
-        let needs_rows = request.penalty.alpha < MOSTLY_RIDGE && 2 * design.p() > 3 * design.n;
+        let needs_rows =
+            request.penalty.alpha < MOSTLY_RIDGE && WIDE.1 * design.p() > WIDE.0 * design.n;
         let (products, folds) = match request.foldids {
             [] if needs_rows => (Products::in_shape(design, Shape::Wide, exec)?, Vec::new()),
             [] => (Products::for_one_path(design, exec)?, Vec::new()),

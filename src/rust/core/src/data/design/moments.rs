@@ -5,6 +5,8 @@ use crate::numeric::kernels::dot;
 
 /// A spread below this share of the mean is rounding, not variation.
 const CONSTANT: f64 = 1e-14;
+/// With at most this weight on stored entries, a variance from their raw squares keeps its digits.
+const MOSTLY_ZERO: f64 = 0.5;
 
 /// Where a column lies and how it spreads.
 #[derive(Clone, Copy)]
@@ -42,7 +44,7 @@ impl Design<'_> {
                 squares += (sqrt_w * x).powi(2);
                 along += sqrt_w * x * direction[i];
             }
-            (weight <= 0.5)
+            (weight <= MOSTLY_ZERO)
                 .then(|| describe(mean, [squares - mean * mean, along - mean * level], true))
         };
         self.by_storage(columns, from_entries, |_, values| {

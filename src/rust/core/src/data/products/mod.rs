@@ -19,6 +19,17 @@ pub(crate) use sparse::SparseUnits;
 use crate::data::design::Design;
 use crate::{Exec, Result};
 
+/// The folds' Gram matrices, counted as at least so many, may fill this many halves of the data.
+const TALL: (f64, f64) = (3.0, 5.0);
+/// For sparse data they may take this multiple of the entries, or so many numbers in any case.
+const SPARSE_GRAMS: (f64, f64) = (20.0, 4e6);
+/// With more columns than this for each row, a Gram matrix would dwarf the data.
+const WIDE: f64 = 4.0;
+/// Up to this many columns, a Gram matrix is cheap even for one path.
+const CHEAP_GRAM: usize = 800;
+/// The numbers that an active set's factor is taken to need at most, for each sparse entry.
+const FACTOR_PER_ENTRY: f64 = 10.0;
+
 /// The three ways to keep the products of a design and of its folds.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
@@ -33,14 +44,18 @@ pub enum Shape {
 impl Shape {
     /// `entries` counts those of a sparse matrix.
     fn of(n: f64, p: f64, folds: f64, entries: Option<f64>) -> Self {
-        let tall = 2.0 * folds.max(3.0) * p <= 5.0 * n;
+        let tall = 2.0 * folds.max(TALL.0) * p <= TALL.1 * n;
         match entries {
             // Gram matrices must not dwarf the data, unless they are small.
-            Some(entries) if tall && (folds + 1.0) * p * p <= f64::max(20.0 * entries, 4e6) => {
+            Some(entries)
+                if tall
+                    && (folds + 1.0) * p * p
+                        <= f64::max(SPARSE_GRAMS.0 * entries, SPARSE_GRAMS.1) =>
+            {
                 Self::Tall
             }
             Some(_) => Self::Wide,
-            None if p > 4.0 * n => Self::Wide,
+            None if p > WIDE * n => Self::Wide,
             None if tall => Self::Tall,
             None => Self::Square,
         }
@@ -61,7 +76,8 @@ pub fn footprint(n: f64, p: f64, folds: f64, entries: Option<f64>) -> f64 {
         (Shape::Wide, _) => 1.5 * entries.unwrap_or(n * p),
     };
     // Sparse data can be far larger than any active set that they will reach.
-    let active = n.min(p).powi(2).min(entries.map_or(f64::INFINITY, |entries| 10.0 * entries));
+    let active =
+        n.min(p).powi(2).min(entries.map_or(f64::INFINITY, |entries| FACTOR_PER_ENTRY * entries));
     products + (folds + 2.0) * (active + 8.0 * p)
 }
 
@@ -86,7 +102,7 @@ impl<'a> Products<'a> {
 
     /// For one path, which on large data with more columns than rows needs few Gram entries.
     pub fn for_one_path(design: Design<'a>, exec: Exec) -> Result<Self> {
-        if design.p() > design.n.max(800) {
+        if design.p() > design.n.max(CHEAP_GRAM) {
             return Self::in_shape(design, Shape::Wide, exec);
         }
         Self::new(design, exec)

@@ -15,6 +15,8 @@ use crate::{Exec, Result};
 
 /// Numbers to one search for room.
 const ROOM: usize = 1 << 19;
+/// Columns to one matrix product, which bounds its copies and the wait for an interrupt.
+const OUTER_BATCH: usize = 128;
 
 pub enum UnitColumns<'a> {
     Dense { z: Box<DenseUnits<'a>>, panels: Panels },
@@ -96,7 +98,9 @@ impl<'a> UnitColumns<'a> {
             Self::Dense { z, .. } => z,
             Self::Sparse(z) => return z.add_outer(multiples, sum, exec),
         };
-        for (columns, values) in multiples.columns.chunks(128).zip(multiples.values.chunks(128)) {
+        for (columns, values) in
+            multiples.columns.chunks(OUTER_BATCH).zip(multiples.values.chunks(OUTER_BATCH))
+        {
             exec.check()?;
             let (mut left, mut right) =
                 (Mat::zeros(self.rows(), columns.len()), Mat::zeros(self.rows(), columns.len()));

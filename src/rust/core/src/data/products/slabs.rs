@@ -14,6 +14,8 @@ use crate::{Exec, Result};
 const TASKS: usize = 32;
 /// The fewest numbers that a task should read.
 const LEAST_TASK: usize = 1 << 18;
+/// Scoring a fit counts as reading this many columns, when a pass is cut into tasks.
+const COLUMNS_PER_FIT: usize = 16;
 
 pub struct Slabs {
     values: Aligned<f64>,
@@ -86,7 +88,7 @@ impl Slabs {
         let (active, coefficients) = self.side_by_side(&fits);
         let mut wanted = columns.to_vec();
         wanted.resize(columns.len().next_multiple_of(AT_ONCE), self.width - 1);
-        let height = self.task_height(wanted.len() + 16 * count);
+        let height = self.task_height(wanted.len() + COLUMNS_PER_FIT * count);
         let mut tasks: Vec<Vec<_>> = (0..self.rows).step_by(height).map(|_| Vec::new()).collect();
         for Pass { offset, eta, .. } in fits {
             let parts = offset.chunks(height).zip(eta.chunks_mut(height));

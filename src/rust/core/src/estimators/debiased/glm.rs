@@ -16,6 +16,9 @@ use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Path, Penalty, Point, Problem, Solver};
 use crate::{Error, Exec, Result};
 
+/// A move of the log odds or log rate, per standard deviation, that is as good as infinite.
+const REACH: f64 = 10.0;
+
 impl Glm<'_> {
     /// The Lasso on every column but `excluded`, for each split.
     /// Its residuals are Pearson's, so sigma is one.
@@ -183,7 +186,7 @@ impl Glm<'_> {
     /// How far from its estimate a coefficient is tested. Further out, the offset alone would move
     /// the odds or the rate by `exp(10)` for one standard deviation of column `j`.
     pub fn score_reach(&self, j: usize) -> f64 {
-        10.0 / self.design.moments[j].sd
+        REACH / self.design.moments[j].sd
     }
 }
 

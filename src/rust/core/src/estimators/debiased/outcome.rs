@@ -13,6 +13,13 @@ use crate::solver::lasso::{Penalty, Point, Problem, Solver};
 use crate::solver::training::Training;
 use crate::{Error, Exec, Result};
 
+/// An error spread under this share of the outcome's is rounding, and gives no variance.
+const EXACT: f64 = 1e-7;
+/// The scaled Lasso has reached its fixed point when the spread falls by less than this share.
+const SETTLED: f64 = 1e-9;
+/// Under this share of the outcome's spread, it is heading for zero instead.
+const COLLAPSED: f64 = 1e-5;
+
 #[derive(Clone, Copy)]
 pub enum Lambda0 {
     Min,
@@ -180,7 +187,7 @@ impl Lasso<'_> {
         let parameters = self.model.parameters(point.beta.columns.len());
         let spread = |rss: f64, lost: usize| {
             let sigma = (rss * n / (n - lost as f64)).sqrt();
-            (lost < design.n && sigma > 1e-7 * response.norm)
+            (lost < design.n && sigma > EXACT * response.norm)
                 .then_some(sigma)
                 .ok_or(Error::Saturated)
         };
@@ -233,10 +240,10 @@ fn scaled_lasso(mut solver: Solver<Training>, n: usize, p: usize, exec: Exec) ->
     loop {
         solver.solve(level * sigma, exec)?;
         let next = solver.fit().deviance.sqrt();
-        if next >= sigma * (1.0 - 1e-9) {
+        if next >= sigma * (1.0 - SETTLED) {
             return Ok(solver.point(level * sigma));
         }
-        if next < 1e-5 * null {
+        if next < COLLAPSED * null {
             return Err(Error::Saturated);
         }
         sigma = next;

@@ -13,6 +13,18 @@ use crate::{Error, Exec, Result};
 const NEAR: [f64; 6] = [1.0, 2.0, 3.0, 4.5, 7.0, 12.0];
 /// Beyond this many, the statistic has reached its limit.
 const FAR: f64 = 1e5;
+/// The search for an end starts this many standard errors out, just inside the usual place.
+const FIRST_PROBE: f64 = 1.5;
+/// It moves out by this factor, which is small so that the bracket is tight.
+const WIDENING: f64 = 1.6;
+/// Beyond `NEAR` the statistic changes slowly, so probes are this factor apart.
+const FAR_WIDENING: f64 = 3.0;
+/// The steps to find a crossing; each refits the Lasso, and a jump would never end them.
+const CROSSING_STEPS: usize = 7;
+/// The first so many interpolate; the rest halve, which is surer at a jump.
+const SECANT_STEPS: usize = 3;
+/// A statistic this near its level puts an end within about as many standard errors.
+const CLOSE: f64 = 2e-3;
 
 pub struct ScoreTest<'a> {
     pub model: &'a Model<'a>,
@@ -60,7 +72,7 @@ impl<F: Fn(f64, Exec) -> Result<f64> + Sync> Inversion<F> {
         // The statistic falls as b rises.
         let ends = exec.map([critical, -critical], |level, exec| {
             let side = if centre.1 > level { 1.0 } else { -1.0 };
-            let (mut inner, mut distance) = (centre, 1.5 * self.se);
+            let (mut inner, mut distance) = (centre, FIRST_PROBE * self.se);
             loop {
                 let b = self.estimate + side * distance.min(reach);
                 let outer = (b, (self.statistic)(b, exec)?);
@@ -70,7 +82,7 @@ impl<F: Fn(f64, Exec) -> Result<f64> + Sync> Inversion<F> {
                 if distance >= reach {
                     return Ok(side * f64::INFINITY);
                 }
-                (inner, distance) = (outer, 1.6 * distance);
+                (inner, distance) = (outer, WIDENING * distance);
             }
         })?;
         Ok(if ends[0] < ends[1] { vec![(ends[0], ends[1])] } else { Vec::new() })
@@ -94,7 +106,7 @@ impl<F: Fn(f64, Exec) -> Result<f64> + Sync> Inversion<F> {
             loop {
                 let last = probes.len() - 1;
                 let (limit, inner) = if side < 0.0 { (0, 1) } else { (last, last - 1) };
-                distance *= 3.0;
+                distance *= FAR_WIDENING;
                 if distance >= FAR || region(probes[limit].1) == region(probes[inner].1) {
                     break;
                 }
@@ -127,11 +139,11 @@ impl<F: Fn(f64, Exec) -> Result<f64> + Sync> Inversion<F> {
     /// choice, so the search ends after a fixed number of steps.
     fn crossing(&self, mut low: Probe, mut high: Probe, level: f64, exec: Exec) -> Result<f64> {
         let share = |low: Probe, high: Probe| (level - low.1) / (high.1 - low.1);
-        for step in 0..7 {
-            let part = if step < 3 { share(low, high) } else { 0.5 };
+        for step in 0..CROSSING_STEPS {
+            let part = if step < SECANT_STEPS { share(low, high) } else { 0.5 };
             let b = low.0 + part * (high.0 - low.0);
             let middle = (b, (self.statistic)(b, exec)?);
-            if (middle.1 - level).abs() < 2e-3 {
+            if (middle.1 - level).abs() < CLOSE {
                 return Ok(b);
             }
             *(if (middle.1 > level) == (low.1 > level) { &mut low } else { &mut high }) = middle;

@@ -1,15 +1,20 @@
 //! The logistic post-Lasso with the plug-in penalty, and double selection for the logit, both
 //! after Belloni, Chernozhukov and Wei (2016).
 
+use super::{post_lasso, without, SLACK};
 use crate::data::design::{Design, Predictor};
 use crate::data::products::Products;
 use crate::estimators::effect::{Effect, Estimate, Task};
-use crate::estimators::plugin::{post_lasso, without};
 use crate::model::identify::{is_complete, Defect, Identified};
 use crate::numeric::normal::upper_quantile;
 use crate::solver::glm::{certified, unpenalised, Family, Glm, Likelihood, Observed, Start};
 use crate::solver::lasso::{Penalty, Solver};
 use crate::{Exec, Result};
+
+/// The chance that noise passes the logistic penalty, before it is shared among rows or columns.
+pub(crate) const TAIL: f64 = 0.05;
+/// A deviance under this share of the outcome's variance means that every row is separated.
+const DECIDED: f64 = 1e-6;
 
 pub struct PostLogit {
     pub predictor: Predictor,
@@ -52,8 +57,8 @@ impl Glm<'_> {
         let n = self.design.observations() as f64;
         let columns = self.design.usable_columns().filter(|&j| factors[j].is_finite()).count();
         // The score of a standardised column has an sd of at most that of the outcome.
-        let tail = 0.05 / n.max(columns as f64 * n.ln());
-        let lambda = 1.1 * (self.typical_variance / n).sqrt() * upper_quantile(tail);
+        let tail = TAIL / n.max(columns as f64 * n.ln());
+        let lambda = SLACK * (self.typical_variance / n).sqrt() * upper_quantile(tail);
         let penalty = self.with_intercept(&Penalty::lasso(factors.to_vec(), true));
         let mut lasso = Solver::start(self.whole(start), &penalty, exec)?;
         lasso.solve(lambda, exec)?;
@@ -102,7 +107,7 @@ pub fn double_selection(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect
         selected.retain(|&k| k != j);
         let mut last = glm.refit(&start, &penalty, &[&selected[..], &[j]].concat(), exec)?;
         // A rare dummy may decide its own rows; the others still give the target's coefficient.
-        let decided = last.fit().deviance < 1e-6 * glm.typical_variance;
+        let decided = last.fit().deviance < DECIDED * glm.typical_variance;
         if let Some(columns) =
             glm.separating(&mut last, exec)?.filter(|c| decided || c.contains(&j))
         {

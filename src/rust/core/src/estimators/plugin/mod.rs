@@ -23,6 +23,14 @@ use crate::{Exec, Result};
 const PASSES: usize = 15;
 /// The passes end when sd(e) moves by less than this share of sd(y).
 const TOLERANCE: f64 = 1e-5;
+/// Over `ln(n)`, the chance that noise passes the penalty on either side, as in hdm.
+pub(super) const TAILS: f64 = 0.1;
+/// The theory needs a penalty a little over the noise; this multiple is hdm's.
+const SLACK: f64 = 1.1;
+/// As in hdm, the first residuals are those on this many of the most correlated columns.
+const FIRST_COLUMNS: usize = 5;
+/// A loading is at least this share of the residuals' spread, so that its column keeps a penalty.
+const LEAST_LOADING: f64 = 1e-4;
 
 #[derive(Clone)]
 pub(super) struct PostLasso {
@@ -61,8 +69,8 @@ pub(super) fn post_lasso_among(
         return Ok(fit);
     }
     let n = design.observations() as f64;
-    let quantile = upper_quantile(0.1 / n.ln() / (2 * count) as f64);
-    let lambda = 1.1 / n.sqrt() * quantile;
+    let quantile = upper_quantile(TAILS / n.ln() / (2 * count) as f64);
+    let lambda = SLACK / n.sqrt() * quantile;
 
     let mut start = most_correlated(design, &columns, y);
     start.extend(columns.iter().filter(|&&j| factors[j] == 0.0));
@@ -125,7 +133,7 @@ fn most_correlated(design: &Design, columns: &[usize], y: &[f64]) -> Vec<usize> 
     let products = design.products(columns, y);
     let mut order: Vec<usize> = (0..columns.len()).collect();
     order.sort_by(|&a, &b| products[b].abs().total_cmp(&products[a].abs()));
-    order.iter().take(5).map(|&i| columns[i]).collect()
+    order.iter().take(FIRST_COLUMNS).map(|&i| columns[i]).collect()
 }
 
 fn loadings(
@@ -137,8 +145,7 @@ fn loadings(
     exec: Exec,
 ) -> Result<Penalty> {
     let (n, mut residual) = (design.observations() as f64, residual.to_vec());
-    // A loading of zero would turn a column into an unpenalised one.
-    let least = 1e-4 * dot(&residual, &residual).sqrt();
+    let least = LEAST_LOADING * dot(&residual, &residual).sqrt();
     // The score of m trials is a sum of m equal terms.
     let trials = design.frequencies.into_iter().flatten();
     residual.iter_mut().zip(trials).for_each(|(residual, trials)| *residual /= trials.sqrt());

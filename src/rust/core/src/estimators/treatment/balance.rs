@@ -22,6 +22,14 @@ const COARSE: f64 = 0.7;
 const FINE: f64 = 0.85;
 /// The path ends at an imbalance of this many standard errors of a mean.
 const NEGLIGIBLE: f64 = 0.02;
+/// Balance is free while the noise has grown less than this, so many times under `lambda_max`.
+const FREE: (f64, f64) = (1.03, 20.0);
+/// From one lambda to the next while it is, to save fits.
+const FAST: f64 = 0.5;
+/// A held-out loss must fall by more than this, which is rounding.
+const TIED: f64 = 1e-9;
+/// Up to this place on the grid the fits are nearly null, so a rise does not end the search.
+const GRACE: usize = 2;
 
 #[derive(Clone)]
 pub struct Balanced {
@@ -89,7 +97,8 @@ pub fn balance(
     let first = noise(&best.weights);
     while lambda > least {
         // Where balance is free, the steps grow.
-        lambda *= if best.growth < 1.03 && solver.lambda_max > 20.0 * lambda { 0.5 } else { FINE };
+        lambda *=
+            if best.growth < FREE.0 && solver.lambda_max > FREE.1 * lambda { FAST } else { FINE };
         if certified(solver.solve(lambda, exec))?.is_none() {
             break;
         }
@@ -144,9 +153,9 @@ impl Glm<'_> {
                 break;
             };
             let loss: f64 = losses.iter().flatten().sum();
-            if loss < best.1 - 1e-9 {
+            if loss < best.1 - TIED {
                 best = (place, loss);
-            } else if place > 2 {
+            } else if place > GRACE {
                 break;
             }
         }

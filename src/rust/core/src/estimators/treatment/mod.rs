@@ -19,6 +19,9 @@ use crate::model::identify::Identified;
 use crate::model::Model;
 use crate::{Exec, Result};
 
+/// The first arm keeps this chance in each logit, so that the odds against it are finite.
+const LEAST_CHANCE: f64 = 1e-15;
+
 /// Whose effect: that on everyone, on the arm that is compared with the first, or on the first.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Estimand {
@@ -145,7 +148,7 @@ fn propensities(logits: &[Prediction]) -> Vec<Vec<f64>> {
         return vec![fitted.iter().map(|e| 1.0 - e).collect(), fitted.clone()];
     }
     let mut odds = vec![vec![1.0; logits[0].fitted.len()]];
-    let of_row = |e: &f64| e / (1.0 - e).max(1e-15);
+    let of_row = |e: &f64| e / (1.0 - e).max(LEAST_CHANCE);
     odds.extend(logits.iter().map(|logit| logit.fitted.iter().map(of_row).collect()));
     let share = |(i, own): (usize, &f64)| own / odds.iter().map(|arm| arm[i]).sum::<f64>();
     odds.iter().map(|arm| arm.iter().enumerate().map(share).collect()).collect()

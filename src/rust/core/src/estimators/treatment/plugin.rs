@@ -10,12 +10,15 @@ use crate::data::design::Design;
 use crate::data::groups::id_count;
 use crate::data::products::Products;
 use crate::estimators::plugin::logit::logistic_post_lasso;
-use crate::estimators::plugin::post_lasso;
+use crate::estimators::plugin::{logit, post_lasso, TAILS};
 use crate::model::curves::bound;
 use crate::model::identify::{is_exact, is_saturated, Defect, Identified};
 use crate::numeric::normal::upper_quantile;
 use crate::solver::training::Training;
 use crate::{Exec, Result};
+
+/// Log odds are capped here, so that a separated fit still gives a finite offset.
+const LARGEST_LOG_ODDS: f64 = 30.0;
 
 impl Treatment<'_> {
     /// Each arm against the first. Under STPS they only screen the rows and columns, and are not
@@ -55,7 +58,7 @@ impl Treatment<'_> {
 
     fn logistic(&self, values: &[f64], rows: &[bool], exec: Exec) -> Result<Prediction> {
         let mut shared = self.logit(values, None, rows, &self.factors(f64::INFINITY), exec)?;
-        let log_odds = |e: &f64| (e / (1.0 - e)).ln().clamp(-30.0, 30.0);
+        let log_odds = |e: &f64| (e / (1.0 - e)).ln().clamp(-LARGEST_LOG_ODDS, LARGEST_LOG_ODDS);
         let offset: Vec<f64> = shared.fitted.iter().map(log_odds).collect();
         for (group, rows) in self.group_rows(values, rows) {
             let own = self.logit(values, Some(&offset), &rows, &self.all_penalised(), exec)?;
@@ -172,6 +175,7 @@ impl Treatment<'_> {
 fn as_linear_plugin(design: &Design, factors: &[f64]) -> Vec<f64> {
     let n = design.n as f64;
     let p = design.usable_columns().filter(|&j| factors[j].is_finite()).count().max(1) as f64;
-    let ratio = upper_quantile(0.05 / (p * n.ln())) / upper_quantile(0.05 / n.max(p * n.ln()));
+    let ratio = upper_quantile(TAILS / 2.0 / (p * n.ln()))
+        / upper_quantile(logit::TAIL / n.max(p * n.ln()));
     factors.iter().map(|factor| factor * ratio).collect()
 }

@@ -17,6 +17,8 @@ use crate::{Exec, Result};
 const UNITS_PER_CONFOUNDER: f64 = 4.0;
 /// A held-out prediction counts as no further than this many standard deviations from the whole's.
 const WILD: f64 = 2.0;
+/// The count of lambdas and the last one's share of the first: coarse, as the fits are many.
+const GRID: (usize, f64) = (40, 1e-3);
 
 /// One variable's mean given the controls.
 #[derive(Clone, Default)]
@@ -81,7 +83,7 @@ impl Treatment<'_> {
         let (products, folds) = Folds::with_products(design, foldid, exec)?;
         let (design, response) = (&products.design, products.response(values, exec)?);
         let whole = Solver::start(Training::new(&products, &response), &penalty, exec)?;
-        let grid = Grid::automatic(40, 1e-3);
+        let grid = Grid::automatic(GRID.0, GRID.1);
         let rise = Some(RISE / design.observations() as f64);
         let (curves, path) = Validation::new(Some(whole), &penalty, &grid, rise)
             .over_splits(&folds, |v, folds| v.squared_error(&products, folds, &response, exec))?;

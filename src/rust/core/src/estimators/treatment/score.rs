@@ -9,6 +9,9 @@ use crate::numeric::kernels::{axpy, dot};
 use crate::solver::span::reach_of_rows;
 use crate::{Exec, Result};
 
+/// This share of a weight lets a row carry a score, and is too small to move anything else.
+const TOKEN_WEIGHT: f64 = 1e-9;
+
 pub struct Contrast {
     pub effect: Effect,
     /// The weights of the rows in the two arms.
@@ -54,7 +57,8 @@ impl Treatment<'_> {
         let value = outcome / treatment;
         // A row of a third arm has no weight, but its part in the spread of the effect needs one.
         let own = found[0].projection.iter().zip(&weights.interest);
-        let own: Vec<f64> = own.map(|(&a, t)| if a == 0.0 { 1e-9 * t } else { a }).collect();
+        let own: Vec<f64> =
+            own.map(|(&a, t)| if a == 0.0 { TOKEN_WEIGHT * t } else { a }).collect();
         let residual = |(i, &a): (usize, &f64)| match a == 0.0 {
             true => 0.0,
             false => (scores[0][i] - value * scores[1][i]) / a,

@@ -7,6 +7,9 @@ use crate::data::design::Design;
 use crate::numeric::kernels::dot;
 use crate::{Exec, Result};
 
+/// A propensity counts as at least this, so that its inverse is finite.
+const LEAST_PROPENSITY: f64 = 1e-12;
+
 /// Of one comparison. All are multiples of sampling weights that average one.
 pub struct Weights {
     /// Those of the rows of interest.
@@ -55,7 +58,7 @@ impl Treatment<'_> {
             let own = self.within(&prior, side.group, Some(side.arm));
             let odds = |(i, prior): (usize, &f64)| {
                 let goal = side.goal.map_or(1.0, |goal| propensities[goal][i]);
-                prior * goal / propensities[side.arm][i].max(1e-12)
+                prior * goal / propensities[side.arm][i].max(LEAST_PROPENSITY)
             };
             let weights = match self.tuning {
                 _ if side.goal == Some(side.arm) => own,

@@ -5,6 +5,17 @@ use super::term::{Factor, Shape, Term};
 use super::Search;
 use crate::numeric::normal::upper_quantile;
 
+/// A class counts as at least this many tests, so that a small one gets no low bar.
+const FEWEST_TESTS: f64 = 4.0;
+/// The nearly independent tests among the steps and hinges of one control.
+const TESTS_PER_CURVE: f64 = 6.0;
+/// Products among the controls in found terms count as those of at least this many.
+const FEWEST_INVOLVED: f64 = 3.0;
+/// The nearly independent tests among products with a knot or a third factor, per ordered pair.
+const TESTS_PER_PRODUCT: f64 = 10.0;
+/// The same among the terms that refine one found set of controls.
+const TESTS_PER_REFINEMENT: f64 = 8.0;
+
 /// The z statistics that a column needs for a target and for an outcome.
 pub type Bars = [f64; 2];
 
@@ -32,7 +43,7 @@ impl Search<'_> {
         involved.dedup();
         let responses = [self.request.targets.len(), self.request.outcomes.len()];
         let bars = |count: f64| {
-            let tests = |k: usize| 2.0 * count.max(4.0) * responses[k].max(1) as f64;
+            let tests = |k: usize| 2.0 * count.max(FEWEST_TESTS) * responses[k].max(1) as f64;
             [0, 1].map(|k| upper_quantile(self.request.chance / tests(k)))
         };
         let p =
@@ -42,9 +53,10 @@ impl Search<'_> {
         Classes {
             line: bars(p / 2.0),
             power: bars(p),
-            curve: bars(6.0 * p),
-            products: [p, k.max(3.0)].map(|p| [bars(p * p / 2.0), bars(10.0 * p * p)]),
-            refinement: bars(8.0 * sets.len() as f64),
+            curve: bars(TESTS_PER_CURVE * p),
+            products: [p, k.max(FEWEST_INVOLVED)]
+                .map(|p| [bars(p * p / 2.0), bars(TESTS_PER_PRODUCT * p * p)]),
+            refinement: bars(TESTS_PER_REFINEMENT * sets.len() as f64),
             sets,
             involved,
         }

@@ -11,10 +11,20 @@ use crate::numeric::kernels::{dot, vectorized};
 pub const SUPPORT: usize = 8;
 /// Values closer than this many standard deviations differ by rounding only.
 const TIED: f64 = 1e-9;
+/// The same for scores, as a share of their size.
+const TIED_SCORES: f64 = 1e-7;
+/// A control is first cut into this many parts; the cuts between are tried only near a good one.
+const GRID_PARTS: i32 = 12;
+/// A step is moved only for a squared t statistic over this, as some cut always gains by chance.
+const WORTH_MOVING: f64 = 5.0;
+/// A move over less than this share of the parent's squared length is rounding error.
+const LEAST_MOVED: f64 = 1e-9;
+/// This share is added to a probe's squared length, which may be all rounding error.
+const PADDING: f64 = 1e-10;
 
 /// Whether a score beats another by more than rounding. Ties then go by order, in any units.
 pub fn beats(score: f64, best: f64) -> bool {
-    score > best * (1.0 + 1e-7)
+    score > best * (1.0 + TIED_SCORES)
 }
 
 pub struct Control {
@@ -62,7 +72,9 @@ impl Control {
     }
 
     fn with_grid(mut self) -> Self {
-        let parts = (1..12).filter(|_| self.has_cuts()).map(|k| f64::from(k) / 12.0);
+        let parts = (1..GRID_PARTS)
+            .filter(|_| self.has_cuts())
+            .map(|k| f64::from(k) / f64::from(GRID_PARTS));
         self.grid = parts.map(|part| self.cut_at(part)).collect();
         self.grid.dedup();
         for (place, (&i, &x)) in self.order.iter().zip(&self.sorted).enumerate() {
@@ -247,11 +259,12 @@ impl Control {
             let (product, square) = sums[sums.len() - 1];
             sums.push((product + parent[i] * residual[i], square + parent[i] * parent[i]));
         }
-        let (mut new, mut best) = (None, 5.0 * dot(residual, residual) / rows.len() as f64);
+        let (mut new, mut best) =
+            (None, WORTH_MOVING * dot(residual, residual) / rows.len() as f64);
         for &cut in &self.cuts {
             let length = (sums[cut].1 - sums[old].1).abs();
             let score = (sums[cut].0 - sums[old].0).powi(2) / length;
-            if length > 1e-9 * sums[rows.len()].1 && beats(score, best) {
+            if length > LEAST_MOVED * sums[rows.len()].1 && beats(score, best) {
                 (new, best) = (Some(cut), score);
             }
         }
@@ -271,7 +284,7 @@ impl Probe {
             + (a * a - c * c) * left[2][l]
             + 2.0 * (a * b - c * d) * left[3][l]
             + (b * b - d * d) * left[4][l];
-        sum * sum / (squares.abs() + 1e-10 * total[2][l] + f64::MIN_POSITIVE)
+        sum * sum / (squares.abs() + PADDING * total[2][l] + f64::MIN_POSITIVE)
     }
 }
 

@@ -46,6 +46,10 @@ const REGRESSORS: usize = 600;
 const LINES: usize = 300;
 /// From this surplus over the bars, the found terms get more columns. Chance often reaches it.
 const CLEAR: f64 = 8.0;
+/// The search starts from all lines only with this many rows for each, to leave the terms room.
+const ROWS_PER_LINE: usize = 4;
+/// About how many columns a pool reaches, in all and for each control, for the memory estimate.
+const POOL: (f64, f64) = (150.0, 40.0);
 
 /// What to search in, and for what.
 pub struct Request<'a> {
@@ -113,7 +117,7 @@ pub struct Search<'a> {
 
 /// About how many numbers a search holds at once, beside the `p` columns that it is given.
 pub fn footprint(n: f64, p: f64, responses: f64) -> f64 {
-    let pool = f64::min((REGRESSORS + round::PROPOSED) as f64, 150.0 + 40.0 * p) + responses;
+    let pool = f64::min((REGRESSORS + round::PROPOSED) as f64, POOL.0 + POOL.1 * p) + responses;
     n * (pool + 6.0 * p.min(screening::most_searched(n))) + 3.0 * pool * pool
 }
 
@@ -148,7 +152,7 @@ impl<'a> Search<'a> {
         let design = request.design;
         let ranked = screening::rank_lines(&request);
         let lines: Vec<usize> = ranked.iter().map(|line| line.column).collect();
-        let has_room = lines.len() <= LINES.min(design.dimension() / 4);
+        let has_room = lines.len() <= LINES.min(design.dimension() / ROWS_PER_LINE);
         let mut base = lines.clone();
         base.retain(|j| has_room || request.unpenalised.contains(j));
         base.truncate(LINES);

@@ -10,10 +10,12 @@ use crate::{Exec, Result};
 
 /// Controls to a side of a tile.
 const TILE: usize = 128;
+/// The multiplications that scoring all pairs may take, which bounds its time.
+const MOST_WORK: f64 = 5e10;
 
 /// The most controls whose pairs are scored. It bounds the pairs times the rows and responses.
 pub fn most_paired(rows: usize, responses: usize) -> usize {
-    (5e10 / (rows * responses) as f64).sqrt() as usize
+    (MOST_WORK / (rows * responses) as f64).sqrt() as usize
 }
 
 /// For each of the `columns`, the largest squared robust t statistic of its product with another.

@@ -15,6 +15,8 @@ const PRODUCTS: usize = 60;
 const CURVES: usize = 30;
 /// A lower squared t statistic is not worth a closer look.
 const FAINT: f64 = 5.0;
+/// Scores are ranked to one part in this many, so that rounding decides no order.
+const RESOLUTION: f64 = 1e6;
 
 /// The best line, step or hinge of one control, times one parent.
 struct Candidate {
@@ -26,7 +28,7 @@ struct Candidate {
 
 /// Sorts by falling score. Scores that differ by rounding keep their order.
 pub fn sort_by_score<T>(items: &mut [T], score: impl Fn(&T) -> f64) {
-    items.sort_by_cached_key(|item| (-1e6 * score(item).ln()).round() as i64);
+    items.sort_by_cached_key(|item| (-RESOLUTION * score(item).ln()).round() as i64);
 }
 
 fn kind(shape: Shape) -> usize {

@@ -22,6 +22,26 @@ const INTRICATE: usize = 5;
 const MISPLACED: usize = 3;
 /// No budget reaches further down a list of terms.
 const LISTED: usize = 400;
+/// Where lines outnumber rows, one row in so many counts as spare, as a Lasso keeps few lines.
+const SPARE_IF_WIDE: f64 = 3.0;
+/// Clear curves get at least one row in so many, as they need them more than the lines do.
+const SPARE_IF_CLEAR: f64 = 2.0;
+/// The spare rows for each term that refines a found one, so that most stay for the residuals.
+const ROWS_PER_REFINEMENT: f64 = 3.5;
+/// Refinements and fine surfaces together grow only as this multiple of the root of those rows.
+const PER_ROOT: f64 = 4.0;
+/// The most refinements; the rest of that budget goes to fine surfaces.
+const MOST_REFINEMENTS: f64 = 150.0;
+/// The most terms of fine surfaces, which bounds the cost of the fit.
+const MOST_FINE: f64 = 130.0;
+/// The spare rows for each simple term, and the most such terms: few, as any data pay for them.
+const SIMPLEST: (f64, f64) = (10.0, 100.0);
+/// The terms offered for each place in a budget, as some will repeat the others.
+const OFFERED: f64 = 1.5;
+/// A column with this share of its variance between clusters is as good as constant in them.
+const BETWEEN: f64 = 0.9;
+/// A spline's parts stay under this multiple of the cube root of the rows, to refine slowly.
+const SPLINE_PARTS: f64 = 2.0;
 
 /// The regressors with their places in the pool: lines, the `found` terms, and the reserve.
 pub struct Joined<'a> {
@@ -41,22 +61,26 @@ impl Search<'_> {
         let (mut entries, _) = self.regressors();
         entries.sort_by_key(|entry| entry.term().is_some());
         let (rows, lines) = (self.design().dimension() as f64, self.lines.len() as f64);
-        let spare = self.spare(if lines < rows { rows - lines } else { rows / 3.0 });
-        // Where curves are clear, they need the rows more than lines that a Lasso can leave out.
-        let ample = self.spare(f64::max(rows - lines, rows / 2.0));
+        let spare = self.spare(if lines < rows { rows - lines } else { rows / SPARE_IF_WIDE });
+        let ample = self.spare(f64::max(rows - lines, rows / SPARE_IF_CLEAR));
         // The second budget is spent on any data, and lengthens an interval by about a twentieth.
         let tiers = [
-            (self.refinements(), (ample / 3.5).min(4.0 * ample.sqrt()).min(150.0)),
-            (self.simplest_terms(), (spare / 10.0).min(100.0)),
-            (self.fine_surfaces(), (4.0 * ample.sqrt() - 150.0).clamp(0.0, 130.0)),
+            (
+                self.refinements(),
+                (ample / ROWS_PER_REFINEMENT).min(PER_ROOT * ample.sqrt()).min(MOST_REFINEMENTS),
+            ),
+            (self.simplest_terms(), (spare / SIMPLEST.0).min(SIMPLEST.1)),
+            (
+                self.fine_surfaces(),
+                (PER_ROOT * ample.sqrt() - MOST_REFINEMENTS).clamp(0.0, MOST_FINE),
+            ),
         ];
         let mut ends = vec![entries.len()];
         for (terms, budget) in &tiers {
             let start = entries.len();
             let allowed = terms.iter().filter(|term| self.allows(term));
             extend(&mut entries, allowed.cloned().map(Entry::Built));
-            // Some will repeat the others.
-            entries.truncate(start + (1.5 * budget) as usize);
+            entries.truncate(start + (OFFERED * budget) as usize);
             ends.push(entries.len());
         }
         let responses = self.linear_responses();
@@ -107,7 +131,7 @@ impl Search<'_> {
     /// One degree of freedom; but a column that is constant in clusters takes one of their few.
     fn cost(&self, fit: &Stepwise, j: usize, spare: f64) -> f64 {
         let cost = |clusters: &Grouping| {
-            let is_between = fit.between(clusters, &fit.design.unit_column(j)) > 0.9;
+            let is_between = fit.between(clusters, &fit.design.unit_column(j)) > BETWEEN;
             f64::from(is_between) * spare / clusters.count as f64
         };
         clusters(self.request.variance).iter().map(cost).fold(1.0, f64::max)
@@ -129,7 +153,7 @@ impl Search<'_> {
         let curved = self.controls_in(self.chosen_terms().filter(|term| term.columns().len() == 1));
         let mut splines = powers(&self.controls_in(&found), 2);
         let mut parts = 2;
-        while f64::from(parts) < 2.0 * (self.design().n as f64).cbrt() {
+        while f64::from(parts) < SPLINE_PARTS * (self.design().n as f64).cbrt() {
             for part in (1..parts).step_by(2).map(|k| f64::from(k) / f64::from(parts)) {
                 splines.extend(curved.iter().map(|c| Term(vec![c.hinge(c.cut_at(part)); 2])));
             }

@@ -9,6 +9,8 @@ use crate::{Exec, Result};
 
 /// The most new columns in a round.
 pub const PROPOSED: usize = 300;
+/// Regressors may take this fraction of the rows, to leave residuals to test on.
+const MOST_OF_ROWS: (usize, usize) = (2, 5);
 
 /// What a round leaves of each response, times the roots of the weights.
 pub struct Residuals {
@@ -100,7 +102,7 @@ impl Search<'_> {
             let offered: Vec<_> =
                 (*fixed..entries.len()).map(|k| (first + k, bars[k], is_built(k))).collect();
             // A new term may bring two lower ones.
-            let most = REGRESSORS.min(self.design().dimension() * 2 / 5);
+            let most = REGRESSORS.min(self.design().dimension() * MOST_OF_ROWS.0 / MOST_OF_ROWS.1);
             fit.select(&offered, old + most.saturating_sub(*old) / 3, self.request.variance, exec)?;
             let sqrt_weights = fit.design.sqrt_weights.clone();
             Ok(Choice {

@@ -12,11 +12,25 @@ use crate::{Exec, Result};
 
 /// Lines that each response proposes in a round.
 const PROPOSED: usize = 40;
+/// The squared count of controls times the rows that a round can afford.
+const ROUND_WORK: f64 = 1e8;
+/// The limits on that count, so that the screen drops few controls and a round stays short.
+const SEARCHED: (f64, f64) = (250.0, 1000.0);
+/// A sum of correlations under this has its sign from rounding.
+const NO_SIGN: f64 = 1e-10;
+/// It is added to squares, so that those that are zero but for rounding act alike.
+const FLOOR: f64 = 1e-12;
+/// The same for a line's product with the residuals.
+const PRODUCT_FLOOR: f64 = 1e-9;
+/// About what chance adds to the best squared t statistic among a control's knots.
+const BEST_OF_KNOTS: f64 = 4.0;
+/// The most that a line's own strength adds to its control's score, lest it crowd out curves.
+const STRONG_LINE: f64 = 8.0;
 
 /// The most controls that are searched. Their pairs times the rows set the cost of a round, and the
 /// screen errs most where the rows are few.
 pub fn most_searched(rows: f64) -> f64 {
-    (1e8 / rows).sqrt().clamp(250.0, 1000.0)
+    (ROUND_WORK / rows).sqrt().clamp(SEARCHED.0, SEARCHED.1)
 }
 
 pub struct Ranked {
@@ -50,17 +64,17 @@ pub fn rank_lines(request: &Request) -> Vec<Ranked> {
     let describe = |(&column, (strength, sign)): (&usize, (f64, f64))| Ranked {
         column,
         strength,
-        is_reversed: sign < -1e-10,
+        is_reversed: sign < -NO_SIGN,
     };
     let mut ranked: Vec<Ranked> = columns.iter().zip(sums).map(describe).collect();
-    sort_by_score(&mut ranked, |line| line.strength + 1e-12);
+    sort_by_score(&mut ranked, |line| line.strength + FLOOR);
     ranked
 }
 
 /// The places of the `most` highest scores, in their order.
 fn best_places(scores: &[f64], most: usize) -> Vec<usize> {
     let mut places: Vec<usize> = (0..scores.len()).collect();
-    sort_by_score(&mut places, |&k| scores[k] + 1e-12);
+    sort_by_score(&mut places, |&k| scores[k] + FLOOR);
     places.truncate(most);
     places.sort_unstable();
     places
@@ -75,7 +89,7 @@ impl Search<'_> {
         let of_response = |residual: &Vec<f64>| {
             let products = self.design().products(&self.lines, residual);
             let mut lines: Vec<(f64, &usize)> = products.into_iter().zip(&self.lines).collect();
-            sort_by_score(&mut lines, |line| line.0.abs() + 1e-9);
+            sort_by_score(&mut lines, |line| line.0.abs() + PRODUCT_FLOOR);
             lines.into_iter().take(PROPOSED).map(|line| Entry::Line(*line.1)).collect()
         };
         in_turns(residuals.reweighted(self.design()).iter().map(of_response).collect())
@@ -142,14 +156,13 @@ impl Search<'_> {
         let distance = sizes(&self.design().unit_column(line.column), &self.design().sqrt_weights);
         let of_response = |residual: &Vec<f64>| {
             let spread = sizes(residual, sqrt_weights);
-            let lengths = (dot(&distance, &distance) + 1e-12) * dot(&spread, &spread);
+            let lengths = (dot(&distance, &distance) + FLOOR) * dot(&spread, &spread);
             let along = n * dot(&distance, &spread).powi(2) / lengths;
-            // The best of many knots is higher by chance.
-            along.max(curve_score(&control, sqrt_weights, residual) - 4.0)
+            along.max(curve_score(&control, sqrt_weights, residual) - BEST_OF_KNOTS)
         };
-        // A strong line must not crowd out the controls that show a curve.
         let is_chosen = self.chosen.iter().any(|(entry, _)| *entry == Entry::Line(line.column));
-        let marginal = (n * line.strength / residuals.values.len() as f64).min(8.0 + line.strength);
+        let marginal =
+            (n * line.strength / residuals.values.len() as f64).min(STRONG_LINE + line.strength);
         residuals
             .values
             .iter()

@@ -28,6 +28,10 @@ const BATCH: usize = 12;
 const LEFT: f64 = 1e-6;
 /// And this share of a response is rounding.
 const NOTHING: f64 = 1e-10;
+/// About what a second degree of freedom adds to a bar for chi-squared.
+const SECOND_DEGREE: f64 = 3.0;
+/// The effects count as leaving at least this of a row, so that no residual is blown up.
+const LEAST_LEFT: f64 = 0.01;
 
 /// A test of one column. `ratio` is its statistic over the `bar`.
 #[derive(Clone, Copy)]
@@ -151,8 +155,10 @@ impl<'a> Stepwise<'a> {
             gains.fold((None, 0.0), |best, next| if beats(next.1, best.1) { next } else { best })
         };
         let (target, outcome) = (best(0..self.targets), best(self.targets..self.responses));
-        // Over the range of the bars, a second degree of freedom raises chi-squared by about 3.
-        let bars = [bars[0].powi(2), bars[1].powi(2) + if target.0.is_some() { 3.0 } else { 0.0 }];
+        let bars = [
+            bars[0].powi(2),
+            bars[1].powi(2) + if target.0.is_some() { SECOND_DEGREE } else { 0.0 },
+        ];
         let alone = df * target.1.ln_1p() / bars[0];
         let joint = df * (target.1.ln_1p() + outcome.1.ln_1p()) / bars[1];
         match beats(joint, alone) {
@@ -217,7 +223,10 @@ impl<'a> Stepwise<'a> {
             (self.residual(kept, j, response), self.residual(kept, response, response));
         let (score, mut after) = (dot(&column, &before), before.clone());
         axpy(&mut after, -score / dot(&column, &column), &column);
-        after.iter_mut().zip(&self.left_by_effects).for_each(|(r, left)| *r /= left.max(0.01));
+        after
+            .iter_mut()
+            .zip(&self.left_by_effects)
+            .for_each(|(r, left)| *r /= left.max(LEAST_LEFT));
         let sandwich = variance.of_sum(column.iter().zip(&after).map(|(c, r)| c * r).collect());
         // A column can fit a few clusters so well that the sandwich sees no error in them.
         let between = |clusters: &Grouping| {

@@ -6,6 +6,8 @@ use crate::numeric::kernels::axpy;
 
 /// A column that keeps less than this share of its variance repeats the regressors.
 const SPANNED: f64 = 1e-7;
+/// A response counts as keeping this share of its variance, so that an exact fit's gain is finite.
+const LEAST_LEFT: f64 = 1e-12;
 
 #[derive(Clone)]
 pub struct Sweep {
@@ -60,7 +62,7 @@ impl Sweep {
         let explained = self.entry(j, response).powi(2) / self.entry(j, j).abs();
         let left =
             self.entry(response, response) - if self.is_regressor[j] { 0.0 } else { explained };
-        explained / left.max(1e-12)
+        explained / left.max(LEAST_LEFT)
     }
 
     pub fn coefficients(&self, j: usize) -> Coefficients {

@@ -7,6 +7,12 @@ use crate::{Exec, Result};
 
 /// A cosine under this is rounding error.
 const ROUNDING: f64 = 1e-10;
+/// A direction with this share of its first length left is zero.
+const VANISHED: f64 = 1e-12;
+/// Once the passes make no progress, an opposing cosine under this is rounding error too.
+const STALLED: f64 = 1e-8;
+/// Rows that share a pass: so many, plus one for each so many columns.
+const BATCH: (usize, usize) = (8, 4);
 
 /// Rows of length one. A direction in the cone has a product of at least zero with each, and of
 /// exactly zero with an equality.
@@ -34,7 +40,7 @@ pub(super) fn project(
     let mut before = f64::INFINITY;
     loop {
         let length = dot(&direction, &direction).sqrt();
-        if length <= 1e-12 * start || active.len() == size {
+        if length <= VANISHED * start || active.len() == size {
             return Ok(None);
         }
         let mut cosines = constraints.products(&direction);
@@ -45,12 +51,12 @@ pub(super) fn project(
             (0..cosines.len()).filter(|&i| against(i) > ROUNDING).collect();
         // Every pass shortens the direction, until only rounding opposes it.
         if opposed.is_empty() || length >= before {
-            return Ok(opposed.iter().all(|&i| against(i) < 1e-8).then_some(cosines));
+            return Ok(opposed.iter().all(|&i| against(i) < STALLED).then_some(cosines));
         }
         before = length;
         // The worst rows tend to be alike, so the rest of a batch is spread over all of them.
         opposed.sort_unstable_by(|&a, &b| against(b).total_cmp(&against(a)).then(a.cmp(&b)));
-        let batch = 8 + size / 4;
+        let batch = BATCH.0 + size / BATCH.1;
         for &i in opposed.iter().step_by(opposed.len().div_ceil(batch)) {
             exec.check()?;
             let row = constraints.row(i);

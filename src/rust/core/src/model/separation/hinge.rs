@@ -21,6 +21,8 @@ const EXACT: f64 = 1e-6;
 /// second share.
 const PROOF: (f64, f64) = (1e-3, 1e-9);
 const MOST_STEPS: usize = 500;
+/// A step that moves no predictor further than this has reached the minimum.
+const ARRIVED: f64 = 1e-10;
 
 /// `x` may have no columns.
 pub fn separation_with_effects(
@@ -96,7 +98,7 @@ impl Model<'_> {
             let turned = |i: usize| weights[i] * signs[i] * residuals[i];
             let largest = doubted.iter().map(|&i| turned(i)).fold(0.0, f64::max);
             let has_arrived =
-                step.iter().zip(&weights).all(|(change, w)| w * change.abs() <= 1e-10);
+                step.iter().zip(&weights).all(|(change, w)| w * change.abs() <= ARRIVED);
             if has_arrived || doubted.iter().all(|&i| turned(i) >= -PROOF.1 * largest) {
                 let is_proven = |&i: &usize| turned(i) > (PROOF.0 * largest).max(EXACT * EXACT);
                 let proven: Vec<usize> = doubted.into_iter().filter(is_proven).collect();

@@ -16,6 +16,8 @@ use crate::{Exec, Result};
 
 /// A row is separated if its cosine with a direction that none opposes is over this.
 const CLEAR: f64 = 1e-7;
+/// A relation fails by more than rounding at this gap; for a constant, at this share of its value.
+const BROKEN: (f64, f64) = (1e-6, 1e-12);
 
 #[derive(Default)]
 pub struct Separation {
@@ -91,7 +93,8 @@ fn broken_relations(
         relation.columns.push(j);
         relation.values.push(-1.0);
         let gaps = design.fitted(&relation);
-        let rounding = if design.usable[j] { 1e-6 } else { 1e-12 * design.moments[j].center.abs() };
+        let rounding =
+            if design.usable[j] { BROKEN.0 } else { BROKEN.1 * design.moments[j].center.abs() };
         if separated.iter().any(|&i| gaps[i].abs() > rounding) {
             relations.push(support(&relation));
         }

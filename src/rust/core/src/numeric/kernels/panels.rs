@@ -10,6 +10,8 @@ use crate::{Exec, Result};
 
 /// Adding this to a number leaves the nearest integer in its last bits.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
+/// A column of zeros still needs a step that can be inverted.
+const LEAST_STEP: f64 = 1e-30;
 
 /// A copy of the columns in panels that are contiguous row by row.
 pub struct Panels {
@@ -35,7 +37,7 @@ impl Panels {
             let mut column = vec![0.0; rows];
             for (j, step) in (t * task..columns).zip(steps) {
                 write(j, &mut column);
-                *step = (magnitude(&column) / f64::from(i16::MAX)).max(1e-30) as f32;
+                *step = (magnitude(&column) / f64::from(i16::MAX)).max(LEAST_STEP) as f32;
                 let (start, inverse) = (j % task / PANEL * PANEL * rows, 1.0 / f64::from(*step));
                 for (row, z) in panels[start..].chunks_exact_mut(PANEL).zip(&column) {
                     row[j % PANEL] = (z * inverse + ROUNDER).to_bits() as i16;

@@ -15,6 +15,10 @@ const ROUNDS: usize = 6;
 /// Columns to a pass, and rows to a part of it.
 const LANES: usize = 8;
 const PART: usize = 256;
+/// Steps in all and for each level: rounding makes conjugate gradients need more than one a level.
+const MOST_STEPS: (usize, usize) = (1000, 4);
+/// A round aims this far under its goal, so that rounding seldom calls for another.
+const OVERSHOOT: f64 = 4.0;
 
 /// The right-hand side of the normal equations, and the [`FixedEffects::size`] to bring it down to.
 type System = (Vec<f64>, f64);
@@ -94,7 +98,7 @@ impl FixedEffects<'_> {
                     self.clear_if_absorbed(columns[c], starts[c]);
                     return false;
                 }
-                systems.push((sums, f64::max(goal / 4.0, ROUND.powi(2) * size)));
+                systems.push((sums, f64::max(goal / OVERSHOOT, ROUND.powi(2) * size)));
                 true
             });
             let effects = match systems.len() {
@@ -138,7 +142,7 @@ impl FixedEffects<'_> {
             goals[lane] = *goal;
         }
         let inverses = divide(&vec![1.0; count], &self.lengths);
-        for _ in 0..1000 + 4 * count {
+        for _ in 0..MOST_STEPS.0 + MOST_STEPS.1 * count {
             exec.check()?;
             let mut sizes = [0.0; L];
             for (left, inverse) in left.chunks_exact(L).zip(&inverses) {

@@ -8,6 +8,8 @@ use crate::{Exec, Result};
 
 /// Parts into which the rows of no fold are cut, so that threads can share them.
 const PARTS: usize = 4;
+/// The fewest rows of a part for each column, as each part pays for a whole matrix.
+const ROWS_PER_COLUMN: usize = 8;
 
 /// The Gram matrix of some columns.
 #[derive(Default)]
@@ -52,8 +54,7 @@ impl Gram {
         let mut is_left: Vec<bool> = weights.iter().map(|&weight| weight > 0.0).collect();
         held.iter().copied().flatten().for_each(|&i| is_left[i] = false);
         let left: Vec<usize> = (0..weights.len()).filter(|&i| is_left[i]).collect();
-        // Small parts would each pay for a whole matrix.
-        let size = left.len().div_ceil(PARTS).max(8 * columns.len()).max(1);
+        let size = left.len().div_ceil(PARTS).max(ROWS_PER_COLUMN * columns.len()).max(1);
         let groups: Vec<&[usize]> = held.iter().copied().chain(left.chunks(size)).collect();
         let parts = Held::of_groups(&groups, weights).dense_grams(columns.len(), write, exec)?;
         let sum = |out: &mut Buffer, sign: f64, part: &Buffer| {

@@ -20,6 +20,20 @@ const SAFE: f64 = 0.5;
 const FURTHEST: f64 = 30.0;
 /// The error of a Gram matrix is the square of its columns'.
 const FOR_CURVATURE: f64 = 1e-8;
+/// A step may leave the first share of the gap, and need not get under the second of `SETTLED`.
+const ROUGH: (f64, f64) = (0.03, 0.3);
+/// A step that is too long is divided by this, for so many tries, before the safe share is taken.
+const BACKTRACK: (f64, usize) = (4.0, 12);
+/// A loss that rises by less than this share has not risen.
+const ROUNDING: f64 = 1e-14;
+/// The chance that noise passes the plug-in penalty, shared among the columns.
+const PLUG_IN_TAIL: f64 = 0.05;
+/// The first fit stays above this share of `lambda_max`, as its noise may fall without end.
+const LEAST_LAMBDA: f64 = 1e-3;
+/// The plug-in penalty moves with the fit, so this multiple of it is near enough.
+const NEAR_PLUG_IN: f64 = 1.2;
+/// The most that lambda is divided by at once, so that each fit starts near its solution.
+const STAGE: f64 = 4.0;
 
 /// A multiple of a robust variance. The effects follow heavy rows most closely, and under
 /// overdispersion those have the largest errors, so the residuals lose more than their count says.
@@ -50,7 +64,7 @@ impl Glm<'_> {
                 // In a balanced panel that can leave only rounding error, which no step can fit.
                 gap = FixedEffects::new(effects, &weights).imbalance(&scores).0.sqrt() / unit;
             }
-            let share = gap.min(0.03).max(0.3 * SETTLED.0 / gap);
+            let share = gap.min(ROUGH.0).max(ROUGH.1 * SETTLED.0 / gap);
             let step = FixedEffects::new(effects, &weights).rough_fit(&scores, share, exec)?;
             axpy(eta, self.step_length(eta, &step), &step);
         }
@@ -111,9 +125,10 @@ impl Glm<'_> {
         };
         // This share is safe, as the curvature changes by at most a factor of e for each unit.
         let (safe, start) = (furthest.ln_1p() / furthest, loss(0.0));
-        let shares = std::iter::successors(Some(1.0), |share| Some(share / 4.0)).take(12);
+        let shares =
+            std::iter::successors(Some(1.0), |share| Some(share / BACKTRACK.0)).take(BACKTRACK.1);
         let mut shares = shares.take_while(|&share| share > safe);
-        shares.find(|&share| loss(share) <= start + 1e-14 * start.abs()).unwrap_or(safe)
+        shares.find(|&share| loss(share) <= start + ROUNDING * start.abs()).unwrap_or(safe)
     }
 
     /// The columns net of the effects under these weights; `None` if there are no effects.
@@ -158,16 +173,17 @@ impl Glm<'_> {
         exec: Exec,
         body: impl FnOnce(&Glm, &Start) -> Result<T>,
     ) -> Result<T> {
-        let quantile = upper_quantile(0.05 / self.design.usable_columns().count().max(1) as f64);
+        let quantile =
+            upper_quantile(PLUG_IN_TAIL / self.design.usable_columns().count().max(1) as f64);
         let mut lambda = solver.lambda_max;
-        while lambda > 1e-3 * solver.lambda_max {
+        while lambda > LEAST_LAMBDA * solver.lambda_max {
             let (_, scores) = self.slopes_at(&solver.problem().eta);
             let noise = dot(&scores, &scores).sqrt() / self.typical_variance;
             let plug_in = quantile * noise / solver.typical_penalty;
-            if lambda <= 1.2 * plug_in {
+            if lambda <= NEAR_PLUG_IN * plug_in {
                 break;
             }
-            lambda = plug_in.max(lambda / 4.0);
+            lambda = plug_in.max(lambda / STAGE);
             solver.solve(lambda, exec)?;
         }
         let mut eta = solver.problem().eta.clone();

@@ -3,6 +3,13 @@
 use crate::numeric::kernels::{exp, ln_1p, vectorized};
 use crate::solver::loss::{Measure, Prediction};
 
+/// A held-out log rate is capped here, so that the deviance and its square stay finite.
+const LARGEST_LOG_RATE: f64 = 300.0;
+/// The same for a rate whose error is squared.
+const LARGEST_SQUARED_LOG_RATE: f64 = 150.0;
+/// Linear predictors this close differ by rounding only, and rank as a tie.
+const TIED: f64 = 1e-12;
+
 #[derive(Clone, Copy)]
 pub enum Family {
     Binomial,
@@ -116,7 +123,7 @@ impl Family {
     pub fn held_out_deviance(self, (y, saturated): (f64, f64), eta: f64) -> f64 {
         let limit = match self {
             Self::Binomial => -self.link(CERTAIN),
-            Self::Poisson => 300.0,
+            Self::Poisson => LARGEST_LOG_RATE,
         };
         let eta = eta.clamp(-limit, limit);
         let law = self.at(eta);
@@ -127,7 +134,7 @@ impl Family {
     pub fn loss(self, measure: Measure, &Prediction { y, eta, .. }: &Prediction) -> f64 {
         let (error, classes) = match self {
             Self::Binomial => (y - self.at(eta).mean, 2.0),
-            Self::Poisson => (y - eta.min(150.0).exp(), 1.0),
+            Self::Poisson => (y - eta.min(LARGEST_SQUARED_LOG_RATE).exp(), 1.0),
         };
         match measure {
             Measure::SquaredError => classes * error * error,
@@ -155,7 +162,7 @@ impl Family {
         }
         rows.sort_by(|a, b| a.eta.total_cmp(&b.eta));
         let (mut events, mut discordant) = (0.0, 0.0);
-        for tied in rows.chunk_by(|a, b| b.eta - a.eta <= 1e-12) {
+        for tied in rows.chunk_by(|a, b| b.eta - a.eta <= TIED) {
             let here = total(tied, &|row| row.y);
             discordant += total(tied, &|row| 1.0 - row.y) * (events + here / 2.0);
             events += here;

@@ -15,6 +15,11 @@ use crate::solver::lasso::{Evaluation, Fit, Point, Problem};
 use crate::solver::loss::{Loss, Measure, Prediction, Scoring};
 use crate::{Exec, Result};
 
+/// The share of the typical curvature that each unit of damping lends to a row that has none.
+const LENT_CURVATURE: f64 = 1e-3;
+/// As in glmnet, a Poisson path must gain this multiple of the usual least gain.
+const POISSON_GAIN: f64 = 10.0;
+
 pub struct Likelihood<'a> {
     glm: &'a Glm<'a>,
     /// The offset, plus a first guess at the intercept and the last optimum of any fixed effects.
@@ -123,7 +128,7 @@ impl<'a> Likelihood<'a> {
     fn row_curvature(&self, damping: f64) -> Vec<f64> {
         let glm = self.glm;
         // Far from its outcome a row has a slope and next to no curvature, which damping must lend it.
-        let (scale, least) = (damping / glm.typical_variance, 1e-3 * (damping - 1.0));
+        let (scale, least) = (damping / glm.typical_variance, LENT_CURVATURE * (damping - 1.0));
         let mut curvature: Vec<f64> = self.trains.iter().map(|&trains| f64::from(trains)).collect();
         glm.family.vectorized(
             #[inline(always)]
@@ -232,7 +237,7 @@ impl Problem for Likelihood<'_> {
         match self.glm.family {
             Family::Binomial => explained(0) - explained(1) < gain,
             Family::Poisson => {
-                explained(0) - explained(path.len() - 1) < 10.0 * gain * explained(0)
+                explained(0) - explained(path.len() - 1) < POISSON_GAIN * gain * explained(0)
             }
         }
     }

@@ -31,6 +31,12 @@ const LEAST_VARIANCE: f64 = 1e-30;
 
 /// The rows, in all and for each column, from which the folds' curvatures are alike enough to share.
 const TALL: (usize, usize) = (1000, 10);
+/// A penalty that only keeps a fit finite: the larger of these shares of noise and `lambda_max`.
+const SLIGHT: (f64, f64) = (0.3, 1e-3);
+/// The most that lambda is divided by at once, so that each fit starts near its solution.
+const STAGE: f64 = 4.0;
+/// A column with less than this share of a diverging step's largest move is not blamed for it.
+const BYSTANDER: f64 = 1e-3;
 
 /// An outcome and its law.
 #[derive(Clone, Copy)]
@@ -144,9 +150,9 @@ impl<'a> Glm<'a> {
         let mut solver = self.solver(&start, &penalty, exec)?;
         let noise = (self.typical_variance / self.design.observations() as f64).sqrt();
         let (mut lambda, mut beta) = (solver.lambda_max, solver.beta().clone());
-        let least = f64::max(0.3 * noise, 1e-3 * lambda);
+        let least = f64::max(SLIGHT.0 * noise, SLIGHT.1 * lambda);
         while lambda > least {
-            lambda = least.max(lambda / 4.0);
+            lambda = least.max(lambda / STAGE);
             match solver.solve(lambda, exec) {
                 Err(Error::Uncertified { .. }) => break,
                 other => other?,
@@ -254,7 +260,7 @@ impl<'a> Glm<'a> {
         let diverges =
             moves.into_iter().any(|(eta, &sqrt_w)| sqrt_w > 0.0 && eta.abs() > DIVERGING);
         let largest = slopes.values.iter().fold(0.0, |a: f64, b| a.max(b.abs()));
-        slopes.values.iter_mut().filter(|b| b.abs() < 1e-3 * largest).for_each(|b| *b = 0.0);
+        slopes.values.iter_mut().filter(|b| b.abs() < BYSTANDER * largest).for_each(|b| *b = 0.0);
         Ok(diverges.then(|| support(&slopes)))
     }
 

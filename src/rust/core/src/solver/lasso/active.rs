@@ -7,6 +7,9 @@ use crate::data::columns::Coefficients;
 use crate::numeric::kernels::dot;
 use crate::{Exec, Result};
 
+/// Columns whose Gram entries share a pass, between two looks for an interrupt.
+const BATCH: usize = 48;
+
 /// A column on the shortlist.
 pub struct Candidate {
     pub column: usize,
@@ -110,7 +113,7 @@ impl<P: Problem> ActiveSet<P> {
 
     /// Shortlists columns, given with their penalties. Their correlations are still to be set.
     pub fn shortlist_all(&mut self, columns: &[(usize, f64)], exec: Exec) -> Result<()> {
-        for batch in columns.chunks(48) {
+        for batch in columns.chunks(BATCH) {
             exec.check()?;
             let columns: Vec<usize> = batch.iter().map(|&(column, _)| column).collect();
             let block = match self.rows {

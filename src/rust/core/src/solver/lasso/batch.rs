@@ -16,6 +16,8 @@ use crate::{Exec, Result};
 
 /// The size of active set from which batches pay.
 pub const LARGE: usize = 150;
+/// Fewer entries and exits than this are cheaper one by one.
+const FEWEST_EVENTS: usize = 3;
 
 impl<P: Problem> ActiveSet<P> {
     /// Returns the heading from where it lands.
@@ -45,7 +47,7 @@ impl<P: Problem> ActiveSet<P> {
             let leaving: Vec<usize> = (0..self.size()).filter(crosses).collect();
             let events = entering.len() + leaving.len();
             // Near saturation a batch of columns is close to dependent, and the guess is poor.
-            if events < 3 || events >= before || entering.len() > self.room() {
+            if events < FEWEST_EVENTS || events >= before || entering.len() > self.room() {
                 return Ok(heading);
             }
             before = events;

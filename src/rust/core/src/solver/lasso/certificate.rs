@@ -14,6 +14,8 @@ use crate::numeric::kernels::dot;
 const RELATIVE: f64 = 1e-10;
 /// A bound below this share of the response's spread is measured as if it were that.
 const FLOOR: f64 = 1e-5;
+/// A correlation's rounding error, in epsilons of the response's and the coefficients' lengths.
+const NOISE: (f64, f64) = (8.0, 4.0);
 
 #[derive(Clone, Copy)]
 pub struct Tolerance {
@@ -47,7 +49,7 @@ impl<P: Problem> ActiveSet<P> {
         let norm = self.problem.response_norm();
         let size = dot(&self.beta.values, &self.beta.values).sqrt();
         Tolerance {
-            noise: f64::EPSILON * (8.0 * norm + 4.0 * size),
+            noise: f64::EPSILON * (NOISE.0 * norm + NOISE.1 * size),
             floor: FLOOR * norm,
             ridge: (self.ridge.level, self.ridge.slope(&self.beta)),
         }

@@ -18,6 +18,16 @@ const ROUGH: f64 = 1e-3;
 /// An unpenalised column needs a ridge too. It gets one about its last value, this share of the
 /// curvature that the others leave it, so that a repeat or two make it exact.
 const BORROWED: f64 = 1e-5;
+/// Past this multiple of the rows, plus so many columns, a system over the rows is the cheaper.
+const WIDE: (f64, f64) = (1.5, 32.0);
+/// So it is past this many columns, if they are also this multiple of a column's entries.
+const SPARSE: (f64, f64) = (1500.0, 16.0);
+/// How far a step cuts the error once the columns are settled: to rounding.
+const EXACT: f64 = 1e-14;
+/// A line search ends at this share of its first slope, as the next step corrects the rest.
+const FLAT: f64 = 0.05;
+/// Every second turn of it halves the bracket, so these leave next to none.
+const SEARCH_TURNS: usize = 60;
 
 /// A column that is active or shortlisted.
 struct Term {
@@ -52,8 +62,8 @@ impl<P: Problem> ActiveSet<P> {
             return false;
         };
         let size = (self.size() + entering) as f64;
-        let is_wide = size > 1.5 * self.problem.dimension() as f64 + 32.0;
-        is_wide || (size > 1500.0 && size > 16.0 * z.entries_per_column())
+        let is_wide = size > WIDE.0 * self.problem.dimension() as f64 + WIDE.1;
+        is_wide || (size > SPARSE.0 && size > SPARSE.1 * z.entries_per_column())
     }
 
     /// Solves over the shortlist, to within `slack` at least. True unless a repeat would do better.
@@ -81,7 +91,7 @@ impl<P: Problem> ActiveSet<P> {
             let (active, values) = active.map(|(term, _)| (term.column, term.ridge)).unzip();
             system.follow(problem, ridge, &Coefficients { columns: active, values }, exec)?;
             let is_exact = events == 0;
-            let goal = accuracy.max(size * if is_exact { 1e-14 } else { ROUGH });
+            let goal = accuracy.max(size * if is_exact { EXACT } else { ROUGH });
             let direction = system.solve(problem, error, goal, exec)?;
             let falls = system.products(problem, &columns, &direction);
             let after = |share: f64| -> Vec<(f64, f64)> {
@@ -178,8 +188,8 @@ fn least_along(slope: impl Fn(f64) -> f64) -> f64 {
     if high.1 <= 0.0 || low.1 >= 0.0 {
         return 1.0;
     }
-    let flat = 0.05 * low.1;
-    for turn in 0..60 {
+    let flat = FLAT * low.1;
+    for turn in 0..SEARCH_TURNS {
         let across = if turn % 2 == 0 { low.1 / (low.1 - high.1) } else { 0.5 };
         let share = low.0 + across * (high.0 - low.0);
         match slope(share) {

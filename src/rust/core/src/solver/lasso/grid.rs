@@ -3,6 +3,11 @@
 use super::{Point, Problem};
 use crate::Exec;
 
+/// The number of lambdas in glmnet's default grid.
+const LENGTH: usize = 100;
+/// Where that ends, as a share of `lambda_max`: with more columns than rows, and otherwise.
+const LAST: (f64, f64) = (0.01, 1e-4);
+
 #[derive(Clone)]
 pub struct Grid {
     lambdas: Lambdas,
@@ -47,7 +52,7 @@ impl Grid {
     }
 
     pub fn standard(n: usize, p: usize) -> Self {
-        Self::automatic(100, if n < p { 0.01 } else { 1e-4 })
+        Self::automatic(LENGTH, if n < p { LAST.0 } else { LAST.1 })
     }
 
     fn of(lambdas: Lambdas) -> Self {

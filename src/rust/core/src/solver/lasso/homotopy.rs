@@ -14,6 +14,12 @@ use crate::{Exec, Result};
 /// Starting bounds are widened by up to twice this share, each by its own
 /// amount, so that no two columns enter at once. The end point does not move.
 const JITTER: f64 = 1e-5;
+/// After so many events, in all and for each column, the homotopy is taken to be cycling.
+const MOST_EVENTS: (usize, usize) = (100, 10);
+/// Fingerprints are capped here, so that one at most doubles the jitter.
+const LARGEST_FINGERPRINT: f64 = 9.0;
+/// A column with less than this share of the largest part in a relation is there by rounding.
+const LEAST_PART: f64 = 1e-6;
 
 enum Event {
     Enter { candidate: usize, sign: f64 },
@@ -60,7 +66,7 @@ impl<P: Problem> ActiveSet<P> {
             self.widen(c, lambda, fall, 1.0);
         }
         let mut remaining = 1.0;
-        for _ in 0..100 + 10 * (self.size() + self.candidates.len()) {
+        for _ in 0..MOST_EVENTS.0 + MOST_EVENTS.1 * (self.size() + self.candidates.len()) {
             exec.check()?;
             let Heading { solved, direction, slopes } = &mut heading;
             let (step, event) = self.next_event(lambda, tolerance, direction, slopes);
@@ -95,8 +101,11 @@ impl<P: Problem> ActiveSet<P> {
         let push = self.limits.push(candidate.column, candidate.correlation);
         let bound = push.max(target + fall.max(0.0));
         let fingerprint = self.problem.fingerprint(candidate.column);
-        candidate.excess =
-            bound - target + remaining * JITTER * bound * (1.0 + fingerprint.min(9.0) / 9.0);
+        candidate.excess = bound - target
+            + remaining
+                * JITTER
+                * bound
+                * (1.0 + fingerprint.min(LARGEST_FINGERPRINT) / LARGEST_FINGERPRINT);
     }
 
     /// The first event on the way, and the share of the way that comes before it.
@@ -178,7 +187,8 @@ impl<P: Problem> ActiveSet<P> {
         self.cholesky.backward(row);
         let largest = row.iter().fold(0.0, |a: f64, u| a.max(u.abs()));
         let shrinks = |&i: &usize| {
-            self.keeps_sign(i, lambda) && self.members[i].sign * sign * row[i] > 1e-6 * largest
+            self.keeps_sign(i, lambda)
+                && self.members[i].sign * sign * row[i] > LEAST_PART * largest
         };
         let sizes =
             (0..self.size()).filter(shrinks).map(|i| (i, (self.beta.values[i] / row[i]).abs()));

@@ -9,6 +9,12 @@ use crate::{Exec, Result};
 
 /// A new curvature also holds the columns whose correlation is over this share of its bound.
 const NEAR: f64 = 0.5;
+/// The most such columns, in all and for each that is needed, as a curvature costs their square.
+const MOST_NEAR: (usize, usize) = (16, 2);
+/// Past this fraction of the columns a curvature takes all, as the rest would soon need renewals.
+const RENEWS_ALL: (usize, usize) = (2, 3);
+/// Past this fraction a pass reads all, as the few others would cost a pass of their own.
+const READS_ALL: (usize, usize) = (4, 5);
 
 pub(super) fn teams<'a, 'b, P: Problem>(
     solvers: &'a mut [&'b mut Solver<P>],
@@ -36,11 +42,11 @@ impl<P: Problem> Solver<P> {
         }
         let followed = team.iter().flat_map(|solver| solver.set.followed());
         let needed = distinct(followed.chain(wanted.iter().flatten().copied()));
-        let near =
-            |solver: &&mut Self| most_likely(solver.columns_over(NEAR), 0.0, 16 + 2 * needed.len());
+        let near = |solver: &&mut Self| {
+            most_likely(solver.columns_over(NEAR), 0.0, MOST_NEAR.0 + MOST_NEAR.1 * needed.len())
+        };
         let mut columns = distinct(team.iter().flat_map(near).chain(needed.iter().copied()));
-        // The others would soon ask for renewals of their own.
-        if 3 * columns.len() > 2 * team[0].set.place.len() {
+        if RENEWS_ALL.1 * columns.len() > RENEWS_ALL.0 * team[0].set.place.len() {
             let penalised = team.iter().flat_map(|solver| solver.columns_over(0.0));
             columns = distinct(penalised.map(|(j, _)| j).chain(columns));
         }
@@ -59,8 +65,7 @@ impl<P: Problem> Solver<P> {
         let mut columns = Vec::new();
         if team[0].problem().moves_in_step() {
             columns = distinct(team.iter().flat_map(|solver| solver.set.followed()));
-            // The few others would cost a pass of their own.
-            if 5 * columns.len() > 4 * team[0].set.place.len() {
+            if READS_ALL.1 * columns.len() > READS_ALL.0 * team[0].set.place.len() {
                 columns = (0..team[0].set.place.len()).collect();
             }
         }

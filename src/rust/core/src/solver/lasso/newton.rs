@@ -24,6 +24,12 @@ const COLUMNS_PER_PASS: usize = 32;
 const PANEL: usize = 48;
 /// Under separation the curvature vanishes, and a column must stay all the same.
 const LEAST_PIVOT: f64 = 1e-14;
+/// An objective that rises by less than this multiple of a correlation's rounding has not risen.
+const ROUNDING: f64 = 1e3;
+/// Damping grows by this factor after a step that went too far, and falls by it after a good one.
+const DAMPING: f64 = 4.0;
+/// A step that leaves more than this share of the KKT error speaks for a new curvature.
+const SLOW: f64 = 0.3;
 
 /// Enough to build an active set again.
 pub(super) struct Snapshot {
@@ -118,10 +124,10 @@ impl<P: Problem> Solver<P> {
         exec: Exec,
     ) -> Result<bool> {
         let (lambda, patience) = (descent.course.1, descent.patience);
-        let rounding = 1e3 * self.set.tolerance().noise;
+        let rounding = ROUNDING * self.set.tolerance().noise;
         if self.objective(lambda) > before + rounding || self.fit().deviance.is_nan() {
             // A step that goes too far is taken again, with new or else greater curvature.
-            descent.damping *= if self.curvature_is_new { 4.0 } else { 1.0 };
+            descent.damping *= if self.curvature_is_new { DAMPING } else { 1.0 };
             self.set.problem.evaluate(&start.beta, &mut self.fit, exec);
             self.renew_curvature(&start, descent.damping, exec)?;
             self.evaluate(exec);
@@ -137,10 +143,10 @@ impl<P: Problem> Solver<P> {
         if certificate.holds || certificate.kkt <= CONVERGED {
             return Ok(true);
         }
-        let slow = certificate.kkt > 0.3 * std::mem::replace(&mut descent.error, certificate.kkt);
+        let slow = certificate.kkt > SLOW * std::mem::replace(&mut descent.error, certificate.kkt);
         let is_old = descent.age >= patience.min(UNAVOIDABLE) + patience / 2;
         descent.renews = descent.damping > 1.0 || (slow && is_old);
-        descent.damping = f64::max(descent.damping / 4.0, 1.0);
+        descent.damping = f64::max(descent.damping / DAMPING, 1.0);
         match self.set.secant(&start) {
             Some(secant) => descent.secants.push(secant),
             None => descent.secants.clear(),

@@ -18,6 +18,8 @@ const UNAVOIDABLE: usize = 3;
 /// A new factor costs about one step for this many active columns.
 const COLUMNS_PER_STEP: usize = 8;
 const MOST_STEPS: usize = 40;
+/// A factor with more than this multiple of the true ridge is made anew, to keep its digits.
+const LARGEST_DOWNDATE: f64 = 1e3;
 
 #[derive(Default)]
 pub struct Ridge {
@@ -88,7 +90,7 @@ impl<P: Problem> ActiveSet<P> {
         let change = |&j: &usize| ridge.of(j) - ridge.in_factor(j);
         let changes: Vec<f64> = beta.columns.iter().map(change).collect();
         // Taking off nearly all of a large ridge would leave its rounding error.
-        if ridge.factored <= 1e3 * ridge.level && cholesky.add_to_diagonal(&changes) {
+        if ridge.factored <= LARGEST_DOWNDATE * ridge.level && cholesky.add_to_diagonal(&changes) {
             ridge.mark_current();
             return Ok(());
         }

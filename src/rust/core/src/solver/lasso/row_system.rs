@@ -18,6 +18,10 @@ const UNAVOIDABLE: usize = 8;
 /// A factor costs about one step for this many rows.
 const ROWS_PER_STEP: usize = 10;
 const MOST_STEPS: usize = 5000;
+/// The matrix over the rows is formed once it is no more than this multiple of the active entries.
+const SUM_PER_ENTRY: f64 = 2.0;
+/// Runs of conjugate gradients to one solve; a slow one earns the next a new factor.
+const RESTARTS: usize = 3;
 
 pub struct RowSystem {
     rows: usize,
@@ -72,7 +76,7 @@ impl RowSystem {
     ) -> Result<()> {
         let z = unit_columns(problem);
         let entries = active.columns.len() as f64 * z.entries_per_column();
-        if self.sum.is_none() && (self.rows as f64).powi(2) <= 2.0 * entries {
+        if self.sum.is_none() && (self.rows as f64).powi(2) <= SUM_PER_ENTRY * entries {
             self.sum = Some(Buffer::accumulator(self.rows, exec)?);
         }
         let is_summed = |j: usize| self.sum.is_some() && ridge.weights[j] > 0.0;
@@ -101,7 +105,7 @@ impl RowSystem {
         let patience = self.rows / ROWS_PER_STEP;
         let is_small = |residual: &[f64]| dot(residual, residual).sqrt() <= goal;
         let mut x = vec![0.0; self.rows];
-        for _ in 0..3 {
+        for _ in 0..RESTARTS {
             if self.sum.is_some() && self.wasted_steps > patience {
                 (self.factor, self.wasted_steps) = (self.factored(problem, exec)?, 0);
             }

@@ -5,6 +5,10 @@ use crate::numeric::kernels::{dot, padded, vectorized, Screen};
 
 /// More than the relative error of rounding to single precision.
 const ROUNDING: f64 = 2e-7;
+/// The columns kept, in all and for each expected one, as a miss costs a round.
+const KEPT: (usize, usize) = (8, 2);
+/// Columns whose reach differs by less than this share count as tied.
+const TIED: f64 = 1e-6;
 
 /// Correlations in single precision: `values * unit`, give or take `error`.
 pub struct Screened {
@@ -108,11 +112,11 @@ impl Screened {
 /// A wrong guess costs one more round, never accuracy.
 pub fn most_likely(mut found: Vec<(usize, f64)>, lambda: f64, limit: usize) -> Vec<usize> {
     let expected = found.iter().filter(|&&(_, reach)| reach > lambda).count();
-    let count = limit.min(8 + 2 * expected);
+    let count = limit.min(KEPT.0 + KEPT.1 * expected);
     if found.len() > count {
         let (_, last, _) = found.select_nth_unstable_by(count - 1, |a, b| b.1.total_cmp(&a.1));
         // Tied columns stay together, so that their order in x decides nothing.
-        let cut = last.1 * (1.0 - 1e-6);
+        let cut = last.1 * (1.0 - TIED);
         found.retain(|&(_, reach)| reach >= cut);
     }
     found.into_iter().map(|(column, _)| column).collect()

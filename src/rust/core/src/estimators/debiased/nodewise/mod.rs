@@ -18,6 +18,10 @@ use crate::{Exec, Result};
 /// Where an exact relation is within the Lasso's reach, the bias factor levels off near the largest
 /// threshold or above it. A fit at this share of that threshold has gone far enough to show one.
 const WELL_PAST: f64 = 0.75;
+/// The multiples of `kappa / sqrt(n)` that join the grid, which may end above the lambda wanted.
+const ADDED_CANDIDATES: i32 = 20;
+/// With less of its unit length left by the controls, a target has only rounding error.
+const NOTHING_LEFT: f64 = 1e-13;
 
 #[derive(Clone, Copy)]
 pub struct Settings {
@@ -79,7 +83,9 @@ impl<'a> Nodewise<'a> {
         let n = design.observations();
         let mut candidates = Grid::standard(n, controls).values(solver.lambda_max);
         candidates.retain(|&lambda| lambda > 0.0);
-        candidates.extend((1..=20).map(|i| settings.kappa * f64::from(i) / (n as f64).sqrt()));
+        candidates.extend(
+            (1..=ADDED_CANDIDATES).map(|i| settings.kappa * f64::from(i) / (n as f64).sqrt()),
+        );
         candidates.sort_by(|a, b| b.total_cmp(a));
         let factors = design.usable_columns().map(|j| penalty.factors[j]);
         let (count, sum) = factors
@@ -206,6 +212,6 @@ impl<'a> Nodewise<'a> {
         let overlap = dot(&z, &self.response.centred);
         let scale = overlap * design.moments[self.target].scale * (design.n as f64).sqrt();
         z.iter_mut().for_each(|z| *z /= scale);
-        (overlap > 1e-13).then_some(z)
+        (overlap > NOTHING_LEFT).then_some(z)
     }
 }

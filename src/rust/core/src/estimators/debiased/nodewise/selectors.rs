@@ -12,13 +12,19 @@ pub const STPS_CAP: f64 = 1.1;
 
 /// What lambda is multiplied by in a step across a gap between candidates.
 const STEP: f64 = 0.78;
+/// Zhang and Zhang's rule lets the noise factor grow to this multiple.
+const ZZ_CAP: f64 = 1.25;
+/// The rule of Dezeure, Buhlmann, Meier and Meinshausen lets the variance grow to this multiple.
+const DBMM_CAP: f64 = 1.25;
+/// With fewer rows than this for each column, STPS almost surely needs the folds.
+const NEEDS_FOLDS: usize = 2;
 
 type Rule = fn(&mut Nodewise, Exec) -> Result<Choice>;
 
 /// Every rule, by the name that R knows it by.
 pub const SELECTORS: [(&str, Rule); 6] = [
     ("stps", |path, exec| path.stps(exec)),
-    ("zz", |path, exec| path.capped(path.universal_level(), 1.25, exec)),
+    ("zz", |path, exec| path.capped(path.universal_level(), ZZ_CAP, exec)),
     ("dbmm", |path, exec| path.dbmm(exec)),
     ("cv", |path, exec| Ok(Choice::direct(path.cross_validated(exec)?.clone()))),
     ("univ", |path, exec| path.univ(exec)),
@@ -92,7 +98,8 @@ impl Nodewise<'_> {
         // Where columns are about as many as rows, the rule almost surely needs the folds. They
         // then run beside the part of the path that every threshold needs.
         let design = self.model.design();
-        let square = self.model.products.shape == Shape::Square && 2 * design.p() > design.n;
+        let square =
+            self.model.products.shape == Shape::Square && NEEDS_FOLDS * design.p() > design.n;
         if square && self.curves[self.split].is_none() {
             let folds = self.folds();
             let (start, curve) = exec.join(|| self.loosest(exec), || folds(exec));
@@ -117,7 +124,7 @@ impl Nodewise<'_> {
 
     fn dbmm(&mut self, exec: Exec) -> Result<Choice> {
         let start = self.curve(exec)?.min();
-        self.smallest_within(start, 1.25_f64.sqrt(), f64::NAN, exec)
+        self.smallest_within(start, DBMM_CAP.sqrt(), f64::NAN, exec)
     }
 
     fn univ(&mut self, exec: Exec) -> Result<Choice> {

@@ -7,6 +7,12 @@ use crate::numeric::kernels::Aligned;
 
 /// The most numbers that a worker keeps spare, and the most of one factor.
 const SPARE: (usize, usize) = (1 << 21, 1 << 19);
+/// Room for a small active set, so that many factors never grow.
+const FIRST_STRIDE: usize = 40;
+/// A full factor grows to this many quarters of its side, which about triples its memory.
+const GROWTH: usize = 7;
+/// It goes straight to its largest size if that is within this many quarters, to save a copy.
+const LAST_GROWTH: usize = 9;
 
 thread_local! {
     /// Cleared factors. Each target needs a dozen, and fresh pages would cost a tenth of its time.
@@ -15,7 +21,7 @@ thread_local! {
 
 impl Default for Cholesky {
     fn default() -> Self {
-        Self::with_stride(40)
+        Self::with_stride(FIRST_STRIDE)
     }
 }
 
@@ -51,9 +57,12 @@ impl Cholesky {
     }
 
     pub(super) fn grow(&mut self) {
-        let is_last = (self.stride + 1..self.stride * 9 / 4).contains(&self.most);
-        let mut larger =
-            Self::with_stride(stride_for(if is_last { self.most } else { self.stride * 7 / 4 }));
+        let is_last = (self.stride + 1..self.stride * LAST_GROWTH / 4).contains(&self.most);
+        let mut larger = Self::with_stride(stride_for(if is_last {
+            self.most
+        } else {
+            self.stride * GROWTH / 4
+        }));
         larger.most = self.most;
         for j in 0..self.size() {
             let column = &self.lower[j * self.stride..][j..self.size()];

@@ -21,6 +21,8 @@ const PIVOT_SAFE: f64 = 1e-5;
 
 /// Numbers to a cache line.
 const LINE: usize = 8;
+/// A thread needs this many right-hand sides to repay its own pass over the factor.
+const LEAST_SHARED: usize = 8;
 
 /// `L`, stored by column. All else is zero, so kernels run over whole vectors.
 pub struct Cholesky {
@@ -145,7 +147,7 @@ impl Cholesky {
         let (k, lower) = (self.size(), self.view());
         let solve = |x| solve_lower_triangular_in_place(lower, x, Par::Seq);
         let half = x.ncols() / 2;
-        if k * k < WORTH_SHARING || half < 8 {
+        if k * k < WORTH_SHARING || half < LEAST_SHARED {
             return solve(x);
         }
         let (left, right) = x.split_at_col_mut(half);

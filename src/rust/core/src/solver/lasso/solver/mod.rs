@@ -22,6 +22,12 @@ const REPEATS: usize = 6;
 /// The share of its gaps that a Newton step may leave: under an old curvature, and over the rows,
 /// where the curvature is new.
 const SLACK: (f64, f64) = (0.1, 1e-5);
+/// After this many failed rounds, batches give way to the surer homotopy.
+const BATCH_ROUNDS: usize = 3;
+/// After this many, rounding is taken to allow no better than `WORST`.
+const PATIENCE: usize = 12;
+/// A coefficient this many times under the rounding error can go without harm to the certificate.
+const UNDER_NOISE: f64 = 4.0;
 
 pub struct Solver<P> {
     pub(super) set: ActiveSet<P>,
@@ -160,7 +166,7 @@ impl<P: Problem> Solver<P> {
 
     fn follow(&mut self, from: f64, lambda: f64, exec: Exec) -> Result<()> {
         let tolerance = self.set.tolerance();
-        let heading = if self.aim.0 > 0.0 && self.aim.1 < 3 && self.set.size() >= LARGE {
+        let heading = if self.aim.0 > 0.0 && self.aim.1 < BATCH_ROUNDS && self.set.size() >= LARGE {
             self.set.move_in_batches(lambda, tolerance, exec)?
         } else {
             self.set.heading(lambda)
@@ -172,7 +178,7 @@ impl<P: Problem> Solver<P> {
 
     /// Drops coefficients that a tie left at zero, so that they are not counted.
     fn release_zeros(&mut self, lambda: f64) {
-        let zero = self.set.tolerance().noise / 4.0;
+        let zero = self.set.tolerance().noise / UNDER_NOISE;
         for i in (0..self.set.size()).rev() {
             let (j, size) =
                 (self.set.beta.columns[i], self.set.members[i].sign * self.beta().values[i]);
@@ -201,7 +207,7 @@ impl<P: Problem> Solver<P> {
             near.chain(self.limited.iter().copied()).map(|j| (j, self.penalty_of(j))).collect();
         let Certificate { kkt, holds } =
             self.set.certify(bound, self.typical_penalty, &self.fit, &suspects);
-        if kkt <= WORST && (holds || failures >= 12 || (!P::QUADRATIC && kkt <= CONVERGED)) {
+        if kkt <= WORST && (holds || failures >= PATIENCE || (!P::QUADRATIC && kkt <= CONVERGED)) {
             (self.lambda, self.kkt, self.aim.1) = (lambda, kkt, 0);
             return Ok(true);
         }

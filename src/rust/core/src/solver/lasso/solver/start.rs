@@ -10,6 +10,8 @@ use crate::{Exec, Result};
 
 /// As in glmnet, a smaller alpha has the `lambda_max` of this one.
 const LEAST_ALPHA: f64 = 1e-3;
+/// A correlation must pass this multiple of its rounding error to set `lambda_max`.
+const CLEAR_OF_NOISE: f64 = 100.0;
 
 impl<P: Problem> Solver<P> {
     /// Solvers at their `lambda_max`, where only unpenalised columns are active.
@@ -128,7 +130,7 @@ impl<P: Problem> Solver<P> {
         let found = self.screened.reaching(at_least, &self.inverse_penalty, &self.screened, 0.0);
         let columns: Vec<usize> = found.into_iter().map(|(j, _)| j).collect();
         let exact = self.set.problem.correlations(&self.fit, &columns);
-        let noise = 100.0 * self.set.tolerance().noise;
+        let noise = CLEAR_OF_NOISE * self.set.tolerance().noise;
         let real = exact.iter().zip(&columns).filter(|(c, _)| c.abs() > noise);
         let largest = real.map(|(c, &j)| c.abs() * self.inverse_penalty[j]).fold(0.0, f64::max);
         self.lambda_max = largest / self.alpha.max(LEAST_ALPHA);
