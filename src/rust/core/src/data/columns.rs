@@ -4,6 +4,9 @@ use std::borrow::Cow;
 
 use crate::numeric::kernels::magnitude;
 
+/// A coefficient under this share of the largest is rounding error.
+const ROUNDING: f64 = 1e-6;
+
 /// A borrowed matrix, stored column by column.
 #[derive(Clone, Copy)]
 pub struct Columns<'a> {
@@ -174,4 +177,13 @@ impl Coefficients {
     pub fn get(&self, column: usize) -> f64 {
         self.iter().find(|&(j, _)| j == column).map_or(0.0, |(_, value)| value)
     }
+}
+
+/// The columns whose coefficients are more than rounding error.
+pub fn support(beta: &Coefficients) -> Vec<usize> {
+    let largest = beta.values.iter().fold(0.0, |a: f64, b| a.max(b.abs()));
+    let mut columns: Vec<usize> =
+        beta.iter().filter(|(_, b)| b.abs() > ROUNDING * largest).map(|(j, _)| j).collect();
+    columns.sort_unstable();
+    columns
 }

@@ -5,7 +5,7 @@ use faer::{Accum, Mat, MatRef, Par};
 
 use crate::data::columns::Columns;
 use crate::numeric::kernels::dot;
-use crate::numeric::simulate::{normal, stream};
+use crate::numeric::random::{normal, stream};
 use crate::{Exec, Result};
 
 /// Draws to a task; each task has its own stream.

@@ -1,10 +1,13 @@
 //! How far an estimate rests on a few rows, clusters or events.
 
 use crate::data::columns::Columns;
-use crate::inference::variance::{Grouping, Scores, Variance};
+use crate::data::groups::Grouping;
+use crate::inference::variance::{Scores, Shares};
 use crate::numeric::kernels::dot;
 
 const FEW_ROWS: f64 = 5.0;
+/// Events are rare on a side only if it has at least this many rows for each.
+const ROWS_PER_RARE_EVENT: f64 = 2.0;
 
 pub struct Reliance {
     pub scores: Shares,
@@ -36,44 +39,6 @@ impl Reliance {
     }
 }
 
-/// The shares that the *units*, rows or clusters, have of some sum of squares.
-pub struct Shares {
-    pub largest: f64,
-    /// The first row of the unit that has the largest.
-    pub row: usize,
-    /// The count of units with equal shares that would be as concentrated.
-    pub effective: f64,
-}
-
-impl Shares {
-    /// Of the variance that the scores give.
-    fn of_scores(scores: Scores, clusters: Option<&Grouping>) -> Self {
-        let sums = by_unit(Variance::Hc0.terms(scores), clusters);
-        Self::new(&sums.iter().map(|sum| sum * sum).collect::<Vec<_>>(), clusters)
-    }
-
-    /// Of the variance that independent errors of equal spread would give. These tell where the
-    /// scores cannot, as a unit that decides the estimate is left with no residual.
-    pub fn of_weights(scores: Scores, clusters: Option<&Grouping>) -> Self {
-        Self::new(&by_unit(scores.projection.iter().map(|a| a * a).collect(), clusters), clusters)
-    }
-
-    fn new(squares: &[f64], clusters: Option<&Grouping>) -> Self {
-        let unit = (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b]));
-        let (unit, total) = (unit.unwrap_or(0), squares.iter().sum::<f64>());
-        let first_row = |clusters: &Grouping| clusters.ids.iter().position(|&id| id == unit);
-        Self {
-            largest: squares[unit] / total,
-            row: clusters.and_then(first_row).unwrap_or(unit),
-            effective: 1.0 / squares.iter().map(|square| (square / total).powi(2)).sum::<f64>(),
-        }
-    }
-}
-
-fn by_unit(values: Vec<f64>, clusters: Option<&Grouping>) -> Vec<f64> {
-    clusters.map(|clusters| clusters.sums(&values)).unwrap_or(values)
-}
-
 /// An estimate contrasts the rows of positive `weights` with those of negative ones; for a binary
 /// target these are its arms. This is the count of `events` on the side that has fewer, each in
 /// proportion to its row's weight. A side whose typical weight is under `material` does not count.
@@ -84,7 +49,7 @@ fn fewest_events(weights: &[f64], events: &[f64], material: f64, if_rare: bool) 
         let total: f64 = sizes.iter().sum();
         let typical = dot(&sizes, &sizes) / total;
         let (count, rows) = (dot(&sizes, events) / typical, total / typical);
-        let is_rare = rows >= f64::max(2.0 * count, FEW_ROWS);
+        let is_rare = rows >= f64::max(ROWS_PER_RARE_EVENT * count, FEW_ROWS);
         (typical > material && (is_rare || !if_rare)).then_some(count)
     };
     [1.0, -1.0].into_iter().filter_map(on_side).fold(f64::INFINITY, f64::min)

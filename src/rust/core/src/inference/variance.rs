@@ -3,12 +3,21 @@
 //! Each is a signed sum of squares of sums of the scores. Those sums, a *square root* of the
 //! variance, give covariances and simulated statistics without a matrix of all pairs.
 
-use crate::data::folds::id_count;
-use crate::inference::reliance::Shares;
+use crate::data::groups::Grouping;
 use crate::numeric::kernels::{axpy, dot};
 
 /// Two-way clusters add the variances of both groupings, and subtract that of their intersection.
 const SIGNS: [f64; 3] = [1.0, 1.0, -1.0];
+/// A row or cluster with more than this share of the variance outweighs all the others.
+const DECIDES: f64 = 0.5;
+/// A leverage this close to one is one but for rounding.
+const FULL_LEVERAGE: f64 = 1e-9;
+/// The bandwidth grows without bound near a unit root, so the autocorrelation is capped.
+const LARGEST_RHO: f64 = 0.97;
+/// Andrews's (1991) constant for the Bartlett kernel.
+const BARTLETT: f64 = 1.1447;
+/// The multiples of the lags that a cautious variance tries, as more lags lose less of it.
+const LAG_MULTIPLES: [usize; 3] = [1, 2, 4];
 
 /// A square root of a variance: blocks of sums, each with the sign of its squares.
 pub type Root = Vec<(f64, Vec<f64>)>;
@@ -30,32 +39,6 @@ pub enum Variance {
     /// One grouping, or two and their intersection; and the number of parameters that are nested
     /// in the clusters and so not counted.
     Cluster(Vec<Grouping>, usize),
-}
-
-#[derive(Clone)]
-pub struct Grouping {
-    /// Each row's group, numbered from zero without gaps.
-    pub ids: Vec<usize>,
-    pub count: usize,
-}
-
-impl Grouping {
-    pub fn new(ids: Vec<usize>) -> Self {
-        Self { count: id_count(&ids), ids }
-    }
-
-    pub fn sums(&self, values: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.count];
-        self.ids.iter().zip(values).for_each(|(&id, value)| sums[id] += value);
-        sums
-    }
-
-    /// Each group's sum of `a` times `b`.
-    pub fn products(&self, a: &[f64], b: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.count];
-        self.ids.iter().zip(a).zip(b).for_each(|((&id, a), b)| sums[id] += a * b);
-        sums
-    }
 }
 
 /// All that a variance needs to know of an estimate.
@@ -112,7 +95,7 @@ impl Variance {
             Self::Cluster(_, nested) => inflation * (n - 1.0) / (left + *nested as f64),
         };
         se.value = (correction * meat(&sums)).sqrt();
-        let decides = |clusters| Shares::of_weights(scores, clusters).largest > 0.5;
+        let decides = |clusters| Shares::of_weights(scores, clusters).largest > DECIDES;
         se.concentrated = match self {
             Self::Cluster(groupings, _) => groupings.iter().map(Some).any(decides),
             _ => decides(None),
@@ -177,7 +160,7 @@ impl Variance {
         if let (Self::Hc2 | Self::Hc3, Some(leverage)) = (self, scores.leverage) {
             // A row with a parameter of its own has no residual to go by.
             for (term, h) in terms.iter_mut().zip(leverage) {
-                *term = if 1.0 - h > 1e-9 { *term / (1.0 - h).powf(power) } else { 0.0 };
+                *term = if 1.0 - h > FULL_LEVERAGE { *term / (1.0 - h).powf(power) } else { 0.0 };
             }
         }
         terms
@@ -189,7 +172,7 @@ impl Variance {
             // Bartlett's weights lose part of the variance, and less of it over more lags.
             Self::Hac(lags) => {
                 let lags = lags.unwrap_or_else(|| automatic_lags(&terms));
-                [lags, 2 * lags, 4 * lags].map(|lags| moving_sums(&terms, lags + 1)).to_vec()
+                LAG_MULTIPLES.map(|times| moving_sums(&terms, times * lags + 1)).to_vec()
             }
             _ => self.sums(terms, 0),
         };
@@ -211,6 +194,44 @@ impl Variance {
             _ => vec![terms],
         }
     }
+}
+
+/// The shares that the *units*, rows or clusters, have of some sum of squares.
+pub struct Shares {
+    pub largest: f64,
+    /// The first row of the unit that has the largest.
+    pub row: usize,
+    /// The count of units with equal shares that would be as concentrated.
+    pub effective: f64,
+}
+
+impl Shares {
+    /// Of the variance that the scores give.
+    pub(super) fn of_scores(scores: Scores, clusters: Option<&Grouping>) -> Self {
+        let sums = by_unit(Variance::Hc0.terms(scores), clusters);
+        Self::new(&sums.iter().map(|sum| sum * sum).collect::<Vec<_>>(), clusters)
+    }
+
+    /// Of the variance that independent errors of equal spread would give. These tell where the
+    /// scores cannot, as a unit that decides the estimate is left with no residual.
+    pub(super) fn of_weights(scores: Scores, clusters: Option<&Grouping>) -> Self {
+        Self::new(&by_unit(scores.projection.iter().map(|a| a * a).collect(), clusters), clusters)
+    }
+
+    fn new(squares: &[f64], clusters: Option<&Grouping>) -> Self {
+        let unit = (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b]));
+        let (unit, total) = (unit.unwrap_or(0), squares.iter().sum::<f64>());
+        let first_row = |clusters: &Grouping| clusters.ids.iter().position(|&id| id == unit);
+        Self {
+            largest: squares[unit] / total,
+            row: clusters.and_then(first_row).unwrap_or(unit),
+            effective: 1.0 / squares.iter().map(|square| (square / total).powi(2)).sum::<f64>(),
+        }
+    }
+}
+
+fn by_unit(values: Vec<f64>, clusters: Option<&Grouping>) -> Vec<f64> {
+    clusters.map(|clusters| clusters.sums(&values)).unwrap_or(values)
 }
 
 fn meat(sums: &[Vec<f64>]) -> f64 {
@@ -264,7 +285,8 @@ fn moving_sums(scores: &[f64], width: usize) -> Vec<f64> {
 /// Andrews's (1991) bandwidth for the Bartlett kernel, from an AR(1) fit to the scores.
 fn automatic_lags(scores: &[f64]) -> usize {
     let n = scores.len();
-    let rho = (dot(&scores[1..], &scores[..n - 1]) / dot(scores, scores)).clamp(-0.97, 0.97);
+    let rho = (dot(&scores[1..], &scores[..n - 1]) / dot(scores, scores))
+        .clamp(-LARGEST_RHO, LARGEST_RHO);
     let alpha = (2.0 * rho / (1.0 - rho * rho)).powi(2);
-    ((1.1447 * (alpha * n as f64).cbrt()) as usize).min(n / 2)
+    ((BARTLETT * (alpha * n as f64).cbrt()) as usize).min(n / 2)
 }

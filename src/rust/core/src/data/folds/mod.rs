@@ -5,15 +5,14 @@
 //! term, and its own scaling moves into the penalty.
 
 mod confined;
-mod training;
 
 use std::borrow::Cow;
 use std::ops::Range;
 
 pub use confined::confined_rows;
-pub use training::Training;
 
 use crate::data::design::Design;
+use crate::data::groups::id_count;
 use crate::data::products::{Held, Products, Shape};
 use crate::numeric::kernels::dot;
 use crate::{Exec, Result};
@@ -21,25 +20,20 @@ use crate::{Exec, Result};
 /// Below this share of a column's variance, subtracting a fold loses too many digits.
 const FRAGILE: f64 = 1e-6;
 
-/// The number of folds or groups, from each row's. They are numbered from zero.
-pub fn id_count(ids: &[usize]) -> usize {
-    ids.iter().max().map_or(0, |last| last + 1)
-}
-
 pub struct Folds<'a> {
-    held: Held,
-    folds: Vec<Fold<'a>>,
+    pub(crate) held: Held,
+    pub(crate) folds: Vec<Fold<'a>>,
 }
 
 /// The training rows that remain when one fold is held out.
-struct Fold<'a> {
-    weight: f64,
+pub(crate) struct Fold<'a> {
+    pub(crate) weight: f64,
     /// Weighted sums of the unit columns.
-    sums: Vec<f64>,
+    pub(crate) sums: Vec<f64>,
     /// `weight` times each unit column's standard deviation; zero if unusable here.
-    spread: Vec<f64>,
+    pub(crate) spread: Vec<f64>,
     /// Products of its own, when an outlier among the held-out rows dwarfs the rest.
-    own: Option<Box<Products<'a>>>,
+    pub(crate) own: Option<Box<Products<'a>>>,
 }
 
 impl<'a> Folds<'a> {

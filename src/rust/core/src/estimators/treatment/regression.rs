@@ -3,18 +3,22 @@
 use super::Treatment;
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
-use crate::data::folds::{id_count, Folds, Training};
-use crate::estimators::debias::Identified;
+use crate::data::folds::Folds;
+use crate::data::groups::id_count;
 use crate::model::curves::bound;
+use crate::model::identify::Identified;
 use crate::solver::cv::{spread_folds, Validation, RISE};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Penalty, Solver};
+use crate::solver::training::Training;
 use crate::{Exec, Result};
 
 /// The units of an arm for each confounder that goes unpenalised in it.
 const UNITS_PER_CONFOUNDER: f64 = 4.0;
 /// A held-out prediction counts as no further than this many standard deviations from the whole's.
 const WILD: f64 = 2.0;
+/// The count of lambdas and the last one's share of the first: coarse, as the fits are many.
+const GRID: (usize, f64) = (40, 1e-3);
 
 /// One variable's mean given the controls.
 #[derive(Clone, Default)]
@@ -79,7 +83,7 @@ impl Treatment<'_> {
         let (products, folds) = Folds::with_products(design, foldid, exec)?;
         let (design, response) = (&products.design, products.response(values, exec)?);
         let whole = Solver::start(Training::new(&products, &response), &penalty, exec)?;
-        let grid = Grid::automatic(40, 1e-3);
+        let grid = Grid::automatic(GRID.0, GRID.1);
         let rise = Some(RISE / design.observations() as f64);
         let (curves, path) = Validation::new(Some(whole), &penalty, &grid, rise)
             .over_splits(&folds, |v, folds| v.squared_error(&products, folds, &response, exec))?;

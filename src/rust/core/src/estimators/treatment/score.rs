@@ -3,11 +3,14 @@
 use super::regression::{Means, Prediction};
 use super::weights::Weights;
 use super::{selected, Comparison, Treatment};
-use crate::estimators::debias::Identified;
-use crate::estimators::{Effect, Estimate};
+use crate::estimators::effect::{Effect, Estimate};
+use crate::model::identify::Identified;
 use crate::numeric::kernels::{axpy, dot};
 use crate::solver::span::reach_of_rows;
 use crate::{Exec, Result};
+
+/// This share of a weight lets a row carry a score, and is too small to move anything else.
+const TOKEN_WEIGHT: f64 = 1e-9;
 
 pub struct Contrast {
     pub effect: Effect,
@@ -54,7 +57,8 @@ impl Treatment<'_> {
         let value = outcome / treatment;
         // A row of a third arm has no weight, but its part in the spread of the effect needs one.
         let own = found[0].projection.iter().zip(&weights.interest);
-        let own: Vec<f64> = own.map(|(&a, t)| if a == 0.0 { 1e-9 * t } else { a }).collect();
+        let own: Vec<f64> =
+            own.map(|(&a, t)| if a == 0.0 { TOKEN_WEIGHT * t } else { a }).collect();
         let residual = |(i, &a): (usize, &f64)| match a == 0.0 {
             true => 0.0,
             false => (scores[0][i] - value * scores[1][i]) / a,

@@ -1,8 +1,14 @@
 //! The debiased Lasso: `estimate = beta_j + z'r / z'x_j`.
 
-use crate::estimators::nodewise::{median_choice, Choice, Nodewise, Selector, Settings};
-use crate::estimators::outcome::{Outcome, Rules};
-use crate::model::identify::Defect;
+pub mod glm;
+pub mod nodewise;
+pub mod outcome;
+pub mod profile;
+pub mod score;
+
+use self::nodewise::{median_choice, Choice, Nodewise, Selector, Settings};
+use self::outcome::{Outcome, Rules};
+use crate::model::identify::{Defect, Identified};
 use crate::model::Model;
 use crate::numeric::kernels::dot;
 use crate::{Error, Exec, Result};
@@ -15,8 +21,6 @@ pub struct Target {
     pub controls: usize,
     pub kkt: f64,
 }
-
-pub type Identified<T> = std::result::Result<T, Defect>;
 
 pub struct Request<'a> {
     pub outcomes: &'a [&'a [f64]],
@@ -99,7 +103,7 @@ pub fn fit(
 }
 
 impl SplitFit {
-    pub(crate) fn new(
+    fn new(
         mut outcome: Outcome,
         columns: &[usize],
         targets: &[Identified<Target>],
@@ -117,7 +121,7 @@ impl SplitFit {
 }
 
 /// Runs the node-wise regression of every target of the request.
-pub(crate) fn project_all(
+fn project_all(
     model: &Model,
     request: &Request,
     projections: &mut [f64],

@@ -4,13 +4,12 @@
 use faer::linalg::solvers::{Llt, Solve};
 use faer::{Col, Mat, Side};
 
-use super::{Family, Glm};
 use crate::data::columns::Columns;
 use crate::estimators::all_controls::roomy_span;
-use crate::estimators::debias::Identified;
-use crate::estimators::{Effect, Estimate, Task};
-use crate::model::absorb::FixedEffects;
-use crate::model::identify::Defect;
+use crate::estimators::effect::{Effect, Estimate, Task};
+use crate::model::identify::{Defect, Identified};
+use crate::solver::absorb::FixedEffects;
+use crate::solver::glm::{Family, Glm};
 use crate::{Error, Exec, Result};
 
 /// The rows with each kind of outcome that a parameter needs. With fewer, the fit shrinks too much.
@@ -23,6 +22,8 @@ const SLAB: usize = 2048;
 /// A step that moves the linear predictor by less than this, in mean square, is the last.
 const SETTLED: f64 = 1e-18;
 const MOST_STEPS: usize = 500;
+/// An objective that falls by less than this share has not fallen.
+const ROUNDING: f64 = 1e-10;
 
 struct Firth<'a> {
     glm: &'a Glm<'a>,
@@ -48,7 +49,7 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
     let Some(span) = roomy_span(task.model, task.targets, ENOUGH_RESIDUALS, exec)? else {
         return crowded;
     };
-    let (glm, start) = Glm::of_task(task, exec)?;
+    let (glm, start) = task.likelihood(exec)?;
     let design = &glm.design;
     let parameters = span.columns.len() + usize::from(glm.fits_intercept());
     if glm.family.rarer(glm.y, design.frequencies) < ROWS_PER_PARAMETER * parameters as f64 {
@@ -102,7 +103,7 @@ impl Firth<'_> {
                 },
             };
             let eta = (&self.x * &step).iter().zip(&state.eta).map(|(a, b)| a + b).collect();
-            let floor = state.objective - 1e-10 * state.objective.abs();
+            let floor = state.objective - ROUNDING * state.objective.abs();
             match self.at(eta, exec)?.filter(|next| next.objective >= floor) {
                 Some(next) => (beta, state) = (beta + step, next),
                 None => halved = Some(step * 0.5),

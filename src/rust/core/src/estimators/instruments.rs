@@ -5,17 +5,20 @@
 
 use std::sync::Arc;
 
-use super::plugin::{post_lasso_among, PostLasso};
-use super::selection::spanned_by;
-use super::{Effect, Estimate};
 use crate::data::basis::Basis;
-use crate::estimators::debias::Identified;
+use crate::data::columns::support;
+use crate::estimators::effect::{Effect, Estimate};
+use crate::estimators::plugin::selection::spanned_by;
+use crate::estimators::plugin::{post_lasso_among, PostLasso};
 use crate::inference::variance::Variance;
-use crate::model::identify::{is_exact, support, Defect};
+use crate::model::identify::{is_exact, Defect, Identified};
 use crate::model::Model;
 use crate::numeric::kernels::{axpy, dot};
 use crate::solver::span::Span;
 use crate::{Exec, Result};
+
+/// Instruments that move less than this share of a target's squared length move it by rounding.
+const UNMOVED: f64 = 1e-14;
 
 pub struct Instrumental<'a> {
     pub model: &'a Model<'a>,
@@ -70,7 +73,7 @@ impl Instrumental<'_> {
             let others = fitted.iter().enumerate().filter(|&(k, _)| k != t).map(|(_, f)| f.clone());
             let own = Basis::spanning(others, exec)?.residual(&fitted[t]);
             let length = dot(&own, &own);
-            if reduced.chosen.len() < targets.len() || length < 1e-14 * dot(target, target) {
+            if reduced.chosen.len() < targets.len() || length < UNMOVED * dot(target, target) {
                 return Ok(vec![Err(Defect::Unmoved); targets.len()]);
             }
             let value = dot(&own, &reduced.outcome) / length;

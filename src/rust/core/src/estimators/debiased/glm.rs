@@ -1,22 +1,23 @@
 //! The debiased Lasso of van de Geer, Buhlmann, Ritov and Dezeure for a likelihood: the node-wise
 //! regressions are the linear model's, under the working weights of the outcome's Lasso.
 
-use super::effects::uneven_leverage;
-use super::likelihood::Likelihood;
-use super::{unpenalised, Glm, Start};
+use super::outcome::{inflation, Lambda0, Outcome, Rules};
+use super::{project_all, Debiased, Request, SplitFit};
 use crate::data::columns::{Columns, Matrix};
 use crate::data::folds::Folds;
-use crate::estimators::debias::{project_all, Debiased, Request, SplitFit};
-use crate::estimators::outcome::{inflation, Lambda0, Outcome, Rules};
 use crate::inference::variance::{Scores, Variance};
-use crate::model::absorb::FixedEffects;
 use crate::model::identify::Defect;
 use crate::model::Model;
 use crate::numeric::kernels::{axpy, dot};
+use crate::solver::absorb::FixedEffects;
 use crate::solver::cv::{likelihood_stopping_rise, Curve, Validation};
+use crate::solver::glm::{uneven_leverage, unpenalised, Glm, Likelihood, Start};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Path, Penalty, Point, Problem, Solver};
 use crate::{Error, Exec, Result};
+
+/// A move of the log odds or log rate, per standard deviation, that is as good as infinite.
+const REACH: f64 = 10.0;
 
 impl Glm<'_> {
     /// The Lasso on every column but `excluded`, for each split.
@@ -138,7 +139,7 @@ impl Glm<'_> {
     }
 }
 
-/// As [`crate::estimators::debias::fit`], for one outcome. Each split has its own weights, and so
+/// As [`crate::estimators::debiased::fit`], for one outcome. Each split has its own weights, and so
 /// its own node-wise regressions; the targets' choices are those of the last.
 /// `reweighted` gives the model of some columns under such weights and folds, and `describe` gets
 /// the last.
@@ -185,7 +186,7 @@ impl Glm<'_> {
     /// How far from its estimate a coefficient is tested. Further out, the offset alone would move
     /// the odds or the rate by `exp(10)` for one standard deviation of column `j`.
     pub fn score_reach(&self, j: usize) -> f64 {
-        10.0 / self.design.moments[j].sd
+        REACH / self.design.moments[j].sd
     }
 }
 

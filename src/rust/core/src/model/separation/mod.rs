@@ -1,17 +1,23 @@
 //! Rows whose outcome some combination of the columns predicts perfectly, after Albert and Anderson
 //! (1984) and Correia, Guimaraes and Zylkin (2019). The likelihood rises for ever along it.
 
-use super::cone::{project, Constraints};
-use super::Family;
-use crate::data::columns::Coefficients;
+mod cone;
+mod hinge;
+
+pub use hinge::separation_with_effects;
+
+use self::cone::{project, Constraints};
+use crate::data::columns::{support, Coefficients};
 use crate::data::design::Design;
 use crate::data::products::Products;
-use crate::model::identify::support;
+use crate::solver::glm::Family;
 use crate::solver::span::Span;
 use crate::{Exec, Result};
 
 /// A row is separated if its cosine with a direction that none opposes is over this.
 const CLEAR: f64 = 1e-7;
+/// A relation fails by more than rounding at this gap; for a constant, at this share of its value.
+const BROKEN: (f64, f64) = (1e-6, 1e-12);
 
 #[derive(Default)]
 pub struct Separation {
@@ -25,7 +31,7 @@ pub struct Separation {
 
 impl Separation {
     /// An outlier can pass for a separated row, but leaves no relation behind.
-    pub(super) fn if_related(self) -> Self {
+    fn if_related(self) -> Self {
         if self.relations.is_empty() {
             Self::default()
         } else {
@@ -69,7 +75,7 @@ pub fn separation(design: &Design, family: Family, y: &[f64], exec: Exec) -> Res
 }
 
 /// The relations among `columns` on the `rest` that fail on a `separated` row, and the rest's rank.
-pub(super) fn broken_relations(
+fn broken_relations(
     rest: &Products,
     columns: &[usize],
     separated: &[usize],
@@ -87,7 +93,8 @@ pub(super) fn broken_relations(
         relation.columns.push(j);
         relation.values.push(-1.0);
         let gaps = design.fitted(&relation);
-        let rounding = if design.usable[j] { 1e-6 } else { 1e-12 * design.moments[j].center.abs() };
+        let rounding =
+            if design.usable[j] { BROKEN.0 } else { BROKEN.1 * design.moments[j].center.abs() };
         if separated.iter().any(|&i| gaps[i].abs() > rounding) {
             relations.push(support(&relation));
         }

@@ -3,24 +3,37 @@
 //! Minimise `||y - Xb||^2 + L sum(psi_j |b_j|)`, with `psi_j^2` the mean of
 //! `x_j^2 e^2`; refit by least squares for a new `e`; repeat.
 
+pub(super) mod dml;
+pub mod logit;
+pub(super) mod selection;
+
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
-use crate::data::folds::Training;
+use crate::data::groups::Grouping;
 use crate::data::products::{Products, Response};
-use crate::inference::variance::{Grouping, Variance};
+use crate::inference::variance::Variance;
 use crate::model::identify::is_exact;
 use crate::numeric::kernels::dot;
 use crate::numeric::normal::{student_quantile, upper_quantile};
 use crate::solver::lasso::{Penalty, Solver};
 use crate::solver::span::Span;
+use crate::solver::training::Training;
 use crate::{Exec, Result};
 
 const PASSES: usize = 15;
 /// The passes end when sd(e) moves by less than this share of sd(y).
 const TOLERANCE: f64 = 1e-5;
+/// Over `ln(n)`, the chance that noise passes the penalty on either side, as in hdm.
+pub(super) const TAILS: f64 = 0.1;
+/// The theory needs a penalty a little over the noise; this multiple is hdm's.
+const SLACK: f64 = 1.1;
+/// As in hdm, the first residuals are those on this many of the most correlated columns.
+const FIRST_COLUMNS: usize = 5;
+/// A loading is at least this share of the residuals' spread, so that its column keeps a penalty.
+const LEAST_LOADING: f64 = 1e-4;
 
 #[derive(Clone)]
-pub struct PostLasso {
+pub(super) struct PostLasso {
     /// Least-squares coefficients of the selected unit columns.
     pub beta: Coefficients,
     pub residual: Vec<f64>,
@@ -28,7 +41,7 @@ pub struct PostLasso {
 }
 
 /// `factors` multiply the loadings: zero always selects a column, infinity never.
-pub fn post_lasso(
+pub(super) fn post_lasso(
     products: &Products,
     response: &Response,
     factors: &[f64],
@@ -41,7 +54,7 @@ pub fn post_lasso(
 /// [`post_lasso`], with the penalty for a choice among `count` columns. From a `dependent` column
 /// on, the loadings allow for the clusters or lags of its variance, as in Belloni, Chernozhukov,
 /// Hansen and Kozbur (2016).
-pub fn post_lasso_among(
+pub(super) fn post_lasso_among(
     count: usize,
     dependent: Option<(usize, &Variance)>,
     products: &Products,
@@ -56,8 +69,8 @@ pub fn post_lasso_among(
         return Ok(fit);
     }
     let n = design.observations() as f64;
-    let quantile = upper_quantile(0.1 / n.ln() / (2 * count) as f64);
-    let lambda = 1.1 / n.sqrt() * quantile;
+    let quantile = upper_quantile(TAILS / n.ln() / (2 * count) as f64);
+    let lambda = SLACK / n.sqrt() * quantile;
 
     let mut start = most_correlated(design, &columns, y);
     start.extend(columns.iter().filter(|&&j| factors[j] == 0.0));
@@ -120,7 +133,7 @@ fn most_correlated(design: &Design, columns: &[usize], y: &[f64]) -> Vec<usize> 
     let products = design.products(columns, y);
     let mut order: Vec<usize> = (0..columns.len()).collect();
     order.sort_by(|&a, &b| products[b].abs().total_cmp(&products[a].abs()));
-    order.iter().take(5).map(|&i| columns[i]).collect()
+    order.iter().take(FIRST_COLUMNS).map(|&i| columns[i]).collect()
 }
 
 fn loadings(
@@ -132,8 +145,7 @@ fn loadings(
     exec: Exec,
 ) -> Result<Penalty> {
     let (n, mut residual) = (design.observations() as f64, residual.to_vec());
-    // A loading of zero would turn a column into an unpenalised one.
-    let least = 1e-4 * dot(&residual, &residual).sqrt();
+    let least = LEAST_LOADING * dot(&residual, &residual).sqrt();
     // The score of m trials is a sum of m equal terms.
     let trials = design.frequencies.into_iter().flatten();
     residual.iter_mut().zip(trials).for_each(|(residual, trials)| *residual /= trials.sqrt());
@@ -157,7 +169,7 @@ fn loadings(
 }
 
 /// `factors`, with column `j` left out.
-pub fn without(factors: &[f64], j: usize) -> Vec<f64> {
+pub(super) fn without(factors: &[f64], j: usize) -> Vec<f64> {
     let mut factors = factors.to_vec();
     factors[j] = f64::INFINITY;
     factors
