@@ -1,7 +1,6 @@
 //! Any set of methods, on any number of data sets.
 
 use extendr_api::prelude::*;
-use stpsdl_core::estimators::all_controls::benchmarks;
 use stpsdl_core::estimators::compare::{Comparison, Kind, Method};
 use stpsdl_core::estimators::debiased::nodewise::Settings;
 use stpsdl_core::estimators::debiased::outcome::Rules;
@@ -19,8 +18,6 @@ struct Task {
     targets: Vec<usize>,
     methods: Vec<Method>,
     tuning: (Settings, Rules),
-    /// Whether a selector's estimates are to be held against least squares.
-    needs_benchmark: bool,
 }
 
 impl Task {
@@ -34,7 +31,6 @@ impl Task {
                 .map(method)
                 .collect::<Attempt<_>>()?,
             tuning: tuning(task)?,
-            needs_benchmark: task.optional("needs_benchmark", Fields::flag)?.unwrap_or(false),
         })
     }
 
@@ -66,14 +62,7 @@ impl Task {
             outputs::effects(effects, lasso, self.input.x.rows())
         };
         let methods = Value::list(self.methods.iter().zip(&results.effects).map(describe));
-        let least_squares = match results.outcome.filter(|_| self.needs_benchmark) {
-            Some(_) => benchmarks(&model, &self.input.outcomes, &self.targets, exec)?,
-            None => Vec::new(),
-        };
-        let least_squares = least_squares.first().map(outputs::benchmark);
-        Ok(
-            record!(columns: outputs::columns(&model), methods: methods, least_squares: least_squares),
-        )
+        Ok(record!(columns: outputs::columns(&model), methods: methods))
     }
 }
 
@@ -82,7 +71,7 @@ impl Task {
 fn rust_compare(arguments: Robj) -> Robj {
     respond(&arguments, &[&["tasks"]], |arguments| {
         let tasks: Vec<Task> = arguments
-            .records("tasks", &["model", "index", "methods", "tuning", "needs_benchmark"])?
+            .records("tasks", &["model", "index", "methods", "tuning"])?
             .iter()
             .map(Task::read)
             .collect::<Attempt<_>>()?;

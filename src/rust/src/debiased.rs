@@ -7,7 +7,7 @@ use stpsdl_core::estimators::debiased::nodewise::{Selector, SELECTORS};
 use stpsdl_core::estimators::debiased::outcome::Rules;
 use stpsdl_core::estimators::debiased::profile::profile;
 use stpsdl_core::estimators::debiased::score::{Inversion, ScoreTest};
-use stpsdl_core::estimators::debiased::{fit, Debiased, Request, SplitFit, Target};
+use stpsdl_core::estimators::debiased::{fit, Debiased, Request, SplitFit};
 use stpsdl_core::Exec;
 
 use crate::failure::Failure;
@@ -77,7 +77,6 @@ fn describe(fit: Debiased, columns: Value, least_squares: &[Benchmark]) -> Value
     let defects = fit.targets.iter().map(|target| target.as_ref().err().map(outputs::defect));
     record!(
         choices: outputs::choices(&choices),
-        controls: outputs::each(targets(), |target: &Target| target.controls as f64),
         kkt: targets().flatten().map(|target| target.kkt).fold(0.0, f64::max),
         defects: Value::list(defects.map(Value::from)),
         columns: columns,

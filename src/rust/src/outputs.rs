@@ -19,7 +19,6 @@ pub fn effects(effects: &[Identified<Effect>], lasso: Option<&Outcome>, rows: us
         let estimates: Vec<_> = found().map(|effect| Some(&effect?.estimates[s])).collect();
         influence(&estimates, lasso, rows)
     };
-    let debiased = || found().map(|effect| effect?.debiased.as_ref());
     let defects = effects.iter().map(|effect| effect.as_ref().err().map(defect).into());
     let selected =
         found().map(|effect| effect.map(|effect| Value::positions(&effect.selected)).into());
@@ -27,8 +26,6 @@ pub fn effects(effects: &[Identified<Effect>], lasso: Option<&Outcome>, rows: us
         influence: Value::list((0..splits).map(of_split)),
         defects: Value::list(defects),
         selected: Value::list(selected),
-        choices: lasso.map(|_| choices(&debiased().map(|d| Some(&d?.0)).collect::<Vec<_>>())),
-        fold_shift: lasso.map(|_| each(debiased(), |debiased| debiased.1)),
         kkt: found().flatten().map(|effect| effect.kkt).fold(0.0, f64::max),
     )
 }
@@ -63,7 +60,7 @@ pub fn benchmark(fit: &Benchmark) -> Value {
     record!(
         estimate: field(|target| target.0),
         se: field(|target| target.1),
-        df: vec![fit.degrees_of_freedom; fit.targets.len()],
+        df: fit.degrees_of_freedom,
     )
 }
 

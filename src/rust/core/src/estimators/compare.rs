@@ -106,7 +106,6 @@ impl Comparison<'_> {
                 let mut projection = vec![0.0; self.y.len()];
                 let target = project(&mut nodewise, selector, vec![&mut projection], exec)?;
                 *effect = Some(target.map(|target| Effect {
-                    debiased: Some((target.choice, outcome.fold_shift(j, &projection))),
                     estimates: vec![Estimate {
                         value: outcome.debias(j, &projection),
                         projection,

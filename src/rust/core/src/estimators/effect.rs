@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use crate::data::products::Response;
-use crate::estimators::debiased::nodewise::Choice;
 use crate::model::identify::{Defect, Identified};
 use crate::model::Model;
 use crate::solver::glm::{Glm, Observed, Start};
@@ -41,8 +40,6 @@ pub struct Effect {
     /// The controls that the method kept, where it keeps one set.
     pub selected: Vec<usize>,
     pub kkt: f64,
-    /// For a debiased Lasso, its selector's choice and [`crate::estimators::debiased::outcome::Outcome::fold_shift`].
-    pub debiased: Option<(Choice, f64)>,
 }
 
 /// An estimate that is off by `projection` times the true errors; see [`crate::inference::variance::Scores`].
@@ -65,6 +62,6 @@ impl Estimate {
         if self.parameters.max(self.published_parameters) >= self.residuals.len() {
             return Err(Defect::Saturated);
         }
-        Ok(Effect { estimates: vec![self], selected, kkt, debiased: None })
+        Ok(Effect { estimates: vec![self], selected, kkt })
     }
 }

@@ -84,7 +84,7 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
             published_parameters: counted,
             working_weights: Some(state.weights.clone()),
         };
-        Ok(Ok(Effect { estimates: vec![estimate], selected: Vec::new(), kkt: 0.0, debiased: None }))
+        Ok(Ok(Effect { estimates: vec![estimate], selected: Vec::new(), kkt: 0.0 }))
     })
 }
 

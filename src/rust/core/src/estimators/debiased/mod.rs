@@ -17,8 +17,6 @@ use crate::{Error, Exec, Result};
 /// median lambda1.
 pub struct Target {
     pub choice: Choice,
-    /// The size of the node-wise support.
-    pub controls: usize,
     pub kkt: f64,
 }
 
@@ -172,6 +170,6 @@ pub fn project(
     }
     let mut choice = median_choice(choices);
     // The projection says all that the coefficients do, and targets may be many.
-    let controls = std::mem::take(&mut choice.node.gamma).columns.len();
-    Ok(Ok(Target { choice, controls, kkt: nodewise.kkt() }))
+    choice.node.gamma = Default::default();
+    Ok(Ok(Target { choice, kkt: nodewise.kkt() }))
 }

@@ -136,6 +136,6 @@ pub fn double_selection(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect
             working_weights: Some(working_weights),
         };
         let kkt = kkt.max(of_target.kkt).max(last.kkt);
-        Ok(Ok(Effect { estimates: vec![estimate], selected, kkt, debiased: None }))
+        Ok(Ok(Effect { estimates: vec![estimate], selected, kkt }))
     })
 }

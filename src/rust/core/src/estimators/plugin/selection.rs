@@ -114,11 +114,13 @@ pub fn least_squares(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>>
     let (beta, residual) = span.regress(&y.centred);
     let (sqrt_n, size) = ((design.n as f64).sqrt(), span.columns.len());
     let residuals: Arc<[f64]> = residual.iter().map(|r| r * sqrt_n).collect();
-    let mut effects = Vec::new();
-    for &j in targets {
+    // Each target's row of inverse(X'X).
+    let row = |&j: &usize| {
         exec.check()?;
-        // The target's row of inverse(X'X) X'.
-        let row = span.solve(span.columns.iter().map(|&k| f64::from(k == j)).collect());
+        Ok(span.solve(span.columns.iter().map(|&k| f64::from(k == j)).collect()))
+    };
+    let rows = targets.iter().map(row).collect::<Result<Vec<_>>>()?;
+    exec.map(targets.iter().zip(rows), |(&j, row), _| {
         let scale = design.moments[j].scale;
         let weigh = |(a, sqrt_w): (&f64, &f64)| a * sqrt_w / scale / sqrt_n;
         let estimate = Estimate {
@@ -129,9 +131,8 @@ pub fn least_squares(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>>
             published_parameters: design.absorbed,
             working_weights: None,
         };
-        effects.push(estimate.effect(Vec::new(), 0.0));
-    }
-    Ok(effects)
+        Ok(estimate.effect(Vec::new(), 0.0))
+    })
 }
 
 /// The target's coefficient in least squares with `controls`.
