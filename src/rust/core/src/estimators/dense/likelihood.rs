@@ -20,6 +20,8 @@ const SIZE: usize = 12;
 pub struct Likelihood {
     pub eigenvalues: Vec<f64>,
     pub pairs: Vec<Vector>,
+    /// The power to which the likelihood of a row with a positive eigenvalue is raised.
+    pub tempering: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -65,7 +67,33 @@ fn inner(u: Vector, v: Vector) -> f64 {
     u[0] * v[0] + u[1] * v[1]
 }
 
+/// The two coordinates of a vector that may move anywhere.
+fn free(vector: usize) -> [(usize, Vector); 2] {
+    [(vector, [1.0, 0.0]), (vector, [0.0, 1.0])]
+}
+
 impl Likelihood {
+    /// How much a row with eigenvalue `l` counts.
+    pub fn weight(&self, l: f64) -> f64 {
+        if l > 0.0 {
+            self.tempering
+        } else {
+            1.0
+        }
+    }
+
+    /// The variance of a function of B, from the curvature at a maximum. `gradient` is the
+    /// function's, with respect to B's two vectors.
+    pub fn variance(&self, factors: &Factors, gradient: [Vector; 2]) -> f64 {
+        let coordinates: Vec<(usize, Vector)> = (0..6).flat_map(free).collect();
+        let mut local = Quadratic::new(factors, &coordinates, &self.evaluate(factors).1);
+        local.gradient = from_fn(|i| gradient.get(i / 2).map_or(0.0, |vector| vector[i % 2]));
+        // Turning u and v together changes no matrix, so the Hessian needs a little damping.
+        let step = (-9..0).find_map(|power| local.step(10_f64.powi(power)));
+        // The step promises g'H^-1 g / 2, and the information is half of H.
+        step.map_or(f64::NAN, |(_, promised)| 4.0 * promised)
+    }
+
     /// The deviance, which is infinite where a covariance is singular, and its derivatives.
     fn evaluate(&self, factors: &Factors) -> (f64, Derivatives) {
         let components = components(factors);
@@ -77,7 +105,8 @@ impl Likelihood {
                 return (f64::INFINITY, sums);
             }
             let w = times(&p, pair);
-            deviance += determinant.ln() + inner(w, pair);
+            let weight = self.weight(l);
+            deviance += weight * (determinant.ln() + inner(w, pair));
             let ww = [w[0] * w[0], w[0] * w[1], w[1] * w[1]];
             // The second derivative along E and F is tr(E P F Q), with Q = 2ww' - P.
             let q: Symmetric = from_fn(|e| 2.0 * ww[e] - p[e]);
@@ -89,7 +118,7 @@ impl Likelihood {
                 p[1] * q[2] + p[2] * q[1],
                 p[2] * q[2],
             ];
-            let powers = [1.0, l, l * l, l * l * l, l * l * l * l];
+            let powers = [1.0, l, l * l, l * l * l, l * l * l * l].map(|power| weight * power);
             for (sum, power) in sums.hessian.iter_mut().zip(powers) {
                 *sum = from_fn(|e| sum[e] + power * second[e]);
             }
@@ -104,7 +133,6 @@ impl Likelihood {
     /// The maximum that damped Newton steps reach from `start`. With `noise`, B's two vectors move
     /// only along those directions.
     pub fn maximise(&self, start: Factors, noise: Option<[Vector; 2]>) -> Mode {
-        let free = |vector: usize| [(vector, [1.0, 0.0]), (vector, [0.0, 1.0])];
         let coordinates: Vec<(usize, Vector)> = match noise {
             Some([u, v]) => [(0, u), (1, v)].into_iter().chain((2..6).flat_map(free)).collect(),
             None => (0..6).flat_map(free).collect(),

@@ -4,6 +4,8 @@
 //! They move the pair (target, outcome) most in the directions where the controls vary most, while
 //! noise moves it alike in all. The coefficient is the slope within the noise.
 
+mod answer;
+mod instrumented;
 mod likelihood;
 mod profile;
 mod spectrum;
@@ -11,7 +13,9 @@ mod strong;
 
 use faer::Mat;
 
-pub use self::profile::Profile;
+pub use self::answer::{Answer, Question};
+pub use self::instrumented::Instrumented;
+use self::profile::Profile;
 use self::spectrum::Spectrum;
 use self::strong::strong_controls;
 use super::all_controls::included;
@@ -24,7 +28,7 @@ use crate::{Exec, Result};
 const PANEL: usize = 256;
 
 /// What the targets share.
-pub struct RandomEffects<'a> {
+struct RandomEffects<'a> {
     model: &'a Model<'a>,
     columns: Vec<usize>,
     /// Those unit columns and the centred outcome, or as few rows as have the same products.
@@ -37,7 +41,7 @@ pub struct RandomEffects<'a> {
 }
 
 impl<'a> RandomEffects<'a> {
-    pub fn new(model: &'a Model<'a>, y: &[f64], exec: Exec) -> Result<Self> {
+    fn new(model: &'a Model<'a>, y: &[f64], exec: Exec) -> Result<Self> {
         let (design, columns) = (model.design(), included(model));
         let p = columns.len();
         let mut x = Mat::zeros(y.len(), p + 1);
@@ -63,13 +67,11 @@ impl<'a> RandomEffects<'a> {
     }
 
     /// The likelihood of column `target`'s coefficient; `None` if the data leave none.
-    pub fn profile(
-        &self,
-        target: usize,
-        variance: &Variance,
-        exec: Exec,
-    ) -> Result<Option<Profile>> {
+    fn profile(&self, target: usize, variance: &Variance, exec: Exec) -> Result<Option<Profile>> {
         let Ok(k) = self.columns.binary_search(&target) else { return Ok(None) };
+        if self.y.iter().all(|&y| y == 0.0) {
+            return Ok(None);
+        }
         let (design, mut unpenalised) = (self.model.design(), Basis::default());
         for (other, &j) in self.columns.iter().enumerate() {
             if j != target && self.model.penalty.factors[j] == 0.0 {
@@ -99,18 +101,29 @@ impl<'a> RandomEffects<'a> {
     }
 }
 
-/// Anderson and Rubin's statistic under this model: that of column `instrument` in the regression
-/// of `y - b d`. It is zero where the data leave no likelihood.
-pub fn instrument_statistic(
+/// Answers `question(i)` for each target and outcome, with `i` running over the targets first.
+/// `None` where the target has a defect or the data leave no likelihood.
+pub fn answers<'q>(
     model: &Model,
-    (y, d, instrument): (&[f64], &[f64], usize),
-    b: f64,
+    (targets, outcomes): (&[usize], &[&[f64]]),
+    question: impl Fn(usize) -> Question<'q> + Sync,
     variance: &Variance,
     exec: Exec,
-) -> Result<f64> {
-    let errors: Vec<f64> = y.iter().zip(d).map(|(y, d)| y - b * d).collect();
-    let profile = RandomEffects::new(model, &errors, exec)?.profile(instrument, variance, exec)?;
-    Ok(profile.map_or(0.0, |profile| profile.statistic(0.0)))
+) -> Result<Vec<Option<Answer>>> {
+    let answers = exec.map(outcomes.iter().enumerate(), |(o, y), exec| {
+        let dense = RandomEffects::new(model, y, exec)?;
+        exec.map(targets.iter().enumerate(), |(t, &target), exec| {
+            exec.tick();
+            if model.defects[target].is_some() || model.perfect_fits[o].is_some() {
+                return Ok(None);
+            }
+            let profile = dense.profile(target, variance, exec)?;
+            profile
+                .map(|profile| question(o * targets.len() + t).put_to(&profile, exec))
+                .transpose()
+        })
+    })?;
+    Ok(answers.into_iter().flatten().collect())
 }
 
 /// Rao and Scott's correction: the sandwich variance of the score over its variance under iid

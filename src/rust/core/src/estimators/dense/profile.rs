@@ -12,6 +12,7 @@ use super::likelihood::{
     components, covariance, inverse, times, Factors, Likelihood, Mode, Symmetric, Vector,
 };
 use super::spectrum::Spectrum;
+use crate::estimators::all_controls::ENOUGH_RESIDUALS;
 use crate::numeric::kernels::dot;
 
 /// The eigenvalues enter to this power and to twice it. Effects that favour no direction have power
@@ -53,6 +54,14 @@ fn slope(mode: &Mode) -> f64 {
     noise[1] / noise[0]
 }
 
+/// The weight of the directions in which controls vary, when `spare` others leave least squares
+/// `spare - 1` degrees of freedom. It falls to zero where least squares takes over, so that one
+/// control more or less never changes the interval's length by much.
+pub(super) fn tempering(spare: usize) -> f64 {
+    let share = spare.saturating_sub(1) as f64 / ENOUGH_RESIDUALS as f64;
+    (1.0 - share).max(0.0).powi(2)
+}
+
 /// The variance of `y - b d`.
 fn spread(matrix: Symmetric, b: f64) -> f64 {
     matrix[2] - 2.0 * b * matrix[1] + b * b * matrix[0]
@@ -84,7 +93,7 @@ impl Profile {
         }
         let pairs = target.iter().zip(rest).map(|(d, y)| [d / d_scale, y / y_scale]).collect();
         let mut profile = Self {
-            likelihood: Likelihood { eigenvalues, pairs },
+            likelihood: Likelihood { eigenvalues, pairs, tempering: spectrum.tempering },
             center: center / scale,
             unit: y_scale / d_scale / scale,
             modes: Vec::new(),
@@ -139,14 +148,22 @@ impl Profile {
         fits.reduce(|a, b| if b.deviance < a.deviance { b } else { a }).unwrap_or(self.modes[0])
     }
 
-    /// The root of the likelihood ratio, with Bartlett's correction for the rows that measure the
-    /// outcome's noise. Where those are the residuals of least squares, it gives the t test.
-    fn root(&self, deviance: f64) -> f64 {
+    /// What multiplies the likelihood ratio: Bartlett's correction for the rows that measure the
+    /// outcome's noise, over the design effect. Where those rows are the residuals of least
+    /// squares, it gives the t test.
+    fn correction(&self) -> f64 {
         let best = &self.modes[0];
         let (matrices, b) = (components(&best.factors), slope(best));
-        let noise = |&l: &f64| spread(matrices[0], b) / spread(covariance(&matrices, l), b);
+        let noise = |&l: &f64| {
+            self.likelihood.weight(l) * spread(matrices[0], b) / spread(covariance(&matrices, l), b)
+        };
         let rows = self.likelihood.eigenvalues.iter().map(noise).sum::<f64>().max(3.0);
-        ((deviance - best.deviance).max(0.0) * (1.0 - 1.5 / rows) / self.design_effect).sqrt()
+        (1.0 - 1.5 / rows) / self.design_effect
+    }
+
+    /// The root of the corrected likelihood ratio.
+    fn root(&self, deviance: f64) -> f64 {
+        ((deviance - self.modes[0].deviance).max(0.0) * self.correction()).sqrt()
     }
 
     fn root_at(&self, slope: f64) -> f64 {
@@ -158,10 +175,10 @@ impl Profile {
     /// pair `(d, y - b d)` times its inverse covariance.
     pub(super) fn whitened(&self) -> Mat<f64> {
         let (matrices, b) = (components(&self.modes[0].factors), slope(&self.modes[0]));
-        let Likelihood { eigenvalues, pairs } = &self.likelihood;
+        let Likelihood { eigenvalues, pairs, .. } = &self.likelihood;
         Mat::from_fn(pairs.len(), 2, |i, k| {
             let w = times(&inverse(covariance(&matrices, eigenvalues[i])).0, pairs[i]);
-            [w[0] + b * w[1], w[1]][k]
+            [w[0] + b * w[1], w[1]][k] * self.likelihood.weight(eigenvalues[i]).sqrt()
         })
     }
 
@@ -173,8 +190,23 @@ impl Profile {
         self.center + self.unit * slope(&self.modes[0])
     }
 
+    /// From the curvature of the corrected profile likelihood at the estimate; NaN without one.
+    pub fn standard_error(&self) -> f64 {
+        if self.estimate().is_nan() {
+            return f64::NAN;
+        }
+        let best = &self.modes[0];
+        let (noise, b) = (components(&best.factors)[0][0], slope(best));
+        let gradient =
+            [best.factors[0], best.factors[1]].map(|[d, y]| [(y - 2.0 * b * d) / noise, d / noise]);
+        self.unit * (self.likelihood.variance(&best.factors, gradient) / self.correction()).sqrt()
+    }
+
     /// Standard normal when `b` is the true coefficient, and positive below the estimate.
     pub fn statistic(&self, b: f64) -> f64 {
+        if b.is_nan() {
+            return f64::NAN;
+        }
         let value = (b - self.center) / self.unit;
         self.root_at(value).copysign(slope(&self.modes[0]) - value)
     }

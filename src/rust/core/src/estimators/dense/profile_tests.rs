@@ -1,4 +1,5 @@
-//! The search from a few fixed starts, against many random ones.
+//! The search from a few fixed starts against many random ones, and the results against least
+//! squares.
 
 use rand::rngs::Xoshiro256PlusPlus;
 
@@ -22,7 +23,11 @@ fn draw(seed: u64) -> Profile {
         (d, 1.5 * d + confounder + normal(rng))
     };
     let (target, outcome) = eigenvalues.iter().map(pair).unzip();
-    Profile::new(&Spectrum { eigenvalues, target, outcome, rotations: Vec::new() }, 1.0).unwrap()
+    Profile::new(
+        &Spectrum { eigenvalues, target, outcome, tempering: 1.0, rotations: Vec::new() },
+        1.0,
+    )
+    .unwrap()
 }
 
 fn least_from_random_starts(
@@ -82,4 +87,51 @@ fn the_set_holds_the_values_that_the_test_accepts() {
         }
     }
     assert!(unbounded > 0 && in_pieces > 0);
+}
+
+#[test]
+fn the_standard_error_is_the_run_of_the_statistic_at_the_estimate() {
+    for seed in 0..120 {
+        let profile = Profile { design_effect: 1.7, ..draw(seed) };
+        let (estimate, se) = (profile.estimate(), profile.standard_error());
+        let step = 2e-3;
+        let [below, above] = [-step, step].map(|z| profile.statistic(estimate + z * se));
+        assert!(((below - above) / (2.0 * step) - 1.0).abs() < 0.01, "seed {seed}");
+    }
+}
+
+#[test]
+fn equal_eigenvalues_leave_no_estimate_and_no_standard_error() {
+    let rng = &mut stream(0, 0);
+    let (target, outcome) = (0..50).map(|_| (normal(rng), normal(rng))).unzip();
+    let eigenvalues = vec![1.0; 50];
+    let spectrum = Spectrum { eigenvalues, target, outcome, tempering: 1.0, rotations: Vec::new() };
+    let profile = Profile::new(&spectrum, 1.0).unwrap();
+    assert!(profile.estimate().is_nan() && profile.standard_error().is_nan());
+    assert!(profile.statistic(f64::NAN).is_nan());
+}
+
+#[test]
+fn with_rows_to_spare_it_is_least_squares() {
+    // The residual degrees of freedom, and the 97.5% point of their t law.
+    for (df, t) in [(3, 3.182), (5, 2.571), (30, 2.042)] {
+        let (rng, controls) = (&mut stream(df as u64, 0), 40_usize);
+        let eigenvalues = (0..=controls + df).map(|i| controls.saturating_sub(i) as f64 / 20.0);
+        let eigenvalues: Vec<f64> = eigenvalues.collect();
+        let target: Vec<f64> = eigenvalues.iter().map(|l| (1.0 + l) * normal(rng)).collect();
+        let outcome: Vec<f64> = target.iter().map(|d| 1.5 * d + normal(rng)).collect();
+        let (d, y, residuals) = (&target[controls..], &outcome[controls..], df as f64);
+        let estimate = dot(d, y) / dot(d, d);
+        let se = ((dot(y, y) - estimate * dot(d, y)) / residuals / dot(d, d)).sqrt();
+
+        let tempering = tempering(df + 1);
+        let spectrum = Spectrum { eigenvalues, target, outcome, tempering, rotations: Vec::new() };
+        let profile = Profile::new(&spectrum, 1.0).unwrap();
+        assert!((profile.estimate() - estimate).abs() < 1e-4 * se);
+        // Bartlett's correction takes half a degree of freedom more.
+        let expected = se * (residuals / (residuals - 0.5)).sqrt();
+        assert!((profile.standard_error() / expected - 1.0).abs() < 1e-4);
+        let (lower, upper) = profile.accepted(1.96)[0];
+        assert!(((upper - lower) / (2.0 * t * se) - 1.0).abs() < 0.05);
+    }
 }

@@ -2,6 +2,7 @@
 
 use faer::{Mat, MatRef, Side};
 
+use super::profile::tempering;
 use crate::data::basis::Basis;
 use crate::{Error, Result};
 
@@ -14,6 +15,8 @@ pub struct Spectrum {
     pub eigenvalues: Vec<f64>,
     pub target: Vec<f64>,
     pub outcome: Vec<f64>,
+    /// The weight of the directions in which the controls vary.
+    pub tempering: f64,
     /// The directions of each rotation so far, as columns.
     pub rotations: Vec<Mat<f64>>,
 }
@@ -61,7 +64,8 @@ impl Spectrum {
         }
         let mean = eigenvalues.iter().sum::<f64>() / eigenvalues.len() as f64;
         eigenvalues[..rank].iter_mut().for_each(|value| *value /= mean);
-        Ok(Self { eigenvalues, target, outcome, rotations: vec![directions] })
+        let tempering = tempering(eigenvalues.len() - rank);
+        Ok(Self { eigenvalues, target, outcome, tempering, rotations: vec![directions] })
     }
 
     pub fn rows(&self) -> usize {
@@ -77,7 +81,7 @@ impl Spectrum {
         let gram = Mat::from_fn(rows, rows, |i, k| if i == k { self.eigenvalues[i] } else { 0.0 });
         let mut next = Self::new(gram, [self.target, self.outcome], controls, rows)?;
         next.rotations.splice(0..0, self.rotations);
-        Ok(next)
+        Ok(Self { tempering: self.tempering, ..next })
     }
 }
 
