@@ -15,6 +15,7 @@ pub struct Question<'a> {
     pub sure_above: Option<f64>,
 }
 
+#[derive(Debug)]
 pub struct Answer {
     pub estimate: f64,
     pub se: f64,

@@ -1,6 +1,8 @@
 //! Anderson and Rubin's test under the dense model: that the instrument has no effect on `y - b d`.
 
-use super::{Answer, Question, RandomEffects};
+use super::principal::Principal;
+use super::target::Target;
+use super::{Answer, Question};
 use crate::estimators::score::Inversion;
 use crate::inference::variance::Variance;
 use crate::model::Model;
@@ -27,17 +29,18 @@ impl Instrumented<'_> {
         (estimate, se): (f64, f64),
         exec: Exec,
     ) -> Result<Answer> {
+        let Self { model, instrument, variance, .. } = *self;
+        let principal = Principal::new(model, Some(instrument), exec)?;
+        let target = Target::new(model.design(), &principal, instrument, exec)?;
         let statistic = |b: f64, exec: Exec| {
             let errors: Vec<f64> =
                 self.outcome.iter().zip(self.endogenous).map(|(y, d)| y - b * d).collect();
             if errors.iter().any(|error| !error.is_finite()) {
                 return Ok(f64::NAN);
             }
-            let dense = RandomEffects::new(self.model, &errors, exec)?;
+            let profile = target.as_ref().map(|target| target.profile(&errors, variance, exec));
             // Where the data leave no likelihood, they reject nothing.
-            Ok(dense
-                .profile(self.instrument, self.variance, exec)?
-                .map_or(0.0, |profile| profile.statistic(0.0)))
+            Ok(profile.transpose()?.flatten().map_or(0.0, |profile| profile.statistic(0.0)))
         };
         let test = Inversion { statistic, estimate, se };
         let set = question

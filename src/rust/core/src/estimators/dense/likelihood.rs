@@ -1,9 +1,15 @@
-//! The likelihood of pairs that are normal with covariance `B + l A + l^2 C`, and its maxima.
+//! The likelihood of pairs that are normal with covariance `B + l A + l^2 C`, and its derivatives.
 //!
 //! Each 2 x 2 matrix is `uu' + vv'`. That keeps it semi-definite, and unlike a triangular factor
 //! adds no false maximum where the matrix is singular, as it often is.
 
 use std::array::from_fn;
+use std::f64::consts::LN_2;
+
+use pulp::Simd;
+
+use super::lanes::{lanes, Lanes, Wide, LANES};
+use crate::numeric::kernels::with_simd;
 
 /// A symmetric 2 x 2 matrix: its entries 11, 12 and 22.
 pub type Symmetric = [f64; 3];
@@ -11,35 +17,35 @@ pub type Vector = [f64; 2];
 /// The vectors u and v of B, of A and of C.
 pub type Factors = [Vector; 6];
 
-/// A step that promises less than this fall in the deviance ends the search.
-const TOLERANCE: f64 = 1e-10;
-const MOST_STEPS: usize = 300;
-/// The most coordinates that a search has.
-const SIZE: usize = 12;
+/// A covariance is singular if one less its squared correlation is under this.
+const SINGULAR: f64 = 1e-14;
 
 pub struct Likelihood {
     pub eigenvalues: Vec<f64>,
     pub pairs: Vec<Vector>,
     /// The power to which the likelihood of a row with a positive eigenvalue is raised.
-    pub tempering: f64,
+    tempering: f64,
+    /// The rows that count, under each weight.
+    groups: Vec<(f64, Vec<Block>)>,
 }
 
-#[derive(Clone, Copy)]
-pub struct Mode {
-    pub factors: Factors,
-    /// Minus twice the log-likelihood, up to a constant.
-    pub deviance: f64,
+/// Eight rows, of which those that only fill the block have a `count` of zero.
+#[repr(align(64))]
+struct Block {
+    l: Lanes,
+    d: Lanes,
+    y: Lanes,
+    count: Lanes,
 }
 
 /// Sums over the rows, by the power of the eigenvalue that weights them.
-#[derive(Default)]
-struct Derivatives {
+pub struct Derivatives<T = f64> {
     /// With respect to B, A and C, as matrices.
-    gradient: [Symmetric; 3],
+    pub gradient: [[T; 3]; 3],
     /// With respect to the entries of two of them, by the sum of their powers.
-    hessian: [[f64; 6]; 5],
+    pub hessian: [[T; 6]; 5],
     /// The inverse covariances, which give each coordinate its scale.
-    precision: [Symmetric; 3],
+    pub precision: [[T; 3]; 3],
 }
 
 pub fn components(factors: &Factors) -> [Symmetric; 3] {
@@ -53,26 +59,36 @@ pub fn covariance([b, a, c]: &[Symmetric; 3], l: f64) -> Symmetric {
     from_fn(|e| b[e] + l * (a[e] + l * c[e]))
 }
 
-/// The inverse and the determinant.
-pub fn inverse(s: Symmetric) -> (Symmetric, f64) {
+pub fn inverse(s: Symmetric) -> Symmetric {
     let determinant = s[0] * s[2] - s[1] * s[1];
-    ([s[2], -s[1], s[0]].map(|entry| entry / determinant), determinant)
+    [s[2], -s[1], s[0]].map(|entry| entry / determinant)
 }
 
 pub fn times(matrix: &Symmetric, v: Vector) -> Vector {
     [matrix[0] * v[0] + matrix[1] * v[1], matrix[1] * v[0] + matrix[2] * v[1]]
 }
 
-fn inner(u: Vector, v: Vector) -> f64 {
-    u[0] * v[0] + u[1] * v[1]
-}
-
-/// The two coordinates of a vector that may move anywhere.
-fn free(vector: usize) -> [(usize, Vector); 2] {
-    [(vector, [1.0, 0.0]), (vector, [0.0, 1.0])]
-}
-
 impl Likelihood {
+    /// The positive `eigenvalues` come first.
+    pub fn new(eigenvalues: Vec<f64>, pairs: Vec<Vector>, tempering: f64) -> Self {
+        let block = |(l, pairs): (&[f64], &[Vector])| Block {
+            l: lanes(l, |&l| l),
+            d: lanes(pairs, |pair| pair[0]),
+            y: lanes(pairs, |pair| pair[1]),
+            count: from_fn(|lane| f64::from(lane < l.len())),
+        };
+        let rank = eigenvalues.partition_point(|&l| l > 0.0);
+        let groups = [(tempering, 0..rank), (1.0, rank..pairs.len())]
+            .into_iter()
+            .filter(|(weight, rows)| *weight > 0.0 && !rows.is_empty())
+            .map(|(weight, rows)| {
+                let blocks = eigenvalues[rows.clone()].chunks(LANES).zip(pairs[rows].chunks(LANES));
+                (weight, blocks.map(block).collect())
+            })
+            .collect();
+        Self { eigenvalues, pairs, tempering, groups }
+    }
+
     /// How much a row with eigenvalue `l` counts.
     pub fn weight(&self, l: f64) -> f64 {
         if l > 0.0 {
@@ -82,145 +98,129 @@ impl Likelihood {
         }
     }
 
-    /// The variance of a function of B, from the curvature at a maximum. `gradient` is the
-    /// function's, with respect to B's two vectors.
-    pub fn variance(&self, factors: &Factors, gradient: [Vector; 2]) -> f64 {
-        let coordinates: Vec<(usize, Vector)> = (0..6).flat_map(free).collect();
-        let mut local = Quadratic::new(factors, &coordinates, &self.evaluate(factors).1);
-        local.gradient = from_fn(|i| gradient.get(i / 2).map_or(0.0, |vector| vector[i % 2]));
-        // Turning u and v together changes no matrix, so the Hessian needs a little damping.
-        let step = (-9..0).find_map(|power| local.step(10_f64.powi(power)));
-        // The step promises g'H^-1 g / 2, and the information is half of H.
-        step.map_or(f64::NAN, |(_, promised)| 4.0 * promised)
+    /// The deviance, which is infinite where a covariance is singular, and its derivatives.
+    pub fn evaluate(&self, factors: &Factors) -> (f64, Derivatives) {
+        let components = components(factors);
+        with_simd!(simd => self.sum_rows(simd, &components))
     }
 
-    /// The deviance, which is infinite where a covariance is singular, and its derivatives.
-    fn evaluate(&self, factors: &Factors) -> (f64, Derivatives) {
-        let components = components(factors);
-        let (mut deviance, mut sums) = (0.0, Derivatives::default());
-        for (&l, &pair) in self.eigenvalues.iter().zip(&self.pairs) {
-            let s = covariance(&components, l);
-            let (p, determinant) = inverse(s);
-            if determinant.is_nan() || determinant <= 1e-14 * s[0] * s[2] {
-                return (f64::INFINITY, sums);
+    #[inline(always)]
+    fn sum_rows<S: Simd>(&self, simd: S, components: &[Symmetric; 3]) -> (f64, Derivatives) {
+        let zero = Wide::splat(simd, 0.0);
+        let (gradient, hessian) = ([[zero; 3]; 3], [[zero; 6]; 5]);
+        let mut sums = Derivatives { gradient, hessian, precision: gradient };
+        let mut deviance = 0.0;
+        for (weight, blocks) in &self.groups {
+            deviance += weight * add_rows(simd, blocks, *weight, components, &mut sums);
+        }
+        let (gradient, hessian) = (totals(&sums.gradient), totals(&sums.hessian));
+        (deviance, Derivatives { gradient, hessian, precision: totals(&sums.precision) })
+    }
+}
+
+/// Adds the rows' weighted derivatives to `sums`, and returns their deviance.
+#[inline(always)]
+fn add_rows<S: Simd>(
+    simd: S,
+    blocks: &[Block],
+    weight: f64,
+    [b, a, c]: &[Symmetric; 3],
+    sums: &mut Derivatives<Wide<S>>,
+) -> f64 {
+    let (zero, one) = (Wide::splat(simd, 0.0), Wide::splat(simd, 1.0));
+    let (mut squares, mut product) = (zero, Product::ONE);
+    for block in blocks {
+        let [mut determinants, mut least] = [[0.0; LANES]; 2];
+        for part in 0..Wide::<S>::PARTS {
+            let (l, count) =
+                (Wide::load(simd, &block.l, part), Wide::load(simd, &block.count, part));
+            let (d, y) = (Wide::load(simd, &block.d, part), Wide::load(simd, &block.y, part));
+            let mut s = [zero; 3];
+            for e in 0..3 {
+                let effects = Wide::splat(simd, a[e]).plus(l, Wide::splat(simd, c[e]));
+                s[e] = Wide::splat(simd, b[e]).plus(l, effects);
             }
-            let w = times(&p, pair);
-            let weight = self.weight(l);
-            deviance += weight * (determinant.ln() + inner(w, pair));
+            let determinant = s[0] * s[2] - s[1] * s[1];
+            (one - count).plus(count, determinant).store(&mut determinants, part);
+            (count * Wide::splat(simd, SINGULAR) * s[0] * s[2]).store(&mut least, part);
+            let scale = one / determinant;
+            let p = [s[2] * scale, zero - s[1] * scale, s[0] * scale];
+            let w = [p[0] * d + p[1] * y, p[1] * d + p[2] * y];
+            squares = squares.plus(count, w[0] * d + w[1] * y);
             let ww = [w[0] * w[0], w[0] * w[1], w[1] * w[1]];
+            let first = [p[0] - ww[0], p[1] - ww[1], p[2] - ww[2]];
             // The second derivative along E and F is tr(E P F Q), with Q = 2ww' - P.
-            let q: Symmetric = from_fn(|e| 2.0 * ww[e] - p[e]);
+            let q = [ww[0] - first[0], ww[1] - first[1], ww[2] - first[2]];
             let second = [
                 p[0] * q[0],
                 p[0] * q[1] + p[1] * q[0],
                 p[1] * q[1],
-                p[0] * q[2] + 2.0 * p[1] * q[1] + p[2] * q[0],
+                p[0] * q[2] + (p[1] + p[1]) * q[1] + p[2] * q[0],
                 p[1] * q[2] + p[2] * q[1],
                 p[2] * q[2],
             ];
-            let powers = [1.0, l, l * l, l * l * l, l * l * l * l].map(|power| weight * power);
-            for (sum, power) in sums.hessian.iter_mut().zip(powers) {
-                *sum = from_fn(|e| sum[e] + power * second[e]);
-            }
-            for (k, power) in powers[..3].iter().enumerate() {
-                sums.gradient[k] = from_fn(|e| sums.gradient[k][e] + power * (p[e] - ww[e]));
-                sums.precision[k] = from_fn(|e| sums.precision[k][e] + power * p[e]);
-            }
+            let power = Wide::splat(simd, weight) * count;
+            add_powers(&mut sums.hessian, second, power, l);
+            add_powers(&mut sums.gradient, first, power, l);
+            add_powers(&mut sums.precision, p, power, l);
         }
-        (deviance, sums)
+        if !determinants.iter().zip(least).fold(true, |all, (&value, least)| all & (value > least))
+        {
+            return f64::INFINITY;
+        }
+        product.multiply(determinants);
     }
+    product.ln() + squares.sum()
+}
 
-    /// The maximum that damped Newton steps reach from `start`. With `noise`, B's two vectors move
-    /// only along those directions.
-    pub fn maximise(&self, start: Factors, noise: Option<[Vector; 2]>) -> Mode {
-        let coordinates: Vec<(usize, Vector)> = match noise {
-            Some([u, v]) => [(0, u), (1, v)].into_iter().chain((2..6).flat_map(free)).collect(),
-            None => (0..6).flat_map(free).collect(),
-        };
-        let (mut factors, mut damping) = (start, 0.1);
-        let (mut deviance, derivatives) = self.evaluate(&factors);
-        if deviance.is_infinite() {
-            return Mode { factors, deviance };
+/// Adds `terms` times `power`, times `power l` and so on.
+#[inline(always)]
+fn add_powers<S: Simd, const N: usize, const K: usize>(
+    sums: &mut [[Wide<S>; N]; K],
+    terms: [Wide<S>; N],
+    mut power: Wide<S>,
+    l: Wide<S>,
+) {
+    for sums in sums {
+        for e in 0..N {
+            sums[e] = sums[e].plus(power, terms[e]);
         }
-        let mut local = Quadratic::new(&factors, &coordinates, &derivatives);
-        for _ in 0..MOST_STEPS {
-            let Some((step, promised)) = local.step(damping) else {
-                damping *= 3.0;
-                continue;
-            };
-            if promised < TOLERANCE && damping < 1e-4 {
-                break;
-            }
-            let mut trial = factors;
-            for (&(vector, direction), length) in coordinates.iter().zip(step) {
-                trial[vector] = from_fn(|e| trial[vector][e] + length * direction[e]);
-            }
-            let (reached, derivatives) = self.evaluate(&trial);
-            if reached <= deviance + TOLERANCE / 10.0 {
-                let as_promised = deviance - reached > promised / 4.0 || promised < TOLERANCE;
-                damping = if as_promised { f64::max(damping / 6.0, 1e-9) } else { damping * 2.0 };
-                (factors, deviance) = (trial, reached);
-                local = Quadratic::new(&factors, &coordinates, &derivatives);
-            } else {
-                damping *= 4.0;
-            }
-        }
-        Mode { factors, deviance }
+        power = power * l;
     }
 }
 
-/// The deviance near a point, to second order in the coordinates.
-struct Quadratic {
-    size: usize,
-    gradient: [f64; SIZE],
-    /// The lower triangles of the Hessian, and of the metric that damps it.
-    hessian: [[f64; SIZE]; SIZE],
-    metric: [[f64; SIZE]; SIZE],
+#[inline(always)]
+fn totals<S: Simd, const N: usize, const K: usize>(sums: &[[Wide<S>; N]; K]) -> [[f64; N]; K] {
+    let mut totals = [[0.0; N]; K];
+    for (total, sum) in totals.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+        *total = sum.sum();
+    }
+    totals
 }
 
-impl Quadratic {
-    fn new(factors: &Factors, coordinates: &[(usize, Vector)], sums: &Derivatives) -> Self {
-        let (mut gradient, mut changes) = ([0.0; SIZE], [[0.0; 3]; SIZE]);
-        let (mut hessian, mut metric) = ([[0.0; SIZE]; SIZE], [[0.0; SIZE]; SIZE]);
-        for (i, &(vector, e)) in coordinates.iter().enumerate() {
-            let (u, k) = (factors[vector], vector / 2);
-            // Moving u along e changes its matrix by ue' + eu'.
-            changes[i] = [2.0 * u[0] * e[0], u[0] * e[1] + u[1] * e[0], 2.0 * u[1] * e[1]];
-            gradient[i] = 2.0 * inner(u, times(&sums.gradient[k], e));
-            for (j, &(other, f)) in coordinates[..=i].iter().enumerate() {
-                let (h, a, b) = (&sums.hessian[k + other / 2], changes[i], changes[j]);
-                hessian[i][j] = a[0] * (h[0] * b[0] + h[1] * b[1] + h[2] * b[2])
-                    + a[1] * (h[1] * b[0] + h[3] * b[1] + h[4] * b[2])
-                    + a[2] * (h[2] * b[0] + h[4] * b[1] + h[5] * b[2]);
-                if other == vector {
-                    hessian[i][j] += 2.0 * inner(f, times(&sums.gradient[k], e));
-                    metric[i][j] = 2.0 * inner(f, times(&sums.precision[k], e));
-                }
-            }
-            // Without controls, A and C have no effect and no scale.
-            metric[i][i] += 1e-12;
+/// A product of positive numbers that cannot overflow, so that one logarithm serves all rows.
+struct Product {
+    mantissas: Lanes,
+    exponents: [i64; LANES],
+}
+
+impl Product {
+    const ONE: Self = Self { mantissas: [1.0; LANES], exponents: [0; LANES] };
+
+    #[inline(always)]
+    fn multiply(&mut self, factors: Lanes) {
+        const FRACTION: u32 = f64::MANTISSA_DIGITS - 1;
+        for (lane, factor) in factors.iter().enumerate() {
+            let bits = (self.mantissas[lane] * factor).to_bits() as i64;
+            let exponent = (bits - 1_f64.to_bits() as i64) >> FRACTION;
+            self.exponents[lane] += exponent;
+            self.mantissas[lane] = f64::from_bits((bits - (exponent << FRACTION)) as u64);
         }
-        Self { size: coordinates.len(), gradient, hessian, metric }
     }
 
-    /// The damped Newton step and the fall that it promises; `None` if the damping is too weak.
-    fn step(&self, damping: f64) -> Option<([f64; SIZE], f64)> {
-        let product = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        let (mut lower, mut step) = ([[0.0; SIZE]; SIZE], [0.0; SIZE]);
-        for i in 0..self.size {
-            for j in 0..=i {
-                let entry = self.hessian[i][j] + damping * self.metric[i][j];
-                let left = entry - product(&lower[i][..j], &lower[j][..j]);
-                lower[i][j] =
-                    if j < i { left / lower[j][j] } else { (left > 0.0).then(|| left.sqrt())? };
-            }
-            step[i] = -(self.gradient[i] + product(&lower[i][..i], &step[..i])) / lower[i][i];
-        }
-        let promised = product(&step, &step) / 2.0;
-        for i in (0..self.size).rev() {
-            let later: f64 = (i + 1..self.size).map(|j| lower[j][i] * step[j]).sum();
-            step[i] = (step[i] - later) / lower[i][i];
-        }
-        Some((step, promised))
+    #[inline(always)]
+    fn ln(&self) -> f64 {
+        let doublings = self.exponents.iter().sum::<i64>() as f64;
+        self.mantissas.iter().product::<f64>().ln() + LN_2 * doublings
     }
 }

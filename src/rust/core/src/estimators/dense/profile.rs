@@ -6,17 +6,16 @@
 
 use std::array::from_fn;
 
-use faer::Mat;
-
 use super::likelihood::{
-    components, covariance, inverse, times, Factors, Likelihood, Mode, Symmetric, Vector,
+    components, covariance, inverse, times, Factors, Likelihood, Symmetric, Vector,
 };
+use super::newton::Mode;
 use super::spectrum::Spectrum;
-use crate::estimators::all_controls::ENOUGH_RESIDUALS;
 use crate::numeric::kernels::dot;
 
 /// The eigenvalues enter to this power and to twice it. Effects that favour no direction have power
-/// one, which then lies inside the model; on its edge they would be underestimated.
+/// one, which then lies inside the model; on its edge they would be underestimated. The tuning
+/// cells of bench/stress.R chose it.
 const POWER: f64 = 0.85;
 /// The shares of the variance that a start gives to B, A and C: for the target, then the outcome.
 /// The first two also start each search under a hypothesis.
@@ -29,6 +28,33 @@ const STARTS: [[[f64; 3]; 2]; 6] = [
     [[1.0, 0.01, 0.01], [0.01, 1.0, 1e-4]],
 ];
 
+/// Without controls the moments are zero, and the starts would be infinite.
+const LEAST_MOMENT: f64 = 1e-3;
+/// The share of the variance that a start from a mode adds to each matrix.
+const REVIVAL: f64 = 3e-3;
+/// Maxima whose deviances differ by less are one.
+const SAME_MODE: f64 = 1e-6;
+
+/// The fewest rows that have a likelihood.
+const LEAST_ROWS: f64 = 4.0;
+/// A unit column with a smaller standard deviation was projected out.
+const NO_VARIATION: f64 = 1e-10;
+/// The outcome is a multiple of the target if less than this share of that multiple is left.
+const EXACT: f64 = 1e-13;
+/// There is no estimate if a target without noise is rejected by a smaller statistic.
+const NO_EVIDENCE: f64 = 1e-3;
+/// The rows that Bartlett's correction takes off: one for the coefficient, and the half of
+/// Wallace's approximation to the t law. It never takes more than half of them.
+const BARTLETT: f64 = 1.5;
+const LEAST_NOISE_ROWS: f64 = 2.0 * BARTLETT;
+
+/// The search for an end stops with a step from this near to the critical value, in a bracket of
+/// this relative width, or after so many steps.
+const NEAR_CRITICAL: f64 = 1e-4;
+const NARROW: f64 = 1e-9;
+const MOST_SECANTS: usize = 100;
+/// No probe of that search lies more than this many times as far out as the last.
+const REACH: f64 = 4.0;
 /// Values at which the test is run from one mode to the next.
 const PROBES: u32 = 24;
 
@@ -45,21 +71,15 @@ pub struct Profile {
     modes: Vec<Mode>,
     /// The least deviance when the target has no noise of its own.
     unidentified: f64,
-    /// The factor by which the rows' dependence or unequal spread inflates the likelihood ratio.
-    pub(super) design_effect: f64,
+    /// The mean powers of the eigenvalues, which B, A and C multiply.
+    moments: [f64; 3],
+    /// What multiplies the likelihood ratio: Bartlett's correction, over any design effect.
+    correction: f64,
 }
 
 fn slope(mode: &Mode) -> f64 {
     let [noise, ..] = components(&mode.factors);
     noise[1] / noise[0]
-}
-
-/// The weight of the directions in which controls vary, when `spare` others leave least squares
-/// `spare - 1` degrees of freedom. It falls to zero where least squares takes over, so that one
-/// control more or less never changes the interval's length by much.
-pub(super) fn tempering(spare: usize) -> f64 {
-    let share = spare.saturating_sub(1) as f64 / ENOUGH_RESIDUALS as f64;
-    (1.0 - share).max(0.0).powi(2)
 }
 
 /// The variance of `y - b d`.
@@ -72,6 +92,12 @@ fn factorise(matrix: Symmetric, floor: Vector) -> [Vector; 2] {
     let first = (matrix[0] + floor[0]).sqrt();
     let cross = matrix[1] / first;
     [[first, cross], [0.0, (matrix[2] + floor[1] - cross * cross).max(floor[1]).sqrt()]]
+}
+
+fn moments(eigenvalues: &[f64]) -> [f64; 3] {
+    // The weights keep a few large eigenvalues from deciding the scale.
+    let sum = |k: i32| eigenvalues.iter().map(|l| l.powi(k) * 2.0 / (1.0 + l)).sum::<f64>();
+    [sum(0), sum(1), sum(2)].map(|sum| (sum / eigenvalues.len() as f64).max(LEAST_MOMENT))
 }
 
 impl Profile {
@@ -88,40 +114,40 @@ impl Profile {
         let center = dot(&weigh(target), outcome) / target_variance;
         let rest: Vec<f64> = outcome.iter().zip(target).map(|(y, d)| y - center * d).collect();
         let (d_scale, y_scale) = (target_variance.sqrt(), dot(&weigh(&rest), &rest).sqrt());
-        if rows < 4.0 || !(d_scale > 1e-10 && y_scale > 0.0) {
+        if rows < LEAST_ROWS
+            || !(d_scale > NO_VARIATION && y_scale > EXACT * center.abs() * d_scale)
+        {
             return None;
         }
         let pairs = target.iter().zip(rest).map(|(d, y)| [d / d_scale, y / y_scale]).collect();
         let mut profile = Self {
-            likelihood: Likelihood { eigenvalues, pairs, tempering: spectrum.tempering },
+            moments: moments(&eigenvalues),
+            likelihood: Likelihood::new(eigenvalues, pairs, spectrum.tempering),
             center: center / scale,
             unit: y_scale / d_scale / scale,
             modes: Vec::new(),
             unidentified: f64::INFINITY,
-            design_effect: 1.0,
+            correction: 1.0,
         };
         let mut modes: Vec<Mode> = STARTS
             .iter()
             .map(|&shares| profile.likelihood.maximise(profile.start(shares), None))
             .collect();
         modes.sort_by(|a, b| a.deviance.total_cmp(&b.deviance));
-        modes.dedup_by(|a, b| a.deviance - b.deviance < 1e-6);
+        modes.dedup_by(|a, b| a.deviance - b.deviance < SAME_MODE);
         profile.modes = modes;
+        profile.correction = profile.bartlett();
         profile.unidentified = profile.restricted([0.0, 1.0]).deviance;
         Some(profile)
     }
 
-    /// The mean powers of the eigenvalues, which B, A and C multiply.
-    fn moments(&self) -> [f64; 3] {
-        let l = &self.likelihood.eigenvalues;
-        // The weights keep a few large eigenvalues from deciding the scale.
-        let mean =
-            |k: i32| l.iter().map(|l| l.powi(k) * 2.0 / (1.0 + l)).sum::<f64>() / l.len() as f64;
-        from_fn(|k| mean(k as i32).max(1e-3))
+    /// Allows for rows whose dependence or unequal spread inflates the likelihood ratio so much.
+    pub(super) fn allow_for(&mut self, design_effect: f64) {
+        self.correction /= design_effect;
     }
 
     fn start(&self, [target, outcome]: [[f64; 3]; 2]) -> Factors {
-        let moments = self.moments();
+        let moments = self.moments;
         from_fn(|vector| {
             let k = vector / 2;
             factorise([0.0; 3], [target[k] / moments[k], outcome[k] / moments[k]])[vector % 2]
@@ -130,12 +156,12 @@ impl Profile {
 
     /// The maximum when the target's noise moves the pair along the unit vector `direction`.
     fn restricted(&self, direction: Vector) -> Mode {
-        let moments = self.moments();
+        let moments = self.moments;
         let near = |mode: &Mode| -> Factors {
             let matrices = components(&mode.factors);
             let total = covariance(&matrices, 1.0);
             let floor =
-                |k: usize| [total[0], total[2]].map(|variance| 3e-3 * variance / moments[k]);
+                |k: usize| [total[0], total[2]].map(|variance| REVIVAL * variance / moments[k]);
             from_fn(|vector| factorise(matrices[vector / 2], floor(vector / 2))[vector % 2])
         };
         let starts =
@@ -148,22 +174,21 @@ impl Profile {
         fits.reduce(|a, b| if b.deviance < a.deviance { b } else { a }).unwrap_or(self.modes[0])
     }
 
-    /// What multiplies the likelihood ratio: Bartlett's correction for the rows that measure the
-    /// outcome's noise, over the design effect. Where those rows are the residuals of least
-    /// squares, it gives the t test.
-    fn correction(&self) -> f64 {
+    /// Bartlett's correction for the rows that measure the outcome's noise. Where those are the
+    /// residuals of least squares, it gives the t test.
+    fn bartlett(&self) -> f64 {
         let best = &self.modes[0];
         let (matrices, b) = (components(&best.factors), slope(best));
         let noise = |&l: &f64| {
             self.likelihood.weight(l) * spread(matrices[0], b) / spread(covariance(&matrices, l), b)
         };
-        let rows = self.likelihood.eigenvalues.iter().map(noise).sum::<f64>().max(3.0);
-        (1.0 - 1.5 / rows) / self.design_effect
+        let rows = self.likelihood.eigenvalues.iter().map(noise).sum::<f64>().max(LEAST_NOISE_ROWS);
+        1.0 - BARTLETT / rows
     }
 
     /// The root of the corrected likelihood ratio.
     fn root(&self, deviance: f64) -> f64 {
-        ((deviance - self.modes[0].deviance).max(0.0) * self.correction()).sqrt()
+        ((deviance - self.modes[0].deviance).max(0.0) * self.correction).sqrt()
     }
 
     fn root_at(&self, slope: f64) -> f64 {
@@ -173,18 +198,21 @@ impl Profile {
 
     /// Two columns whose products are each row's score for the coefficient, at the estimate: the
     /// pair `(d, y - b d)` times its inverse covariance.
-    pub(super) fn whitened(&self) -> Mat<f64> {
+    pub(super) fn whitened(&self) -> [Vec<f64>; 2] {
         let (matrices, b) = (components(&self.modes[0].factors), slope(&self.modes[0]));
-        let Likelihood { eigenvalues, pairs, .. } = &self.likelihood;
-        Mat::from_fn(pairs.len(), 2, |i, k| {
-            let w = times(&inverse(covariance(&matrices, eigenvalues[i])).0, pairs[i]);
-            [w[0] + b * w[1], w[1]][k] * self.likelihood.weight(eigenvalues[i]).sqrt()
-        })
+        let whiten = |(&l, &pair): (&f64, &Vector)| {
+            let w = times(&inverse(covariance(&matrices, l)), pair);
+            let sqrt_weight = self.likelihood.weight(l).sqrt();
+            (sqrt_weight * (w[0] + b * w[1]), sqrt_weight * w[1])
+        };
+        let rows = self.likelihood.eigenvalues.iter().zip(&self.likelihood.pairs);
+        let (target, residuals) = rows.map(whiten).unzip();
+        [target, residuals]
     }
 
     /// NaN if the likelihood is highest where the target has no noise of its own.
     pub fn estimate(&self) -> f64 {
-        if self.root(self.unidentified) < 1e-3 {
+        if self.root(self.unidentified) < NO_EVIDENCE {
             return f64::NAN;
         }
         self.center + self.unit * slope(&self.modes[0])
@@ -199,7 +227,7 @@ impl Profile {
         let (noise, b) = (components(&best.factors)[0][0], slope(best));
         let gradient =
             [best.factors[0], best.factors[1]].map(|[d, y]| [(y - 2.0 * b * d) / noise, d / noise]);
-        self.unit * (self.likelihood.variance(&best.factors, gradient) / self.correction()).sqrt()
+        self.unit * (self.likelihood.variance(&best.factors, gradient) / self.correction).sqrt()
     }
 
     /// Standard normal when `b` is the true coefficient, and positive below the estimate.
@@ -245,15 +273,18 @@ impl Profile {
         let standard_error = (self.likelihood.pairs.len() as f64).powf(-0.5) * from.hypot(1.0);
         let (mut last, mut distance) =
             ((0.0, excess), f64::min(critical * standard_error, outside / 2.0));
-        for _ in 0..100 {
+        for _ in 0..MOST_SECANTS {
             let excess = self.root_at(from + side * distance) - critical;
             *(if excess > 0.0 { &mut outside } else { &mut inside }) = distance;
             let secant = distance - excess * (distance - last.0) / (excess - last.1);
             last = (distance, excess);
-            let bracketed = (inside..=outside.min(4.0 * distance)).contains(&secant);
-            distance =
-                if bracketed { secant } else { f64::min((inside + outside) / 2.0, 4.0 * distance) };
-            if (bracketed && excess.abs() < 1e-4) || outside - inside < 1e-9 * distance {
+            let bracketed = (inside..=outside.min(REACH * distance)).contains(&secant);
+            distance = if bracketed {
+                secant
+            } else {
+                f64::min((inside + outside) / 2.0, REACH * distance)
+            };
+            if (bracketed && excess.abs() < NEAR_CRITICAL) || outside - inside < NARROW * distance {
                 break;
             }
         }

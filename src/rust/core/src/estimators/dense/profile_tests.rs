@@ -23,11 +23,7 @@ fn draw(seed: u64) -> Profile {
         (d, 1.5 * d + confounder + normal(rng))
     };
     let (target, outcome) = eigenvalues.iter().map(pair).unzip();
-    Profile::new(
-        &Spectrum { eigenvalues, target, outcome, tempering: 1.0, rotations: Vec::new() },
-        1.0,
-    )
-    .unwrap()
+    Profile::new(&Spectrum { eigenvalues, target, outcome, tempering: 1.0 }, 1.0).unwrap()
 }
 
 fn least_from_random_starts(
@@ -37,7 +33,7 @@ fn least_from_random_starts(
 ) -> f64 {
     let search = |_| {
         let mut start: Factors = from_fn(|vector| {
-            let size = 0.2 * (1.5 * normal(rng)).exp() / profile.moments()[vector / 2].sqrt();
+            let size = 0.2 * (1.5 * normal(rng)).exp() / profile.moments[vector / 2].sqrt();
             from_fn(|_| size * normal(rng))
         });
         if let Some(direction) = direction {
@@ -92,7 +88,8 @@ fn the_set_holds_the_values_that_the_test_accepts() {
 #[test]
 fn the_standard_error_is_the_run_of_the_statistic_at_the_estimate() {
     for seed in 0..120 {
-        let profile = Profile { design_effect: 1.7, ..draw(seed) };
+        let mut profile = draw(seed);
+        profile.allow_for(1.7);
         let (estimate, se) = (profile.estimate(), profile.standard_error());
         let step = 2e-3;
         let [below, above] = [-step, step].map(|z| profile.statistic(estimate + z * se));
@@ -105,7 +102,7 @@ fn equal_eigenvalues_leave_no_estimate_and_no_standard_error() {
     let rng = &mut stream(0, 0);
     let (target, outcome) = (0..50).map(|_| (normal(rng), normal(rng))).unzip();
     let eigenvalues = vec![1.0; 50];
-    let spectrum = Spectrum { eigenvalues, target, outcome, tempering: 1.0, rotations: Vec::new() };
+    let spectrum = Spectrum { eigenvalues, target, outcome, tempering: 1.0 };
     let profile = Profile::new(&spectrum, 1.0).unwrap();
     assert!(profile.estimate().is_nan() && profile.standard_error().is_nan());
     assert!(profile.statistic(f64::NAN).is_nan());
@@ -124,8 +121,7 @@ fn with_rows_to_spare_it_is_least_squares() {
         let estimate = dot(d, y) / dot(d, d);
         let se = ((dot(y, y) - estimate * dot(d, y)) / residuals / dot(d, d)).sqrt();
 
-        let tempering = tempering(df + 1);
-        let spectrum = Spectrum { eigenvalues, target, outcome, tempering, rotations: Vec::new() };
+        let spectrum = Spectrum::new(&eigenvalues[..controls], df + 1, [target, outcome]);
         let profile = Profile::new(&spectrum, 1.0).unwrap();
         assert!((profile.estimate() - estimate).abs() < 1e-4 * se);
         // Bartlett's correction takes half a degree of freedom more.

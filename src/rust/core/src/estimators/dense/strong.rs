@@ -1,116 +1,207 @@
 //! The few controls that stand out from the many, by forward selection.
 //!
-//! Row i of a rotated variable has variance proportional to `1 + h l_i`, where h measures the
-//! many small effects. Each step estimates h by REML, then adds the control with the largest
-//! weighted t statistic.
+//! A variable's variance is proportional to `I + h WW'`, where h measures the many small effects.
+//! Each step estimates h by REML, then adds the control with the largest weighted t statistic.
+//!
+//! `WW'` is diagonal in the principal directions but for the target's own part, so the selection
+//! runs there and no control is rotated again. A variable may have further rows, for directions in
+//! which no column varies.
 
-use faer::Mat;
+use std::ops::RangeInclusive;
 
-use super::spectrum::Spectrum;
+use super::controls::Controls;
+use super::principal::SPANNED;
 use crate::data::basis::Basis;
-use crate::numeric::kernels::dot;
+use crate::numeric::kernels::{axpy, dot};
 use crate::numeric::normal::upper_quantile;
 use crate::{Exec, Result};
 
 /// The chance of picking a control where none stands out. Each false pick takes with it some of the
-/// evidence for the many small effects.
+/// evidence for the many small effects. The tuning cells of bench/stress.R chose it.
 const FALSE_PICKS: f64 = 0.05;
-/// A unit column that is left shorter than this was projected out.
-const SPANNED: f64 = 1e-8;
+/// Besides zero, h is two to these powers, for eigenvalues that average one.
+const RATIOS: RangeInclusive<i32> = -4..=10;
+/// Each variable may pick one control for so many rows.
+const ROWS_PER_PICK: usize = 4;
+/// A control is no candidate if the regressors leave less than this share of its sum of squares.
+const COLLINEAR: f64 = 1e-8;
+/// So many weights share a logarithm; their product stays far from underflow.
+const PER_LOGARITHM: usize = 8;
 
 /// A weighted regression under one value of h.
+#[derive(Clone)]
 struct Regression {
+    /// The inverse roots of the diagonal `I + h XX'`.
     sqrt_weights: Vec<f64>,
+    /// Times `I + stretch aa'`, with `a` the weighted target, they whiten `I + h WW'`.
+    target: Vec<f64>,
+    stretch: f64,
     regressors: Basis,
     residual: Vec<f64>,
     /// The log determinants of the variance and of the regressors' products.
     log_determinant: f64,
+    /// Each control's whitened sum of squares, and what the first `counted` regressors leave of it.
+    /// Only a regression that is ever the best needs them.
+    wholes: Vec<f64>,
+    left: Vec<f64>,
+    counted: usize,
 }
 
 impl Regression {
-    fn new(h: f64, eigenvalues: &[f64], response: &[f64]) -> Self {
-        let sqrt_weights: Vec<f64> = eigenvalues.iter().map(|l| (1.0 + h * l).powf(-0.5)).collect();
+    fn new(h: f64, controls: &Controls, length: usize) -> Self {
+        let Controls { principal, target, .. } = controls;
+        let variances = || principal.eigenvalues.iter().map(|l| 1.0 + h * l);
+        let sqrt_weights: Vec<f64> = variances().map(|variance| 1.0 / variance.sqrt()).collect();
+        let target = weigh(&principal.column(*target), &sqrt_weights);
+        let left = 1.0 - h * dot(&target, &target);
+        let logarithms = sqrt_weights.chunks(PER_LOGARITHM).map(|w| w.iter().product::<f64>().ln());
         Self {
-            residual: weigh(response, &sqrt_weights),
-            regressors: Basis::default(),
-            log_determinant: -2.0 * sqrt_weights.iter().map(|w| w.ln()).sum::<f64>(),
+            log_determinant: left.ln() - 2.0 * logarithms.sum::<f64>(),
+            stretch: h / (left + left.sqrt()),
             sqrt_weights,
+            target,
+            regressors: Basis::default(),
+            residual: vec![0.0; length],
+            wholes: Vec::new(),
+            left: Vec::new(),
+            counted: 0,
         }
+    }
+
+    fn stretched(&self, mut vector: Vec<f64>) -> Vec<f64> {
+        let part = &mut vector[..self.target.len()];
+        axpy(part, self.stretch * dot(&self.target, part), &self.target);
+        vector
+    }
+
+    fn whiten(&self, vector: &[f64]) -> Vec<f64> {
+        let mut weighted = weigh(vector, &self.sqrt_weights);
+        weighted.resize(self.residual.len(), 0.0);
+        self.stretched(weighted)
     }
 
     fn add(&mut self, column: &[f64]) {
-        let weighted = weigh(column, &self.sqrt_weights);
-        if let Some(unit) = self.regressors.add(weighted.clone()) {
-            self.log_determinant += 2.0 * dot(unit, &weighted).ln();
-            self.regressors.project_out(&mut self.residual);
+        let whitened = self.whiten(column);
+        if let Some(unit) = self.regressors.add(whitened.clone()) {
+            self.log_determinant += 2.0 * dot(unit, &whitened).ln();
+            let share = dot(unit, &self.residual);
+            axpy(&mut self.residual, -share, unit);
         }
     }
 
-    fn degrees_of_freedom(&self) -> f64 {
-        (self.residual.len() - self.regressors.0.len()) as f64
+    fn degrees_of_freedom(&self, rows: usize) -> f64 {
+        rows as f64 - self.regressors.0.len() as f64
     }
 
-    fn restricted_deviance(&self) -> f64 {
-        self.log_determinant + self.degrees_of_freedom() * dot(&self.residual, &self.residual).ln()
+    fn restricted_deviance(&self, rows: usize) -> f64 {
+        self.log_determinant
+            + self.degrees_of_freedom(rows) * dot(&self.residual, &self.residual).ln()
+    }
+
+    /// Each whitened control's product with the residual. The same pass updates `left`.
+    fn measure(&mut self, controls: &Controls) -> Vec<f64> {
+        let pull = |vector: &Vec<f64>| weigh(&self.stretched(vector.clone()), &self.sqrt_weights);
+        let vectors = [&self.residual].into_iter().chain(&self.regressors.0[self.counted..]);
+        let mut vectors: Vec<Vec<f64>> = vectors.map(pull).collect();
+        let (count, is_first) = (vectors.len(), self.wholes.is_empty());
+        vectors.extend(is_first.then(|| weigh(&self.target, &self.sqrt_weights)));
+        let products = controls.principal.products(&vectors);
+        if is_first {
+            // Stretching adds this multiple of a weighted control's squared product with `a`.
+            let gain = self.stretch * (2.0 + self.stretch * dot(&self.target, &self.target));
+            self.wholes = controls.principal.sums_of_squares(&self.sqrt_weights);
+            add_squares(&mut self.wholes, gain, products.col_as_slice(count));
+            self.wholes[controls.target] = 0.0;
+            self.left.clone_from(&self.wholes);
+        }
+        (1..count).for_each(|k| add_squares(&mut self.left, -1.0, products.col_as_slice(k)));
+        self.counted = self.regressors.0.len();
+        products.col_as_slice(0).to_vec()
     }
 
     /// The control with the largest t statistic, and the normal quantile of that statistic.
-    fn strongest(&self, controls: &Mat<f64>) -> Option<(usize, f64)> {
-        let (rows, weights) = (controls.nrows(), &self.sqrt_weights);
-        let vectors: Vec<&Vec<f64>> =
-            [&self.residual].into_iter().chain(&self.regressors.0).collect();
-        let weighted = Mat::from_fn(rows, vectors.len(), |i, k| vectors[k][i] * weights[i]);
-        let products = weighted.transpose() * controls;
-        let mut column = vec![0.0; rows];
-        let explained = |j: usize| {
-            let entries = controls.col_as_slice(j).iter().zip(weights);
-            column.iter_mut().zip(entries).for_each(|(out, (x, w))| *out = x * w);
-            let (whole, products) = (dot(&column, &column), products.col_as_slice(j));
-            let left = whole - dot(&products[1..], &products[1..]);
-            (left > 1e-8 * whole && whole > SPANNED.powi(2))
-                .then(|| (j, products[0].powi(2) / left))
-        };
-        let (j, gain) =
-            (0..controls.ncols()).filter_map(explained).max_by(|a, b| a.1.total_cmp(&b.1))?;
+    fn strongest(&mut self, controls: &Controls, rows: usize) -> Option<(usize, f64)> {
+        let products = self.measure(controls);
+        let mut best = None;
+        for (j, ((product, &left), &whole)) in
+            products.iter().zip(&self.left).zip(&self.wholes).enumerate()
+        {
+            let is_better = product * product >= best.map_or(0.0, |(_, gain)| gain) * left;
+            if is_better && left > COLLINEAR * whole && whole > SPANNED.powi(2) {
+                best = Some((j, product * product / left));
+            }
+        }
+        let (j, gain) = best?;
         let share = (gain / dot(&self.residual, &self.residual)).min(1.0);
         // Wallace's approximation: z^2 = (df - 1/2) log(1 + t^2 / df).
-        Some((j, ((1.5 - self.degrees_of_freedom()) * (-share).ln_1p()).sqrt()))
+        Some((j, ((1.5 - self.degrees_of_freedom(rows)) * (-share).ln_1p()).sqrt()))
     }
 }
 
-fn weigh(values: &[f64], weights: &[f64]) -> Vec<f64> {
-    values.iter().zip(weights).map(|(value, weight)| value * weight).collect()
+fn add_squares(sums: &mut [f64], alpha: f64, values: &[f64]) {
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += alpha * value * value);
 }
 
-/// The span of the strong controls: the target's, then the outcome's given those and the target.
-/// Given the target, adding a multiple of it to the outcome changes nothing.
-pub fn strong_controls(spectrum: &Spectrum, controls: &Mat<f64>, exec: Exec) -> Result<Basis> {
-    let count = controls.col_iter().filter(|column| column.norm_l2() > SPANNED).count();
-    let threshold = upper_quantile(FALSE_PICKS / 2.0 / count.max(1) as f64);
-    let mut strong = Basis::default();
-    let mut chosen: Vec<usize> = Vec::new();
-    for (response, given) in [(&spectrum.target, None), (&spectrum.outcome, Some(&spectrum.target))]
-    {
-        let ratios = [0.0].into_iter().chain((-4..=10).map(|power| 2_f64.powi(power)));
-        let mut fits: Vec<Regression> =
-            ratios.map(|h| Regression::new(h, &spectrum.eigenvalues, response)).collect();
-        let before = chosen.iter().map(|&j| controls.col_as_slice(j));
-        for column in before.chain(given.map(Vec::as_slice)) {
-            fits.iter_mut().for_each(|fit| fit.add(column));
+/// Rows beyond the `weights` have weight one.
+fn weigh(values: &[f64], weights: &[f64]) -> Vec<f64> {
+    let mut weighted = values.to_vec();
+    weighted.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
+    weighted
+}
+
+/// A selection so far, from which that for another variable can go on.
+#[derive(Clone)]
+pub struct Selection {
+    fits: Vec<Regression>,
+    /// The directions that the variables lie in, with those in which all are zero.
+    rows: usize,
+    threshold: f64,
+    /// The span of the controls that were picked.
+    pub strong: Basis,
+}
+
+impl Selection {
+    /// For variables of this `length`, which lie in so many `rows`.
+    pub fn new(controls: &Controls, length: usize, rows: usize) -> Self {
+        let mean = controls.eigenvalues().iter().sum::<f64>() / rows as f64;
+        let ratios = RATIOS.map(|power| 2_f64.powi(power) / mean).filter(|_| mean > 0.0);
+        let count = controls.principal.varying.saturating_sub(1).max(1);
+        Self {
+            fits: [0.0]
+                .into_iter()
+                .chain(ratios)
+                .map(|h| Regression::new(h, controls, length))
+                .collect(),
+            rows,
+            threshold: upper_quantile(FALSE_PICKS / 2.0 / count as f64),
+            strong: Basis::default(),
         }
-        for _ in 0..spectrum.rows() / 4 {
+    }
+
+    /// Holds a variable fixed in what follows.
+    pub fn condition_on(&mut self, variable: &[f64]) {
+        self.fits.iter_mut().for_each(|fit| fit.add(variable));
+    }
+
+    /// Adds the controls that stand out for `response`.
+    pub fn select(&mut self, controls: &Controls, response: &[f64], exec: Exec) -> Result<()> {
+        for fit in &mut self.fits {
+            fit.residual = fit.regressors.residual(&fit.whiten(response));
+        }
+        for _ in 0..self.rows / ROWS_PER_PICK {
             exec.check()?;
-            let deviances = fits.iter().map(|fit| (fit.restricted_deviance(), fit));
+            let deviances =
+                self.fits.iter_mut().map(|fit| (fit.restricted_deviance(self.rows), fit));
             let best = deviances.min_by(|a, b| a.0.total_cmp(&b.0));
-            match best.and_then(|(_, fit)| fit.strongest(controls)) {
-                Some((j, statistic)) if statistic > threshold => {
-                    chosen.push(j);
-                    strong.add(controls.col_as_slice(j).to_vec());
-                    fits.iter_mut().for_each(|fit| fit.add(controls.col_as_slice(j)));
+            match best.and_then(|(_, fit)| fit.strongest(controls, self.rows)) {
+                Some((j, statistic)) if statistic > self.threshold => {
+                    let control = controls.within(&controls.principal.column(j));
+                    self.condition_on(&control);
+                    self.strong.add(control);
                 }
                 _ => break,
             }
         }
+        Ok(())
     }
-    Ok(strong)
 }
