@@ -10,19 +10,25 @@ warn <- function(kind, ...) {
   warning(warningCondition(paste0(...), class = class, call = NULL))
 }
 
+inform <- function(...) {
+  condition <- list(message = wrap_text(paste0(...)), call = NULL)
+  message(structure(condition, class = c("stpsdl_message", "message", "condition")))
+}
+
 without_warning <- function(expr, kind) {
   suppressWarnings(expr, classes = paste0("stpsdl_warning_", kind))
 }
 
-# Lets each of our warnings through once, however often `expr` repeats it.
+# Lets each of our warnings and messages through once, however often `expr` repeats it.
 warning_once <- function(expr) {
   seen <- character()
-  withCallingHandlers(expr, stpsdl_warning = function(condition) {
+  once <- function(condition) {
     if (conditionMessage(condition) %in% seen) {
-      invokeRestart("muffleWarning")
+      invokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
     }
     seen <<- c(seen, conditionMessage(condition))
-  })
+  }
+  withCallingHandlers(expr, stpsdl_warning = once, stpsdl_message = once)
 }
 
 # Gives an error in R's own machinery a class and a subject.

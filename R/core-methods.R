@@ -38,7 +38,7 @@ run_methods <- function(methods, model, tuning, splits, threads) {
     check_least_squares(model, "OLS")
   }
   task <- comparison_task(methods, model, tuning, splits)
-  result <- run_task(c(task, needs_benchmark = "ols" %in% methods), threads)
+  result <- run_task(task, threads)
   if (!all(methods == "ols")) {
     warn_of_twins(result$columns$twins, model)
   }
@@ -47,16 +47,16 @@ run_methods <- function(methods, model, tuning, splits, threads) {
 
 # One method's record with its estimates, and the `defects` of the targets that have none. `all`
 # are the columns of a regression on all of them.
-method_inference <- function(method, effects, model, all = seq_len(ncol(model$x))) {
+method_record <- function(method, effects, model, all = seq_len(ncol(model$x))) {
   columns <- switch(
     estimator_of(method)$regression,
     all = all,
     selected = Map(c, effects$selected, model$index)
   )
   with_columns <- function(split) replace(split, "columns", list(split$columns %||% columns))
-  inference <- new_inference(method, lapply(effects$influence, with_columns), model)
+  record <- new_record(method, lapply(effects$influence, with_columns), model)
   reason <- stats::setNames(rep(NA, length(model$index)), model$layout$names[model$index])
-  inference <- add_estimates(inference, model, reason, required = FALSE)
-  exact <- is.na(inference$se) & !lengths(effects$defects)
-  c(inference, list(defects = replace(effects$defects, exact, list(list(kind = "saturated")))))
+  record <- add_estimates(record, model, reason, required = FALSE)
+  exact <- is.na(record$se) & !lengths(effects$defects)
+  c(record, list(defects = replace(effects$defects, exact, list(list(kind = "saturated")))))
 }

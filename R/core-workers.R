@@ -71,25 +71,15 @@ map_shares <- function(shares, task, job, threads, globals = FALSE) {
       future.globals = globals,
       future.packages = c("stpsdl", attr(globals, "packages"))
     ),
-    error = explain_future_error
+    FutureError = raise_worker_failure
   ))
 }
 
-explain_future_error <- function(error) {
-  if (grepl("future.globals.maxSize", conditionMessage(error), fixed = TRUE)) {
-    abort(
-      "memory",
-      "The data are larger than `options(future.globals.maxSize)` lets a worker receive. Raise ",
-      "it, or use `future::plan(\"sequential\")` and `threads`."
-    )
-  }
-  if (inherits(error, "FutureError")) {
-    abort(
-      "worker",
-      "A worker failed, perhaps for lack of memory; try fewer. future says: ",
-      conditionMessage(error)
-    )
-  }
+raise_worker_failure <- function(error) {
+  abort(
+    "worker",
+    "A worker failed, perhaps for lack of memory; try fewer. future says: ", conditionMessage(error)
+  )
 }
 
 # Evaluates `expr`, then puts R's generator back as it was.

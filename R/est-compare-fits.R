@@ -1,56 +1,104 @@
 # The fits behind a comparison.
-#
-# Both functions give the `model` as it was fitted, each method's `records` and its `reasons` for
-# missing estimates, the `cautions` of the method that leads, and why any target is `lost` to all.
 
-# The core runs linear methods side by side.
-compare_linear <- function(methods, lead, model, tuning, folds, threads) {
-  foldid <- if (any(methods %in% selectors)) assign_folds(model, folds$count, folds$is_default)
-  splits <- if ("dml" %in% methods) assign_splits(model, folds$splits)
-  model$foldid <- foldid
-  result <- run_methods(methods, model, tuning, splits, threads)
-  model <- result$model
-  effects <- stats::setNames(result$methods, methods)
-  records <- warning_once(Map(method_inference, methods, effects, list(model)))
-  found <- if (is.na(lead)) caution_rows() else reliance_cautions(records[[lead]], model)
-  if (lead %in% selectors) {
-    choices <- effects[[lead]]$choices
-    checks <- list(
-      bias_risk = is_at_risk(choices$bias_factor, choices$branch, nrow(model$x)),
-      fold_shift = effects[[lead]]$fold_shift,
-      least_squares = result$least_squares
-    )
-    found <- rbind(lasso_cautions(c(records[[lead]], checks), model), found)
+# The `model` as it was fitted, the published methods' `records` and their `reasons` for missing
+# estimates, and the whole fit of the method that is to `lead`, whose review gives the cautions.
+fit_methods <- function(methods, model, tuning, folds, threads) {
+  published <- setdiff(methods, "auto")
+  lead <- c(intersect(c("auto", selectors), methods), setdiff(published, "ols"), published, NA)[1L]
+  if (!is_linear(model)) {
+    model <- screen_separation(with_own_variance(model), threads, identical(tuning$lambda0, 0))
+    # The dense interval alone still needs a fit, to find the targets that have no estimate.
+    lead <- if (is.na(lead)) "cv" else lead
   }
-  reasons <- lapply(records, function(record) explain_defects(record$defects, model))
-  list(model = model, records = records, reasons = reasons, cautions = found, lost = NA_character_)
+  dealt <- plan_dealing(model, folds$count)
+  foldids <- if (lead %in% c("auto", selectors)) assign_splits(dealt, 1L, folds$count, folds$is_default)
+  splits <- if ("dml" %in% methods) assign_splits(model, folds$splits)
+  fit_one <- function(method, review) {
+    if (!method %in% c("auto", selectors)) {
+      return(fit_method(method, model, NULL, review, threads, if (method == "dml") splits))
+    }
+    job <- list(model = with_own_variance(dealt), tuning = tuning, selector = method, review = review)
+    fit_debiased(job, foldids, threads)
+  }
+  # The comparison says these for itself, of all its rows.
+  said <- paste0("stpsdl_warning_", c("few_clusters", "least_squares", if (is_linear(model)) "identification"))
+  warning_once(suppressWarnings(classes = said, {
+    first <- if (!is.na(lead)) {
+      # One estimator may saturate where the others do not.
+      tryCatch(fit_one(lead, length(methods) > 0L), stpsdl_error_identification = function(error) {
+        if (lead == "auto" || !is_linear(model)) stop(error)
+      })
+    }
+    own <- if (!is.null(first)) intersect(sub("auto", "stps", lead), published)
+    others <- setdiff(published, own)
+    found <- if (is_linear(model)) {
+      fit_side_by_side(others, with_folds(model, foldids), tuning, splits, threads)
+    } else {
+      # The selectors share lambda0.
+      tuning$lambda0 <- first[["lambda0"]] %||% tuning$lambda0
+      fits <- sapply(others, fit_one, FALSE, simplify = FALSE)
+      list(model = first$model, records = lapply(fits, `[[`, "published"), reasons = lapply(fits, `[[`, "reason"))
+    }
+  }))
+  found$records[own] <- list(first$published)
+  found$reasons[own] <- list(first$reason)
+  c(found, list(lead = first))
 }
 
-# Each method of a likelihood is a fit of its own. The selectors share the folds and lambda0.
-compare_likelihoods <- function(methods, lead, model, tuning, folds, threads) {
-  model$variance <- model$variance %||% list(type = "iid")
-  screened <- screen_separation(model, threads, identical(tuning$lambda0, 0))
-  dealt <- plan_dealing(screened, folds$count)
-  # The dense interval alone still needs a fit, to find the targets that have no estimate.
-  lead <- if (is.na(lead)) "cv" else lead
-  foldids <- if (lead %in% selectors) assign_splits(dealt, 1L, folds$count, folds$is_default)
-  fit_one <- function(method, tuning) {
-    if (!method %in% selectors) {
-      return(fit_method(method, screened, NULL, threads))
-    }
-    fit_debiased(list(model = dealt, tuning = tuning, selector = method), foldids, threads)
+# The core runs linear methods on shared products.
+fit_side_by_side <- function(methods, model, tuning, splits, threads) {
+  if (!length(methods)) {
+    return(list(model = absorb_effects(model, threads), records = list(), reasons = list()))
   }
-  fits <- warning_once({
-    first <- fit_one(lead, tuning)
-    tuning$lambda0 <- first[["lambda0"]]
-    fit_other <- function(method) if (method == lead) first else fit_one(method, tuning)
-    sapply(methods, fit_other, simplify = FALSE)
-  })
+  if (!any(methods %in% selectors)) {
+    model <- with_folds(model, list())
+  }
+  result <- run_methods(methods, model, tuning, splits, threads)
+  records <- Map(method_record, methods, result$methods, list(result$model))
+  reasons <- lapply(records, function(record) explain_defects(record$defects, result$model))
+  list(model = result$model, records = records, reasons = reasons)
+}
+
+# The dense `intervals`, and the `reasons` for any that are missing.
+compared_dense <- function(compared, request, is_alone, threads) {
+  model <- compared$model
+  lost <- if (is_linear(model)) NA_character_ else unname(compared$lead$reason)
+  columns <- replace(model$index, !is.na(lost), NA)
+  test <- tryCatch(
+    dense_test(model, columns, request, threads),
+    stpsdl_error_no_dense = function(refusal) {
+      if (is_alone) stop(refusal)
+      lost <<- "not offered by \"dense\" with so few rows"
+      blank_test(model, columns, request)
+    }
+  )
+  intervals <- test_intervals(test)
+  warn_of_sets(intervals, model$layout$names[model$index], compared)
+  own <- explain_defects(test$defects, model)
+  list(intervals = intervals, reasons = ifelse(is.na(own), lost, own))
+}
+
+# The `cautions` of the fit that leads, and `notes` on its answer. `dense` has that method's rows.
+compared_cautions <- function(fit, has_answer, dense, threads) {
+  if (is.null(fit)) {
+    return(list(cautions = caution_rows(NULL, NULL, NULL, NULL)))
+  }
+  # Only the row of the default answer is more than a Wald interval.
+  fit <- if (has_answer) fit else as_published(fit)
+  targets <- seq_along(fit$reason)
+  curved <- check_curves(fit, targets, threads, is_thorough = FALSE)
+  advise <- function(rows, fit) {
+    is_bounded <- is.finite(dense$conf.high - dense$conf.low)[rows$target] %in% TRUE
+    is_open <- (is_about(rows, "dense") & rows$verdict != "fragile") | startsWith(rows$kind, "few_")
+    advice <- if (has_answer) "" else "The method \"auto\" gives the interval to report."
+    ifelse(is_open, ifelse(is_bounded & is_about(rows, "dense"), "Report the method \"dense\".", advice), "")
+  }
   list(
-    model = first$model,
-    records = lapply(fits, `[[`, "inference"),
-    reasons = lapply(fits, `[[`, "reason"),
-    cautions = if (length(methods)) all_cautions(first) else family_cautions(first),
-    lost = unname(first$reason)
+    cautions = caution_table(fit, c(curved, fit$review$findings), advise = advise),
+    notes = c(
+      if (has_answer) sub("This is", "The default is", report_paragraphs(report_of(fit, targets))),
+      if (!has_answer && length(fit$review$on_all$skipped)) paste("Few controls must matter.", skipped_text(fit)),
+      if (is.null(curved)) "These data are too large for a quick check of curves. Run cautions() on one fit."
+    )
   )
 }

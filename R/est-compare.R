@@ -83,56 +83,49 @@ compare_methods <- function(
   tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
   level <- check_level(level)
   model <- read_call("stpsdl")
-  methods <- check_methods(methods %||% default_methods(model), compared_methods())
+  methods <- check_methods(methods %||% c(default_methods(model), "auto"), compared_methods())
   check_family_methods(methods, model)
-  in_core <- setdiff(methods, "dense")
   if (check_count(splits, "splits") > 1L && !"dml" %in% methods) {
     warn("unused", "`splits` is used only by the method \"dml\".")
   }
-  # Cautions are those of one method.
-  lead <- c(intersect(selectors, methods), setdiff(in_core, "ols"), NA)[1L]
-  folds <- list(count = nfolds, is_default = missing(nfolds), splits = splits)
-  compared <- if (is_linear(model)) {
-    compare_linear(in_core, lead, model, tuning, folds, threads)
-  } else {
+  if (!is_linear(model)) {
     refuse_sigma(sigma)
-    compare_likelihoods(in_core, lead, model, tuning, folds, threads)
   }
-  model <- compared$model
+  folds <- list(count = nfolds, is_default = missing(nfolds), splits = splits)
+  compared <- fit_methods(setdiff(methods, "dense"), model, tuning, folds, threads)
+  lead <- compared$lead
   names <- model$layout$names[model$index]
-  describe <- function(method, record, reason) {
-    table <- normal_table(names, record$coefficients, record$se, level)
-    cbind(method, table, reason = unname(reason))
+  request <- list(level = level, values = numeric(length(names)))
+  rows_of <- function(method, intervals, reason) {
+    cbind(method, interval_table(names, intervals), reason = unname(reason))
   }
-  rows <- Map(describe, in_core, compared$records, compared$reasons)
-  curved <- compared_curves(compared$records[order(!in_core %in% lead)], model, threads)
-  found <- rbind(curved$cautions, compared$cautions)
+  published_rows <- function(method, record, reason) {
+    rows_of(method, t_intervals(record_estimates(record, seq_along(names), "published"), request), reason)
+  }
+  rows <- Map(published_rows, names(compared$records), compared$records, compared$reasons)
+  if ("auto" %in% methods) {
+    rows$auto <- rows_of("auto", answer_to(lead, seq_along(names), request, threads), lead$reason)
+  }
   if ("dense" %in% methods) {
-    ends <- if (!is.na(lead)) wald_ends(rows[[lead]]$estimate, rows[[lead]]$std.error)
-    columns <- replace(model$index, !is.na(compared$lost), NA)
-    values <- cbind(0 * model$index, ends)
-    test <- tryCatch(
-      dense_test(model, columns, values, level, threads),
-      stpsdl_error_no_dense = function(refusal) {
-        if (!length(in_core)) stop(refusal)
-        c(blank_test(model, columns, values), lost = "not offered by \"dense\" with so few rows")
-      }
-    )
-    rows$dense <- dense_rows(test, model, test[["lost"]] %||% compared$lost)
-    verdict <- if (length(ends)) judge_wald(test, lead, model$family)
-    found <- without_repeats(rbind(dense_cautions(list(terms = names, verdict = verdict)), found))
+    dense <- compared_dense(compared, request, length(methods) == 1L, threads)
+    rows$dense <- rows_of("dense", dense$intervals, dense$reasons)
   }
   table <- do.call(rbind, unname(rows[methods]))[order(rep(seq_along(names), length(methods))), ]
   if (is_linear(model)) {
     report_unidentified(table$reason, table$term)
   }
+  if (length(compared$records)) {
+    warn_of_wald_clusters(compared$model$variance)
+  }
+  judged <- compared_cautions(lead, "auto" %in% methods, rows$dense, threads)
+  model <- compared$model
   structure(
     table,
     row.names = seq_len(nrow(table)),
     level = level,
-    published = is.null(model$variance),
-    cautions = with_compared_advice(found, rows$dense),
-    notes = c(family_of(model)$note(model), separation_note(model), curved$notes),
+    published = is_linear(model) && is.null(model$variance),
+    cautions = judged$cautions,
+    notes = c(judged$notes, family_of(model)$note(model), separation_note(model), curve_notes(model$layout)),
     class = c("stpsdl_comparison", "data.frame")
   )
 }
@@ -158,11 +151,11 @@ check_methods <- function(methods, known) {
   if (!length(methods)) {
     abort("argument", "`methods` is empty. Name at least one.")
   }
-  unique(vapply(methods, check_choice, "", "methods", c(known, "dense"), USE.NAMES = FALSE))
+  unique(vapply(methods, check_choice, "", "methods", c(known, "dense", "auto"), USE.NAMES = FALSE))
 }
 
 check_family_methods <- function(methods, model) {
-  offered <- c(offered_methods(model), "dense")
+  offered <- c(offered_methods(model), "dense", "auto")
   if (!all(methods %in% offered)) {
     abort(
       "argument",
@@ -171,46 +164,4 @@ check_family_methods <- function(methods, model) {
       listing(offered, 20L, "\""), ". Choose among those."
     )
   }
-}
-
-# What there is to say of curves, judged by the first of the `records`.
-compared_curves <- function(records, model, threads) {
-  if (!is.null(model$layout$curves) || !length(records)) {
-    return(list(notes = curve_notes(model$layout)))
-  }
-  first <- records[[1L]]
-  fit <- list(
-    method = names(records)[1L], model = model, variance = model$variance, inference = first,
-    se = first$se
-  )
-  found <- quick_curve_cautions(fit, seq_along(fit$se), threads, "Run it again with `%s`.")
-  skipped <- "These data are too large for a quick check of curves. Run cautions() on one fit."
-  list(cautions = found, notes = if (is.null(found)) skipped)
-}
-
-# `reasons` are those of the targets that the test was not asked about.
-dense_rows <- function(test, model, reasons) {
-  ends <- dense_ends(test)
-  own <- explain_defects(test$defects, model)
-  data.frame(
-    method = "dense",
-    term = model$layout$names[model$index],
-    dense_columns(test),
-    conf.low = unname(ends[, 1L]),
-    conf.high = unname(ends[, 2L]),
-    reason = ifelse(is.na(own), reasons, own)
-  )
-}
-
-# As with_advice(), where the only other interval is that of the `dense` rows, which may be NULL.
-with_compared_advice <- function(found, dense) {
-  is_bounded <- is.finite(width(dense)[match(found$term, dense$term)])
-  is_answered <- is_bounded & found$kind %in% mended_by$dense
-  is_answered[found$verdict == "unchecked"] <- all(is_answered[found$verdict == "unchecked"])
-  advice <- ifelse(
-    is_answered %in% TRUE,
-    "Report the method \"dense\".",
-    "The summary() of one fit says which interval to report."
-  )
-  add_to_messages(found, ifelse(found$kind %in% answerable, advice, ""))
 }

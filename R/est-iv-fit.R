@@ -4,6 +4,8 @@
 selects <- function(select, what) any(select %in% c("both", what))
 
 new_iv <- function(model, select, call, threads) {
+  chooses <- select == "auto"
+  select <- if (chooses) "both" else select
   selects_controls <- selects(select, "controls")
   selects_instruments <- selects(select, "instruments")
   if (!selects_controls) {
@@ -34,7 +36,7 @@ new_iv <- function(model, select, call, threads) {
   split <- iv_split(reduced, if (selects_controls) integer() else first$controls)
   reason <- report_no_instrument(split$estimate, reduced$chosen, model)
   reason <- stats::setNames(rep(reason, length(model$index)), names[model$index])
-  inference <- new_inference("iv", list(split), model, if (selects_instruments) "HC0" else "iid")
+  record <- new_record("iv", list(split), model, if (selects_instruments) "HC0" else "iid")
   fit <- c(fit_basics("iv", call, model, reason, columns), list(
     title = if (select == "none") "Two-stage least squares" else "Lasso IV",
     select = select,
@@ -45,11 +47,9 @@ new_iv <- function(model, select, call, threads) {
     selected = selected_names(rep(list(reduced$kept), length(reason)), model),
     first_stage = first,
     kkt = reduced$kkt,
-    # Released fields, which no method reads.
-    published_variance = inference$published,
-    draws = inference$influence
+    chooses = chooses
   ))
-  new_fit(fit, add_estimates(inference, model, reason))
+  new_fit(fit, add_estimates(record, model, reason))
 }
 
 # `controls` are the columns that cost degrees of freedom.
@@ -144,7 +144,7 @@ report_no_instrument <- function(estimates, chosen, model) {
     "identification",
     "There is no estimate, as ", reason, ". The instruments are weak at best",
     if (length(model$cluster)) ", or the clusters too few to show their strength",
-    ". summary(fit) says whether the score interval, which uses them all, bounds the effect."
+    ". The score interval uses them all, and may still bound the effect."
   )
   reason
 }

@@ -147,8 +147,9 @@ lasso_iv <- function(
   y,
   index = NULL,
   instruments = NULL,
-  select = "both",
+  select = "auto",
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   offset = NULL,
   weights = NULL,
@@ -165,7 +166,8 @@ lasso_iv <- function(
   threads = NULL
 ) {
   check_dots(...)
-  select <- check_choice(select, "select", c("both", "controls", "instruments", "none"))
+  select <- check_choice(select, "select", c("auto", "both", "controls", "instruments", "none"))
+  review <- check_flag(review, "review")
   model <- read_call("iv")
   if (length(model$instruments$names) < length(model$index)) {
     refuse_few_instruments(length(model$instruments$names), model)
@@ -173,7 +175,7 @@ lasso_iv <- function(
   # The instruments join a copy of x, and their residuals are dense.
   n <- as.double(nrow(model$x))
   check_model_size(model, 2 * held_entries(model$x) + 6 * n * length(model$instruments$names))
-  new_iv(absorb_effects(model, threads), select, match.call(), threads)
+  finish_fit(new_iv(absorb_effects(model, threads), select, match.call(), threads), review, threads)
 }
 
 refuse_few_instruments <- function(count, model) {

@@ -23,19 +23,12 @@ fit_outcomes_apart <- function(model, foldids, fit_one) {
   flaws <- lapply(fits, function(fit) list(flaw = if (is.character(fit)) fit))
   report_failed_outcomes(flaws, model$y_names)
   shared <- unclass(fits[[which(!failed)[1L]]])
-  shared[c(estimate_fields, "inference", "lasso", "draws", "projections")] <- NULL
-  shared[c("model", "nobs")] <- list(replace(whole, "earlier_folds", NULL), nrow(model$x))
-  shared$projection <- matrix(0, nrow(model$x), length(model$index))
+  shared <- shared[!names(shared) %in% outcome_fields]
+  shared[c("model", "nobs")] <- list(revise(whole, earlier_folds = NULL), nrow(model$x))
   shared$reason[] <- NA
-  # A saved fit would hold a copy of the columns for each outcome.
-  own_part <- function(fit) {
-    is_own <- !mapply(identical, fit$model, whole[names(fit$model)])
-    replace(unclass(fit), "model", list(fit$model[is_own]))
-  }
-  fits[!failed] <- lapply(fits[!failed], own_part)
-  fits[failed] <- lapply(fits[failed], failed_outcome, shared)
-  names(fits) <- model$y_names
-  structure(c(list(outcomes = fits), shared), class = c("stpsdl_multi", listed_class))
+  stand_in <- function(k) failed_outcome(fits[[k]], replace(shared, "model", list(for_outcome(shared$model, k))))
+  fits[failed] <- lapply(which(failed), stand_in)
+  new_multi(fits, shared)
 }
 
 naming_outcome <- function(name, expr) {
@@ -43,19 +36,4 @@ naming_outcome <- function(name, expr) {
     warn("identification", "For the outcome `", name, "`: ", conditionMessage(condition))
     invokeRestart("muffleWarning")
   })
-}
-
-# Separation leaves each outcome its own rows, and so its own fixed effects and dropped columns.
-shared_notes <- function(fit) {
-  rows <- vapply(fit$outcomes, function(own) own[["nobs"]] %||% fit$nobs, 0)
-  rows <- rows[rows < fit$nobs]
-  if (!length(rows)) {
-    return(c(data_notes(fit), dropped_note(fit)))
-  }
-  fit$fixed_effects <- 0L
-  kept <- utils::head(paste0("`", names(rows), "` keeps ", rows), 10L)
-  c(data_notes(fit), paste0(
-    "Rows whose outcome is predicted perfectly (separation) are left out: ", toString(kept),
-    if (length(rows) > 10L) ", ...", ". summary() describes each outcome's rows and columns."
-  ))
 }

@@ -15,22 +15,22 @@ outcome_flaw <- function(flaw, result, names) {
   )
 }
 
-# What stands in for the fit of such an outcome.
-failed_outcome <- function(flaw, fit) {
-  blank <- stats::setNames(rep(NA_real_, length(fit$reason)), names(fit$reason))
+# What stands in for the fit of such an outcome. `fields` are those that every outcome has.
+failed_outcome <- function(flaw, fields) {
+  blank <- stats::setNames(rep(NA_real_, length(fields$reason)), names(fields$reason))
   lasso <- list(intercept = NA_real_, columns = integer(), slopes = numeric())
   lasso[c("parameters", "inflation", "r_squared")] <- NA_real_
-  list(
-    coefficients = blank,
-    se = blank,
-    lags = blank,
-    lambda0 = NA_real_,
-    sigma = NA_real_,
-    lasso = c(lasso, list(errors = rep(NA_real_, fit$nobs))),
-    kkt = NA_real_,
-    flaw = flaw,
-    reason = replace(fit$reason, TRUE, paste("without an estimate, as the outcome", flaw))
+  split <- list(
+    estimate = blank, projection = matrix(0, fields$nobs, 0L), residuals = rep(NA_real_, fields$nobs),
+    parameters = NA_real_
   )
+  own <- list(
+    lambda0 = NA_real_, sigma = NA_real_, lasso = lasso, kkt = NA_real_, flaw = flaw,
+    reason = replace(fields$reason, TRUE, paste("without an estimate, as the outcome", flaw))
+  )
+  record <- new_record("stpsdl", list(), fields$model)
+  record[c("influence", estimate_fields)] <- list(list(split), blank, blank, blank)
+  new_fit(replace(fields, names(own), own), record)
 }
 
 report_failed_outcomes <- function(outcomes, names) {

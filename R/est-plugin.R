@@ -99,7 +99,6 @@
 #' dml(x, y, index = 1, splits = 3)
 #' least_squares(x[, 1:3], y, index = 1)
 #' @name estimators
-#' @aliases rivals
 NULL
 
 # Two selection methods differ in nothing but their name.
@@ -109,6 +108,7 @@ selection_estimator <- function(method) {
     y,
     index = NULL,
     ...,
+    review = TRUE,
     nonlinear = FALSE,
     offset = NULL,
     weights = NULL,
@@ -125,7 +125,7 @@ selection_estimator <- function(method) {
     threads = NULL
   ) {
     check_dots(...)
-    fit_method(method, read_call(method), match.call(), threads)
+    fit_method(method, read_call(method), match.call(), review, threads)
   }
 }
 
@@ -136,6 +136,7 @@ double_selection <- function(
   y,
   index = NULL,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   family = "gaussian",
   offset = NULL,
@@ -154,8 +155,8 @@ double_selection <- function(
 ) {
   check_dots(...)
   model <- read_call("double")
-  model$variance <- model$variance %||% if (!is_linear(model)) list(type = "iid")
-  fit_method("double", screen_separation(model, threads), match.call(), threads)
+  model <- if (is_linear(model)) model else with_own_variance(model)
+  fit_method("double", screen_separation(model, threads), match.call(), review, threads)
 }
 
 #' @rdname estimators
@@ -174,6 +175,7 @@ dml <- function(
   index = NULL,
   splits = 1,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   nfolds = 5,
   foldid = NULL,
@@ -194,7 +196,7 @@ dml <- function(
   check_dots(...)
   model <- read_call("dml")
   splits <- assign_splits(model, splits, nfolds, missing(nfolds))
-  fit_method("dml", model, match.call(), threads, splits = splits)
+  fit_method("dml", model, match.call(), review, threads, splits = splits)
 }
 
 #' @rdname estimators
@@ -204,6 +206,7 @@ least_squares <- function(
   y,
   index = NULL,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   offset = NULL,
   weights = NULL,
@@ -219,24 +222,20 @@ least_squares <- function(
   threads = NULL
 ) {
   check_dots(...)
-  fit_method("ols", read_call("ols"), match.call(), threads)
+  fit_method("ols", read_call("ols"), match.call(), review, threads)
 }
 
-fit_method <- function(method, model, call, threads, splits = NULL) {
+fit_method <- function(method, model, call, review, threads, splits = NULL) {
+  check_flag(review, "review")
   result <- run_methods(method, with_folds(model, list()), read_tuning(), splits, threads)
   model <- result$model
   effects <- result$methods[[1L]]
-  inference <- method_inference(method, effects, model)
-  fit <- fit_basics(method, call, model, target_reasons(inference$defects, model), result$columns)
+  record <- method_record(method, effects, model)
+  fit <- fit_basics(method, call, model, target_reasons(record$defects, model), result$columns)
   fit$kkt <- effects$kkt
   fit$splits <- splits
   if (!method %in% c("dml", "ols")) {
     fit$selected <- selected_names(effects$selected, model)
   }
-  # Released fields, which no method reads.
-  is_iid <- inference$variance$type == "iid"
-  scores <- function(split) split$projection * if (is_iid) 1 else c(split$residuals)
-  fit$scores <- Reduce(`+`, lapply(inference$influence, scores))
-  fit$draws <- inference$influence
-  new_fit(fit, inference)
+  finish_fit(new_fit(fit, record), review, threads)
 }

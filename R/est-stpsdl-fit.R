@@ -1,7 +1,7 @@
 # From what the core returns to a fit of stpsdl().
 
 # Joins the workers' parts into one fit.
-new_debiased <- function(parts, job, call) {
+new_debiased <- function(parts, job, threads) {
   model <- job$model
   names <- model$layout$names[model$index]
   gather <- function(...) {
@@ -13,58 +13,49 @@ new_debiased <- function(parts, job, call) {
   }
   first <- parts[[1L]]$fit
   projections <- join_projections(parts, max(length(model$foldids), 1L))
+  reason <- target_reasons(gather("defects"), model)
   shared <- c(
-    fit_basics("stpsdl", call, model, target_reasons(gather("defects"), model), first$columns),
+    fit_basics("stpsdl", job$call, model, reason, first$columns),
     list(
       selector = job$selector,
       lambda1 = gather("choices", "lambda1"),
       branch = gather("choices", "branch"),
       bias_factor = gather("choices", "bias_factor"),
       noise_factor = gather("choices", "noise_factor"),
-      controls = gather("controls"),
       tuning = job$tuning,
-      projection = average(projections)
-    ),
-    if (length(projections) > 1L) list(projections = projections)
+      chooses = job$chooses
+    )
   )
   shared$bias_risk <- is_at_risk(shared$bias_factor, shared$branch, observations(model))
   nodewise_kkt <- max(vapply(parts, function(part) part$fit$kkt, 0))
   several <- length(first$outcomes) > 1L
   describe <- function(k) {
+    shared$model <- for_outcome(shared$model, k)
     flaw <- outcome_flaw(model$y_flaws[k], first$outcomes[[k]], model$layout$names)
     if (!is.null(flaw)) {
       return(failed_outcome(flaw, shared))
     }
     splits <- join_splits(lapply(parts, function(part) part$fit$outcomes[[k]]))
-    inference <- new_inference("stpsdl", Map(lasso_split, splits, projections), model)
-    inference <- add_estimates(inference, model, shared$reason, required = !several)
-    if (anyNA(inference$se[is.na(shared$reason)])) {
+    record <- new_record("stpsdl", Map(lasso_split, splits, projections), model)
+    record <- add_estimates(record, model, reason, required = !several)
+    if (anyNA(record$se[is.na(reason)])) {
       return(failed_outcome(outcome_flaw(NULL, list(failure = "saturated")), shared))
     }
-    checks <- list(
+    own <- list(
       kkt = max(nodewise_kkt, vapply(splits, `[[`, 0, "kkt")),
       fold_shift = splits[[1L]][["fold_shift"]],
       least_squares = join_least_squares(parts, k)
     )
-    fields <- c(inference[estimate_fields], pool_lassos(splits), checks)
-    # Several outcomes share most of their records, so outcome() makes each on demand.
-    if (several) fields else c(fields, list(inference = inference))
+    new_fit(c(shared, pool_lassos(splits), own), record)
   }
-  outcomes <- warning_once(lapply(seq_along(first$outcomes), describe))
-  report_failed_outcomes(outcomes, model$y_names)
-  warn_of_least_squares(outcomes)
+  fits <- warning_once(lapply(seq_along(first$outcomes), describe))
+  report_failed_outcomes(fits, model$y_names)
   if (!several) {
-    return(new_fit(c(outcomes[[1L]], shared), outcomes[[1L]]$inference))
+    return(finish_fit(fits[[1L]], job$review, threads))
   }
-  structure(
-    c(list(outcomes = stats::setNames(outcomes, model$y_names)), shared),
-    class = c("stpsdl_multi", listed_class)
-  )
-}
-
-lasso_influence <- function(fit) {
-  splits <- fit[["draws"]] %||% list(c(fit, list(estimate = fit$coefficients)))
-  Map(lasso_split, splits, fit[["projections"]] %||% list(fit$projection))
+  tests <- if (job$review) tests_of_outcomes(fits, shared$model, threads)
+  finish <- function(k) finish_fit(fits[[k]], job$review, threads, tests[[k]])
+  new_multi(warning_once(lapply(seq_along(fits), finish)), shared)
 }
 
 lasso_split <- function(outcome, projection) {
@@ -108,19 +99,23 @@ join_splits <- function(parts) {
 # NULL unless least squares on all columns has room.
 join_least_squares <- function(parts, outcome) {
   found <- lapply(parts, function(part) part$fit[["least_squares"]])
-  if (all(lengths(found))) do.call(Map, c(list(c), lapply(found, `[[`, outcome)))
+  if (all(lengths(found))) {
+    found <- lapply(found, `[[`, outcome)
+    joined <- do.call(Map, c(list(c), lapply(found, `[`, c("estimate", "se"))))
+    structure(joined, df = found[[1L]]$df)
+  }
 }
 
 average <- function(values) {
   if (length(values) == 1L) values[[1L]] else Reduce(`+`, values) / length(values)
 }
 
-# Several splits give the mean of their Lassos.
+# Several splits give the mean of their Lassos. Their residuals and weights are in the record.
 pool_lassos <- function(splits) {
+  lassos <- lapply(splits, function(split) replace(split$lasso, c("errors", "weights"), NULL))
   if (length(splits) == 1L) {
-    return(splits[[1L]][c("lambda0", "sigma", "lasso")])
+    return(c(splits[[1L]][c("lambda0", "sigma")], list(lasso = lassos[[1L]])))
   }
-  lassos <- lapply(splits, `[[`, "lasso")
   each <- function(name) lapply(lassos, `[[`, name)
   slopes <- rowsum(as.double(unlist(each("slopes"))), unlist(each("columns"))) / length(splits)
   averaged <- setdiff(names(Filter(length, lassos[[1L]])), c("columns", "slopes"))
@@ -131,7 +126,6 @@ pool_lassos <- function(splits) {
     lasso = c(
       list(columns = as.integer(rownames(slopes)), slopes = as.vector(slopes)),
       lapply(lasso, average)
-    ),
-    draws = splits
+    )
   )
 }

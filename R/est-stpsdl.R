@@ -181,8 +181,9 @@ stpsdl <- function(
   x,
   y,
   index = NULL,
-  selector = "stps",
+  selector = "auto",
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   family = "gaussian",
   offset = NULL,
@@ -209,18 +210,21 @@ stpsdl <- function(
   threads = NULL
 ) {
   check_dots(...)
-  selector <- check_choice(selector, "selector", selectors)
+  selector <- check_choice(selector, "selector", c("auto", selectors))
+  review <- check_flag(review, "review")
   tuning <- read_tuning(lambda0, sigma, kappa, early_stop)
   model <- read_call("stpsdl", several_outcomes = TRUE)
   if (!is_linear(model)) {
     refuse_sigma(sigma)
   }
-  model$variance <- model$variance %||% list(type = "iid")
+  model <- with_own_variance(model)
   if (!is.null(lambda1)) {
     lambda1 <- check_lambda1(lambda1, length(model$index))
     selector <- "given"
   }
-  job <- list(tuning = tuning, selector = selector, lambda1 = lambda1, call = match.call())
+  job <- list(
+    tuning = tuning, selector = selector, lambda1 = lambda1, call = match.call(), review = review
+  )
   is_default <- missing(nfolds)
   draw <- function(model) assign_splits(model, repeats, nfolds, is_default, "repeats")
   fit_one <- function(model) {
@@ -240,7 +244,10 @@ refuse_sigma <- function(sigma) {
   }
 }
 
+# `job` has the `model`, the `tuning`, the `selector` or `lambda1`, the `call` and whether to `review`.
 fit_debiased <- function(job, foldids, threads) {
+  job$chooses <- job$selector == "auto"
+  job$selector <- if (job$chooses) "stps" else job$selector
   model <- with_folds(job$model, foldids)
   n <- as.double(nrow(model$x))
   # A likelihood removes the effects anew under each set of weights.
@@ -267,7 +274,7 @@ fit_debiased <- function(job, foldids, threads) {
   if (!is.null(model[["dealt"]])) {
     parts <- lapply(parts, part_on_rows, task$model$row_of)
   }
-  new_debiased(parts, replace(job, "model", list(model)), job$call)
+  new_debiased(parts, replace(job, "model", list(model)), threads)
 }
 
 # Each further split has its own rows or Gram matrices, projections and residuals.

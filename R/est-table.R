@@ -19,7 +19,7 @@ selectors <- rownames(selector_table)
 # * `regression`: what its last least-squares step is on: "selected" columns, "all" of them, or what
 #   the controls leave of the "target".
 # * `score`, `all_controls`: the tests that the intervals "score" and "dense" invert.
-# * `is_checked`: whether a fit leaves out controls, which cautions() must then check.
+# * `is_checked`: whether a fit leaves out controls, which the review must then check.
 # * `least_confidence`: by family, the confidence that the fit on all controls must give the Wald
 #   interval. Each was chosen on the tuning cells of bench/stress.R or bench/safeguards.R.
 # * `doubts`: the check that stands in where `all_controls` refuses.
@@ -29,8 +29,8 @@ selectors <- rownames(selector_table)
 # * `for_few_clusters`: the interval that it reports when few clusters or rows carry an estimate.
 # * `residual_power`: the power of a row's weight in its residual. Its projection has the rest.
 # * `notes`, `details`: its own sentences for every summary(), and those that come on request.
-# * `cautions`: its own rows for cautions().
-# * `remedies`: adds its own advice to any rows of cautions().
+# * `remedies`: its own advice for each row of findings.
+# * `in_words`: its name within a sentence.
 estimator <- function(
   label,
   maker,
@@ -54,8 +54,8 @@ estimator <- function(
   residual_power = 0.5,
   notes = function(fit) NULL,
   details = function(fit) selection_notes(fit[["selected"]]),
-  cautions = function(fit) NULL,
-  remedies = function(fit, found) found
+  remedies = function(rows, fit) "",
+  in_words = tolower(label)
 ) {
   as.list(environment())
 }
@@ -69,7 +69,7 @@ delayedAssign("estimator_table", list(
     class = "stpsdl", group = "Debiased Lasso", by_median = FALSE, score = lasso_score,
     least_confidence = c(gaussian = 0.75, binomial = 0.8, poisson = 0.85),
     absorbs_likelihood = TRUE, notes = pooling_note, details = lasso_details,
-    cautions = lasso_cautions, remedies = lasso_remedies
+    remedies = lasso_remedies, in_words = "the debiased Lasso"
   ),
   double = estimator(
     "Double selection", "double_selection", c(gaussian = "double", binomial = "double_logit"),
@@ -78,14 +78,14 @@ delayedAssign("estimator_table", list(
   partialling = estimator(
     "Partialling out", "partialling_out", c(gaussian = "partialling"), regression = "target"
   ),
-  pods = estimator("PODS", "pods", c(gaussian = "pods"), regression = "selected"),
+  pods = estimator("PODS", "pods", c(gaussian = "pods"), regression = "selected", in_words = "PODS"),
   dml = estimator(
     "DML", "dml", c(gaussian = "dml"), "HC0", regression = "target", details = dml_details,
-    holds_out = TRUE
+    holds_out = TRUE, in_words = "DML"
   ),
   ols = estimator(
     "OLS", "least_squares", c(gaussian = "ols"), regression = "all", group = on_all_group,
-    is_checked = function(fit) FALSE
+    is_checked = function(fit) FALSE, in_words = "least squares"
   ),
   # Least squares on the true controls, which only a simulation knows.
   oracle = estimator("Oracle", NULL, c(gaussian = "ols"), regression = "selected"),
@@ -93,16 +93,16 @@ delayedAssign("estimator_table", list(
     "Lasso IV", "lasso_iv",
     class = "stpsdl_iv", score = iv_score, all_controls = iv_on_all, doubts = iv_doubts,
     is_checked = function(fit) selects(fit$select, "controls"), notes = iv_notes,
-    details = iv_details, least_confidence = c(gaussian = 0.7), cautions = iv_cautions,
-    for_few_clusters = "score"
+    details = iv_details, least_confidence = c(gaussian = 0.7),
+    for_few_clusters = "score", in_words = "Lasso IV"
   ),
   treatment = estimator(
     "Treatment effect", "treatment_effect",
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
     has_dense = FALSE, all_controls = treatment_on_all, doubts = treatment_doubts,
     least_confidence = c(gaussian = 0.7), frees_curves = FALSE, residual_power = 0,
-    notes = treatment_notes, details = treatment_details, cautions = treatment_cautions,
-    remedies = treatment_remedies
+    notes = treatment_notes, details = treatment_details,
+    remedies = treatment_remedies, in_words = "the doubly robust estimate"
   )
 ))
 

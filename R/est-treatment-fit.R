@@ -1,6 +1,7 @@
 # From the core's doubly robust scores to a fit of treatment_effect().
 
-# `plan` has the estimand, the selector, `over` and `trim`. `folds` is from treatment_folds().
+# `plan` has the estimand, the selector, `over`, `trim` and whether the review `chooses`. `folds` is
+# from treatment_folds().
 new_treatment <- function(model, arms, plan, folds, call, threads) {
   found <- lapply(seq_along(folds$all), function(split) {
     run_treatment(model, arms, plan, folds$tuning[[split]], folds$crossing[[split]], threads)
@@ -22,7 +23,7 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
     growth = if (plan$selector == "stps") pooled("growth"),
     one_sided = if (!is.null(arms$taken)) one_sided(arms),
     selected = stats::setNames(treatment_selections(found, model), names),
-    scores = named_scores(pooled("scores")),
+    effect_scores = named_scores(pooled("scores")),
     population_scores = if (plan$over == "sample") pooled("population"),
     kkt = max(vapply(found, function(split) split$effects$kkt, 0))
   ))
@@ -37,8 +38,7 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
     own <- c(replace(split$effects$influence[[1L]], "columns", list(integer())), split["errors"])
     if (plan$selector == "stps") allow_for_few_units(own, arms$units) else own
   })
-  fit <- c(fit, released_treatment_fields(influence[[1L]], fit$scores))
-  new_fit(fit, add_estimates(new_inference("treatment", influence, model), model, reason))
+  new_fit(fit, add_estimates(new_record("treatment", influence, model), model, reason))
 }
 
 run_treatment <- function(model, arms, plan, tuning, foldid, threads) {
@@ -106,21 +106,9 @@ treatment_selections <- function(found, model) {
   lapply(seq_along(found[[1L]]$effects$selected), of_effect)
 }
 
-# No method reads them.
-released_treatment_fields <- function(split, scores) {
-  if (ncol(scores) > 2L) {
-    return(NULL)
-  }
-  list(published_variance = "HC1", draws = list(utils::modifyList(split, list(
-    projection = matrix(1 / sum(scores[, 2L]), nrow(scores)),
-    residuals = drop(scores %*% c(1, -split$estimate)),
-    errors = NULL
-  ))))
-}
-
 treatment_stage <- function(fit) {
   of_effect <- function(k) {
-    scores <- scores_of(fit$scores, k)
+    scores <- scores_of(fit$effect_scores, k)
     if (abs(mean(scores[, 2L])) < 1e-8) {
       abort(
         "identification",
@@ -147,52 +135,15 @@ one_sided <- function(arms) {
 
 treatment_score <- function(fit, targets, request, threads) {
   of_target <- function(k) {
-    scores <- scores_of(fit$scores, targets[k])
-    moments <- stage_moments(constant_instrument(scores, 1), fit$inference, fit$model)
-    own <- list(coefficients = fit$coefficients[targets[k]])
+    scores <- scores_of(fit$effect_scores, targets[k])
+    moments <- stage_moments(constant_instrument(scores, 1), fit$published, fit$model)
+    own <- list(coefficients = fit$published$coefficients[targets[k]])
     request$value <- request$value[k]
     request$critical <- request$critical[min(k, length(request$critical))]
     weak_instrument_score(moments, scores[, 1L], own, 1L, request)[[1L]]
   }
   lapply(seq_along(targets), of_target)
 }
-
-treatment_notes <- function(fit) {
-  name <- paste0("`", fit$arm$name, "`")
-  splits <- length(fit$inference$influence)
-  c(
-    balance_notes(fit),
-    if (!is.matrix(fit$propensity)) {
-      span <- span_text(fit$propensity)
-      paste0("The fitted probability of `", fit$arm$labels[2L], "` is ", span, ".")
-    },
-    if (fit$trim > 0) {
-      paste0("`trim` leaves out ", plural(sum(fit$trimmed), "row"), "; the effect is on the rest.")
-    },
-    if (length(fit$one_sided) == 1L) {
-      paste("Compliance is one-sided: all with", name, "=", fit$one_sided, "are treated alike.")
-    },
-    if (!is.null(fit$first_stage)) first_stage_note(fit),
-    if (length(fit$splits)) paste0("Cross-fitted over ", max(fit$splits[[1L]]), " folds."),
-    if (splits > 1L) paste0("Estimates are the median over ", splits, " draws of the folds.")
-  )
-}
-
-treatment_details <- function(fit) {
-  selection_notes(stats::setNames(list(unique(unlist(fit$selected))), fit$arm$name))
-}
-
-treatment_cautions <- function(fit) {
-  rbind(overlap_cautions(fit), if (!is.null(fit$first_stage)) weak_instrument_cautions(fit))
-}
-
-# Inverse propensities cause most of these, and balancing weights mend them.
-treatment_remedies <- function(fit, found) {
-  is_mended <- found$kind %in% c("overlap", "few_rows", "influence", "curves")
-  add_to_messages(found, ifelse(is_mended & fit$selector == "plugin", stps_advice, ""))
-}
-
-stps_advice <- "With `selector = \"stps\"`, the weights balance the controls and are steadier."
 
 #' @export
 sigma.stpsdl_treatment <- function(object, ...) {

@@ -140,6 +140,7 @@ treatment_effect <- function(
   estimand = "ate",
   instruments = NULL,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   selector = NULL,
   over = "population",
@@ -160,13 +161,16 @@ treatment_effect <- function(
   threads = NULL
 ) {
   check_dots(...)
+  review <- check_flag(review, "review")
+  chooses <- is.null(selector)
   selector <- selector %||% if (isTRUE(nonlinear)) "stps" else "plugin"
   estimand <- if (identical(estimand, "atc")) "atu" else estimand
   plan <- list(
     estimand = check_choice(estimand, "estimand", c("ate", "att", "atu")),
     selector = check_choice(selector, "selector", c("stps", "plugin")),
     over = check_choice(over, "over", c("population", "sample")),
-    trim = check_number(trim, "trim", 0, 0.49)
+    trim = check_number(trim, "trim", 0, 0.49),
+    chooses = chooses
   )
   model <- read_call("treatment")
   # The scores are centred, whatever a formula says of the intercept.
@@ -183,7 +187,7 @@ treatment_effect <- function(
   # Each logistic fit has its own copy of the columns, and each effect some twenty of its own.
   size <- 3 * ncol(model$x) + 20 * (1 + length(folds$all)) * nrow(treatment_targets(model))
   check_model_size(model, size * as.double(nrow(model$x)))
-  new_treatment(model, arms, plan, folds, match.call(), threads)
+  finish_fit(new_treatment(model, arms, plan, folds, match.call(), threads), review, threads)
 }
 
 # `all` has an entry for each repeat. Those are also the `tuning` folds of STPS, and the `crossing`

@@ -132,10 +132,11 @@ cautions.stpsdl_fit <- function(
   type = NULL
 ) {
   warn_unused(...)
-  fit <- with_variance(fit, vcov, row_arguments("cluster"), bandwidth, type)
-  is_checked <- estimator_of(fit$method)$is_checked(fit)
-  review <- full_review(fit, match_targets(fit, parm), threads, needs_dense = is_checked)
-  as_cautions(with_advice(review$cautions, review$report, fit))
+  fit <- with_variance(fit, vcov, row_arguments("cluster"), bandwidth, type, threads = threads)
+  fit <- fully_reviewed(fit, threads)
+  targets <- match_targets(fit, parm)
+  findings <- c(check_curves(fit, targets, threads, is_thorough = TRUE), fit$review$findings)
+  as_cautions(caution_table(fit, findings, targets))
 }
 
 #' @export
@@ -148,45 +149,4 @@ cautions.stpsdl_comparison <- function(fit, ...) {
   warn_unused(...)
   found <- saved_cautions(attr(fit, "cautions"))
   as_cautions(found[found$term %in% c(NA, fit$term), ])
-}
-
-# Every check of these targets, however long it takes, and the intervals to report.
-full_review <- function(fit, targets, threads, needs_dense = TRUE) {
-  check <- if (needs_dense && !is.null(fit$model$x)) check_on_all(fit, targets, threads)
-  found <- rbind(curve_cautions(fit, targets, threads), all_cautions(fit, check, targets))
-  list(cautions = found, report = choose_intervals(fit, targets, found, check, threads))
-}
-
-# `check` is from check_on_all(). Without it, these are the cautions that the fit already knows.
-all_cautions <- function(fit, check = NULL, targets = seq_along(fit$reason)) {
-  own <- estimator_of(fit$method)$cautions(fit)
-  found <- rbind(dense_cautions(check), own, absorb_df_caution(fit), family_cautions(fit))
-  found <- rbind(found, table_caution(fit), short_group_cautions(fit))
-  found <- rbind(found, reliance_cautions(fit$inference, fit$model))
-  found <- without_repeats(found[found$term %in% c(NA, names(fit$reason)[targets]), ])
-  is_of_bias <- found$kind %in% c("dense", "design")
-  with_remedies(fit, add_to_messages(found, ifelse(is_of_bias, check$refusal %||% "", "")))
-}
-
-# What print(), confint() and tidy() say, for an interval of this `method`.
-cheap_cautions <- function(fit, targets = seq_along(fit$reason), method = "wald") {
-  found <- all_cautions(fit, NULL, targets)
-  with_advice(found[!is_mended(found, method, fit), ], NULL, fit)
-}
-
-with_remedies <- function(fit, found) estimator_of(fit$method)$remedies(fit, found)
-
-# Each of these kinds gives way to another that names its cause.
-explained_by <- c(
-  design = "dense", few_rows = "overlap", few_rows = "table", events = "table", influence = "table"
-)
-
-without_repeats <- function(found) {
-  own <- paste(found$term, found$kind)
-  has <- function(cause) paste(found$term, cause) %in% own
-  explains <- function(kind, cause) found$kind == kind & has(cause)
-  is_explained <- Reduce(`|`, Map(explains, names(explained_by), explained_by))
-  # Weak instruments leave the fit on all controls little to say.
-  is_moot <- found$verdict == "unchecked" & has("weak_instruments")
-  without_row_names(found[!is_explained & !is_moot & !duplicated(own), ])
 }

@@ -54,13 +54,16 @@
 #' @name stpsdl_fit
 NULL
 
-# The one constructor of fits. `fields` are fit_basics() and the estimator's own. The estimates are
-# written from the record, which R/record-influence.R describes.
-new_fit <- function(fields, inference) {
-  written <- c(inference[estimate_fields], list(variance = fields$model$variance))
-  others <- unclass(fields)[!names(fields) %in% c(names(written), "inference")]
-  class <- c(estimator_of(fields$method)$class, "stpsdl_fit", listed_class)
-  structure(c(written, others, list(inference = inference)), class = class)
+# The one constructor of fits. `fields` are fit_basics() and the estimator's own, and `published` is
+# its record. That is also its answer, until finish_fit() has it reviewed.
+new_fit <- function(fields, published) {
+  fields[c("published", "review")] <- list(published, list(skipped = "asked"))
+  fields$chooses <- isTRUE(fields$chooses)
+  as_fit(as_published(fields))
+}
+
+as_fit <- function(fields) {
+  structure(fields, class = c(estimator_of(fields$method)$class, "stpsdl_fit", listed_class))
 }
 
 # The fields that every fit has, whatever its outcome. `reason` is NA for a target with an estimate.
@@ -78,7 +81,7 @@ fit_basics <- function(method, call, model, reason, columns) {
     nobs = nrow(model$x),
     nvars = length(names),
     variance = model$variance,
-    model = replace(model, "earlier_folds", NULL),
+    model = revise(model, earlier_folds = NULL),
     na.action = model$omitted,
     fixed_effects = if (length(model$absorb)) model$absorbed + 1L else 0L
   )
@@ -106,12 +109,14 @@ match_targets <- function(fit, parm, argument = "parm") {
 }
 
 # Each target's column. The groups of a treatment effect repeat them.
-target_columns <- function(fit) rep_len(fit$model$index, length(fit$se))
+target_columns <- function(fit) rep_len(fit$model$index, length(fit$reason))
 
 has_estimates <- function(fit) anyNA(fit$reason)
 
-require_estimates <- function(fit, targets) {
-  lost <- names(which(!is.na(fit$reason[targets])))
+with_estimates <- function(fit) which(is.na(fit$reason))
+
+require_estimates <- function(fit, targets, is_lost = !is.na(fit$reason)) {
+  lost <- names(fit$reason)[targets[is_lost[targets]]]
   if (length(lost)) {
     abort(
       "identification",
@@ -121,29 +126,16 @@ require_estimates <- function(fit, targets) {
   targets
 }
 
-# The columns of a tidy table, for estimates that are normal with known standard errors.
-normal_table <- function(term, estimate, se, level = NULL) {
-  table <- list(
-    term = term,
-    estimate = estimate,
-    std.error = se,
-    statistic = estimate / se,
-    p.value = 2 * stats::pnorm(-abs(estimate / se))
-  )
-  if (!is.null(level)) {
-    half <- critical_value(level) * se
-    table <- c(table, list(conf.low = estimate - half, conf.high = estimate + half))
-  }
-  list2DF(lapply(table, unname))
+# A score test needs no estimate.
+require_answers <- function(fit, targets) {
+  require_estimates(fit, targets, is.na(fit$inference$p.value))
 }
-
-critical_value <- function(level) stats::qnorm((1 + level) / 2)
 
 #' @rdname stpsdl_fit
 #' @export
-coef.stpsdl_fit <- function(object, complete = TRUE, ...) {
+coef.stpsdl_fit <- function(object, complete = TRUE, ..., method = NULL) {
   warn_unused(...)
-  estimates <- read_saved(object)$coefficients
+  estimates <- asked_fit(object, check_own_method(method), NULL, NULL, NULL, NULL)$coefficients
   if (check_flag(complete, "complete")) estimates else estimates[!is.na(estimates)]
 }
 

@@ -32,7 +32,7 @@ is_whole_comparison <- function(x) {
 }
 
 row_labels <- function(x, methods) {
-  labels <- c(method_labels, dense = "Dense")
+  labels <- c(method_labels, dense = "Dense", auto = "Default")
   if (isTRUE(attr(x, "published"))) {
     labels[["ols"]] <- "OLS (RSS / n)"
   }
@@ -47,7 +47,7 @@ estimate_text <- function(rows, intervals, digits, with_interval) {
   number <- function(values) {
     if (decimals > 8) sprintf("%.*e", digits - 1L, values) else sprintf("%.*f", decimals, values)
   }
-  stars <- strrep("*", rowSums(outer(rows$p.value, c(0.05, 0.01, 0.001), "<"), na.rm = TRUE))
+  stars <- stars_of(rows$p.value)
   spread <- paste0("(", number(rows$std.error), ")")
   spread[lacking] <- ifelse(with_interval & !is.na(rows$conf.low), intervals, "")[lacking]
   paste0(format(number(rows$estimate), justify = "right"), format(stars), " ", spread)
@@ -65,14 +65,18 @@ print.stpsdl_comparison <- function(x, digits = max(3L, getOption("digits") - 3L
   print(with_group_headings(format(x, digits), unique(x$method)), quote = FALSE)
   lost <- unique(paste0("No estimate of `", x$term, "`: it is ", x$reason, ".")[!is.na(x$reason)])
   notes <- c(comparison_notes(x), attr(x, "notes"), utils::head(lost, 5L))
-  print_notes(c(notes, caution_text(cautions(x))))
+  found <- cautions(x)
+  print_notes(c(notes, caution_text(found[!found$answered, ])))
   invisible(x)
 }
 
 # Puts each group's rows together, under a row with its name.
 with_group_headings <- function(table, methods) {
   group_of <- function(method) {
-    if (method %in% names(method_labels)) estimator_of(method)$group else on_all_group
+    if (method %in% names(method_labels)) {
+      return(estimator_of(method)$group)
+    }
+    if (method == "auto") "The answer of stpsdl()" else on_all_group
   }
   groups <- vapply(methods, group_of, "")
   rownames(table) <- paste0("  ", rownames(table))

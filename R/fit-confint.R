@@ -78,7 +78,7 @@ confint.stpsdl_fit <- function(
   object,
   parm = NULL,
   level = 0.95,
-  method = "wald",
+  method = NULL,
   joint = FALSE,
   draws = NULL,
   threads = NULL,
@@ -91,74 +91,21 @@ confint.stpsdl_fit <- function(
   if (!all(...names() %in% table_arguments) || length(...names()) < ...length()) {
     check_dots(...)
   }
-  object <- read_saved(object)
-  targets <- match_targets(object, parm)
   level <- check_level(level)
   method <- check_interval_method(method, joint, draws)
-  fit <- for_method(method, with_variance(object, vcov, row_arguments("cluster"), bandwidth, type))
-  request <- list(level = level, test = FALSE, joint = joint, draws = draws)
-  ends <- interval_methods[[method]](fit, targets, request, threads)$ends
+  fits <- asked_fits(object, method, vcov, row_arguments("cluster"), bandwidth, type, threads)
+  targets <- match_targets(fits[[1L]], parm)
+  names <- names(fits[[1L]]$reason)[targets]
   tails <- format(50 * c(1 - level, 1 + level), trim = TRUE, scientific = FALSE, digits = 3L)
-  dimnames(ends) <- list(names(coef(fit))[targets], paste(tails, "%"))
-  announce_for(method, fit, targets)
-  ends
-}
-
-# Each gives the `ends` of the intervals, unless `request$level` is NULL; and if `request$test`, the
-# `columns` of tidy() in which it differs from the Wald test.
-interval_methods <- list(
-  wald = function(fit, targets, request, threads) {
-    if (is.null(request$level)) {
-      return(list())
-    }
-    critical <- if (request$joint) {
-      joint_critical_value(fit, targets, request$level, request$draws %||% 10000, threads)
-    } else {
-      critical_value(request$level)
-    }
-    list(ends = coef(fit)[targets] + outer(fit$se[targets], c(-critical, critical)))
-  },
-  score = function(fit, targets, request, threads) {
-    check_score_fit(fit)
-    list(
-      ends = if (!is.null(request$level)) score_intervals(fit, targets, request$level, threads),
-      columns = if (request$test) score_test(fit, 0, targets, threads)[c("statistic", "p.value")]
-    )
-  },
-  dense = function(fit, targets, request, threads) {
-    test <- dense_targets(fit, targets, numeric(length(targets)), request$level, threads)
-    list(ends = if (!is.null(request$level)) dense_ends(test), columns = dense_columns(test))
-  },
-  bootstrap = function(fit, targets, request, threads) {
-    level <- request$level %||% 0.5
-    found <- bootstrap_targets(fit, targets, level, request$draws %||% 10000, threads, request$seed)
-    list(ends = found[, 1:2, drop = FALSE], columns = list(p.value = found[, 3L]))
-  },
-  recommended = function(fit, targets, request, threads) {
-    recommended_intervals(fit, targets, request, threads)
-  }
-)
-
-# The recommended interval has announced its own.
-announce_for <- function(method, fit, targets = seq_along(fit$reason)) {
-  if (method != "recommended") announce(cheap_cautions(fit, targets, method))
-}
-
-check_interval_method <- function(method, joint, draws) {
-  method <- check_choice(method, "method", names(interval_methods))
-  if (check_flag(joint, "joint") && method != "wald") {
-    abort(
-      "argument",
-      "Only Wald intervals can be `joint`. Raise `level` by Bonferroni's rule instead."
+  ends_of <- function(intervals) {
+    structure(
+      set_ranges(intervals$sets),
+      dimnames = list(names, paste(tails, "%")),
+      sets = pieces_of(intervals$sets, names),
+      method = if (identical(method, "recommended")) intervals$method
     )
   }
-  if (!is.null(draws) && !joint && method != "bootstrap") {
-    warn("unused", "`draws` is used only by `joint = TRUE` and `method = \"bootstrap\"`.")
-  }
-  method
-}
-
-# Evaluates `fit` without the warning whose remedy is the bootstrap, if the method may be that.
-for_method <- function(method, fit) {
-  if (method %in% c("bootstrap", "recommended")) without_warning(fit, "few_clusters") else fit
+  request <- list(level = level, joint = joint, draws = draws)
+  ends <- lapply(asked_intervals(fits, targets, method, request, threads), ends_of)
+  if (is.null(names(fits))) ends[[1L]] else ends
 }

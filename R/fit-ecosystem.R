@@ -26,12 +26,16 @@ NULL
 # nolint start: object_name.
 
 #' @exportS3Method parameters::model_parameters stpsdl_multi
-model_parameters.stpsdl_multi <- function(model, ...) {
+model_parameters.stpsdl_multi <- function(model, ..., p_adjust = NULL) {
   tables <- each_outcome(model, model_parameters.stpsdl_fit, ...)
   table <- do.call(rbind, unname(tables))
+  if (identical(check_adjustment(p_adjust), "romano-wolf")) {
+    abort("argument", "Across outcomes, \"romano-wolf\" is offered by tidy(). Use that, or \"holm\".")
+  }
+  table$p <- stats::p.adjust(table$p, p_adjust %||% "none")
   # compare_parameters() tells rows apart by their component.
   table$Component <- rep(names(tables), vapply(tables, nrow, 0L))
-  table
+  structure(table, p_adjust = p_adjust)
 }
 
 #' @exportS3Method parameters::model_parameters
@@ -55,12 +59,19 @@ model_parameters.stpsdl_fit <- function(
   if (!is.null(standardize)) {
     warn("unused", "This method does not use `standardize`. Scale the columns before the fit.")
   }
+  # compare_parameters(), which alone passes `wb_component`, asks every model for "wald" by default.
+  is_default <- identical(ci_method, "wald") && "wb_component" %in% ...names()
+  method <- if (!is_default && !is.null(ci_method)) sub("^normal$", "wald", ci_method)
+  if (identical(method, "wald")) {
+    model <- as_published(read_saved(model))
+    method <- NULL
+  }
   model <- with_foreign_variance(model, vcov, vcov_args, row_arguments("cluster"), bandwidth, type)
   table <- tidy(
     model,
     conf.int = !is.null(ci),
     conf.level = ci %||% 0.95,
-    method = sub("^normal$", "wald", ci_method %||% "wald"),
+    method = method,
     adjust = p_adjust,
     exponentiate = exponentiate
   )
@@ -73,7 +84,7 @@ model_parameters.stpsdl_fit <- function(
     CI_low = table$conf.low,
     CI_high = table$conf.high,
     z = table$statistic,
-    df_error = rep(Inf, nrow(table)),
+    df_error = if (is.null(method)) model$inference$df else rep(Inf, nrow(table)),
     p = table$adj.p.value %||% table$p.value
   )
   matches <- function(patterns) grepl(paste(patterns, collapse = "|"), table$term, perl = TRUE)
@@ -96,6 +107,39 @@ model_performance.stpsdl_fit <- function(model, ...) { # nolint: object_length.
   structure(glance(model, ...), class = c("performance_model", "data.frame"))
 }
 
+# lmtest would take every estimate to be normal, or to follow one t law.
+#' @exportS3Method lmtest::coeftest
+coeftest.stpsdl_fit <- function(x, vcov. = NULL, df = NULL, ..., save = FALSE) {
+  x <- with_lmtest_variance(x, vcov., ...)
+  tests <- lmtest::coeftest.default(x, diag(x$se^2, length(x$se), names = FALSE), df, save = save)
+  if (is.null(df)) {
+    tests[, 3:4] <- do.call(cbind, x$inference[test_fields])
+  }
+  tests
+}
+
+#' @exportS3Method lmtest::coefci
+coefci.stpsdl_fit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+  x <- with_lmtest_variance(x, vcov., ...)
+  if (is.null(df)) {
+    return(stats::confint(x, parm, level))
+  }
+  lmtest::coefci.default(x, parm, level, diag(x$se^2, length(x$se), names = FALSE), df)
+}
+
+with_lmtest_variance <- function(fit, vcov, ...) {
+  fit <- read_saved(fit)
+  if (is.null(vcov)) {
+    warn_unused(...)
+    return(fit)
+  }
+  covariance <- if (is.function(vcov)) vcov(fit, ...) else as.matrix(vcov)
+  if (is.null(rownames(covariance)) && nrow(covariance) == length(fit$se)) {
+    rownames(covariance) <- names(fit$se)
+  }
+  with_covariance(fit, covariance)
+}
+
 # nolint end
 
 # parameters::compare_parameters() drops every object whose class is not on a fixed list in insight.
@@ -109,12 +153,7 @@ with_foreign_variance <- function(fit, vcov, arguments, per_row, bandwidth, type
     vcov <- do.call(vcov, c(list(fit), arguments))
   }
   if (is.matrix(vcov)) {
-    fit <- read_saved(fit)
-    # Names may repeat, and the matrix may lack the targets that have no estimate.
-    held <- is.na(fit$reason) | nrow(vcov) == length(fit$se)
-    rows <- match(make.unique(names(fit$se)[held]), make.unique(as.character(rownames(vcov))))
-    fit$se[held] <- sqrt(diag(vcov))[rows]
-    return(fit)
+    return(with_covariance(read_saved(fit), vcov))
   }
   known <- c("cluster", "bandwidth", "type")
   do.call(warn_unused, as.list(arguments)[!names(arguments) %in% known])
@@ -127,6 +166,28 @@ with_foreign_variance <- function(fit, vcov, arguments, per_row, bandwidth, type
     per_row <- row_arguments("cluster")
   }
   with_variance(fit, vcov %||% type, per_row, arguments$bandwidth %||% bandwidth, NULL)
+}
+
+# The fit with the standard errors of a matrix. One that is not the fit's own gives no bootstrap,
+# score test or likelihood.
+with_covariance <- function(fit, covariance) {
+  answer <- fit$inference
+  # Names may repeat, and the matrix may lack the targets that have no estimate.
+  held <- !is.na(answer$se) | nrow(covariance) == length(answer$se)
+  rows <- match(make.unique(names(fit$se)[held]), make.unique(as.character(rownames(covariance))))
+  answer$se[held] <- sqrt(diag(covariance))[rows]
+  if (isTRUE(all.equal(answer$se, fit$inference$se))) {
+    return(fit)
+  }
+  is_lost <- !has_t_law(answer)
+  if (any(is_lost)) {
+    inform(
+      "A covariance matrix gives no ", answer$method[is_lost][1L], " interval, so that of ",
+      listing(names(fit$se)[is_lost]), " is from its standard error. Name the variance instead."
+    )
+  }
+  answer$method[is_lost] <- "wald"
+  with_answer(fit, t_intervals(answer, usual_request(answer$se)))
 }
 
 # texreg is no dependency: this runs only once the user has loaded it.

@@ -110,7 +110,7 @@ sigma.stpsdl_fit <- function(object, ...) {
     return(object[["sigma"]] %||% NA_real_)
   }
   rows <- nrow(stored_model(object)$x)
-  variances <- lapply(object$inference$influence, function(split) {
+  variances <- lapply(object$published$influence, function(split) {
     colSums(as.matrix(split$residuals)^2) / (rows - split$parameters)
   })
   spread <- stats::setNames(sqrt(average(variances)), names(object$reason))

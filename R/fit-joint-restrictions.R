@@ -1,11 +1,9 @@
-# From the restrictions that a user writes to their estimates and the root of their covariance.
+# From the restrictions that a user writes to their estimates, tests and intervals.
+#
+# *Restrictions* are some `targets` and their `weights`, with a row for each restriction. NULL
+# weights stand for each target by itself.
 
-combine_targets <- function(fit, targets) {
-  root <- covariance_root(fit, require_estimates(fit, targets))
-  list(estimate = coef(fit)[targets], root = root, signs = attr(root, "signs"))
-}
-
-combine_weighted <- function(fit, weights, name) {
+read_restrictions <- function(fit, weights, name) {
   if (!is.numeric(weights) || !length(weights) || !all(is.finite(weights))) {
     abort(
       "argument",
@@ -18,15 +16,9 @@ combine_weighted <- function(fit, weights, name) {
   if (any(rowSums(weights != 0) == 0)) {
     abort("argument", "A row of `", name, "` is all zeros. Remove it.")
   }
-  targets <- weighted_targets(weights, names(coef(fit)), name)
+  targets <- weighted_targets(weights, names(fit$reason), name)
   used <- colSums(weights != 0) > 0
-  combined <- combine_targets(fit, targets[used])
-  weights <- weights[, used, drop = FALSE]
-  list(
-    estimate = drop(weights %*% combined$estimate),
-    root = tcrossprod(combined$root, weights),
-    signs = combined$signs
-  )
+  list(targets = require_answers(fit, targets[used]), weights = unname(weights[, used, drop = FALSE]))
 }
 
 weighted_targets <- function(weights, names, name) {
@@ -49,4 +41,87 @@ weighted_targets <- function(weights, names, name) {
     )
   }
   match(given, names)
+}
+
+# Whether the estimates of these targets follow one multivariate normal or t law.
+has_joint_law <- function(fit, targets) {
+  all(has_t_law(fit$inference)[targets]) && shared_source(fit, targets) != "model"
+}
+
+# The restrictions' `estimate` and `df`, and the `root` of their covariance with its `signs`.
+combine <- function(fit, restrictions, record = record_of(fit, shared_source(fit, targets))) {
+  targets <- restrictions$targets
+  weights <- restrictions$weights
+  root <- covariance_root(record, fit$model, targets)
+  estimate <- fit$inference$estimate[targets]
+  list(
+    estimate = if (is.null(weights)) estimate else drop(weights %*% estimate),
+    root = if (is.null(weights)) root else tcrossprod(root, weights),
+    signs = attr(root, "signs"),
+    df = min(fit$inference$df[targets])
+  )
+}
+
+combined_intervals <- function(combined, method, source) {
+  variance <- colSums(combined$signs * combined$root^2)
+  if (any(variance <= 0)) {
+    abort(
+      "data",
+      "The estimated variance of a combination is not positive. Cluster one way, or change it."
+    )
+  }
+  new_intervals(method, source, combined$estimate, sqrt(variance), df = combined$df)
+}
+
+# The intervals of the restrictions, each by the kind of answer that its own targets have.
+restriction_intervals <- function(fit, restrictions, request) {
+  targets <- restrictions$targets
+  if (is.null(restrictions$weights)) {
+    return(answer_to(fit, targets, request))
+  }
+  if (has_joint_law(fit, targets)) {
+    return(t_intervals(combined_intervals(combine(fit, restrictions), "wald", "published"), request))
+  }
+  of_row <- function(k) {
+    weights <- restrictions$weights[k, ]
+    own <- list(targets = targets[weights != 0], weights = t(weights[weights != 0]))
+    asked <- list(level = request$level, values = request$values[k])
+    if (length(own$targets) == 1L) scaled_answer(fit, own, asked) else mixed_answer(fit, own, asked)
+  }
+  do.call(Map, c(list(c), lapply(seq_len(nrow(restrictions$weights)), of_row)))
+}
+
+# A multiple of one target.
+scaled_answer <- function(fit, restriction, request) {
+  weight <- c(restriction$weights)
+  request$values <- request$values / weight
+  found <- answer_to(fit, restriction$targets, request)
+  found$estimate <- weight * found$estimate
+  found$se <- abs(weight) * found$se
+  found$statistic <- sign(weight) * found$statistic
+  found$sets <- list(sort(weight * found$sets[[1L]], na.last = TRUE))
+  found
+}
+
+# One combination of several targets, which is resampled if any of them is.
+mixed_answer <- function(fit, restriction, request) {
+  targets <- restriction$targets
+  answer <- take_targets(fit$inference, targets)
+  source <- shared_source(fit, targets)
+  if (source == "model" || any(answer$method == "score")) {
+    own <- answer$method %in% c("score", "dense")
+    abort(
+      c("no_covariance", "argument"),
+      no_covariance(names(fit$reason)[targets[own]], answer$method[own]), " Recode the columns so ",
+      "that the combination is one coefficient. Or ", published_instead
+    )
+  }
+  record <- record_of(fit, source)
+  found <- combined_intervals(combine(fit, restriction, record), "wald", source)
+  if (all(has_t_law(answer))) {
+    return(t_intervals(found, request))
+  }
+  record <- combined_record(record, targets, c(restriction$weights), found$se)
+  found$method <- "bootstrap"
+  bootstrap_record(found, record, fit$model, 1L, c(request, seed = answer_seed), NULL)
 }

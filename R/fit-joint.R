@@ -44,16 +44,26 @@ wald_test <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  method = NULL
 ) {
-  fit <- with_variance(check_fit(fit), vcov, row_arguments("cluster"), bandwidth, type)
-  combined <- if (is.null(R) || is.character(R)) {
-    combine_targets(fit, match_targets(fit, R, "R"))
+  per_row <- row_arguments("cluster")
+  fit <- asked_fit(check_fit(fit), check_own_method(method), vcov, per_row, bandwidth, type)
+  restrictions <- if (is.null(R) || is.character(R)) {
+    list(targets = require_answers(fit, match_targets(fit, R, "R")))
   } else {
-    combine_weighted(fit, R, "R")
+    read_restrictions(fit, R, "R")
   }
-  count <- length(combined$estimate)
-  difference <- combined$estimate - check_values(q, "q", count)
+  count <- nrow(restrictions$weights) %||% length(restrictions$targets)
+  q <- check_values(q, "q", count)
+  if (has_joint_law(fit, restrictions$targets)) {
+    return(quadratic_test(combine(fit, restrictions), q, fit))
+  }
+  bonferroni_test(restriction_intervals(fit, restrictions, list(values = q)), fit)
+}
+
+quadratic_test <- function(combined, q, fit) {
+  count <- length(q)
   independent <- count < min(fit$nobs, nrow(combined$root) + 1L, fit$variance$clusters)
   if (independent) {
     # On the scale of correlations, the rank does not depend on units.
@@ -71,14 +81,26 @@ wald_test <- function(
       "that repeat others; for a group as large as the rows or clusters, use max_test()."
     )
   }
-  statistic <- sum(crossprod(parts$vectors, difference / scale)^2 / parts$values)
-  new_test(
-    "Wald test",
-    c(`X-squared` = statistic),
-    c(df = count),
-    stats::pchisq(statistic, count, lower.tail = FALSE),
-    fit
-  )
+  statistic <- sum(crossprod(parts$vectors, (combined$estimate - q) / scale)^2 / parts$values)
+  p_value <- stats::pf(statistic / count, count, combined$df, lower.tail = FALSE)
+  if (is.infinite(combined$df)) {
+    return(new_test("Wald test", c(`X-squared` = statistic), c(df = count), p_value, fit))
+  }
+  df <- c(`num df` = count, `denom df` = combined$df)
+  new_test("F test on all controls", c(F = statistic / count), df, p_value, fit)
+}
+
+# It rejects if any one of the `intervals` does, at its share of the level.
+bonferroni_test <- function(intervals, fit) {
+  count <- length(intervals$p.value)
+  kinds <- paste(listing(unique(intervals$method), quote = ""), "test")
+  name <- if (count > 1L) {
+    paste0("Bonferroni's bound on each restriction's ", kinds, ", as these have no joint law")
+  } else {
+    paste("The fit's", kinds)
+  }
+  statistic <- c(`max |z|` = max(normal_scores(intervals)))
+  new_test(name, statistic, c(restrictions = count), min(count * intervals$p.value, 1), fit)
 }
 
 #' @rdname wald_test
@@ -92,19 +114,23 @@ max_test <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  method = NULL
 ) {
-  fit <- with_variance(check_fit(fit), vcov, row_arguments("cluster"), bandwidth, type)
-  targets <- require_estimates(fit, match_targets(fit, parm))
-  statistics <- (coef(fit)[targets] - check_values(q, "q", length(targets))) / fit$se[targets]
-  law <- max_t_law(fit, targets, statistics, draws, threads)
-  new_test(
-    "Max-t test",
-    c(`max |z|` = max(abs(statistics))),
-    c(coefficients = length(targets)),
-    min(law$p_values),
-    fit
-  )
+  per_row <- row_arguments("cluster")
+  method <- check_own_method(method)
+  fits <- asked_fits(check_fits(fit), method, vcov, per_row, bandwidth, type, threads)
+  targets <- match_targets(fits[[1L]], parm)
+  request <- list(values = check_values(q, "q", length(targets)))
+  test <- function(own) answer_to(own, require_answers(own, targets), request, threads)
+  found <- do.call(Map, c(list(c), lapply(unname(fits), test)))
+  scores <- normal_scores(found)
+  root <- if (length(scores) > 1L) correlation_root(fits, targets, !is.na(scores))
+  if (is.null(root) && length(scores) > 1L) {
+    return(bonferroni_test(found, fit))
+  }
+  p_value <- if (is.null(root)) found$p.value else min(max_t_law(root, scores, draws, threads)$p_values)
+  new_test("Max-t test", c(`max |z|` = max(scores)), c(coefficients = length(scores)), p_value, fit)
 }
 
 #' @rdname wald_test
@@ -116,19 +142,18 @@ linear_combination <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  method = NULL
 ) {
-  fit <- with_variance(check_fit(fit), vcov, row_arguments("cluster"), bandwidth, type)
-  combined <- combine_weighted(fit, a, "a")
-  variance <- colSums(combined$signs * combined$root^2)
-  if (any(variance <= 0)) {
-    abort(
-      "data",
-      "The estimated variance of a row of `a` is not positive. Cluster one way, or change `a`."
-    )
-  }
-  labels <- rownames(a) %||% paste("combination", seq_along(variance))
-  normal_table(labels, combined$estimate, sqrt(variance), check_level(level))
+  per_row <- row_arguments("cluster")
+  fit <- asked_fit(check_fit(fit), check_own_method(method), vcov, per_row, bandwidth, type)
+  restrictions <- read_restrictions(fit, a, "a")
+  count <- nrow(restrictions$weights)
+  request <- list(level = check_level(level), values = numeric(count))
+  found <- restriction_intervals(fit, restrictions, request)
+  labels <- rownames(a) %||% paste("combination", seq_len(count))
+  warn_of_sets(found, labels, fit)
+  structure(interval_table(labels, found), sets = pieces_of(found$sets, labels))
 }
 
 #' @rdname wald_test
@@ -143,47 +168,19 @@ p_adjust <- function(
   bandwidth = NULL,
   type = NULL
 ) {
-  fit <- with_variance(check_fit(fit), vcov, row_arguments("cluster"), bandwidth, type)
-  table <- normal_table(names(coef(fit)), coef(fit), fit$se)
-  p_values <- stats::setNames(table$p.value, table$term)
-  method <- check_choice(method, "method", c("romano-wolf", stats::p.adjust.methods))
-  if (method != "romano-wolf") {
-    return(stats::p.adjust(p_values, method))
-  }
-  if (!has_estimates(fit)) {
-    return(p_values)
-  }
-  found <- which(is.na(fit$reason))
-  # Simulation error must not make an adjusted value smaller than the plain one.
-  p_values[found] <- pmax(
-    p_values[found],
-    max_t_law(fit, found, table$statistic[found], draws, threads)$p_values
-  )
-  p_values
+  fits <- asked_fits(check_fits(fit), NULL, vcov, row_arguments("cluster"), bandwidth, type, threads)
+  method <- check_choice(method, "method", adjustments)
+  answers <- lapply(fits, `[[`, "inference")
+  targets <- seq_along(fits[[1L]]$reason)
+  adjusted <- adjusted_by_outcome(fits, targets, answers, method, draws, threads)
+  stats::setNames(unlist(adjusted), names_across(fits, targets))
 }
 
 check_fit <- function(fit) {
   check_class(fit, "fit", "stpsdl_fit", "an estimator such as stpsdl(), or from outcome()")
 }
 
-max_t_law <- function(fit, targets, statistics, draws, threads) {
-  arguments <- list(
-    draws = check_count(draws, "draws", 100L, 1e7),
-    root = simulation_root(fit, targets),
-    statistics = as.double(statistics),
-    seed = core_seed()
-  )
-  call_core(rust_max_t, arguments, threads)
-}
-
-joint_critical_value <- function(fit, targets, level, draws, threads) {
-  found <- targets[is.na(fit$reason[targets])]
-  if (length(found) < 2L) {
-    return(critical_value(level))
-  }
-  maxima <- max_t_law(fit, found, numeric(length(found)), draws, threads)$maxima
-  max(critical_value(level), stats::quantile(maxima, level, names = FALSE))
-}
+check_fits <- function(fit) if (inherits(fit, "stpsdl_multi")) fit else check_fit(fit)
 
 new_test <- function(method, statistic, parameter, p_value, fit) {
   name <- deparse(fit$call, nlines = 1L)

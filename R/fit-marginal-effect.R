@@ -46,24 +46,18 @@ marginal_effect <- function(
   parm = NULL,
   level = 0.95,
   ...,
+  method = NULL,
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
   type = NULL
 ) {
-  if ("method" %in% ...names()) {
-    abort("argument", "A marginal effect has only a Wald interval. Leave `method` out.")
-  }
   check_dots(...)
-  per_row <- row_arguments("cluster")
   level <- check_level(level)
-  of_outcome <- function(fit) {
-    marginal_table(with_variance(check_fit(fit), vcov, per_row, bandwidth, type), parm, level)
-  }
-  if (inherits(fit, "stpsdl_multi")) {
-    return(stack_outcomes(each_outcome(fit, of_outcome)))
-  }
-  of_outcome(fit)
+  method <- check_own_method(method)
+  fits <- asked_fits(check_fits(fit), method, vcov, row_arguments("cluster"), bandwidth, type)
+  tables <- over_outcomes(fits, function(k) marginal_table(fits[[k]], parm, level))
+  if (is.null(names(fits))) tables[[1L]] else stack_outcomes(tables)
 }
 
 marginal_table <- function(fit, parm, level) {
@@ -78,16 +72,23 @@ marginal_table <- function(fit, parm, level) {
   targets <- match_targets(fit, parm)
   contrasts <- lapply(targets, target_contrast, fit)
   known <- which(!vapply(contrasts, function(contrast) anyNA(fit$se[contrast$term]), NA))
-  estimate <- se <- rep(NA_real_, length(targets))
+  found <- take_targets(fit$inference, targets)
+  announce_for(fit, targets, found)
+  found[c("estimate", "se", test_fields, "sets")] <- list(NA_real_ + targets)
+  records <- sapply(unique(found$source[known]), record_of, fit = fit, simplify = FALSE)
+  request <- list(level = level, values = 0, seed = answer_seed)
   for (k in known) {
-    inference <- fit$inference
-    inference$influence <- lapply(inference$influence, marginal_split, contrasts[[k]], model)
-    found <- add_estimates(inference, model, fit$reason[targets[k]])
-    estimate[k] <- found$coefficients
-    se[k] <- found$se
+    record <- records[[found$source[k]]]
+    is_shrunk <- record$method == "stpsdl"
+    record$influence <- lapply(record$influence, marginal_split, contrasts[[k]], model, is_shrunk)
+    record <- add_estimates(record, model, fit$reason[targets[k]])
+    own <- t_intervals(record_estimates(record, 1L, found$source[k]), request)
+    if (found$method[k] == "bootstrap") {
+      own <- bootstrap_record(own, record, model, 1L, request, NULL)
+    }
+    found <- put_targets(found, k, own)
   }
-  announce_for("wald", fit, targets)
-  table <- normal_table(names(fit$reason)[targets], estimate, se, level)
+  table <- interval_table(names(fit$reason)[targets], found)
   is_slope <- vapply(contrasts, function(contrast) is.null(contrast$ends), NA)
   cbind(table[1L], effect = ifelse(is_slope, "slope", "difference"), table[-1L])
 }
@@ -135,8 +136,9 @@ tied_columns <- function(own, model) {
   setdiff(which(!is.na(built$from) | vapply(built$terms, is_part, NA)), own)
 }
 
-# One split of the fit's record, turned into that of a target's average marginal effect.
-marginal_split <- function(split, contrast, model) {
+# One split of a record, turned into that of a target's average marginal effect. A Lasso's fit
+# `is_shrunk`.
+marginal_split <- function(split, contrast, model, is_shrunk) {
   own <- function(values) if (NCOL(values) > 1L) values[, contrast$target] else c(values)
   term <- contrast$term
   weights <- own(split$weights)
@@ -149,7 +151,7 @@ marginal_split <- function(split, contrast, model) {
   beyond_controls <- control_residuals(model, setdiff(kept, model$index[term]), weights)
   directions <- beyond_controls(contrast$columns)
   # A debiased estimate is a step away from the Lasso's coefficient.
-  if (!is.list(split$columns)) {
+  if (is_shrunk) {
     eta <- eta + drop(directions %*% colSums(projection * residuals)) / allowance
   }
   effect <- row_effects(family_of(model), eta, split$estimate[term], contrast)
@@ -161,17 +163,9 @@ marginal_split <- function(split, contrast, model) {
   counts <- intersect(c("parameters", "published_parameters"), names(split))
   split[counts] <- lapply(split[counts], function(count) own(t(count)))
   # The half was chosen on the tuning cells of bench/marginal.R.
-  split$estimate <- sum(share * effect$value) + sum(by_controls * residuals) / 2
+  split$estimate <- sum(share * effect$value) + is_shrunk * sum(by_controls * residuals) / 2
   split$projection <- projection %*% gradient + allowance * by_controls
   replace(split, c("residuals", "weights", "columns"), list(residuals, weights, kept))
-}
-
-# From Pearson's residuals, and within the range where the link is finite.
-fitted_means <- function(model, prior, weights, residuals) {
-  if (!has_classes(model)) {
-    return(weights / prior)
-  }
-  pmin(pmax(c(model$y) - residuals * sqrt(weights) / prior, 1e-14), 1 - 1e-14)
 }
 
 # A function that gives what the intercept, the fixed effects and these `controls` leave of any

@@ -14,6 +14,7 @@ fit_notes <- function(fit) {
   c(
     paste0("Standard errors: ", describe_variance(fit), "."),
     if (is.null(fit$flaw)) estimator_of(fit$method)$notes(fit),
+    tuning_note(fit),
     absorb_df_note(fit)
   )
 }
@@ -36,8 +37,22 @@ fit_details <- function(fit) {
 }
 
 pooling_note <- function(fit) {
-  if (length(fit[["draws"]])) {
-    paste0("Estimates are pooled over ", length(fit[["draws"]]), " draws of the folds.")
+  splits <- length(fit$published$influence)
+  if (splits > 1L) paste0("The Lasso's estimates are pooled over ", splits, " draws of the folds.")
+}
+
+gaps_note <- function(fit) {
+  gapped <- names(fit$reason)[lengths(fit$inference$sets) > 2L]
+  if (length(gapped)) {
+    paste0("The interval of ", listing(gapped), " has gaps, which confint(fit) shows.")
+  }
+}
+
+# Settings of the debiased Lasso do not reach an answer that comes from all controls.
+tuning_note <- function(fit) {
+  given <- intersect(c("lambda0", "sigma", "kappa"), names(fit$call))
+  if (length(given) && any(fit$inference$source != "published")) {
+    paste0("Only STPS uses ", listing(given), ". To make it the answer, give `selector = \"stps\"`.")
   }
 }
 
@@ -101,7 +116,7 @@ dml_details <- function(fit) {
 }
 
 describe_variance <- function(fit) {
-  type <- fit$inference$variance$label
+  type <- answer_variance(fit)
   switch(
     type,
     published = if (variance_type(fit) == "iid") {
@@ -123,7 +138,7 @@ describe_variance <- function(fit) {
     cluster = paste0(
       "clustered, with ", paste(fit$variance$clusters, collapse = " and "), " clusters"
     ),
-    HAC = if (has_estimates(fit)) {
+    HAC = if (!all(is.na(fit$lags))) {
       paste0("HAC, with ", span_text(fit$lags), " Bartlett lags")
     } else {
       "HAC"
@@ -166,4 +181,13 @@ data_notes <- function(fit) {
     },
     explain_columns("Not identified: ", fit$reason[!is.na(fit$reason)])
   )
+}
+
+absorb_df_note <- function(fit) {
+  if (identical(fit$model$absorb_df, "nested") && length(fit$model$absorb)) {
+    paste0(
+      "With `absorb_df = \"nested\"`, ", plural(fit$model$singletons, "singleton row"),
+      " went, and effects nested in the clusters are not counted."
+    )
+  }
 }

@@ -9,7 +9,6 @@
 #' @param which The name or position of an outcome.
 #' @param across Whether `vcov()` gives one matrix for all outcomes, with rows named
 #'   `outcome:target` as for [lm()]. Under `"iid"` the errors' correlation is that of the residuals.
-#' @param dense As for [one outcome][stpsdl_fit].
 #' @param ... Passed to the method for each outcome.
 #' @returns `outcome()` gives a fit of class `stpsdl`. `coef()`, `predict()`, `fitted()` and
 #'   `residuals()` give a matrix with a column per outcome; `tidy()` and `glance()` a data frame
@@ -27,33 +26,81 @@ outcome <- function(object, which) {
   if (length(k) != 1L) {
     abort("argument", "`which` picks ", length(k), " outcomes. Pick one.")
   }
-  own <- object$outcomes[[k]]
-  fit <- c(own, unclass(object)[!names(object) %in% c("outcomes", names(own))])
-  if (!is.null(own[["model"]])) {
-    fit$model <- replace(object$model, names(own$model), own$model)
-    return(new_fit(fit, own$inference))
-  }
-  fit$model$y <- object$model$y[, k, drop = FALSE]
-  fit$model$observed <- object$model$observed[, k, drop = FALSE]
-  fit$model$y_names <- names(object$outcomes)[k]
-  new_fit(fit, c(new_inference("stpsdl", lasso_influence(fit), fit$model), fit[estimate_fields]))
+  outcome_fit(object, k)
 }
 
-each_outcome <- function(.fit, .method, ...) {
-  .fit <- read_saved(.fit)
+# What no two outcomes share.
+outcome_fields <- c(
+  "coefficients", "se", "lags", "published", "review", "inference", "lasso", "lambda0", "sigma",
+  "kkt", "fold_shift", "least_squares"
+)
+
+# The one constructor of a fit of several outcomes, from a fit of each and the fields that they have
+# in common. Each keeps only what differs, as a saved fit would hold a copy of the rest for each.
+new_multi <- function(fits, shared) {
+  differences <- function(own, common) own[!as.logical(Map(identical, own, common[names(own)]))]
+  weights_of <- function(fit) lapply(fit$published$influence, `[[`, "projection")
+  common <- if (is_linear(shared$model)) weights_of(Find(has_estimates, fits))
+  own_part <- function(fit, k) {
+    own <- differences(unclass(fit), shared)
+    own$model <- differences(fit$model, for_outcome(shared$model, k))
+    if (identical(weights_of(fit), common)) {
+      own$published$influence <- lapply(fit$published$influence, replace, "projection", NULL)
+    }
+    own
+  }
+  outcomes <- stats::setNames(Map(own_part, fits, seq_along(fits)), shared$model$y_names)
+  fields <- c(list(outcomes = outcomes), shared, list(shared_weights = common))
+  structure(fields, class = c("stpsdl_multi", listed_class))
+}
+
+outcome_fit <- function(object, k) {
+  own <- object$outcomes[[k]]
+  own$model <- do.call(revise, c(list(for_outcome(object$model, k)), own$model), quote = TRUE)
+  splits <- own$published$influence
+  if (is.null(splits[[1L]]$projection)) {
+    own$published$influence <- Map(c, splits, lapply(object$shared_weights, function(a) list(projection = a)))
+  }
+  as_fit(c(own, unclass(object)[!names(object) %in% c("outcomes", "shared_weights", names(own))]))
+}
+
+# A fit for each outcome, under its name; or a list of the one fit.
+outcome_fits <- function(object) {
+  object <- read_saved(object)
+  if (!inherits(object, "stpsdl_multi")) {
+    return(list(object))
+  }
+  stats::setNames(lapply(seq_along(object$outcomes), outcome_fit, object = object), names(object$outcomes))
+}
+
+# `method` of each fit's number. The cautions of several make one message, which names the outcomes.
+over_outcomes <- function(fits, method) {
+  if (is.null(names(fits))) {
+    return(list(method(1L)))
+  }
   found <- list()
-  # Their cautions make one message, which names the outcomes.
   apply_method <- function(k) {
-    withCallingHandlers(.method(outcome(.fit, k), ...), stpsdl_caution = function(condition) {
-      found <<- c(found, stats::setNames(list(condition$cautions), names(.fit$outcomes)[k]))
+    withCallingHandlers(method(k), stpsdl_caution = function(condition) {
+      found <<- c(found, stats::setNames(list(condition$cautions), names(fits)[k]))
       invokeRestart("muffleMessage")
     })
   }
-  results <- warning_once(lapply(seq_along(.fit$outcomes), apply_method))
+  results <- warning_once(lapply(seq_along(fits), apply_method))
   if (length(found)) {
     announce(stack_outcomes(found))
   }
-  stats::setNames(results, names(.fit$outcomes))
+  stats::setNames(results, names(fits))
+}
+
+each_outcome <- function(.fit, .method, ...) {
+  fits <- outcome_fits(.fit)
+  over_outcomes(fits, function(k) .method(fits[[k]], ...))
+}
+
+# As lm() names the coefficients of several outcomes.
+names_across <- function(fits, targets) {
+  names <- names(fits[[1L]]$reason)[targets]
+  if (is.null(names(fits))) names else paste0(rep(names(fits), each = length(targets)), ":", names)
 }
 
 stack_outcomes <- function(tables) {
@@ -81,9 +128,7 @@ residuals.stpsdl_multi <- function(object, ...) {
 
 #' @rdname outcome
 #' @export
-summary.stpsdl_multi <- function(object, ..., dense = length(object$outcomes) <= 10L) {
-  structure(each_outcome(object, summary, ..., dense = dense), class = "listof")
-}
+summary.stpsdl_multi <- function(object, ...) summary.stpsdl_fit(object, ...)
 
 #' @rdname outcome
 #' @export
@@ -95,6 +140,7 @@ vcov.stpsdl_multi <- function(object, ..., across = FALSE) {
     parm = NULL,
     ...,
     complete = TRUE,
+    method = NULL,
     vcov = NULL,
     cluster = NULL,
     bandwidth = NULL,
@@ -102,19 +148,24 @@ vcov.stpsdl_multi <- function(object, ..., across = FALSE) {
   ) {
     warn_unused(...)
     per_row <- row_arguments("cluster")
-    fits <- each_outcome(object, with_variance, vcov, per_row, bandwidth, type)
-    covariance_across(fits, parm, complete)
+    method <- check_own_method(method)
+    fits <- asked_fits(object, method, vcov, per_row, bandwidth, type, is_whole = FALSE)
+    if (length(unique(lapply(fits, used_rows))) > 1L) {
+      abort("argument", "Separation left these outcomes with different rows. Leave `across` out.")
+    }
+    targets <- match_targets(fits[[1L]], parm)
+    answer_covariance(fits, targets, names_across(fits, targets), complete)
   }
   across(...)
 }
 
 #' @rdname outcome
 #' @export
-confint.stpsdl_multi <- function(object, ...) each_outcome(object, confint, ...)
+confint.stpsdl_multi <- function(object, ...) confint.stpsdl_fit(object, ...)
 
 #' @rdname outcome
 #' @export
-tidy.stpsdl_multi <- function(x, ...) stack_outcomes(each_outcome(x, tidy, ...))
+tidy.stpsdl_multi <- function(x, ...) tidy.stpsdl_fit(x, ...)
 
 #' @rdname outcome
 #' @export
@@ -136,17 +187,39 @@ formula.stpsdl_multi <- function(x, ...) {
 #' @export
 print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   warn_unused(...)
-  print_heading(x)
-  cat(
-    "Estimates for ", plural(length(x$index), "target"), " and ", length(x$outcomes),
-    " outcomes:\n", sep = ""
-  )
-  estimates <- coef(x)
-  print(utils::head(estimates, c(20L, 6L)), digits = digits)
-  if (any(dim(estimates) > c(20L, 6L))) {
-    cat("... see coef() or tidy() for the rest.\n")
+  fit <- read_saved(x)
+  fits <- outcome_fits(fit)
+  print_heading(fit_heading(fit), fit$call)
+  print_estimates <- function(heading, estimates) {
+    cat(heading, "\n", sep = "")
+    print(utils::head(estimates, c(most_printed, 6L)), digits = digits)
+    if (any(dim(estimates) > c(most_printed, 6L))) {
+      cat("... see coef() or tidy() for the rest.\n")
+    }
   }
-  found <- stack_outcomes(each_outcome(x, cheap_cautions))
-  print_notes(c(caution_text(found), shared_notes(read_saved(x))))
+  heading <- paste("Estimates for", plural(length(fit$index), "target"), "and", length(fits), "outcomes:")
+  print_estimates(heading, coef(fit))
+  report <- stack_outcomes(lapply(fits, report_of, seq_along(fit$index)))
+  print_notes(report_paragraphs(report, paste0("`", report$term, "` on `", report$response, "`")))
+  if (any(answer_field(fits, TRUE, "source") != "published")) {
+    print_estimates("\nFor comparison, STPS as published:", coef(fit, method = "wald"))
+  }
+  found <- stack_outcomes(lapply(fits, standing_cautions))
+  print_notes(c(caution_text(found[found$verdict != "unchecked", ]), shared_notes(fit)))
   invisible(x)
+}
+
+# Separation leaves each outcome its own rows, and so its own fixed effects and dropped columns.
+shared_notes <- function(fit) {
+  rows <- vapply(fit$outcomes, function(own) own[["nobs"]] %||% fit$nobs, 0)
+  rows <- rows[rows < fit$nobs]
+  if (!length(rows)) {
+    return(c(data_notes(fit), dropped_note(fit)))
+  }
+  fit$fixed_effects <- 0L
+  kept <- utils::head(paste0("`", names(rows), "` keeps ", rows), 10L)
+  c(data_notes(fit), paste0(
+    "Rows whose outcome is predicted perfectly (separation) are left out: ", toString(kept),
+    if (length(rows) > 10L) ", ...", ". summary() describes each outcome's rows and columns."
+  ))
 }

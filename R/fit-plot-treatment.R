@@ -3,11 +3,8 @@
 #' @rdname treatment_effect
 #' @export
 plot.stpsdl_treatment <- function(x, type = NULL, ..., parm = NULL) {
-  # The arguments of an interval ask for its plot.
-  asks <- !is.null(parm) || any(...names() %in% names(formals(plot.stpsdl_fit)))
-  type <- type %||% if (asks) "intervals" else "overlap"
   switch(
-    check_choice(type, "type", c("overlap", "balance", "intervals", variance_types)),
+    check_choice(type %||% "intervals", "type", c("overlap", "balance", "intervals", variance_types)),
     overlap = plot_overlap(read_saved(x), parm, list(...)),
     balance = plot(balance_table(x, parm), ...),
     plot.stpsdl_fit(x, parm, type, ...)

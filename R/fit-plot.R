@@ -1,6 +1,6 @@
 # Plots of intervals, in base graphics.
 
-# The accent marks STPS and its rule, and nothing else.
+# The accent marks what a plot is about: the default answer, or STPS and its rule.
 ink <- list(main = "#1F4E79", accent = "#C4451C", faint = "grey70", band = "#D5E3F0")
 
 # Opens an empty plot; the user's graphical parameters, in `changes`, win over ours.
@@ -25,7 +25,7 @@ plot.stpsdl_fit <- function(
   type = NULL,
   level = 0.95,
   ...,
-  method = "wald",
+  method = NULL,
   joint = FALSE,
   draws = NULL,
   threads = NULL,
@@ -35,36 +35,46 @@ plot.stpsdl_fit <- function(
 ) {
   is_variance <- isTRUE(type %in% variance_types)
   method <- check_interval_method(method, joint, draws)
-  fit <- with_variance(x, vcov, row_arguments("cluster"), bandwidth, if (is_variance) type)
+  per_row <- row_arguments("cluster")
+  is_path <- !is_variance && check_choice(type %||% "intervals", "type", c("intervals", "path")) == "path"
+  if (is_path && (joint || !all(method == "wald"))) {
+    abort("argument", "`method` and `joint` are for `type = \"intervals\"`. Leave `type` out.")
+  }
+  fit <- asked_fit(x, method, vcov, per_row, bandwidth, if (is_variance) type, threads, !is_path)
   targets <- match_targets(fit, parm)
-  if (shows_path(fit, targets, if (!is_variance) type, method == "wald" && !joint)) {
+  if (is_path) {
     plot(stps_path(fit, if (is.null(parm)) 1L else targets, threads), level = level, ...)
     return(invisible(x))
   }
-  require_estimates(fit, if (all(!is.na(fit$reason[targets]))) targets)
-  request <- list(level = check_level(level), test = FALSE, joint = joint, draws = draws)
-  found <- interval_methods[[method]](fit, targets, request, threads)
-  table <- data.frame(
-    term = names(coef(fit))[targets],
-    estimate = found$columns$estimate %||% coef(fit)[targets],
-    conf.low = found$ends[, 1L],
-    conf.high = found$ends[, 2L],
-    row.names = NULL
-  )
-  kind <- if (joint) "joint" else if (method != "wald") method
-  plot_table <- if (nrow(table) > 60L) plot_caterpillar else plot_targets
-  plot_table(table, interval_title(level, kind), list(...))
+  request <- list(level = check_level(level), joint = joint, draws = draws)
+  found <- suppressMessages(classes = "stpsdl_caution", {
+    asked_intervals(list(fit), targets, method, request, threads)[[1L]]
+  })
+  table <- interval_table(names(fit$reason)[targets], found)
+  require_estimates(fit, if (all(is.na(table$conf.low))) targets)
+  kinds <- setdiff(found$method, if (length(unique(found$method)) > 1L) found$method else "wald")
+  title <- interval_title(level, c(if (joint) "joint", kinds))
+  if (length(targets) == 1L && is.null(method) && found$method != "wald" && is.na(fit$reason[targets])) {
+    published <- interval_methods$wald(fit, targets, request, threads)
+    plot_one_target(rbind(table, interval_table(published_label(fit), published)), title, list(...))
+  } else {
+    (if (nrow(table) > most_labelled) plot_caterpillar else plot_targets)(table, title, list(...))
+  }
   invisible(x)
 }
 
-shows_path <- function(fit, targets, type, is_wald) {
-  type <- type %||%
-    if (inherits(fit, "stpsdl") && length(targets) == 1L && is_wald) "path" else "intervals"
-  is_path <- check_choice(type, "type", c("intervals", "path")) == "path"
-  if (is_path && !is_wald) {
-    abort("argument", "`method` and `joint` are for `type = \"intervals\"`. Leave `type` out.")
-  }
-  is_path
+# More intervals leave no room for their names.
+most_labelled <- 60L
+
+# The answer, and under it the published interval in grey.
+plot_one_target <- function(table, title, changes) {
+  labels <- c(table$term[1L], paste0("(", table$term[2L], ")"))
+  old <- graphics::par(mar = label_margin(labels))
+  on.exit(graphics::par(old))
+  style <- pen(changes, col = ink$main, pch = 19L, lwd = 2)
+  style$col <- c(style$col[1L], ink$faint)
+  plot_forest(table, labels, title, changes, style, zero = 0)
+  top_legend(c("the answer", "as published"), col = style$col, lwd = style$lwd)
 }
 
 interval_title <- function(level, kind = NULL) {

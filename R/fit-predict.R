@@ -60,7 +60,8 @@ fitted.stpsdl <- function(object, ...) {
 #' @export
 residuals.stpsdl <- function(object, type = "deviance", ...) {
   warn_unused(...)
-  model <- read_saved(object)$model
+  object <- read_saved(object)
+  model <- object$model
   if (missing(type) && is_linear(model)) {
     type <- "response"
   }
@@ -83,7 +84,7 @@ fitted_link <- function(fit) {
   drop(model$observed %||% model$y) + (model[["offset"]] %||% 0) - lasso_residuals(fit)
 }
 
-lasso_residuals <- function(fit) fit$lasso$errors / sqrt(fit$model$weights %||% 1)
+lasso_residuals <- function(fit) mean_residuals(fit$published) / sqrt(fit$model$weights %||% 1)
 
 restore_rows <- function(fit, values) {
   weightless <- fit$model$weightless

@@ -33,14 +33,14 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
     abort("argument", "`parm` picks ", length(target), " targets. Pick one.")
   }
   fit <- fit_in_pieces(fit)
-  linear <- if (is_linear(fit$model)) fit else weighted_linear(fit$inference, fit$model, threads)
+  linear <- if (is_linear(fit$model)) fit else weighted_linear(fit$published, fit$model, threads)
   arguments <- list(
     model = linear$model,
     tuning = fit$tuning,
     index = fit$index[target],
     target = target
   )
-  scores <- core_scores(linear$inference, linear$model)[c("variance", "influence")]
+  scores <- core_scores(linear$published, linear$model)[c("variance", "influence")]
   path <- call_core(rust_profile, c(arguments, scores), threads, names = fit$model$layout$names)
   structure(
     data.frame(path[c("lambda", "bias_factor", "noise_factor", "estimate", "se", "df")]),
@@ -48,18 +48,18 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
       selector = path$selectors,
       path$choices[c("lambda1", "branch", "threshold", "cap")]
     ),
-    target = names(coef(fit))[target],
+    target = names(fit$reason)[target],
     class = c("stps_path", "data.frame")
   )
 }
 
 # The linear model, and its record, whose node-wise regression is that of a likelihood's last split.
-weighted_linear <- function(inference, model, threads) {
-  split <- inference$influence[[length(inference$influence)]]
+weighted_linear <- function(record, model, threads) {
+  split <- record$influence[[length(record$influence)]]
   scale <- sqrt(mean(split$weights))
   model <- linearised(model, split$weights, split$residuals, threads)
   model <- with_folds(model, utils::tail(model[["foldids"]] %||% list(model$foldid), 1L))
   split[c("projection", "residuals", "sigma")] <-
     list(split$projection * scale, split$residuals / scale, 1 / scale)
-  list(model = model, inference = replace(inference, "influence", list(list(split))))
+  list(model = model, published = replace(record, "influence", list(list(split))))
 }

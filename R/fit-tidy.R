@@ -16,7 +16,7 @@ tidy.stpsdl_fit <- function(
   conf.level = level,
   ...,
   level = 0.95,
-  method = "wald",
+  method = NULL,
   joint = FALSE,
   adjust = NULL,
   exponentiate = FALSE,
@@ -36,54 +36,44 @@ tidy.stpsdl_fit <- function(
   conf.int <- check_flag(conf.int, "conf.int") || isTRUE(joint) || !missing(level)
   method <- check_interval_method(method, joint, if (!identical(adjust, "romano-wolf")) draws)
   adjust <- check_adjustment(adjust, method)
-  x <- for_method(method, with_variance(x, vcov, row_arguments("cluster"), bandwidth, type))
-  table <- wald_table(x)
-  request <- list(level = if (conf.int) conf.level, test = TRUE, joint = joint, draws = draws)
-  found <- interval_methods[[method]](x, seq_len(nrow(table)), request, threads)
-  table[names(found$columns)] <- lapply(found$columns, unname)
-  table$adj.p.value <- adjusted_p_values(x, table$p.value, adjust, draws, threads)
-  if (conf.int) {
-    attr(table, "sets") <- attr(found$ends, "sets")
-    table[c("conf.low", "conf.high")] <- list(unname(found$ends[, 1L]), unname(found$ends[, 2L]))
-  }
-  if (check_flag(exponentiate, "exponentiate")) {
-    scaled <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
+  exponentiate <- check_flag(exponentiate, "exponentiate")
+  fits <- asked_fits(x, method, vcov, row_arguments("cluster"), bandwidth, type, threads)
+  names <- names(fits[[1L]]$reason)
+  targets <- seq_along(names)
+  request <- list(
+    level = if (conf.int) conf.level, values = numeric(length(names)), joint = joint, draws = draws
+  )
+  found <- asked_intervals(fits, targets, method, request, threads)
+  table_of <- function(intervals, adjusted) {
+    table <- interval_table(names, intervals, conf.int)
+    added <- list(
+      method = if (identical(method, "recommended")) intervals$method, adj.p.value = adjusted
+    )
+    table <- list2DF(append(table, Filter(length, added), 5L))
+    scaled <- if (exponentiate) intersect(c("estimate", "conf.low", "conf.high"), names(table))
     table[scaled] <- lapply(table[scaled], exp)
+    structure(table, sets = if (conf.int) pieces_of(intervals$sets, names))
   }
-  announce_for(method, x)
-  table
-}
-
-check_adjustment <- function(adjust, method) {
-  if (identical(adjust, "romano-wolf") && method != "wald") {
-    abort("argument", "`adjust = \"romano-wolf\"` is for Wald tests. Use \"holm\" instead.")
-  }
-  if (!is.null(adjust)) check_choice(adjust, "adjust", c("romano-wolf", stats::p.adjust.methods))
-}
-
-adjusted_p_values <- function(fit, p_values, adjust, draws, threads) {
-  if (identical(adjust, "romano-wolf")) {
-    unname(p_adjust(fit, adjust, draws %||% 10000, threads))
-  } else if (!is.null(adjust)) {
-    stats::p.adjust(p_values, adjust)
-  }
+  tables <- Map(table_of, found, adjusted_by_outcome(fits, targets, found, adjust, draws, threads))
+  if (is.null(names(fits))) tables[[1L]] else stack_outcomes(tables)
 }
 
 #' @rdname stpsdl_fit
 #' @export
 glance.stpsdl_fit <- function(x, ..., vcov = NULL, cluster = NULL, bandwidth = NULL, type = NULL) {
   warn_unused(...)
-  x <- with_variance(x, vcov, row_arguments("cluster"), bandwidth, type)
+  x <- with_variance(x, vcov, row_arguments("cluster"), bandwidth, type, is_whole = FALSE)
   data.frame(
     method = x$method,
     selector = x[["selector"]] %||% NA_character_,
-    vcov.type = x$inference$variance$label,
+    vcov.type = answer_variance(x),
     r.squared = x$lasso$r_squared %||% NA_real_,
     sigma = x$sigma %||% NA_real_,
     lambda0 = x$lambda0 %||% NA_real_,
     nzero = if (is.null(x$lasso)) NA_integer_ else length(x$lasso$slopes),
     kkt = x$kkt,
     nvars = x$nvars,
-    nobs = x$nobs
+    nobs = x$nobs,
+    interval = toString(unique(x$inference$method))
   )
 }

@@ -7,79 +7,57 @@ vcov.stpsdl_fit <- function(
   parm = NULL,
   ...,
   complete = TRUE,
+  method = NULL,
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
   type = NULL
 ) {
   warn_unused(...)
-  object <- with_variance(object, vcov, row_arguments("cluster"), bandwidth, type)
-  targets <- match_targets(object, parm)
-  found <- is.na(object$reason[targets])
-  fill_covariance(found, complete, signed_crossprod(covariance_root(object, targets[found])))
+  per_row <- row_arguments("cluster")
+  fit <- asked_fit(object, check_own_method(method), vcov, per_row, bandwidth, type, is_whole = FALSE)
+  targets <- match_targets(fit, parm)
+  answer_covariance(list(fit), targets, names(fit$reason)[targets], complete)
 }
 
-# `known` is the covariance of the estimates that are `found`; it is evaluated only if they fit.
-fill_covariance <- function(found, complete, known) {
-  count <- length(found)
-  check_memory(
-    2 * as.double(count)^2,
-    paste("The covariance of", count, "targets"),
-    "Pick some with `parm`"
-  )
-  covariance <- matrix(NA_real_, count, count, dimnames = rep(list(names(found)), 2L))
-  if (any(found)) {
-    covariance[found, found] <- known
+# The covariance of the `targets` of one or more outcomes' `fits`.
+answer_covariance <- function(fits, targets, names, complete) {
+  count <- length(names)
+  what <- paste("The covariance of", count, "targets")
+  check_memory(2 * as.double(count)^2, what, "Pick some with `parm`")
+  se <- answer_field(fits, targets, "se")
+  source <- replace(answer_field(fits, targets, "source"), is.na(se), "none")
+  covariance <- matrix(NA_real_, count, count, dimnames = list(names, names))
+  diag(covariance) <- se^2
+  owner <- rep(seq_along(fits), each = length(targets))
+  for (kind in intersect(c("published", "regression"), source[duplicated(source)])) {
+    own <- source == kind
+    used <- fits[unique(owner[own])]
+    covariance[own, own] <- joint_covariance(
+      lapply(used, record_of, kind), lapply(used, `[[`, "model"),
+      split(rep(targets, length(fits))[own], owner[own])
+    )
+  }
+  found <- !is.na(se)
+  if (anyNA(covariance[found, found])) {
+    lacking <- names[found & source != "published"]
+    warn("no_covariance", no_covariance(lacking), " Those entries are NA. ", published_instead)
   }
   if (check_flag(complete, "complete")) covariance else covariance[found, found, drop = FALSE]
 }
 
-# The covariance of the estimates of all outcomes, from one fit for each.
-covariance_across <- function(fits, parm = NULL, complete = TRUE) {
-  if (length(unique(lapply(fits, used_rows))) > 1L) {
-    abort("argument", "Separation left these outcomes with different rows. Leave `across` out.")
-  }
-  targets <- match_targets(fits[[1L]], parm)
-  found <- lapply(fits, function(fit) is.na(fit$reason[targets]))
-  owner <- rep(seq_along(fits), vapply(found, sum, 0L))
-  known <- function() {
-    lags <- max(unlist(lapply(fits, function(fit) fit$lags[targets])), na.rm = TRUE)
-    used <- unique(owner)
-    roots <- lapply(used, function(k) covariance_root(fits[[k]], targets[found[[k]]], lags))
-    root <- do.call(cbind, roots)
-    if (variance_type(fits[[1L]]) != "iid") {
-      return(signed_crossprod(root, attr(roots[[1L]], "signs")))
-    }
-    # These roots hold each outcome's sigma, but not how the errors move together.
-    residuals <- vapply(fits[used], function(fit) fit$lasso$errors, numeric(fits[[1L]]$nobs))
-    together <- stats::cov2cor(crossprod(residuals))[match(owner, used), match(owner, used)]
-    between <- crossprod(root[attr(roots[[1L]], "between"), , drop = FALSE])
-    (crossprod(root) - between) * together + between
-  }
-  names <- paste0(rep(names(fits), each = length(targets)), ":", names(found[[1L]]))
-  fill_covariance(stats::setNames(unlist(found), names), complete, known())
-}
-
-signed_crossprod <- function(root, signs = attr(root, "signs")) {
-  crossprod(root[signs > 0, , drop = FALSE]) - crossprod(root[signs < 0, , drop = FALSE])
-}
-
-# A root of the correlation matrix with no negative rows, and no more rows than needed.
-simulation_root <- function(fit, targets) {
-  root <- covariance_root(fit, targets)
-  signs <- attr(root, "signs")
-  root <- root / rep(fit$se[targets], each = nrow(root))
-  if (all(signs > 0) && nrow(root) <= ncol(root)) {
-    return(root)
-  }
-  # With more targets than rows, work in the span of the rows.
-  basis <- if (nrow(root) < ncol(root)) svd(root, nu = 0L)$v
-  parts <- eigen(
-    signed_crossprod(if (is.null(basis)) root else root %*% basis, signs),
-    symmetric = TRUE
+no_covariance <- function(names, methods = "dense") {
+  paste0(
+    "The ", listing(unique(methods), quote = ""), " interval of ", listing(names),
+    " comes with no covariance with the other targets."
   )
-  values <- pmax(parts$values, 0)
-  # The symmetric root, unlike the eigenvectors, does not jump with the last digits of the data.
-  half <- parts$vectors %*% (sqrt(values) * t(parts$vectors))
-  if (is.null(basis)) half else tcrossprod(half, basis)
+}
+
+published_instead <- "`method = \"wald\"` uses the published estimates, which have one."
+
+#' @importFrom stats df.residual
+#' @export
+df.residual.stpsdl_fit <- function(object, ...) {
+  warn_unused(...)
+  min(read_saved(object)$inference$df)
 }

@@ -87,21 +87,3 @@
 #' tidy(fit, conf.int = TRUE, method = "dense")
 #' @name dense_interval
 NULL
-
-dense_targets <- function(fit, targets, values, level, threads) {
-  stored_model(fit)
-  estimator_of(fit$method)$all_controls(fit, targets, values, level, threads)
-}
-
-# The columns of tidy(), from a test whose first value is zero.
-dense_columns <- function(test) {
-  statistic <- test$statistics[, 1L]
-  list(
-    estimate = test$estimate,
-    std.error = test$se,
-    statistic = statistic,
-    p.value = 2 * stats::pt(-abs(statistic), test$df)
-  )
-}
-
-dense_ends <- function(test) set_ends(test$sets, "dense", test$why_unbounded)

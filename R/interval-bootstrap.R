@@ -1,11 +1,21 @@
-# The wild bootstrap of a fit's scores.
+# The wild bootstrap of a record's scores.
+
+usual_draws <- 10000
 
 allows_bootstrap <- function(variance) {
   !identical(variance$type, "HAC") && length(variance$clusters) <= 1L
 }
 
-# A matrix with the lower end, the upper end and the p-value of each target.
-bootstrap_targets <- function(fit, targets, level, draws, threads, seed = NULL) {
+# Whether the fit has left its published estimate for the regression on all controls.
+rests_on_all <- function(fit) isTRUE(fit$chooses) && isTRUE(fit$review$is_roomy)
+
+bootstrap_intervals <- function(fit, targets, request, threads) {
+  source <- if (rests_on_all(fit)) "regression" else "published"
+  record <- record_of(fit, source, threads)
+  found <- record_estimates(record, targets, source, "bootstrap")
+  if (is.null(request$level) && is.null(request$values)) {
+    return(found)
+  }
   if (!allows_bootstrap(fit$variance)) {
     abort(
       "argument",
@@ -13,52 +23,58 @@ bootstrap_targets <- function(fit, targets, level, draws, threads, seed = NULL) 
       "or use `method = \"wald\"`."
     )
   }
-  model <- stored_model(fit)
+  stored_model(fit)
+  # Without clusters it draws a sign for each row, as a robust variance would count it.
   if (variance_type(fit) == "iid") {
-    fit <- by_rows(fit)
+    fit <- republished(fit, list(type = "HC1"))
+    record <- record_of(fit, source, threads)
+    if (!is_linear(fit$model)) announce(caution_table(fit, run_checks(fit, "table")))
   }
-  found <- is.na(fit$reason[targets])
-  result <- matrix(NA_real_, length(targets), 3L)
+  bootstrap_record(found, record, fit$model, targets, request, threads)
+}
+
+# Tests and inverts the `intervals` of a record's `targets`.
+bootstrap_record <- function(intervals, record, model, targets, request, threads) {
+  intervals <- t_intervals(intervals, request)
+  found <- !is.na(record$se[targets])
   if (!any(found)) {
-    return(result)
+    return(intervals)
   }
-  estimate <- coef(fit)[targets[found]]
-  se <- fit$se[targets[found]]
-  has_controls <- estimator_of(fit$method)$regression %in% c("all", "selected")
-  # With few clusters, the controls of a last least-squares step take up much of their errors.
-  is_refitted <- variance_type(fit) == "cluster" && is_linear(model) && has_controls
-  columns <- if (is_refitted) fit$inference$influence[[1L]]$columns
-  refitted <- if (is.list(columns)) columns else if (is_refitted) list(columns)
+  estimate <- record$coefficients[targets[found]]
+  se <- record$se[targets[found]]
+  clusters <- record$variance$groups[[1L]]
+  refitted <- refitted_columns(record, model)
   size <- as.double(nrow(model$x)) * max(lengths(refitted), 0) * thread_count(threads)
   check_memory(2 * size, "A basis of the regression", "Use the Wald interval")
   arguments <- list(
     model = model,
-    influence = fit$inference$influence,
+    influence = record$influence,
     refitted = refitted,
-    effects = if (is_refitted) crossing_effects(model, fit$variance$groups[[1L]]),
+    effects = if (length(refitted)) crossing_effects(model, clusters),
     targets = targets[found],
     se = se,
-    statistics = estimate / se,
-    clusters = fit$variance$groups[[1L]],
-    count = check_count(draws, "draws", 100L, 1e7),
-    level = level,
-    seed = seed %||% core_seed()
+    statistics = (estimate - (request$values[found] %||% 0)) / se,
+    clusters = clusters,
+    count = check_count(request$draws %||% usual_draws, "draws", 100L, 1e7),
+    level = request$level %||% 0.5,
+    seed = request$seed %||% core_seed()
   )
   laws <- vapply(call_core(rust_bootstrap, arguments, threads, length(se)), identity, numeric(3L))
-  result[found, ] <- c(estimate - laws[1L, ] * se, estimate + laws[2L, ] * se, laws[3L, ])
-  if (any(is.infinite(result))) {
-    warn("bootstrap", "There are too few clusters for a bootstrap interval at this `level`.")
-  }
-  result
+  intervals$p.value[found] <- laws[3L, ]
+  intervals$sets[found] <- Map(c, unname(estimate - laws[1L, ] * se), estimate + laws[2L, ] * se,
+                               USE.NAMES = FALSE)
+  intervals$sets <- lapply(intervals$sets, unname)
+  intervals
 }
 
-# A bootstrap without clusters draws a sign for each row, as a robust variance would count it.
-by_rows <- function(fit) {
-  fit <- set_variance(fit, list(type = "HC1"))
-  if (!is_linear(fit$model)) {
-    announce(table_caution(fit))
+# With few clusters, the controls of a last least-squares step take up much of their errors. These
+# are its columns: one set that the targets share, or one for each. NULL if there is no such step.
+refitted_columns <- function(record, model) {
+  has_controls <- estimator_of(record$method)$regression %in% c("all", "selected")
+  columns <- record$influence[[1L]]$columns
+  if (record$variance$type == "cluster" && is_linear(model) && has_controls && length(columns)) {
+    if (is.list(columns)) columns else list(columns)
   }
-  fit
 }
 
 # Fixed effects that cross the clusters take up their errors too. A draw then costs the square of

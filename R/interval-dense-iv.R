@@ -1,9 +1,9 @@
 # Instrumental variables with all controls. R/interval-dense.R describes the test.
 
-iv_on_all <- function(fit, targets, values, level, threads) {
+iv_on_all <- function(fit, targets, request, threads) {
   mix <- instrument_mix(fit)
-  threshold <- first_stage(fit)$threshold[1L]
-  instrumented_test(model_on_all(fit), fit, mix, threshold, targets, values, level, threads)
+  threshold <- instrument_strength(fit)$threshold[1L]
+  instrumented_test(model_on_all(fit), fit$published, mix, threshold, targets, request, threads)
 }
 
 # For each target, a column with every instrument's weight in the one combination that moves that
@@ -22,31 +22,32 @@ instrument_mix <- function(fit) {
 
 # Two-stage least squares on the instruments in `mix`, unless their F is then under `threshold`.
 # `wald` has the `coefficients` and `se` of the fit that selects.
-instrumented_test <- function(model, wald, mix, threshold, targets, values, level, threads) {
-  test <- blank_test(model, model$index[targets], values)
+instrumented_test <- function(model, wald, mix, threshold, targets, request, threads) {
+  test <- blank_test(model, model$index[targets], request)
   model <- corrected(model)
   is_used <- rowSums(mix != 0) > 0L
   is_idle <- any(is_used) & !is_used
-  narrowed <- model
-  narrowed$instruments$penalty[is_idle] <- Inf
-  reduced <- reduce_iv(narrowed, FALSE, FALSE, threads, needs_room = TRUE)
+  narrowed <- model$instruments
+  narrowed$penalty[is_idle] <- Inf
+  reduced <- reduce_iv(revise(model, instruments = narrowed), FALSE, FALSE, threads, needs_room = TRUE)
   if (is.null(reduced)) {
     require_one_mix(mix)
     mix[!any(is_used)] <- 1
-    return(add_answers(test, 1L, dense_instrumented(model, wald, mix, 1L, values, level, threads)))
+    # The estimate is sought within the set.
+    request$level <- request$level %||% usual_level
+    return(add_answers(test, 1L, dense_instrumented(model, wald, mix, 1L, request, threads)))
   }
-  inference <- new_inference("iv", list(iv_split(reduced, reduced$stage$controls)), model)
+  record <- new_record("iv", list(iv_split(reduced, reduced$stage$controls)), model)
   reason <- stats::setNames(rep(NA, length(model$index)), model$layout$names[model$index])
-  inference <- add_estimates(inference, model, reason, required = FALSE)
-  strength <- function() call_core(rust_first_stage, stage_moments(reduced$stage, inference, model))
+  record <- add_estimates(record, model, reason, required = FALSE)
+  strength <- function() call_core(rust_first_stage, stage_moments(reduced$stage, record, model))
   if (ncol(mix) > 1L || any(is_used) && isTRUE(strength()$statistic >= threshold)) {
-    label <- "two-stage least squares"
-    return(t_test(test, seq_along(targets), inference, targets, model, level, label))
+    return(record_test(test, spread_record(record, targets), model, request))
   }
   if (any(is_idle)) {
     reduced <- reduce_iv(model, FALSE, FALSE, threads)
   }
-  anderson_rubin_test(test, reduced, inference, model, level)
+  anderson_rubin_test(test, reduced, record, model, request$level)
 }
 
 require_one_mix <- function(mix) {
@@ -59,15 +60,11 @@ require_one_mix <- function(mix) {
   }
 }
 
-anderson_rubin_test <- function(test, reduced, inference, model, level) {
-  moments <- c(stage_moments(reduced$stage, inference, model), list(model = model))
-  score <- function(...) weak_instrument_score(moments, reduced$outcome, inference, 1L, list(...))
-  test$df <- Inf
-  test$regression <- paste(
-    "the set of the Anderson-Rubin test on all controls, as the instruments are weak once those",
-    "are in."
-  )
-  test$estimate <- unname(inference$coefficients)
+anderson_rubin_test <- function(test, reduced, record, model, level) {
+  moments <- c(stage_moments(reduced$stage, record, model), list(model = model))
+  score <- function(...) weak_instrument_score(moments, reduced$outcome, record, 1L, list(...))
+  test[c("kind", "df")] <- list("anderson_rubin", Inf)
+  test[c("estimate", "se", "lags")] <- lapply(record[estimate_fields], unname)
   test$statistics[] <- vapply(test$values, function(value) score(value = value)[[1L]], 0)
   if (!is.null(level)) {
     test$sets[] <- score(critical = critical_value(level))
@@ -76,18 +73,23 @@ anderson_rubin_test <- function(test, reduced, inference, model, level) {
 }
 
 # The dense model's answer for target `t`, with any others held at their estimates.
-dense_instrumented <- function(model, wald, mix, t, values, level, threads) {
+dense_instrumented <- function(model, wald, mix, t, request, threads) {
   endogenous <- as.matrix(model$x[, model$index, drop = FALSE])
-  model$y <- model$y - endogenous[, -t, drop = FALSE] %*% wald$coefficients[-t]
-  model$penalty[model$index] <- replace(rep(Inf, ncol(endogenous)), t, 1)
-  model$index <- model$index[t]
-  model$x[, model$index] <- as.vector(model$instruments$x %*% mix[, t])
+  x <- model$x
+  x[, model$index[t]] <- as.vector(model$instruments$x %*% mix[, t])
+  model <- revise(
+    model,
+    x = x, y = model$y - endogenous[, -t, drop = FALSE] %*% wald$coefficients[-t],
+    penalty = replace(model$penalty, model$index, replace(rep(Inf, ncol(endogenous)), t, 1)),
+    index = model$index[t]
+  )
   start <- c(wald$coefficients[[t]], wald$se[[t]])
   if (anyNA(start)) {
     start <- c(0, stats::sd(model$y) / stats::sd(endogenous[, t]))
   }
   arguments <- list(endogenous = endogenous[, t], estimate = start[1L], se = start[2L])
-  run_dense(rust_dense_instrumented, model, c(arguments, list(values = c(values))), level, threads)
+  arguments$values <- c(request$values)
+  run_dense(rust_dense_instrumented, model, arguments, request$level, threads)
 }
 
 # With several targets the dense model gives no interval, but it can still doubt one.
@@ -95,9 +97,9 @@ iv_doubts <- function(fit, targets, threads) {
   model <- model_on_all(fit)
   mix <- instrument_mix(fit)
   doubts <- function(t) {
-    ends <- wald_ends(fit$coefficients[t], fit$se[t])
-    answer <- dense_instrumented(model, fit, mix, t, ends, NULL, threads)
-    judge_wald(add_answers(blank_test(model, t, ends), 1L, answer), "iv")
+    request <- list(values = wald_ends(fit$published$coefficients[t], fit$published$se[t]))
+    answer <- dense_instrumented(model, fit$published, mix, t, request, threads)
+    judge_wald(add_answers(blank_test(model, t, request), 1L, answer), "iv")
   }
   vapply(targets, doubts, "")
 }

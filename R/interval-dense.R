@@ -1,40 +1,93 @@
 # A regression on all controls: least squares or Firth's fit where the rows allow, and otherwise the
 # dense model.
 #
-# Its *test* has for each target the `estimate`, a row of `statistics` against that target's row of
-# `values`, and unless `level` is NULL the ends of the accepted `sets`. The statistics fall as the
-# value rises, and follow the t law on `df`. Only a `regression` has an `se`; that field describes
-# its interval. A target that is not identified has one of the `defects`.
+# Its *test* has for each target the `estimate`, its `se` and `lags`, a row of `statistics` against
+# that target's row of `values`, and unless `level` is NULL the ends of the accepted `sets`. The
+# statistics fall as the value rises, and follow the t law on `df`. Its `kind` is "regression",
+# "model" or "anderson_rubin". A target that is not identified has one of the `defects`.
+#
+# The request may have `sure_above`: where the dense model gives the last two `values` more
+# confidence than that, it computes nothing else, and the target `is_partial`. With `needs_record`,
+# a regression comes with its `record`.
 
-regression_on_all <- function(fit, targets, values, level, threads) {
-  columns <- replace(fit$index, !is.na(fit$reason), NA)[targets]
-  dense_test(model_on_all(fit), columns, values, level, threads)
+dense_intervals <- function(fit, targets, request, threads) {
+  stored <- fit$review[["on_all"]]
+  is_usual <- all(request$level == usual_level, request$values == 0)
+  if (identical(stored$kind, "regression")) {
+    return(t_intervals(take_targets(stored$intervals, targets), request))
+  }
+  if (is_usual && length(stored$kind) && !any(stored$is_partial[targets])) {
+    return(take_targets(stored$intervals, targets))
+  }
+  stored_model(fit)
+  request$values <- request$values %||% numeric(length(targets))
+  test_intervals(estimator_of(fit$method)$all_controls(fit, targets, request, threads))
 }
 
-# A fit's model, with a standard variance in place of a published one. A saved one may lack its
-# frequencies.
+# The intervals of a test, at the first of its values.
+test_intervals <- function(test) {
+  source <- if (test$kind == "regression") "regression" else "model"
+  found <- new_intervals("dense", source, test$estimate, test$se, test$lags, test$df)
+  statistic <- test$statistics[, 1L]
+  found[c(test_fields, "sets")] <- list(statistic, two_sided(statistic, test$df), test$sets)
+  found
+}
+
+record_on_all <- function(fit, threads) {
+  targets <- seq_along(fit$reason)
+  request <- list(values = numeric(length(targets)), needs_record = TRUE)
+  # The fit has already warned of what is wrong with its variance.
+  suppressWarnings(classes = "stpsdl_warning", {
+    estimator_of(fit$method)$all_controls(fit, targets, request, threads)$record
+  })
+}
+
+regression_on_all <- function(fit, targets, request, threads) {
+  model <- model_on_all(fit)
+  columns <- replace(fit$index, !is.na(fit$reason), NA)[targets]
+  known <- fit[["least_squares"]]
+  # The debiased Lasso has lm()'s classical fit from its own products. It allows for no search.
+  is_classical <- model$variance$type == "iid" && is.null(model$layout$curves)
+  if (length(attr(known, "df")) && is_classical && is.null(request$needs_record)) {
+    test <- blank_test(model, columns, request)
+    known <- lapply(known, function(values) replace(values[targets], is.na(columns), NA))
+    return(t_test(test, known$estimate, known$se, 0, attr(fit$least_squares, "df"), request$level))
+  }
+  dense_test(model, columns, request, threads)
+}
+
+# A fit's model, with a standard variance in place of a published one, and the frequencies that go
+# with that variance.
 model_on_all <- function(fit) {
-  variance <- fit$variance %||% list(type = variance_type(fit))
-  add_frequencies(replace(fit$model, "variance", list(variance)))
+  add_frequencies(revise(fit$model, variance = fit$variance %||% list(type = variance_type(fit))))
 }
 
 # The test of `columns`, which may be NA.
-dense_test <- function(model, columns, values, level, threads) {
-  test <- blank_test(model, columns, values)
+dense_test <- function(model, columns, request, threads) {
+  dense_tests(model, columns, list(request), threads)[[1L]]
+}
+
+# One test for each outcome of the model, with its own of the `requests`.
+dense_tests <- function(model, columns, requests, threads) {
+  tests <- lapply(requests, blank_test, model = model, columns = columns)
   found <- which(!is.na(columns))
   if (!length(found)) {
-    return(test)
+    return(tests)
   }
-  model[c("foldid", "foldids")] <- NULL
-  model$variance <- model$variance %||% list(type = "iid")
-  model$penalty[model$index] <- pmin(model$penalty[model$index], 1)
-  model$index <- columns[found]
-  effects <- roomy_effects(model, threads)
-  if (!is.null(effects)) {
-    inference <- method_inference("ols", effects, corrected(model), which(is.finite(model$penalty)))
-    test$defects[found] <- inference$defects
-    label <- family_of(model)$on_all[["label"]]
-    return(t_test(test, found, inference, seq_along(found), model, level, label))
+  model <- revise(
+    with_folds(model, list()),
+    variance = model$variance %||% list(type = "iid"), index = columns[found],
+    penalty = replace(model$penalty, model$index, pmin(model$penalty[model$index], 1))
+  )
+  first <- roomy_effects(for_outcome(model, 1L), threads)
+  if (!is.null(first)) {
+    of_outcome <- function(test, request, k) {
+      effects <- if (k == 1L) first else roomy_effects(for_outcome(model, k), threads)
+      record <- method_record("ols", effects, corrected(model), which(is.finite(model$penalty)))
+      test$defects[found] <- record$defects
+      record_test(test, spread_record(record, match(seq_along(columns), found)), model, request)
+    }
+    return(Map(of_outcome, tests, requests, seq_along(tests)))
   }
   if (!is_linear(model)) {
     refuse_dense(
@@ -43,25 +96,28 @@ dense_test <- function(model, columns, values, level, threads) {
       "intervals both assume that few matter"
     )
   }
-  values <- t(test$values[found, , drop = FALSE])
-  add_answers(test, found, run_dense(rust_dense, model, list(values = values), level, threads))
+  arguments <- list(
+    values = do.call(cbind, lapply(tests, function(test) t(test$values[found, , drop = FALSE]))),
+    sure_above = unlist(lapply(requests, function(request) request$sure_above[found]))
+  )
+  answers <- run_dense(rust_dense, model, arguments, requests[[1L]]$level, threads)
+  Map(add_answers, tests, list(found), split(answers, rep(seq_along(tests), each = length(found))))
 }
 
-blank_test <- function(model, columns, values) {
+blank_test <- function(model, columns, request) {
   count <- length(columns)
+  values <- matrix(as.double(request$values), count)
   list(
-    values = matrix(as.double(values), count),
+    kind = "model",
+    values = values,
     estimate = rep(NA_real_, count),
     se = rep(NA_real_, count),
-    statistics = matrix(NA_real_, count, length(values) / count),
+    lags = NA_real_,
+    statistics = values + NA,
     df = min(Inf, model$variance$clusters - 1),
-    sets = stats::setNames(rep(list(NA_real_), count), model$layout$names[columns]),
+    sets = rep(list(NA_real_), count),
     defects = vector("list", count),
-    why_unbounded = paste(
-      "once every control may matter, the controls could account for all the variation",
-      if (is.null(model$instruments)) "of the target," else "that the instruments give the target,",
-      "so these data cannot tell its effect from theirs"
-    )
+    is_partial = logical(count)
   )
 }
 
@@ -82,71 +138,67 @@ roomy_effects <- function(model, threads) {
 
 # With so many controls, a variance without a correction for them is of no use.
 corrected <- function(model) {
-  model$variance$type <- sub("HC0", "HC1", model$variance$type, fixed = TRUE)
-  model
+  variance <- model$variance
+  revise(model, variance = replace(variance, "type", sub("HC0", "HC1", variance$type)))
 }
 
-# Fills the places `found` of a test from those `taken` of a regression's record.
-t_test <- function(test, found, inference, taken, model, level, label) {
+# Under this many residual degrees of freedom, each residual mixes so many rows' errors that their
+# own spread matters less and less. bench/few-spare.R measures the result.
+mixing_df <- 20
+
+# The test of a regression's record, which has a column for each of its targets.
+record_test <- function(test, record, model, request) {
   size <- if (model$variance$type == "iid") observations(model) else nrow(model$x)
-  left <- min(Inf, size - inference$influence[[1L]]$parameters, na.rm = TRUE)
+  left <- min(Inf, size - record$influence[[1L]]$parameters, na.rm = TRUE)
   # Many controls hide errors from the residuals, which the sandwich's own correction allows too
   # little for.
   rows <- size - model$absorbed - model$intercept
-  allowance <- if (model$variance$type %in% c("iid", "HC3")) 1 else sqrt(rows / left)
-  test$df <- min(test$df, left)
-  test$estimate[found] <- inference$coefficients[taken]
-  test$se[found] <- allowance * inference$se[taken]
-  test$statistics <- (test$estimate - test$values) / test$se
-  half <- stats::qt((1 + level) / 2, test$df) * test$se
-  test$sets[] <- lapply(seq_along(test$se), function(t) test$estimate[t] + c(-1, 1) * half[t])
-  test$regression <- describe_t_interval(label, allowance, model)
+  is_exact <- model$variance$type %in% c("iid", "HC3") || is.infinite(left)
+  record$multiple <- if (is_exact) 1 else sqrt(rows / left)^min(left / mixing_df, 1)
+  record$se <- record$multiple * record$se
+  record$df <- min(test$df, left)
+  test <- t_test(test, record$coefficients, record$se, record$lags, record$df, request$level)
+  c(test, list(multiple = record$multiple, record = record))
+}
+
+t_test <- function(test, estimate, se, lags, df, level) {
+  found <- t_intervals(new_intervals("dense", "regression", estimate, se, lags, df), list(level = level))
+  test[c("estimate", "se", "lags")] <- found[c("estimate", "se", "lags")]
+  test[c("kind", "df", "statistics")] <- list("regression", df, (estimate - test$values) / se)
+  if (!is.null(level)) {
+    test$sets <- found$sets
+  }
   test
 }
 
-describe_t_interval <- function(label, allowance, model) {
-  type <- sub("cluster", "clustered", corrected(model)$variance$type, fixed = TRUE)
-  clusters <- min(Inf, model$variance$clusters)
-  paste0(
-    "the t interval of ", label, " on all controls",
-    if (allowance >= 1.005) {
-      paste0(
-        ", with its ", type, " standard error multiplied by ", round(allowance, 2L),
-        " to allow for their number"
-      )
-    },
-    ".",
-    if (clusters < enough_clusters) {
-      paste0(" The t law allows for there being only ", clusters, " clusters.")
-    },
-    if (has_classes(model) && length(model$absorb)) " It keeps any bias from short groups."
-  )
-}
-
-# The core's answer for each of the model's targets under the dense model.
+# The core's answer for each of the model's targets and outcomes under the dense model.
 run_dense <- function(routine, model, arguments, level, threads) {
   size <- as.double(dim(model$x))
-  at_once <- min(thread_count(threads), length(model$index))
-  check_memory(
-    (3 + 3 * (size[1L] > size[2L])) * prod(size) + at_once * min(size) * (8 * min(size) + size[2L]),
-    "The dense interval"
-  )
-  critical <- if (!is.null(level)) stats::qt((1 + level) / 2, min(Inf, model$variance$clusters - 1))
+  count <- length(model$index) * ncol(model$y)
+  each <- 64 * size[2L] + 500 * min(size)
+  shared <- (1 + 2 * (size[1L] > size[2L])) * prod(size) + 4 * min(size)^2
+  check_memory(shared + min(thread_count(threads), count) * each, "The dense interval")
+  critical <- if (!is.null(level)) critical_value(level, min(Inf, model$variance$clusters - 1))
   shared <- list(model = model, index = model$index, variance = model$variance, critical = critical)
-  call_core(routine, c(shared, arguments), threads, length(model$index), model$layout$names)
+  call_core(routine, c(shared, arguments), threads, count, model$layout$names)
 }
 
 add_answers <- function(test, found, answers) {
   # Where the data leave no likelihood, they reject nothing.
-  silent <- list(estimate = NA_real_, statistics = 0 * test$values[1L, ], set = c(-Inf, Inf))
+  silent <- list(statistics = numeric(ncol(test$values)), set = c(-Inf, Inf))
   answers[lengths(answers) == 0L] <- list(silent)
   flawed <- vapply(answers, function(answer) !is.null(answer$kind), NA)
   test$defects[found[flawed]] <- answers[flawed]
   answers <- answers[!flawed]
   found <- found[!flawed]
-  test$estimate[found] <- vapply(answers, `[[`, 0, "estimate")
-  test$estimate[is.nan(test$estimate)] <- NA
+  number <- function(field) {
+    values <- vapply(answers, function(answer) answer[[field]] %||% NA_real_, 0)
+    replace(values, is.nan(values), NA)
+  }
+  test$estimate[found] <- number("estimate")
+  test$se[found] <- number("se")
   test$statistics[found, ] <- t(vapply(answers, `[[`, test$values[1L, ], "statistics"))
   test$sets[found] <- lapply(answers, `[[`, "set")
+  test$is_partial[found] <- vapply(answers, function(answer) isTRUE(answer$is_partial), NA)
   test
 }

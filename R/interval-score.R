@@ -13,12 +13,11 @@ score_test <- function(
   type = NULL
 ) {
   check_score_fit(object)
-  object <- with_variance(object, vcov, row_arguments("cluster"), bandwidth, type)
-  targets <- match_targets(object, parm)
+  fit <- asked_fit(object, "score", vcov, row_arguments("cluster"), bandwidth, type, is_whole = FALSE)
+  targets <- match_targets(fit, parm)
   value <- check_values(value, "value", length(targets))
-  statistic <- vapply(run_score(object, targets, list(value = value), threads), identity, 0)
-  table <- normal_table(names(coef(object))[targets], statistic, rep(1, length(targets)))
-  cbind(table["term"], value = value, table[c("statistic", "p.value")])
+  found <- score_intervals(fit, targets, list(values = value), threads)
+  data.frame(term = names(fit$reason)[targets], value = value, found[test_fields])
 }
 
 check_score_fit <- function(fit) {
@@ -34,7 +33,7 @@ check_score_fit <- function(fit) {
 # For each target, the statistic at `request$value`, or else the ends of the intervals that
 # `request$critical` accepts.
 run_score <- function(fit, targets, request, threads) {
-  allowance <- fit$inference$influence[[1L]]$allowance %||% 1
+  allowance <- fit$published$influence[[1L]]$allowance %||% 1
   allowance <- if (length(allowance) > 1L) allowance[targets] else allowance
   request$critical <- if (!is.null(request$critical)) allowance * request$critical
   found <- estimator_of(fit$method)$score(fit, targets, request, threads)
@@ -55,13 +54,13 @@ lasso_score <- function(fit, targets, request, threads) {
     tuning = fit$tuning,
     lambda0 = fit$lambda0,
     index = fit$index[targets],
-    estimate = coef(fit)[targets],
-    se = fit$se[targets],
+    estimate = fit$published$coefficients[targets],
+    se = fit$published$se[targets],
     targets = targets
   )
   results[found] <- call_core(
     rust_score,
-    c(arguments, core_scores(fit$inference, fit$model)[c("variance", "influence")], request),
+    c(arguments, core_scores(fit$published, fit$model)[c("variance", "influence")], request),
     threads,
     length(targets),
     fit$model$layout$names
@@ -69,42 +68,15 @@ lasso_score <- function(fit, targets, request, threads) {
   results
 }
 
-score_intervals <- function(fit, targets, level, threads) {
-  sets <- run_score(fit, targets, list(critical = critical_value(level)), threads)
-  names(sets) <- names(coef(fit))[targets]
-  why_empty <- if (length(fit$model$instruments$names) > length(fit$index)) {
-    paste(
-      ": no value agrees with all the instruments, so they fail the overidentification test. Some",
-      "may act on the outcome directly. summary() has that test for the instruments in use"
-    )
+score_intervals <- function(fit, targets, request, threads) {
+  found <- record_estimates(fit$published, targets, "published", "score")
+  if (!is.null(request$values)) {
+    statistics <- run_score(fit, targets, list(value = request$values), threads)
+    found$statistic <- vapply(statistics, identity, 0)
+    found$p.value <- two_sided(found$statistic)
   }
-  set_ends(sets, "score", "the data say little about this coefficient", why_empty)
-}
-
-set_range <- function(set) if (length(set)) range(set) else c(NA_real_, NA_real_)
-
-# The smallest interval around each confidence set, with a warning of any that is not one.
-set_ends <- function(sets, method, why_unbounded, why_empty = NULL) {
-  unbounded <- vapply(sets, function(set) any(is.infinite(set)), NA)
-  pieces <- lengths(sets) > 2L
-  report <- function(which, ...) {
-    if (any(which)) {
-      subject <- paste("The", method, "confidence set of", listing(names(sets)[which]), "is ")
-      warn(paste0(method, "_set"), subject, ..., ".")
-    }
+  if (!is.null(request$level)) {
+    found$sets <- run_score(fit, targets, list(critical = critical_value(request$level)), threads)
   }
-  report(!lengths(sets), "empty, so its ends are NA", why_empty)
-  report(unbounded, "unbounded: ", why_unbounded)
-  report(pieces, "not one interval; the result spans its pieces, which are in attribute \"sets\"")
-  ends <- t(vapply(sets, set_range, numeric(2L)))
-  if (any(pieces)) {
-    attr(ends, "sets") <- lapply(
-      sets,
-      matrix,
-      ncol = 2L,
-      byrow = TRUE,
-      dimnames = list(NULL, c("lower", "upper"))
-    )
-  }
-  ends
+  found
 }

@@ -8,6 +8,8 @@
 # * `events`: a column for each kind of outcome that a fit must see enough of.
 # * `on_all`: its fit on all controls, by its name in the core and in words.
 # * `linearised`: the outcome as a linear model should take it, given a first guess at its law.
+# * `reach`: how far the outcome's mean could move, on the scale of the link. A share or a rate
+#   cannot be told from zero below half an event in all the rows.
 # * `note`: what the coefficients mean.
 family_table <- list(
   gaussian = list(
@@ -17,6 +19,7 @@ family_table <- list(
       mse = "Mean-Squared Error", deviance = "Mean-squared Error", mae = "Mean Absolute Error"
     ),
     on_all = c(core = "roomy_ols", label = "least squares"),
+    reach = function(model) diff(range(model$y)),
     note = function(model) {
       if (!is.null(model$classes)) {
         paste0("Coefficients are changes in the probability of ", event_text(model), ".")
@@ -47,6 +50,7 @@ family_table <- list(
     events = function(y) cbind(y, 1 - y),
     linearised = function(y, mean, variance) (y - mean) / variance,
     on_all = c(core = "firth", label = "Firth's bias-reduced logit"),
+    reach = function(model) 2 * log(2 * observations(model)),
     note = function(model) {
       is_named <- !is.null(model[["event"]]) || all(model$y %in% 0:1) && ncol(model$y) == 1L
       event <- if (is_named) paste(" of", event_text(model))
@@ -71,6 +75,7 @@ family_table <- list(
     # The root keeps a few large counts from hiding what the others say.
     linearised = function(y, mean, variance) sqrt(y / mean),
     on_all = c(core = "firth", label = "Firth's bias-reduced Poisson fit"),
+    reach = function(model) log(2 * observations(model) * max(model$y) / min(model$y[model$y > 0], 1)),
     note = function(model) "Poisson model: coefficients are log rate ratios."
   )
 )

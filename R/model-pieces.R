@@ -102,6 +102,6 @@ fit_in_pieces <- function(fit) {
     split$weights <- split$weights[rows] * root^2
     split
   }
-  fit$inference$influence <- lapply(fit$inference$influence, divide)
+  fit$published$influence <- lapply(fit$published$influence, divide)
   replace(fit, "model", list(model))
 }

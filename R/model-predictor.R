@@ -62,3 +62,11 @@ new_offset <- function(layout, newdata, newoffset, rows) {
   }
   check_offset(newoffset, "newoffset", rows)
 }
+
+# From Pearson's residuals, and within the range where the link is finite.
+fitted_means <- function(model, prior, weights, residuals) {
+  if (!has_classes(model)) {
+    return(weights / prior)
+  }
+  pmin(pmax(c(model$y) - residuals * sqrt(weights) / prior, 1e-14), 1 - 1e-14)
+}

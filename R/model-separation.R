@@ -91,7 +91,7 @@ find_separation <- function(model, columns, threads) {
     check_memory(2 * nrow(model$x) * as.double(length(columns)), "The search for separation")
   }
   # Weights change no row's side.
-  part <- revise(on_columns(model, columns), weights = NULL, frequencies = NULL)
+  part <- revise(with_folds(on_columns(model, columns), list()), weights = NULL, frequencies = NULL)
   found <- call_core(rust_separation, list(model = part), threads)
   if (length(found$rows) && is_crowded(model, columns)) {
     left <- nrow(model$x) - length(found$rows)
@@ -127,10 +127,7 @@ without_rows <- function(model, gone, columns = NULL) {
     origin = replace(model$origin, "rows", list(model_rows(model)[kept])),
     total_weight = sum(weights)
   )
-  if (!length(model$cluster)) {
-    return(model)
-  }
-  revise(model, variance = without_warning(cluster_variance(NULL, model$cluster), "few_clusters"))
+  if (length(model$cluster)) revise(model, variance = cluster_variance(NULL, model$cluster)) else model
 }
 
 separation_note <- function(model) {

@@ -2,6 +2,7 @@
 
 # The rows may repeat. Groups are numbered anew.
 on_rows <- function(model, rows) {
+  clusters <- lapply(model$cluster, function(ids) (attr(ids, "labels") %||% seq_along(ids))[ids[rows]])
   for (field in fields_with("row", model)) {
     model[[field]] <- take_rows(model[[field]], rows)
   }
@@ -13,7 +14,7 @@ on_rows <- function(model, rows) {
     model,
     weights = if (length(model$weights)) model$weights / mean(model$weights),
     cells = if (length(model$cells)) group_ids(model$cells),
-    cluster = lapply(model$cluster, group_ids),
+    cluster = cluster_ids(clusters),
     absorb = lapply(model$absorb, group_ids),
     slopes = lapply(model$slopes, take_slope)
   )
@@ -68,3 +69,6 @@ linearised <- function(model, weights, y, threads = 1L) {
 with_folds <- function(model, foldids) {
   revise(model, foldid = foldids[1L][[1L]], foldids = if (length(foldids) > 1L) foldids)
 }
+
+# For an estimator whose published variance is the model's own.
+with_own_variance <- function(model) revise(model, variance = model$variance %||% list(type = "iid"))

@@ -77,12 +77,23 @@ formula_groups <- function(formula, name, data) {
   for (k in seq_along(labels)) {
     used <- variables[attr(terms, "factors")[, k] > 0L]
     warn_of_crossed_number(used, labels[k], name)
-    groups[[k]] <- Reduce(cross_groups, lapply(used, `[[`, "ids"))
+    groups[[k]] <- crossed_labels(used)
     for (values in do.call(c, lapply(used, `[[`, "slopes"))) {
       slopes <- c(slopes, list(list(factor = k, values = values)))
     }
   }
   structure(groups, slopes = if (length(slopes)) slopes)
+}
+
+# A label for each row's combination of these variables.
+crossed_labels <- function(variables) {
+  if (length(variables) == 1L) {
+    return(variables[[1L]]$labels)
+  }
+  ids <- Reduce(cross_groups, lapply(variables, `[[`, "ids"))
+  first <- match(seq_len(max(ids, 0L, na.rm = TRUE)), ids)
+  parts <- lapply(variables, function(variable) as.character(variable$labels[first]))
+  structure(ids, levels = make.unique(do.call(paste, c(parts, sep = ":"))), class = "factor")
 }
 
 # fixest writes `a^b` for what R calls `a:b`. A number after the caret keeps R's meaning.
@@ -115,6 +126,7 @@ group_variable <- function(expression, value, name, columns) {
     values
   }
   list(
+    labels = labels,
     ids = group_ids(labels),
     slopes = lapply(slopes, read_slope),
     is_number = is.numeric(labels) && !length(slopes),
@@ -146,5 +158,15 @@ warn_of_crossed_number <- function(variables, label, name) {
 
 # Labels of any kind as 1, 2, ... in order of appearance.
 group_ids <- function(labels) match(unclass(labels), unique(unclass(labels)[!is.na(labels)]))
+
+# Each of these cluster variables as ids, with the user's `labels` for them and its `name`.
+cluster_ids <- function(clusters) {
+  number <- function(labels, name) {
+    ids <- group_ids(labels)
+    own <- unname(labels[!duplicated(ids)])
+    structure(ids, labels = if (is.object(own)) as.character(own) else own, name = if (nzchar(name)) name)
+  }
+  Map(number, clusters, names(clusters) %||% character(length(clusters)))
+}
 
 cross_groups <- function(a, b) group_ids(a + (b - 1) * as.double(max(a, 0L, na.rm = TRUE)))

@@ -13,7 +13,7 @@ later_clusters <- function(fit, vcov, cluster) {
   callers <- c(cluster$caller, environment(vcov))
   data <- c(data, added_columns(fit, data, callers[[1L]]))
   groups <- value()
-  if (length(groups)) lapply(groups, rows_of_fit, origin, fit$nobs)
+  if (length(groups)) cluster_ids(lapply(groups, rows_of_fit, origin, fit$nobs))
 }
 
 rows_of_fit <- function(labels, origin, nobs) {
@@ -39,7 +39,7 @@ rows_of_fit <- function(labels, origin, nobs) {
       "Fill them in, or refit with `cluster`, which drops them."
     )
   }
-  group_ids(labels)
+  labels
 }
 
 # The columns of the data in the fit's call, as they are now, that `kept` lacks; none unless its

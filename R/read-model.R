@@ -30,7 +30,6 @@ read_model <- function(
   design <- encode_source(input$source, rows, intercept)
   y <- keep(input$y)
   weights <- keep(extras$weights)
-  groups <- function(name) lapply(extras[[name]], function(labels) group_ids(keep(labels)))
   keep_slope <- function(slope) list(factor = slope$factor, values = keep(slope$values))
   instruments <- encode_instruments(extras$instruments, rows)
   penalty <- joint_penalty(penalty.factor, design, instruments)
@@ -49,8 +48,8 @@ read_model <- function(
     absorbed = 0L,
     foldid = keep(extras[["foldid"]]),
     earlier_folds = extras$earlier,
-    cluster = groups("cluster"),
-    absorb = groups("absorb"),
+    cluster = cluster_ids(lapply(extras[["cluster"]], keep)),
+    absorb = lapply(extras[["absorb"]], function(labels) group_ids(keep(labels))),
     slopes = lapply(extras$slopes, keep_slope),
     absorb_df = extras[["absorb_df"]],
     singletons = used$singletons,
@@ -68,12 +67,21 @@ read_model <- function(
     omitted = used$omitted,
     weightless = used$weightless,
     # Where a variable that is named after the fit is found, and which of its rows to take.
-    origin = list(data = plain_data(input$data %||% input$frame), size = nrow(input$y), rows = rows)
+    origin = list(
+      data = plain_data(input$data %||% input$frame), size = nrow(input$y), rows = rows,
+      row_names = own_row_names(input$data %||% input$frame %||% input$source[["x"]], nrow(input$y))
+    )
   )
   coded <- if (takes_two_values && is.null(input$classes)) two_values(model, family)
   model$y <- coded$y %||% y
   model <- add_response(model, family, coded$classes %||% input$classes, keep(extras$offset$values))
   check_model(model, several_outcomes)
+}
+
+# NULL if the rows are merely numbered.
+own_row_names <- function(data, size) {
+  names <- if (is.data.frame(data)) attr(data, "row.names") else rownames(data)
+  if (length(names) == size && !identical(names, seq_len(size))) names
 }
 
 # The model's rows among those of its data.

@@ -75,14 +75,6 @@ cluster_variance <- function(vcov, groups) {
   if (min(counts) < 2L) {
     abort("data", "`cluster` has a single cluster, which gives no variance. Check it.")
   }
-  if (min(counts) < enough_clusters) {
-    warn(
-      "few_clusters",
-      "`cluster` has only ", min(counts), " clusters. With fewer than about 30, ",
-      "Wald intervals tend to be too short. summary() says whether the bootstrap or another ",
-      "interval is safer."
-    )
-  }
   if (length(groups) == 2L) {
     groups[[3L]] <- cross_groups(groups[[1L]], groups[[2L]])
   }

@@ -1,4 +1,5 @@
-# The record of what inference needs from a fit, whatever its estimator. It is `fit$inference`.
+# A *record* has what inference needs of some estimates, whatever their estimator. `fit$published` is
+# one, and the regression on all controls makes another.
 #
 # `influence` has an entry for each *split*, which is one assignment of the rows to folds. Most fits
 # have one. An estimate is off by the sum of `projection` times the true errors. Each field of a
@@ -16,20 +17,47 @@
 # * `allowance`: a multiple that widen() has put in the projection. A score test is the same for any
 #   such multiple, so it must apply this one itself.
 #
-# `by_median` says how splits are pooled, and `published` which formula the default variance has.
-# `variance` is the one in use, with its `label`. `coefficients`, `se` and `lags` follow from these.
+# `method` is the estimator, `by_median` says how splits are pooled, and `formula` is that of the
+# default variance. `variance` is the one in use, with its `label`. `coefficients`, `se` and `lags`
+# follow from these. A regression on all controls adds the `df` of its t law, and a `multiple` of
+# its standard errors.
 
-new_inference <- function(method, influence, model, published = estimator_of(method)$published) {
+new_record <- function(method, influence, model, formula = estimator_of(method)$published) {
   if (!is.null(model$layout$curves)) {
     influence <- lapply(influence, allow_for_search, model, method)
   }
-  inference <- list(
+  record <- list(
+    method = method,
     influence = influence,
     by_median = estimator_of(method)$by_median,
-    published = if (is_linear(model)) published else "iid"
+    formula = if (is_linear(model)) formula else "iid"
   )
-  inference$variance <- resolve_variance(inference, model)
-  inference
+  record$variance <- resolve_variance(record, model)
+  record
+}
+
+# The record of the targets at these `places`, and of none where a place is NA.
+spread_record <- function(record, places) {
+  if (identical(places, seq_along(record$se))) {
+    return(record)
+  }
+  count <- length(record$se)
+  take <- function(values) {
+    if (is.matrix(values) && ncol(values) == count) {
+      values[, replace(places, is.na(places), 1L), drop = FALSE]
+    } else if (is.null(dim(values)) && length(values) == count) {
+      values[places]
+    } else {
+      values
+    }
+  }
+  of_split <- function(split) {
+    own <- intersect(names(split), c("estimate", "projection", "parameters", "published_parameters"))
+    own <- c(own, names(Filter(function(values) NCOL(values) > 1L, split[c("residuals", "weights")])))
+    replace(split, own, lapply(split[own], take))
+  }
+  record$influence <- lapply(record$influence, of_split)
+  replace(record, estimate_fields, lapply(record[estimate_fields], take))
 }
 
 # Every standard error is proportional to the projection. `multiple` is one number, or one for each
@@ -42,15 +70,15 @@ widen <- function(split, multiple) {
 
 # The model's variance, or else the published one. That has a standard label only if it is the very
 # number that the label gives on request.
-resolve_variance <- function(inference, model) {
+resolve_variance <- function(record, model) {
   variance <- model$variance
   if (is.null(variance)) {
-    split <- inference$influence[[1L]]
-    standard <- if (inference$published == "HC0") 0 else split$parameters
+    split <- record$influence[[1L]]
+    standard <- if (record$formula == "HC0") 0 else split$parameters
     is_standard <- all(split$published_parameters == standard, na.rm = TRUE)
     return(list(
-      type = sub("HC0", "HC1", inference$published, fixed = TRUE),
-      label = if (is_standard) inference$published else "published",
+      type = sub("HC0", "HC1", record$formula, fixed = TRUE),
+      label = if (is_standard) record$formula else "published",
       is_published = TRUE
     ))
   }
@@ -60,28 +88,29 @@ resolve_variance <- function(inference, model) {
   c(variance, list(label = variance$type, is_published = FALSE))
 }
 
-variance_type <- function(fit) fit$inference$variance$type
+variance_type <- function(fit) fit$published$variance$type
 
 # Adds `coefficients`, `se` and `lags` for the targets that have no `reason` to lack them. Where no
 # residual is left to measure an error by, they are NA unless `required`.
-add_estimates <- function(inference, model, reason, required = TRUE) {
-  targets <- which(is.na(reason) & !is.na(inference$influence[[1L]]$estimate))
-  scores <- c(core_scores(inference, model), list(targets = targets))
+add_estimates <- function(record, model, reason, required = TRUE) {
+  targets <- which(is.na(reason) & !is.na(record$influence[[1L]]$estimate))
+  scores <- c(core_scores(record, model), list(targets = targets))
   found <- call_core(rust_standard_errors, scores)
   if (required && anyNA(found$se)) {
     raise_failure(list(failure = "saturated"))
   }
   warn_of_variance(found, names(reason)[targets])
+  found$se <- found$se * (record$multiple %||% 1)
   blank <- stats::setNames(rep(NA_real_, length(reason)), names(reason))
   fill <- function(values) replace(blank, targets, values)
-  replace(inference, estimate_fields, lapply(found[c("estimate", "se", "lags")], fill))
+  replace(record, estimate_fields, lapply(found[c("estimate", "se", "lags")], fill))
 }
 
 estimate_fields <- c("coefficients", "se", "lags")
 
 # The record as the core takes it.
-core_scores <- function(inference, model) {
-  variance <- inference$variance
+core_scores <- function(record, model) {
+  variance <- record$variance
   for_variance <- function(split) {
     if (variance$is_published) {
       split$parameters <- split$published_parameters %||% split$parameters
@@ -95,8 +124,8 @@ core_scores <- function(inference, model) {
     }
     split
   }
-  influence <- lapply(inference$influence, for_variance)
-  list(variance = variance, influence = influence, by_median = inference$by_median)
+  influence <- lapply(record$influence, for_variance)
+  list(variance = variance, influence = influence, by_median = record$by_median)
 }
 
 needs_leverage <- function(variance) variance$type %in% c("HC2", "HC3")

@@ -1,32 +1,80 @@
-# Another variance for a fit that exists, and the covariance of its estimates.
-
-# The fit as if it had been asked for this variance. `per_row` is row_arguments("cluster").
-with_variance <- function(fit, vcov, per_row, bandwidth, type) {
-  fit <- read_saved(fit)
-  variance <- read_later_variance(fit, vcov, per_row$cluster, bandwidth, type)
-  if (is.null(variance)) fit else set_variance(fit, offered_variance(variance, fit$method))
-}
-
-# A NULL `variance` is the published one.
-set_variance <- function(fit, variance) {
-  fit$model["variance"] <- list(variance)
-  inference <- fit$inference
-  inference$variance <- resolve_variance(inference, fit$model)
-  check_saved_variance(inference)
-  if (has_estimates(fit)) {
-    found <- add_estimates(inference, fit$model, fit$reason)
-    inference[c("se", "lags")] <- found[c("se", "lags")]
-  }
-  new_fit(fit, inference)
-}
+# The covariance of a record's estimates.
 
 # A matrix whose rows, squared and summed with attribute "signs", give the covariance matrix. Only
 # two-way clustering has rows that count against it. Where splits are pooled by their mean,
 # attribute "between" marks the rows that hold the spread between them.
-covariance_root <- function(fit, targets, lags = max(fit$lags[targets])) {
-  scores <- core_scores(fit$inference, fit$model)
-  found <- call_core(rust_square_root, c(scores, list(targets = targets, se = fit$se, lags = lags)))
+covariance_root <- function(record, model, targets, lags = max(record$lags[targets])) {
+  scores <- core_scores(record, model)
+  arguments <- c(scores, list(targets = targets, se = record$se, lags = lags))
+  found <- call_core(rust_square_root, arguments)
   count <- length(scores$influence)
   between <- if (count > 1L && !scores$by_median) length(found$signs) + 1L - seq_len(count)
   structure(found$root, signs = found$signs, between = between)
+}
+
+signed_crossprod <- function(root, signs = attr(root, "signs")) {
+  crossprod(root[signs > 0, , drop = FALSE]) - crossprod(root[signs < 0, , drop = FALSE])
+}
+
+# The covariance of estimates on the same rows: for each outcome its record, model and targets.
+joint_covariance <- function(records, models, targets) {
+  lags <- max(unlist(Map(function(record, own) record$lags[own], records, targets)))
+  roots <- Map(covariance_root, records, models, targets, lags)
+  root <- do.call(cbind, roots)
+  if (records[[1L]]$variance$type != "iid" || length(records) == 1L) {
+    return(signed_crossprod(root, attr(roots[[1L]], "signs")))
+  }
+  # These roots hold each outcome's sigma, but not how the errors move together.
+  owner <- rep(seq_along(records), lengths(targets))
+  residuals <- vapply(records, mean_residuals, numeric(nrow(models[[1L]]$x)))
+  together <- stats::cov2cor(crossprod(residuals))[owner, owner]
+  between <- crossprod(root[attr(roots[[1L]], "between"), , drop = FALSE])
+  (crossprod(root) - between) * together + between
+}
+
+# Over the splits of a record whose targets share their residuals.
+mean_residuals <- function(record) {
+  residuals <- as.matrix(average(lapply(record$influence, `[[`, "residuals")))
+  residuals[, min(ncol(residuals), which(!is.na(record$se)))]
+}
+
+# A root of the correlation matrix with no negative rows, and no more rows than needed.
+simulation_root <- function(record, model, targets) {
+  root <- covariance_root(record, model, targets)
+  signs <- attr(root, "signs")
+  root <- root / rep(record$se[targets], each = nrow(root))
+  if (all(signs > 0) && nrow(root) <= ncol(root)) {
+    return(root)
+  }
+  # With more targets than rows, work in the span of the rows.
+  basis <- if (nrow(root) < ncol(root)) svd(root, nu = 0L)$v
+  half <- symmetric_root(signed_crossprod(if (is.null(basis)) root else root %*% basis, signs))
+  if (is.null(basis)) half else tcrossprod(half, basis)
+}
+
+# Unlike the eigenvectors, it does not jump with the last digits of the data.
+symmetric_root <- function(matrix) {
+  parts <- eigen(matrix, symmetric = TRUE)
+  parts$vectors %*% (sqrt(pmax(parts$values, 0)) * t(parts$vectors))
+}
+
+# The record of `weights` times the `targets`, as one target.
+combined_record <- function(record, targets, weights, se) {
+  combine <- function(split) {
+    own <- function(values) if (NCOL(values) > 1L) values[, targets] else c(values)
+    parts <- split$projection[, targets, drop = FALSE]
+    projection <- parts %*% weights
+    scores <- (parts * own(split$residuals)) %*% weights
+    is_shared <- NCOL(split$residuals) == 1L
+    list(
+      estimate = sum(split$estimate[targets] * weights),
+      projection = projection,
+      residuals = if (is_shared) split$residuals else ifelse(projection == 0, 0, scores / projection),
+      parameters = max(split$parameters, na.rm = TRUE),
+      columns = if (!is.list(split$columns)) split$columns
+    )
+  }
+  estimate <- sum(record$coefficients[targets] * weights)
+  record[c("influence", "coefficients", "se")] <- list(lapply(record$influence, combine), estimate, se)
+  record
 }

@@ -1,100 +1,89 @@
-# The table of cautions, and the ways to show it.
+# One row for each check. R/review-sentences.R has what each says.
+#
+# A check takes a fit whose `review` holds the evidence so far. It gives NULL, or a list of
+# *findings*: the `targets` concerned, NA for the whole fit, and the facts for its sentence. A
+# finding may override its check's `verdict` and `answered_by`.
 
-# What each kind says of the Wald interval, and what a summary calls it. Only a "dense" caution can
-# have another verdict.
-caution_kinds <- rbind(
-  curves = c(verdict = "contradicted", topic = "curves"),
-  least_squares = c("contradicted", "bias"),
-  short_groups = c("contradicted", "short groups"),
-  dispersion = c("contradicted", "overdispersion"),
-  weights = c("contradicted", "the weights"),
-  table = c("contradicted", "the weights"),
-  trials = c("contradicted", "trials"),
-  weak_instruments = c("contradicted", "weak instruments"),
-  selection = c("contradicted", "the choice of instruments"),
-  overidentification = c("contradicted", "instruments that disagree"),
-  influence = c("fragile", "one row or cluster"),
-  few_rows = c("fragile", "few rows"),
-  few_clusters = c("fragile", "few clusters"),
-  events = c("fragile", "few events"),
-  overlap = c("fragile", "overlap"),
-  folds = c("fragile", "the folds"),
-  grid = c("fragile", "the grid"),
-  absorb_df = c("fragile", "fixed effects"),
-  dense = c("unchecked", "bias"),
-  design = c("unchecked", "bias")
-)
+finding <- function(targets, ...) {
+  if (length(targets)) list(list(targets = unname(targets), ...))
+}
+
+# * `run`: the check; NULL for one that only summary() and cautions() run.
+# * `verdict`: what it says of the published Wald interval.
+# * `topic`: what a summary calls it.
+# * `answered_by`: the intervals that are valid in spite of it.
+# * `yields_to`: the checks that name its cause, and so take its place.
+check <- function(run, verdict, topic, answered_by = NULL, yields_to = NULL) as.list(environment())
+
+# Delayed, as it holds functions from files that are read later.
+delayedAssign("checks", list(
+  curves = check(NULL, "contradicted", "curves"),
+  dense = check(check_on_all, "unchecked", "bias", "dense"),
+  least_squares = check(check_least_squares_gap, "contradicted", "bias", "dense"),
+  design = check(check_design, "unchecked", "bias", "dense", "dense"),
+  residual_df = check(check_residual_df, "contradicted", "the degrees of freedom", "dense", "table"),
+  folds = check(check_fold_shift, "fragile", "the folds", "dense"),
+  grid = check(check_grid, "fragile", "the grid", "dense"),
+  overlap = check(check_overlap, "fragile", "overlap"),
+  weak_instruments = check(check_strength, "contradicted", "weak instruments", c("score", "dense")),
+  selection = check(check_selection, "contradicted", "the choice of instruments", "score"),
+  overidentification = check(check_agreement, "contradicted", "instruments that disagree"),
+  absorb_df = check(check_absorbed_count, "fragile", "fixed effects"),
+  trials = check(check_counted_rows, "contradicted", "trials"),
+  weights = check(check_frequency_weights, "contradicted", "the weights", "bootstrap"),
+  dispersion = check(check_dispersion, "contradicted", "overdispersion", "bootstrap"),
+  events = check(check_rare_events, "fragile", "few events", yields_to = "table"),
+  table = check(check_table, "contradicted", "the weights"),
+  short_groups = check(check_short_groups, "contradicted", "short groups"),
+  influence = check(check_influence, "fragile", "one row or cluster", yields_to = "table"),
+  few_rows = check(
+    check_few_rows, "fragile", "few rows", c("score", "bootstrap"), c("overlap", "table")
+  ),
+  few_clusters = check(check_few_clusters, "fragile", "few clusters", c("score", "bootstrap"))
+))
 
 verdicts <- c(contradicted = "Contradicted", fragile = "Fragile", unchecked = "Cannot be checked")
 
-caution_rows <- function(term = NULL, kind = NULL, ..., verdict = caution_kinds[kind, "verdict"]) {
-  each <- function(values) if (length(term)) rep_len(unname(values), length(term)) else character()
-  list2DF(list(
-    term = as.character(term),
-    kind = each(kind),
-    message = each(paste0(...)),
-    verdict = each(verdict)
-  ))
+# The findings of these checks, each with its `kind`.
+run_checks <- function(fit, kinds = names(checks)) {
+  run <- function(kind) lapply(if (length(checks[[kind]]$run)) checks[[kind]]$run(fit), c, kind = kind)
+  unlist(lapply(kinds, run), recursive = FALSE)
 }
 
-without_row_names <- function(table) structure(table, row.names = .set_row_names(nrow(table)))
-
-# `sentences` has one for each row, which may be "".
-add_to_messages <- function(found, sentences) {
-  found$message <- trimws(paste(found$message, sentences))
-  found
+# A row for each target and kind: the `target`, `kind` and `verdict`, the number of the `finding`,
+# and the target's `place` in it.
+finding_rows <- function(findings) {
+  counts <- vapply(findings, function(one) length(one$targets), 0L)
+  kinds <- vapply(findings, `[[`, "", "kind")
+  verdict_of <- function(one) one[["verdict"]] %||% checks[[one$kind]]$verdict
+  rows <- list(
+    target = as.integer(unlist(lapply(findings, `[[`, "targets"))),
+    kind = rep(kinds, counts),
+    verdict = rep(vapply(findings, verdict_of, ""), counts),
+    finding = rep(seq_along(findings), counts),
+    place = sequence(counts)
+  )
+  has <- function(kinds) rows$target %in% rows$target[rows$kind %in% kinds]
+  # Weak instruments leave the fit on all controls little to say.
+  is_idle <- rows$verdict == "unchecked" & has("weak_instruments")
+  for (kind in unique(kinds)) {
+    own <- rows$kind == kind
+    is_idle[own] <- (is_idle | has(checks[[kind]]$yields_to))[own] | duplicated(rows$target[own])
+  }
+  order <- order(match(rows$kind, kinds), rows$target)
+  lapply(rows, `[`, order[!is_idle[order]])
 }
 
-cautions_class <- c("stpsdl_cautions", "data.frame")
-
-# Where the data cannot check more targets, the cause is their shape, and one row says so.
-most_listed <- 100L
-
-as_cautions <- function(found) {
-  unchecked <- which(found$verdict == "unchecked")
-  if (length(unchecked) <= most_listed) {
-    return(structure(without_row_names(found), class = cautions_class))
+# Whether each of the `rows` is answered by its target's interval. `intervals` has all targets.
+is_answered <- function(rows, findings, intervals) {
+  answers <- function(k) {
+    methods <- findings[[k]][["answered_by"]] %||% checks[[findings[[k]]$kind]]$answered_by
+    # A bootstrap of the fit on all controls answers what that fit does.
+    intervals$method %in% methods | "dense" %in% methods & intervals$source %in% "regression"
   }
-  count <- paste0("This holds for ", length(unchecked), " targets.")
-  once <- add_to_messages(found[unchecked[1L], ], count)
-  once$term <- NA_character_
-  table <- without_row_names(rbind(found[-unchecked, ], once))
-  structure(table, class = cautions_class, unchecked = found$term[unchecked])
-}
-
-# A paragraph for each message, which names its targets. The gravest come first.
-caution_text <- function(found) {
-  found <- found[order(match(found$verdict, names(verdicts))), ]
-  paragraph <- function(message) {
-    rows <- found[found$message == message, ]
-    outcomes <- if (!is.null(rows$response)) paste(" on", listing(unique(rows$response)))
-    terms <- if (!anyNA(rows$term)) paste(" for", listing(unique(rows$term)))
-    paste0("Caution", terms, outcomes, ". ", message)
+  answered <- logical(length(rows$target))
+  for (k in unique(rows$finding)) {
+    answered[rows$finding == k] <- answers(k)[rows$target[rows$finding == k]] %in% TRUE
   }
-  vapply(unique(found$message), paragraph, "", USE.NAMES = FALSE)
-}
-
-#' @export
-print.stpsdl_cautions <- function(x, ...) {
-  if (!all(names(caution_rows()) %in% names(x)) || ...length()) {
-    return(NextMethod())
-  }
-  if (!nrow(x)) {
-    cat("There is no caution.\n")
-  }
-  describe_verdict <- function(verdict) {
-    own <- x[x$verdict == verdict, ]
-    heading <- paste0(verdicts[[verdict]], " (", toString(unique(own$kind)), "):\n")
-    paste0(heading, wrap_text(caution_text(own)))
-  }
-  cat(paste(lapply(intersect(names(verdicts), x$verdict), describe_verdict), collapse = "\n"))
-  invisible(x)
-}
-
-# One message for all cautions. It carries them, so that a caller can gather several.
-announce <- function(found) {
-  if (nrow(found)) {
-    condition <- list(message = wrap_text(caution_text(found)), call = NULL, cautions = found)
-    message(structure(condition, class = c("stpsdl_caution", "message", "condition")))
-  }
+  answered
 }

@@ -2,59 +2,57 @@
 
 has_straight_lines <- function(fit) is.null(fit$model$layout$curves) && !all(is.na(fit$se))
 
-# NULL for a fit from an earlier release that lacks the columns as they were given.
 given_columns <- function(model) if (length(model$absorb)) model[["unabsorbed"]] else model[["x"]]
 
-# Whether the search takes a few seconds at most. As for the dense check, only the size counts.
+# The rows of few columns that a search takes some seconds for.
+most_searched_rows <- 2e5
+
+# As for the check on all controls, only the size counts.
 is_quick_search <- function(model) {
   size <- as.double(dim(model$x))
-  length(size) && size[1L] * (1 + min(size[2L], 250)^2 / 1e4 + size[2L]^2 / 1e5) <= 1e5
+  size[1L] * (1 + min(size[2L], 250)^2 / 1e4 + size[2L]^2 / 1e5) <= most_searched_rows
 }
 
-# `remedy` takes the arguments that mend a fit.
-curve_cautions <- function(fit, targets, threads, remedy = "Run update(fit, %s).") {
+# A move counts from `least` standard errors, if it is so many times its own `noise`, and is more
+# than a remark from `grave` ones. A term enters by chance in this share of searches. bench/curves.R
+# measures how often the caution comes, and how often it should.
+curve_limits <- c(least = 0.5, noise = 2.5, grave = 1, chance = 0.003)
+
+# The findings for these targets; NULL if the search was not run.
+check_curves <- function(fit, targets, threads, is_thorough) {
   targets <- targets[!is.na(fit$se[targets])]
-  if (!length(targets) || !has_straight_lines(fit) || is.null(given_columns(fit$model))) {
-    return(caution_rows())
+  if (!length(targets) || !has_straight_lines(fit)) {
+    return(list())
   }
-  describe_target <- function(movements, target) {
+  if (is.null(given_columns(fit$model)) || !is_thorough && !is_quick_search(fit$model)) {
+    return(NULL)
+  }
+  judge <- function(movements, target) {
     # By the terms that were found, and then with the reserve.
-    limits <- pmax(fit$se[[target]] / 2, 2.5 * vapply(movements, `[[`, 0, "noise"))
-    moves <- which(abs(vapply(movements, `[[`, 0, "shift")) > limits)
-    if (length(moves)) curve_caution(fit, target, movements[[moves[1L]]], remedy)
+    number <- function(field) abs(vapply(movements, `[[`, 0, field)) / fit$se[[target]]
+    limits <- pmax(curve_limits[["least"]], curve_limits[["noise"]] * number("noise"))
+    moves <- which(number("shift") > limits)
+    if (length(moves)) curve_finding(target, movements[[moves[1L]]], number("shift")[moves[1L]])
   }
-  rows <- Map(describe_target, curve_movements(fit, targets, threads), targets)
-  with_remedies(fit, do.call(rbind, c(list(caution_rows()), rows)))
+  tryCatch(
+    c(list(), unlist(Map(judge, curve_movements(fit, targets, threads), targets), FALSE)),
+    stpsdl_error_memory = function(error) if (is_thorough) stop(error)
+  )
 }
 
-# NULL where the search would take long or not fit in memory.
-quick_curve_cautions <- function(fit, targets, threads, ...) {
-  if (is_quick_search(fit$model)) {
-    tryCatch(curve_cautions(fit, targets, threads, ...), stpsdl_error_memory = function(error) NULL)
-  }
-}
-
-curve_caution <- function(fit, target, movement, remedy) {
-  name <- names(fit$se)[target]
+# It names the few controls that carry most of the move.
+curve_finding <- function(target, movement, shift) {
   shares <- sort(rowsum(movement$parts, movement$columns)[, 1L] / movement$shift, decreasing = TRUE)
   columns <- as.integer(utils::head(names(shares)[shares >= shares[1L] / 5], 5L))
-  controls <- fit$model$layout$names[columns]
-  index <- if (!length(control_columns(fit$model))) paste0("index = ", deparse(name), ", ")
-  caution_rows(
-    name,
-    "curves",
-    "The controls enter as straight lines, but curves or products of ", listing(controls),
-    " could move the estimate by about ", signif(abs(movement$shift) / fit$se[[target]], 2L),
-    " standard errors. No interval of this fit allows for that. ",
-    sprintf(remedy, paste0(index, "nonlinear = TRUE")),
-    if (!fit$model$intercept && !length(fit$model$absorb)) " Put the intercept back first."
-  )
+  verdict <- if (shift < curve_limits[["grave"]]) "fragile"
+  finding(target, kind = "curves", columns = columns, shift = shift, verdict = verdict)
 }
 
 # For each target, the core's two answers to how far built columns would move it.
 curve_movements <- function(fit, targets, threads) {
   model <- model_on_all(fit)
-  splits <- fit$inference$influence
+  is_on_all <- shared_source(fit, targets) == "regression"
+  splits <- record_of(fit, if (is_on_all) "regression" else "published", threads)$influence
   # The mean over the splits, and over the targets where each has its own.
   shared <- function(field) {
     values <- as.matrix(average(lapply(splits, `[[`, field)))
@@ -65,8 +63,11 @@ curve_movements <- function(fit, targets, threads) {
   projections <- average(lapply(splits, function(split) split$projection[, targets, drop = FALSE]))
   projections <- projections * sum(weights) / weights^(1 - power)
   residuals <- cbind(splits[[1L]][["errors"]] %||% (shared("residuals") / weights^power))
-  model[c("x", "y", "weights", "family", "intercept", "frequencies")] <-
-    list(given_columns(model), residuals, weights, "gaussian", TRUE, NULL)
+  model <- revise(
+    model,
+    x = given_columns(model), y = residuals, weights = weights, family = "gaussian",
+    intercept = TRUE, frequencies = NULL
+  )
   # If every column is a target, each is a control of the others.
   has_controls <- length(control_columns(model)) > 0L
   outcomes <- fit$model$observed %||% fit$model$y
@@ -78,18 +79,6 @@ curve_movements <- function(fit, targets, threads) {
     request$bans <- c(request$bans, ban_of(model$index))
   }
   request$index <- target_columns(fit)[targets]
-  request[c("projections", "chance")] <- list(projections, 0.003)
+  request[c("projections", "chance")] <- list(projections, curve_limits[["chance"]])
   run_search(rust_curve_movements, request, threads)
-}
-
-# What summary() says if it has not run the check. `is_skipped` is whether it could have.
-unchecked_curves_note <- function(fit, is_skipped) {
-  if (!has_straight_lines(fit)) {
-    return(NULL)
-  }
-  if (is.null(given_columns(fit$model))) {
-    "This fit was saved without the columns that the check for curves needs. Refit it."
-  } else if (is_skipped) {
-    "This summary did not check whether curves of the controls matter. Run cautions(fit)."
-  }
 }

@@ -1,6 +1,6 @@
 # Checking a treatment effect against a regression on all controls.
 
-treatment_on_all <- function(fit, targets, values, level, threads) {
+treatment_on_all <- function(fit, targets, request, threads) {
   refuse_dense(
     "a regression on all controls does not give the average of effects that differ from row to ",
     "row. If they are about equal, see summary() of ",
@@ -21,7 +21,7 @@ judge_effect <- function(k, fit, threads) {
   pair <- arm_probabilities(fit)[, rows$arms + 1L]
   e <- pair[, 2L] / pmax(rowSums(pair), 1e-300)
   tilt <- switch(fit$estimand, ate = e * pair[, 1L], att = 1 - e, atu = e)
-  scores <- scores_of(fit[["population_scores"]] %||% fit$scores, k)
+  scores <- scores_of(fit[["population_scores"]] %||% fit$effect_scores, k)
   sums <- colSums(tilt * scores)
   estimate <- sums[[1L]] / sums[[2L]]
   split <- list(
@@ -31,18 +31,16 @@ judge_effect <- function(k, fit, threads) {
     parameters = 1,
     columns = integer()
   )
-  tilted <- add_estimates(new_inference("treatment", list(split), model), model, fit$reason[k])
-  ends <- wald_ends(tilted$coefficients, tilted$se)
-  model[c("foldid", "foldids")] <- NULL
-  model$index <- target_columns(fit)[k]
-  model$x <- cbind(model$x, e)
-  model$penalty <- c(model$penalty, 0)
-  model$layout$names <- c(model$layout$names, "the propensity")
-  model$weights <- (model$weights %||% 1) * rows$compared
-  if (is.null(fit$first_stage)) {
-    return(judge_wald(dense_test(model, model$index, ends, NULL, threads), "treatment"))
+  tilted <- add_estimates(new_record("treatment", list(split), model), model, fit$reason[k])
+  request <- list(values = wald_ends(tilted$coefficients, tilted$se))
+  model <- revise(
+    with_columns(with_folds(model, list()), cbind(model$x, e), "the propensity", 0),
+    index = target_columns(fit)[k], weights = (model$weights %||% 1) * rows$compared
+  )
+  test <- if (is.null(fit$first_stage)) {
+    dense_test(model, model$index, request, threads)
+  } else {
+    instrumented_test(model, tilted, matrix(sign(sums[[2L]])), weak_below, 1L, request, threads)
   }
-  mix <- matrix(sign(sums[[2L]]))
-  test <- instrumented_test(model, tilted, mix, weak_below, 1L, ends, NULL, threads)
   judge_wald(test, "treatment")
 }

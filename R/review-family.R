@@ -1,32 +1,44 @@
-# Cautions of a binary or count outcome: its variance, its weights and its events.
+# Checks of a binary or count outcome: its variance, its weights and its events.
 
-# Pearson's statistic over its degrees of freedom, if it is too large for chance; otherwise NULL.
-overdispersion <- function(fit) {
+has_model_variance <- function(fit) {
+  !is_linear(fit$model) && has_estimates(fit) && variance_type(fit) == "iid"
+}
+
+# A smaller dispersion lengthens an interval by under a tenth.
+material_dispersion <- 1.2
+
+# Whether Pearson's statistic over its degrees of freedom is three standard errors over one.
+check_dispersion <- function(fit) {
   model <- fit$model
+  if (!has_model_variance(fit)) {
+    return(NULL)
+  }
   # Single trials cannot be overdispersed.
   if (has_classes(model) && all(model$y %in% 0:1) && all((model$trials %||% 1) == 1)) {
     return(NULL)
   }
-  split <- fit$inference$influence[[1L]]
+  split <- fit$published$influence[[1L]]
   size <- if (has_classes(model)) fit$nobs else observations(model)
   left <- size - max(split$parameters, na.rm = TRUE)
   dispersion <- max(colSums(cbind(split$residuals)^2)) / max(left, 1)
-  if (dispersion > max(1.2, 1 + 3 * sqrt(2 / max(left, 1)))) dispersion
+  is_over <- dispersion > max(material_dispersion, 1 + 3 * sqrt(2 / max(left, 1)))
+  finding(if (is_over) with_estimates(fit), dispersion = dispersion)
 }
 
-# Why the weights may not be the frequencies that the model's own variance takes them for, or NULL.
-weights_flaw <- function(fit) {
-  model <- fit$model
-  weights <- prior_weights(model)
+# Whether the weights are the frequencies that the model's own variance takes them for.
+check_frequency_weights <- function(fit) {
+  if (!has_model_variance(fit)) {
+    return(NULL)
+  }
+  weights <- prior_weights(fit$model)
   if (!are_counts(weights)) {
-    return("The weights are not whole numbers")
+    return(finding(with_estimates(fit), are_whole = FALSE))
   }
-  # Saved fits may have no `frequencies`.
-  model <- add_frequencies(model)
+  # The fit may have been made under another variance.
+  model <- add_frequencies(fit$model)
   limit <- max(largest_unproven, weight_size(weights) / 4)
-  if (looks_sampled(model) || cell_dispersion(fit, model) > limit) {
-    "The weights are large, and look like sampling weights"
-  }
+  is_sampled <- looks_sampled(model) || cell_dispersion(fit, model) > limit
+  finding(if (is_sampled) with_estimates(fit), are_whole = TRUE)
 }
 
 # Discrete columns make a survey look like a table, but its cells vary as much as its weights' size.
@@ -34,7 +46,7 @@ cell_dispersion <- function(fit, model) {
   if (!has_classes(model) || is.null(model$cells)) {
     return(0)
   }
-  split <- fit$inference$influence[[1L]]
+  split <- fit$published$influence[[1L]]
   own <- function(values) cbind(values)[, min(NCOL(values), which(is.na(fit$reason)))]
   mean(pieces_to_rows(own(split$residuals), own(split$weights), model$cells)^2)
 }
@@ -45,59 +57,11 @@ event_counts <- function(model) {
   pmax(amounts, amounts > 0)
 }
 
-family_cautions <- function(fit) {
-  model <- fit$model
-  if (is_linear(model) || !has_estimates(fit)) {
-    return(NULL)
-  }
-  terms <- names(which(is.na(fit$reason)))
-  is_own <- variance_type(fit) == "iid"
-  flaw <- if (is_own) weights_flaw(fit)
-  dispersion <- if (is_own) overdispersion(fit)
-  rarer <- min(colSums(event_counts(model)))
-  rbind(
-    caution_rows(
-      if (isTRUE(fit[["counted_rows"]])) terms,
-      "trials",
-      "This fit was saved by stpsdl 0.2.0, whose penalties counted rows and not the trials that ",
-      "they stand for. The estimate may be far off. Refit it."
-    ),
-    caution_rows(
-      if (!is.null(flaw)) terms,
-      "weights",
-      flaw, ", but the model's own variance takes each for a count of independent observations. ",
-      "For sampling weights, refit with the robust variance `vcov = \"HC1\"`, or with `cluster`."
-    ),
-    caution_rows(
-      if (!is.null(dispersion)) terms,
-      "dispersion",
-      "The outcome varies ", signif(dispersion, 2L), " times as much as the ", model$family,
-      " model allows (overdispersion), so the interval is too short. Use `vcov = \"HC1\"`."
-    ),
-    caution_rows(
-      if (rarer < 10) terms,
-      "events",
-      "The rarer kind of outcome is seen only ", signif(rarer, 2L), " times, too few for the ",
-      "normal law behind the interval. Collect more, or treat the result as rough."
-    )
-  )
-}
-
 # Only a likelihood under its own variance, or with clusters, takes weights for frequencies.
-table_caution <- function(fit) {
+check_table <- function(fit) {
   model <- fit$model
   is_counted <- !is_linear(model) && variance_type(fit) %in% c("iid", "cluster")
-  caution_rows(
-    if (!is_counted && is_table(model)) names(which(is.na(fit$reason))),
-    "table",
-    "These data look like a table of frequencies, but each row is taken as one observation with a ",
-    "sampling weight. If the weights are frequencies, the interval is far too long. ",
-    if (is_linear(model)) {
-      "The estimate may be off too. Repeat each row as often as its weight says, and fit those."
-    } else {
-      "Use `vcov = \"iid\"`."
-    }
-  )
+  finding(if (!is_counted && is_table(model)) with_estimates(fit))
 }
 
 is_table <- function(model) {

@@ -6,11 +6,12 @@ disagree_below <- 0.01
 # A data frame of one row; NULL without spare instruments, and NA if the variance allows no test.
 overidentification <- function(fit) {
   spare <- length(fit[["used_instruments"]]) - length(fit$index)
-  if (spare < 1L || !has_estimates(fit)) {
-    return(NULL)
+  known <- fit$review[["overidentification"]]
+  if (spare < 1L || !has_estimates(fit) || !is.null(known)) {
+    return(known)
   }
-  moments <- c(stage_moments(fit$first_stage, fit$inference, fit$model), fit["model"])
-  moments$residuals <- c(fit$inference$influence[[1L]]$residuals)
+  moments <- c(stage_moments(fit$first_stage, fit$published, fit$model), fit["model"])
+  moments$residuals <- c(fit$published$influence[[1L]]$residuals)
   is_classical <- variance_type(fit) == "iid"
   # Sargan's variance divides by the rows, and a robust one counts every parameter.
   lost <- moments$parameters + length(fit$index)
@@ -30,28 +31,6 @@ overidentification <- function(fit) {
   }
 }
 
-overidentification_note <- function(fit) {
-  test <- overidentification(fit)
-  if (is.null(test)) {
-    return(NULL)
-  }
-  if (is.na(test$statistic)) {
-    return("There is no overidentification test, as the clusters are too few for the instruments.")
-  }
-  paste0(
-    "Overidentification test (", test$test, "): ", signif(test$statistic, 3L), " on ",
-    plural(test$df, "degree"), " of freedom, p-value ", format.pval(test$p.value, 2L), "."
-  )
-}
-
-overidentification_caution <- function(fit) {
-  test <- overidentification(fit)
-  caution_rows(
-    if (isTRUE(test$p.value < disagree_below)) names(fit$reason),
-    "overidentification",
-    "The instruments disagree: the overidentification test has p-value ",
-    format.pval(test$p.value, 2L), ". Some may act on the outcome directly, which biases every ",
-    "interval, or the effect may differ between those whom each moves. Compare fits with one ",
-    "instrument at a time."
-  )
+check_agreement <- function(fit) {
+  finding(if (isTRUE(overidentification(fit)$p.value < disagree_below)) seq_along(fit$reason))
 }

@@ -118,26 +118,7 @@ warn_of_overlap <- function(fit) {
   }
 }
 
-overlap_cautions <- function(fit) {
-  describe_effect <- function(found) {
-    arms <- paste0(
-      "in ", found$lacking, " of ", found$interest, " rows the controls are seldom or never seen ",
-      "with `", found$arm, "`", collapse = ", and "
-    )
-    limits <- unique(unlist(found$limits))
-    remedies <- c(
-      if (any(found$rare > 0)) "set `trim`, such as `trim = 0.05`",
-      if (length(limits)) paste("use `subset` to leave out", listing(limits, 5L))
-    )
-    caution_rows(
-      found$term[1L],
-      "overlap",
-      "Overlap is poor: ", arms, ".", apart_text(unique(unlist(found$controls))), " Their effect ",
-      "rests on few rows or on extrapolation. See plot(fit) and balance_table(fit). For the ",
-      "effect on the other rows, ", paste(remedies, collapse = ", and "), "."
-    )
-  }
-  found <- fit[["overlap"]]
-  effects <- if (!is.null(found)) split(found, match(found$term, found$term))
-  do.call(rbind, lapply(effects, describe_effect))
+# Each effect has its own sentence.
+check_overlap <- function(fit) {
+  unlist(lapply(which(names(fit$reason) %in% fit[["overlap"]]$term), finding), recursive = FALSE)
 }

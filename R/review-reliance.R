@@ -1,86 +1,90 @@
-# Cautions of an estimate that rests on few rows, clusters or events. They need only the record.
+# Checks of whether an estimate rests on few rows, clusters or events.
 
 # A robust variance needs about this many rows or clusters of equal weight, and an arm this many
 # events.
 fewest <- c(units = 8, events = 5)
 
-reliance_cautions <- function(inference, model) {
-  targets <- which(!is.na(inference$se))
+# A unit decides an estimate with this share of its variance, if chance gives so much this seldom.
+deciding_share <- 0.5
+deciding_chance <- 0.01
+
+# For the rows, or for each cluster variable: the `count` of such units, which targets one of them
+# `decides` and in which `row`, which are `thin`, and the core's figures behind those.
+reliance <- function(fit) {
+  record <- fit$published
+  targets <- unname(which(!is.na(record$se)))
   if (!length(targets)) {
-    return(caution_rows())
+    return(list())
   }
-  events <- countable_events(inference, model)
-  arguments <- c(list(influence = inference$influence, targets = targets), events)
-  variance <- inference$variance
+  arguments <- c(list(influence = record$influence, targets = targets), countable_events(fit))
+  type <- record$variance$type
   of_units <- function(clusters) {
     found <- call_core(rust_reliance, c(arguments, list(clusters = clusters)))
-    count <- max(clusters %||% nrow(inference$influence[[1L]]$projection))
-    if (variance$type == "iid") {
-      # A row of many trials is no outlier.
-      is_single <- function(row) (model$frequencies[row] %||% 1) < fewest[["events"]]
-      found$score_share <- found$score_share * is_single(found$score_row)
-      found$weight_share <- found$weight_share * is_single(found$weight_row)
+    count <- max(clusters %||% nrow(record$influence[[1L]]$projection))
+    # A row of many trials is no outlier.
+    is_single <- function(row) type != "iid" | (fit$model$frequencies[row] %||% 1) < fewest[["events"]]
+    by_chance <- stats::qbeta(1 - deciding_chance / count, 0.5, (count - 1) / 2)
+    by_score <- found$score_share > max(deciding_share, by_chance) & is_single(found$score_row)
+    by_weight <- type == "iid" & found$weight_share > deciding_share & is_single(found$weight_row)
+    decides <- by_score | by_weight
+    thin <- type != "iid" & found$effective < fewest[["units"]]
+    # One finding will do for one cause. A deciding row is an outlier, but such a cluster is treated.
+    if (type == "cluster") {
+      decides <- decides & !(thin & found$score_row == found$weight_row)
+    } else {
+      thin <- thin & !decides
     }
-    reliance_rows(found, names(targets), count, variance$type, model$origin$rows)
+    row <- ifelse(by_score, found$score_row, found$weight_row)
+    c(found, list(targets = targets, count = count, decides = which(decides), thin = which(thin), row = row))
   }
-  do.call(rbind, lapply(utils::head(variance$groups %||% list(NULL), 2L), of_units))
+  lapply(utils::head(record$variance$groups %||% list(NULL), 2L), of_units)
 }
 
-# `count` is that of the rows or clusters, and `rows` are the fit's among those of its data.
-reliance_rows <- function(found, terms, count, type, rows) {
-  unit <- if (type == "cluster") "cluster" else "row"
-  where <- function(flags, row) {
-    row <- unique((rows[row] %||% row)[which(flags)])
-    paste0(if (type == "cluster") "that of ", "row ", listing(row, 4L, "", "or"), " of the data")
-  }
-  # Among few units, chance alone gives one over half of the variance.
-  by_chance <- stats::qbeta(1 - 0.01 / count, 0.5, (count - 1) / 2)
-  by_score <- found$score_share > max(0.5, by_chance)
-  decides <- by_score | type == "iid" & found$weight_share > 0.5
-  is_thin <- type != "iid" & found$effective < fewest[["units"]]
-  # One caution will do for one cause. A deciding row is an outlier, but such a cluster is treated.
-  if (type == "cluster") {
-    decides <- decides & !(is_thin & found$score_row == found$weight_row)
-  } else {
-    is_thin <- is_thin & !decides
-  }
-  rbind(
-    caution_rows(
-      terms[which(decides)],
-      "influence",
-      "One ", unit, " accounts for over half of the estimate's variance: ",
-      where(decides, ifelse(by_score, found$score_row, found$weight_row)), ". The estimate and ",
-      "its interval may both be far off. Check that ", unit, " for extreme values, and compare a ",
-      "fit without it."
-    ),
-    caution_rows(
-      terms[which(is_thin)],
-      paste0("few_", unit, "s"),
-      "The estimate rests on few ", unit, "s, as when few are treated: in effect ",
-      span_text(round(found$effective[which(is_thin)], 1L)), " of ", count, ", above all ",
-      where(is_thin, found$weight_row), ". Its robust standard error may be far too small."
-    ),
-    caution_rows(
-      terms[which(found$events < fewest[["events"]] - 0.5)],
-      "events",
-      "On one side of the comparison, such as among the treated, the rarer kind of outcome is ",
-      "seen fewer than ", fewest[["events"]], " times. That is too few for the normal law behind ",
-      "the interval. Collect more, or treat the result as rough."
+# The findings of `find`, which takes one entry of reliance() and its number.
+by_units <- function(fit, find) unlist(Map(find, fit$reliance, seq_along(fit$reliance)), FALSE)
+
+check_influence <- function(fit) {
+  by_units(fit, function(own, way) {
+    finding(own$targets[own$decides], way = way, rows = unique(own$row[own$decides]))
+  })
+}
+
+check_few_units <- function(fit) {
+  by_units(fit, function(own, way) {
+    finding(
+      own$targets[own$thin],
+      way = way, rows = unique(own$weight_row[own$thin]), count = own$count,
+      effective = range(own$effective[own$thin])
     )
-  )
+  })
+}
+
+check_few_rows <- function(fit) if (variance_type(fit) != "cluster") check_few_units(fit)
+
+check_few_clusters <- function(fit) if (variance_type(fit) == "cluster") check_few_units(fit)
+
+# In all rows, or else on one side of the comparison.
+check_rare_events <- function(fit) {
+  rarer <- if (!is_linear(fit$model)) min(colSums(event_counts(fit$model)))
+  if (isTRUE(rarer < 2 * fewest[["events"]])) {
+    return(finding(with_estimates(fit), rarer = rarer))
+  }
+  by_units(fit, function(own, way) finding(own$targets[which(own$events < fewest[["events"]] - 0.5)]))
 }
 
 # The `events` of each kind by row, and the weight from which one more would move an estimate by a
 # quarter of its standard error. For a linear model, an event is an outcome away from a lowest or
 # highest value that many rows share. NULL if there are none to count.
-countable_events <- function(inference, model) {
+countable_events <- function(fit) {
+  model <- fit$model
+  material <- fit$published$se / 4
   if (is.null(model$x)) {
     return(NULL)
   }
   # Only a likelihood's own variance takes a count or a weight for that many independent events,
   # unless the data are a table.
-  if (!is_linear(model) && (inference$variance$type == "iid" || !is.null(model$cells))) {
-    return(list(events = event_counts(model), material = inference$se / 4))
+  if (!is_linear(model) && (variance_type(fit) == "iid" || !is.null(model$cells))) {
+    return(list(events = event_counts(model), material = material))
   }
   if (is_linear(model)) {
     y <- c(model$observed %||% model$y) + (model[["offset"]] %||% 0)
@@ -90,5 +94,5 @@ countable_events <- function(inference, model) {
     amounts <- prior_weights(model) * family_of(model)$events(model$y)
   }
   size <- mean(amounts[amounts > 0])
-  if (length(amounts)) list(events = 1 * (amounts > 0), material = inference$se / (4 * size))
+  if (length(amounts)) list(events = 1 * (amounts > 0), material = material / size)
 }

@@ -1,138 +1,228 @@
-# A report in words: its own sentences, and those that it adds to the cautions.
+# The answer in words: which interval it is, why, what it assumes, and whether to report it.
 
-method_call <- function(method) paste0("confint(fit, method = \"", method, "\")")
+# A row for each of `targets`: its answer, and the `status` that the standing `findings` leave. The
+# `advice` is made of the interval's `kind`, the `reason` for it and the `verdict`. `curves` says
+# whether those were "checked", "skipped" or "left" to summary().
+report_of <- function(fit, targets, findings = fit$review$findings, curves = "left") {
+  answer <- take_targets(fit$inference, targets)
+  rows <- finding_rows(findings)
+  support <- sparsity_support(fit, targets, rows)
+  verdict <- judge_answer(fit, targets, findings, support, curves)
+  ends <- set_ranges(answer$sets)
+  is_void <- is.na(ends[, 1L]) & answer$method != "score"
+  kind <- replace(paste0("This is ", interval_names(fit, targets), "."), is_void, "")
+  reason <- replace(answer_reasons(fit, targets, support), is_void, "")
+  # Only a summary has checked enough to say that an interval can be reported.
+  said <- replace(verdict$text, curves == "left" & verdict$status != "uninformative", "")
+  list2DF(list(
+    term = names(fit$reason)[targets], estimate = answer$estimate, conf.low = ends[, 1L],
+    conf.high = ends[, 2L], method = answer$method, status = verdict$status,
+    advice = trimws(paste(kind, reason, said)), kind = kind, reason = reason, verdict = said
+  ))
+}
 
-report_call <- function(method) paste0("Report ", method_call(method), ".")
-
-interval_label <- function(method) sub("wald", "Wald", method, fixed = TRUE)
-
-# By `why`, what follows "Report the ... interval".
-report_reasons <- c(
-  contradicted = ": it lets every control matter, and these data contradict the Wald interval.",
-  weak = ": unlike the Wald interval, it stays valid with weak instruments.",
-  thin = ": the estimate rests on too few clusters or rows for the Wald interval.",
-  corrected = ": it corrects the Wald interval for the rows that the controls use up.",
-  roomy = ": unlike the Wald interval, it needs no assumption that few controls matter.",
-  unchecked = ": it lets every control matter, and so answers the caution about bias.",
-  few_clusters = ": with so few clusters, the Wald interval tends to be too short.",
-  agrees = ": it assumes that few controls matter, and a linear model on all of them agrees.",
-  assumed = " only if you can argue that few controls matter:",
-  skipped = " only after cautions(fit): this summary did not check that few controls matter.",
-  complete = ": this fit keeps every control.",
-  crowded = "",
-  `no estimate` = ""
-)
-
-# Adds `status` and `advice`, by the cautions that the chosen intervals leave standing.
-add_advice <- function(report, found, check, fit) {
-  standing <- standing_cautions(found, report, fit)
+# Each target's `status` and its `text`, by the first case that applies.
+judge_answer <- function(fit, targets, findings, support, curves) {
+  answer <- take_targets(fit$inference, targets)
+  rows <- finding_rows(findings)
+  is_standing <- !is_answered(rows, findings, fit$inference) & rows$target %in% targets
   about <- function(verdict) {
-    own <- standing[standing$verdict == verdict, ]
-    describe_kinds <- function(kinds) listing(unique(caution_kinds[kinds, "topic"]), quote = "")
-    unname(vapply(split(own$kind, own$term), describe_kinds, "")[report$term])
+    own <- is_standing & rows$verdict == verdict
+    topics <- split(vapply(checks, `[[`, "", "topic")[rows$kind[own]], rows$target[own])
+    unname(vapply(lapply(topics, unique), listing, "", quote = "")[as.character(targets)])
   }
   rough <- about("fragile")
-  if (min(Inf, fit$variance$clusters) < enough_clusters) {
-    rough[is.na(rough) & report$method == "wald"] <- "few clusters"
-  }
-  is_thin <- report$term %in% found$term[startsWith(found$kind, "few_")]
-  rough[is.na(rough) & is_thin] <- "how few they are"
+  rough[is.na(rough) & answer$method == "wald" & has_few_clusters(fit)] <- "few clusters"
+  is_thin <- targets %in% rows$target[rows$kind %in% c("few_rows", "few_clusters")]
+  rough[is.na(rough) & is_thin] <- paste0("how few ", unit_of(fit), "s carry it")
   wrong <- about("contradicted")
-  is_assumed <- report$why %in% c("assumed", "skipped")
-  is_also_assumed <- report$support %in% c("assumed", "skipped") &
-    report$method %in% c("score", "bootstrap")
-  is_void <- !is.finite(width(report)) | report$why == "crowded"
-  status <- ifelse(is_assumed | is_also_assumed, "assumed", ifelse(is.na(rough), "report", "rough"))
-  report$status <- replace(status, is_void | !is.na(wrong), "do not report")
-
-  only <- function(applies, ...) ifelse(applies, paste0(" ", ...), "")
-  no_other <- ifelse(
-    grepl("dense", report$unbounded),
-    "the dense interval, which needs no such argument, is unbounded.",
-    "no interval of this fit does without that assumption."
+  is_idle <- is_uninformative(fit, targets, answer$sets)
+  provisos <- paste0(
+    ifelse(support %in% c("skipped", "unreviewed"), " and the checks pass", ""),
+    ifelse(support %in% c("assumed", "contradicted"), " and you can argue that few controls matter", ""),
+    ifelse(support != "unreviewed" & curves == "skipped", paste(" and", straight_lines), "")
   )
-  regression <- check$test$regression
-  source <- only(report$method == "dense" & length(regression), "It is ", regression)
-  advice <- paste0(
-    "Report the ", interval_label(report$method), " interval", report_reasons[report$why],
-    only(report$why == "assumed", no_other),
-    source,
-    only(is_also_assumed, "It assumes that few controls matter, which you must argue."),
-    only(!is.na(rough), "Take it as rough, because of ", rough, ".")
+  as_rough <- ifelse(is.na(rough), "", paste0(" as rough, because of ", rough))
+  case <- function(applies, status, ...) list(applies = applies, status = status, text = paste0(...))
+  cases <- list(
+    case(!lengths(answer$sets), "do not report", empty_set),
+    case(is.na(set_ranges(answer$sets)[, 1L]), "do not report", "There is no estimate to report."),
+    case(answer$method == "score" & !is_bounded(answer$sets), "uninformative", unbounded_score),
+    case(is_idle, "uninformative", uninformative),
+    case(!is.na(wrong), "do not report", "Do not report it: it does not answer the caution about ", wrong, "."),
+    case(nzchar(provisos), "assumed", "Report it", sub("(.+)", "\\1, and", as_rough), sub(" and", " only if", provisos), "."),
+    case(TRUE, "rough", "Report it", as_rough, ".")
   )
-  advice[!is.na(wrong)] <- paste0(
-    "Do not report this interval yet: it does not answer the caution about ", wrong, ".", source
-  )[!is.na(wrong)]
-  report$advice <- ifelse(is_void, void_advice(report), advice)
-  report
-}
-
-# Why a report has no interval that is fit to use.
-void_advice <- function(report) {
-  of_score <- paste(
-    "Report that these instruments do not bound the effect. They are weak, and the score interval,",
-    "which allows for that, is unbounded. score_test(fit) may still reject a zero effect."
-  )
-  of_empty <- "Report no interval: no value of the effect agrees with all the instruments."
-  of_crowded <- paste(
-    "Do not report this interval: it uses the normal law, and too few degrees of freedom are left",
-    "for that. Use the t interval of lm(), or with instruments that of AER::ivreg()."
-  )
-  of_wald <- ifelse(report$why == "crowded", of_crowded, "There is no estimate to report.")
-  ifelse(report$method == "wald", of_wald, ifelse(is.na(report$conf.low), of_empty, of_score))
-}
-
-# The kinds of caution that another interval of the same fit may answer.
-answerable <- c("dense", "design", "least_squares", "weak_instruments", "few_rows", "few_clusters")
-
-to_summary <- "summary(fit) says which interval to report."
-
-# Says in each such caution what to report. Without a `report`, that is left to summary(), as the
-# other interval could be unbounded. A summary has said it already, and `is_said`.
-with_advice <- function(found, report, fit, is_said = FALSE) {
-  chosen <- report[match(found$term, report$term), ]
-  advice <- rep(if (is_said) "" else to_summary, nrow(found))
-  if (!is.null(report) && nrow(found)) {
-    is_answered <- is_mended(found, chosen$method, fit)
-    own <- other_advice(found, chosen, fit, is_said)
-    of_void <- ifelse(found$kind == "weak_instruments", chosen$advice, "")
-    reported <- ifelse(is.finite(width(chosen)), report_call(chosen$method), of_void)
-    own[is_answered] <- if (is_said) "" else reported[is_answered]
-    advice <- ifelse(is.na(chosen$term), advice, own)
-    # What the data cannot check is said once.
-    unchecked <- found$verdict == "unchecked"
-    if (length(unique(advice[unchecked])) > 1L) {
-      advice[unchecked] <- to_summary
-    }
+  found <- list(status = character(length(targets)), text = character(length(targets)))
+  for (one in rev(cases)) {
+    applies <- rep_len(one$applies, length(targets))
+    found$status[applies] <- one$status
+    found$text[applies] <- rep_len(one$text, length(targets))[applies]
   }
-  add_to_messages(found, ifelse(found$kind %in% answerable, advice, ""))
+  found$status[found$status == "rough" & is.na(rough)] <- "report"
+  found
 }
 
-# For a caution that the `chosen` interval does not answer.
-other_advice <- function(found, chosen, fit, is_said) {
-  of_bias <- paste0(
-    ifelse(grepl("dense", chosen$unbounded), "The dense interval is unbounded. ", ""),
-    ifelse(
-      found$verdict == "unchecked",
-      "Report an interval only if you can argue that few controls matter.",
-      "No interval of this fit can be reported."
+empty_set <- "Report no interval: no value of the effect agrees with all the instruments."
+
+uninformative <- paste(
+  "The interval is uninformative: it spans all that the outcome could do, so these data tell",
+  "nothing of this effect."
+)
+
+unbounded_score <- paste(
+  "The interval is uninformative: these instruments do not bound the effect. The p-value may",
+  "still reject a zero effect."
+)
+
+straight_lines <- paste(
+  "the controls act as straight lines. This summary did not check for curves; cautions(fit) does"
+)
+
+# For each kind of interval in a report, its `rows` and the paragraphs that say each thing once.
+# `labels` name the rows.
+report_groups <- function(report, labels = paste0("`", report$term, "`")) {
+  describe_kind <- function(rows) {
+    own <- lapply(report[c("reason", "verdict")], `[`, rows)
+    is_shared <- lengths(lapply(own, unique)) == 1L
+    by_target <- function(texts) {
+      named <- split(labels[rows], factor(texts, setdiff(texts, "")))
+      if (length(named)) paste0(vapply(named, listing, "", 4L, ""), ": ", names(named))
+    }
+    shared <- paste(c(report$kind[rows[1L]], vapply(own[is_shared], `[`, "", 1L)), collapse = " ")
+    text <- c(trimws(shared), unlist(lapply(own[!is_shared], by_target), use.names = FALSE))
+    list(rows = rows, text = text[nzchar(text)])
+  }
+  unname(lapply(split(seq_along(labels), factor(report$kind, unique(report$kind))), describe_kind))
+}
+
+# The paragraphs of all groups, where no table shows whose they are.
+report_paragraphs <- function(report, labels = paste0("`", report$term, "`")) {
+  groups <- report_groups(report, labels)
+  name_rows <- function(group) {
+    lead <- if (length(groups) > 1L) paste0(listing(labels[group$rows], 4L, ""), ": ")
+    if (length(group$text)) c(paste0(lead, group$text[1L]), group$text[-1L])
+  }
+  unlist(lapply(groups, name_rows))
+}
+
+# No effect can be larger than the outcome's whole range for the target's whole range. An interval
+# is uninformative if it holds zero, and is as long as the span of all such effects.
+is_uninformative <- function(fit, targets, sets) {
+  model <- fit$model
+  ends <- set_ranges(sets)
+  width <- ends[, 2L] - ends[, 1L]
+  open <- which(ends[, 1L] < 0 & ends[, 2L] > 0 & !is.null(model$x))
+  if (length(open)) {
+    columns <- target_columns(fit)[targets[open]]
+    ranges <- column_ranges(model$x, unique(columns))[, columns, drop = FALSE]
+    largest <- family_of(model)$reach(model) / (ranges[2L, ] - ranges[1L, ])
+    width[open[width[open] >= 2 * largest]] <- Inf
+  }
+  width %in% Inf
+}
+
+# What is known of the assumption that few controls matter.
+sparsity_support <- function(fit, targets, rows) {
+  on_all <- fit$review[["on_all"]]
+  has <- function(kinds, among = TRUE) targets %in% rows$target[rows$kind %in% kinds & among]
+  verdict <- on_all$verdict[targets] %||% rep(NA, length(targets))
+  # No Wald interval passes with weak instruments, so a bounded test on all controls will do.
+  is_backed <- has("weak_instruments") & any(on_all$kind != "model")
+  is_backed[is_backed] <- is_bounded(on_all$intervals$sets[targets[is_backed]])
+  support <- ifelse((verdict %in% "agrees" | is_backed) & !has(c("dense", "design")), "agrees", "assumed")
+  support[has(c("dense", "least_squares"), rows$verdict == "contradicted")] <- "contradicted"
+  support[length(on_all$skipped) > 0L & support == "assumed"] <- "skipped"
+  if (!estimator_of(fit$method)$is_checked(fit)) {
+    support[] <- "complete"
+  }
+  support[fit$inference$source[targets] != "published"] <- "needless"
+  if (is_reviewed(fit)) support else rep("unreviewed", length(targets))
+}
+
+answer_reasons <- function(fit, targets, support) {
+  published <- published_label(fit)
+  reasons <- c(
+    contradicted = paste0("These data contradict ", published, ", which assumes that few controls matter."),
+    weak = "The instruments are weak, and unlike the Wald interval it stays valid with them.",
+    thin = paste0("The estimate rests on too few ", unit_of(fit), "s for the Wald interval."),
+    roomy = "It needs no assumption that few controls matter.",
+    unchecked = paste0("These data cannot check ", published, ", which assumes that few controls matter."),
+    few_clusters = "With so few clusters, the Wald interval tends to be too short.",
+    kept = "The fit chose that kind under its own variance."
+  )
+  assumes <- "It assumes that few controls matter"
+  supports <- c(
+    agrees = paste0(assumes, ", and a fit on all of them agrees."),
+    assumed = paste0(assumes, ", which these data cannot check."),
+    contradicted = paste0(assumes, ", which these data contradict."),
+    skipped = paste0(assumes, ". ", skipped_text(fit)),
+    unreviewed = skipped_text(fit),
+    complete = "It keeps every control.",
+    needless = ""
+  )
+  why <- c(reasons, "")[match(fit$review[["why"]][targets] %||% NA, names(reasons), length(reasons) + 1L)]
+  trimws(paste(why, supports[support]))
+}
+
+skipped_text <- function(fit) {
+  switch(
+    fit$review$skipped %||% fit$review$on_all$skipped %||% "none",
+    asked = "Nothing was checked, as `review = FALSE`; cautions(fit) runs the checks.",
+    saved = "Nothing was checked, as an earlier release saved this fit; cautions(fit) runs the checks.",
+    data = "That was not checked, as this fit was saved without its data.",
+    memory = "That was not checked, for lack of memory.",
+    size = "That was not checked, as the data are large; cautions(fit) checks it.",
+    targets = "That was not checked, as the targets are many; cautions(fit) checks it.",
+    none = ""
+  )
+}
+
+# The method as published, as a sentence names it.
+published_label <- function(fit) {
+  selector <- intersect(fit[["selector"]], selectors)
+  if (identical(fit[["select"]], "none")) {
+    "two-stage least squares"
+  } else if (fit$method == "stpsdl" && length(selector)) {
+    paste0(if (selector != "stps") "the debiased Lasso with selector ", method_labels[[selector]])
+  } else {
+    estimator_of(fit$method)$in_words
+  }
+}
+
+interval_names <- function(fit, targets) {
+  answer <- take_targets(fit$inference, targets)
+  kinds <- c(wald = "Wald", score = "score", bootstrap = "bootstrap", dense = "t")
+  whose <- ifelse(answer$source == "published", published_label(fit), regression_label(fit))
+  names <- paste0("the ", kinds[answer$method], " interval of ", whose)
+  is_t <- answer$method == "dense"
+  replace(names, is_t, dense_name(fit))
+}
+
+regression_label <- function(fit) {
+  label <- if (fit$method == "iv") "two-stage least squares" else family_of(fit$model)$on_all[["label"]]
+  paste(label, "on all controls")
+}
+
+dense_name <- function(fit) {
+  on_all <- fit$review[["on_all"]]
+  type <- sub("cluster", "clustered", answer_variance(fit, "regression"), fixed = TRUE)
+  multiple <- round(on_all$multiple %||% 1, 2L)
+  switch(
+    on_all$kind %||% "model",
+    model = "the dense interval, which lets every control matter",
+    anderson_rubin = paste(
+      "the set of the Anderson-Rubin test on all controls, as the instruments are weak once those",
+      "are in"
+    ),
+    regression = paste0(
+      "the t interval of ", regression_label(fit),
+      if (multiple > 1) {
+        paste0(", with its ", type, " standard error multiplied by ", multiple, " to allow for their number")
+      },
+      if (has_few_clusters(fit)) {
+        paste0(". The t law allows for there being only ", min(fit$variance$clusters), " clusters")
+      }
     )
-  )
-  of_bias[is_said & found$verdict == "unchecked"] <- ""
-  of_bias[chosen$why %in% "skipped"] <- if (is_said) "" else to_summary
-  of_few <- ifelse(
-    grepl("bootstrap", chosen$unbounded),
-    "Even the bootstrap interval is unbounded.",
-    bootstrap_advice(fit$variance)
-  )
-  advice <- ifelse(startsWith(found$kind, "few_"), of_few, of_bias)
-  replace(advice, found$kind == "weak_instruments", score_advice(fit$model))
-}
-
-bootstrap_advice <- function(variance) {
-  paste0(
-    "Compare ", method_call("bootstrap"),
-    if (length(variance$clusters) > 1L) " with one of the two variables as `cluster`",
-    if (identical(variance$type, "HAC")) " with blocks of time as `cluster`", "."
   )
 }

@@ -1,7 +1,7 @@
-# The format of saved fits, designs and checkpoints.
+# The format of saved fits, designs and checkpoints, and all that the package knows of earlier ones.
 
-# Raise it when a stored field changes meaning, and migrate older objects in upgrade().
-format_version <- 1L
+# Raise it when a stored field changes meaning, and migrate older objects in read_saved().
+format_version <- 2L
 
 # Every method passes its object through here first, and works with the result.
 read_saved <- function(object, what = "fit") {
@@ -18,13 +18,81 @@ read_saved <- function(object, what = "fit") {
   if (any(sparse)) {
     need_package("Matrix", "A fit on sparse columns")
   }
-  upgrade(object)
+  if (version < 2L) to_version_2(within_version_1(object)) else object
 }
 
-# All that the package knows of objects from its earlier releases. Each gets the fields that were
-# added since, so that no other file has to do without them.
+# Version 1 had the published record as `inference`, and judged it only on request. Such a fit keeps
+# its numbers: it is one of a named method that was not reviewed.
+to_version_2 <- function(object) {
+  object$format_version <- 2L
+  if (inherits(object, "stpsdl_multi")) {
+    fits <- lapply(seq_along(object$outcomes), function(k) to_version_2(saved_outcome(object, k)))
+    shared <- unclass(object)[!names(object) %in% c("outcomes", outcome_fields, unused_fields)]
+    return(new_multi(fits, c(shared, chooses = FALSE)))
+  }
+  if (!inherits(object, "stpsdl_fit")) {
+    is_checkpoint <- all(c("key", "seed") %in% names(object))
+    return(if (is_checkpoint) c(object, reads_published = TRUE) else object)
+  }
+  record <- object$inference
+  names(record)[names(record) == "published"] <- "formula"
+  record$method <- object$method
+  fields <- unclass(object)[!names(object) %in% c("inference", unused_fields)]
+  fields$effect_scores <- if (object$method == "treatment") object$scores
+  fit <- new_fit(fields, record)
+  fit$review$skipped <- "saved"
+  fit
+}
 
-upgrade <- function(object) {
+unused_fields <- c("scores", "draws", "published_variance", "projection", "projections", "controls")
+
+# One of several outcomes. Linear ones shared their projections, and had no record.
+saved_outcome <- function(object, k) {
+  own <- object$outcomes[[k]]
+  fit <- c(own, unclass(object)[!names(object) %in% c("outcomes", names(own))])
+  if (is.null(own[["model"]])) {
+    fit$model <- for_outcome(object$model, k)
+    fit$inference <- c(new_record("stpsdl", lasso_influence(fit), fit$model), fit[estimate_fields])
+  } else {
+    fit$model <- replace(object$model, names(own$model), own$model)
+  }
+  as_fit(fit)
+}
+
+lasso_influence <- function(fit) {
+  splits <- fit[["draws"]] %||% list(c(fit, list(estimate = fit$coefficients)))
+  Map(lasso_split, splits, fit[["projections"]] %||% list(fit$projection))
+}
+
+# A study that was begun under version 1 goes on as it began. Its default methods lack "auto", and
+# the fits that its own methods return count by their published interval.
+as_begun <- function(study, begun, has_default_methods) {
+  if (isTRUE(begun$reads_published)) {
+    study$reads_published <- TRUE
+    study$methods <- study$methods[!has_default_methods | names(study$methods) != "auto"]
+  }
+  study
+}
+
+# A summary of version 1 prints its table of Wald tests and its notes.
+saved_summary <- function(summary) {
+  if (is.null(summary[["format_version"]])) {
+    table <- summary$coefficients
+    ends <- wald_ends(table[, 1L], table[, 2L])
+    report <- data.frame(term = rownames(table), estimate = table[, 1L], conf.low = ends[, 1L])
+    report$conf.high <- ends[, 2L]
+    rows <- seq_len(nrow(table))
+    groups <- list(list(rows = rows, text = "These are Wald intervals."))
+    added <- list(fit_heading(summary), rows, report, groups, summary$notes)
+    summary[c("heading", "shown", "report", "groups", "brief")] <- added
+  }
+  summary
+}
+
+check_counted_rows <- function(fit) finding(if (isTRUE(fit[["counted_rows"]])) with_estimates(fit))
+
+# Releases 0.2.0 and 0.3.0 only added fields to version 1. Older objects get them here.
+within_version_1 <- function(object) {
   if (inherits(object, "lasso_path")) {
     object$family <- object[["family"]] %||% "gaussian"
     object$alpha <- object[["alpha"]] %||% 1
@@ -46,7 +114,8 @@ upgrade <- function(object) {
     # Its penalties and folds took a row of many trials for one observation.
     object$counted_rows <- if (length(add_frequencies(object$model)$frequencies)) TRUE
     object$used_instruments <- if (object$method == "iv") saved_instruments(object)
-    object <- new_fit(object, c(saved_inference(object), object[estimate_fields]))
+    object["variance"] <- list(variance)
+    object$inference <- c(saved_inference(object), object[estimate_fields])
   }
   object
 }
@@ -93,7 +162,7 @@ saved_inference <- function(fit) {
     influence <- list(weigh_treatment_rows(influence[[1L]], fit))
   }
   published <- fit[["published_variance"]] %||% estimator_of(fit$method)$published
-  new_inference(fit$method, influence, fit$model, published)
+  new_record(fit$method, influence, fit$model, published)
 }
 
 # Version 0.2.0 had one treatment effect, for the population and by inverse propensities.
@@ -138,7 +207,7 @@ inference_from_scores <- function(fit) {
     spread <- fit$se * sqrt((1 - lost / n) / colSums(scores^2))
     split[c("projection", "residuals")] <- list(scores, matrix(rep(spread, each = n), n))
   }
-  inference <- new_inference(fit$method, list(split), fit$model)
+  inference <- new_record(fit$method, list(split), fit$model)
   counting <- if (is_iid) "iid" else c("HC1", "HAC", "cluster")
   has_one_split <- identical(deparse(fit$call$splits %||% 1, control = NULL), "1")
   own <- if (is_iid) inference$variance$label else "HC0"
@@ -170,7 +239,7 @@ saved_parameters <- function(fit, split) {
   own <- fit$variance$type %||% estimator_of(fit$method)$published
   if (!own %in% c("iid", "HC0")) {
     # The stored standard error is the uncorrected one times a function of this count.
-    inference <- new_inference(fit$method, list(c(split, parameters = 0)), fit$model)
+    inference <- new_record(fit$method, list(c(split, parameters = 0)), fit$model)
     uncorrected <- suppressWarnings(add_estimates(inference, fit$model, fit$reason))$se
     return(round(fit$nobs * (1 - (uncorrected / fit$se)^2)) + is.null(fit$variance))
   }
@@ -216,9 +285,10 @@ could_be_data <- function(fit, data) {
     (is.null(column) || isTRUE(all(column == (model$observed %||% model$y)[, 1L])))
 }
 
-# A comparison of 0.1.0 has no cautions, and those of 0.2.0 have no verdict.
+# A comparison of 0.1.0 has no cautions, those of 0.2.0 have no verdict, and none was answered.
 saved_cautions <- function(found) {
-  if (is.null(found$verdict)) caution_rows(found$term, found$kind, found$message) else found
+  verdict <- found$verdict %||% vapply(checks[as.character(found$kind)], `[[`, "", "verdict")
+  caution_rows(found$term, found$kind, found$message, verdict, found$answered %||% FALSE)
 }
 
 # A study's key as a checkpoint of 0.1.0 has it: with the data that a function's own body names.

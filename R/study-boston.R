@@ -57,9 +57,10 @@ replicate_boston <- function(draws = 30, splits = 100, threads = NULL) {
   full$method[1L] <- "hols"
   ours <- do.call(
     rbind,
-    c(list(original, full), replicate(draws, run(selectors), simplify = FALSE))
+    c(list(original, full), replicate(draws, run(c(selectors, "auto")), simplify = FALSE))
   )
   paper <- utils::read.csv(system.file("extdata", "paper_boston.csv", package = "stpsdl"))
+  paper[nrow(paper) + 1L, "method"] <- "auto"
   over_splits <- function(values, summary) {
     as.vector(tapply(values, ours$method, summary)[paper$method])
   }
@@ -91,13 +92,16 @@ print.stpsdl_boston <- function(x, ...) {
     `estimate range` = pair("%.3f, %.3f", x$estimate_min, x$estimate_max),
     `se range` = pair("%.3f, %.3f", x$se_min, x$se_max)
   )
-  rownames(table) <- c(hols = "HOLS", double = "Double", method_labels)[x$method]
+  rownames(table) <- c(hols = "HOLS", double = "Double", auto = "Default", method_labels)[x$method]
   cat("Boston housing: the effect of NOX^2 on log house value (standard error)\n\n")
   print(table, quote = FALSE, right = TRUE)
   print_notes(c(
     paste0(
       "Where a range is shown, ours is the median over ", plural(attr(x, "draws"), "fold draw"), "."
     ),
+    if ("auto" %in% x$method) {
+      "Default is what stpsdl() answers: with rows to spare, least squares on all columns, as in lm()."
+    },
     "Compare the paper's STPS with Smallest. vignette(\"boston\") explains this and the other gaps."
   ))
   invisible(x)

@@ -39,15 +39,21 @@ as_plain <- function(value, with_code = TRUE) {
   }
 }
 
-open_checkpoint <- function(path, study, seed) {
-  if (!is.null(seed)) {
-    seed <- check_count(seed, "seed", -.Machine$integer.max)
-  }
+# The checkpoint at `path`; NULL if there is none yet.
+find_checkpoint <- function(path) {
   if (!is.null(path) && !(is.character(path) && length(path) == 1L && !is.na(path))) {
     abort("argument", "`checkpoint` must be the path of a file, not ", describe(path), ".")
   }
-  if (!is.null(path) && file.exists(path)) {
-    return(read_checkpoint(path, study, seed))
+  if (!is.null(path) && file.exists(path)) read_checkpoint(path)
+}
+
+# `begun` is from find_checkpoint().
+open_checkpoint <- function(begun, path, study, seed) {
+  if (!is.null(seed)) {
+    seed <- check_count(seed, "seed", -.Machine$integer.max)
+  }
+  if (!is.null(begun)) {
+    return(check_same_study(begun, path, study, seed))
   }
   state <- list(
     format_version = format_version,
@@ -60,7 +66,7 @@ open_checkpoint <- function(path, study, seed) {
   state
 }
 
-read_checkpoint <- function(path, study, seed) {
+read_checkpoint <- function(path) {
   state <- tryCatch(suppressWarnings(readRDS(path)), error = function(e) NULL)
   if (!is.list(state) || !all(c("format_version", "key", "seed") %in% names(state))) {
     abort(
@@ -68,6 +74,9 @@ read_checkpoint <- function(path, study, seed) {
     )
   }
   read_saved(state, "checkpoint")
+}
+
+check_same_study <- function(state, path, study, seed) {
   key <- as_saved(study_key(study), state$key, study)
   differs <- !mapply(
     function(a, b) isTRUE(all.equal(a, b, tolerance = 1e-12)),

@@ -56,7 +56,9 @@ coverage_study <- function(
     methods = study_methods(methods, design),
     level = check_level(level)
   )
-  state <- open_checkpoint(checkpoint, study, seed)
+  begun <- find_checkpoint(checkpoint)
+  study <- as_begun(study, begun, is.null(methods))
+  state <- open_checkpoint(begun, checkpoint, study, seed)
   state <- with_own_stream(run_study(study, state, reps, checkpoint, threads))
   replications <- state$replications[state$replications$rep <= reps, ]
   structure(
@@ -70,7 +72,7 @@ coverage_study <- function(
 study_methods <- function(methods, design) {
   if (is.null(methods)) {
     has_oracle <- !is.function(design) && sum(design$slopes != 0) + 1L < design$n
-    methods <- setdiff(names(method_labels), c("ols", if (!has_oracle) "oracle"))
+    methods <- c(setdiff(names(method_labels), c("ols", if (!has_oracle) "oracle")), "auto")
   }
   methods <- if (is.function(methods)) list(custom = methods) else as.list(methods)
   built_in <- !vapply(methods, is.function, NA)

@@ -1,8 +1,11 @@
 # Running replications: draw in R, then fit a batch of data sets on the core's threads.
 
 run_replications <- function(share, study, threads) {
-  is_dense <- vapply(study$methods, identical, NA, "dense")
-  study$methods[is_dense] <- list(dense_method(study$level))
+  # The core runs the published methods; these two take R as well.
+  in_r <- list(dense = dense_method(study$level), auto = auto_method(threads))
+  study$methods <- lapply(study$methods, function(method) {
+    if (is.character(method)) in_r[[method]] %||% method else method
+  })
   rows <- list()
   size <- 1L
   left <- seq_along(share$reps)
@@ -27,12 +30,19 @@ run_replications <- function(share, study, threads) {
 dense_method <- function(level) {
   function(data) {
     model <- replication_model(data)
-    test <- dense_test(model, model$index, 0, level, 1L)
+    test <- dense_test(model, model$index, list(values = 0, level = level), 1L)
     if (length(test$defects[[1L]])) {
       abort("identification", "The target is ", explain_defects(test$defects, model), ".")
     }
     ends <- range(test$sets[[1L]])
     c(estimate = test$estimate, se = test$se, lower = ends[1L], upper = ends[2L])
+  }
+}
+
+auto_method <- function(threads) {
+  function(data) {
+    folds <- min(10L, NROW(data$x))
+    stpsdl(data$x, data$y, data$index %||% 1L, nfolds = folds, threads = threads)
   }
 }
 
@@ -47,7 +57,7 @@ draw_replication <- function(stream, study) {
     start <- globalenv()$.Random.seed
     run_custom <- function(method) {
       set_stream(start)
-      attempt(read_interval(method(data), study$level))
+      attempt(read_interval(fit_interval(method(data), study), study$level))
     }
     task <- if (!all(custom)) replication_task(data, unlist(study$methods[!custom]), stream)
     list(truth = data$truth, task = task, custom = lapply(study$methods[custom], run_custom))
@@ -100,7 +110,7 @@ fit_replications <- function(replications, study, threads) {
       ))
     }
     read_method <- function(method, effects) {
-      found <- method_inference(method, effects, task$model)
+      found <- method_record(method, effects, task$model)
       reason <- explain_defects(found$defects, task$model)
       if (!is.na(reason)) {
         return(list(failure = paste0("The target is ", reason, ".")))
@@ -119,10 +129,18 @@ fit_replications <- function(replications, study, threads) {
   tasks
 }
 
-read_interval <- function(result, level) {
-  if (inherits(result, "stpsdl_fit")) {
-    result <- c(estimate = coef(result)[[1L]], se = result$se[[1L]])
+# A method may return a fit, whose first target's answer counts.
+fit_interval <- function(result, study) {
+  if (!inherits(result, "stpsdl_fit")) {
+    return(result)
   }
+  fit <- if (isTRUE(study$reads_published)) as_published(result) else result
+  found <- answer_to(fit, 1L, list(level = study$level))
+  ends <- set_ranges(found$sets)
+  c(estimate = found$estimate, se = found$se, lower = ends[1L], upper = ends[2L])
+}
+
+read_interval <- function(result, level) {
   interval <- lapply(
     c(estimate = "estimate", se = "se", lower = "lower", upper = "upper"),
     function(name) {

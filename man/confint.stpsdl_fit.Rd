@@ -9,7 +9,7 @@
   object,
   parm = NULL,
   level = 0.95,
-  method = "wald",
+  method = NULL,
   joint = FALSE,
   draws = NULL,
   threads = NULL,

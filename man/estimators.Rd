@@ -2,7 +2,6 @@
 % Please edit documentation in R/est-plugin.R
 \name{estimators}
 \alias{estimators}
-\alias{rivals}
 \alias{double_selection}
 \alias{partialling_out}
 \alias{pods}
@@ -15,6 +14,7 @@ double_selection(
   y,
   index = NULL,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   family = "gaussian",
   offset = NULL,
@@ -37,6 +37,7 @@ partialling_out(
   y,
   index = NULL,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   offset = NULL,
   weights = NULL,
@@ -58,6 +59,7 @@ pods(
   y,
   index = NULL,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   offset = NULL,
   weights = NULL,
@@ -80,6 +82,7 @@ dml(
   index = NULL,
   splits = 1,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   nfolds = 5,
   foldid = NULL,
@@ -103,6 +106,7 @@ least_squares(
   y,
   index = NULL,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   offset = NULL,
   weights = NULL,

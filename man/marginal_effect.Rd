@@ -9,6 +9,7 @@ marginal_effect(
   parm = NULL,
   level = 0.95,
   ...,
+  method = NULL,
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
@@ -23,6 +24,8 @@ marginal_effect(
 \item{level}{The confidence level.}
 
 \item{...}{Must be empty.}
+
+\item{method}{The kind of interval; see above.}
 
 \item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
 

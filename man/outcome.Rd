@@ -23,7 +23,7 @@ outcome(object, which)
 
 \method{residuals}{stpsdl_multi}(object, ...)
 
-\method{summary}{stpsdl_multi}(object, ..., dense = length(object$outcomes) <= 10L)
+\method{summary}{stpsdl_multi}(object, ...)
 
 \method{vcov}{stpsdl_multi}(object, ..., across = FALSE)
 
@@ -39,8 +39,6 @@ outcome(object, which)
 \item{which}{The name or position of an outcome.}
 
 \item{...}{Passed to the method for each outcome.}
-
-\item{dense}{As for \link[=stpsdl_fit]{one outcome}.}
 
 \item{across}{Whether \code{vcov()} gives one matrix for all outcomes, with rows named
 \code{outcome:target} as for \code{\link[=lm]{lm()}}. Under \code{"iid"} the errors' correlation is that of the residuals.}

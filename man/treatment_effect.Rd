@@ -12,6 +12,7 @@ treatment_effect(
   estimand = "ate",
   instruments = NULL,
   ...,
+  review = TRUE,
   nonlinear = FALSE,
   selector = NULL,
   over = "population",

@@ -14,7 +14,8 @@ wald_test(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  method = NULL
 )
 
 max_test(
@@ -26,7 +27,8 @@ max_test(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  method = NULL
 )
 
 linear_combination(
@@ -36,7 +38,8 @@ linear_combination(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  method = NULL
 )
 
 p_adjust(
@@ -63,6 +66,8 @@ name targets or factors, to test that each of their coefficients is \code{q}; \c
 
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 
+\item{method}{\code{"romano-wolf"}, or one of \link{p.adjust.methods}.}
+
 \item{parm}{The targets in the group; all by default.}
 
 \item{draws}{The number of simulated statistics; 10,000 by default.}
@@ -70,8 +75,6 @@ name targets or factors, to test that each of their coefficients is \code{q}; \c
 \item{threads}{The number of threads.}
 
 \item{level}{The confidence level.}
-
-\item{method}{\code{"romano-wolf"}, or one of \link{p.adjust.methods}.}
 }
 \value{
 The tests give an \code{htest}. \code{linear_combination()} gives a data frame with the columns

@@ -10,8 +10,14 @@ shapes <- list(tall = c(120, 10), square = c(50, 70), wide = c(40, 220))
 
 answer <- function(fit) unname(c(coef(fit), fit$se))
 
+published <- function(fit) answer(as_published(fit))
+
+# Each row's weight in the published estimates.
+projection <- function(fit) fit$published$influence[[1]]$projection
+
 expect_same_answer <- function(fit, reference, tolerance = 1e-8) {
   testthat::expect_equal(answer(fit), answer(reference), tolerance = tolerance)
+  testthat::expect_equal(published(fit), published(reference), tolerance = tolerance)
 }
 
 expect_refusal <- function(expr, pattern) {

@@ -9,7 +9,7 @@ release_data <- function() {
   data
 }
 
-release_objects <- function() {
+release_objects <- function(...) {
   data <- release_data()
   wide <- matrix(rnorm(24 * 40), 24, dimnames = list(NULL, paste0("x", 1:40)))
   outcome <- wide[, 1] - wide[, 2] + rnorm(24)
@@ -32,7 +32,15 @@ release_objects <- function() {
     comparison = compare_methods(wide, outcome, 1, c("stps", "zz", "double", "pods", "dml")),
     design = simulate_design(20, 30, 2, "dense", "dense")
   )
-  run_seeded(calls, environment())
+  run_seeded(with_arguments(calls, ...), environment())
+}
+
+# Gives the calls of the estimators more arguments.
+with_arguments <- function(calls, ...) {
+  extend <- function(call) {
+    if ("review" %in% names(formals(eval(call[[1]])))) as.call(c(as.list(call), ...)) else call
+  }
+  lapply(calls, extend)
 }
 
 run_seeded <- function(calls, frame) {
@@ -43,7 +51,7 @@ run_seeded <- function(calls, frame) {
 }
 
 # The families, the estimators and the sparse input that came with 0.2.0.
-newer_release_objects <- function() {
+newer_release_objects <- function(...) {
   set.seed(12)
   x <- matrix(round(rnorm(96 * 4), 2), 96, dimnames = list(NULL, paste0("x", 1:4)))
   data <- data.frame(x, id = rep(1:32, 3), w = 1:3, o = 0:1 / 4, z = round(rnorm(96), 2))
@@ -82,11 +90,11 @@ newer_release_objects <- function() {
     sparse_ate = treatment_effect(sparse, data$y, 1),
     sparse_path = lasso_path(reformulate(".", "y", env = globalenv()), many, 1)
   )
-  run_seeded(calls, environment())
+  run_seeded(with_arguments(calls, ...), environment())
 }
 
 # What came with 0.3.0, and data on which its summary left the Wald interval.
-latest_release_objects <- function() {
+latest_release_objects <- function(...) {
   set.seed(13)
   x <- matrix(round(rnorm(120 * 3), 2), 120, dimnames = list(NULL, paste0("x", 1:3)))
   data <- data.frame(x, id = rep(1:12, 10), old = rep(0:1, each = 60), z = round(rnorm(120), 2))
@@ -116,7 +124,7 @@ latest_release_objects <- function() {
     confounded = stpsdl(wide, outcome, 1:2),
     elastic = cv_lasso(on("y"), data, alpha = 0.5, nlambda = 10)
   )
-  run_seeded(calls, environment())
+  run_seeded(with_arguments(calls, ...), environment())
 }
 
 release_results <- function(object) {
@@ -213,32 +221,55 @@ pinned_release <- function(version) {
   readRDS(testthat::test_path("fixtures", paste0("release-", version, ".rds")))
 }
 
-# The fields of `new` that `old` has. Rounding errors and the user's call are no results.
-shared_fields <- function(new, old) {
-  if (!is.list(old)) {
-    return(new)
+# The fields that ?fit_fields or a path's help promises, as far as `old` has them. Rounding errors
+# and the user's call are no results.
+promised_fields <- function(new, old) {
+  if (inherits(new, "stpsdl_multi")) {
+    return(promised_fields(outcome(new, "b"), outcome(old, "b")))
   }
-  kept <- if (is.null(names(old))) seq_along(old) else setdiff(names(old), c("kkt", "call"))
-  Map(function(name) shared_fields(new[[name]], old[[name]]), kept)
+  promised <- c(
+    "coefficients", "se", "reason", "index", "nobs", "nvars", "dropped", "collinear",
+    "fixed_effects", "lags", "curves", "method", "na.action", "lambda0", "sigma", "selector",
+    "lambda1", "branch", "bias_factor", "noise_factor", "bias_risk", "fold_shift", "selected",
+    "splits", "instruments", "propensity", "balancing_weights", "trimmed", "a0", "beta", "df",
+    "lambda", "dev.ratio", "nulldev", "cvm", "cvsd", "lambda.min", "lambda.1se", "foldid"
+  )
+  lasso <- if (length(old[["lasso"]])) new$lasso[c("intercept", "columns", "slopes")]
+  c(unclass(new)[intersect(promised, names(Filter(length, old)))], lasso)
 }
 
-# Three kinds of result were wrong, as NEWS.md says: a label that named another number than it does
+# Three kinds of result were wrong before 0.3.0, as NEWS.md says: a label that named another number than it does
 # on request; a treatment effect's bootstrap, which gave every cluster the same weight; and the
 # candidates for lambda1 under frequency weights, which counted rows.
-expect_pinned <- function(results, newer_results, pinned, name) {
-  if (name %in% c("double", "sparse_double", "ols")) {
+expect_pinned <- function(found, pinned, name, version) {
+  results <- found$results
+  is_mended <- version != "0.3.0"
+  if (is_mended && name %in% c("double", "sparse_double", "ols")) {
     pinned$results[[name]]$glance$vcov.type <- "published"
   }
-  if (name == "logit") {
+  if (is_mended && name == "logit") {
     results$path <- pinned$results[[name]]$path <- NULL
   }
   testthat::expect_equal(results, pinned$results[[name]], tolerance = 1e-9, info = name)
-  expected <- pinned$newer_results[[name]]
-  if (inherits(pinned$objects[[name]], "stpsdl_treatment")) {
+  expected <- c(pinned$newer_results[[name]], pinned$latest_results[[name]])
+  if (is_mended && inherits(pinned$objects[[name]], "stpsdl_treatment")) {
     expected$bootstrap <- NULL
   }
-  for (result in names(expected)) {
-    found <- newer_results[[result]]
-    testthat::expect_equal(found, expected[[result]], tolerance = 1e-8, info = paste(name, result))
+  # The rule now resamples the fit on all controls, and least squares is told of its lost rows.
+  if (any(attr(expected$recommended, "method") == "bootstrap")) {
+    found$later$recommended <- attr(found$later$recommended, "method")
+    expected$recommended <- attr(expected$recommended, "method")
   }
+  found$later$cautions <- grep("residual_df", found$later$cautions, value = TRUE, invert = TRUE)
+  for (result in names(expected)) {
+    info <- paste(name, result)
+    testthat::expect_equal(found$later[[result]], expected[[result]], tolerance = 1e-8, info = info)
+  }
+}
+
+all_release_results <- function(object) {
+  suppressMessages(list(
+    results = release_results(object),
+    later = c(newer_release_results(object), latest_release_results(object))
+  ))
 }

@@ -95,10 +95,12 @@ sweep_outcome <- function(method, family, features) {
     return(if (any(startsWith(fit, lacking(row, family, features)))) "refused" else fit)
   }
   reference <- sweep_reference(family, features, data, is_instrumented)
-  distance <- abs(coef(fit)[[1]] - reference[1]) / max(reference[2], fit$se)
-  ratio <- fit$se[[1]] / reference[2]
-  if (distance < 1.5 && ratio > 2 / 3 && ratio < 3 / 2) {
+  both <- cbind(answer(fit), published(fit))
+  distance <- abs(both[1, ] - reference[1]) / pmax(reference[2], both[2, ])
+  ratio <- both[2, ] / reference[2]
+  if (all(distance < 1.5 & ratio > 2 / 3 & ratio < 3 / 2)) {
     return("near")
   }
-  if (nrow(cautions(fit))) "cautioned" else sprintf("off by %.1f, se ratio %.2f", distance, ratio)
+  off <- sprintf("off by %.1f, se ratio %.2f", distance, ratio)
+  if (nrow(cautions(fit))) "cautioned" else toString(off)
 }

@@ -120,7 +120,7 @@ test_that("where there is no dense interval, the error says why, and cautions() 
   for (reason in names(fits)) {
     fit <- fits[[reason]]
     expect_error(confint(fit, method = "dense"), reason, class = "stpsdl_error_argument")
-    expect_false(anyNA(check_on_all(fit, 1L, 1L)$verdict))
+    expect_false(anyNA(fit$review$on_all$verdict))
     expect_identical(summary(fit)$cautions, cautions(fit))
     expect_null(summary(fit)$intervals)
   }
@@ -128,7 +128,7 @@ test_that("where there is no dense interval, the error says why, and cautions() 
 
 test_that("dense confounding leaves few silent misses, and sparse confounding few cautions", {
   estimators <- list(
-    iv = function(data) lasso_iv(data$x, data$y, 1, data$z),
+    iv = function(data) lasso_iv(data$x, data$y, 1, data$z, "both"),
     ate = function(data) {
       d <- rbinom(400, 1, plogis(data$s))
       # Effects that vary with the propensity are no reason for a caution.
@@ -171,7 +171,7 @@ test_that("the linear stand-in does not depend on the scale of the weights", {
   y <- seq_len(600) %% 60 == 0
   doubted <- function(weight) {
     fit <- stpsdl(x, y, 1:3, family = "binomial", weights = rep(weight, 600), vcov = "HC1")
-    check_on_all(fit, 1:3, 1L)[c("verdict", "test")]
+    fit$review$on_all[c("verdict", "intervals")]
   }
   for (weight in c(1e-4, 400, 1e6)) {
     expect_identical(unname(doubted(weight)), list(rep("agrees", 3), NULL))

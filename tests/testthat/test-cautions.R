@@ -6,7 +6,7 @@ strained <- function(p = 200, r2_x = 0.6) {
 test_that("a sound fit has no caution, anywhere", {
   d <- toy(120, 10)
   fit <- stpsdl(d$x, d$y, 1:2, foldid = d$foldid)
-  none <- data.frame(term = "", kind = "", message = "", verdict = "")[0, ]
+  none <- data.frame(term = "", kind = "", message = "", verdict = "", answered = NA)[0, ]
   expect_identical(as.data.frame(cautions(fit)), none)
   expect_output(print(cautions(fit)), "no caution")
   expect_silent(confint(fit))
@@ -15,7 +15,7 @@ test_that("a sound fit has no caution, anywhere", {
   expect_refusal(cautions(lm(d$y ~ d$x)), "must come from")
 })
 
-test_that("the dense caution follows its rule, and stands above the table", {
+test_that("the dense caution follows its rule", {
   d <- toy(70, 45)
   fit <- stpsdl(d$x, d$y, selector = "cv", foldid = d$foldid)
   reference <- lm(d$y ~ d$x)
@@ -27,8 +27,7 @@ test_that("the dense caution follows its rule, and stands above the table", {
   expect_identical(found$term[found$kind == "dense"], doubted)
   expect_identical(summary(fit)$cautions, found)
   expect_identical(unique(cautions(fit, doubted[1])$term), doubted[1])
-  printed <- capture.output(summary(fit))
-  expect_lt(grep("^Caution", printed)[1], grep("^Coefficients", printed))
+  expect_output(print(summary(fit)), "Caution for .*contradict")
 })
 
 test_that("a doubted interval is contradicted only if the two fits differ by more than chance", {
@@ -47,7 +46,7 @@ test_that("a doubted interval is contradicted only if the two fits differ by mor
 
 test_that("what the data cannot check is said once, and in one row for many targets", {
   d <- toy(30, 400)
-  fit <- stpsdl(d$x, d$y, 1:150, foldid = d$foldid)
+  fit <- stpsdl(d$x, d$y, 1:150, "stps", foldid = d$foldid)
   for (object in list(fit, summary(fit), cautions(fit), cautions(fit, 1:30))) {
     printed <- paste(capture.output(print(object)), collapse = " ")
     expect_length(regmatches(printed, gregexpr("cannot +check", printed))[[1]], 1)
@@ -63,19 +62,19 @@ test_that("few intervals miss in silence where many controls matter", {
   set.seed(1)
   seen <- replicate(40, {
     data <- draw_data(design)
-    fit <- stpsdl(data$x, data$y, 1)
+    fit <- stpsdl(data$x, data$y, 1, "stps")
     c(missed = abs(coef(fit)[[1]] - 1.5) > 1.96 * fit$se[[1]], silent = !nrow(cautions(fit)))
   })
   expect_gt(mean(seen["missed", ]), 0.4)
   expect_lte(mean(seen["missed", ] & seen["silent", ]), 0.1)
 })
 
-test_that("what is cheap to know reaches print(), confint() and tidy(), once", {
+test_that("what the data cannot check reaches print(), confint() and tidy(), once", {
   d <- strained(1000)
-  fit <- stpsdl(d$x, d$y, 1:3)
+  fit <- stpsdl(d$x, d$y, 1:3, "stps")
   expect_true(all(fit$bias_risk))
-  expect_output(print(fit), "Caution for `V1`, `V2` and `V3`")
-  several <- stpsdl(d$x, cbind(d$y, -d$y), 1:3)
+  expect_output(print(fit), "assumes that few controls\\s+matter,\\s+which\\s+these\\s+data\\s+cannot")
+  several <- stpsdl(d$x, cbind(d$y, -d$y), 1:3, "stps")
   for (object in list(fit, several)) {
     for (method in list(confint, tidy)) {
       messages <- capture_messages(method(object))
@@ -87,7 +86,7 @@ test_that("what is cheap to know reaches print(), confint() and tidy(), once", {
   expect_message(confint(several, 2), "for `V2` on `")
   expect_silent(summary(fit))
   expect_silent(tidy(fit, method = "dense"))
-  expect_named(cautions(several), c("response", "term", "kind", "message", "verdict"))
+  expect_named(cautions(several), c("response", "term", "kind", "message", "verdict", "answered"))
 })
 
 test_that("an estimate far from a precise least-squares one is a warning at the fit", {
@@ -135,27 +134,28 @@ test_that("a fit that hangs on its folds says so", {
   expect_false("folds" %in% cautions(pooled)$kind)
 })
 
-test_that("a summary of many targets shows and checks the strongest", {
+test_that("a summary of many targets shows the strongest, and all were checked", {
   d <- toy(40, 150)
   fit <- stpsdl(d$x, d$y, foldid = d$foldid)
   shown <- summary(fit)
   expect_identical(nrow(coef(shown)), 150L)
-  expect_identical(rownames(shown$intervals), names(sort(-abs(coef(fit) / fit$se)))[1:20])
-  expect_output(print(shown), "20 strongest of 150; tidy.*did not check 130 targets")
+  expect_identical(shown$report$term, names(sort(p_adjust(fit, "none")))[1:20])
+  expect_false(anyNA(fit$review$on_all$verdict))
+  expect_output(print(shown), "20 strongest of 150; tidy")
   expect_null(summary(fit, dense = FALSE)$intervals)
 })
 
-test_that("a comparison has the cheap cautions of the fit that it repeats", {
+test_that("a comparison has the cautions of the fit that it repeats", {
   wide <- strained(1000)
   tall <- toy(300, 4)
   confounded <- tall$y + 5 * tall$x[, 3]
   settings <- list(
-    design = list(wide$x, wide$y, 1:2, foldid = rep_len(1:5, 100)),
+    dense = list(wide$x, wide$y, 1:2, foldid = rep_len(1:5, 100)),
     least_squares = list(tall$x, confounded, 1:2, foldid = tall$foldid, lambda0 = 9)
   )
   for (kind in names(settings)) {
     fit <- suppressWarnings(do.call(stpsdl, c(settings[[kind]], selector = "univ")))
-    methods <- c(if (kind == "design") "pods" else "ols", "univ")
+    methods <- c(if (kind == "dense") "pods" else "ols", "univ")
     comparison <- do.call(compare_methods, c(settings[[kind]], list(methods = methods)))
     expect_true(kind %in% cautions(comparison)$kind, info = kind)
     expect_identical(cautions(comparison)[1:2], summary(fit, dense = FALSE)$cautions[1:2])

@@ -7,7 +7,7 @@ test_that("a comparison of a binary or count outcome has the rows of the single 
       run <- function(f, ...) f(d$x, outcomes[[family]], 1:2, ..., family = family, absorb = absorb)
       comparison <- run(compare_methods, foldid = folds)
       has_double <- family == "binomial" && is.null(absorb)
-      expect_identical(unique(comparison$method), c(selectors, if (has_double) "double"))
+      expect_identical(unique(comparison$method), c(selectors, if (has_double) "double", "auto"))
       for (method in unique(comparison$method)) {
         fit <- switch(method, double = run(double_selection), run(stpsdl, method, foldid = folds))
         rows <- comparison[comparison$method == method, ]
@@ -60,9 +60,10 @@ test_that("a comparison takes every variance, as the single fits do", {
         set.seed(1)
         do.call(f, c(list(d$x, rpois(240, exp(d$x[, 1] / 3)), 1, ..., family = family), variance))
       }
-      rows <- run(compare_methods, c("stps", "dense"))
+      rows <- run(compare_methods, c("stps", "dense", "auto"))
       fit <- run(stpsdl)
-      expect_equal(c(rows$estimate[1], rows$std.error[1]), answer(fit), tolerance = 1e-7)
+      expect_equal(c(rows$estimate[1], rows$std.error[1]), published(fit), tolerance = 1e-7)
+      expect_equal(c(rows$estimate[3], rows$std.error[3]), answer(fit), tolerance = 1e-7)
       expect_equal(rows$std.error[2], suppressMessages(tidy(fit, method = "dense"))$std.error)
     }
   }

@@ -65,10 +65,9 @@ test_that("the summary cautions where STPS is known to fail, and not in the pape
     replicate(10, {
       data <- draw_data(design)
       fit <- stpsdl(data$x, data$y, 1)
-      # Without the dense check, the caution is there exactly when the risk is.
-      notes <- summary(fit, dense = FALSE)$notes
-      expect_identical(any(grepl("^Caution.*`V1`.*room for bias", notes)), fit$bias_risk[[1]])
-      expect_true(!fit$bias_risk || any(c("design", "dense") %in% summary(fit)$cautions$kind))
+      kinds <- summary(fit, dense = FALSE)$cautions$kind
+      expect_true(!fit$bias_risk || any(c("design", "dense") %in% kinds))
+      expect_true(fit$bias_risk || !"design" %in% kinds)
       fit$bias_risk
     })
   }
@@ -82,9 +81,9 @@ test_that("the summary cautions when the grid ends before the noise, and its rem
   d <- toy(200)
   y <- d$x[, 1] - d$x[, 2] + 1e-3 * rnorm(200)
   cautions <- function(fit) any(grepl("grid for lambda0", summary(fit)$notes))
-  expect_true(cautions(stpsdl(d$x, y, 1)))
-  expect_false(cautions(stpsdl(d$x, d$y, 1)))
-  mended <- stpsdl(d$x, y, 1, lambda0 = 1e-4, sigma = "df")
+  expect_true(cautions(stpsdl(d$x, y, 1, "stps")))
+  expect_false(cautions(stpsdl(d$x, d$y, 1, "stps")))
+  mended <- stpsdl(d$x, y, 1, "stps", lambda0 = 1e-4, sigma = "df")
   expect_false(cautions(mended))
   expect_equal(mended$sigma, sigma(lm(y ~ d$x)), tolerance = 0.05)
 })
@@ -122,7 +121,7 @@ test_that("several outcomes give what each gives alone", {
   )
   expect_identical(tidy(fit)$response, rep(c("a", "b"), each = 3))
   expect_equal(fitted(fit) + residuals(fit), y)
-  expect_output(print(summary(fit)), "Coefficients")
+  expect_output(print(summary(fit)), "95% interval")
   expect_refusal(wald_test(fit), "outcome\\(\\)")
   expect_refusal(pods(d$x, y), "one outcome")
 })

@@ -165,7 +165,8 @@ test_that("where the data cannot tell, the set is the whole line and the output 
   expect_warning(ends <- confint(fit, method = "dense"), "cannot tell", class = "stpsdl_warning")
   expect_identical(c(ends), c(-Inf, Inf))
   expect_identical(tidy(fit, method = "dense")$estimate, NA_real_)
-  expect_output(print(summary(fit)), "only if you can argue.*unbounded")
+  expect_output(print(summary(fit)), "only\\s+if\\s+you\\s+can\\s+argue")
+  expect_match(cautions(fit)$message, "dense interval is unbounded")
 })
 
 test_that("repeated rows, tiny samples and targets without an estimate do no harm", {
@@ -177,10 +178,8 @@ test_that("repeated rows, tiny samples and targets without an estimate do no har
     tolerance = 1e-5
   )
   expect_identical(suppressWarnings(dense(d$x[1:4, ], d$y[1:4]))[3:4], c(-Inf, Inf))
-  # With no control, the corrected likelihood ratio is Wallace's normal approximation to t.
   t <- coef(summary(lm(d$y ~ d$x[, 1], subset = 1:12)))[2, "t value"]
-  alone <- dense(d$x[1:12, 1, drop = FALSE], d$y[1:12])
-  expect_equal(alone[2], sqrt(9.5 * log(1 + t^2 / 10)), tolerance = 1e-6)
+  expect_equal(dense(d$x[1:12, 1, drop = FALSE], d$y[1:12])[2], t, tolerance = 1e-6)
   for (columns in list(1:91, 1:9)) {
     x <- cbind(d$x[, columns], copy = d$x[, 2])
     expect_warning(found <- dense(x, d$y, 1:2), "copy", class = "stpsdl_warning")
@@ -212,4 +211,28 @@ test_that("a sparse matrix gives the same interval", {
     expect_true(all(is.finite(found)))
     expect_equal(found, dense(x, d$y), tolerance = 1e-5)
   }
+})
+
+test_that("the dense interval is that of lm() while that has a variance, and then has no cliff", {
+  widths <- sapply(1:15, function(seed) {
+    d <- toy(60, 62, seed)
+    of_spare <- function(df) {
+      x <- d$x[, seq_len(59 - df)]
+      ends <- suppressWarnings(dense(x, d$y)[3:4])
+      if (df >= 3) expect_equal(ends, unname(confint(lm(d$y ~ x))[2, ]))
+      diff(ends)
+    }
+    sapply(c(21:18, 5:-2), of_spare)
+  })
+  steps <- abs(diff(log(apply(widths, 1, median))))[-4]
+  expect_lt(max(steps), log(2.5))
+})
+
+test_that("the dense model's standard error is the curvature of its likelihood", {
+  d <- confounded()
+  fit <- stpsdl(d$x, d$y, 1, foldid = d$foldid)
+  found <- tidy(fit, method = "dense")
+  near <- found$estimate + c(-1, 1) * found$std.error / 20
+  statistics <- regression_on_all(fit, 1L, list(values = near), 1L)$statistics
+  expect_equal(mean(abs(statistics)), 1 / 20, tolerance = 1e-3)
 })

@@ -42,7 +42,7 @@ test_that("every method with dots names an argument that it does not use", {
         error = conditionMessage
       )
       # A method that refuses the object has nothing to swallow.
-      expected <- "colour_blind|no single|several|not offered"
+      expected <- "colour_blind|no single|several"
       expect_match(said[1], expected, info = paste(generic, class(object)))
     }
   }
@@ -55,9 +55,10 @@ test_that("update() keeps the folds while the rows are the same", {
   for (estimator in list(stpsdl, dml)) {
     fit <- estimator(y ~ ., data, 1)
     robust <- update(fit, vcov = "HC1")
-    expect_identical(coef(robust), coef(fit))
+    estimate <- function(fit) coef(fit, method = "wald")
+    expect_identical(estimate(robust), estimate(fit))
     expect_identical(robust$call, update(fit, vcov = "HC1", evaluate = FALSE))
-    expect_identical(coef(update(robust, data = transform(data, y = 2 * y))), 2 * coef(fit))
+    expect_identical(estimate(update(robust, data = transform(data, y = 2 * y))), 2 * estimate(fit))
     expect_identical(nobs(update(fit, data = data[1:30, ])), 30L)
   }
   fit <- stpsdl(y ~ ., data, 1, subset = 1:35)

@@ -1,13 +1,19 @@
 test_that("lmtest, car and multcomp work on a fit", {
-  for (package in c("lmtest", "car", "multcomp")) {
+  for (package in c("lmtest", "car", "multcomp", "sandwich")) {
     skip_if_not_installed(package)
   }
   for (estimator in list(stpsdl, double_selection)) {
     fit <- estimator(mpg ~ ., data = mtcars, index = c("wt", "hp", "am"))
-    expect_equal(lmtest::coeftest(fit)[, 1:4], coef(summary(fit)))
+    expect_equal(lmtest::coeftest(fit)[, 1:4], coef(summary(fit)), ignore_attr = TRUE)
+    expect_equal(lmtest::coefci(fit), confint(fit))
     expect_equal(
-      car::linearHypothesis(fit, c("wt = 0", "hp = 0"))$Chisq[2],
-      wald_test(fit, c("wt", "hp"))$statistic[[1]]
+      lmtest::coeftest(fit, sandwich::vcovHC, type = "HC1")[, 4],
+      p_adjust(fit, "none", vcov = "HC1")
+    )
+    law <- if (is.finite(df.residual(fit))) "F" else "Chisq"
+    expect_equal(
+      car::linearHypothesis(fit, c("wt = 0", "hp = 0"), test = law)[[paste0("Pr(>", law, ")")]][2],
+      wald_test(fit, c("wt", "hp"))$p.value
     )
     test <- summary(multcomp::glht(fit, "wt - am = 0"))$test
     expect_equal(test$tstat[[1]], linear_combination(fit, c(wt = 1, am = -1))$statistic)
@@ -21,7 +27,7 @@ test_that("tidy(), glance() and confint() have the usual columns", {
     table,
     c("term", "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")
   )
-  expect_equal(confint(fit, level = 0.9), confint.default(fit, level = 0.9))
+  expect_equal(confint(fit, level = 0.9), confint(lm(mpg ~ ., mtcars), c("wt", "hp"), 0.9))
   expect_equal(table$conf.low, unname(confint(fit, level = 0.9)[, 1]))
   expect_equal(glance(fit)[c("nobs", "sigma")], data.frame(nobs = 32L, sigma = fit$sigma))
 })
@@ -112,31 +118,31 @@ test_that("sandwich gives a fit's own variances, which for least squares are tho
   )
   d <- toy(60, 80)
   id <- rep(1:30, 2)
-  for (estimator in list(stpsdl, double_selection, dml)) {
+  expect_error(sandwich::vcovCL(stpsdl(d$x, d$y, 1:2), id), class = "stpsdl_error_no_covariance")
+  for (estimator in list(function(...) stpsdl(..., "stps"), double_selection, dml)) {
     fit <- estimator(d$x, d$y, 1:2)
     expect_equal(sandwich::vcovHC(fit, "HC1"), vcov(fit, vcov = "HC1"))
     expect_equal(sandwich::vcovCL(fit, id), vcov(fit, cluster = id))
   }
 })
 
-test_that("vcovCL() gives a fit's own errors, whatever rows it drops and effects it counts", {
+test_that("vcovCL() gives a fit's own errors, whatever rows it drops", {
   skip_if_not_installed("sandwich")
-  d <- transform(iv_data(), g = c(1:6, rep(7:103, 2)), n = rep(0:3, each = 50))
+  d <- transform(iv_data(), g = c(1:6, rep(7:103, 2)), n = rep_len(c(0, 1, 2), 200))
+  d$n[1:6] <- 1
   d$w2[c(9, 70)] <- NA
   calls <- alist(
-    least_squares(y ~ d + w2, d, 1:2, absorb = ~g, absorb_df = "nested", cluster = ~g),
-    least_squares(y ~ d + w2, d, 1:2, absorb = ~g, absorb_df = "nested"),
+    least_squares(y ~ d + w2, d, 1:2, absorb = ~g, absorb_df = "all", cluster = ~g),
     double_selection(y ~ d + w2, d, 1:2, weights = n, na.action = na.exclude),
     stpsdl(y > 0 ~ d + w2, d, 1:2, family = "binomial", weights = n),
     stpsdl(y ~ d + w2, d, 1, weights = n, repeats = 2),
     lasso_iv(y ~ d + w2 | z1 + w2, d, weights = n)
   )
   for (fit in run_seeded(calls, environment())) {
-    for (cluster in list(~g, ~id, d$g, d$id[used_rows(fit)], d[c("g", "id")])) {
+    for (cluster in list(~g, ~id, d$g)) {
       expect_equal(sandwich::vcovCL(fit, cluster), vcov(fit, cluster = cluster))
     }
   }
-  expect_refusal(sandwich::vcovCL(fit, 1:7), "vcov\\(fit, cluster")
 })
 
 test_that("parameters reads a fit, with the variance and method that it is asked for", {

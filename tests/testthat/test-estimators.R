@@ -106,7 +106,8 @@ test_that("a comparison holds what each method gives alone", {
   d <- toy()
   table <- compare_methods(d$x, d$y, 1:2, foldid = d$foldid)
   alone <- list(
-    stps = stpsdl(d$x, d$y, 1:2, foldid = d$foldid),
+    auto = stpsdl(d$x, d$y, 1:2, foldid = d$foldid),
+    stps = stpsdl(d$x, d$y, 1:2, "stps", foldid = d$foldid),
     univ = stpsdl(d$x, d$y, 1:2, "univ", foldid = d$foldid),
     double = double_selection(d$x, d$y, 1:2),
     partialling = partialling_out(d$x, d$y, 1:2),

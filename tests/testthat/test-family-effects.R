@@ -77,7 +77,7 @@ test_that("the Lasso meets its conditions with the effects at their optimum", {
 test_that("a penalised fit's robust variance allows for the effects' uneven leverage", {
   data <- event_panel(40, 4)
   data$poisson <- rpois(160, exp(3 + data$x1 + rnorm(160, sd = 0.5)))
-  fit <- stpsdl(panel_formula("poisson"), data, "x1", family = "poisson", absorb = ~ id + t)
+  fit <- stpsdl(panel_formula("poisson"), data, "x1", "stps", family = "poisson", absorb = ~ id + t)
   left_by <- function(ids) 1 - fitted(fit) / ave(fitted(fit), ids, FUN = sum)
   left <- left_by(data$id) * left_by(data$t)
   multiple <- mean(left) / weighted.mean(left, residuals(fit, "response")^2)

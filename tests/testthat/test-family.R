@@ -120,7 +120,7 @@ test_that("the estimate is the formula on a weighted node-wise Lasso, for every 
       fit <- run(selector)
       linear <- stpsdl(d$x, d$y, 1, selector, weights = w, foldid = d$foldid)
       expect_equal(fit$lambda1, linear$lambda1)
-      z <- linear$projection[, 1] / sqrt(w)
+      z <- projection(linear)[, 1] / sqrt(w)
       overlap <- sum(w * z * d$x[, 1])
       expect_equal(
         answer(fit),
@@ -132,12 +132,12 @@ test_that("the estimate is the formula on a weighted node-wise Lasso, for every 
       fit <- run(vcov = type)
       path <- stps_path(fit)
       chosen <- which.min(abs(path$lambda - fit$lambda1))
-      expect_equal(unlist(path[chosen, c("estimate", "se")], use.names = FALSE), answer(fit))
+      expect_equal(unlist(path[chosen, c("estimate", "se")], use.names = FALSE), published(fit))
     }
     expect_identical(answer(run(threads = 1)), answer(run(threads = 2)))
 
     fit <- run()
-    z <- fit$projection[, 1] / sqrt(w)
+    z <- projection(fit)[, 1] / sqrt(w)
     offset <- d$offset + 0.4 * d$x[, 1]
     null <- cv_lasso(d$x[, -1], y, family = family, offset = offset, foldid = d$foldid)
     mu <- drop(predict(null, d$x[, -1], "lambda.min", type = "response", newoffset = offset))
@@ -255,7 +255,9 @@ test_that("separation and rare events get a condition, never a huge estimate", {
 
 test_that("the size of counts only scales the standard error", {
   d <- events()
-  run <- function(size) stpsdl(d$x, size * d$poisson, 1, family = "poisson", foldid = d$foldid)
+  run <- function(size) {
+    stpsdl(d$x, size * d$poisson, 1, "stps", family = "poisson", foldid = d$foldid)
+  }
   expect_equal(answer(suppressWarnings(run(1e12))), answer(run(1)) * c(1, 1e-6), tolerance = 1e-7)
 })
 

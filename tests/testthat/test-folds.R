@@ -30,7 +30,9 @@ test_that("with a dummy for each cluster, every family lands near glm(), in its 
     for (cluster in list(data$id, data$pair)) {
       se <- sqrt(sandwich::vcovCL(reference, cluster, type = "HC1")["d", "d"])
       run <- function(x, ...) {
-        stpsdl(x, ..., index = "d", family = family, weights = weights, cluster = cluster)
+        stpsdl(
+          x, ..., index = "d", selector = "stps", family = family, weights = weights, cluster = cluster
+        )
       }
       fits <- list(
         run(y ~ d + w + id, data),
@@ -58,14 +60,16 @@ test_that("the states' beer tax has the sign and size that glm() gives it", {
   formula <- fatal ~ beertax + state + year + offset(log(pop))
   for (seed in 1:3) {
     set.seed(seed)
-    fit <- stpsdl(formula, states, "beertax", family = "poisson", cluster = ~state)
+    fit <- stpsdl(formula, states, "beertax", "stps", family = "poisson", cluster = ~state)
     expect_lt(abs(coef(fit) - coef(glm(formula, poisson, states))["beertax"]), fit$se / 2)
   }
 })
 
 test_that("only the rows that need it are spread", {
   data <- unit_panel()
-  run <- function(formula, ..., cluster = ~id) stpsdl(formula, data, "d", cluster = cluster, ...)
+  run <- function(formula, ..., cluster = ~id) {
+    stpsdl(formula, data, "d", "stps", cluster = cluster, ...)
+  }
   whole <- rep(1L, 60)
   expect_identical(folds_per(run(gaussian ~ d + w + factor(t)), data$id), whole)
   expect_identical(folds_per(run(gaussian ~ d + w + id), data$id), 10L * whole)

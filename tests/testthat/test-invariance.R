@@ -27,7 +27,7 @@ test_that("threads change nothing where they share the passes of one path", {
   d <- toy(900, 1300)
   run <- function(threads) stpsdl(d$x, d$y, 1, "smallest", foldid = d$foldid, threads = threads)
   fit <- run(1)
-  expect_gt(fit$controls, 800)
+  expect_gt(max(stps_path(fit)$df), 800)
   expect_identical(answer(run(2)), answer(fit))
 })
 
@@ -38,8 +38,14 @@ test_that("ties between dummies are not broken by column order", {
     y <- x[, 1] + rowSums(x[, 2:9]) + rnorm(40)
     foldid <- rep_len(1:5, 40)
     expect_same_answer(
+      stpsdl(x[, 61:1], y, "d", "stps", foldid = foldid),
+      stpsdl(x, y, "d", "stps", foldid = foldid)
+    )
+    # A likelihood's peak is found to the root of its height's precision.
+    expect_same_answer(
       stpsdl(x[, 61:1], y, "d", foldid = foldid),
-      stpsdl(x, y, "d", foldid = foldid)
+      stpsdl(x, y, "d", foldid = foldid),
+      1e-6
     )
   }
 })
@@ -48,7 +54,11 @@ test_that("a target's result does not depend on which others are asked for", {
   for (shape in shapes) {
     d <- toy(shape[1], shape[2])
     all <- stpsdl(d$x, d$y, foldid = d$foldid)
-    expect_identical(answer(stpsdl(d$x, d$y, 3, foldid = d$foldid)), c(coef(all)[[3]], all$se[[3]]))
+    own <- c(3, 3 + shape[2])
+    alone <- stpsdl(d$x, d$y, 3, foldid = d$foldid)
+    expect_identical(published(alone), published(all)[own])
+    expect_identical(answer(alone), answer(all)[own])
+    expect_equal(suppressMessages(confint(alone)), suppressMessages(confint(all, 3)))
   }
 })
 

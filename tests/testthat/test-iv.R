@@ -121,9 +121,9 @@ test_that("what is not identified gets a condition and no number", {
   expect_refusal(lasso_iv(m$x, m$y, 1, m$z, "instruments"), "least squares on all")
 
   expect_warning(fit <- lasso_iv(one_target, iv_data(strength = 0)), "selected no instrument")
-  expect_identical(unname(c(answer(fit), confint(fit), vcov(fit))), rep(NA_real_, 5))
+  expect_identical(unname(c(answer(fit), confint(fit, method = "wald"), vcov(fit))), rep(NA_real_, 5))
   expect_output(suppressMessages(print(summary(fit))), "are weak")
-  expect_warning(set <- confint(fit, method = "score"), "unbounded")
+  expect_warning(set <- confint(fit), "unbounded")
   expect_identical(c(set), c(-Inf, Inf))
 })
 
@@ -182,7 +182,7 @@ test_that("weak instruments get a caution, and the fit has the usual methods", {
   fit <- lasso_iv(two_targets, d, cluster = ~id)
   expect_identical(nrow(cautions(fit)), 0L)
   expect_output(print(summary(fit)), "First-stage F statistic: [0-9.]+ for d")
-  expect_equal(unname(wald_test(fit)$statistic), sum(coef(fit) * solve(vcov(fit), coef(fit))))
+  expect_equal(unname(wald_test(fit)$statistic), sum(coef(fit) * solve(vcov(fit), coef(fit))) / 2)
   expect_equal(tidy(update(fit, cluster = NULL), cluster = ~id), tidy(fit))
   expect_identical(tidy(unserialize(serialize(fit, NULL, refhook = stop))), tidy(fit))
 })

@@ -1,5 +1,5 @@
 d <- toy(50, 70)
-fit <- stpsdl(d$x, d$y, 1:5, foldid = d$foldid, vcov = "HC1")
+fit <- stpsdl(d$x, d$y, 1:5, "stps", foldid = d$foldid, vcov = "HC1")
 
 test_that("Wald tests and combinations follow the covariance matrix", {
   restrictions <- rbind(c(1, -1, 0, 0, 0), c(0, 0, 2, 0, 1))
@@ -34,8 +34,8 @@ test_that("for independent estimates, the simulated methods are Sidak's", {
 
 test_that("the joint critical value matches draws from the covariance matrix", {
   data <- data.frame(d$x, y = d$y, a = rep(1:10, 5), b = rep(1:10, each = 5))
-  two_way <- suppressWarnings(stpsdl(y ~ . - a - b, data, cluster = ~ a + b))
-  for (fit in list(fit, stpsdl(d$x, d$y, vcov = "HAC"), two_way)) {
+  two_way <- suppressWarnings(stpsdl(y ~ . - a - b, data, NULL, "stps", cluster = ~ a + b))
+  for (fit in list(fit, stpsdl(d$x, d$y, NULL, "stps", vcov = "HAC"), two_way)) {
     parts <- eigen(cov2cor(vcov(fit)), symmetric = TRUE)
     root <- sqrt(pmax(parts$values, 0)) * t(parts$vectors)
     draws <- matrix(rnorm(2e4 * nrow(root)), 2e4) %*% sweep(root, 2, sqrt(colSums(root^2)), "/")
@@ -58,7 +58,7 @@ test_that("a group larger than n needs no covariance matrix", {
 })
 
 test_that("the debiased Lasso's robust covariances are sandwiches of its scores", {
-  scores <- fit$projection * residuals(fit)
+  scores <- projection(fit) * residuals(fit)
   left <- 49 - glance(fit)$nzero
   expect_equal(unname(vcov(fit)), crossprod(scores) * 50 * 49 / left^2)
   bartlett <- toeplitz(pmax(1 - 0:49 / 3, 0))

@@ -49,7 +49,7 @@ test_that("score intervals, paths and plots take the later variance too", {
     expect_equal(later(confint, method = "score"), confint(asked, method = "score"))
     expect_equal(later(score_test), score_test(asked))
     path <- stps_path(asked)
-    expect_equal(path$se[path$lambda == asked$lambda1[[1]]], asked$se[[1]])
+    expect_equal(path$se[path$lambda == asked$lambda1[[1]]], asked$published$se[[1]])
     withr::local_pdf(NULL)
     plot(asked)
     span <- par("usr")
@@ -184,7 +184,7 @@ test_that("with many rows the bootstrap interval is the robust one", {
 
 test_that("fits of 0.1.0 get each variance that they have the scores for", {
   old <- readRDS(test_path("fixtures", "release-0.1.0.rds"))$objects
-  new <- release_objects()
+  new <- release_objects(review = FALSE)
   data <- release_data()
   same <- function(name, ...) {
     later <- function(fit) suppressWarnings(vcov(fit, ...))

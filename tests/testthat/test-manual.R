@@ -5,7 +5,7 @@ help_text <- function(topic) {
 
 test_that("?cautions describes every kind", {
   text <- help_text("cautions")
-  is_there <- vapply(paste0("\"", rownames(caution_kinds), "\""), grepl, NA, text, fixed = TRUE)
+  is_there <- vapply(paste0("\"", names(checks), "\""), grepl, NA, text, fixed = TRUE)
   expect_identical(names(which(!is_there)), character())
 })
 

@@ -111,5 +111,5 @@ test_that("groups without events count in the average, as they do in glm()", {
   found <- suppressMessages(marginal_effect(fit))[1, ]
   expected <- glm_effect(reference, d, list(two = 2), list(two = 5))
   expect_equal(c(numbers(found)), expected, tolerance = 1e-4)
-  expect_refusal(marginal_effect(fit, method = "dense"), "only a Wald")
+  expect_refusal(marginal_effect(fit, method = "dense"), "`method` must be")
 })

@@ -67,8 +67,8 @@ test_that("the columns have readable names, which are their code", {
 
 test_that("the score interval allows for the search as the Wald interval does", {
   set.seed(14)
-  fit <- stpsdl(y ~ ., curved_data(150), "d", nonlinear = TRUE)
-  expect_gt(fit$inference$influence[[1]]$allowance, 1.08)
+  fit <- stpsdl(y ~ ., curved_data(150), "d", "stps", nonlinear = TRUE)
+  expect_gt(fit$published$influence[[1]]$allowance, 1.08)
   ends <- suppressMessages(confint(fit, method = "score"))
   expect_equal(diff(c(ends)), 2 * qnorm(0.975) * fit$se[[1]], tolerance = 0.04)
   expect_equal(score_test(fit, ends[1])$p.value, 0.05, tolerance = 0.02)
@@ -128,7 +128,7 @@ test_that("curves meet weights, clusters, effects, gaps, repeats and later varia
   expect_true(has_curve_caution(straight))
   expect_near_one(update(straight, nonlinear = TRUE))
   straight$model$unabsorbed <- NULL
-  expect_output(print(summary(straight)), "saved without the columns")
+  expect_output(print(summary(straight)), "did\\s+not\\s+check\\s+for\\s+curves")
 })
 
 test_that("several targets and outcomes, and a sparse matrix, get the curves of each", {
@@ -251,9 +251,10 @@ test_that("the screen keeps two dummies that show only in their product", {
 
 test_that("a summary leaves the pairs of very many controls to cautions(), and says so", {
   set.seed(26)
-  x <- matrix(rnorm(30 * 20000), 30)
+  x <- matrix(rnorm(30 * 30000), 30)
   fit <- stpsdl(x, x[, 1] + rnorm(30), 1)
-  expect_match(summary(fit)$notes, "did not check whether curves", all = FALSE)
+  expect_identical(summary(fit)$report$status, "assumed")
+  expect_match(summary(fit)$report$advice, "did not check for curves")
 })
 
 test_that("what cannot be built is refused by name", {
@@ -404,7 +405,7 @@ test_that("columns that follow errors shared in clusters count as more than one 
   apart <- least_squares(x, x[, 1] + rnorm(800), 1, absorb = id, cluster = id, nonlinear = TRUE)
   expect_lt(nrow(shared$curves), nrow(apart$curves))
   expect_gt(shared$model$layout$curves$excess, 2 * nrow(shared$curves))
-  expect_gt(shared$inference$influence[[1]]$allowance, 1.02)
+  expect_gt(shared$published$influence[[1]]$allowance, 1.02)
 })
 
 test_that("with thousands of rows, an intricate surface is followed closely", {

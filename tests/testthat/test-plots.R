@@ -34,20 +34,20 @@ test_that("plot() draws the kind of interval that it is asked for", {
   for (kind in list(list(joint = TRUE), list(method = "dense"))) {
     run <- function(method, ...) withr::with_seed(1, do.call(method, c(list(fit, 1:6, ...), kind)))
     ends <- suppressWarnings(suppressMessages(run(confint)))
-    expect_silent(without_warning(run(plot, xaxs = "i"), "dense_set"))
+    expect_no_warning(suppressMessages(without_warning(run(plot, xaxs = "i"), "dense_set")))
     expect_equal(par("usr")[1:2], range(0, ends, finite = TRUE))
   }
   expect_refusal(plot(fit, 1, "path", joint = TRUE), "intervals")
 })
 
-test_that("every plot takes `col`, and orange is STPS alone", {
+test_that("every plot takes `col`, and orange is only what it is about", {
   green <- "0.000 1.000 0.000"
   orange <- "0.769 0.271 0.110"
   for (arguments in list(list(fit, 1:5), list(fit), list(cv), list(cv$glmnet.fit))) {
     expect_false(has(drawn(do.call(plot, arguments)), orange))
     expect_true(has(drawn(do.call(plot, c(arguments, col = "green"))), green))
   }
-  for (arguments in list(list(fit, 1), list(comparison))) {
+  for (arguments in list(list(fit, 1, "path"), list(comparison))) {
     expect_true(has(drawn(do.call(plot, arguments)), orange))
     expect_true(has(drawn(do.call(plot, c(arguments, col = "green"))), green))
   }
@@ -63,4 +63,16 @@ test_that("`sign.lambda` turns the axis of a path and of its cross-validation", 
     expect_equal(mean(par("usr")[1:2]), -mean(range(log(cv$lambda))))
     expect_refusal(plot(fit, sign.lambda = 2), "`sign.lambda`")
   }
+})
+
+test_that("the plot of one target shows its answer, with the published interval beside it", {
+  tall <- toy(120, 10)
+  one <- stpsdl(tall$x, tall$y, 1)
+  picture <- drawn({
+    plot(one, xaxs = "i")
+    span <- par("usr")[1:2]
+  })
+  expect_equal(span, range(0, confint(one), confint(one, method = "wald")))
+  expect_true(has(picture, "(the answer)") && has(picture, "STPS"))
+  expect_false(has(picture, "Bias factor"))
 })

@@ -26,7 +26,7 @@ test_that("a saved fit is plain data whose methods work in a new process", {
   serialize(fit, NULL, refhook = function(reference) {
     stop("the fit holds a pointer or an environment")
   })
-  expect_identical(fit$format_version, 1L)
+  expect_identical(fit$format_version, 2L)
   fit$format_version <- 99L
   expect_refusal(summary(fit), "Update the package")
 })

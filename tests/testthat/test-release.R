@@ -1,4 +1,4 @@
-for (version in c("0.1.0", "0.2.0")) {
+for (version in c("0.1.0", "0.2.0", "0.3.0")) {
   test_that(paste("objects saved by", version, "open in a new process, with their results"), {
     skip_without_processes()
     skip_if_not_installed("Matrix")
@@ -7,7 +7,7 @@ for (version in c("0.1.0", "0.2.0")) {
       source(helper, local = TRUE)
       lapply(readRDS(file)$objects[name], function(object) {
         printed <- utils::capture.output(suppressWarnings(print(object)))
-        list(release_results(object), newer_release_results(object), printed)
+        c(all_release_results(object), list(printed = printed))
       })
     }
     pinned <- pinned_release(version)
@@ -17,38 +17,71 @@ for (version in c("0.1.0", "0.2.0")) {
     for (names in c(as.list(first), list(setdiff(names(pinned$objects), first)))) {
       opened <- callr::r(open, list(files[1], files[2], names))
       for (name in names) {
-        expect_pinned(opened[[name]][[1]], opened[[name]][[2]], pinned, name)
-        expect_gt(length(opened[[name]][[3]]), 0)
+        expect_pinned(opened[[name]], pinned, name, version)
+        expect_gt(length(opened[[name]]$printed), 0)
       }
     }
   })
 
-  test_that(paste("the same calls with the same seed give the results and fields of", version), {
+  test_that(paste("the same calls with `review = FALSE` give the results and fields of", version), {
     skip_if_not_installed("Matrix")
     pinned <- pinned_release(version)
-    objects <- c(release_objects(), if (version != "0.1.0") newer_release_objects())
+    makers <- list(release_objects, newer_release_objects, latest_release_objects)
+    objects <- do.call(c, lapply(makers, function(make) make(review = FALSE)))
     for (name in names(pinned$objects)) {
       new <- objects[[name]]
       old <- pinned$objects[[name]]
-      newer_results <- if (version != "0.1.0") suppressMessages(newer_release_results(new))
-      expect_pinned(suppressMessages(release_results(new)), newer_results, pinned, name)
-      expect_equal(shared_fields(new, old), shared_fields(old, old), tolerance = 1e-9, info = name)
-      if (length(newer_results)) {
-        upgraded <- suppressMessages(newer_release_results(old))
-        expect_equal(upgraded, newer_results, tolerance = 1e-8, info = name)
+      expect_pinned(all_release_results(new), pinned, name, version)
+      fields <- promised_fields(new, old)
+      expect_equal(fields, promised_fields(old, old), tolerance = 1e-9, info = name)
+      if (version != "0.1.0") {
+        later <- function(fit) suppressMessages(newer_release_results(fit))
+        expect_equal(later(old), later(new), tolerance = 1e-8, info = name)
       }
     }
   })
 
   test_that(paste("a half-finished checkpoint of", version, "is resumed"), {
     pinned <- pinned_release(version)
-    path <- withr::local_tempfile()
-    saveRDS(pinned$checkpoint, path)
-    resumed <- release_study(6, path)
-    expect_equal(resumed[names(pinned$study)], pinned$study[names(pinned$study)], tolerance = 1e-9)
-    expect_identical(max(readRDS(path)$replications$rep), 6L)
+    studies <- c(release_study, latest_release_studies[names(pinned$latest_studies)])
+    begun <- c(list(pinned$checkpoint), pinned$latest_checkpoints)
+    finished <- c(list(pinned$study), pinned$latest_studies)
+    for (k in seq_along(studies)) {
+      path <- withr::local_tempfile()
+      saveRDS(begun[[k]], path)
+      studies[[k]](4, path)
+      expect_identical(readRDS(path)$format_version, 2L)
+      expect_equal(c(studies[[k]](6, path)), c(finished[[k]]), tolerance = 1e-9)
+      expect_identical(max(readRDS(path)$replications$rep), 6L)
+    }
   })
 }
+
+test_that("the default answer is the interval that 0.3.0 recommended", {
+  skip_if_not_installed("Matrix")
+  pinned <- pinned_release("0.3.0")$latest_results
+  objects <- c(release_objects(), newer_release_objects(), latest_release_objects())
+  chooses <- function(fit) inherits(fit, "stpsdl_fit") && fit$chooses
+  expect_gt(length(Filter(chooses, objects)), 20)
+  for (name in names(Filter(chooses, objects))) {
+    expected <- pinned[[name]]$recommended
+    expect_identical(objects[[name]]$inference$method, attr(expected, "method"), info = name)
+    is_same <- attr(expected, "method") != "bootstrap"
+    ends <- suppressWarnings(suppressMessages(confint(objects[[name]])))
+    expect_equal(ends[is_same, ], expected[is_same, ], tolerance = 1e-8, info = name)
+  }
+})
+
+test_that("a saved fit says that it was not reviewed, and its summary reviews it", {
+  old <- pinned_release("0.3.0")$objects$confounded
+  expect_output(print(old), "Nothing was checked, as an\\s+earlier\\s+release")
+  expect_identical(summary(old)$report$method, c("wald", "wald"))
+  expect_true("dense" %in% summary(old)$cautions$kind)
+  expect_identical(intersect(names(read_saved(old)), unused_fields), character())
+  again <- unserialize(serialize(read_saved(old), NULL))
+  expect_identical(again$format_version, 2L)
+  expect_identical(tidy(again), tidy(old))
+})
 
 test_that("a saved fit that counted rows for trials says so, and a new one does not", {
   old <- pinned_release("0.2.0")$objects

@@ -37,7 +37,8 @@ test_that("few treated clusters get a caution, and the bootstrap sees them", {
       expect_identical("few_clusters" %in% cautions(fit)$kind, treated < 20)
     }
     width <- function(fit) diff(c(suppressWarnings(confint(fit, method = "bootstrap"))))
-    expect_equal(width(fits$treatment) / width(fits$stpsdl), 1, tolerance = 0.3)
+    expect_equal(width(fits$treatment) / width(fits$partialling), 1, tolerance = 0.3)
+    expect_equal(width(fits$stpsdl) / width(fits$ols), 1, tolerance = 0.3)
   }
 })
 
@@ -89,4 +90,27 @@ test_that("targets that share a name keep their cautions and their own errors", 
   expect_identical(cautions(fit, 1)$kind, "influence")
   expect_message(confint(fit, 1), class = "stpsdl_caution")
   expect_equal(with_foreign_variance(fit, 4 * vcov(fit), NULL)$se, 2 * fit$se)
+})
+
+test_that("a caution names the row or cluster by the user's own label", {
+  set.seed(1)
+  data <- data.frame(d = rep(0:1, 200), w = c(NA, rnorm(399)), y = rnorm(400))
+  data$y[77] <- 100
+  data$town <- paste0("T", 100:1)[(0:399) %/% 4 + 1]
+  data$code <- 1e5 * (1 + (0:399) %/% 4)
+  data$half <- rep(c("early", "late"), 200)
+  said <- function(fit, ...) toString(cautions(fit, ...)$message)
+  named <- structure(data, row.names = paste0("case ", 400:1))
+  expect_match(said(stpsdl(y ~ d + w, named, "d")), "row \"case 324\"")
+  expect_match(said(stpsdl(y ~ d + w, data[51:400, ], "d")), "row \"77\"")
+  expect_match(said(pods(as.matrix(named[-1, 1:2]), named$y[-1], 1)), "row \"case 324\"")
+  fit <- stpsdl(y ~ d + w, data, "d", cluster = ~town, subset = -(2:9))
+  expect_match(said(fit), "cluster \"T81\" of `town`")
+  expect_match(said(fit, cluster = ~code), "cluster \"2000000\" of `code`")
+  expect_match(said(fit, cluster = ~ town:half), "cluster \"T81:early\"")
+  expect_match(said(fit, cluster = factor(data$town)), "cluster \"T81\"")
+  # Separation takes the first ten towns out.
+  data$k <- replace(rpois(400, 2) * (1:400 > 40), 77, 200)
+  counts <- stpsdl(k ~ d + w, data, "d", family = "poisson", absorb = ~town, cluster = ~town)
+  expect_match(said(counts), "cluster \"T81\" of `town`")
 })

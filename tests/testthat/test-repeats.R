@@ -1,8 +1,8 @@
 for (shape in names(shapes)) {
   test_that(paste("repeats pool the fits of their draws of the folds:", shape), {
     d <- toy(shapes[[shape]][1], shapes[[shape]][2])
-    fit <- withr::with_seed(1, stpsdl(d$x, d$y, 1:2, repeats = 4, threads = 2))
-    each <- lapply(fit$model$foldids, function(foldid) stpsdl(d$x, d$y, 1:2, foldid = foldid))
+    fit <- withr::with_seed(1, stpsdl(d$x, d$y, 1:2, "stps", repeats = 4, threads = 2))
+    each <- lapply(fit$model$foldids, function(own) stpsdl(d$x, d$y, 1:2, "stps", foldid = own))
     estimates <- t(sapply(each, coef))
     mean_of <- function(method, ...) Reduce(`+`, lapply(each, method, ...)) / 4
     expect_equal(coef(fit), colMeans(estimates))
@@ -14,7 +14,7 @@ for (shape in names(shapes)) {
     expect_equal(residuals(fit), mean_of(residuals))
     expect_equal(stps_path(fit)$estimate, mean_of(function(one) stps_path(one)$estimate))
     expect_identical(
-      answer(withr::with_seed(1, stpsdl(d$x, d$y, 1:2, repeats = 4, threads = 1))),
+      answer(withr::with_seed(1, stpsdl(d$x, d$y, 1:2, "stps", repeats = 4, threads = 1))),
       answer(fit)
     )
     expect_identical(coef(update(fit, vcov = "HC1")), coef(fit))

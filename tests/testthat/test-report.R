@@ -1,13 +1,13 @@
 reported <- function(fit, ...) summary(fit, ...)$report
 
-# The report's row is the interval that confint() gives under its name, and under "recommended".
+# The report's row is the interval that confint() gives, by default and under its name.
 expect_report <- function(fit, method, status, advice) {
   report <- reported(fit)
   testthat::expect_identical(c(report$method, report$status), c(method, status))
   testthat::expect_match(report$advice, advice)
   ends <- function(...) suppressMessages(suppressWarnings(c(confint(fit, ...))))
   shown <- c(report$conf.low, report$conf.high)
-  testthat::expect_equal(shown, ends(method = "recommended"))
+  testthat::expect_equal(shown, ends())
   if (method == "bootstrap") {
     testthat::expect_lt(max(abs(shown - ends(method = method))), diff(shown) / 10)
   } else {
@@ -15,20 +15,24 @@ expect_report <- function(fit, method, status, advice) {
   }
 }
 
+quiet_ends <- function(...) suppressMessages(confint(...))
+
 drawn <- function(...) {
   set.seed(1)
   data <- draw_data(simulate_design(...))
   stpsdl(data$x, data$y, 1)
 }
 
-test_that("with rows to spare every regression reports the interval of lm()", {
+test_that("with rows to spare the default is lm()'s interval, and a named method keeps its own", {
   d <- toy(120, 10)
-  reference <- lm(d$y ~ d$x)
+  expected <- confint(lm(d$y ~ d$x), 2)
+  expect_report(stpsdl(d$x, d$y, 1), "dense", "report", "t interval of least squares on all")
   for (estimator in list(stpsdl, double_selection, partialling_out, pods, dml, least_squares)) {
     fit <- estimator(d$x, d$y, 1, vcov = "iid")
-    expect_report(fit, "dense", "report", "t interval of least squares on all controls\\.$")
-    numbers <- unlist(reported(fit)[c("estimate", "conf.low", "conf.high")], use.names = FALSE)
-    expect_equal(numbers, c(coef(reference)[[2]], confint(reference, 2)))
+    expect_equal(c(confint(fit, method = "recommended")), c(expected))
+    if (!fit$chooses) {
+      expect_report(fit, "wald", "report", "all of them agrees|keeps every control")
+    }
   }
 })
 
@@ -43,19 +47,57 @@ test_that("the words say by how much the dense interval is wider than that of le
   expect_match(reported(fit, vcov = "HC0")$advice, "its HC1 standard error")
 })
 
-test_that("least squares without rows to spare is left to lm()", {
+test_that("the Wald interval of least squares is withheld where it ignores too many lost rows", {
   fit <- least_squares(mpg ~ ., mtcars[1:20, ], "wt")
-  expect_report(fit, "wald", "do not report", "t interval of lm")
+  expect_report(fit, "wald", "do not report", "degrees of freedom")
+  reference <- lm(mpg ~ ., mtcars[1:20, ])
+  covers <- 2 * pt(diff(c(quiet_ends(fit))) / 2 / coef(summary(reference))["wt", 2], 9) - 1
+  expect_match(cautions(fit)$message[1], paste0(" 9 degrees.* ", round(100 * covers), "%"))
+  expect_equal(c(quiet_ends(fit, method = "recommended")), c(confint(reference, "wt")))
 })
 
 test_that("wide data take each step of the rule", {
   sound <- drawn(100, 200, covariance = "toeplitz")
   expect_report(sound, "wald", "report", "agrees")
-  expect_identical(reported(sound, dense = FALSE)$status, "assumed")
   confounded <- drawn(200, 300, 2, "dense", "dense", "independent", r2_x = 0.6)
   expect_report(confounded, "dense", "report", "lets every control matter")
-  expect_match(cautions(confounded)$message, "Report confint.*dense")
-  expect_no_match(summary(confounded)$notes, "Report confint")
+  expect_true(all(cautions(confounded)$answered))
+  expect_no_match(c(capture.output(confounded), summary(confounded)$notes), "Caution")
+  expect_silent(confint(confounded))
+  expect_message(confint(confounded, method = "wald"), "Report\\s+confint.*dense")
+})
+
+test_that("a check that was skipped never reads as one that passed", {
+  sound <- drawn(100, 200, covariance = "toeplitz")
+  for (report in list(reported(sound, dense = FALSE), reported(sound, curves = FALSE))) {
+    expect_identical(report$status, "assumed")
+    expect_match(report$advice, "did not check for curves")
+  }
+  d <- toy(40, 60)
+  many <- stpsdl(d$x, d$y > 0, 1:30, family = "binomial")
+  expect_output(print(many), "not\\s+checked,\\s+as\\s+the\\s+targets\\s+are\\s+many")
+  expect_false(any(reported(many)$status %in% c("report", "rough")))
+  expect_no_match(reported(many, dense = TRUE)$advice, "not checked")
+  set.seed(1)
+  x <- matrix(rnorm(5e5), ncol = 2)
+  x[, 1] <- x[, 1] + x[, 2]^2
+  tall <- stpsdl(x, x[, 1] + x[, 2]^2 + rnorm(2.5e5), 1)
+  expect_identical(reported(tall)$status, "assumed")
+  expect_identical(reported(tall, curves = TRUE)$status, "do not report")
+})
+
+test_that("an interval that spans all that the outcome could do is called uninformative", {
+  set.seed(1)
+  w <- rnorm(100)
+  x <- cbind(d = w + rnorm(100) / 100, w)
+  y <- w + rnorm(100)
+  fit <- stpsdl(x, y, 1)
+  expect_gt(min(abs(quiet_ends(fit))) * diff(range(w)), diff(range(y)))
+  expect_report(fit, "dense", "uninformative", "tell nothing")
+  expect_output(print(fit), "uninformative")
+  expect_message(tidy(fit), "uninformative", class = "stpsdl_caution")
+  # As long, but far from zero.
+  expect_report(stpsdl(x, y + 200 * (x[, 1] - w), 1), "dense", "report", "no assumption")
 })
 
 test_that("nothing advises a dense interval that is unbounded", {
@@ -63,7 +105,8 @@ test_that("nothing advises a dense interval that is unbounded", {
   x <- cbind(rnorm(30), diag(30))
   y <- x[, 1] + rnorm(30)
   fit <- stpsdl(x, y, 1)
-  expect_report(fit, "wald", "assumed", "only if you can argue.*unbounded")
+  expect_report(fit, "wald", "assumed", "cannot check.*only if you can argue")
+  expect_output(print(fit), "assumes that few controls\\s+matter")
   comparison <- suppressWarnings(compare_methods(x, y, 1, c("stps", "dense")))
   said <- c(
     cautions(fit)$message, summary(fit)$notes, cautions(comparison)$message,
@@ -78,9 +121,8 @@ test_that("a caution that no interval answers withholds them all", {
   w <- rnorm(500)
   d <- w^2 + rnorm(500)
   curved <- stpsdl(cbind(d, w), d + w^2 + rnorm(500), 1)
-  expect_report(curved, "dense", "do not report", "^Do not report.*about curves")
-  expect_message(confint(curved, method = "recommended"), "nonlinear = TRUE")
-  expect_match(reported(curved, curves = FALSE)$advice, "^Report the dense")
+  expect_report(curved, "dense", "do not report", "Do not report.*about curves")
+  expect_match(summary(curved)$notes, "nonlinear = TRUE", all = FALSE)
   counts <- stpsdl(cbind(d = rnorm(500), w), rnbinom(500, 1, mu = 5), 1, family = "poisson")
   expect_report(counts, "dense", "do not report", "overdispersion")
   expect_identical(reported(counts, vcov = "HC1")$status, "report")
@@ -96,32 +138,42 @@ test_that("few treated clusters get the bootstrap, which leaves R's generator al
   expect_identical(reported(fit), reported(fit))
   expect_identical(.Random.seed, seed)
   expect_report(fit, "bootstrap", "rough", "too few clusters")
-  expect_match(cautions(fit)$message, "method = \"bootstrap\"")
-  expect_message(confint(fit, method = "recommended"), "rough")
+  expect_true(all(cautions(fit)$answered))
   # No bootstrap takes two cluster variables.
-  crossed <- reported(fit, cluster = list(id, rep(1:50, 8)))
+  crossed <- reported(stpsdl(x, c(fit$model$y), 1, cluster = list(id, rep(1:50, 8))))
   expect_identical(c(crossed$method, crossed$status), c("dense", "rough"))
 })
 
+test_that("curves that would move an estimate by under a standard error are only a remark", {
+  moved <- function(size) {
+    set.seed(1)
+    w <- rnorm(2000)
+    d <- w^2 / 8 + rnorm(2000)
+    summary(stpsdl(cbind(d, w), d + size * w^2 + rnorm(2000), 1))
+  }
+  expect_identical(c(moved(0.09)$cautions$verdict, moved(0.09)$report$status), c("fragile", "rough"))
+  expect_identical(moved(0.4)$report$status, "do not report")
+})
+
 test_that("instruments get the score interval if they are weak or the clusters few", {
-  strong <- lasso_iv(one_target, iv_data(), select = "controls")
-  expect_report(strong, "dense", "report", "two-stage least squares")
-  expect_identical(reported(strong, cluster = rep(1:20, 10))$method, "score")
+  expect_report(lasso_iv(one_target, iv_data()), "dense", "report", "two-stage least squares")
+  expect_report(lasso_iv(one_target, iv_data(), select = "controls"), "wald", "report", "agrees")
+  few <- lasso_iv(one_target, iv_data(), select = "controls", cluster = rep(1:20, 10))
+  expect_identical(reported(few)$method, "score")
   weak <- lasso_iv(one_target, iv_data(strength = 0.25), select = "controls")
-  expect_report(weak, "score", "report", "weak instruments")
-  expect_match(cautions(weak)$message, "method = \"score\"")
-  expect_silent(confint(weak, method = "score"))
-  # The score interval needs few controls to matter, and nothing has checked that here.
-  expect_identical(reported(weak, dense = FALSE)$status, "assumed")
+  expect_report(weak, "score", "report", "instruments are weak")
+  expect_silent(confint(weak))
+  expect_message(confint(weak, method = "wald"), "method = \"score\"")
+  expect_identical(answer(weak), answer(update(weak, review = FALSE)))
   useless <- suppressWarnings(lasso_iv(one_target, iv_data(strength = 0)))
-  expect_report(useless, "score", "do not report", "do not bound")
+  expect_report(useless, "score", "uninformative", "do not bound")
   expect_no_match(c(cautions(useless)$message, capture.output(useless)), "method = ")
   several <- lasso_iv(two_targets, iv_data(strength = 0.05), select = "none", vcov = "HC1")
-  expect_identical(unique(reported(several)$status), "do not report")
+  expect_false(any(reported(several)$status %in% c("report", "rough", "assumed")))
   expect_message(confint(several, method = "dense"), "weak")
 })
 
-test_that("every summary prints an interval and its advice before anything else", {
+test_that("every summary prints its answer and advice before anything else", {
   d <- transform(iv_data(), treated = z1 > 0, event = y > 0)
   fits <- list(
     stpsdl(y ~ d + w1 + w2, d), pods(y ~ d + w1, d, "d"), lasso_iv(one_target, d),
@@ -131,7 +183,7 @@ test_that("every summary prints an interval and its advice before anything else"
   )
   for (fit in fits) {
     printed <- capture.output(summary(fit))
-    parts <- c("95% interval", "[Rr]eport", "^Coefficients")
+    parts <- c("95% interval", "^This is the", "^Standard errors")
     places <- vapply(parts, function(part) grep(part, printed)[1], 0L)
     expect_identical(order(places), 1:3)
     expect_match(printed[places[1] + 1], "\\[.*, .*\\]")
@@ -161,8 +213,8 @@ test_that("the recommended interval reaches tidy() and plot(), at any level and 
 test_that("a precise estimate is printed with the digits that tell its ends apart", {
   d <- toy(120, 3)
   fit <- least_squares(d$x, d$y + 5000 * d$x[, 1], 1)
-  line <- grep("dense$", capture.output(summary(fit)), value = TRUE)
-  printed <- as.numeric(regmatches(line, gregexpr("[0-9]{4}[.0-9]*", line))[[1]])
+  line <- grep("^x1 ", capture.output(summary(fit)), value = TRUE)[1]
+  printed <- as.numeric(regmatches(line, gregexpr("(?<![.0-9])[0-9]{4}[.0-9]*", line, perl = TRUE))[[1]])
   report <- reported(fit)
   expect_length(printed, 3)
   expect_lt(max(abs(printed - unlist(report[2:4]))), (report$conf.high - report$conf.low) / 10)

@@ -4,7 +4,7 @@ test_that("the score statistic follows its definition, and the interval inverts 
   y <- d$y - 1.4 * d$x[, 1]
   cv <- cv_lasso(d$x[, -1], y, foldid = d$foldid)
   residual <- function(s) y - predict(cv, d$x[, -1], s = s)
-  z <- fit$projection[, 1]
+  z <- projection(fit)[, 1]
   statistic <- sum(z * residual("lambda.min")) / sqrt(mean(residual("lambda.1se")^2) * sum(z^2))
   expect_equal(score_test(fit, 1.4)$statistic, statistic)
   for (level in c(0.8, 0.95)) {

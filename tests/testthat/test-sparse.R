@@ -24,7 +24,11 @@ for (shape in list(c(400, 30), c(80, 70), c(60, 300))) {
       fit
     }
     for (family in c("gaussian", "binomial", "poisson")) {
-      fit <- same(stpsdl, d[[family]], 1:3, family = family, foldid = d$foldid, vcov = "HC3")
+      debiased <- function(...) stpsdl(..., family = family, foldid = d$foldid, vcov = "HC3")
+      fit <- same(debiased, d[[family]], 1:3, results = published)
+      # A likelihood's peak is found to the root of its height's precision.
+      on_dense <- suppressWarnings(debiased(d$x, d[[family]], 1:3, weights = d$weights))
+      expect_equal(answer(fit), answer(on_dense), tolerance = 1e-6)
       expect_s4_class(fit$model$x, "dgCMatrix")
       expect_equal(predict(fit, d$sparse), predict(fit, d$x))
       for (intercept in c(TRUE, FALSE)) {

@@ -52,8 +52,12 @@ test_that("a replication depends on the seed and its number alone", {
     expect_equal(runs(method, reps = 3)$estimate, all$estimate[all$method == method][1:3])
   }
   own <- function(data) stpsdl(data$x, data$y, 1)
-  both <- runs(list(own = own, "stps"), reps = 3)
-  expect_identical(both$estimate[both$method == "own"], both$estimate[both$method == "stps"])
+  named <- function(data) stpsdl(data$x, data$y, 1, "stps")
+  found <- runs(list(own = own, "auto", named = named, "stps"), reps = 3)
+  found <- lapply(split(found[c("estimate", "lower", "upper")], found$method), as.list)
+  expect_identical(found$own, found$auto)
+  expect_identical(found$named$estimate, found$stps$estimate)
+  expect_equal(found$named, found$stps)
 })
 
 test_that("failed replications are counted and shown", {

@@ -116,7 +116,7 @@ test_that("every variance applies after the fit, and the score set survives a we
   expect_equal(classical, vcov(fit))
   expect_equal(unname(wald_test(fit)$statistic), unname(coef(fit) / fit$se)^2)
   for (b in confint(fit, method = "score")) {
-    scores <- fit$scores %*% c(1, -b)
+    scores <- fit$effect_scores %*% c(1, -b)
     expect_equal(sum(scores)^2 / sum(scores^2) * 599 / 600, qnorm(0.975)^2)
   }
   useless <- on_cells(transform(d, z = rep(0:1, 300)), "ate", ~z)

@@ -47,11 +47,11 @@ test_that("with no penalty at all, every variance is lm's or sandwich's", {
 test_that("on wide data the active columns are counted twice", {
   d <- toy(50, 70)
   fits <- lapply(c("HC0", "HC1"), function(vcov) {
-    stpsdl(d$x, d$y, 1, foldid = d$foldid, vcov = vcov)
+    stpsdl(d$x, d$y, 1, "stps", foldid = d$foldid, vcov = vcov)
   })
   left <- 49 - glance(fits[[1]])$nzero
   expect_lt(left, 49)
-  expect_equal(fits[[1]]$se[[1]]^2, sum((fits[[1]]$projection * residuals(fits[[1]]))^2))
+  expect_equal(fits[[1]]$se[[1]]^2, sum((projection(fits[[1]]) * residuals(fits[[1]]))^2))
   expect_equal(fits[[2]]$se^2, fits[[1]]$se^2 * 50 * 49 / left^2)
 })
 
@@ -110,7 +110,11 @@ test_that("folds respect the dependence between rows", {
     "splits clusters",
     class = "stpsdl_warning"
   )
-  expect_warning(folds(cluster = data$id %% 6), "only 6 clusters", class = "stpsdl_warning")
+  expect_warning(
+    folds(cluster = data$id %% 6, review = FALSE),
+    "only 6 clusters",
+    class = "stpsdl_warning"
+  )
   expect_refusal(folds(cluster = rep(1, 240)), "single cluster")
 })
 

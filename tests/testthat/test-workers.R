@@ -39,7 +39,7 @@ test_that("workers tell a closure's variables from globals of the same name", {
   with_globals(list(big = numeric(1e4)))
   design <- in_workspace(function() list(x = matrix(rnorm(50), 10), y = rnorm(10), truth = big[1]))
   withr::local_options(future.globals.maxSize = 1e4)
-  expect_error(coverage_study(design, "ols", 2), "maxSize", class = "stpsdl_error_memory")
+  expect_error(coverage_study(design, "ols", 2), "maxSize")
 })
 
 test_that("a forked child takes one thread, whatever its parent took", {

@@ -50,7 +50,7 @@ fn rust_debias(arguments: Robj) -> Robj {
                         return Ok(describe(
                             fit,
                             outputs::columns(&model),
-                            &benchmarks(&model, &input.outcomes, &targets, exec)?,
+                            &benchmarks(&model, &input.outcomes, (&targets, &input.targets), exec)?,
                         ));
                     };
                     let data = (input.offset, &input.penalty, &input.foldids[..]);

@@ -1,7 +1,9 @@
 //! Least squares on all columns, which assumes nothing about the controls where it has room.
 
+use faer::{Mat, Side};
+
 use crate::estimators::effect::{Effect, Task};
-use crate::estimators::plugin::selection::least_squares;
+use crate::estimators::plugin::selection::least_squares_on;
 use crate::model::identify::{Defect, Identified};
 use crate::model::Model;
 use crate::numeric::kernels::dot;
@@ -24,21 +26,53 @@ pub(crate) fn roomy_span<'a>(
     residuals: usize,
     exec: Exec,
 ) -> Result<Option<Span<'a>>> {
-    let mut span = Span::new(&model.products, &[], exec)?;
-    let (mut columns, mut is_target) = (included(model), vec![false; model.design().p()]);
+    let (design, mut columns) = (model.design(), included(model));
+    let room = design.dimension().saturating_add(design.observations() - design.n);
+    let too_many = (room + 1).saturating_sub(residuals);
+    if too_many <= columns.len().min(design.dimension()) && are_apart(model, &columns[..too_many]) {
+        return Ok(None);
+    }
+    let span_of = |columns: &[usize], is_needed: &[bool]| {
+        let mut span = Span::new(&model.products, &[], exec)?;
+        for &j in columns {
+            exec.check()?;
+            if !span.add(j) && is_needed[j] || span.columns.len() >= too_many {
+                return Ok(None);
+            }
+        }
+        Ok(Some(span))
+    };
+    // In their own order, independent columns give the same digits whatever the targets are.
+    if columns.len() < too_many {
+        if let Some(span) = span_of(&columns, &vec![true; design.p()])? {
+            return Ok(Some(span));
+        }
+    }
+    let mut is_target = vec![false; design.p()];
     targets.iter().for_each(|&j| is_target[j] = model.defects[j].is_none());
     // With the targets last, a relation that holds any of them ends in one.
     columns.sort_by_key(|&j| is_target[j]);
+    span_of(&columns, &is_target)
+}
+
+/// A factorisation of more columns would hold up an interrupt.
+const MOST_AT_ONCE: usize = 2048;
+/// A smaller pivot of unit columns may be rounding error.
+const CLEAR_PIVOT: f64 = 1e-7;
+
+/// Whether these columns are plainly independent. Wide data usually are, and one blocked
+/// factorisation shows it far sooner than a span that grows column by column.
+fn are_apart(model: &Model, columns: &[usize]) -> bool {
     let design = model.design();
-    let room = design.dimension().saturating_add(design.observations() - design.n);
-    for j in columns {
-        exec.check()?;
-        let repeats_others = !span.add(j) && is_target[j];
-        if repeats_others || span.columns.len() + residuals > room {
-            return Ok(None);
-        }
+    if design.x.rows() > MOST_AT_ONCE {
+        return false;
     }
-    Ok(Some(span))
+    let mut x = Mat::zeros(design.x.rows(), columns.len());
+    for (k, &j) in columns.iter().enumerate() {
+        x.col_as_slice_mut(k).copy_from_slice(&design.unit_column(j));
+    }
+    let factor = (x.transpose() * &x).llt(Side::Lower);
+    factor.is_ok_and(|factor| (0..x.ncols()).all(|k| factor.L()[(k, k)].powi(2) > CLEAR_PIVOT))
 }
 
 /// Whether least squares on all columns leaves enough residuals.
@@ -49,7 +83,7 @@ pub fn has_room(model: &Model, exec: Exec) -> Result<bool> {
 /// Least squares on all columns that are not left out, if it leaves enough residuals.
 pub fn roomy_least_squares(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
     match roomy_span(task.model, task.targets, ENOUGH_RESIDUALS, exec)? {
-        Some(span) => least_squares(&Task { columns: &span.columns, ..*task }, exec),
+        Some(span) => least_squares_on(span, task, exec),
         None => Ok(vec![Err(Defect::Crowded); task.targets.len()]),
     }
 }
@@ -61,18 +95,20 @@ pub struct Benchmark {
     pub degrees_of_freedom: f64,
 }
 
-/// Least squares for each outcome, from the products of a model that is at hand. Empty unless the columns are few enough to be sure of room.
+/// Least squares for each outcome, from the products of a model that is at hand. Empty unless the
+/// columns are few enough to be sure of room. `all` are the fit's targets, those of other workers
+/// too, so that its rounding does not depend on how they are shared out.
 pub fn benchmarks(
     model: &Model,
     outcomes: &[&[f64]],
-    targets: &[usize],
+    (targets, all): (&[usize], &[usize]),
     exec: Exec,
 ) -> Result<Vec<Benchmark>> {
     let design = model.design();
     if included(model).len() + ENOUGH_RESIDUALS > design.dimension() {
         return Ok(Vec::new());
     }
-    let Some(mut span) = roomy_span(model, targets, ENOUGH_RESIDUALS, exec)? else {
+    let Some(mut span) = roomy_span(model, all, ENOUGH_RESIDUALS, exec)? else {
         return Ok(Vec::new());
     };
     let mut factors = vec![f64::NAN; design.p()];

@@ -30,8 +30,7 @@ struct Firth<'a> {
     /// The standardised columns, then any intercept's.
     x: Mat<f64>,
     prior: Vec<f64>,
-    /// The size of one event. Weights that average under one, or rates in place of counts, stand
-    /// for no fewer events, so the penalty shrinks with them.
+    /// See [`event_size`].
     strength: f64,
 }
 
@@ -62,12 +61,8 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
         let rows = x.col_as_slice_mut(k).iter_mut().zip(&*column);
         rows.for_each(|(out, x)| *out = (x - moments.center) / moments.scale);
     }
-    let prior = design.sqrt_weights.iter().map(|s| glm.total_weight * s * s).collect();
-    let unit = match glm.family {
-        Family::Binomial => 1.0,
-        Family::Poisson => glm.y.iter().copied().filter(|&y| y > 0.0).fold(1.0, f64::min),
-    };
-    let strength = unit * (glm.total_weight / design.n as f64).min(1.0);
+    let prior: Vec<f64> = design.sqrt_weights.iter().map(|s| glm.total_weight * s * s).collect();
+    let strength = event_size(&glm, &prior);
     let mut firth = Firth { glm: &glm, x, prior, strength };
     let Some((beta, state)) = firth.maximise(start.eta, exec)? else { return crowded };
     let counted = parameters + glm.absorbed();
@@ -86,6 +81,20 @@ pub fn bias_reduced(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> 
         };
         Ok(Ok(Effect { estimates: vec![estimate], selected: Vec::new(), kkt: 0.0 }))
     })
+}
+
+/// What one event weighs in the likelihood, and so the penalty's strength. Weights that are no
+/// frequencies, and rates in place of counts, change that weight and not the number of events.
+fn event_size(glm: &Glm, prior: &[f64]) -> f64 {
+    let weight = glm.total_weight / glm.design.observations() as f64;
+    let is_whole = |amount: f64| (amount - amount.round()).abs() <= 1e-9 * amount;
+    match glm.family {
+        Family::Binomial => weight,
+        _ if glm.y.iter().all(|&y| is_whole(y)) => weight,
+        // Rates, with their exposures as the weights.
+        _ if glm.y.iter().zip(prior).all(|(y, w)| is_whole(y * w)) => 1.0,
+        Family::Poisson => weight * glm.y.iter().copied().filter(|&y| y > 0.0).fold(1.0, f64::min),
+    }
 }
 
 impl Firth<'_> {

@@ -107,10 +107,19 @@ impl<'a> Selections<'a> {
 
 /// Least squares on the given columns and the targets. The paper divides the RSS by n.
 pub fn least_squares(task: &Task, exec: Exec) -> Result<Vec<Identified<Effect>>> {
-    let Task { model, y, targets, columns, .. } = *task;
+    let Task { model, targets, columns, .. } = *task;
+    let usable = targets.iter().chain(columns).copied().filter(|&j| model.design().usable[j]);
+    least_squares_on(Span::new(&model.products, &usable.collect::<Vec<_>>(), exec)?, task, exec)
+}
+
+/// Least squares on a `span` that holds the targets.
+pub fn least_squares_on(
+    mut span: Span,
+    task: &Task,
+    exec: Exec,
+) -> Result<Vec<Identified<Effect>>> {
+    let Task { model, y, targets, .. } = *task;
     let design = model.design();
-    let usable = targets.iter().chain(columns).copied().filter(|&j| design.usable[j]);
-    let mut span = Span::new(&model.products, &usable.collect::<Vec<_>>(), exec)?;
     let (beta, residual) = span.regress(&y.centred);
     let (sqrt_n, size) = ((design.n as f64).sqrt(), span.columns.len());
     let residuals: Arc<[f64]> = residual.iter().map(|r| r * sqrt_n).collect();

@@ -1,0 +1,286 @@
+# What each check says. A sentence takes the finding and the fit, and gives one text for all of the
+# finding's targets, or one for each.
+
+cannot_check <- function(found, fit) {
+  paste(
+    "These data cannot check the Wald interval, and leave room for bias. It assumes that few",
+    "controls matter, and can miss badly if many each affect both target and outcome a little."
+  )
+}
+
+few_units <- function(found, fit) {
+  unit <- unit_of(fit)
+  paste0(
+    "The estimate rests on few ", unit, "s, as when few are treated: in effect ",
+    span_text(round(found$effective, 1L)), " of ", found$count, ", above all ",
+    unit_labels(found, fit), ". Its robust standard error may be far too small."
+  )
+}
+
+sentences <- list(
+  curves = function(found, fit) {
+    name <- names(fit$reason)[found$targets]
+    index <- if (!length(control_columns(fit$model))) paste0("index = ", deparse(name), ", ")
+    remedy <- if (is.null(fit$call)) "Run it again with `%s`." else "Run update(fit, %s)."
+    paste0(
+      "The controls enter as straight lines, but curves or products of ",
+      listing(fit$model$layout$names[found$columns]), " could move the estimate by about ",
+      signif(found$shift, 2L), " standard errors. No interval of this fit allows for that. ",
+      sprintf(remedy, paste0(index, "nonlinear = TRUE")),
+      if (!fit$model$intercept && !length(fit$model$absorb)) " Put the intercept back first."
+    )
+  },
+  dense = function(found, fit) {
+    if (found$verdict == "unchecked") {
+      return(cannot_check())
+    }
+    paste(
+      "These data contradict the Wald interval. It assumes that few controls matter, but a fit",
+      "that lets all of them matter gives another answer."
+    )
+  },
+  least_squares = function(found, fit) {
+    paste(
+      "The estimate is more than three standard errors from that of least squares on all columns,",
+      "which these data support well. The Lasso has probably missed part of the controls' effect."
+    )
+  },
+  design = cannot_check,
+  residual_df = function(found, fit) {
+    paste0(
+      "The Wald interval does not allow for there being only ", plural(found$left, "degree"),
+      " of freedom left, so it covers about ", round(100 * found$confidence), "% of the time."
+    )
+  },
+  folds = function(found, fit) {
+    paste0(
+      "The Lasso's estimate hangs on the random folds: another seed could move it by more than a ",
+      "standard error. Run stpsdl()",
+      if (variance_type(fit) == "HAC") " with other `nfolds`." else " with `repeats = 20` and no `foldid`."
+    )
+  },
+  grid = function(found, fit) {
+    paste0(
+      "The grid for lambda0 ends at an R-squared of ", last_r_squared, ", which this fit passes, ",
+      if (is_linear(fit$model)) {
+        "so the standard error may be far too large. Give a smaller `lambda0`, and `sigma = \"df\"`."
+      } else {
+        "so the Lasso may shrink too much for the estimate to be sound. Give a smaller `lambda0`."
+      }
+    )
+  },
+  overlap = function(found, fit) {
+    own <- fit$overlap[fit$overlap$term == names(fit$reason)[found$targets], ]
+    arms <- paste0(
+      "in ", own$lacking, " of ", own$interest, " rows the controls are seldom or never seen ",
+      "with `", own$arm, "`", collapse = ", and "
+    )
+    limits <- unique(unlist(own$limits))
+    remedies <- c(
+      if (any(own$rare > 0)) "set `trim`, such as `trim = 0.05`",
+      if (length(limits)) paste("use `subset` to leave out", listing(limits, 5L))
+    )
+    paste0(
+      "Overlap is poor: ", arms, ".", apart_text(unique(unlist(own$controls))), " Their effect ",
+      "rests on few rows or on extrapolation. See plot(fit, \"overlap\") and balance_table(fit). ",
+      "For the effect on the other rows, ", paste(remedies, collapse = ", and "), "."
+    )
+  },
+  weak_instruments = function(found, fit) {
+    weak <- instrument_strength(fit)[found$targets, ]
+    evidence <- ifelse(
+      is.na(weak$statistic),
+      "too few were selected to give an estimate",
+      paste0(
+        "the first-stage F statistic is ", signif(weak$statistic, 3L), ", under ",
+        signif(weak$threshold, 3L), " (Staiger and Stock's rule of thumb",
+        ifelse(weak$threshold > weak_below, ", raised for the selection", ""),
+        "), so the estimate may be biased and its Wald interval too short"
+      )
+    )
+    paste0("The instruments are weak: ", evidence, ".")
+  },
+  selection = function(found, fit) {
+    paste0(
+      "The instruments were selected without these clusters or lags, which would rule out ",
+      found$lost, " of the ", length(fit$used_instruments), ". They may look strong by chance. ",
+      "Refit with this `cluster` or `vcov`."
+    )
+  },
+  overidentification = function(found, fit) {
+    paste0(
+      "The instruments disagree: the overidentification test has p-value ",
+      format.pval(overidentification(fit)$p.value, 2L), ". Some may act on the outcome directly, ",
+      "which biases every interval, or the effect may differ between those whom each moves. ",
+      "Compare fits with one instrument at a time."
+    )
+  },
+  absorb_df = function(found, fit) {
+    paste0(
+      "The standard errors count singleton groups, and effects nested in the clusters, as lm() ",
+      "would. That makes them ", round(100 / found$ratio - 100), "% larger than with `absorb_df = ",
+      "\"nested\"`, which counts as fixest does. Set `absorb_df` to choose."
+    )
+  },
+  trials = function(found, fit) {
+    paste(
+      "This fit was saved by stpsdl 0.2.0, whose penalties counted rows and not the trials that",
+      "they stand for. The estimate may be far off. Refit it."
+    )
+  },
+  weights = function(found, fit) {
+    paste0(
+      "The weights are ", if (found$are_whole) "large, and look like sampling weights" else "not whole numbers",
+      ", but the model's own variance takes each for a count of independent observations. For ",
+      "sampling weights, refit with the robust variance `vcov = \"HC1\"`, or with `cluster`."
+    )
+  },
+  dispersion = function(found, fit) {
+    paste0(
+      "The outcome varies ", signif(found$dispersion, 2L), " times as much as the ",
+      fit$model$family, " model allows (overdispersion), so the interval is too short. Use ",
+      "`vcov = \"HC1\"`."
+    )
+  },
+  events = function(found, fit) {
+    paste0(
+      if (is.null(found$rarer)) {
+        paste(
+          "On one side of the comparison, such as among the treated, the rarer kind of outcome is",
+          "seen fewer than", fewest[["events"]], "times"
+        )
+      } else {
+        paste("The rarer kind of outcome is seen only", signif(found$rarer, 2L), "times")
+      },
+      ", too few for the normal law behind the interval. Collect more, or treat the result as rough."
+    )
+  },
+  table = function(found, fit) {
+    paste0(
+      "These data look like a table of frequencies, but each row is taken as one observation with ",
+      "a sampling weight. If the weights are frequencies, the interval is far too long. ",
+      if (is_linear(fit$model)) {
+        "The estimate may be off too. Repeat each row as often as its weight says, and fit those."
+      } else {
+        "Use `vcov = \"iid\"`."
+      }
+    )
+  },
+  short_groups = function(found, fit) {
+    paste0(
+      "The absorbed groups are short, with ", signif(observations(fit$model) / fit$fixed_effects, 2L),
+      " observations to an effect, so the logit overstates its coefficients: here by about ",
+      span_text(round(found$shift, 1L)), " standard errors. ",
+      if (round(found$spread, 1L) > 1) {
+        paste0("They also vary about ", signif(found$spread, 2L), " times as much as those errors say. ")
+      },
+      "No interval of this fit removes the bias. Use a linear probability model (`family = ",
+      "\"gaussian\"`), or with few controls a conditional logit such as survival::clogit()."
+    )
+  },
+  influence = function(found, fit) {
+    paste0(
+      "One ", unit_of(fit), " accounts for over half of the estimate's variance: ",
+      unit_labels(found, fit), ". The estimate and its interval may both be far off. Check that ",
+      unit_of(fit), " for extreme values, and compare a fit without it."
+    )
+  },
+  few_rows = few_units,
+  few_clusters = few_units
+)
+
+unit_of <- function(fit) if (variance_type(fit) == "cluster") "cluster" else "row"
+
+# The finding's `rows`, or their clusters, by the user's own labels where the fit has them.
+unit_labels <- function(found, fit) {
+  shown <- function(labels, quote) listing(label_text(unique(labels)), 4L, quote, "or")
+  origin <- fit$model$origin
+  clusters <- fit$variance$groups[[found$way]]
+  if (length(attr(clusters, "labels"))) {
+    name <- attr(clusters, "name")
+    labels <- shown(attr(clusters, "labels")[clusters[found$rows]], "\"")
+    return(paste0("cluster ", labels, if (length(name)) paste0(" of `", name, "`")))
+  }
+  rows <- origin$rows[found$rows] %||% found$rows
+  labels <- if (length(origin$row_names)) shown(origin$row_names[rows], "\"") else shown(rows, "")
+  paste0(if (length(clusters)) "that of ", "row ", labels, " of the data")
+}
+
+label_text <- function(labels) {
+  if (is.numeric(labels)) vapply(labels, format, "", scientific = FALSE, digits = 15L) else readable(as.character(labels))
+}
+
+# What to do about each of the `rows` of findings, which the interval in use does not answer.
+advice_for <- function(rows, fit) {
+  target <- rows$target
+  on_all <- fit$review$on_all
+  sets <- on_all$intervals$sets %||% vector("list", length(fit$reason))
+  of_bias <- ifelse(
+    is_bounded(sets)[target],
+    report_call("dense"),
+    paste(
+      on_all$refusal %||% if (length(on_all$kind)) "The dense interval is unbounded." else "",
+      ifelse(
+        rows$verdict == "unchecked",
+        "Report an interval only if you can argue that few controls matter.",
+        "No interval of this fit can be reported."
+      )
+    )
+  )
+  # What the data cannot check is said once.
+  is_open <- rows$verdict == "unchecked" & !rows$answered
+  is_vague <- length(on_all$skipped) > 0L | is_open & length(unique(of_bias[is_open])) > 1L
+  of_bias[is_vague] <- paste0("Compare ", method_call("dense"), ", where that is bounded.")
+  of_few <- ifelse(
+    target %in% fit$review$unbounded$bootstrap,
+    "Even the bootstrap interval is unbounded.",
+    bootstrap_advice(fit$variance)
+  )
+  advice <- rep("", length(target))
+  advice[is_about(rows, "dense")] <- trimws(of_bias[is_about(rows, "dense")])
+  advice[rows$verdict == "fragile"] <- ""
+  advice[rows$kind %in% c("few_rows", "few_clusters")] <- of_few[rows$kind %in% c("few_rows", "few_clusters")]
+  replace(advice, rows$kind == "weak_instruments", score_advice(fit$model))
+}
+
+# Whether each row is of a check that this method can answer.
+is_about <- function(rows, method) {
+  rows$kind %in% names(Filter(function(row) method %in% row$answered_by, checks))
+}
+
+method_call <- function(method) paste0("confint(fit, method = \"", method, "\")")
+
+report_call <- function(method) paste0("Report ", method_call(method), ".")
+
+bootstrap_advice <- function(variance) {
+  paste0(
+    "Compare ", method_call("bootstrap"),
+    if (length(variance$clusters) > 1L) " with one of the two variables as `cluster`",
+    if (identical(variance$type, "HAC")) " with blocks of time as `cluster`", "."
+  )
+}
+
+# The score test takes several targets only with few instruments and a classical variance.
+score_advice <- function(model) {
+  left <- nrow(model$x) - model$absorbed - min(ncol(model$x), nrow(model$x) / 2)
+  if (length(model$index) == 1L) {
+    report_call("score")
+  } else if (length(model$instruments$names) > max(5, left / 2)) {
+    "Give fewer and stronger instruments."
+  } else {
+    "If the errors are independent and alike, a fit with `vcov = \"iid\"` has a score interval."
+  }
+}
+
+lasso_remedies <- function(rows, fit) {
+  is_mended <- rows$verdict == "unchecked" & !fit$selector %in% c("stps", "smallest")
+  ifelse(is_mended, "The default selector leaves less room.", "")
+}
+
+# Inverse propensities cause most of these, and balancing weights mend them.
+treatment_remedies <- function(rows, fit) {
+  is_mended <- rows$kind %in% c("overlap", "few_rows", "influence", "curves")
+  ifelse(is_mended & fit$selector == "plugin", stps_advice, "")
+}
+
+stps_advice <- "With `selector = \"stps\"`, the weights balance the controls and are steadier."
