@@ -14,32 +14,31 @@ for_core <- function(arguments) {
   if (length(arguments[["tasks"]])) {
     return(list(tasks = lapply(arguments$tasks, for_core)))
   }
-  model <- arguments[["model"]]
-  splits <- lapply(arguments[["influence"]], core_split)
-  effects <- arguments[["effects"]]
-  per_row <- c(
-    list(model = model$x),
-    arguments[names(arguments) %in% row_argument_fields],
-    if (is.matrix(arguments[["targets"]])) arguments["targets"],
-    do.call(c, lapply(splits, `[`, c("projection", "residuals", "leverage", "weights"))),
-    list(effects = effects$weights, factors = effects$factors[1L][[1L]]),
-    list(groups = arguments[["variance"]]$groups[[1L]])
-  )
-  require_rows(NROW(Find(Negate(is.null), per_row)), per_row)
-  counts <- lengths(arguments[names(arguments) %in% target_argument_fields])
-  require_sound(counts %in% c(0L, length(arguments[["index"]])), names(counts))
-  built <- list(
-    model = if (!is.null(model)) core_model(model),
-    influence = splits,
-    variance = core_fields(arguments[["variance"]], c("type", "lags", "groups", "nested"))
-  )
-  given <- intersect(names(built), names(arguments))
-  replace(arguments, given, built[given])
+  given <- names(arguments)
+  per_row <- arguments[given %in% row_argument_fields | given == "targets" & is.matrix(arguments[["targets"]])]
+  if (!is.null(arguments[["model"]])) {
+    arguments$model <- core_model(arguments$model)
+    per_row <- c(list(model = arguments$model$x), per_row)
+  }
+  for (k in seq_along(arguments[["influence"]])) {
+    arguments$influence[[k]] <- core_split(arguments$influence[[k]])
+    per_row <- c(arguments$influence[[k]][split_row_fields], per_row)
+  }
+  if (!is.null(arguments[["variance"]])) {
+    arguments$variance <- core_fields(arguments$variance, c("type", "lags", "groups", "nested"))
+    per_row <- c(per_row, groups = arguments$variance$groups)
+  }
+  effects <- arguments[["effects"]] %||% arguments[given == "factors" & "weights" %in% given]
+  per_row <- c(per_row, list(effects = effects$weights), factors = effects$factors)
+  require_rows(NROW(per_row[lengths(per_row) > 0L][1L][[1L]]), per_row)
+  counts <- lengths(arguments[given %in% target_argument_fields])
+  require_sound(counts == 0L | counts == length(arguments[["index"]]), names(counts))
+  arguments
 }
 
 # These fields and no other, with NULL for those that are absent.
 core_fields <- function(values, names) {
-  if (!is.null(values)) stats::setNames(values[names], names)
+  if (!is.null(values)) `names<-`(values[names], names)
 }
 
 core_model <- function(model) {
@@ -54,12 +53,13 @@ core_model <- function(model) {
   ))
 }
 
+split_row_fields <- c("projection", "residuals", "leverage", "weights")
+
 # Each field has a value or column for every target, or one that they share.
 core_split <- function(split) {
-  numbers <- c("estimate", "parameters", "sigma", "inflation")
-  split <- core_fields(split, c(numbers, "projection", "residuals", "leverage", "weights"))
-  counts <- c(lengths(split[numbers]), vapply(split[-seq_along(numbers)], NCOL, 0L))
-  is_shared <- counts <= 1L & !names(counts) %in% c("estimate", "projection")
-  require_sound(is_shared | counts == counts[["estimate"]], names(counts))
+  split <- core_fields(split, c(split_row_fields, "estimate", "parameters", "sigma", "inflation"))
+  counts <- lengths(split) / rep(c(NROW(split$projection), 1), each = 4L)
+  is_shared <- counts %in% 0:1 & !names(counts) %in% c("estimate", "projection")
+  require_sound(is_shared | counts == length(split$estimate), names(counts))
   split
 }

@@ -41,7 +41,7 @@ fields_with <- function(extent, model) {
   names(model)[model_fields[names(model)] %in% extent & lengths(model) > 0L]
 }
 
-new_model <- function(...) validate_model(list(...))
+new_model <- function(...) revise(list(), ...)
 
 # The model with these fields in place of its own.
 revise <- function(model, ...) {
@@ -51,27 +51,33 @@ revise <- function(model, ...) {
   model
 }
 
+# The border calls this, as every model is made for the core.
 validate_model <- function(model) {
-  require_sound(names(model) %in% names(model_fields), names(model))
-  columns <- ncol(model$x)
-  require_rows(nrow(model$x), c(
-    model[fields_with("row", model)],
-    do.call(c, model[fields_with("rows", model)]),
+  extents <- model_fields[names(model)]
+  require_sound(!is.na(extents), names(model))
+  size <- dim(model$x)
+  require_rows(size[1L], c(
+    model[extents == "row"],
+    unlist(model[extents == "rows"], recursive = FALSE),
     list(instruments = model$instruments$x),
-    do.call(c, lapply(model$slopes, `[`, "values"))
+    unlist(lapply(model$slopes, `[`, "values"), recursive = FALSE)
   ))
-  require_sound(length(model$penalty) == columns, "penalty")
-  positions <- model[fields_with("positions", model)]
-  require_sound(vapply(positions, function(j) max(unlist(j)) <= columns, NA), names(positions))
+  require_sound(lengths(model[extents == "column"]) == size[2L], "penalty")
+  for (field in names(model)[extents == "positions"]) {
+    require_sound(unlist(model[[field]]) <= size[2L], field)
+  }
   model
 }
 
 require_rows <- function(rows, values) {
-  require_sound(vapply(values, function(v) is.null(v) || NROW(v) == rows, NA), names(values))
+  for (k in which(lengths(values) != rows & lengths(values) > 0L)) {
+    require_sound(identical(dim(values[[k]])[1L], rows), names(values)[k])
+  }
 }
 
 require_sound <- function(is_sound, fields) {
-  if (!isTRUE(all(is_sound))) {
-    raise_failure(list(failure = "malformed", field = fields[!is_sound %in% TRUE]))
+  if (anyNA(is_sound) || !all(is_sound)) {
+    fields <- rep_len(fields, length(is_sound))[!is_sound %in% TRUE]
+    raise_failure(list(failure = "malformed", field = unique(fields)))
   }
 }

@@ -46,8 +46,13 @@ verdicts <- c(contradicted = "Contradicted", fragile = "Fragile", unchecked = "C
 
 # The findings of these checks, each with its `kind`.
 run_checks <- function(fit, kinds = names(checks)) {
-  run <- function(kind) lapply(if (length(checks[[kind]]$run)) checks[[kind]]$run(fit), c, kind = kind)
-  unlist(lapply(kinds, run), recursive = FALSE)
+  findings <- list()
+  for (kind in kinds) {
+    for (one in if (!is.null(checks[[kind]]$run)) checks[[kind]]$run(fit)) {
+      findings[[length(findings) + 1L]] <- c(one, kind = kind)
+    }
+  }
+  findings
 }
 
 # A row for each target and kind: the `target`, `kind` and `verdict`, the number of the `finding`,

@@ -24,11 +24,11 @@ reporting_rule <- function(fit, rows) {
 # Each target takes the first step that applies and has a bounded interval, or else the Wald one.
 choose_answer <- function(fit, threads) {
   targets <- seq_along(fit$reason)
-  answer <- interval_methods$wald(fit, targets, usual_request(targets))
+  answer <- as_published(fit)$inference
   why <- rep(NA_character_, length(targets))
   unbounded <- list()
   rule <- reporting_rule(fit, finding_rows(fit$review$findings))
-  for (name in names(rule)) {
+  for (name in names(Filter(function(step) any(step$applies), rule))) {
     method <- rule[[name]]$method
     # Only the score test does without an estimate, and no other is valid with weak instruments.
     is_needed <- name == "weak"

@@ -27,7 +27,7 @@ test_that("the core refuses a field that it does not know, and one of the wrong 
   arguments <- list(influence = fit$published$influence, targets = 1:2)
   expect_length(call_core(rust_reliance, arguments)$effective, 2)
   expect_malformed(call_core(rust_reliance, c(arguments, list(cluster = 1:60))), "cluster")
-  expect_malformed(call_core(rust_reliance, c(arguments, list(clusters = 1:59))), "")
+  expect_malformed(call_core(rust_reliance, c(arguments, list(clusters = 1:59))), "clusters")
   arguments$influence[[1]]$residuals <- matrix(0, 60, 3)
   expect_malformed(call_core(rust_reliance, arguments), "residuals")
 })
