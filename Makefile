@@ -62,7 +62,7 @@ bench: setup-check install
 	Rscript bench/speed-sparse.R
 	Rscript bench/speed-elastic.R
 	Rscript bench/speed-python.R
-	Rscript bench/dense.R
+	Rscript bench/review.R
 	Rscript bench/causal-speed.R
 	Rscript bench/curves-speed.R $(ACIC)
 	Rscript bench/scaling.R
@@ -84,6 +84,7 @@ studies: setup-check install
 	Rscript bench/panels.R
 	Rscript bench/safeguards.R
 	Rscript bench/stress.R
+	Rscript bench/few-spare.R
 	Rscript bench/curves.R linear others paper $(ACIC)
 
 setup-run setup-check setup-release:

@@ -28,7 +28,7 @@ eminent_domain <- function(select) {
   x <- cbind(domain$d, domain$x)
   versus(
     paste("eminent domain,", select),
-    function() lasso_iv(x, domain$y, 1L, domain$z, select),
+    function() lasso_iv(x, domain$y, 1L, domain$z, select, review = FALSE),
     function() hdm::rlassoIV(domain$x, domain$d, domain$y, domain$z, select.X = select == "both")
   )
 }
@@ -45,7 +45,7 @@ savings <- function(name, estimand, is_local) {
   arguments <- c(list(controls, d, pension$tw), if (is_local) list(z, always_takers = FALSE))
   versus(
     paste("401(k),", name),
-    function() treatment_effect(x, pension$tw, 1L, estimand, z),
+    function() treatment_effect(x, pension$tw, 1L, estimand, z, review = FALSE),
     function() do.call(getExportedValue("hdm", paste0("rlasso", name)), arguments)
   )
 }

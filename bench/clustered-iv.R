@@ -27,7 +27,7 @@ fit_drawn <- function(cell, strength, of_rows, select) {
   w <- clustered_noise(clusters)
   error <- clustered_noise(clusters)
   d <- strength * rowSums(z) + w + error + clustered_noise(clusters)
-  quietly(lasso_iv(cbind(d, w), d + w + error, "d", z, select, cluster = clusters))
+  quietly(lasso_iv(cbind(d, w), d + w + error, "d", z, select, cluster = clusters, review = FALSE))
 }
 
 score_cell <- function(cell) {

@@ -79,6 +79,9 @@ quietly <- function(expr) suppressMessages(suppressWarnings(expr, "stpsdl_warnin
 # In a linear design the caution about curves would flag a miss only by luck. curves.R measures it.
 has_linear_caution <- function(cautions) any(cautions$kind != "curves")
 
+# Whether a summary would back the fit's interval, were there no check for curves.
+is_backed <- function(fit) stpsdl:::report_of(fit, 1L)$status %in% c("report", "rough")
+
 linear_summary <- function(fit) quietly(summary(fit, curves = FALSE))
 
 # Runs `task` on each row of `cells`, with its `seed`, and writes the table to inst/extdata.

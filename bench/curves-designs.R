@@ -137,6 +137,6 @@ other_cells <- function() {
 
 fit_curved <- function(cell, data, nonlinear) {
   family <- c(logit = "binomial", poisson = "poisson")[intersect(cell$model, c("logit", "poisson"))]
-  arguments <- c(data, index = 1L, nonlinear = nonlinear, family = unname(family))
+  arguments <- c(data, index = 1L, nonlinear = nonlinear, family = unname(family), review = FALSE)
   quietly(do.call(c(cell$estimator, "stpsdl")[1L], arguments))
 }

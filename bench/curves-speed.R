@@ -18,9 +18,10 @@ against_forests <- function(acic, k) {
   set.seed(k)
   data <- cbind(acic$x, d = 1 * acic$treated[, k])
   data$y <- acic$untreated_y[, k] + 4 * data$d
-  ours <- seconds(function() stpsdl(y ~ ., data, "d", nonlinear = TRUE), 3L)
+  ours <- seconds(function() stpsdl(y ~ ., data, "d", nonlinear = TRUE, review = FALSE), 3L)
   own <- replace(data, "y", acic$y[, k])
-  effect <- seconds(function() treatment_effect(y ~ ., own, "d", "att", nonlinear = TRUE), 3L)
+  balanced <- function() treatment_effect(y ~ ., own, "d", "att", nonlinear = TRUE, review = FALSE)
+  effect <- seconds(balanced, 3L)
   forests <- seconds(function() cross_fit_forests(acic$x, data[c("d", "y")]), 1L, 0L)
   data.frame(
     set = k,
@@ -36,7 +37,7 @@ against_forests <- function(acic, k) {
 # In a process of its own, so that the peak of memory is this fit's. Linux only.
 time_and_peak <- function(data) {
   library(stpsdl)
-  time <- system.time(stpsdl(data$x, data$y, 1L, nonlinear = TRUE))[[3L]]
+  time <- system.time(stpsdl(data$x, data$y, 1L, nonlinear = TRUE, review = FALSE))[[3L]]
   peak <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
   c(time, as.numeric(gsub("\\D", "", peak)) / 1e6)
 }

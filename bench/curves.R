@@ -42,7 +42,7 @@ run_paper_cell <- function(cell) {
   design <- cell_design(cell[names(cell) != "seed"])
   cautioned <- replicate(100L, {
     data <- draw_data(design)
-    "curves" %in% quietly(cautions(stpsdl(data$x, data$y, 1L)))$kind
+    "curves" %in% quietly(cautions(stpsdl(data$x, data$y, 1L, review = FALSE)))$kind
   })
   cbind(cell, reps = 100L, cautioned = mean(cautioned))
 }
@@ -54,7 +54,9 @@ run_acic <- function(path) {
     set.seed(k)
     data <- cbind(acic$x, d = 1 * acic$treated[, k])
     data$y <- acic$untreated_y[, k] + 4 * data$d
-    fit <- function(nonlinear) quietly(stpsdl(y ~ ., data, "d", nonlinear = nonlinear))
+    fit <- function(nonlinear) {
+      quietly(stpsdl(y ~ ., data, "d", nonlinear = nonlinear, review = FALSE))
+    }
     score_fits(fit, 4)
   })
   show_table("ACIC 2016", summarise_draws(data.frame(sets = "untreated"), t(draws)))

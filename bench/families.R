@@ -48,7 +48,7 @@ methods_for <- function(cell) {
   methods <- list(
     stps = function(data) {
       last <<- NULL
-      last <<- stpsdl(data$x, data$y, 1L, family = family)
+      last <<- stpsdl(data$x, data$y, 1L, family = family, review = FALSE)
     },
     cv = function(data) stpsdl(data$x, data$y, 1L, "cv", family = family, lambda0 = last$lambda0),
     # The test at the true value decides the score interval's coverage.

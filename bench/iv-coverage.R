@@ -23,11 +23,14 @@ iv_design <- function(instruments, concentration, n = 200) {
 
 iv_intervals <- function(data) {
   fit <- lasso_iv(data$x, data$y, 1L, data$z)
-  wald <- confint(fit)
+  default <- confint(fit)
+  wald <- confint(fit, method = "wald")
   score <- confint(fit, method = "score")
   # The set itself is judged, not the interval that spans its pieces.
   pieces <- if (is.null(attr(score, "sets"))) score else attr(score, "sets")[[1L]]
   c(
+    default = isTRUE(default[1L] <= data$truth && data$truth <= default[2L]),
+    length = max(diff(c(default)), 0, na.rm = TRUE),
     wald = wald[1L] <= data$truth && data$truth <= wald[2L],
     score = any(pieces[, 1L] <= data$truth & data$truth <= pieces[, 2L], na.rm = TRUE),
     bounded = all(is.finite(score)),
@@ -43,7 +46,8 @@ iv_cell <- function(cell) {
   data.frame(
     cell[c("instruments", "concentration")],
     estimated = mean(!is.na(found["wald", ])),
-    t(rowMeans(found, na.rm = TRUE)),
+    t(rowMeans(found[rownames(found) != "length", ], na.rm = TRUE)),
+    default_length = median(found["length", ]),
     reps = count
   )
 }

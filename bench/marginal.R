@@ -34,8 +34,9 @@ replication <- function(cell) {
   fit <- stpsdl(cbind(d, w), y, 1L, family = cell$family)
   found <- marginal_effect(fit)
   c(
-    coefficient = abs(coef(fit)[[1L]] - slope) <= qnorm(0.975) * fit$se[[1L]],
+    coefficient = prod(confint(fit) - slope) <= 0,
     marginal = found$conf.low <= truth && truth <= found$conf.high,
+    length = found$conf.high - found$conf.low,
     bias = (found$estimate - truth) / found$std.error
   )
 }

@@ -93,8 +93,8 @@ simulated_events <- function(n, p, family) {
   data
 }
 
-one_target <- function(threads = 2L, ...) {
-  arguments <- list(index = 1L, threads = threads, ...)
+one_target <- function(threads = 2L, review = FALSE, ...) {
+  arguments <- list(index = 1L, threads = threads, review = review, ...)
   function(data) do.call(stpsdl::stpsdl, c(alist(data$x, data$y), arguments))
 }
 

@@ -46,14 +46,16 @@ draw_panel <- function(cell, family) {
 one_draw <- function(cell, family) {
   data <- draw_panel(cell, family)
   cluster <- if (family == "poisson") data$rows$unit
-  fit <- quietly(stpsdl(data$x, data$y, 1L, family = family, absorb = data$rows, cluster = cluster))
+  fit <- quietly(stpsdl(
+    data$x, data$y, 1L, family = family, absorb = data$rows, cluster = cluster, review = FALSE
+  ))
   error <- (coef(fit)[[1L]] - cell$effect) / fit$se[[1L]]
   covers <- abs(error) <= qnorm(0.975)
   if (family == "poisson") {
     nested <- abs(error) / stpsdl:::nested_ratio(fit) <= qnorm(0.975)
     return(c(coverage = covers, nested = nested, bias = error))
   }
-  is_cautioned <- "short_groups" %in% stpsdl:::cheap_cautions(fit)$kind
+  is_cautioned <- length(stpsdl:::run_checks(fit, "short_groups")) > 0L
   c(coverage = covers, bias = error, cautioned = is_cautioned, silent = !covers && !is_cautioned)
 }
 

@@ -1,5 +1,5 @@
 # How often each estimator's Wald interval misses with no caution, and how often the one that
-# summary() reports does. Writes inst/extdata/safeguards.csv.
+# the rule recommends does. Writes inst/extdata/safeguards.csv.
 #
 # Rscript bench/safeguards.R [replications] [tuning]
 #
@@ -83,18 +83,20 @@ estimators <- list(
 replication <- function(cell) {
   data <- confounded(cell)
   fit <- tryCatch(estimators[[cell$estimator]](data$w, data$s), stpsdl_error = function(e) NULL)
-  if (is.null(fit) || is.na(coef(fit))) {
+  if (is.null(fit) || !is.na(fit$reason)) {
     return(c(covers = NA, cautioned = 1, silent = 0, dense = NA, reported = NA, backed_misses = 0))
   }
   holds <- function(ends) isTRUE(ends[1L] <= 0.5 && 0.5 <= ends[2L])
+  # The default of stpsdl() and lasso_iv(), and `method = "recommended"` of the others.
+  fit <- stpsdl:::as_recommended(fit, 1L)
   found <- linear_summary(fit)
-  covers <- holds(confint(fit))
+  covers <- holds(confint(fit, method = "wald"))
   cautioned <- nrow(found$cautions) > 0L
   dense <- if (is.null(found$intervals)) NA else holds(found$intervals[3:4])
   reported <- holds(unlist(found$report[c("conf.low", "conf.high")]))
   c(
     covers = covers, cautioned = cautioned, silent = !covers && !cautioned, dense = dense,
-    reported = reported, backed_misses = !reported && found$report$status %in% c("report", "rough")
+    reported = reported, backed_misses = !reported && is_backed(fit)
   )
 }
 

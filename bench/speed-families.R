@@ -14,18 +14,20 @@ ours <- function(data, estimator, ...) {
   measure(work, data, recorded_kkt)
 }
 
+alone <- function(data) ours(data, stpsdl, 1L, review = FALSE)
+
 against_glmnet <- function(n, p, family) {
   data <- simulated_events(n, p, family)
   peer <- function(data) glmnet::cv.glmnet(data$x, data$y, family = data$family)
   case <- paste(family, size(n, p))
   rbind(
     versus(paste("cv_lasso,", case), ours(data, cv_lasso), measure(peer, data)),
-    versus(paste("one interval,", case), ours(data, stpsdl, 1L), measure(glmnet_recipe, data))
+    versus(paste("one interval,", case), alone(data), measure(glmnet_recipe, data))
   )
 }
 
 with_score_interval <- function(...) {
-  fit <- stpsdl::stpsdl(..., index = 1L)
+  fit <- stpsdl::stpsdl(..., index = 1L, review = FALSE)
   suppressMessages(stats::confint(fit, method = "score", threads = 2L))
   fit
 }
@@ -37,7 +39,7 @@ against_glm <- function(n, p, family) {
   case <- paste(family, size(n, p))
   rbind(
     versus(paste("cv_lasso,", case), ours(data, cv_lasso), theirs),
-    versus(paste("one interval,", case), ours(data, stpsdl, 1L), theirs),
+    versus(paste("one interval,", case), alone(data), theirs),
     versus(paste("with its score interval,", case), ours(data, with_score_interval), theirs)
   )
 }

@@ -75,7 +75,9 @@ against_fepois <- function(levels, n = 1e5, p = 51) {
   flat <- list(x = cbind(data$x, data$absorb), y = data$y)
   theirs <- measure_python("pyfixest", fit, flat, prepare)
   work <- function(data) {
-    stpsdl::stpsdl(data$x, data$y, 1L, family = data$family, absorb = data$absorb, threads = 2L)
+    stpsdl::stpsdl(
+      data$x, data$y, 1L, family = data$family, absorb = data$absorb, threads = 2L, review = FALSE
+    )
   }
   case <- paste0("pyfixest, Poisson, ", size(n, p), ", two factors of ", levels)
   versus(case, measure(work, data, recorded_kkt), theirs)
@@ -93,13 +95,16 @@ against_hidimstat <- function(case, work) {
 at_its_penalty <- function(data) {
   correlations <- crossprod(scale(data$x)) / (nrow(data$x) - 1)
   diag(correlations) <- 0
-  stpsdl::stpsdl(data$x, data$y, lambda1 = 0.01 * apply(abs(correlations), 2L, max), threads = 2L)
+  lambda1 <- 0.01 * apply(abs(correlations), 2L, max)
+  stpsdl::stpsdl(data$x, data$y, lambda1 = lambda1, threads = 2L, review = FALSE)
 }
 
 table <- rbind(
   do.call(rbind, Map(against_adelie, c(100, 500, 2000, 200, 1e5), c(200, 1000, 4000, 20000, 200))),
   against_hidimstat("its penalty", at_its_penalty),
-  against_hidimstat("STPS", function(data) stpsdl::stpsdl(data$x, data$y, threads = 2L)),
+  against_hidimstat("STPS", function(data) {
+    stpsdl::stpsdl(data$x, data$y, threads = 2L, review = FALSE)
+  }),
   do.call(rbind, lapply(c(200, 2000, 5000), against_fepois))
 )
 if (!is.null(table)) show_table("Against Python packages", table)

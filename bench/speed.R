@@ -10,6 +10,7 @@ against_recipe <- function(case, data) {
   theirs <- measure(glmnet_recipe, data, recipe_kkt)
   ours <- measure(one_target(), data, recorded_kkt)
   alone <- measure(one_target(threads = 1L), data)
+  reviewed <- measure(one_target(review = TRUE), data)
   # With a penalty that keeps no column, what is left is the Gram product and the passes over x.
   floor <- measure(
     function(data) stpsdl::cv_lasso(data$x, data$y, 1e9, threads = 2L),
@@ -18,6 +19,8 @@ against_recipe <- function(case, data) {
   )
   cbind(
     versus(case, ours, theirs),
+    `reviewed (s)` = reviewed$seconds,
+    `ratio, reviewed` = theirs$seconds / reviewed$seconds,
     `ratio, 1 thread` = theirs$seconds / alone$seconds,
     `gain of 2 threads` = alone$seconds / ours$seconds,
     `Gram share` = floor$seconds / ours$seconds
@@ -54,8 +57,8 @@ show_table(
   )
 )
 cat(
-  "\nGeometric mean of the first six, on two threads and one:",
-  exp(colMeans(log(core[c("ratio", "ratio, 1 thread")]))), "\n"
+  "\nGeometric mean of the first six, alone, reviewed, and alone on one thread:",
+  exp(colMeans(log(core[c("ratio", "ratio, reviewed", "ratio, 1 thread")]))), "\n"
 )
 
 show_table(

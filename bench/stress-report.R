@@ -1,10 +1,10 @@
 # Summarises the `runs` of bench/stress.R, and writes inst/extdata/stress_*.csv.
 
-# A summary *backs* its interval unless it asks for an argument, or says not to report it.
+# A summary *backs* its interval unless it asks for an argument, or says that it is of no use.
 summarise_cell <- function(draws) {
   covers <- function(name) draws[[paste0(name, ".low")]] <= 0 & 0 <= draws[[paste0(name, ".high")]]
   span <- function(name) draws[[paste0(name, ".high")]] - draws[[paste0(name, ".low")]]
-  is_backed <- draws$status %in% c("report", "rough")
+  is_backed <- draws$backed
   data.frame(
     reps = nrow(draws),
     reported = mean(covers("conf")),
@@ -12,6 +12,7 @@ summarise_cell <- function(draws) {
     backed_misses = mean(is_backed & !covers("conf")),
     reported_dense = mean(draws$method == "dense"),
     reported_length = median(span("conf") / span("wald")),
+    reported_mean_length = mean(span("conf")) / mean(span("wald")),
     dense = mean(covers("dense")),
     unbounded = mean(is.infinite(span("dense"))),
     wald = mean(covers("wald")),
@@ -40,6 +41,7 @@ overview <- function(cells) {
   data.frame(
     cells = nrow(cells),
     reported = mean(cells$reported),
+    `its length` = mean(cells$reported_mean_length),
     `most backed misses` = max(cells$backed_misses),
     wald = mean(cells$wald),
     dense = mean(cells$dense),
@@ -60,6 +62,6 @@ parts <- list(
   `paper, 500 rows` = tables[tables$n > 100, ]
 )
 show_table("Overview", cbind(part = names(parts), do.call(rbind, lapply(parts, overview))))
-worst <- function(order) utils::head(grid[order, 1:18], 10L)
+worst <- function(order) utils::head(grid[order, 1:19], 10L)
 show_table("Lowest dense coverage", worst(order(grid$dense)))
 show_table("Most misses of a backed interval", worst(order(-grid$backed_misses)))

@@ -1,5 +1,5 @@
-# The coverage of the interval that summary() reports and of the Wald, dense and score ones, and the
-# cautions' error rates, on the stress grid and the paper's cells. It needs hdm and hdi for their
+# The coverage of the default interval and of the Wald, dense and score ones, and the cautions'
+# error rates, on the stress grid and the paper's cells. It needs hdm and hdi for their
 # data, resumes from .build/stress, and ends with the report. MC_CORES=1 keeps it to one process.
 
 source("bench/common.R")
@@ -16,10 +16,11 @@ paper <- paper_cells()
 examine <- function(data, with_score) {
   fit <- quietly(do.call(stpsdl, c(alist(data$x, data$y, 1L), data$variance)))
   shown <- linear_summary(fit)
-  ends <- cbind(shown$intervals, shown$report[c("conf.low", "conf.high")]) - data$truth
+  answer <- stats::setNames(c(quietly(confint(fit))), c("conf.low", "conf.high"))
   data.frame(
-    ends,
-    shown$report[c("method", "status")],
+    cbind(shown$intervals, t(answer)) - data$truth,
+    method = shown$report$method,
+    backed = is_backed(fit),
     caution = nrow(shown$cautions) > 0L,
     contradicted = "contradicted" %in% shown$cautions$verdict,
     design = fit$bias_risk,

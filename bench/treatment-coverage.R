@@ -52,7 +52,7 @@ draw_treated <- function(cell, n = cell$n, p = cell$p) {
 
 # A fit that is refused counts as a miss. With groups, the interval is that of their difference.
 covers <- function(estimand, selector, arguments, truth) {
-  arguments <- c(arguments, estimand = estimand, selector = selector)
+  arguments <- c(arguments, estimand = estimand, selector = selector, review = FALSE)
   fit <- tryCatch(quietly(do.call(treatment_effect, arguments)), stpsdl_error = function(e) NULL)
   if (is.null(fit)) {
     return(FALSE)

@@ -14,7 +14,7 @@ sets <- which(acic$sets$replication > 1)
 answer_set <- function(k, ...) {
   set.seed(k)
   data <- cbind(acic$x, d = 1 * acic$treated[, k], y = acic$y[, k])
-  fit <- quietly(treatment_effect(y ~ ., data, "d", "att", over = "sample", ...))
+  fit <- quietly(treatment_effect(y ~ ., data, "d", "att", over = "sample", ..., review = FALSE))
   c(coef(fit), quietly(confint(fit)))
 }
 

@@ -40,7 +40,7 @@ designs[names(few)] <- lapply(few, function(groups) {
   function() data_set(columns(function() clustered(groups)), clustered(groups))
 })
 
-with_options <- function(...) function(data) stpsdl(data$x, data$y, 1L, ...)
+with_options <- function(...) function(data) stpsdl(data$x, data$y, 1L, ..., review = FALSE)
 
 # The methods of one replication share their fit.
 last <- NULL
@@ -68,7 +68,9 @@ matching <- list(
 matching[names(few)] <- lapply(few, function(groups) {
   stps <- function(data) shared_fit(data, cluster = groups)
   # On the five columns that matter, where no correction for the Lasso widens the interval.
-  ols <- function(data) suppressWarnings(least_squares(data$x[, 1:5], data$y, 1L, cluster = groups))
+  ols <- function(data) {
+    suppressWarnings(least_squares(data$x[, 1:5], data$y, 1L, cluster = groups, review = FALSE))
+  }
   bootstrap <- function(fit) {
     ends <- suppressMessages(confint(fit, method = "bootstrap", draws = 2000))
     c(estimate = coef(fit)[[1L]], lower = ends[1L], upper = ends[2L])
@@ -86,7 +88,7 @@ familywise <- function() {
   set.seed(5)
   errors <- replicate(reps, {
     data <- data_set(columns(independent), rnorm(n))
-    fit <- stpsdl(data$x, data$y, 5:11)
+    fit <- stpsdl(data$x, data$y, 5:11, review = FALSE)
     c(any(p_adjust(fit, draws = 2000)[-1L] < 0.05), any(p_adjust(fit, "none")[-1L] < 0.05))
   })
   data.frame(
