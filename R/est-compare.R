@@ -1,9 +1,9 @@
 #' Every method side by side
 #'
 #' Shows how much an answer depends on the estimator. It runs the debiased Lasso under each selector
-#' and the [other estimators][estimators] on the same data and folds. All the intervals are Wald
-#' intervals, but for the row `"dense"`. Do not pick the row that you like best: report what
-#' `summary()` of one fit says, and show this table as a check.
+#' and the [other estimators][estimators] on the same data and folds. Their intervals are the published
+#' Wald intervals. The last row, `"auto"`, is the [answer][recommended_interval] of a default fit. Do
+#' not pick the row that you like best: report that one, and show this table as a check.
 #'
 #' The rows are printed in groups:
 #'
@@ -24,8 +24,8 @@
 #' @param x A matrix, data frame or formula, as in [stpsdl()]. For `plot()`, a comparison.
 #' @param y The outcome.
 #' @param methods Any of the selectors of [stpsdl()], `"double"`, `"partialling"`, `"pods"`,
-#'   `"dml"`, `"ols"` and [`"dense"`][dense_interval]. The default is all that the family allows but
-#'   `"dense"`, with `"ols"` only if rows outnumber columns.
+#'   `"dml"`, `"ols"`, [`"dense"`][dense_interval] and `"auto"`. The default is all that the family
+#'   allows but `"dense"`, with `"ols"` only if rows outnumber columns.
 #' @param splits The number of DML's random splits, each into five folds. With `foldid`, DML uses
 #'   that one split.
 #' @param level The confidence level.

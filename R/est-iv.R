@@ -6,8 +6,9 @@
 #' fixed. The [plug-in Lasso][glossary] chooses among the controls and the instruments.
 #' `vignette("causal")` has examples.
 #'
-#' `summary()` says which interval to report. With weak instruments or under 30 clusters that is the
-#' score interval.
+#' By default the fit's [answer][recommended_interval] is two-stage least squares on all controls if
+#' there are rows to spare. With weak instruments or under 30 clusters its interval is the score
+#' interval, whatever `select` is.
 #'
 #' @section The estimator:
 #' The model is \eqn{y = d'\beta + W'\gamma + e}, with targets `d`, controls `W`, instruments `Z`
@@ -29,7 +30,8 @@
 #'
 #' The method is that of Chernozhukov, Hansen and Spindler (2015). Selection assumes that few
 #' controls and few instruments matter, or nearly so. The Wald interval also needs strong
-#' instruments. If none is selected, the estimates are `NA`, with a warning. [cautions()] checks the
+#' instruments. If none is selected, the estimates are `NA`, with a warning, and the interval is
+#' the score test's. [cautions()] checks the
 #' selection of controls, and [`confint(fit, method = "dense")`][dense_interval] does without it.
 #'
 #' With `cluster` or `vcov = "HAC"`, the selection of instruments allows for that dependence
@@ -96,6 +98,7 @@
 #'   vector, a matrix or a data frame. Named columns are no part of a formula's `.`, so list no
 #'   control here. Beside a `.`, `~ z * w` gets a warning, and `~ z + z:w` keeps `w` as a control.
 #' @param select What the Lasso chooses: `"both"`, `"controls"`, `"instruments"` or `"none"`.
+#'   `"auto"` fits `"both"`, and lets the review choose the answer.
 #' @param penalty.factor A multiplier of each column's penalty: 0 always keeps a control or an
 #'   instrument, and `Inf` leaves it out. Name the columns, as in `c(age = 0)`.
 #' @param object A fit of `lasso_iv()`, or of [treatment_effect()] with an instrument.

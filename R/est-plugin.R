@@ -4,7 +4,8 @@
 #' [stpsdl()] and return fits with the same methods. All but `least_squares()` let a Lasso pick the
 #' controls that predict the outcome or the target, and leave the others out. They are fast and
 #' widely cited, but in the paper's simulations STPS covers more often; see
-#' `vignette("simulation")`. [compare_methods()] runs them all at once.
+#' `vignette("simulation")`. [compare_methods()] runs them all at once. Each keeps its published
+#' estimate and standard error, and is [reviewed][recommended_interval] like any fit.
 #'
 #' @section The estimators:
 #' Each target in turn is `d`, and all other columns are its controls `W`. The model is

@@ -2,8 +2,9 @@
 #'
 #' Use it as you would [lm()] or [glm()] when you care about a few coefficients, the *targets*, and
 #' the other columns are only *controls*. There may be more controls than rows. Name the targets in
-#' `index`, and read `summary()` of the fit: it says which interval to report. `vignette("stpsdl")`
-#' is a first analysis, and the [glossary] explains the words used here.
+#' `index`. The fit checks its own assumptions, and gives [one answer][recommended_interval]: that of
+#' the debiased Lasso where the data support it, and otherwise one that lets every control matter.
+#' `vignette("stpsdl")` is a first analysis, and the [glossary] explains the words used here.
 #'
 #' @section The estimator:
 #' The model is \eqn{y = a + X\beta + e}, with errors of mean zero given all columns. A Lasso can
@@ -23,8 +24,8 @@
 #'
 #' @section Choosing lambda1:
 #' A smaller `lambda1` removes more of the bias and gives a larger standard error. The `selector`
-#' strikes that balance. The default, STPS, is from Shinkyu and Sueishi (2022), and there is seldom
-#' a reason to change it.
+#' strikes that balance. The default, `"auto"`, fits STPS (Shinkyu and Sueishi 2022) and lets the
+#' review choose the answer. Any other keeps its own estimate and standard error.
 #'
 #' The selectors use two measures. With \eqn{\tau} the root mean square of `z`, the *bias factor*
 #' \eqn{\lambda_1 / \tau} bounds what is left of the Lasso's bias. The *noise factor*
@@ -100,8 +101,10 @@
 #'   this place.
 #' @param index The targets: positions, names, a logical vector or a one-sided formula. The name of
 #'   a factor or term means all its columns. `NULL` means every column.
-#' @param selector The rule that chooses `lambda1`; see the section "Choosing lambda1".
+#' @param selector `"auto"`, or a rule that chooses `lambda1`; see the section "Choosing lambda1".
 #' @param ... Must be empty: later arguments need their full names.
+#' @param review Whether to check the fit and [choose its interval][recommended_interval]. `FALSE`
+#'   gives the published estimate and its Wald interval, unchecked.
 #' @param nonlinear Whether to build steps, curves and products of the controls first; see
 #'   [nonlinear].
 #' @param family `"gaussian"`, `"binomial"` or `"poisson"`, or the function or family object of that

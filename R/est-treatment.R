@@ -21,7 +21,7 @@
 #' It assumes that the arm is as good as random given the controls, that few controls matter, and
 #' that the arms *overlap*: each row of interest has rows like it in both arms. An instrument must
 #' also act on `y` only through the treatment, and move nobody the other way. If it moves few, there
-#' is a caution, and `summary()` reports the score interval, which stays valid. [cautions()] also
+#' is a caution, and the fit's interval is the score interval, which stays valid. [cautions()] also
 #' checks whether few controls matter, whether they act through curves, and whether one row, a few
 #' treated clusters or a few events decide the estimate.
 #'
@@ -66,7 +66,7 @@
 #' * It lies beyond the arm's range of some control, together with more rows than chance would put
 #'   there. The caution then gives the limit to use in `subset`.
 #'
-#' `plot(fit)` shows the propensity by arm, and with more than two arms each row's lowest for an arm
+#' `plot(fit, type = "overlap")` shows the propensity by arm, and with more than two arms each row's lowest for an arm
 #' that must stand in for it. `trim` leaves out rows by their propensity, after that has been fitted
 #' on all; the effect is then that on the rows that remain (Crump et al. 2009).
 #'
@@ -102,8 +102,8 @@
 #'   under `"stps"` balances it exactly where that is possible.
 #' @param vcov `NULL` for `"HC1"`, or any of the [variances] but `"iid"`, which gives `"HC1"`
 #'   with a warning.
-#' @param type For `plot()`, `"overlap"`, `"balance"` or `"intervals"`.
-#' @param parm For `plot()`, the effects to show. Without `type` it draws their intervals.
+#' @param type For `plot()`, `"intervals"`, the default, `"overlap"` or `"balance"`.
+#' @param parm For `plot()`, the effects to show.
 #' @param ... Must be empty. For `plot()`, graphical parameters, or the arguments of
 #'   [a plot of intervals][stpsdl_fit].
 #' @returns A fit with the usual [methods][stpsdl_fit]. `$propensity` holds that of the treated, or
@@ -127,7 +127,7 @@
 #' people$y <- with(people, d * (1 + old) + X1 + X2^2 + rnorm(400))
 #' fit <- treatment_effect(y ~ ., people, "d", "att", nonlinear = TRUE)
 #' summary(fit)
-#' plot(fit)
+#' plot(fit, type = "overlap")
 #'
 #' by_age <- update(fit, by = ~old)
 #' by_age

@@ -1,9 +1,9 @@
 #' Reasons to doubt an interval
 #'
-#' Checks each target's 95% Wald interval against the data, after any estimator. Each caution says
-#' what was found and what to do about it. `summary()` prints them too, and says [which interval to
-#' report][recommended_interval]. `vignette("trust")` has how often an interval misses with no
-#' caution.
+#' What a fit's review found against each target's 95% Wald interval, after any estimator. Each
+#' caution says what was found and what to do about it. Many are *answered*: the fit's
+#' [answer][recommended_interval] is an interval that holds in spite of them. `vignette("trust")` has
+#' how often an interval misses with no caution.
 #'
 #' @section Three verdicts:
 #' * `"contradicted"`: these data show that the interval is wrong, or that an assumption behind it
@@ -14,15 +14,15 @@
 #'   fit.
 #'
 #' @section Where they appear:
-#' The kinds `"curves"` and `"dense"` need further fits, so only `cautions()`, `summary()` and
-#' `method = "recommended"` look for them. The other kinds are also printed under a fit, and come as
-#' a message from `confint()`, `tidy()` and [marginal_effect()], unless the interval asked for
-#' answers them. `suppressMessages()` silences that message; it has no effect on what is printed.
+#' Those that the interval does not answer are printed under a fit, and come as a message from
+#' `confint()`, `tidy()` and [marginal_effect()]. `suppressMessages()` silences that message; it has no
+#' effect on what is printed. Only `cautions()` and `summary()` look for `"curves"`, and `cautions()`
+#' also runs any check that the fit skipped.
 #' [compare_methods()] has the cautions of one of its methods, with `"dense"` only if it has that
 #' row and `"least_squares"` only with `"ols"`.
 #'
 #' @section Are the controls accounted for?:
-#' * `"curves"` (contradicted): the search of [`nonlinear = TRUE`][nonlinear], run on the fit's
+#' * `"curves"` (contradicted, or fragile if the move is under one standard error): the search of [`nonlinear = TRUE`][nonlinear], run on the fit's
 #'   residuals, finds curves or products that could move the estimate. The move must be over half a
 #'   standard error, and over 2.5 times its own standard deviation. It is judged once by the terms
 #'   that the search found, and once with its untested [reserve][nonlinear] too. With more than five
@@ -35,8 +35,10 @@
 #'   first product is above 0.84, or above 0.6 if the selector fell back to its smallest candidate.
 #'   A `"dense"` caution takes its place.
 #' * `"least_squares"` (contradicted; [stpsdl()] only): there are rows to spare, and the estimate is
-#'   over three standard errors from that of least squares, by the larger of the two. This is also a
-#'   warning at the fit.
+#'   over three standard errors from that of least squares, by the larger of the two. If STPS is still
+#'   the answer, this is also a warning at the fit.
+#' * `"residual_df"` (contradicted): a fit that keeps every control has so few degrees of freedom left
+#'   that the t law gives its Wald interval under 93% confidence.
 #'
 #' @section The check against all controls:
 #' The fit on all controls has a confidence level for any interval: 95% for its own, and less for
@@ -60,7 +62,7 @@
 #'
 #' * `"influence"`: one row or cluster has over half of the sum of squared scores, and more than
 #'   chance gives one time in a hundred; or under `"iid"`, a share over a half. The message names
-#'   it.
+#'   it by its row name or cluster label.
 #' * `"few_clusters"`, `"few_rows"`: under a robust variance, the effective number of clusters or
 #'   rows is under 8. That number is one over the sum of the squared shares, so it is near the
 #'   number of treated clusters when those are few.
@@ -101,7 +103,7 @@
 #' @inheritParams confint.stpsdl_fit
 #' @param fit A fit of any estimator, or a result of [compare_methods()].
 #' @param ... For a fit of several outcomes, the other arguments. Any other gets a warning.
-#' @returns A data frame with `term`, `kind`, `message` and `verdict`. It has a row for each target
+#' @returns A data frame with `term`, `kind`, `message`, `verdict` and `answered`. It has a row for each target
 #'   and kind, and none if there is no caution; it prints as paragraphs. If over 100 targets are
 #'   unchecked, one row with `NA` as its `term` stands for them all, and attribute `"unchecked"`
 #'   names them. A fit of several outcomes adds `response`.

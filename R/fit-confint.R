@@ -1,13 +1,12 @@
 #' Confidence intervals
 #'
-#' By default this is the Wald interval: the estimate plus or minus a normal quantile times the
-#' standard error. `method` asks for another kind. Any [cautions] that the fit holds come as a
-#' message.
+#' By default this is the interval of the fit's [answer][recommended_interval]. `method` asks for
+#' another kind. Any [cautions] that the interval does not answer come as a message.
 #'
 #' | `method` | For | Which fits have it |
 #' | --- | --- | --- |
-#' | `"recommended"` | [The one that a summary reports][recommended_interval] | All |
-#' | `"wald"` | Few controls that matter | All |
+#' | `"recommended"` | The rule's choice, after a method that was asked for by name | All |
+#' | `"wald"` | The published interval, for few controls that matter | All |
 #' | `"dense"` | Many controls that each matter a little | See [dense_interval] |
 #' | `"score"` | Weak instruments, or a sturdier test | See below |
 #' | `"bootstrap"` | Few clusters | All, but not under `"HAC"` or two cluster variables |
@@ -31,7 +30,8 @@
 #' @section The bootstrap:
 #' With few clusters, a clustered standard error is itself noisy, and the Wald interval is too
 #' short. The wild bootstrap allows for that. No Lasso is refitted, so it mends a noisy standard
-#' error, not a bias. `vignette("applied")` has its coverage.
+#' error, not a bias. If the fit's answer is that on all controls, so is its bootstrap.
+#' `vignette("applied")` has its coverage.
 #'
 #' Let \eqn{S_g} be the sum of the scores in cluster \eqn{g}, or the score of one row if there are
 #' no clusters, and \eqn{q_g} its share of the squared weights in the estimate. To test that the
@@ -49,9 +49,11 @@
 #' @param type Another name for `vcov`, as in sandwich.
 #' @param object A fit.
 #' @param level The confidence level.
-#' @param method The kind of interval; see above.
+#' @param method The kind of interval; `NULL` is the fit's own. See [confint.stpsdl_fit()].
 #' @param joint Whether the intervals should cover all of `parm` at once. The critical value is a
-#'   simulated quantile of the largest absolute t statistic, drawn from R's generator.
+#'   simulated quantile of the largest absolute t statistic, drawn from R's generator. Where the
+#'   answers have no covariance it is Bonferroni's, with a message. With several outcomes the intervals
+#'   cover across them all.
 #' @param draws The number of simulated statistics; 10,000 by default.
 #' @param threads The number of threads.
 #' @param value The hypothesised coefficients: one, or one for each of `parm`.
@@ -67,7 +69,7 @@
 #' set.seed(1)
 #' fit <- stpsdl(mpg ~ ., data = mtcars, index = c("wt", "hp"))
 #' confint(fit)
-#' confint(fit, method = "recommended")
+#' confint(fit, method = "wald")
 #' confint(fit, joint = TRUE)
 #' confint(fit, "wt", method = "score")
 #' confint(fit, method = "dense")

@@ -6,14 +6,19 @@
 #' * **parameters**, and so **modelsummary**: `model_parameters()` takes `ci`, `vcov`, `vcov_args`,
 #'   `cluster`, `bandwidth`, `p_adjust`, `exponentiate`, `keep` and `drop`, and as `ci_method` any
 #'   `method` of [confint()][confint.stpsdl_fit]. `compare_parameters()` takes only the classes on a
-#'   fixed list, so a fit's last class is `"yuend"`, which is on it. Pass a fit that was saved
+#'   fixed list, so a fit's last class is `"yuend"`, which is on it. Its default `ci_method` is `"wald"`,
+#'   so here that means the fit's answer, and `"normal"` the published Wald interval. Pass a fit that was saved
 #'   without that class through `model_parameters()` first. In modelsummary, `vcov = "iid"` means a
 #'   model's own variance, whatever that is; for the classical one, give `vcov(fit, vcov = "iid")`.
 #' * **texreg**: `texreg()`, `screenreg()` and `htmlreg()`, which pass `vcov` on to `tidy()`.
-#' * **sandwich**: `vcovHC(fit, type)` is `vcov(fit, type = type)`, and `vcovCL(fit, cluster)` is
-#'   `vcov(fit, cluster = cluster)`. For that, the scores of `estfun()` already hold the correction
-#'   for the parameters fitted, which sandwich cannot count; leave `vcovCL()`'s `type` alone.
-#' * **lmtest**, **car** and **multcomp**: `coeftest()`, `linearHypothesis()` and `glht()`.
+#' * **sandwich**: `vcovHC(fit, type)` is `vcov(fit, type = type)`. The scores of `estfun()` already
+#'   hold the correction for the parameters fitted, which sandwich cannot count, so leave `vcovCL()`'s
+#'   `type` alone. It equals `vcov(fit, cluster = )`, except with two cluster variables, nested fixed
+#'   effects under `absorb_df = "nested"`, or clusters of zero weight; there, use `vcov()`.
+#' * **lmtest**: `coeftest()` and `coefci()` give the fit's answer. With a `vcov.` of your own they
+#'   give its t tests.
+#' * **car** and **multcomp**: `linearHypothesis()` and `glht()` work from `coef()` and `vcov()`. They
+#'   know nothing of score, bootstrap or dense-model intervals, so use [wald_test()] for those.
 #'
 #' @seealso [compare_methods()] for a table of all methods.
 #' @examplesIf requireNamespace("sandwich", quietly = TRUE)

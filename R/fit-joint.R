@@ -1,7 +1,6 @@
 #' Inference on several coefficients
 #'
-#' * `wald_test()` tests `R %*% coef(fit) = q` by the chi-squared law. It needs far fewer
-#'   restrictions than rows.
+#' * `wald_test()` tests `R %*% coef(fit) = q`. It needs far fewer restrictions than rows.
 #' * `max_test()` tests that a group of coefficients equals `q` by the largest absolute t statistic.
 #'   The group may be larger than the number of rows.
 #' * `linear_combination()` estimates `a %*% coef(fit)`.
@@ -9,8 +8,14 @@
 #'   method controls the family-wise error and uses the correlation between the estimates.
 #'
 #' With \eqn{b} the estimates and \eqn{V} their covariance, the Wald statistic is
-#' \eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. All four take \eqn{b} to be normal about the truth, so
-#' they share any bias of the estimates; see [cautions()].
+#' \eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F for the fit on all controls. All
+#' four share any bias of the estimates; see [cautions()].
+#'
+#' They follow the fit's [answer][recommended_interval], so a test of one target agrees with its
+#' interval. Dense-model, score and bootstrap answers have no joint law for `wald_test()`, which then
+#' uses Bonferroni's bound and says so in its title. Where the answers have no covariance either,
+#' `max_test()` does the same, Romano-Wolf gives way to Holm's method with a message, and a combination
+#' of several targets is an error. `max_test()` and `p_adjust()` also run across several outcomes.
 #'
 #' `max_test()` and Romano-Wolf simulate normal statistics from R's generator. None of the four
 #' builds the covariance matrix of all targets.
@@ -22,7 +27,8 @@
 #' @param q The hypothesised values: one, or one per restriction.
 #' @param parm The targets in the group; all by default.
 #' @param level The confidence level.
-#' @param method `"romano-wolf"`, or one of [p.adjust.methods].
+#' @param method `"romano-wolf"`, or one of [p.adjust.methods], for `p_adjust()`. For the others, `NULL`
+#'   for the fit's answer, `"wald"` or `"recommended"`.
 #' @inheritParams confint.stpsdl_fit
 #' @returns The tests give an `htest`. `linear_combination()` gives a data frame with the columns
 #'   of `tidy()`, and `p_adjust()` a named vector.

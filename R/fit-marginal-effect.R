@@ -2,7 +2,7 @@
 #'
 #' A logit's coefficients are log odds ratios, and a Poisson model's are log rate ratios.
 #' `marginal_effect()` turns a target's coefficient into a change in the probability or in the
-#' expected count, averaged over the rows, with a Wald interval.
+#' expected count, averaged over the rows. It follows the fit's [answer][recommended_interval].
 #'
 #' For a target with two values, such as a dummy, it is the average change when every row is moved
 #' from the lower value to the higher. For a factor it is the change from the reference level to
@@ -20,19 +20,21 @@
 #' one factor, so give those by a formula.
 #'
 #' @section How it is computed:
-#' It starts from the outcome's Lasso, or from the last logit of [double_selection()], and moves the
+#' If the answer is Firth's fit on all controls, it is that fit's effect, with the delta method.
+#' Otherwise it starts from the outcome's Lasso, or from the last logit of [double_selection()], and moves the
 #' target's coefficient to the fit's estimate. The Lasso also shrinks the controls, which flattens
 #' the fitted probabilities and would inflate the effect. Refitting the controls that it kept would
 #' overfit, and deflate it. So they are moved half of the way, by one Newton step. The standard
 #' error is by the delta method. It counts the error of the estimate, and that of the intercept, the
 #' fixed effects and those controls. To test for no effect, use the coefficient's own p-value.
 #'
-#' The interval rests on the fit's Wald interval, so it fails where that does. Read `summary(fit)`
-#' first, as only that checks for curves and against all controls. `vignette("counts")` has the
+#' The interval rests on the coefficient's, so it fails where that does. Read `summary(fit)`
+#' first, as only that checks for curves. `vignette("counts")` has the
 #' coverage.
 #'
 #' @inheritParams confint.stpsdl_fit
 #' @param fit A fit of [stpsdl()] or [double_selection()] with a binary or count outcome.
+#' @param method `NULL` for the fit's answer, `"wald"` or `"recommended"`.
 #' @returns A data frame with the columns of `tidy(fit, conf.int = TRUE)`, and `effect`, which is
 #'   `"difference"` or `"slope"`. A fit of several outcomes adds `response`.
 #' @examples

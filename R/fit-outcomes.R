@@ -3,7 +3,7 @@
 #' With a matrix `y`, [stpsdl()] runs the node-wise regressions once and one Lasso per outcome.
 #' Binary and count outcomes each have their own node-wise regressions, so nothing is saved there.
 #' `outcome()` takes out one outcome's fit, which has every [method][stpsdl_fit]. The methods here
-#' apply to all outcomes at once.
+#' apply to all outcomes at once, and `adjust` and `joint = TRUE` allow for the tests of them all.
 #'
 #' @param object,x A fit of several outcomes.
 #' @param which The name or position of an outcome.

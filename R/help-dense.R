@@ -1,11 +1,14 @@
 #' The dense interval
 #'
-#' `confint(fit, method = "dense")` gives an interval that lets every control matter for both the
-#' target and the outcome. The Wald, score and bootstrap intervals assume that few do. It depends on
-#' the fit's data and kind of standard error only, not on the estimator, the Lasso or the seed.
+#' The dense interval lets every control matter for both the target and the outcome. The debiased
+#' Lasso's intervals assume that few do. It is a default fit's [answer][recommended_interval] where
+#' there are rows to spare or the Wald interval is in doubt, and `method = "dense"` asks any fit for
+#' it. It depends on the fit's data and kind of standard error only, not on the estimator, the Lasso
+#' or the seed.
 #'
-#' It has its own estimate and p-value, which `tidy(fit, method = "dense")` gives. `"dense"` is also
-#' a method of [compare_methods()] and [coverage_study()].
+#' It has its own estimate and p-value. `"dense"` is also a method of [compare_methods()] and
+#' [coverage_study()].
+#'
 #'
 #' @section Which fits have it:
 #' | Fit | With rows to spare | With too few rows |
@@ -15,8 +18,9 @@
 #' | [lasso_iv()] | Two-stage least squares | The model below, for one target |
 #' | [treatment_effect()] | None | None |
 #'
-#' There are rows to spare if all columns leave 20 or more degrees of freedom. A binary or count
-#' outcome also needs 1.25 rows with an event for each parameter, and a binary one as many with a
+#' There are rows to spare if all columns leave three or more degrees of freedom; with fewer, the t
+#' law's interval is too long to be of use. A binary or count outcome needs 20, and also
+#' 1.25 rows with an event for each parameter, and a binary one as many with a
 #' failure. Firth's (1993) fit stands in for [glm()], whose estimates are too large with many
 #' controls. Its penalty does not cover absorbed effects, so it leaves a logit's bias from short
 #' groups. Where there is no interval, the error says why, and [cautions()] still checks the fit.
@@ -27,7 +31,7 @@
 #' then holds each `b` at which the model below finds no effect of that combination on `y - b d`.
 #'
 #' @section The model:
-#' With under 20 degrees of freedom to spare, the controls' many small effects are treated as
+#' Without rows to spare, the controls' many small effects are treated as
 #' random, much as in a mixed model. The directions in which the controls vary most then carry more
 #' of those effects, while the noise is the same in all directions, and that tells the two apart.
 #' With \eqn{d} the target and \eqn{W} the standardised controls:
@@ -45,12 +49,17 @@
 #' 4. The coefficient is \eqn{B_{dy} / B_{dd}}. The interval inverts its likelihood-ratio test. The
 #'    ratio is multiplied by \eqn{1 - 1.5 / N}, where \eqn{N} sums the noise's share of the variance
 #'    of \eqn{y - b d} over the rows.
+#' 5. If least squares exists with \eqn{k} of one or two degrees of freedom, the directions in which
+#'    the controls vary count with weight \eqn{(1 - k / 3)^2}. So the interval passes smoothly into
+#'    that of least squares.
 #'
 #' It assumes a linear model, no omitted confounder, and effects of the controls that do not crowd
 #' into the directions where the controls vary least. Only the spread of the \eqn{l_i} tells noise
 #' from effects. Where it cannot, as with ten independent controls to a row, the set is the whole
 #' line and the estimate may be `NA`. Such a set, or one in pieces, is reported as for the
-#' [score test][score_test]. There is no standard error. `vignette("trust")` has its coverage.
+#' [score test][score_test]. The standard error is from the likelihood's curvature at the
+#' estimate, so the interval need not be 1.96 of them to each side. There is no covariance between
+#' targets. `vignette("trust")` has its coverage.
 #'
 #' @section How it differs from least_squares():
 #' With rows to spare and `vcov = "iid"`, it is exactly the interval of `confint(lm())`. The Wald
@@ -83,7 +92,7 @@
 #' set.seed(1)
 #' data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))
 #' fit <- stpsdl(data$x, data$y, index = 1)
-#' confint(fit) # the truth is 1.5
+#' confint(fit, method = "wald") # the truth is 1.5
 #' tidy(fit, conf.int = TRUE, method = "dense")
 #' @name dense_interval
 NULL

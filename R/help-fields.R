@@ -1,8 +1,8 @@
 #' The fields of a fit
 #'
-#' A fit is a list, so `fit$se` gives its standard errors. The estimates and standard errors are
-#' those of the Wald interval; `summary(fit)$report` has the interval to report. Fields that are not
-#' listed here are for the package's own use.
+#' A fit is a list, so `fit$se` gives its standard errors. The estimates and standard errors are those
+#' of its [answer][recommended_interval]. Fields that are not listed here are for the package's own
+#' use.
 #'
 #' @section Every fit:
 #' | Field | Holds |
@@ -46,8 +46,9 @@
 #' @section A summary:
 #' | Field | Holds |
 #' | --- | --- |
-#' | `report` | The interval to report, and why; see [recommended_interval]. |
-#' | `coefficients` | The table of Wald tests, as in [summary.lm()]. |
+#' | `report` | The answer's intervals, and why; see [recommended_interval]. |
+#' | `coefficients` | The answer's tests, as in [summary.lm()]. |
+#' | `published` | The same table for the published method's Wald tests. |
 #' | `wald` | The ends of every target's 95% Wald interval. |
 #' | `intervals` | The Wald and dense ends, for the targets whose dense interval was computed. |
 #' | `cautions` | The table of [cautions()]. |

@@ -6,8 +6,8 @@
 #' * **Target**: a column whose coefficient you want. `index` names the targets.
 #' * **Control**: any other column. It is there only so that the target's coefficient is not
 #'   confounded.
-#' * **Rows to spare**: a regression on all columns leaves 20 or more residual degrees of freedom.
-#'   Such data are also called *tall*, and data with more columns than rows *wide*.
+#' * **Rows to spare**: a regression on all columns leaves three or more residual degrees of freedom,
+#'   or 20 for a binary or count outcome. Such data are also called *tall*, and data with more columns than rows *wide*.
 #' * **Few controls matter** (sparsity): a few of the controls, we do not know which, account for
 #'   nearly all of their effect. The opposite is *dense*: many each matter a little. (A *sparse
 #'   matrix* is something else: one that stores only its non-zeros.)
@@ -32,6 +32,8 @@
 #' * **Reserve**: the columns that [`nonlinear = TRUE`][nonlinear] adds without a test.
 #'
 #' @section Intervals:
+#' * **Answer**: a fit's estimate, interval and p-value, which every method gives alike.
+#' * **Review**: the checks that run with a fit and choose its answer; see [recommended_interval].
 #' * **Wald interval**: the estimate plus or minus 1.96 standard errors. It assumes that few
 #'   controls matter.
 #' * **Dense interval**: one that lets every control matter. With rows to spare it comes from the

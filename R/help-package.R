@@ -1,6 +1,6 @@
 #' @section Where to start:
 #' `vignette("stpsdl")` is a first analysis, and the [glossary] explains the manual's words. Fit a
-#' model with [stpsdl()], and `summary()` says [which interval to report][recommended_interval].
+#' model with [stpsdl()], and every method gives its [one answer][recommended_interval].
 #'
 #' @section What each estimator offers:
 #' All take formulas, sparse matrices, `weights`, `offset`, `cluster` and `nonlinear`. All have Wald
@@ -24,10 +24,13 @@
 #' Errors have class `stpsdl_error` and warnings `stpsdl_warning`. A first class says more:
 #' `stpsdl_error_argument`, `_data`, `_identification`, `_memory`, `_solver`, `_worker` or
 #' `_internal`. Where a fit has no dense interval, the error is also a `stpsdl_error_no_dense`.
+#' Where its answers have no covariance, it is a `stpsdl_error_no_covariance`. Messages have class
+#' `stpsdl_message`.
 #'
 #' @section Saved objects:
 #' Fits and checkpoints are plain lists with a `format_version`. They hold no pointers, so
-#' [saveRDS()] keeps them whole. A fit of an estimator includes its data.
+#' [saveRDS()] keeps them whole. A fit of an estimator includes its data. One that an earlier
+#' version saved opens with the numbers that it had; `update(fit)` refits it with today's defaults.
 #'
 #' @references Shinkyu, A. and Sueishi, N. (2022). Small tuning parameter selection for the
 #'   debiased Lasso. \doi{10.48550/arXiv.2208.08679}.

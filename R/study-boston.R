@@ -12,7 +12,7 @@
 #' @returns `boston_design()` gives a list: `y`, and `x` with `nox2`, the twelve other variables of
 #'   the original model and their 66 products. `replicate_boston()` gives a data frame with the
 #'   columns of the paper's Table 5 as rows: its figures, and ours. For a method that depends on the
-#'   folds, ours are medians over the draws, with their range.
+#'   folds, ours are medians over the draws, with their range. The last row is the default answer.
 #' @references Harrison, D. and Rubinfeld, D. L. (1978). Hedonic housing prices and the demand for
 #'   clean air. *Journal of Environmental Economics and Management* 5, 81-102.
 #'
