@@ -15,7 +15,8 @@ for_core <- function(arguments) {
     return(list(tasks = lapply(arguments$tasks, for_core)))
   }
   given <- names(arguments)
-  per_row <- arguments[given %in% row_argument_fields | given == "targets" & is.matrix(arguments[["targets"]])]
+  has_own_targets <- is.matrix(arguments[["targets"]])
+  per_row <- arguments[given %in% row_argument_fields | given == "targets" & has_own_targets]
   if (!is.null(arguments[["model"]])) {
     arguments$model <- core_model(arguments$model)
     per_row <- c(list(model = arguments$model$x), per_row)

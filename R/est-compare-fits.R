@@ -11,18 +11,18 @@ fit_methods <- function(methods, model, tuning, folds, threads) {
     lead <- if (is.na(lead)) "cv" else lead
   }
   dealt <- plan_dealing(model, folds$count)
-  foldids <- if (lead %in% c("auto", selectors)) assign_splits(dealt, 1L, folds$count, folds$is_default)
+  foldids <- if (lead %in% c("auto", selectors)) {
+    assign_splits(dealt, 1L, folds$count, folds$is_default)
+  }
   splits <- if ("dml" %in% methods) assign_splits(model, folds$splits)
   fit_one <- function(method, review) {
     if (!method %in% c("auto", selectors)) {
       return(fit_method(method, model, NULL, review, threads, if (method == "dml") splits))
     }
-    job <- list(model = with_own_variance(dealt), tuning = tuning, selector = method, review = review)
-    fit_debiased(job, foldids, threads)
+    job <- list(tuning = tuning, selector = method, review = review)
+    fit_debiased(c(job, list(model = with_own_variance(dealt))), foldids, threads)
   }
-  # The comparison says these for itself, of all its rows.
-  said <- paste0("stpsdl_warning_", c("few_clusters", "least_squares", if (is_linear(model)) "identification"))
-  warning_once(suppressWarnings(classes = said, {
+  warning_once(suppressWarnings(classes = said_of_all_rows(model), {
     first <- if (!is.na(lead)) {
       # One estimator may saturate where the others do not.
       tryCatch(fit_one(lead, length(methods) > 0L), stpsdl_error_identification = function(error) {
@@ -37,12 +37,21 @@ fit_methods <- function(methods, model, tuning, folds, threads) {
       # The selectors share lambda0.
       tuning$lambda0 <- first[["lambda0"]] %||% tuning$lambda0
       fits <- sapply(others, fit_one, FALSE, simplify = FALSE)
-      list(model = first$model, records = lapply(fits, `[[`, "published"), reasons = lapply(fits, `[[`, "reason"))
+      list(
+        model = first$model, records = lapply(fits, `[[`, "published"),
+        reasons = lapply(fits, `[[`, "reason")
+      )
     }
   }))
   found$records[own] <- list(first$published)
   found$reasons[own] <- list(first$reason)
   c(found, list(lead = first))
+}
+
+# The warnings that a comparison gives for itself.
+said_of_all_rows <- function(model) {
+  kinds <- c("few_clusters", "least_squares", if (is_linear(model)) "identification")
+  paste0("stpsdl_warning_", kinds)
 }
 
 # The core runs linear methods on shared products.
@@ -91,14 +100,21 @@ compared_cautions <- function(fit, has_answer, dense, threads) {
     is_bounded <- is.finite(dense$conf.high - dense$conf.low)[rows$target] %in% TRUE
     is_open <- (is_about(rows, "dense") & rows$verdict != "fragile") | startsWith(rows$kind, "few_")
     advice <- if (has_answer) "" else "The method \"auto\" gives the interval to report."
-    ifelse(is_open, ifelse(is_bounded & is_about(rows, "dense"), "Report the method \"dense\".", advice), "")
+    ifelse(
+      is_open, ifelse(is_bounded & is_about(rows, "dense"), "Report the method \"dense\".", advice),
+      ""
+    )
   }
   list(
     cautions = caution_table(fit, c(curved, fit$review$findings), advise = advise),
     notes = c(
       if (has_answer) sub("This is", "The default is", report_paragraphs(report_of(fit, targets))),
-      if (!has_answer && length(fit$review$on_all$skipped)) paste("Few controls must matter.", skipped_text(fit)),
-      if (is.null(curved)) "These data are too large for a quick check of curves. Run cautions() on one fit."
+      if (!has_answer && length(fit$review$on_all$skipped)) {
+        paste("Few controls must matter.", skipped_text(fit))
+      },
+      if (is.null(curved)) {
+        "These data are too large for a quick check of curves. Run cautions() on one fit."
+      }
     )
   )
 }

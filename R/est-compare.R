@@ -1,9 +1,10 @@
 #' Every method side by side
 #'
 #' Shows how much an answer depends on the estimator. It runs the debiased Lasso under each selector
-#' and the [other estimators][estimators] on the same data and folds. Their intervals are the published
-#' Wald intervals. The last row, `"auto"`, is the [answer][recommended_interval] of a default fit. Do
-#' not pick the row that you like best: report that one, and show this table as a check.
+#' and the [other estimators][estimators] on the same data and folds. Their intervals are the
+#' published Wald intervals. The last row, `"auto"`, is the [answer][recommended_interval] of a
+#' default fit. Do not pick the row that you like best: report that one, and show this table as a
+#' check.
 #'
 #' The rows are printed in groups:
 #'
@@ -100,7 +101,9 @@ compare_methods <- function(
     cbind(method, interval_table(names, intervals), reason = unname(reason))
   }
   published_rows <- function(method, record, reason) {
-    rows_of(method, t_intervals(record_estimates(record, seq_along(names), "published"), request), reason)
+    rows_of(
+      method, t_intervals(record_estimates(record, seq_along(names), "published"), request), reason
+    )
   }
   rows <- Map(published_rows, names(compared$records), compared$records, compared$reasons)
   if ("auto" %in% methods) {
@@ -125,7 +128,9 @@ compare_methods <- function(
     level = level,
     published = is_linear(model) && is.null(model$variance),
     cautions = judged$cautions,
-    notes = c(judged$notes, family_of(model)$note(model), separation_note(model), curve_notes(model$layout)),
+    notes = c(
+      judged$notes, family_of(model)$note(model), separation_note(model), curve_notes(model$layout)
+    ),
     class = c("stpsdl_comparison", "data.frame")
   )
 }

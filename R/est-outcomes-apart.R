@@ -26,7 +26,9 @@ fit_outcomes_apart <- function(model, foldids, fit_one) {
   shared <- shared[!names(shared) %in% outcome_fields]
   shared[c("model", "nobs")] <- list(revise(whole, earlier_folds = NULL), nrow(model$x))
   shared$reason[] <- NA
-  stand_in <- function(k) failed_outcome(fits[[k]], replace(shared, "model", list(for_outcome(shared$model, k))))
+  stand_in <- function(k) {
+    failed_outcome(fits[[k]], replace(shared, "model", list(for_outcome(shared$model, k))))
+  }
   fits[failed] <- lapply(which(failed), stand_in)
   new_multi(fits, shared)
 }

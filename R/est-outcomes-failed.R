@@ -21,7 +21,8 @@ failed_outcome <- function(flaw, fields) {
   lasso <- list(intercept = NA_real_, columns = integer(), slopes = numeric())
   lasso[c("parameters", "inflation", "r_squared")] <- NA_real_
   split <- list(
-    estimate = blank, projection = matrix(0, fields$nobs, 0L), residuals = rep(NA_real_, fields$nobs),
+    estimate = blank, projection = matrix(0, fields$nobs, 0L),
+    residuals = rep(NA_real_, fields$nobs),
     parameters = NA_real_
   )
   own <- list(

@@ -2,9 +2,10 @@
 #'
 #' Use it as you would [lm()] or [glm()] when you care about a few coefficients, the *targets*, and
 #' the other columns are only *controls*. There may be more controls than rows. Name the targets in
-#' `index`. The fit checks its own assumptions, and gives [one answer][recommended_interval]: that of
-#' the debiased Lasso where the data support it, and otherwise one that lets every control matter.
-#' `vignette("stpsdl")` is a first analysis, and the [glossary] explains the words used here.
+#' `index`. The fit checks its own assumptions, and gives [one answer][recommended_interval]: that
+#' of the debiased Lasso where the data support it, and otherwise one that lets every control
+#' matter. `vignette("stpsdl")` is a first analysis, and the [glossary] explains the words used
+#' here.
 #'
 #' @section The estimator:
 #' The model is \eqn{y = a + X\beta + e}, with errors of mean zero given all columns. A Lasso can
@@ -247,7 +248,8 @@ refuse_sigma <- function(sigma) {
   }
 }
 
-# `job` has the `model`, the `tuning`, the `selector` or `lambda1`, the `call` and whether to `review`.
+# `job` has the `model`, the `tuning`, the `selector` or `lambda1`, the `call` and whether to
+# `review`.
 fit_debiased <- function(job, foldids, threads) {
   job$chooses <- job$selector == "auto"
   job$selector <- if (job$chooses) "stps" else job$selector

@@ -78,7 +78,9 @@ delayedAssign("estimator_table", list(
   partialling = estimator(
     "Partialling out", "partialling_out", c(gaussian = "partialling"), regression = "target"
   ),
-  pods = estimator("PODS", "pods", c(gaussian = "pods"), regression = "selected", in_words = "PODS"),
+  pods = estimator(
+    "PODS", "pods", c(gaussian = "pods"), regression = "selected", in_words = "PODS"
+  ),
   dml = estimator(
     "DML", "dml", c(gaussian = "dml"), "HC0", regression = "target", details = dml_details,
     holds_out = TRUE, in_words = "DML"

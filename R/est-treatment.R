@@ -66,9 +66,9 @@
 #' * It lies beyond the arm's range of some control, together with more rows than chance would put
 #'   there. The caution then gives the limit to use in `subset`.
 #'
-#' `plot(fit, type = "overlap")` shows the propensity by arm, and with more than two arms each row's lowest for an arm
-#' that must stand in for it. `trim` leaves out rows by their propensity, after that has been fitted
-#' on all; the effect is then that on the rows that remain (Crump et al. 2009).
+#' `plot(fit, type = "overlap")` shows the propensity by arm, and with more than two arms each row's
+#' lowest for an arm that must stand in for it. `trim` leaves out rows by their propensity, after
+#' that has been fitted on all; the effect is then that on the rows that remain (Crump et al. 2009).
 #'
 #' @inheritParams lasso_iv
 #' @param x A matrix or data frame of the treatment and the controls, or a formula. The formula may

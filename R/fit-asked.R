@@ -1,13 +1,17 @@
 # What a method is asked for: the fit's own answer, or another kind of interval or variance.
 
 # `method` is NULL for the fit's own answer. `per_row` is row_arguments("cluster").
-asked_fit <- function(fit, method, vcov, per_row, bandwidth, type, threads = NULL, is_whole = TRUE) {
+asked_fit <- function(
+  fit, method, vcov, per_row, bandwidth, type, threads = NULL, is_whole = TRUE
+) {
   fit <- read_saved(fit)
   is_recommended <- identical(method, "recommended")
   if (!is.null(method) && !is_recommended) {
     fit <- as_published(fit)
   }
-  vary <- function() with_variance(fit, vcov, per_row, bandwidth, type, is_whole || is_recommended, threads)
+  vary <- function() {
+    with_variance(fit, vcov, per_row, bandwidth, type, is_whole || is_recommended, threads)
+  }
   # That warning is of Wald intervals only.
   fit <- if (all(method == "wald")) vary() else without_warning(vary(), "few_clusters")
   if (is_recommended) as_recommended(fit, threads) else fit
@@ -30,8 +34,8 @@ check_interval_method <- function(method, joint, draws) {
   if (check_flag(joint, "joint") && is_other_method(method)) {
     abort(
       "argument",
-      "`joint` intervals are those of the fit's own answer, or Wald's. Leave `method` out, or raise ",
-      "`level` by Bonferroni's rule."
+      "`joint` intervals are those of the fit's own answer, or Wald's. Leave `method` out, or ",
+      "raise `level` by Bonferroni's rule."
     )
   }
   if (!is.null(draws) && !joint && !identical(method, "bootstrap")) {
@@ -42,7 +46,9 @@ check_interval_method <- function(method, joint, draws) {
 
 check_adjustment <- function(adjust, method = NULL) {
   if (identical(adjust, "romano-wolf") && is_other_method(method)) {
-    abort("argument", "`adjust = \"romano-wolf\"` is for the fit's own answer, or Wald's. Use \"holm\".")
+    abort(
+      "argument", "`adjust = \"romano-wolf\"` is for the fit's own answer, or Wald's. Use \"holm\"."
+    )
   }
   if (!is.null(adjust)) check_choice(adjust, "adjust", adjustments)
 }
@@ -116,7 +122,7 @@ why_unbounded <- function(method, fit) {
     bootstrap = "there are too few clusters for it at this `level`",
     dense = paste(
       "once every control may matter, the controls could account for all the variation",
-      if (is.null(fit$model$instruments)) "of the target," else "that the instruments give the target,",
+      if (is.null(fit$model$instruments)) "of" else "that the instruments give", "the target,",
       "so these data cannot tell its effect from theirs"
     )
   )

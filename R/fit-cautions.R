@@ -2,8 +2,8 @@
 #'
 #' What a fit's review found against each target's 95% Wald interval, after any estimator. Each
 #' caution says what was found and what to do about it. Many are *answered*: the fit's
-#' [answer][recommended_interval] is an interval that holds in spite of them. `vignette("trust")` has
-#' how often an interval misses with no caution.
+#' [answer][recommended_interval] is an interval that holds in spite of them. `vignette("trust")`
+#' has how often an interval misses with no caution.
 #'
 #' @section Three verdicts:
 #' * `"contradicted"`: these data show that the interval is wrong, or that an assumption behind it
@@ -15,18 +15,19 @@
 #'
 #' @section Where they appear:
 #' Those that the interval does not answer are printed under a fit, and come as a message from
-#' `confint()`, `tidy()` and [marginal_effect()]. `suppressMessages()` silences that message; it has no
-#' effect on what is printed. Only `cautions()` and `summary()` look for `"curves"`, and `cautions()`
-#' also runs any check that the fit skipped.
-#' [compare_methods()] has the cautions of one of its methods, with `"dense"` only if it has that
-#' row and `"least_squares"` only with `"ols"`.
+#' `confint()`, `tidy()` and [marginal_effect()]. `suppressMessages()` silences that message; it has
+#' no effect on what is printed. Only `cautions()` and `summary()` look for `"curves"`, and
+#' `cautions()` also runs any check that the fit skipped. [compare_methods()] has the cautions of
+#' one of its methods, with `"dense"` only if it has that row and `"least_squares"` only with
+#' `"ols"`.
 #'
 #' @section Are the controls accounted for?:
-#' * `"curves"` (contradicted, or fragile if the move is under one standard error): the search of [`nonlinear = TRUE`][nonlinear], run on the fit's
-#'   residuals, finds curves or products that could move the estimate. The move must be over half a
-#'   standard error, and over 2.5 times its own standard deviation. It is judged once by the terms
-#'   that the search found, and once with its untested [reserve][nonlinear] too. With more than five
-#'   targets, or no column but targets, only the outcome's curves are searched for.
+#' * `"curves"` (contradicted, or fragile if the move is under one standard error): the search of
+#'   [`nonlinear = TRUE`][nonlinear], run on the fit's residuals, finds curves or products that
+#'   could move the estimate. The move must be over half a standard error, and over 2.5 times its
+#'   own standard deviation. It is judged once by the terms that the search found, and once with its
+#'   untested [reserve][nonlinear] too. With more than five targets, or no column but targets, only
+#'   the outcome's curves are searched for.
 #' * `"dense"` (contradicted or unchecked): the [fit on all controls][dense_interval] does not
 #'   support the Wald interval. The next section has the rule.
 #' * `"design"` (unchecked; [stpsdl()] only): the columns alone leave room for bias, which
@@ -35,10 +36,10 @@
 #'   first product is above 0.84, or above 0.6 if the selector fell back to its smallest candidate.
 #'   A `"dense"` caution takes its place.
 #' * `"least_squares"` (contradicted; [stpsdl()] only): there are rows to spare, and the estimate is
-#'   over three standard errors from that of least squares, by the larger of the two. If STPS is still
-#'   the answer, this is also a warning at the fit.
-#' * `"residual_df"` (contradicted): a fit that keeps every control has so few degrees of freedom left
-#'   that the t law gives its Wald interval under 93% confidence.
+#'   over three standard errors from that of least squares, by the larger of the two. If STPS is
+#'   still the answer, this is also a warning at the fit.
+#' * `"residual_df"` (contradicted): a fit that keeps every control has so few degrees of freedom
+#'   left that the t law gives its Wald interval under 93% confidence.
 #'
 #' @section The check against all controls:
 #' The fit on all controls has a confidence level for any interval: 95% for its own, and less for
@@ -103,10 +104,10 @@
 #' @inheritParams confint.stpsdl_fit
 #' @param fit A fit of any estimator, or a result of [compare_methods()].
 #' @param ... For a fit of several outcomes, the other arguments. Any other gets a warning.
-#' @returns A data frame with `term`, `kind`, `message`, `verdict` and `answered`. It has a row for each target
-#'   and kind, and none if there is no caution; it prints as paragraphs. If over 100 targets are
-#'   unchecked, one row with `NA` as its `term` stands for them all, and attribute `"unchecked"`
-#'   names them. A fit of several outcomes adds `response`.
+#' @returns A data frame with `term`, `kind`, `message`, `verdict` and `answered`. It has a row for
+#'   each target and kind, and none if there is no caution; it prints as paragraphs. If over 100
+#'   targets are unchecked, one row with `NA` as its `term` stands for them all, and attribute
+#'   `"unchecked"` names them. A fit of several outcomes adds `response`.
 #' @references Cordeiro, G. M. and McCullagh, P. (1991). Bias correction in generalized linear
 #'   models. *Journal of the Royal Statistical Society B* 53, 629-643.
 #'

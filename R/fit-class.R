@@ -3,12 +3,12 @@
 #' Every estimator returns a fit with these methods. They work as for [lm()], but concern the
 #' targets only.
 #'
-#' All give the fit's one [answer][recommended_interval], unless `method` asks for another. `summary()`
-#' starts with it, and says why it is of that kind. Then comes the evidence: the other estimates, and
-#' any [cautions()]. Targets with different kinds of interval are printed in groups.
+#' All give the fit's one [answer][recommended_interval], unless `method` asks for another.
+#' `summary()` starts with it, and says why it is of that kind. Then comes the evidence: the other
+#' estimates, and any [cautions()]. Targets with different kinds of interval are printed in groups.
 #'
-#' The dense model and the score test give no covariance between targets, nor do answers of different
-#' estimators. `vcov()` then has `NA` off its diagonal, with a warning.
+#' The dense model and the score test give no covariance between targets, nor do answers of
+#' different estimators. `vcov()` then has `NA` off its diagonal, with a warning.
 #'
 #' Most take `vcov` or `cluster` for [another kind of standard error][variances], without refitting.
 #' `update()` changes the call and keeps the [folds]. See [fit_fields] for what a fit holds,
@@ -25,15 +25,16 @@
 #' @param adjust A method of [p_adjust()], to add adjusted p-values.
 #' @param dense `TRUE` runs the check against [all controls][dense_interval] even if the fit skipped
 #'   it; the answer stays as it is. `FALSE` leaves that comparison out of the summary.
-#' @param curves Whether `summary()` checks for [curves][nonlinear] of the controls. `NULL` does so for
-#'   a reviewed fit, with up to about 200,000 rows of few columns and up to ten outcomes.
+#' @param curves Whether `summary()` checks for [curves][nonlinear] of the controls. `NULL` does so
+#'   for a reviewed fit, with up to about 200,000 rows of few columns and up to ten outcomes.
 #' @param details Whether `summary()` also prints the penalties, the controls that were kept, the
 #'   solver's accuracy, and why any columns were dropped.
 #' @param exponentiate Whether to give `exp()` of the estimates and of the intervals' ends.
 #' @param complete Whether to keep the targets that have no estimate, as `NA`.
 #' @param vcov,cluster,bandwidth Another of the [variances] than the fit's.
-#' @param type Another name for `vcov`, as in sandwich. For `plot()`, also `"intervals"`, the default,
-#'   or `"path"` for the picture of [stps_path()]. More than 60 intervals are sorted by estimate.
+#' @param type Another name for `vcov`, as in sandwich. For `plot()`, also `"intervals"`, the
+#'   default, or `"path"` for the picture of [stps_path()]. More than 60 intervals are sorted by
+#'   estimate.
 #' @param formula. Changes to the formula, as in [update.formula()].
 #' @param evaluate Whether to run the changed call, or return it.
 #' @param digits The significant digits to print.

@@ -52,8 +52,8 @@
 #' @param method The kind of interval; `NULL` is the fit's own. See [confint.stpsdl_fit()].
 #' @param joint Whether the intervals should cover all of `parm` at once. The critical value is a
 #'   simulated quantile of the largest absolute t statistic, drawn from R's generator. Where the
-#'   answers have no covariance it is Bonferroni's, with a message. With several outcomes the intervals
-#'   cover across them all.
+#'   answers have no covariance it is Bonferroni's, with a message. With several outcomes the
+#'   intervals cover across them all.
 #' @param draws The number of simulated statistics; 10,000 by default.
 #' @param threads The number of threads.
 #' @param value The hypothesised coefficients: one, or one for each of `parm`.

@@ -6,19 +6,21 @@
 #' * **parameters**, and so **modelsummary**: `model_parameters()` takes `ci`, `vcov`, `vcov_args`,
 #'   `cluster`, `bandwidth`, `p_adjust`, `exponentiate`, `keep` and `drop`, and as `ci_method` any
 #'   `method` of [confint()][confint.stpsdl_fit]. `compare_parameters()` takes only the classes on a
-#'   fixed list, so a fit's last class is `"yuend"`, which is on it. Its default `ci_method` is `"wald"`,
-#'   so here that means the fit's answer, and `"normal"` the published Wald interval. Pass a fit that was saved
-#'   without that class through `model_parameters()` first. In modelsummary, `vcov = "iid"` means a
-#'   model's own variance, whatever that is; for the classical one, give `vcov(fit, vcov = "iid")`.
+#'   fixed list, so a fit's last class is `"yuend"`, which is on it. Its default `ci_method` is
+#'   `"wald"`, so here that means the fit's answer, and `"normal"` the published Wald interval. Pass
+#'   a fit that was saved without that class through `model_parameters()` first. In modelsummary,
+#'   `vcov = "iid"` means a model's own variance, whatever that is; for the classical one, give
+#'   `vcov(fit, vcov = "iid")`.
 #' * **texreg**: `texreg()`, `screenreg()` and `htmlreg()`, which pass `vcov` on to `tidy()`.
 #' * **sandwich**: `vcovHC(fit, type)` is `vcov(fit, type = type)`. The scores of `estfun()` already
-#'   hold the correction for the parameters fitted, which sandwich cannot count, so leave `vcovCL()`'s
-#'   `type` alone. It equals `vcov(fit, cluster = )`, except with two cluster variables, nested fixed
-#'   effects under `absorb_df = "nested"`, or clusters of zero weight; there, use `vcov()`.
+#'   hold the correction for the parameters fitted, which sandwich cannot count, so leave
+#'   `vcovCL()`'s `type` alone. It equals `vcov(fit, cluster = )`, except with two cluster
+#'   variables, nested fixed effects under `absorb_df = "nested"`, or clusters of zero weight;
+#'   there, use `vcov()`.
 #' * **lmtest**: `coeftest()` and `coefci()` give the fit's answer. With a `vcov.` of your own they
 #'   give its t tests.
-#' * **car** and **multcomp**: `linearHypothesis()` and `glht()` work from `coef()` and `vcov()`. They
-#'   know nothing of score, bootstrap or dense-model intervals, so use [wald_test()] for those.
+#' * **car** and **multcomp**: `linearHypothesis()` and `glht()` work from `coef()` and `vcov()`.
+#'   They know nothing of score, bootstrap or dense-model intervals, so use [wald_test()] for those.
 #'
 #' @seealso [compare_methods()] for a table of all methods.
 #' @examplesIf requireNamespace("sandwich", quietly = TRUE)
@@ -35,7 +37,9 @@ model_parameters.stpsdl_multi <- function(model, ..., p_adjust = NULL) {
   tables <- each_outcome(model, model_parameters.stpsdl_fit, ...)
   table <- do.call(rbind, unname(tables))
   if (identical(check_adjustment(p_adjust), "romano-wolf")) {
-    abort("argument", "Across outcomes, \"romano-wolf\" is offered by tidy(). Use that, or \"holm\".")
+    abort(
+      "argument", "Across outcomes, \"romano-wolf\" is offered by tidy(). Use that, or \"holm\"."
+    )
   }
   table$p <- stats::p.adjust(table$p, p_adjust %||% "none")
   # compare_parameters() tells rows apart by their component.

@@ -18,7 +18,9 @@ read_restrictions <- function(fit, weights, name) {
   }
   targets <- weighted_targets(weights, names(fit$reason), name)
   used <- colSums(weights != 0) > 0
-  list(targets = require_answers(fit, targets[used]), weights = unname(weights[, used, drop = FALSE]))
+  list(
+    targets = require_answers(fit, targets[used]), weights = unname(weights[, used, drop = FALSE])
+  )
 }
 
 weighted_targets <- function(weights, names, name) {
@@ -80,7 +82,9 @@ restriction_intervals <- function(fit, restrictions, request) {
     return(answer_to(fit, targets, request))
   }
   if (has_joint_law(fit, targets)) {
-    return(t_intervals(combined_intervals(combine(fit, restrictions), "wald", "published"), request))
+    return(
+      t_intervals(combined_intervals(combine(fit, restrictions), "wald", "published"), request)
+    )
   }
   of_row <- function(k) {
     weights <- restrictions$weights[k, ]

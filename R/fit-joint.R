@@ -8,14 +8,15 @@
 #'   method controls the family-wise error and uses the correlation between the estimates.
 #'
 #' With \eqn{b} the estimates and \eqn{V} their covariance, the Wald statistic is
-#' \eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F for the fit on all controls. All
-#' four share any bias of the estimates; see [cautions()].
+#' \eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F for the fit on all controls.
+#' All four share any bias of the estimates; see [cautions()].
 #'
 #' They follow the fit's [answer][recommended_interval], so a test of one target agrees with its
-#' interval. Dense-model, score and bootstrap answers have no joint law for `wald_test()`, which then
-#' uses Bonferroni's bound and says so in its title. Where the answers have no covariance either,
-#' `max_test()` does the same, Romano-Wolf gives way to Holm's method with a message, and a combination
-#' of several targets is an error. `max_test()` and `p_adjust()` also run across several outcomes.
+#' interval. Dense-model, score and bootstrap answers have no joint law for `wald_test()`, which
+#' then uses Bonferroni's bound and says so in its title. Where the answers have no covariance
+#' either, `max_test()` does the same, Romano-Wolf gives way to Holm's method with a message, and a
+#' combination of several targets is an error. `max_test()` and `p_adjust()` also run across several
+#' outcomes.
 #'
 #' `max_test()` and Romano-Wolf simulate normal statistics from R's generator. None of the four
 #' builds the covariance matrix of all targets.
@@ -27,8 +28,8 @@
 #' @param q The hypothesised values: one, or one per restriction.
 #' @param parm The targets in the group; all by default.
 #' @param level The confidence level.
-#' @param method `"romano-wolf"`, or one of [p.adjust.methods], for `p_adjust()`. For the others, `NULL`
-#'   for the fit's answer, `"wald"` or `"recommended"`.
+#' @param method `"romano-wolf"`, or one of [p.adjust.methods], for `p_adjust()`. For the others,
+#'   `NULL` for the fit's answer, `"wald"` or `"recommended"`.
 #' @inheritParams confint.stpsdl_fit
 #' @returns The tests give an `htest`. `linear_combination()` gives a data frame with the columns
 #'   of `tidy()`, and `p_adjust()` a named vector.
@@ -135,7 +136,11 @@ max_test <- function(
   if (is.null(root) && length(scores) > 1L) {
     return(bonferroni_test(found, fit))
   }
-  p_value <- if (is.null(root)) found$p.value else min(max_t_law(root, scores, draws, threads)$p_values)
+  p_value <- if (is.null(root)) {
+    found$p.value
+  } else {
+    min(max_t_law(root, scores, draws, threads)$p_values)
+  }
   new_test("Max-t test", c(`max |z|` = max(scores)), c(coefficients = length(scores)), p_value, fit)
 }
 
@@ -174,7 +179,9 @@ p_adjust <- function(
   bandwidth = NULL,
   type = NULL
 ) {
-  fits <- asked_fits(check_fits(fit), NULL, vcov, row_arguments("cluster"), bandwidth, type, threads)
+  fits <- asked_fits(
+    check_fits(fit), NULL, vcov, row_arguments("cluster"), bandwidth, type, threads
+  )
   method <- check_choice(method, "method", adjustments)
   answers <- lapply(fits, `[[`, "inference")
   targets <- seq_along(fits[[1L]]$reason)

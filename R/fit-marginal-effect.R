@@ -21,12 +21,13 @@
 #'
 #' @section How it is computed:
 #' If the answer is Firth's fit on all controls, it is that fit's effect, with the delta method.
-#' Otherwise it starts from the outcome's Lasso, or from the last logit of [double_selection()], and moves the
-#' target's coefficient to the fit's estimate. The Lasso also shrinks the controls, which flattens
-#' the fitted probabilities and would inflate the effect. Refitting the controls that it kept would
-#' overfit, and deflate it. So they are moved half of the way, by one Newton step. The standard
-#' error is by the delta method. It counts the error of the estimate, and that of the intercept, the
-#' fixed effects and those controls. To test for no effect, use the coefficient's own p-value.
+#' Otherwise it starts from the outcome's Lasso, or from the last logit of [double_selection()], and
+#' moves the target's coefficient to the fit's estimate. The Lasso also shrinks the controls, which
+#' flattens the fitted probabilities and would inflate the effect. Refitting the controls that it
+#' kept would overfit, and deflate it. So they are moved half of the way, by one Newton step. The
+#' standard error is by the delta method. It counts the error of the estimate, and that of the
+#' intercept, the fixed effects and those controls. To test for no effect, use the coefficient's own
+#' p-value.
 #'
 #' The interval rests on the coefficient's, so it fails where that does. Read `summary(fit)`
 #' first, as only that checks for curves. `vignette("counts")` has the

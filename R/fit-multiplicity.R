@@ -11,7 +11,8 @@ answer_field <- function(fits, targets, field) {
 
 # The normal statistics that have the intervals' p-values.
 normal_scores <- function(intervals) {
-  of_t <- -stats::qnorm(stats::pt(-abs(intervals$statistic), intervals$df, log.p = TRUE), log.p = TRUE)
+  log_tail <- stats::pt(-abs(intervals$statistic), intervals$df, log.p = TRUE)
+  of_t <- -stats::qnorm(log_tail, log.p = TRUE)
   of_t <- ifelse(is.finite(intervals$df), of_t, abs(intervals$statistic))
   ifelse(intervals$method == "bootstrap", -stats::qnorm(intervals$p.value / 2), of_t)
 }
@@ -19,7 +20,8 @@ normal_scores <- function(intervals) {
 # The eigenvectors of a larger correlation matrix would take long.
 most_correlated <- 2000L
 
-# A root of the correlation of the estimates that are `found`; NULL, with a message, if there is none.
+# A root of the correlation of the estimates that are `found`; NULL, with a message, if there is
+# none.
 correlation_root <- function(fits, targets, found) {
   if (sum(found) == 1L) {
     return(matrix(1))
@@ -29,13 +31,13 @@ correlation_root <- function(fits, targets, found) {
   is_across <- length(fits) > 1L
   cause <- if (length(source) > 1L || source == "model" || "score" %in% own("method")) {
     "Some of these intervals come with no covariance"
-  } else if (is_across && length(unique(lapply(fits, used_rows))) > 1L) {
-    "Separation left these outcomes with different rows"
-  } else if (is_across && sum(found) > most_correlated) {
-    "The estimates are too many to correlate across outcomes"
+  } else if (is_across) {
+    why_not_across(fits, sum(found))
   }
   if (!is.null(cause)) {
-    inform(cause, ", so the allowance for their number is Bonferroni's and Holm's, which needs none.")
+    inform(
+      cause, ", so the allowance for their number is Bonferroni's and Holm's, which needs none."
+    )
     return(NULL)
   }
   if (!is_across) {
@@ -43,6 +45,14 @@ correlation_root <- function(fits, targets, found) {
   }
   covariance <- answer_covariance(fits, targets, character(length(found)), TRUE)
   symmetric_root(stats::cov2cor(unname(covariance)[found, found]))
+}
+
+why_not_across <- function(fits, count) {
+  if (length(unique(lapply(fits, used_rows))) > 1L) {
+    "Separation left these outcomes with different rows"
+  } else if (count > most_correlated) {
+    "The estimates are too many to correlate across outcomes"
+  }
 }
 
 max_t_law <- function(root, statistics, draws, threads) {

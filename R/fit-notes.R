@@ -52,7 +52,9 @@ gaps_note <- function(fit) {
 tuning_note <- function(fit) {
   given <- intersect(c("lambda0", "sigma", "kappa"), names(fit$call))
   if (length(given) && any(fit$inference$source != "published")) {
-    paste0("Only STPS uses ", listing(given), ". To make it the answer, give `selector = \"stps\"`.")
+    paste0(
+      "Only STPS uses ", listing(given), ". To make it the answer, give `selector = \"stps\"`."
+    )
   }
 }
 

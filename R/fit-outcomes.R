@@ -59,7 +59,9 @@ outcome_fit <- function(object, k) {
   own$model <- do.call(revise, c(list(for_outcome(object$model, k)), own$model), quote = TRUE)
   splits <- own$published$influence
   if (is.null(splits[[1L]]$projection)) {
-    own$published$influence <- Map(c, splits, lapply(object$shared_weights, function(a) list(projection = a)))
+    own$published$influence <- Map(
+      c, splits, lapply(object$shared_weights, function(a) list(projection = a))
+    )
   }
   as_fit(c(own, unclass(object)[!names(object) %in% c("outcomes", "shared_weights", names(own))]))
 }
@@ -70,7 +72,9 @@ outcome_fits <- function(object) {
   if (!inherits(object, "stpsdl_multi")) {
     return(list(object))
   }
-  stats::setNames(lapply(seq_along(object$outcomes), outcome_fit, object = object), names(object$outcomes))
+  stats::setNames(
+    lapply(seq_along(object$outcomes), outcome_fit, object = object), names(object$outcomes)
+  )
 }
 
 # `method` of each fit's number. The cautions of several make one message, which names the outcomes.
@@ -197,7 +201,9 @@ print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ..
       cat("... see coef() or tidy() for the rest.\n")
     }
   }
-  heading <- paste("Estimates for", plural(length(fit$index), "target"), "and", length(fits), "outcomes:")
+  heading <- paste(
+    "Estimates for", plural(length(fit$index), "target"), "and", length(fits), "outcomes:"
+  )
   print_estimates(heading, coef(fit))
   report <- stack_outcomes(lapply(fits, report_of, seq_along(fit$index)))
   print_notes(report_paragraphs(report, paste0("`", report$term, "` on `", report$response, "`")))

@@ -7,7 +7,11 @@ plot.stpsdl_comparison <- function(x, ...) {
   terms <- unique(x$term)
   labels <- row_labels(x, methods)
   changes <- list(...)
-  style <- pen(changes, col = ifelse(methods %in% c("auto", if (!"auto" %in% methods) "stps"), ink$accent, ink$main), pch = 19L, lwd = 2)
+  style <- pen(
+    changes,
+    col = ifelse(methods %in% c("auto", if (!"auto" %in% methods) "stps"), ink$accent, ink$main),
+    pch = 19L, lwd = 2
+  )
   title <- interval_title(attr(x, "level") %||% 0.95)
   panel <- function(term, labels, title) {
     rows <- as.data.frame(x)[x$term == term, ]

@@ -4,7 +4,9 @@
 #' @export
 plot.stpsdl_treatment <- function(x, type = NULL, ..., parm = NULL) {
   switch(
-    check_choice(type %||% "intervals", "type", c("overlap", "balance", "intervals", variance_types)),
+    check_choice(
+      type %||% "intervals", "type", c("overlap", "balance", "intervals", variance_types)
+    ),
     overlap = plot_overlap(read_saved(x), parm, list(...)),
     balance = plot(balance_table(x, parm), ...),
     plot.stpsdl_fit(x, parm, type, ...)

@@ -36,7 +36,8 @@ plot.stpsdl_fit <- function(
   is_variance <- isTRUE(type %in% variance_types)
   method <- check_interval_method(method, joint, draws)
   per_row <- row_arguments("cluster")
-  is_path <- !is_variance && check_choice(type %||% "intervals", "type", c("intervals", "path")) == "path"
+  is_path <- !is_variance &&
+    check_choice(type %||% "intervals", "type", c("intervals", "path")) == "path"
   if (is_path && (joint || !all(method == "wald"))) {
     abort("argument", "`method` and `joint` are for `type = \"intervals\"`. Leave `type` out.")
   }
@@ -47,20 +48,27 @@ plot.stpsdl_fit <- function(
     return(invisible(x))
   }
   request <- list(level = check_level(level), joint = joint, draws = draws)
+  plot_intervals(fit, targets, method, request, threads, list(...))
+  invisible(x)
+}
+
+plot_intervals <- function(fit, targets, method, request, threads, changes) {
   found <- suppressMessages(classes = "stpsdl_caution", {
     asked_intervals(list(fit), targets, method, request, threads)[[1L]]
   })
   table <- interval_table(names(fit$reason)[targets], found)
   require_estimates(fit, if (all(is.na(table$conf.low))) targets)
-  kinds <- setdiff(found$method, if (length(unique(found$method)) > 1L) found$method else "wald")
-  title <- interval_title(level, c(if (joint) "joint", kinds))
-  if (length(targets) == 1L && is.null(method) && found$method != "wald" && is.na(fit$reason[targets])) {
+  kinds <- unique(found$method)
+  kind <- if (length(kinds) == 1L) setdiff(kinds, "wald")
+  title <- interval_title(request$level, c(if (request$joint) "joint", kind))
+  if (length(targets) > 1L) {
+    (if (nrow(table) > most_labelled) plot_caterpillar else plot_targets)(table, title, changes)
+  } else if (is.null(method) && length(kind) && is.na(fit$reason[targets])) {
     published <- interval_methods$wald(fit, targets, request, threads)
-    plot_one_target(rbind(table, interval_table(published_label(fit), published)), title, list(...))
+    plot_one_target(rbind(table, interval_table(published_label(fit), published)), title, changes)
   } else {
-    (if (nrow(table) > most_labelled) plot_caterpillar else plot_targets)(table, title, list(...))
+    plot_targets(table, title, changes)
   }
-  invisible(x)
 }
 
 # More intervals leave no room for their names.

@@ -37,12 +37,15 @@ comparisons_of <- function(fit, targets, checked) {
   on_all <- fit$review[["on_all"]]
   methods <- fit$inference$method
   has_check <- targets %in% checked & methods[targets] != "dense" & length(on_all$kind) > 0L
-  has_check <- has_check & is.na(fit$reason[targets]) & !targets %in% which(on_all[["is_partial"]] %||% FALSE)
+  partial <- which(on_all[["is_partial"]] %||% FALSE)
+  has_check <- has_check & is.na(fit$reason[targets]) & !targets %in% partial
   table_of <- function(intervals, own) {
     if (length(own)) interval_table(names(fit$reason)[own], take_targets(intervals, own))
   }
   left <- targets[methods[targets] != "wald" & is.na(fit$reason[targets])]
-  tables <- list(table_of(as_published(fit)$inference, left), table_of(on_all$intervals, targets[has_check]))
+  tables <- list(
+    table_of(as_published(fit)$inference, left), table_of(on_all$intervals, targets[has_check])
+  )
   check <- if (identical(on_all$kind, "regression")) regression_label(fit) else "the dense interval"
   names(tables) <- c(
     paste0("For comparison, ", published_label(fit), " as published, with its Wald interval:"),

@@ -53,7 +53,8 @@ multiplicity_note <- function(tests, adjust) {
   } else if (tests > few_tests) {
     paste0(
       "With ", tests, " tests, the smallest p-values are partly chance: if there were no effect, ",
-      "about one in twenty would still be under 0.05. summary(fit, adjust = \"holm\") allows for that."
+      "about one in twenty would still be under 0.05. ",
+      "summary(fit, adjust = \"holm\") allows for that."
     )
   }
 }
@@ -100,7 +101,9 @@ summarise_fit <- function(fit, asked, adjusted, multiplicity, threads) {
       cautions = as_cautions(found),
       multiplicity = multiplicity,
       notes = c(multiplicity, said, notes, more),
-      brief = c(said, notes, if (asked$details) more else c(dropped_note(fit), if (length(more)) on_request))
+      brief = c(
+        said, notes, if (asked$details) more else c(dropped_note(fit), if (length(more)) on_request)
+      )
     )
   )
   structure(summary, class = "summary.stpsdl_fit")

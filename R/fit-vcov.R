@@ -15,7 +15,9 @@ vcov.stpsdl_fit <- function(
 ) {
   warn_unused(...)
   per_row <- row_arguments("cluster")
-  fit <- asked_fit(object, check_own_method(method), vcov, per_row, bandwidth, type, is_whole = FALSE)
+  fit <- asked_fit(
+    object, check_own_method(method), vcov, per_row, bandwidth, type, is_whole = FALSE
+  )
   targets <- match_targets(fit, parm)
   answer_covariance(list(fit), targets, names(fit$reason)[targets], complete)
 }

@@ -1,8 +1,8 @@
 #' One fit, one answer
 #'
 #' Every fit is *reviewed* when it is made. The review checks the method's assumptions on the data,
-#' and chooses each target's kind of interval by a fixed rule. That estimate, interval and p-value are
-#' the fit's *answer*. `print()`, `summary()`, `coef()`, `confint()`, `tidy()`, `plot()`, the
+#' and chooses each target's kind of interval by a fixed rule. That estimate, interval and p-value
+#' are the fit's *answer*. `print()`, `summary()`, `coef()`, `confint()`, `tidy()`, `plot()`, the
 #' [joint tests][wald_test] and the [table packages][other_packages] all give it.
 #' `vignette("trust")` has examples, and how often it covers.
 #'
@@ -26,15 +26,15 @@
 #' Where there are rows to spare and the estimate rests on few rows or clusters, the bootstrap is
 #' that of the fit on all controls.
 #'
-#' The choice is made at 95%, whatever `level` is. The answer's bootstrap has its own fixed draws, so
-#' it needs no seed and differs slightly from `method = "bootstrap"`. It is passed over if the targets
-#' times the clusters, or rows, are over 200,000.
+#' The choice is made at 95%, whatever `level` is. The answer's bootstrap has its own fixed draws,
+#' so it needs no seed and differs slightly from `method = "bootstrap"`. It is passed over if the
+#' targets times the clusters, or rows, are over 200,000.
 #'
 #' @section Asking for a method by name:
 #' A method is *named* by a `selector`, `select` or `lambda1`, or by its function, such as
-#' [double_selection()]. It keeps its published estimate and standard error, and the review only says
-#' when the data reject them. Its interval changes where the normal law is known to fail, as the last
-#' column shows.
+#' [double_selection()]. It keeps its published estimate and standard error, and the review only
+#' says when the data reject them. Its interval changes where the normal law is known to fail, as
+#' the last column shows.
 #'
 #' * `method = "wald"` gives the published estimate and its Wald interval from any fit.
 #' * `method = "recommended"` gives what the rule would choose, had no method been named.
@@ -47,8 +47,8 @@
 #'
 #' * `"report"`: none is left.
 #' * `"rough"`: it hangs on a few rows or events, or on a setting. Say so when you report it.
-#' * `"assumed"`: it holds only if few controls matter, and these data cannot show that, or the check
-#'   was skipped. You must argue it from what you know of the subject.
+#' * `"assumed"`: it holds only if few controls matter, and these data cannot show that, or the
+#'   check was skipped. You must argue it from what you know of the subject.
 #' * `"uninformative"`: it is unbounded, or spans all that the outcome could do.
 #' * `"do not report"`: the data contradict it, as when the controls act through curves. Do what the
 #'   caution says, and read the summary of the new fit.
@@ -56,10 +56,11 @@
 #' No check can find a confounder that is missing from the data.
 #'
 #' @section Checks that take long:
-#' The review skips the fit on all controls if that would take over about ten seconds, which it judges
-#' by the size of the data alone: some 3,000 rows and as many columns. It also skips it for over 20
-#' targets of a binary or count outcome without rows to spare. `summary(fit, dense = TRUE)` runs it,
-#' and `method = "recommended"` acts on it. Only `summary()` and [cautions()] search for curves.
+#' The review skips the fit on all controls if that would take over about ten seconds, which it
+#' judges by the size of the data alone: some 3,000 rows and as many columns. It also skips it for
+#' over 20 targets of a binary or count outcome without rows to spare. `summary(fit, dense = TRUE)`
+#' runs it, and `method = "recommended"` acts on it. Only `summary()` and [cautions()] search for
+#' curves.
 #'
 #' @returns `summary(fit)$report` is a data frame with `term`, `estimate`, `conf.low`, `conf.high`,
 #'   `method`, `status`, and the `advice` in words. `glance(fit)$interval` names the kinds in use.

@@ -70,9 +70,10 @@
 #' controls fit part of the errors, and the usual corrections allow too little for that. So the
 #' standard error of a regression on \eqn{k} columns is multiplied by \eqn{\sqrt{m / (m - k)}},
 #' where \eqn{m} is the rows less the intercept and fixed effects. With half as many columns as
-#' rows, that is 1.41. `summary()` states the multiple. `"HC3"` has such an allowance already and is
-#' taken as it is, and `"HC0"` is read as `"HC1"`. With \eqn{G} clusters, the t law has at most
-#' \eqn{G - 1} degrees of freedom.
+#' rows, that is 1.41. With \eqn{m - k} under 20, the t law allows for part of that, and the
+#' multiple is raised to the power \eqn{(m - k) / 20}. `summary()` states the multiple. `"HC3"` has
+#' such an allowance already and is taken as it is, and `"HC0"` is read as `"HC1"`. With \eqn{G}
+#' clusters, the t law has at most \eqn{G - 1} degrees of freedom.
 #'
 #' With too few rows, a robust or clustered variance divides the likelihood ratio by the design
 #' effect of its score (Rao and Scott 1981), if that is above one.

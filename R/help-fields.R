@@ -1,8 +1,8 @@
 #' The fields of a fit
 #'
-#' A fit is a list, so `fit$se` gives its standard errors. The estimates and standard errors are those
-#' of its [answer][recommended_interval]. Fields that are not listed here are for the package's own
-#' use.
+#' A fit is a list, so `fit$se` gives its standard errors. The estimates and standard errors are
+#' those of its [answer][recommended_interval]. Fields that are not listed here are for the
+#' package's own use.
 #'
 #' @section Every fit:
 #' | Field | Holds |

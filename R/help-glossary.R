@@ -6,8 +6,9 @@
 #' * **Target**: a column whose coefficient you want. `index` names the targets.
 #' * **Control**: any other column. It is there only so that the target's coefficient is not
 #'   confounded.
-#' * **Rows to spare**: a regression on all columns leaves three or more residual degrees of freedom,
-#'   or 20 for a binary or count outcome. Such data are also called *tall*, and data with more columns than rows *wide*.
+#' * **Rows to spare**: a regression on all columns leaves three or more residual degrees of
+#'   freedom, or 20 for a binary or count outcome. Such data are also called *tall*, and data with
+#'   more columns than rows *wide*.
 #' * **Few controls matter** (sparsity): a few of the controls, we do not know which, account for
 #'   nearly all of their effect. The opposite is *dense*: many each matter a little. (A *sparse
 #'   matrix* is something else: one that stores only its non-zeros.)

@@ -18,10 +18,10 @@
 #'
 #' @section After the fit:
 #' Another variance keeps the fit's estimates, its folds and each target's
-#' [kind of interval][recommended_interval]. A fit that is given the variance from the start may choose
-#' another kind, and draws its folds by cluster, so give `cluster` at the fit if you can. Cluster
-#' variables are looked up in the fit's data, less the rows that the fit dropped. `glance()` names the
-#' variance in use.
+#' [kind of interval][recommended_interval]. A fit that is given the variance from the start may
+#' choose another kind, and draws its folds by cluster, so give `cluster` at the fit if you can.
+#' Cluster variables are looked up in the fit's data, less the rows that the fit dropped. `glance()`
+#' names the variance in use.
 #'
 #' A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
 #' [stpsdl()], it allows either the iid or the robust variances, and asks to be refitted for the

@@ -29,7 +29,9 @@ instrumented_test <- function(model, wald, mix, threshold, targets, request, thr
   is_idle <- any(is_used) & !is_used
   narrowed <- model$instruments
   narrowed$penalty[is_idle] <- Inf
-  reduced <- reduce_iv(revise(model, instruments = narrowed), FALSE, FALSE, threads, needs_room = TRUE)
+  reduced <- reduce_iv(
+    revise(model, instruments = narrowed), FALSE, FALSE, threads, needs_room = TRUE
+  )
   if (is.null(reduced)) {
     require_one_mix(mix)
     mix[!any(is_used)] <- 1

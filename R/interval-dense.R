@@ -162,7 +162,9 @@ record_test <- function(test, record, model, request) {
 }
 
 t_test <- function(test, estimate, se, lags, df, level) {
-  found <- t_intervals(new_intervals("dense", "regression", estimate, se, lags, df), list(level = level))
+  found <- t_intervals(
+    new_intervals("dense", "regression", estimate, se, lags, df), list(level = level)
+  )
   test[c("estimate", "se", "lags")] <- found[c("estimate", "se", "lags")]
   test[c("kind", "df", "statistics")] <- list("regression", df, (estimate - test$values) / se)
   if (!is.null(level)) {

@@ -13,7 +13,9 @@ score_test <- function(
   type = NULL
 ) {
   check_score_fit(object)
-  fit <- asked_fit(object, "score", vcov, row_arguments("cluster"), bandwidth, type, is_whole = FALSE)
+  fit <- asked_fit(
+    object, "score", vcov, row_arguments("cluster"), bandwidth, type, is_whole = FALSE
+  )
   targets <- match_targets(fit, parm)
   value <- check_values(value, "value", length(targets))
   found <- score_intervals(fit, targets, list(values = value), threads)

@@ -145,7 +145,9 @@ solve_path <- function(model, request, call, threads) {
   check_path_size(model, request, count)
   settings <- path_settings(model, request)
   # Its deviance is glmnet's, of the rows as given.
-  model <- revise(model, frequencies = NULL, penalty = replace(model$penalty, request$excluded, Inf))
+  model <- revise(
+    model, frequencies = NULL, penalty = replace(model$penalty, request$excluded, Inf)
+  )
   arguments <- c(list(model = model), request[!names(request) %in% c("excluded", "is_traced")])
   path <- call_core(rust_lasso, arguments, threads, count, model$layout$names, request$is_traced)
   check_caps(path, request)

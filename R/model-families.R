@@ -75,7 +75,9 @@ family_table <- list(
     # The root keeps a few large counts from hiding what the others say.
     linearised = function(y, mean, variance) sqrt(y / mean),
     on_all = c(core = "firth", label = "Firth's bias-reduced Poisson fit"),
-    reach = function(model) log(2 * observations(model) * max(model$y) / min(model$y[model$y > 0], 1)),
+    reach = function(model) {
+      log(2 * observations(model) * max(model$y) / min(model$y[model$y > 0], 1))
+    },
     note = function(model) "Poisson model: coefficients are log rate ratios."
   )
 )

@@ -127,7 +127,11 @@ without_rows <- function(model, gone, columns = NULL) {
     origin = replace(model$origin, "rows", list(model_rows(model)[kept])),
     total_weight = sum(weights)
   )
-  if (length(model$cluster)) revise(model, variance = cluster_variance(NULL, model$cluster)) else model
+  if (length(model$cluster)) {
+    revise(model, variance = cluster_variance(NULL, model$cluster))
+  } else {
+    model
+  }
 }
 
 separation_note <- function(model) {

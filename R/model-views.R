@@ -2,7 +2,9 @@
 
 # The rows may repeat. Groups are numbered anew.
 on_rows <- function(model, rows) {
-  clusters <- lapply(model$cluster, function(ids) (attr(ids, "labels") %||% seq_along(ids))[ids[rows]])
+  clusters <- lapply(
+    model$cluster, function(ids) (attr(ids, "labels") %||% seq_along(ids))[ids[rows]]
+  )
   for (field in fields_with("row", model)) {
     model[[field]] <- take_rows(model[[field]], rows)
   }
@@ -71,4 +73,6 @@ with_folds <- function(model, foldids) {
 }
 
 # For an estimator whose published variance is the model's own.
-with_own_variance <- function(model) revise(model, variance = model$variance %||% list(type = "iid"))
+with_own_variance <- function(model) {
+  revise(model, variance = model$variance %||% list(type = "iid"))
+}

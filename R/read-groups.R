@@ -164,7 +164,9 @@ cluster_ids <- function(clusters) {
   number <- function(labels, name) {
     ids <- group_ids(labels)
     own <- unname(labels[!duplicated(ids)])
-    structure(ids, labels = if (is.object(own)) as.character(own) else own, name = if (nzchar(name)) name)
+    structure(
+      ids, labels = if (is.object(own)) as.character(own) else own, name = if (nzchar(name)) name
+    )
   }
   Map(number, clusters, names(clusters) %||% character(length(clusters)))
 }

@@ -1,5 +1,5 @@
-# A *record* has what inference needs of some estimates, whatever their estimator. `fit$published` is
-# one, and the regression on all controls makes another.
+# A *record* has what inference needs of some estimates, whatever their estimator. `fit$published`
+# is one, and the regression on all controls makes another.
 #
 # `influence` has an entry for each *split*, which is one assignment of the rows to folds. Most fits
 # have one. An estimate is off by the sum of `projection` times the true errors. Each field of a
@@ -52,8 +52,12 @@ spread_record <- function(record, places) {
     }
   }
   of_split <- function(split) {
-    own <- intersect(names(split), c("estimate", "projection", "parameters", "published_parameters"))
-    own <- c(own, names(Filter(function(values) NCOL(values) > 1L, split[c("residuals", "weights")])))
+    own <- intersect(
+      names(split), c("estimate", "projection", "parameters", "published_parameters")
+    )
+    own <- c(
+      own, names(Filter(function(values) NCOL(values) > 1L, split[c("residuals", "weights")]))
+    )
     replace(split, own, lapply(split[own], take))
   }
   record$influence <- lapply(record$influence, of_split)

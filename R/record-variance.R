@@ -69,12 +69,18 @@ combined_record <- function(record, targets, weights, se) {
     list(
       estimate = sum(split$estimate[targets] * weights),
       projection = projection,
-      residuals = if (is_shared) split$residuals else ifelse(projection == 0, 0, scores / projection),
+      residuals = if (is_shared) {
+        split$residuals
+      } else {
+        ifelse(projection == 0, 0, scores / projection)
+      },
       parameters = max(split$parameters, na.rm = TRUE),
       columns = if (!is.list(split$columns)) split$columns
     )
   }
   estimate <- sum(record$coefficients[targets] * weights)
-  record[c("influence", "coefficients", "se")] <- list(lapply(record$influence, combine), estimate, se)
+  record[c("influence", "coefficients", "se")] <- list(
+    lapply(record$influence, combine), estimate, se
+  )
   record
 }

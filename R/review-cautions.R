@@ -30,13 +30,16 @@ caution_table <- function(
 }
 
 own_answer <- function(fit) {
-  paste(if (is.null(fit$call)) "The default answer" else "The fit's own interval", "allows for that.")
+  paste(
+    if (is.null(fit$call)) "The default answer" else "The fit's own interval", "allows for that."
+  )
 }
 
 caution_rows <- function(term, kind, message, verdict, answered = FALSE) {
   each <- function(values) rep_len(unname(values), length(term))
   list2DF(list(
-    term = as.character(term), kind = each(as.character(kind)), message = each(as.character(message)),
+    term = as.character(term), kind = each(as.character(kind)),
+    message = each(as.character(message)),
     verdict = each(as.character(verdict)), answered = each(answered)
   ))
 }
@@ -110,6 +113,8 @@ announce_for <- function(fit, targets, intervals) {
   shown <- put_targets(fit$inference, targets, intervals)
   found <- caution_table(fit, targets = targets, intervals = shown)
   is_idle <- is_uninformative(fit, targets, intervals$sets) & is_bounded(intervals$sets)
-  idle <- caution_rows(names(fit$reason)[targets[is_idle]], "uninformative", uninformative, "fragile")
+  idle <- caution_rows(
+    names(fit$reason)[targets[is_idle]], "uninformative", uninformative, "fragile"
+  )
   announce(if (nrow(idle)) rbind(found, idle) else found)
 }

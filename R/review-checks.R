@@ -21,7 +21,9 @@ delayedAssign("checks", list(
   dense = check(check_on_all, "unchecked", "bias", "dense"),
   least_squares = check(check_least_squares_gap, "contradicted", "bias", "dense"),
   design = check(check_design, "unchecked", "bias", "dense", "dense"),
-  residual_df = check(check_residual_df, "contradicted", "the degrees of freedom", "dense", "table"),
+  residual_df = check(
+    check_residual_df, "contradicted", "the degrees of freedom", "dense", "table"
+  ),
   folds = check(check_fold_shift, "fragile", "the folds", "dense"),
   grid = check(check_grid, "fragile", "the grid", "dense"),
   overlap = check(check_overlap, "fragile", "overlap"),

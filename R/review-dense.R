@@ -109,7 +109,9 @@ judge_wald <- function(test, method, family = "gaussian") {
 }
 
 check_on_all <- function(fit) {
-  of_verdict <- function(verdict) finding(which(fit$review$on_all$verdict == verdict), verdict = verdict)
+  of_verdict <- function(verdict) {
+    finding(which(fit$review$on_all$verdict == verdict), verdict = verdict)
+  }
   c(of_verdict("contradicted"), of_verdict("unchecked"))
 }
 
@@ -126,7 +128,9 @@ check_residual_df <- function(fit) {
   counted <- if (fit$published$variance$is_published) split$published_parameters
   shrinkage <- sqrt(left / (fit$nobs - max(counted %||% split$parameters, na.rm = TRUE)))
   confidence <- 1 - two_sided(critical_value(usual_level) * shrinkage, left)
-  finding(if (confidence < least_t_confidence) with_estimates(fit), left = left, confidence = confidence)
+  finding(
+    if (confidence < least_t_confidence) with_estimates(fit), left = left, confidence = confidence
+  )
 }
 
 # A likelihood with too few rows for all controls is doubted if the same estimator is doubted in the

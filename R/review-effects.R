@@ -1,5 +1,5 @@
-# Checks of absorbed effects: how they are counted, and the logit's bias from an effect for each short
-# group, which is the problem of incidental parameters.
+# Checks of absorbed effects: how they are counted, and the logit's bias from an effect for each
+# short group, which is the problem of incidental parameters.
 
 # The standard errors under `absorb_df = "nested"` over those that count every row and effect.
 # Singletons have no score, so only the corrections differ.

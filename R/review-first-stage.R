@@ -9,7 +9,9 @@ first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL) {
   if (!inherits(object, "stpsdl_fit") || is.null(object[["first_stage"]])) {
     abort("argument", "`object` must be a fit with instruments, but is ", describe(object), ".")
   }
-  fit <- asked_fit(object, "wald", vcov, row_arguments("cluster"), bandwidth, NULL, is_whole = FALSE)
+  fit <- asked_fit(
+    object, "wald", vcov, row_arguments("cluster"), bandwidth, NULL, is_whole = FALSE
+  )
   instrument_strength(fit)
 }
 
@@ -55,7 +57,8 @@ check_strength <- function(fit) {
 # Clusters that were named after the fit had no part in the selection.
 check_selection <- function(fit) {
   now <- if (selects(fit[["select"]], "instruments")) dependence(fit$model)
-  is_new <- !is.null(now) && !isTRUE(all.equal(now, fit[["selected_under"]], check.attributes = FALSE))
+  is_new <- !is.null(now) &&
+    !isTRUE(all.equal(now, fit[["selected_under"]], check.attributes = FALSE))
   if (is_new) {
     reduced <- reduce_iv(fit$model, selects(fit$select, "controls"), TRUE, NULL)
     lost <- setdiff(fit$used_instruments, reduced$chosen - ncol(fit$model$x))

@@ -22,20 +22,28 @@ reliance <- function(fit) {
     found <- call_core(rust_reliance, c(arguments, list(clusters = clusters)))
     count <- max(clusters %||% nrow(record$influence[[1L]]$projection))
     # A row of many trials is no outlier.
-    is_single <- function(row) type != "iid" | (fit$model$frequencies[row] %||% 1) < fewest[["events"]]
+    is_single <- function(row) {
+      type != "iid" | (fit$model$frequencies[row] %||% 1) < fewest[["events"]]
+    }
     by_chance <- stats::qbeta(1 - deciding_chance / count, 0.5, (count - 1) / 2)
     by_score <- found$score_share > max(deciding_share, by_chance) & is_single(found$score_row)
     by_weight <- type == "iid" & found$weight_share > deciding_share & is_single(found$weight_row)
     decides <- by_score | by_weight
     thin <- type != "iid" & found$effective < fewest[["units"]]
-    # One finding will do for one cause. A deciding row is an outlier, but such a cluster is treated.
+    # One finding will do for one cause. A deciding row is an outlier, but such a cluster is
+    # treated.
     if (type == "cluster") {
       decides <- decides & !(thin & found$score_row == found$weight_row)
     } else {
       thin <- thin & !decides
     }
     row <- ifelse(by_score, found$score_row, found$weight_row)
-    c(found, list(targets = targets, count = count, decides = which(decides), thin = which(thin), row = row))
+    c(
+      found,
+      list(
+        targets = targets, count = count, decides = which(decides), thin = which(thin), row = row
+      )
+    )
   }
   lapply(utils::head(record$variance$groups %||% list(NULL), 2L), of_units)
 }
@@ -69,7 +77,9 @@ check_rare_events <- function(fit) {
   if (isTRUE(rarer < 2 * fewest[["events"]])) {
     return(finding(with_estimates(fit), rarer = rarer))
   }
-  by_units(fit, function(own, way) finding(own$targets[which(own$events < fewest[["events"]] - 0.5)]))
+  by_units(
+    fit, function(own, way) finding(own$targets[which(own$events < fewest[["events"]] - 0.5)])
+  )
 }
 
 # The `events` of each kind by row, and the weight from which one more would move an estimate by a

@@ -3,11 +3,14 @@
 # The steps in their order. Each has an interval, and says which targets it applies to. A method
 # that was asked for by name keeps its estimate, and so takes only the steps that mend its law.
 reporting_rule <- function(fit, rows) {
-  has <- function(kinds, among = TRUE) seq_along(fit$reason) %in% rows$target[rows$kind %in% kinds & among]
+  has <- function(kinds, among = TRUE) {
+    seq_along(fit$reason) %in% rows$target[rows$kind %in% kinds & among]
+  }
   step <- function(method, applies) list(method = method, applies = applies)
   chooses <- fit$chooses
   for_few <- estimator_of(fit$method)$for_few_clusters
-  is_thin <- has("few_clusters") | chooses & has("few_rows") | has_few_clusters(fit) & for_few == "score"
+  is_thin <- has("few_clusters") | chooses & has("few_rows") |
+    has_few_clusters(fit) & for_few == "score"
   # With rows to spare, the bootstrap is that of the fit on all controls.
   is_resampled <- is_thin & for_few == "bootstrap" & fit$review$is_roomy
   is_contradicted <- has(c("dense", "least_squares"), rows$verdict == "contradicted")

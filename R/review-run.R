@@ -1,6 +1,7 @@
 # The one place where a fit is judged. `fit$review` is plain data:
 # * `skipped`: why there was no review, "asked" or "saved"; the other fields are then absent.
-# * `first_stage`, `overidentification`, `on_all`: the evidence. R/review-dense.R describes the last.
+# * `first_stage`, `overidentification`, `on_all`: the evidence. R/review-dense.R describes the
+#   last.
 # * `is_roomy`: whether there were rows to spare for a regression on all controls.
 # * `findings`: what the checks of R/review-checks.R found.
 # * `why`: for each target, the step of reporting_rule() that chose its interval, or NA.
@@ -32,7 +33,11 @@ review <- function(fit, threads, methods = NULL, is_thorough = FALSE, test = NUL
     fit$review$is_roomy <- identical(fit$review$on_all$kind, "regression")
     # Three checks read this, and it is too large to keep.
     fit$review$findings <- run_checks(c(fit, list(reliance = reliance(fit))))
-    if (is.null(methods)) choose_answer(fit, threads) else keep_choice(fit, earlier, methods, threads)
+    if (is.null(methods)) {
+      choose_answer(fit, threads)
+    } else {
+      keep_choice(fit, earlier, methods, threads)
+    }
   })
 }
 

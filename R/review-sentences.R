@@ -17,19 +17,21 @@ few_units <- function(found, fit) {
   )
 }
 
+curves_could_move <- function(found, fit) {
+  name <- names(fit$reason)[found$targets]
+  index <- if (!length(control_columns(fit$model))) paste0("index = ", deparse(name), ", ")
+  remedy <- if (is.null(fit$call)) "Run it again with `%s`." else "Run update(fit, %s)."
+  paste0(
+    "The controls enter as straight lines, but curves or products of ",
+    listing(fit$model$layout$names[found$columns]), " could move the estimate by about ",
+    signif(found$shift, 2L), " standard errors. No interval of this fit allows for that. ",
+    sprintf(remedy, paste0(index, "nonlinear = TRUE")),
+    if (!fit$model$intercept && !length(fit$model$absorb)) " Put the intercept back first."
+  )
+}
+
 sentences <- list(
-  curves = function(found, fit) {
-    name <- names(fit$reason)[found$targets]
-    index <- if (!length(control_columns(fit$model))) paste0("index = ", deparse(name), ", ")
-    remedy <- if (is.null(fit$call)) "Run it again with `%s`." else "Run update(fit, %s)."
-    paste0(
-      "The controls enter as straight lines, but curves or products of ",
-      listing(fit$model$layout$names[found$columns]), " could move the estimate by about ",
-      signif(found$shift, 2L), " standard errors. No interval of this fit allows for that. ",
-      sprintf(remedy, paste0(index, "nonlinear = TRUE")),
-      if (!fit$model$intercept && !length(fit$model$absorb)) " Put the intercept back first."
-    )
-  },
+  curves = curves_could_move,
   dense = function(found, fit) {
     if (found$verdict == "unchecked") {
       return(cannot_check())
@@ -56,14 +58,18 @@ sentences <- list(
     paste0(
       "The Lasso's estimate hangs on the random folds: another seed could move it by more than a ",
       "standard error. Run stpsdl()",
-      if (variance_type(fit) == "HAC") " with other `nfolds`." else " with `repeats = 20` and no `foldid`."
+      if (variance_type(fit) == "HAC") {
+        " with other `nfolds`."
+      } else {
+        " with `repeats = 20` and no `foldid`."
+      }
     )
   },
   grid = function(found, fit) {
     paste0(
       "The grid for lambda0 ends at an R-squared of ", last_r_squared, ", which this fit passes, ",
       if (is_linear(fit$model)) {
-        "so the standard error may be far too large. Give a smaller `lambda0`, and `sigma = \"df\"`."
+        "so the standard error may be far too large. Give a smaller `lambda0` and `sigma = \"df\"`."
       } else {
         "so the Lasso may shrink too much for the estimate to be sound. Give a smaller `lambda0`."
       }
@@ -130,7 +136,8 @@ sentences <- list(
   },
   weights = function(found, fit) {
     paste0(
-      "The weights are ", if (found$are_whole) "large, and look like sampling weights" else "not whole numbers",
+      "The weights are ",
+      if (found$are_whole) "large, and look like sampling weights" else "not whole numbers",
       ", but the model's own variance takes each for a count of independent observations. For ",
       "sampling weights, refit with the robust variance `vcov = \"HC1\"`, or with `cluster`."
     )
@@ -152,7 +159,8 @@ sentences <- list(
       } else {
         paste("The rarer kind of outcome is seen only", signif(found$rarer, 2L), "times")
       },
-      ", too few for the normal law behind the interval. Collect more, or treat the result as rough."
+      ", too few for the normal law behind the interval. ",
+      "Collect more, or treat the result as rough."
     )
   },
   table = function(found, fit) {
@@ -168,11 +176,14 @@ sentences <- list(
   },
   short_groups = function(found, fit) {
     paste0(
-      "The absorbed groups are short, with ", signif(observations(fit$model) / fit$fixed_effects, 2L),
+      "The absorbed groups are short, with ",
+      signif(observations(fit$model) / fit$fixed_effects, 2L),
       " observations to an effect, so the logit overstates its coefficients: here by about ",
       span_text(round(found$shift, 1L)), " standard errors. ",
       if (round(found$spread, 1L) > 1) {
-        paste0("They also vary about ", signif(found$spread, 2L), " times as much as those errors say. ")
+        paste0(
+          "They also vary about ", signif(found$spread, 2L), " times as much as those errors say. "
+        )
       },
       "No interval of this fit removes the bias. Use a linear probability model (`family = ",
       "\"gaussian\"`), or with few controls a conditional logit such as survival::clogit()."
@@ -207,7 +218,11 @@ unit_labels <- function(found, fit) {
 }
 
 label_text <- function(labels) {
-  if (is.numeric(labels)) vapply(labels, format, "", scientific = FALSE, digits = 15L) else readable(as.character(labels))
+  if (is.numeric(labels)) {
+    vapply(labels, format, "", scientific = FALSE, digits = 15L)
+  } else {
+    readable(as.character(labels))
+  }
 }
 
 # What to do about each of the `rows` of findings, which the interval in use does not answer.
@@ -239,7 +254,8 @@ advice_for <- function(rows, fit) {
   advice <- rep("", length(target))
   advice[is_about(rows, "dense")] <- trimws(of_bias[is_about(rows, "dense")])
   advice[rows$verdict == "fragile"] <- ""
-  advice[rows$kind %in% c("few_rows", "few_clusters")] <- of_few[rows$kind %in% c("few_rows", "few_clusters")]
+  is_thin <- rows$kind %in% c("few_rows", "few_clusters")
+  advice[is_thin] <- of_few[is_thin]
   replace(advice, rows$kind == "weak_instruments", score_advice(fit$model))
 }
 

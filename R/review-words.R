@@ -39,18 +39,28 @@ judge_answer <- function(fit, targets, findings, support, curves) {
   is_idle <- is_uninformative(fit, targets, answer$sets)
   provisos <- paste0(
     ifelse(support %in% c("skipped", "unreviewed"), " and the checks pass", ""),
-    ifelse(support %in% c("assumed", "contradicted"), " and you can argue that few controls matter", ""),
+    ifelse(
+      support %in% c("assumed", "contradicted"), " and you can argue that few controls matter", ""
+    ),
     ifelse(support != "unreviewed" & curves == "skipped", paste(" and", straight_lines), "")
   )
   as_rough <- ifelse(is.na(rough), "", paste0(" as rough, because of ", rough))
-  case <- function(applies, status, ...) list(applies = applies, status = status, text = paste0(...))
+  case <- function(applies, status, ...) {
+    list(applies = applies, status = status, text = paste0(...))
+  }
   cases <- list(
     case(!lengths(answer$sets), "do not report", empty_set),
     case(is.na(set_ranges(answer$sets)[, 1L]), "do not report", "There is no estimate to report."),
     case(answer$method == "score" & !is_bounded(answer$sets), "uninformative", unbounded_score),
     case(is_idle, "uninformative", uninformative),
-    case(!is.na(wrong), "do not report", "Do not report it: it does not answer the caution about ", wrong, "."),
-    case(nzchar(provisos), "assumed", "Report it", sub("(.+)", "\\1, and", as_rough), sub(" and", " only if", provisos), "."),
+    case(
+      !is.na(wrong), "do not report", "Do not report it: it does not answer the caution about ",
+      wrong, "."
+    ),
+    case(
+      nzchar(provisos), "assumed", "Report it", sub("(.+)", "\\1, and", as_rough),
+      sub(" and", " only if", provisos), "."
+    ),
     case(TRUE, "rough", "Report it", as_rough, ".")
   )
   found <- list(status = character(length(targets)), text = character(length(targets)))
@@ -130,7 +140,9 @@ sparsity_support <- function(fit, targets, rows) {
   # No Wald interval passes with weak instruments, so a bounded test on all controls will do.
   is_backed <- has("weak_instruments") & any(on_all$kind != "model")
   is_backed[is_backed] <- is_bounded(on_all$intervals$sets[targets[is_backed]])
-  support <- ifelse((verdict %in% "agrees" | is_backed) & !has(c("dense", "design")), "agrees", "assumed")
+  support <- ifelse(
+    (verdict %in% "agrees" | is_backed) & !has(c("dense", "design")), "agrees", "assumed"
+  )
   support[has(c("dense", "least_squares"), rows$verdict == "contradicted")] <- "contradicted"
   support[length(on_all$skipped) > 0L & support == "assumed"] <- "skipped"
   if (!estimator_of(fit$method)$is_checked(fit)) {
@@ -143,11 +155,15 @@ sparsity_support <- function(fit, targets, rows) {
 answer_reasons <- function(fit, targets, support) {
   published <- published_label(fit)
   reasons <- c(
-    contradicted = paste0("These data contradict ", published, ", which assumes that few controls matter."),
+    contradicted = paste0(
+      "These data contradict ", published, ", which assumes that few controls matter."
+    ),
     weak = "The instruments are weak, and unlike the Wald interval it stays valid with them.",
     thin = paste0("The estimate rests on too few ", unit_of(fit), "s for the Wald interval."),
     roomy = "It needs no assumption that few controls matter.",
-    unchecked = paste0("These data cannot check ", published, ", which assumes that few controls matter."),
+    unchecked = paste0(
+      "These data cannot check ", published, ", which assumes that few controls matter."
+    ),
     few_clusters = "With so few clusters, the Wald interval tends to be too short.",
     kept = "The fit chose that kind under its own variance."
   )
@@ -161,7 +177,8 @@ answer_reasons <- function(fit, targets, support) {
     complete = "It keeps every control.",
     needless = ""
   )
-  why <- c(reasons, "")[match(fit$review[["why"]][targets] %||% NA, names(reasons), length(reasons) + 1L)]
+  steps <- fit$review[["why"]][targets] %||% NA
+  why <- c(reasons, "")[match(steps, names(reasons), length(reasons) + 1L)]
   trimws(paste(why, supports[support]))
 }
 
@@ -169,7 +186,7 @@ skipped_text <- function(fit) {
   switch(
     fit$review$skipped %||% fit$review$on_all$skipped %||% "none",
     asked = "Nothing was checked, as `review = FALSE`; cautions(fit) runs the checks.",
-    saved = "Nothing was checked, as an earlier release saved this fit; cautions(fit) runs the checks.",
+    saved = "Nothing was checked, as an earlier release saved this fit; cautions(fit) checks it.",
     data = "That was not checked, as this fit was saved without its data.",
     memory = "That was not checked, for lack of memory.",
     size = "That was not checked, as the data are large; cautions(fit) checks it.",
@@ -200,7 +217,11 @@ interval_names <- function(fit, targets) {
 }
 
 regression_label <- function(fit) {
-  label <- if (fit$method == "iv") "two-stage least squares" else family_of(fit$model)$on_all[["label"]]
+  label <- if (fit$method == "iv") {
+    "two-stage least squares"
+  } else {
+    family_of(fit$model)$on_all[["label"]]
+  }
   paste(label, "on all controls")
 }
 
@@ -218,7 +239,10 @@ dense_name <- function(fit) {
     regression = paste0(
       "the t interval of ", regression_label(fit),
       if (multiple > 1) {
-        paste0(", with its ", type, " standard error multiplied by ", multiple, " to allow for their number")
+        paste0(
+          ", with its ", type, " standard error multiplied by ", multiple,
+          " to allow for their number"
+        )
       },
       if (has_few_clusters(fit)) {
         paste0(". The t law allows for there being only ", min(fit$variance$clusters), " clusters")

@@ -100,7 +100,7 @@ print.stpsdl_boston <- function(x, ...) {
       "Where a range is shown, ours is the median over ", plural(attr(x, "draws"), "fold draw"), "."
     ),
     if ("auto" %in% x$method) {
-      "Default is what stpsdl() answers: with rows to spare, least squares on all columns, as in lm()."
+      "Default is what stpsdl() answers: with rows to spare, that of lm() on all columns."
     },
     "Compare the paper's STPS with Smallest. vignette(\"boston\") explains this and the other gaps."
   ))

@@ -13,8 +13,8 @@
 #'   `support`, and `"univ"` uses `error_sd` if it is there; see [draw_data()].
 #' @param methods Names from [compare_methods()], or `"oracle"` for least squares on the true
 #'   support; by default, all that apply to a design of the paper except `"dense"`. In a list, a
-#'   method may also be a named function of the data set. It returns a fit, whose answer counts, or a vector with
-#'   `estimate` and either `se` or `lower` and `upper`.
+#'   method may also be a named function of the data set. It returns a fit, whose answer counts, or
+#'   a vector with `estimate` and either `se` or `lower` and `upper`.
 #' @param reps The number of replications.
 #' @param seed A whole number. By default, one is drawn from R's generator or read from the
 #'   checkpoint.

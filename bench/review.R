@@ -12,7 +12,10 @@ cost <- function(case, data, index = NULL, ..., rounds = 5L) {
   turn <- function() vapply(c(FALSE, TRUE), function(own) seconds(function() fit(own), 1L, 0L), 0)
   bytes <- vapply(c(FALSE, TRUE), function(own) length(serialize(fit(own), NULL)), 0)
   times <- apply(replicate(rounds, turn()), 1L, median)
-  data.frame(case, alone = times[1L], reviewed = times[2L], time = times[2L] / times[1L], size = bytes[2L] / bytes[1L])
+  data.frame(
+    case, alone = times[1L], reviewed = times[2L], time = times[2L] / times[1L],
+    size = bytes[2L] / bytes[1L]
+  )
 }
 
 drawn <- function(n, p, outcomes = 1L) {

@@ -20,7 +20,7 @@ replicate_boston(draws = 30, splits = 100, threads = NULL)
 \code{boston_design()} gives a list: \code{y}, and \code{x} with \code{nox2}, the twelve other variables of
 the original model and their 66 products. \code{replicate_boston()} gives a data frame with the
 columns of the paper's Table 5 as rows: its figures, and ours. For a method that depends on the
-folds, ours are medians over the draws, with their range.
+folds, ours are medians over the draws, with their range. The last row is the default answer.
 }
 \description{
 The effect of squared nitrogen oxide concentration on log house values, in 506 census tracts.

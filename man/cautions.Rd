@@ -32,15 +32,16 @@ cautions(fit, ...)
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 }
 \value{
-A data frame with \code{term}, \code{kind}, \code{message} and \code{verdict}. It has a row for each target
-and kind, and none if there is no caution; it prints as paragraphs. If over 100 targets are
-unchecked, one row with \code{NA} as its \code{term} stands for them all, and attribute \code{"unchecked"}
-names them. A fit of several outcomes adds \code{response}.
+A data frame with \code{term}, \code{kind}, \code{message}, \code{verdict} and \code{answered}. It has a row for
+each target and kind, and none if there is no caution; it prints as paragraphs. If over 100
+targets are unchecked, one row with \code{NA} as its \code{term} stands for them all, and attribute
+\code{"unchecked"} names them. A fit of several outcomes adds \code{response}.
 }
 \description{
-Checks each target's 95\% Wald interval against the data, after any estimator. Each caution says
-what was found and what to do about it. \code{summary()} prints them too, and says \link[=recommended_interval]{which interval to report}. \code{vignette("trust")} has how often an interval misses with no
-caution.
+What a fit's review found against each target's 95\% Wald interval, after any estimator. Each
+caution says what was found and what to do about it. Many are \emph{answered}: the fit's
+\link[=recommended_interval]{answer} is an interval that holds in spite of them. \code{vignette("trust")}
+has how often an interval misses with no caution.
 }
 \section{Three verdicts}{
 
@@ -56,22 +57,23 @@ fit.
 
 \section{Where they appear}{
 
-The kinds \code{"curves"} and \code{"dense"} need further fits, so only \code{cautions()}, \code{summary()} and
-\code{method = "recommended"} look for them. The other kinds are also printed under a fit, and come as
-a message from \code{confint()}, \code{tidy()} and \code{\link[=marginal_effect]{marginal_effect()}}, unless the interval asked for
-answers them. \code{suppressMessages()} silences that message; it has no effect on what is printed.
-\code{\link[=compare_methods]{compare_methods()}} has the cautions of one of its methods, with \code{"dense"} only if it has that
-row and \code{"least_squares"} only with \code{"ols"}.
+Those that the interval does not answer are printed under a fit, and come as a message from
+\code{confint()}, \code{tidy()} and \code{\link[=marginal_effect]{marginal_effect()}}. \code{suppressMessages()} silences that message; it has
+no effect on what is printed. Only \code{cautions()} and \code{summary()} look for \code{"curves"}, and
+\code{cautions()} also runs any check that the fit skipped. \code{\link[=compare_methods]{compare_methods()}} has the cautions of
+one of its methods, with \code{"dense"} only if it has that row and \code{"least_squares"} only with
+\code{"ols"}.
 }
 
 \section{Are the controls accounted for?}{
 
 \itemize{
-\item \code{"curves"} (contradicted): the search of \code{\link[=nonlinear]{nonlinear = TRUE}}, run on the fit's
-residuals, finds curves or products that could move the estimate. The move must be over half a
-standard error, and over 2.5 times its own standard deviation. It is judged once by the terms
-that the search found, and once with its untested \link[=nonlinear]{reserve} too. With more than five
-targets, or no column but targets, only the outcome's curves are searched for.
+\item \code{"curves"} (contradicted, or fragile if the move is under one standard error): the search of
+\code{\link[=nonlinear]{nonlinear = TRUE}}, run on the fit's residuals, finds curves or products that
+could move the estimate. The move must be over half a standard error, and over 2.5 times its
+own standard deviation. It is judged once by the terms that the search found, and once with its
+untested \link[=nonlinear]{reserve} too. With more than five targets, or no column but targets, only
+the outcome's curves are searched for.
 \item \code{"dense"} (contradicted or unchecked): the \link[=dense_interval]{fit on all controls} does not
 support the Wald interval. The next section has the rule.
 \item \code{"design"} (unchecked; \code{\link[=stpsdl]{stpsdl()}} only): the columns alone leave room for bias, which
@@ -80,8 +82,10 @@ factor, times the Lasso's total error in units of \eqn{\sigma}. The caution come
 first product is above 0.84, or above 0.6 if the selector fell back to its smallest candidate.
 A \code{"dense"} caution takes its place.
 \item \code{"least_squares"} (contradicted; \code{\link[=stpsdl]{stpsdl()}} only): there are rows to spare, and the estimate is
-over three standard errors from that of least squares, by the larger of the two. This is also a
-warning at the fit.
+over three standard errors from that of least squares, by the larger of the two. If STPS is
+still the answer, this is also a warning at the fit.
+\item \code{"residual_df"} (contradicted): a fit that keeps every control has so few degrees of freedom
+left that the t law gives its Wald interval under 93\% confidence.
 }
 }
 
@@ -110,7 +114,7 @@ squared weight over the sum of them all, and a cluster's is the sum over its row
 \itemize{
 \item \code{"influence"}: one row or cluster has over half of the sum of squared scores, and more than
 chance gives one time in a hundred; or under \code{"iid"}, a share over a half. The message names
-it.
+it by its row name or cluster label.
 \item \code{"few_clusters"}, \code{"few_rows"}: under a robust variance, the effective number of clusters or
 rows is under 8. That number is one over the sum of the squared shares, so it is near the
 number of treated clusters when those are few.

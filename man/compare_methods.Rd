@@ -55,8 +55,8 @@ compare_methods(
 a factor or term means all its columns. \code{NULL} means every column.}
 
 \item{methods}{Any of the selectors of \code{\link[=stpsdl]{stpsdl()}}, \code{"double"}, \code{"partialling"}, \code{"pods"},
-\code{"dml"}, \code{"ols"} and \code{\link[=dense_interval]{"dense"}}. The default is all that the family allows but
-\code{"dense"}, with \code{"ols"} only if rows outnumber columns.}
+\code{"dml"}, \code{"ols"}, \code{\link[=dense_interval]{"dense"}} and \code{"auto"}. The default is all that the family
+allows but \code{"dense"}, with \code{"ols"} only if rows outnumber columns.}
 
 \item{...}{Must be empty; for \code{plot()}, graphical parameters.}
 
@@ -142,9 +142,10 @@ export it, use \code{knitr::kable(format(comparison), "pipe")} for Markdown, and
 }
 \description{
 Shows how much an answer depends on the estimator. It runs the debiased Lasso under each selector
-and the \link[=estimators]{other estimators} on the same data and folds. All the intervals are Wald
-intervals, but for the row \code{"dense"}. Do not pick the row that you like best: report what
-\code{summary()} of one fit says, and show this table as a check.
+and the \link[=estimators]{other estimators} on the same data and folds. Their intervals are the
+published Wald intervals. The last row, \code{"auto"}, is the \link[=recommended_interval]{answer} of a
+default fit. Do not pick the row that you like best: report that one, and show this table as a
+check.
 }
 \details{
 The rows are printed in groups:

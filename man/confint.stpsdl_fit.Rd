@@ -38,10 +38,12 @@ score_test(
 
 \item{level}{The confidence level.}
 
-\item{method}{The kind of interval; see above.}
+\item{method}{The kind of interval; \code{NULL} is the fit's own. See \code{\link[=confint.stpsdl_fit]{confint.stpsdl_fit()}}.}
 
 \item{joint}{Whether the intervals should cover all of \code{parm} at once. The critical value is a
-simulated quantile of the largest absolute t statistic, drawn from R's generator.}
+simulated quantile of the largest absolute t statistic, drawn from R's generator. Where the
+answers have no covariance it is Bonferroni's, with a message. With several outcomes the
+intervals cover across them all.}
 
 \item{draws}{The number of simulated statistics; 10,000 by default.}
 
@@ -60,15 +62,14 @@ simulated quantile of the largest absolute t statistic, drawn from R's generator
 with the statistic and p-value of each target.
 }
 \description{
-By default this is the Wald interval: the estimate plus or minus a normal quantile times the
-standard error. \code{method} asks for another kind. Any \link{cautions} that the fit holds come as a
-message.
+By default this is the interval of the fit's \link[=recommended_interval]{answer}. \code{method} asks for
+another kind. Any \link{cautions} that the interval does not answer come as a message.
 }
 \details{
 \tabular{lll}{
    \code{method} \tab For \tab Which fits have it \cr
-   \code{"recommended"} \tab \link[=recommended_interval]{The one that a summary reports} \tab All \cr
-   \code{"wald"} \tab Few controls that matter \tab All \cr
+   \code{"recommended"} \tab The rule's choice, after a method that was asked for by name \tab All \cr
+   \code{"wald"} \tab The published interval, for few controls that matter \tab All \cr
    \code{"dense"} \tab Many controls that each matter a little \tab See \link{dense_interval} \cr
    \code{"score"} \tab Weak instruments, or a sturdier test \tab See below \cr
    \code{"bootstrap"} \tab Few clusters \tab All, but not under \code{"HAC"} or two cluster variables \cr
@@ -96,7 +97,8 @@ An empty set gives \code{NA}, with a warning.
 
 With few clusters, a clustered standard error is itself noisy, and the Wald interval is too
 short. The wild bootstrap allows for that. No Lasso is refitted, so it mends a noisy standard
-error, not a bias. \code{vignette("applied")} has its coverage.
+error, not a bias. If the fit's answer is that on all controls, so is its bootstrap.
+\code{vignette("applied")} has its coverage.
 
 Let \eqn{S_g} be the sum of the scores in cluster \eqn{g}, or the score of one row if there are
 no clusters, and \eqn{q_g} its share of the squared weights in the estimate. To test that the
@@ -115,7 +117,7 @@ clusters, that includes the effects in \code{absorb}.
 set.seed(1)
 fit <- stpsdl(mpg ~ ., data = mtcars, index = c("wt", "hp"))
 confint(fit)
-confint(fit, method = "recommended")
+confint(fit, method = "wald")
 confint(fit, joint = TRUE)
 confint(fit, "wt", method = "score")
 confint(fit, method = "dense")

@@ -22,8 +22,8 @@ data set from R's generator. It returns a list with \code{x}, \code{y}, the targ
 
 \item{methods}{Names from \code{\link[=compare_methods]{compare_methods()}}, or \code{"oracle"} for least squares on the true
 support; by default, all that apply to a design of the paper except \code{"dense"}. In a list, a
-method may also be a named function of the data set. It returns a fit, or a vector with
-\code{estimate} and either \code{se} or \code{lower} and \code{upper}.}
+method may also be a named function of the data set. It returns a fit, whose answer counts, or
+a vector with \code{estimate} and either \code{se} or \code{lower} and \code{upper}.}
 
 \item{reps}{The number of replications.}
 

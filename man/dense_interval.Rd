@@ -4,13 +4,15 @@
 \alias{dense_interval}
 \title{The dense interval}
 \description{
-\code{confint(fit, method = "dense")} gives an interval that lets every control matter for both the
-target and the outcome. The Wald, score and bootstrap intervals assume that few do. It depends on
-the fit's data and kind of standard error only, not on the estimator, the Lasso or the seed.
+The dense interval lets every control matter for both the target and the outcome. The debiased
+Lasso's intervals assume that few do. It is a default fit's \link[=recommended_interval]{answer} where
+there are rows to spare or the Wald interval is in doubt, and \code{method = "dense"} asks any fit for
+it. It depends on the fit's data and kind of standard error only, not on the estimator, the Lasso
+or the seed.
 }
 \details{
-It has its own estimate and p-value, which \code{tidy(fit, method = "dense")} gives. \code{"dense"} is also
-a method of \code{\link[=compare_methods]{compare_methods()}} and \code{\link[=coverage_study]{coverage_study()}}.
+It has its own estimate and p-value. \code{"dense"} is also a method of \code{\link[=compare_methods]{compare_methods()}} and
+\code{\link[=coverage_study]{coverage_study()}}.
 }
 \section{Which fits have it}{
 \tabular{lll}{
@@ -22,8 +24,9 @@ a method of \code{\link[=compare_methods]{compare_methods()}} and \code{\link[=c
 }
 
 
-There are rows to spare if all columns leave 20 or more degrees of freedom. A binary or count
-outcome also needs 1.25 rows with an event for each parameter, and a binary one as many with a
+There are rows to spare if all columns leave three or more degrees of freedom; with fewer, the t
+law's interval is too long to be of use. A binary or count outcome needs 20, and also
+1.25 rows with an event for each parameter, and a binary one as many with a
 failure. Firth's (1993) fit stands in for \code{\link[=glm]{glm()}}, whose estimates are too large with many
 controls. Its penalty does not cover absorbed effects, so it leaves a logit's bias from short
 groups. Where there is no interval, the error says why, and \code{\link[=cautions]{cautions()}} still checks the fit.
@@ -36,7 +39,7 @@ then holds each \code{b} at which the model below finds no effect of that combin
 
 \section{The model}{
 
-With under 20 degrees of freedom to spare, the controls' many small effects are treated as
+Without rows to spare, the controls' many small effects are treated as
 random, much as in a mixed model. The directions in which the controls vary most then carry more
 of those effects, while the noise is the same in all directions, and that tells the two apart.
 With \eqn{d} the target and \eqn{W} the standardised controls:
@@ -54,13 +57,18 @@ and may lean toward the leading directions or a little away from them.
 \item The coefficient is \eqn{B_{dy} / B_{dd}}. The interval inverts its likelihood-ratio test. The
 ratio is multiplied by \eqn{1 - 1.5 / N}, where \eqn{N} sums the noise's share of the variance
 of \eqn{y - b d} over the rows.
+\item If least squares exists with \eqn{k} of one or two degrees of freedom, the directions in which
+the controls vary count with weight \eqn{(1 - k / 3)^2}. So the interval passes smoothly into
+that of least squares.
 }
 
 It assumes a linear model, no omitted confounder, and effects of the controls that do not crowd
 into the directions where the controls vary least. Only the spread of the \eqn{l_i} tells noise
 from effects. Where it cannot, as with ten independent controls to a row, the set is the whole
 line and the estimate may be \code{NA}. Such a set, or one in pieces, is reported as for the
-\link[=score_test]{score test}. There is no standard error. \code{vignette("trust")} has its coverage.
+\link[=score_test]{score test}. The standard error is from the likelihood's curvature at the
+estimate, so the interval need not be 1.96 of them to each side. There is no covariance between
+targets. \code{vignette("trust")} has its coverage.
 }
 
 \section{How it differs from least_squares()}{
@@ -73,9 +81,10 @@ Under a robust or clustered variance the dense interval is longer than the usual
 controls fit part of the errors, and the usual corrections allow too little for that. So the
 standard error of a regression on \eqn{k} columns is multiplied by \eqn{\sqrt{m / (m - k)}},
 where \eqn{m} is the rows less the intercept and fixed effects. With half as many columns as
-rows, that is 1.41. \code{summary()} states the multiple. \code{"HC3"} has such an allowance already and is
-taken as it is, and \code{"HC0"} is read as \code{"HC1"}. With \eqn{G} clusters, the t law has at most
-\eqn{G - 1} degrees of freedom.
+rows, that is 1.41. With \eqn{m - k} under 20, the t law allows for part of that, and the
+multiple is raised to the power \eqn{(m - k) / 20}. \code{summary()} states the multiple. \code{"HC3"} has
+such an allowance already and is taken as it is, and \code{"HC0"} is read as \code{"HC1"}. With \eqn{G}
+clusters, the t law has at most \eqn{G - 1} degrees of freedom.
 
 With too few rows, a robust or clustered variance divides the likelihood ratio by the design
 effect of its score (Rao and Scott 1981), if that is above one.
@@ -85,7 +94,7 @@ effect of its score (Rao and Scott 1981), if that is above one.
 set.seed(1)
 data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))
 fit <- stpsdl(data$x, data$y, index = 1)
-confint(fit) # the truth is 1.5
+confint(fit, method = "wald") # the truth is 1.5
 tidy(fit, conf.int = TRUE, method = "dense")
 }
 \references{

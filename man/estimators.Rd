@@ -134,6 +134,9 @@ a factor or term means all its columns. \code{NULL} means every column.}
 
 \item{...}{Must be empty: later arguments need their full names.}
 
+\item{review}{Whether to check the fit and \link[=recommended_interval]{choose its interval}. \code{FALSE}
+gives the published estimate and its Wald interval, unchecked.}
+
 \item{nonlinear}{Whether to build steps, curves and products of the controls first; see
 \link{nonlinear}.}
 
@@ -187,7 +190,8 @@ The methods that Shinkyu and Sueishi (2022) compare STPS with. They take the sam
 \code{\link[=stpsdl]{stpsdl()}} and return fits with the same methods. All but \code{least_squares()} let a Lasso pick the
 controls that predict the outcome or the target, and leave the others out. They are fast and
 widely cited, but in the paper's simulations STPS covers more often; see
-\code{vignette("simulation")}. \code{\link[=compare_methods]{compare_methods()}} runs them all at once.
+\code{vignette("simulation")}. \code{\link[=compare_methods]{compare_methods()}} runs them all at once. Each keeps its published
+estimate and standard error, and is \link[=recommended_interval]{reviewed} like any fit.
 }
 \section{The estimators}{
 

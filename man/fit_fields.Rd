@@ -5,8 +5,8 @@
 \title{The fields of a fit}
 \description{
 A fit is a list, so \code{fit$se} gives its standard errors. The estimates and standard errors are
-those of the Wald interval; \code{summary(fit)$report} has the interval to report. Fields that are not
-listed here are for the package's own use.
+those of its \link[=recommended_interval]{answer}. Fields that are not listed here are for the
+package's own use.
 }
 \section{Every fit}{
 \tabular{ll}{
@@ -57,8 +57,9 @@ outcome, so a fit can have a caution about bias where it is \code{FALSE}.
 \section{A summary}{
 \tabular{ll}{
    Field \tab Holds \cr
-   \code{report} \tab The interval to report, and why; see \link{recommended_interval}. \cr
-   \code{coefficients} \tab The table of Wald tests, as in \code{\link[=summary.lm]{summary.lm()}}. \cr
+   \code{report} \tab The answer's intervals, and why; see \link{recommended_interval}. \cr
+   \code{coefficients} \tab The answer's tests, as in \code{\link[=summary.lm]{summary.lm()}}. \cr
+   \code{published} \tab The same table for the published method's Wald tests. \cr
    \code{wald} \tab The ends of every target's 95\% Wald interval. \cr
    \code{intervals} \tab The Wald and dense ends, for the targets whose dense interval was computed. \cr
    \code{cautions} \tab The table of \code{\link[=cautions]{cautions()}}. \cr

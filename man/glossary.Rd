@@ -12,8 +12,9 @@ The words of this manual that a user of \code{\link[=lm]{lm()}} may not know.
 \item \strong{Target}: a column whose coefficient you want. \code{index} names the targets.
 \item \strong{Control}: any other column. It is there only so that the target's coefficient is not
 confounded.
-\item \strong{Rows to spare}: a regression on all columns leaves 20 or more residual degrees of freedom.
-Such data are also called \emph{tall}, and data with more columns than rows \emph{wide}.
+\item \strong{Rows to spare}: a regression on all columns leaves three or more residual degrees of
+freedom, or 20 for a binary or count outcome. Such data are also called \emph{tall}, and data with
+more columns than rows \emph{wide}.
 \item \strong{Few controls matter} (sparsity): a few of the controls, we do not know which, account for
 nearly all of their effect. The opposite is \emph{dense}: many each matter a little. (A \emph{sparse
 matrix} is something else: one that stores only its non-zeros.)
@@ -46,6 +47,8 @@ rows than it estimates on. See \link{estimators}.
 \section{Intervals}{
 
 \itemize{
+\item \strong{Answer}: a fit's estimate, interval and p-value, which every method gives alike.
+\item \strong{Review}: the checks that run with a fit and choose its answer; see \link{recommended_interval}.
 \item \strong{Wald interval}: the estimate plus or minus 1.96 standard errors. It assumes that few
 controls matter.
 \item \strong{Dense interval}: one that lets every control matter. With rows to spare it comes from the

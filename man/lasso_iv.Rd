@@ -44,9 +44,13 @@ first_stage(object, vcov = NULL, cluster = NULL, bandwidth = NULL)
 vector, a matrix or a data frame. Named columns are no part of a formula's \code{.}, so list no
 control here. Beside a \code{.}, \code{~ z * w} gets a warning, and \code{~ z + z:w} keeps \code{w} as a control.}
 
-\item{select}{What the Lasso chooses: \code{"both"}, \code{"controls"}, \code{"instruments"} or \code{"none"}.}
+\item{select}{What the Lasso chooses: \code{"both"}, \code{"controls"}, \code{"instruments"} or \code{"none"}.
+\code{"auto"} fits \code{"both"}, and lets the review choose the answer.}
 
 \item{...}{Must be empty: later arguments need their full names.}
+
+\item{review}{Whether to check the fit and \link[=recommended_interval]{choose its interval}. \code{FALSE}
+gives the published estimate and its Wald interval, unchecked.}
 
 \item{nonlinear}{Whether to build steps, curves and products of the controls first; see
 \link{nonlinear}.}
@@ -102,8 +106,9 @@ fixed. The \link[=glossary]{plug-in Lasso} chooses among the controls and the in
 \code{vignette("causal")} has examples.
 }
 \details{
-\code{summary()} says which interval to report. With weak instruments or under 30 clusters that is the
-score interval.
+By default the fit's \link[=recommended_interval]{answer} is two-stage least squares on all controls if
+there are rows to spare. With weak instruments or under 30 clusters its interval is the score
+interval, whatever \code{select} is.
 }
 \section{The estimator}{
 
@@ -126,7 +131,8 @@ counts constant and repeated columns, and selected controls cost no degrees of f
 
 The method is that of Chernozhukov, Hansen and Spindler (2015). Selection assumes that few
 controls and few instruments matter, or nearly so. The Wald interval also needs strong
-instruments. If none is selected, the estimates are \code{NA}, with a warning. \code{\link[=cautions]{cautions()}} checks the
+instruments. If none is selected, the estimates are \code{NA}, with a warning, and the interval is
+the score test's. \code{\link[=cautions]{cautions()}} checks the
 selection of controls, and \code{\link[=dense_interval]{confint(fit, method = "dense")}} does without it.
 
 With \code{cluster} or \code{vcov = "HAC"}, the selection of instruments allows for that dependence

@@ -25,7 +25,7 @@ marginal_effect(
 
 \item{...}{Must be empty.}
 
-\item{method}{The kind of interval; see above.}
+\item{method}{\code{NULL} for the fit's answer, \code{"wald"} or \code{"recommended"}.}
 
 \item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
 
@@ -38,7 +38,7 @@ A data frame with the columns of \code{tidy(fit, conf.int = TRUE)}, and \code{ef
 \description{
 A logit's coefficients are log odds ratios, and a Poisson model's are log rate ratios.
 \code{marginal_effect()} turns a target's coefficient into a change in the probability or in the
-expected count, averaged over the rows, with a Wald interval.
+expected count, averaged over the rows. It follows the fit's \link[=recommended_interval]{answer}.
 }
 \details{
 For a target with two values, such as a dummy, it is the average change when every row is moved
@@ -58,15 +58,17 @@ one factor, so give those by a formula.
 }
 \section{How it is computed}{
 
-It starts from the outcome's Lasso, or from the last logit of \code{\link[=double_selection]{double_selection()}}, and moves the
-target's coefficient to the fit's estimate. The Lasso also shrinks the controls, which flattens
-the fitted probabilities and would inflate the effect. Refitting the controls that it kept would
-overfit, and deflate it. So they are moved half of the way, by one Newton step. The standard
-error is by the delta method. It counts the error of the estimate, and that of the intercept, the
-fixed effects and those controls. To test for no effect, use the coefficient's own p-value.
+If the answer is Firth's fit on all controls, it is that fit's effect, with the delta method.
+Otherwise it starts from the outcome's Lasso, or from the last logit of \code{\link[=double_selection]{double_selection()}}, and
+moves the target's coefficient to the fit's estimate. The Lasso also shrinks the controls, which
+flattens the fitted probabilities and would inflate the effect. Refitting the controls that it
+kept would overfit, and deflate it. So they are moved half of the way, by one Newton step. The
+standard error is by the delta method. It counts the error of the estimate, and that of the
+intercept, the fixed effects and those controls. To test for no effect, use the coefficient's own
+p-value.
 
-The interval rests on the fit's Wald interval, so it fails where that does. Read \code{summary(fit)}
-first, as only that checks for curves and against all controls. \code{vignette("counts")} has the
+The interval rests on the coefficient's, so it fails where that does. Read \code{summary(fit)}
+first, as only that checks for curves. \code{vignette("counts")} has the
 coverage.
 }
 

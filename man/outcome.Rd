@@ -52,7 +52,7 @@ with a column \code{response}; and \code{summary()}, \code{vcov()} and \code{con
 With a matrix \code{y}, \code{\link[=stpsdl]{stpsdl()}} runs the node-wise regressions once and one Lasso per outcome.
 Binary and count outcomes each have their own node-wise regressions, so nothing is saved there.
 \code{outcome()} takes out one outcome's fit, which has every \link[=stpsdl_fit]{method}. The methods here
-apply to all outcomes at once.
+apply to all outcomes at once, and \code{adjust} and \code{joint = TRUE} allow for the tests of them all.
 }
 \examples{
 fit <- stpsdl(cbind(mpg, qsec) ~ ., data = mtcars, index = c("wt", "hp"))

@@ -2,56 +2,84 @@
 % Please edit documentation in R/help-answer.R
 \name{recommended_interval}
 \alias{recommended_interval}
-\title{Which interval to report}
+\title{One fit, one answer}
 \value{
 \code{summary(fit)$report} is a data frame with \code{term}, \code{estimate}, \code{conf.low}, \code{conf.high},
-\code{method}, \code{status}, and the \code{advice} in words. With \code{method = "recommended"}, \code{tidy()} adds a
-column \code{method}, and \code{confint()} an attribute of that name. Unless the status is \code{"report"},
-both say why in a message.
+\code{method}, \code{status}, and the \code{advice} in words. \code{glance(fit)$interval} names the kinds in use.
+With \code{method = "recommended"}, \code{tidy()} adds a column \code{method}, and \code{confint()} an attribute of
+that name.
 }
 \description{
-A fit offers up to four kinds of interval. \code{summary(fit)} chooses one for each target, prints it
-first, and says why. \code{confint()}, \code{tidy()} and \code{plot()} give the same one with
-\code{method = "recommended"}. Without that they give the Wald interval, and \code{coef()} the estimate in
-its middle. \code{vignette("trust")} has examples, and how often the chosen interval covers.
+Every fit is \emph{reviewed} when it is made. The review checks the method's assumptions on the data,
+and chooses each target's kind of interval by a fixed rule. That estimate, interval and p-value
+are the fit's \emph{answer}. \code{print()}, \code{summary()}, \code{coef()}, \code{confint()}, \code{tidy()}, \code{plot()}, the
+\link[=wald_test]{joint tests} and the \link[=other_packages]{table packages} all give it.
+\code{vignette("trust")} has examples, and how often it covers.
 }
 \section{The rule}{
 
 A target gets the interval of the first row that applies. A row is passed over if the fit has no
-such interval, or if it is unbounded.\tabular{ll}{
-   If \tab The interval is \cr
-   The fit on all controls contradicts the Wald interval \tab \link[=dense_interval]{Dense} \cr
-   The instruments are weak \tab \link[=score_test]{Score}, even if unbounded \cr
-   \code{\link[=lasso_iv]{lasso_iv()}} has under 30 clusters, or rests on few rows or clusters \tab Score \cr
-   The estimate rests on few rows or clusters \tab \link[=confint.stpsdl_fit]{Bootstrap} \cr
-   There are rows to spare \tab Dense \cr
-   The data cannot check the Wald interval \tab Dense \cr
-   There are under 30 clusters \tab Bootstrap \cr
-   Otherwise \tab Wald \cr
+such interval, or if it is unbounded.\tabular{lll}{
+   If \tab The interval is \tab Also for a named method \cr
+   The fit on all controls contradicts the Wald interval \tab \link[=dense_interval]{Dense} \tab No \cr
+   The instruments are weak \tab \link[=score_test]{Score}, even if unbounded \tab Yes \cr
+   \code{\link[=lasso_iv]{lasso_iv()}} has under 30 clusters, or rests on few \tab Score \tab Yes \cr
+   The estimate rests on few clusters \tab \link[=confint.stpsdl_fit]{Bootstrap} \tab Yes \cr
+   It rests on few rows \tab Bootstrap; score in \code{\link[=lasso_iv]{lasso_iv()}} \tab No \cr
+   There are rows to spare \tab Dense \tab No \cr
+   The data cannot check the Wald interval \tab Dense \tab No \cr
+   There are under 30 clusters \tab Bootstrap \tab Yes \cr
+   Otherwise \tab Wald \tab Yes \cr
 }
 
 
-The dense interval has its own estimate, which is shown beside it. The choice is made at 95\%,
-whatever \code{level} is. The bootstrap here has its own fixed draws, so it needs no seed and differs
-slightly from \code{method = "bootstrap"}. It is passed over if the targets times the clusters, or
-rows, are over 200,000.
+The dense interval has its own estimate, and the published method's line is printed beside it.
+Where there are rows to spare and the estimate rests on few rows or clusters, the bootstrap is
+that of the fit on all controls.
+
+The choice is made at 95\%, whatever \code{level} is. The answer's bootstrap has its own fixed draws,
+so it needs no seed and differs slightly from \code{method = "bootstrap"}. It is passed over if the
+targets times the clusters, or rows, are over 200,000.
+}
+
+\section{Asking for a method by name}{
+
+A method is \emph{named} by a \code{selector}, \code{select} or \code{lambda1}, or by its function, such as
+\code{\link[=double_selection]{double_selection()}}. It keeps its published estimate and standard error, and the review only
+says when the data reject them. Its interval changes where the normal law is known to fail, as
+the last column shows.
+\itemize{
+\item \code{method = "wald"} gives the published estimate and its Wald interval from any fit.
+\item \code{method = "recommended"} gives what the rule would choose, had no method been named.
+\item \code{review = FALSE} makes a fit with no review. Its answer is the Wald interval, and it says that
+nothing was checked. It takes a little over half the time.
+}
 }
 
 \section{What is left to doubt}{
 
-The \code{\link[=cautions]{cautions()}} that the chosen interval does not answer give its \code{status}.
+The \code{\link[=cautions]{cautions()}} that the interval does not answer give its \code{status}. Unless that is \code{"report"},
+a printed fit says why, and \code{confint()} and \code{tidy()} do so in a message.
 \itemize{
 \item \code{"report"}: none is left.
 \item \code{"rough"}: it hangs on a few rows or events, or on a setting. Say so when you report it.
-\item \code{"assumed"}: it holds only if few controls matter, and these data cannot show that. You must
-argue it from what you know of the subject. A summary that skipped the check says this too.
+\item \code{"assumed"}: it holds only if few controls matter, and these data cannot show that, or the
+check was skipped. You must argue it from what you know of the subject.
+\item \code{"uninformative"}: it is unbounded, or spans all that the outcome could do.
 \item \code{"do not report"}: the data contradict it, as when the controls act through curves. Do what the
-caution says, and read the summary of the new fit. It is also the status when there is no
-bounded interval, and of \code{\link[=least_squares]{least_squares()}} without rows to spare, where \code{\link[=lm]{lm()}} is the better
-tool.
+caution says, and read the summary of the new fit.
 }
 
 No check can find a confounder that is missing from the data.
+}
+
+\section{Checks that take long}{
+
+The review skips the fit on all controls if that would take over about ten seconds, which it
+judges by the size of the data alone: some 3,000 rows and as many columns. It also skips it for
+over 20 targets of a binary or count outcome without rows to spare. \code{summary(fit, dense = TRUE)}
+runs it, and \code{method = "recommended"} acts on it. Only \code{summary()} and \code{\link[=cautions]{cautions()}} search for
+curves.
 }
 
 \examples{
@@ -59,5 +87,6 @@ set.seed(1)
 data <- draw_data(simulate_design(200, 300, 2, "dense", "dense", "independent", r2_x = 0.6))
 fit <- stpsdl(data$x, data$y, index = 1) # the truth is 1.5
 summary(fit)
-tidy(fit, conf.int = TRUE, method = "recommended")
+confint(fit)
+confint(fit, method = "wald")
 }

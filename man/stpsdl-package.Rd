@@ -10,7 +10,7 @@ Confidence intervals and tests for the coefficients of a linear, logistic or Poi
 \section{Where to start}{
 
 \code{vignette("stpsdl")} is a first analysis, and the \link{glossary} explains the manual's words. Fit a
-model with \code{\link[=stpsdl]{stpsdl()}}, and \code{summary()} says \link[=recommended_interval]{which interval to report}.
+model with \code{\link[=stpsdl]{stpsdl()}}, and every method gives its \link[=recommended_interval]{one answer}.
 }
 
 \section{What each estimator offers}{
@@ -51,12 +51,15 @@ A large buffer that the system then refuses is an error too.
 Errors have class \code{stpsdl_error} and warnings \code{stpsdl_warning}. A first class says more:
 \code{stpsdl_error_argument}, \verb{_data}, \verb{_identification}, \verb{_memory}, \verb{_solver}, \verb{_worker} or
 \verb{_internal}. Where a fit has no dense interval, the error is also a \code{stpsdl_error_no_dense}.
+Where its answers have no covariance, it is a \code{stpsdl_error_no_covariance}. Messages have class
+\code{stpsdl_message}.
 }
 
 \section{Saved objects}{
 
 Fits and checkpoints are plain lists with a \code{format_version}. They hold no pointers, so
-\code{\link[=saveRDS]{saveRDS()}} keeps them whole. A fit of an estimator includes its data.
+\code{\link[=saveRDS]{saveRDS()}} keeps them whole. A fit of an estimator includes its data. One that an earlier
+version saved opens with the numbers that it had; \code{update(fit)} refits it with today's defaults.
 }
 
 \references{

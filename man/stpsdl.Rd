@@ -47,9 +47,12 @@ this place.}
 \item{index}{The targets: positions, names, a logical vector or a one-sided formula. The name of
 a factor or term means all its columns. \code{NULL} means every column.}
 
-\item{selector}{The rule that chooses \code{lambda1}; see the section "Choosing lambda1".}
+\item{selector}{\code{"auto"}, or a rule that chooses \code{lambda1}; see the section "Choosing lambda1".}
 
 \item{...}{Must be empty: later arguments need their full names.}
+
+\item{review}{Whether to check the fit and \link[=recommended_interval]{choose its interval}. \code{FALSE}
+gives the published estimate and its Wald interval, unchecked.}
 
 \item{nonlinear}{Whether to build steps, curves and products of the controls first; see
 \link{nonlinear}.}
@@ -126,8 +129,10 @@ lists what it holds.
 \description{
 Use it as you would \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}} when you care about a few coefficients, the \emph{targets}, and
 the other columns are only \emph{controls}. There may be more controls than rows. Name the targets in
-\code{index}, and read \code{summary()} of the fit: it says which interval to report. \code{vignette("stpsdl")}
-is a first analysis, and the \link{glossary} explains the words used here.
+\code{index}. The fit checks its own assumptions, and gives \link[=recommended_interval]{one answer}: that
+of the debiased Lasso where the data support it, and otherwise one that lets every control
+matter. \code{vignette("stpsdl")} is a first analysis, and the \link{glossary} explains the words used
+here.
 }
 \section{The estimator}{
 
@@ -151,8 +156,8 @@ target. \code{vignette("trust")} shows what happens otherwise.
 \section{Choosing lambda1}{
 
 A smaller \code{lambda1} removes more of the bias and gives a larger standard error. The \code{selector}
-strikes that balance. The default, STPS, is from Shinkyu and Sueishi (2022), and there is seldom
-a reason to change it.
+strikes that balance. The default, \code{"auto"}, fits STPS (Shinkyu and Sueishi 2022) and lets the
+review choose the answer. Any other keeps its own estimate and standard error.
 
 The selectors use two measures. With \eqn{\tau} the root mean square of \code{z}, the \emph{bias factor}
 \eqn{\lambda_1 / \tau} bounds what is left of the Lasso's bias. The \emph{noise factor}

@@ -93,13 +93,14 @@
 Any other gets a warning.}
 
 \item{method, joint, draws, threads}{As in \code{\link[=confint.stpsdl_fit]{confint.stpsdl_fit()}}. \code{method} also sets the p-values,
-and a dense interval comes with its own estimate.}
+and a dense interval comes with its own estimate. \code{coef()} and \code{vcov()} take only \code{"wald"} and
+\code{"recommended"}.}
 
 \item{parm}{The targets to show, by name or position among the targets; all by default.}
 
-\item{type}{Another name for \code{vcov}, as in sandwich. For \code{plot()}, also \code{"intervals"} or \code{"path"}
-for the picture of \code{\link[=stps_path]{stps_path()}}. By default, a fit of \code{\link[=stpsdl]{stpsdl()}} with one target shows its
-path. More than 60 intervals are sorted by estimate.}
+\item{type}{Another name for \code{vcov}, as in sandwich. For \code{plot()}, also \code{"intervals"}, the
+default, or \code{"path"} for the picture of \code{\link[=stps_path]{stps_path()}}. More than 60 intervals are sorted by
+estimate.}
 
 \item{level, conf.level}{The confidence level.}
 
@@ -107,14 +108,13 @@ path. More than 60 intervals are sorted by estimate.}
 
 \item{digits}{The significant digits to print.}
 
-\item{adjust}{A method of \code{\link[=p_adjust]{p_adjust()}}, to add a column \code{adj.p.value}.}
+\item{adjust}{A method of \code{\link[=p_adjust]{p_adjust()}}, to add adjusted p-values.}
 
-\item{dense}{Whether \code{summary()} computes the \link[=dense_interval]{dense interval} and checks the
-Wald one against it. It does so for as many targets as take a few seconds, strongest first. It
-skips this, and says so, with over about 3,000 rows and as many columns.}
+\item{dense}{\code{TRUE} runs the check against \link[=dense_interval]{all controls} even if the fit skipped
+it; the answer stays as it is. \code{FALSE} leaves that comparison out of the summary.}
 
-\item{curves}{Whether \code{summary()} checks for \link[=nonlinear]{curves} of the controls. It does so up
-to about 100,000 rows of few columns.}
+\item{curves}{Whether \code{summary()} checks for \link[=nonlinear]{curves} of the controls. \code{NULL} does so
+for a reviewed fit, with up to about 200,000 rows of few columns and up to ten outcomes.}
 
 \item{details}{Whether \code{summary()} also prints the penalties, the controls that were kept, the
 solver's accuracy, and why any columns were dropped.}
@@ -137,8 +137,12 @@ Every estimator returns a fit with these methods. They work as for \code{\link[=
 targets only.
 }
 \details{
-\code{summary()} starts with the estimate and the 95\% interval to report, and a sentence on \link[=recommended_interval]{why that one}. Then come any \code{\link[=cautions]{cautions()}}, and the table of Wald tests. The other
-methods give the Wald interval and its estimate, unless \code{method} asks for another.
+All give the fit's one \link[=recommended_interval]{answer}, unless \code{method} asks for another.
+\code{summary()} starts with it, and says why it is of that kind. Then comes the evidence: the other
+estimates, and any \code{\link[=cautions]{cautions()}}. Targets with different kinds of interval are printed in groups.
+
+The dense model and the score test give no covariance between targets, nor do answers of
+different estimators. \code{vcov()} then has \code{NA} off its diagonal, with a warning.
 
 Most take \code{vcov} or \code{cluster} for \link[=variances]{another kind of standard error}, without refitting.
 \code{update()} changes the call and keeps the \link{folds}. See \link{fit_fields} for what a fit holds,

@@ -54,6 +54,9 @@ all compliers, on the treated ones and on the untreated ones.}
 \item{...}{Must be empty. For \code{plot()}, graphical parameters, or the arguments of
 \link[=stpsdl_fit]{a plot of intervals}.}
 
+\item{review}{Whether to check the fit and \link[=recommended_interval]{choose its interval}. \code{FALSE}
+gives the published estimate and its Wald interval, unchecked.}
+
 \item{nonlinear}{Whether to build steps, curves and products of the controls first; see
 \link{nonlinear}.}
 
@@ -104,9 +107,9 @@ matrix they are an error unless \code{na.action} is given.}
 \item{threads}{The number of threads; see \link{stpsdl-package} for the default. It never changes
 the result.}
 
-\item{type}{For \code{plot()}, \code{"overlap"}, \code{"balance"} or \code{"intervals"}.}
+\item{type}{For \code{plot()}, \code{"intervals"}, the default, \code{"overlap"} or \code{"balance"}.}
 
-\item{parm}{For \code{plot()}, the effects to show. Without \code{type} it draws their intervals.}
+\item{parm}{For \code{plot()}, the effects to show.}
 }
 \value{
 A fit with the usual \link[=stpsdl_fit]{methods}. \verb{$propensity} holds that of the treated, or
@@ -138,7 +141,7 @@ it is divided by the same difference for the treatment.
 It assumes that the arm is as good as random given the controls, that few controls matter, and
 that the arms \emph{overlap}: each row of interest has rows like it in both arms. An instrument must
 also act on \code{y} only through the treatment, and move nobody the other way. If it moves few, there
-is a caution, and \code{summary()} reports the score interval, which stays valid. \code{\link[=cautions]{cautions()}} also
+is a caution, and the fit's interval is the score interval, which stays valid. \code{\link[=cautions]{cautions()}} also
 checks whether few controls matter, whether they act through curves, and whether one row, a few
 treated clusters or a few events decide the estimate.
 }
@@ -190,9 +193,9 @@ of the arm's share. Propensities under \eqn{10^{-6}} give a warning too.
 there. The caution then gives the limit to use in \code{subset}.
 }
 
-\code{plot(fit)} shows the propensity by arm, and with more than two arms each row's lowest for an arm
-that must stand in for it. \code{trim} leaves out rows by their propensity, after that has been fitted
-on all; the effect is then that on the rows that remain (Crump et al. 2009).
+\code{plot(fit, type = "overlap")} shows the propensity by arm, and with more than two arms each row's
+lowest for an arm that must stand in for it. \code{trim} leaves out rows by their propensity, after
+that has been fitted on all; the effect is then that on the rows that remain (Crump et al. 2009).
 }
 
 \examples{
@@ -202,7 +205,7 @@ people$d <- rbinom(400, 1, plogis(people$X1))
 people$y <- with(people, d * (1 + old) + X1 + X2^2 + rnorm(400))
 fit <- treatment_effect(y ~ ., people, "d", "att", nonlinear = TRUE)
 summary(fit)
-plot(fit)
+plot(fit, type = "overlap")
 
 by_age <- update(fit, by = ~old)
 by_age

@@ -20,13 +20,16 @@ joint tests, which need no refit for them. \code{vignette("applied")} has exampl
 
 \code{"iid"} is the default of \code{\link[=stpsdl]{stpsdl()}}, and the only one that the paper's theory covers. The others
 rest on simulation. The \link[=estimators]{other estimators} default to the formula that each was
-published with, which \code{vcov = "published"} also asks for. Wald tests use the normal law.
+published with, which \code{vcov = "published"} also asks for. Wald tests use the normal law, and
+the fit on all controls the t law.
 }
 \section{After the fit}{
 
-Another variance gives the result of a fit with the same folds that was asked for it. The folds
-stay as they were drawn, so give \code{cluster} at the fit if you can. Cluster variables are looked up
-in the fit's data, less the rows that the fit dropped. \code{glance()} names the variance in use.
+Another variance keeps the fit's estimates, its folds and each target's
+\link[=recommended_interval]{kind of interval}. A fit that is given the variance from the start may
+choose another kind, and draws its folds by cluster, so give \code{cluster} at the fit if you can.
+Cluster variables are looked up in the fit's data, less the rows that the fit dropped. \code{glance()}
+names the variance in use.
 
 A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
 \code{\link[=stpsdl]{stpsdl()}}, it allows either the iid or the robust variances, and asks to be refitted for the

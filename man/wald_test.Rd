@@ -66,7 +66,8 @@ name targets or factors, to test that each of their coefficients is \code{q}; \c
 
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 
-\item{method}{\code{"romano-wolf"}, or one of \link{p.adjust.methods}.}
+\item{method}{\code{"romano-wolf"}, or one of \link{p.adjust.methods}, for \code{p_adjust()}. For the others,
+\code{NULL} for the fit's answer, \code{"wald"} or \code{"recommended"}.}
 
 \item{parm}{The targets in the group; all by default.}
 
@@ -82,8 +83,7 @@ of \code{tidy()}, and \code{p_adjust()} a named vector.
 }
 \description{
 \itemize{
-\item \code{wald_test()} tests \code{R \%*\% coef(fit) = q} by the chi-squared law. It needs far fewer
-restrictions than rows.
+\item \code{wald_test()} tests \code{R \%*\% coef(fit) = q}. It needs far fewer restrictions than rows.
 \item \code{max_test()} tests that a group of coefficients equals \code{q} by the largest absolute t statistic.
 The group may be larger than the number of rows.
 \item \code{linear_combination()} estimates \code{a \%*\% coef(fit)}.
@@ -93,8 +93,15 @@ method controls the family-wise error and uses the correlation between the estim
 }
 \details{
 With \eqn{b} the estimates and \eqn{V} their covariance, the Wald statistic is
-\eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. All four take \eqn{b} to be normal about the truth, so
-they share any bias of the estimates; see \code{\link[=cautions]{cautions()}}.
+\eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F for the fit on all controls.
+All four share any bias of the estimates; see \code{\link[=cautions]{cautions()}}.
+
+They follow the fit's \link[=recommended_interval]{answer}, so a test of one target agrees with its
+interval. Dense-model, score and bootstrap answers have no joint law for \code{wald_test()}, which
+then uses Bonferroni's bound and says so in its title. Where the answers have no covariance
+either, \code{max_test()} does the same, Romano-Wolf gives way to Holm's method with a message, and a
+combination of several targets is an error. \code{max_test()} and \code{p_adjust()} also run across several
+outcomes.
 
 \code{max_test()} and Romano-Wolf simulate normal statistics from R's generator. None of the four
 builds the covariance matrix of all targets.

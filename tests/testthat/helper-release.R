@@ -192,7 +192,7 @@ latest_release_results <- function(fit) {
   }
   calls <- alist(
     recommended = confint(fit, method = "recommended"),
-    cautions = sort(with(cautions(fit), paste(term, kind))),
+    cautions = sort(do.call(paste, cautions(fit)[c("term", "kind")])),
     marginal = as.list(marginal_effect(fit)),
     balance = as.list(balance_table(fit))[c("before", "after")]
   )
@@ -238,9 +238,9 @@ promised_fields <- function(new, old) {
   c(unclass(new)[intersect(promised, names(Filter(length, old)))], lasso)
 }
 
-# Three kinds of result were wrong before 0.3.0, as NEWS.md says: a label that named another number than it does
-# on request; a treatment effect's bootstrap, which gave every cluster the same weight; and the
-# candidates for lambda1 under frequency weights, which counted rows.
+# Three kinds of result were wrong before 0.3.0, as NEWS.md says: a label that named another number
+# than it does on request; a treatment effect's bootstrap, which gave every cluster the same weight;
+# and the candidates for lambda1 under frequency weights, which counted rows.
 expect_pinned <- function(found, pinned, name, version) {
   results <- found$results
   is_mended <- version != "0.3.0"

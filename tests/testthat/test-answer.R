@@ -19,7 +19,8 @@ answer_fit <- function(method, family, variance, p = 6, strength = 3, ...) {
   eta <- (data$d + shared) / 2
   data$y <- switch(
     family,
-    gaussian = 2 * eta + rnorm(n), binomial = rbinom(n, 1, plogis(eta)), poisson = rpois(n, exp(eta))
+    gaussian = 2 * eta + rnorm(n), binomial = rbinom(n, 1, plogis(eta)),
+    poisson = rpois(n, exp(eta))
   )
   arguments <- list(
     reformulate(c("d", paste0("X", 1:p)), "y"), data,
@@ -56,7 +57,9 @@ expect_one_answer <- function(fit, info) {
     first <- grep("^d ", utils::capture.output(print(object, digits = 4)), value = TRUE)[1]
     testthat::expect_true(grepl(text, first, fixed = TRUE), info = paste(info, first))
   }
-  same("tests", list(wald_test(fit, "d")$p.value, max_test(fit, "d")$p.value), table$p.value[c(1, 1)])
+  same(
+    "tests", list(wald_test(fit, "d")$p.value, max_test(fit, "d")$p.value), table$p.value[c(1, 1)]
+  )
   # At any level, the test rejects just where the interval ends.
   for (level in c(0.8, 0.95)) {
     for (end in Filter(is.finite, confint(fit, "d", level))) {
@@ -79,7 +82,9 @@ for (method in sweep_methods()) {
       stringsAsFactors = FALSE
     )
     kinds <- unlist(lapply(split(cells, seq_len(nrow(cells))), function(cell) {
-      fit <- answer_fit(method, cell$family, answer_variances[[cell$variance]], cell$p, cell$strength)
+      fit <- answer_fit(
+        method, cell$family, answer_variances[[cell$variance]], cell$p, cell$strength
+      )
       quietly(expect_one_answer(fit, paste(method, toString(cell))))
     }))
     expected <- switch(
@@ -175,7 +180,9 @@ test_that("an answer without a covariance says so, and never falls back on Wald 
   expect_identical(c(is.na(covariance)), c(outer(is_dense, is_dense, "|") & !diag(12)))
   expect_equal(covariance[!is_dense, !is_dense], vcov(fit, which(!is_dense), method = "wald"))
   expect_error(linear_combination(fit, 1:12), "wald", class = "stpsdl_error_no_covariance")
-  expect_equal(linear_combination(fit, 1:12, method = "wald")$estimate, sum(1:12 * published(fit)[1:12]))
+  expect_equal(
+    linear_combination(fit, 1:12, method = "wald")$estimate, sum(1:12 * published(fit)[1:12])
+  )
   p_values <- quietly(tidy(fit))$p.value
   expect_message(adjusted <- p_adjust(fit), "Holm", class = "stpsdl_message")
   expect_equal(unname(adjusted), p.adjust(p_values, "holm"))

@@ -73,7 +73,9 @@ test_that("what the data cannot check reaches print(), confint() and tidy(), onc
   d <- strained(1000)
   fit <- stpsdl(d$x, d$y, 1:3, "stps")
   expect_true(all(fit$bias_risk))
-  expect_output(print(fit), "assumes that few controls\\s+matter,\\s+which\\s+these\\s+data\\s+cannot")
+  expect_output(
+    print(fit), "assumes that few controls\\s+matter,\\s+which\\s+these\\s+data\\s+cannot"
+  )
   several <- stpsdl(d$x, cbind(d$y, -d$y), 1:3, "stps")
   for (object in list(fit, several)) {
     for (method in list(confint, tidy)) {

@@ -31,7 +31,8 @@ test_that("with a dummy for each cluster, every family lands near glm(), in its 
       se <- sqrt(sandwich::vcovCL(reference, cluster, type = "HC1")["d", "d"])
       run <- function(x, ...) {
         stpsdl(
-          x, ..., index = "d", selector = "stps", family = family, weights = weights, cluster = cluster
+          x, ..., index = "d", selector = "stps", family = family, weights = weights,
+          cluster = cluster
         )
       }
       fits <- list(

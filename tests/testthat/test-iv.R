@@ -121,7 +121,9 @@ test_that("what is not identified gets a condition and no number", {
   expect_refusal(lasso_iv(m$x, m$y, 1, m$z, "instruments"), "least squares on all")
 
   expect_warning(fit <- lasso_iv(one_target, iv_data(strength = 0)), "selected no instrument")
-  expect_identical(unname(c(answer(fit), confint(fit, method = "wald"), vcov(fit))), rep(NA_real_, 5))
+  expect_identical(
+    unname(c(answer(fit), confint(fit, method = "wald"), vcov(fit))), rep(NA_real_, 5)
+  )
   expect_output(suppressMessages(print(summary(fit))), "are weak")
   expect_warning(set <- confint(fit), "unbounded")
   expect_identical(c(set), c(-Inf, Inf))

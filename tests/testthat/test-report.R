@@ -151,7 +151,9 @@ test_that("curves that would move an estimate by under a standard error are only
     d <- w^2 / 8 + rnorm(2000)
     summary(stpsdl(cbind(d, w), d + size * w^2 + rnorm(2000), 1))
   }
-  expect_identical(c(moved(0.09)$cautions$verdict, moved(0.09)$report$status), c("fragile", "rough"))
+  expect_identical(
+    c(moved(0.09)$cautions$verdict, moved(0.09)$report$status), c("fragile", "rough")
+  )
   expect_identical(moved(0.4)$report$status, "do not report")
 })
 
@@ -214,7 +216,9 @@ test_that("a precise estimate is printed with the digits that tell its ends apar
   d <- toy(120, 3)
   fit <- least_squares(d$x, d$y + 5000 * d$x[, 1], 1)
   line <- grep("^x1 ", capture.output(summary(fit)), value = TRUE)[1]
-  printed <- as.numeric(regmatches(line, gregexpr("(?<![.0-9])[0-9]{4}[.0-9]*", line, perl = TRUE))[[1]])
+  printed <- as.numeric(
+    regmatches(line, gregexpr("(?<![.0-9])[0-9]{4}[.0-9]*", line, perl = TRUE))[[1]]
+  )
   report <- reported(fit)
   expect_length(printed, 3)
   expect_lt(max(abs(printed - unlist(report[2:4]))), (report$conf.high - report$conf.low) / 10)
