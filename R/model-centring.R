@@ -44,6 +44,9 @@ powers_of <- function(monomial, bases) {
   stats::setNames(replace(powers, is.na(powers), 0), bases)
 }
 
+# A bend is real above the first t value, and a Lasso is sure to select a column above the second.
+bend_t <- c(real = 3, selected = 6)
+
 # Nearer to zero, as an age is, a power is centred only if the part of it that the lower powers
 # leave predicts a target, and does so too faintly in the raw column for a Lasso to select it.
 has_hidden_bend <- function(base, values, monomials, model) {
@@ -56,7 +59,7 @@ has_hidden_bend <- function(base, values, monomials, model) {
   bends <- qr.Q(qr(outer(drop(scale(values)), 0:max(power), `^`)))[, -(1:2), drop = FALSE]
   visible <- abs(diag(stats::cor(bends, outer(values, 2:max(power), `^`))))
   t_values <- abs(crossprod(bends, targets))
-  any(t_values > 3 & t_values * visible < 6, na.rm = TRUE)
+  any(t_values > bend_t[["real"]] & t_values * visible < bend_t[["selected"]], na.rm = TRUE)
 }
 
 # The `columns` to centre with the bases `shifted` in each, and the `blocked` ones: those whose

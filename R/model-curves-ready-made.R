@@ -1,8 +1,11 @@
 # Controls that were made from a target before the call, so that only their values show it.
 
+# The pairs of columns, over all targets, that take about a second.
+most_tried_pairs <- 4e6
+
 made_from <- function(targets, x) {
   # Every pair of columns is tried if that is quick, and otherwise only products about zero.
-  products <- if (length(targets) * ncol(x)^2 <= 4e6) {
+  products <- if (length(targets) * ncol(x)^2 <= most_tried_pairs) {
     lapply(targets, products_with, x)
   } else {
     product_twins(x, targets)[, 2L]
@@ -43,11 +46,14 @@ products_with <- function(j, x) {
   pairs[!is_mutual | closeness[pairs[, 2L]] <= closeness[pairs[, 1L]], 2L]
 }
 
+# In a smaller arm, a column may be constant by chance.
+fewest_in_arm <- 10L
+
 # The columns of many values that are constant at one of the two values of column `j`.
 confined_to_arm <- function(j, x) {
   target <- x[, j]
   arms <- split(seq_along(target), target == target[1L])
-  if (!is_two_valued(target) || length(arms) < 2L || min(lengths(arms)) < 10L) {
+  if (!is_two_valued(target) || length(arms) < 2L || min(lengths(arms)) < fewest_in_arm) {
     return(NULL)
   }
   some_rows <- function(arm) arm[unique(round(seq(1, length(arm), length.out = 30L)))]

@@ -141,6 +141,9 @@ folds_suit <- function(folds, units, model) {
   !splits_units(folds, units, model) && all(confined_rows(model, folds, units) == 0)
 }
 
+# Given folds get a warning if they confine the dummies of over this share of the rows.
+most_confined <- 0.2
+
 check_folds <- function(foldid, model) {
   foldid <- match(foldid, sort(unique(as.vector(foldid))))
   if (max(foldid) < 2L || max(tabulate(foldid)) > length(foldid) - 2L) {
@@ -163,7 +166,7 @@ check_folds <- function(foldid, model) {
       "Leave `foldid` out to keep them whole."
     )
   }
-  if (mean(confined_rows(model, foldid, model$cluster[[1L]]) > 0) > 0.2) {
+  if (mean(confined_rows(model, foldid, model$cluster[[1L]]) > 0) > most_confined) {
     warn(
       "confined_columns",
       "`foldid` puts all rows of many dummies into one fold, so the other folds cannot learn ",

@@ -1,11 +1,14 @@
 # Folds that divide a row's observations among them. A row's part in one fold is a *piece*.
 
+# Rows of trials are few for their columns with under this many for each parameter.
+rows_per_parameter <- 10
+
 # Whole rows make poor folds in a table, where each is all of one outcome, and when they are few for
 # their columns. Each row's observations are then `dealt` to this many folds.
 plan_dealing <- function(model, nfolds, with_trials = TRUE) {
   distinct <- max(model$cells %||% nrow(model$x))
   is_coarse <- with_trials && is_grouped(model) && has_own_variance(model) &&
-    distinct < 10 * (ncol(model$x) + 1)
+    distinct < rows_per_parameter * (ncol(model$x) + 1)
   is_free <- !length(c(model[["foldid"]], model$cluster)) && !identical(model$variance$type, "HAC")
   is_free <- is_free && all(vapply(model$absorb, max, 0L) < check_count(nfolds, "nfolds", 2L))
   # With more columns than distinct rows, such folds would reward a fit to every row.
@@ -48,10 +51,13 @@ in_pieces <- function(model) {
   )
 }
 
+# More observations than this are not dealt one by one.
+most_dealt_singly <- 1e5
+
 # Each row's amount, drawn at random into a column for each of `count` folds.
 deal <- function(amounts, count) {
   whole <- ceiling(amounts - 1e-6 * pmin(amounts, 1))
-  if (sum(whole) <= 1e5) {
+  if (sum(whole) <= most_dealt_singly) {
     # Even shares leave no fold without a rare outcome.
     rows <- rep(seq_along(whole), whole)
     folds <- rep_len(sample(count), length(rows))[sample.int(length(rows))]

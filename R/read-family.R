@@ -61,12 +61,15 @@ are_trials <- function(values, name) {
   ncol(values) == 2L && (!all(values %in% c(0:1, NA)) || all(rowSums(values) == 1, na.rm = TRUE))
 }
 
+# In fewer rows, counts of trials may be all 1 and 2 by chance.
+fewest_coded_rows <- 20L
+
 # cbind() turns a factor of two levels into 1 and 2.
 refuse_factor_codes <- function(values, name) {
   values <- values[stats::complete.cases(values), , drop = FALSE]
   takes <- function(codes) apply(values, 2L, setequal, codes)
   is_coded <- any(takes(1:2)) && all(takes(1:2) | takes(0:1))
-  if (is_coded && nrow(values) >= 20L && !is_constant(rowSums(values))) {
+  if (is_coded && nrow(values) >= fewest_coded_rows && !is_constant(rowSums(values))) {
     abort(
       "data",
       "The outcome `", name, "` has a column of 1 and 2, as cbind() makes of a factor. For ",
@@ -177,6 +180,9 @@ check_offset <- function(offset, name, rows) {
   offset
 }
 
+# No log of an exposure is as large.
+largest_offset <- 100
+
 # Gives a model its family, its coded outcome and its offset. A Gaussian `y` is net of the offset.
 add_response <- function(model, family, classes, offset) {
   if (!is.null(offset)) {
@@ -189,7 +195,7 @@ add_response <- function(model, family, classes, offset) {
     model$y <- if (is.null(offset)) model$y else model$y - offset
     return(revise(model, family = family, offset = offset))
   }
-  if (!is.null(offset) && max(abs(offset)) > 100) {
+  if (!is.null(offset) && max(abs(offset)) > largest_offset) {
     abort(
       "data",
       "`offset` reaches ", signif(max(abs(offset)), 3L), ", but is added to the log of the rate ",

@@ -19,6 +19,9 @@ join_summands <- function(parts, signs) {
   Reduce(function(sum, i) call(signs[i], sum, parts[[i]]), seq_along(parts), 1)
 }
 
+# terms() is too slow for a `.` that stands for more columns.
+most_dotted <- 2000L
+
 # Splits a formula into plain columns (`bulk`), the other summands (`rest`), and the order
 # in which all of them first appear.
 split_formula <- function(formula, dot) {
@@ -34,7 +37,7 @@ split_formula <- function(formula, dot) {
   labels[!symbol] <- vapply(parts[!symbol], deparse1, "")
   elsewhere <- c(unlist(lapply(parts[!symbol], all.vars)), labels[signs == "-"])
   plain <- symbol & labels %in% setdiff(dot, elsewhere)
-  if ("." %in% elsewhere && length(dot) > 2000L) {
+  if ("." %in% elsewhere && length(dot) > most_dotted) {
     abort(
       "argument",
       "`.` inside an interaction or function is too much for ", length(dot),

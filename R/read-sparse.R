@@ -25,6 +25,9 @@ as_sparse <- function(x) {
   Reduce(methods::as, c("CsparseMatrix", "generalMatrix", "dMatrix"), x)
 }
 
+# Dummies are sparse from this many entries, if that saves this factor of them.
+sparse_from <- c(entries = 4e6, saving = 10)
+
 # Whether a design would be large and mostly the zeros of dummies. `terms` has a row for each of
 # the first `columns`, and a column for each term that they enter; the rest are terms by themselves.
 repays_sparsity <- function(columns, terms) {
@@ -39,8 +42,9 @@ repays_sparsity <- function(columns, terms) {
     return(FALSE)
   }
   width <- size(column_width)
-  NROW(columns[[1L]]) * width >= 4e6 &&
-    10 * size(function(column) if (has_dummies(column)) 1 else column_width(column)) <= width &&
+  held <- size(function(column) if (has_dummies(column)) 1 else column_width(column))
+  NROW(columns[[1L]]) * width >= sparse_from[["entries"]] &&
+    sparse_from[["saving"]] * held <= width &&
     requireNamespace("Matrix", quietly = TRUE)
 }
 

@@ -1,5 +1,10 @@
 # Text columns that would make the wrong dummies.
 
+# The most values that pass for categories, in text and in a factor; and the share of the rows above
+# which distinct texts are names.
+most_categories <- c(text = 10L, factor = 20L)
+share_of_names <- 0.9
+
 # Numbers that were read as text would become one dummy for each value.
 check_text <- function(values, name, rows, is_text) {
   values <- readable(values[!is.na(values)])
@@ -12,9 +17,9 @@ check_text <- function(values, name, rows, is_text) {
   code <- grepl("^-?[0-9]+$", values)
   # A few whole numbers are category codes, and so is any factor of whole numbers alone.
   suspect <- if (is_text) {
-    length(values) > 10L || any(numeric & !code)
+    length(values) > most_categories[["text"]] || any(numeric & !code)
   } else {
-    length(values) > 20L && !all(code)
+    length(values) > most_categories[["factor"]] && !all(code)
   }
   if (suspect && mean(numeric) >= 0.5) {
     examples <- unique(c(values[!numeric], values[!code], values))
@@ -26,7 +31,7 @@ check_text <- function(values, name, rows, is_text) {
       ")` in a formula if these are categories."
     )
   }
-  if (is_text && length(values) > max(20L, 0.9 * rows)) {
+  if (is_text && length(values) > max(most_categories[["factor"]], share_of_names * rows)) {
     abort(
       "data",
       "Column `", name, "` is text with a different value in nearly every row, like an ",

@@ -53,7 +53,7 @@ formula_sides <- function(formula, instruments) {
 # After the `|`, a `.` stands for what is before it. If that has one too, both stand for `columns`.
 without_dots <- function(sides, columns) {
   has_dot <- vapply(sides, function(side) "." %in% all.vars(side), NA)
-  if (has_dot[1L] && (!length(columns) || length(columns) > 2000L)) {
+  if (has_dot[1L] && (!length(columns) || length(columns) > most_dotted)) {
     abort(
       "argument",
       "A `.` before the `|` needs `data` of at most 2,000 columns. Or write ",

@@ -48,6 +48,9 @@ curve_finding <- function(target, movement, shift) {
   finding(target, kind = "curves", columns = columns, shift = shift, verdict = verdict)
 }
 
+# Of more targets, only the outcome's curves are searched for.
+most_searched_targets <- 5L
+
 # For each target, the core's two answers to how far built columns would move it.
 curve_movements <- function(fit, targets, threads) {
   model <- model_on_all(fit)
@@ -72,7 +75,7 @@ curve_movements <- function(fit, targets, threads) {
   has_controls <- length(control_columns(model)) > 0L
   outcomes <- fit$model$observed %||% fit$model$y
   request <- curve_request(model, if (has_controls) model$index, outcomes)
-  if (has_controls && length(targets) <= 5L) {
+  if (has_controls && length(targets) <= most_searched_targets) {
     request$targets <- projections
   } else if (has_controls) {
     request$lines <- c(request$lines, model$index)

@@ -41,6 +41,7 @@ instrument_strength <- function(fit) {
 stage_moments <- function(stage, record, model) {
   variance <- record$variance
   if (variance$type == "HAC") {
+    # The rule of thumb of Stock and Watson.
     variance$lags <- variance$lags %||% floor(0.75 * nrow(model$x)^(1 / 3))
   }
   leverage <- if (needs_leverage(variance)) c(leverage(model, as.integer(stage$controls)))

@@ -22,6 +22,10 @@ check_counterparts <- function(fit) {
   }
 }
 
+# A row lacks overlap under this `propensity`, or under STPS this share `of_arm`, if that is less.
+# There is a caution if over this share of the `rows` of interest do.
+overlap_limits <- c(propensity = 0.02, of_arm = 1 / 25, rows = 0.01)
+
 # A row for each effect and `arm` in which too many rows lack counterparts: how many do (`lacking`)
 # of those of `interest`, how many by their propensity (`rare`), how many surely (`alone`), the
 # `controls` that set them apart, and the `limits` of the arm that they pass. `predictors` are the
@@ -32,13 +36,14 @@ find_overlap <- function(fit, predictors) {
   of_arm <- function(arm, rows, term) {
     own <- rows$compared & fit$arm$z == arm
     # Balancing weights do not explode, so under STPS a small arm is no reason by itself.
-    limit <- if (fit$selector == "stps") min(0.02, sum(own) / sum(rows$compared) / 25) else 0.02
+    share <- if (fit$selector == "stps") sum(own) / sum(rows$compared)
+    limit <- min(overlap_limits[["propensity"]], overlap_limits[["of_arm"]] * share)
     e <- replace(probabilities[, arm + 1L], !rows$interest & !own, 1)
     others <- rows$interest & !own
     rivals <- rowSums(probabilities[, unique(c(arm, fit$arm$z[others])) + 1L, drop = FALSE])
     beyond <- beyond_range(fit$model, others, own, units, e / pmax(rivals, e, never))
     lacking <- e < limit | beyond$rows
-    few <- 0.01 * sum(rows$interest)
+    few <- overlap_limits[["rows"]] * sum(rows$interest)
     alone <- sum(e < never)
     alone <- alone * (fit$selector == "plugin" || alone > few)
     if (sum(lacking) > few || alone) {
