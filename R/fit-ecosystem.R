@@ -6,19 +6,19 @@
 #' * **parameters**, and so **modelsummary**: `model_parameters()` takes `ci`, `vcov`, `vcov_args`,
 #'   `cluster`, `bandwidth`, `p_adjust`, `exponentiate`, `keep` and `drop`, and as `ci_method` any
 #'   `method` of [confint()][confint.stpsdl_fit]. `compare_parameters()` takes only the classes on a
-#'   fixed list, so a fit's last class is `"yuend"`, which is on it. Its default `ci_method` is
-#'   `"wald"`, so here that means the fit's answer, and `"normal"` the published Wald interval. Pass
-#'   a fit that was saved without that class through `model_parameters()` first. In modelsummary,
-#'   `vcov = "iid"` means a model's own variance, whatever that is; for the classical one, give
-#'   `vcov(fit, vcov = "iid")`.
+#'   fixed list, so a fit's last class is `"yuend"`, which is on it. As its default `ci_method`
+#'   is `"wald"`, in that function alone this means the fit's answer, and `"normal"` the published
+#'   Wald interval. Pass a fit that was saved without that class through `model_parameters()` first.
+#'   In modelsummary, `vcov = "iid"` means a model's own variance, whatever that is; for the
+#'   classical one, give `vcov(fit, vcov = "iid")`.
 #' * **texreg**: `texreg()`, `screenreg()` and `htmlreg()`, which pass `vcov` on to `tidy()`.
 #' * **sandwich**: `vcovHC(fit, type)` is `vcov(fit, type = type)`. The scores of `estfun()` already
 #'   hold the correction for the parameters fitted, which sandwich cannot count, so leave
 #'   `vcovCL()`'s `type` alone. It equals `vcov(fit, cluster = )`, except with two cluster
 #'   variables, nested fixed effects under `absorb_df = "nested"`, or clusters of zero weight;
 #'   there, use `vcov()`.
-#' * **lmtest**: `coeftest()` and `coefci()` give the fit's answer. With a `vcov.` of your own they
-#'   give its t tests.
+#' * **lmtest**: `coeftest()` and `coefci()` give the fit's answer. With a `vcov.` other than the
+#'   fit's they give its t tests.
 #' * **car** and **multcomp**: `linearHypothesis()` and `glht()` work from `coef()` and `vcov()`.
 #'   They know nothing of score, bootstrap or dense-model intervals, so use [wald_test()] for those.
 #'
@@ -35,7 +35,7 @@ NULL
 #' @exportS3Method parameters::model_parameters stpsdl_multi
 model_parameters.stpsdl_multi <- function(model, ..., p_adjust = NULL) {
   tables <- each_outcome(model, model_parameters.stpsdl_fit, ...)
-  table <- do.call(rbind, unname(tables))
+  table <- do.call(rbind, lapply(unname(tables), stats::setNames, names(tables[[1L]])))
   if (identical(check_adjustment(p_adjust), "romano-wolf")) {
     abort(
       "argument", "Across outcomes, \"romano-wolf\" is offered by tidy(). Use that, or \"holm\"."
@@ -96,6 +96,9 @@ model_parameters.stpsdl_fit <- function(
     df_error = if (is.null(method)) model$inference$df else rep(Inf, nrow(table)),
     p = table$adj.p.value %||% table$p.value
   )
+  if (all(is.finite(columns$df_error))) {
+    names(columns)[names(columns) == "z"] <- "t"
+  }
   matches <- function(patterns) grepl(paste(patterns, collapse = "|"), table$term, perl = TRUE)
   shown <- matches(keep) & (is.null(drop) | !matches(drop))
   structure(
@@ -123,6 +126,10 @@ coeftest.stpsdl_fit <- function(x, vcov. = NULL, df = NULL, ..., save = FALSE) {
   tests <- lmtest::coeftest.default(x, diag(x$se^2, length(x$se), names = FALSE), df, save = save)
   if (is.null(df)) {
     tests[, 3:4] <- do.call(cbind, x$inference[test_fields])
+    if (!all(has_t_law(x$inference))) {
+      kinds <- listing(unique(x$inference$method), quote = "")
+      attr(tests, "method") <- paste("The fit's", kinds, "test of coefficients")
+    }
   }
   tests
 }

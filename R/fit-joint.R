@@ -1,8 +1,8 @@
 #' Inference on several coefficients
 #'
 #' * `wald_test()` tests `R %*% coef(fit) = q`. It needs far fewer restrictions than rows.
-#' * `max_test()` tests that a group of coefficients equals `q` by the largest absolute t statistic.
-#'   The group may be larger than the number of rows.
+#' * `max_test()` tests that a group of coefficients equals `q` by the largest absolute t statistic,
+#'   shown as the normal one with the same p-value. The group may be larger than the number of rows.
 #' * `linear_combination()` estimates `a %*% coef(fit)`.
 #' * `p_adjust()` adjusts the targets' p-values for their number. Romano and Wolf's step-down
 #'   method controls the family-wise error and uses the correlation between the estimates.
@@ -190,6 +190,9 @@ p_adjust <- function(
 }
 
 check_fit <- function(fit) {
+  if (inherits(fit, "stpsdl_multi")) {
+    refuse_outcomes()
+  }
   check_class(fit, "fit", "stpsdl_fit", "an estimator such as stpsdl(), or from outcome()")
 }
 

@@ -1,13 +1,13 @@
 # The sentences under a fit with instruments, or of a treatment effect.
 
-iv_notes <- function(fit) {
-  c(
-    if (selects(fit$select, "instruments") && length(fit$instruments) < fit$candidates) {
-      kept_note("Instruments", fit$instruments, fit$candidates)
-    },
-    first_stage_note(fit),
-    overidentification_note(fit)
-  )
+iv_notes <- function(fit) c(first_stage_note(fit), overidentification_note(fit))
+
+# The estimate uses only those that were selected.
+instruments_note <- function(fit) {
+  if (fit$method == "iv" && length(fit$instruments) < fit$candidates) {
+    return(kept_note("Instruments", fit$instruments, fit$candidates))
+  }
+  paste0("Instruments: ", listing(fit$model$instruments$names, 10L), ".")
 }
 
 iv_details <- function(fit) {

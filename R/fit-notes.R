@@ -172,9 +172,7 @@ data_notes <- function(fit) {
     },
     separation_note(fit$model),
     curve_notes(fit$model$layout),
-    if (!is.null(fit$model$instruments)) {
-      paste0("Instruments: ", listing(fit$model$instruments$names, 10L), ".")
-    },
+    if (!is.null(fit$model$instruments)) instruments_note(fit),
     if (fit$fixed_effects) {
       paste0("Absorbed fixed effects take ", fit$fixed_effects, " degrees of freedom.")
     },

@@ -206,7 +206,8 @@ print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ..
   )
   print_estimates(heading, coef(fit))
   report <- stack_outcomes(lapply(fits, report_of, seq_along(fit$index)))
-  print_notes(report_paragraphs(report, paste0("`", report$term, "` on `", report$response, "`")))
+  labels <- paste0("`", report$term, "` on `", report$response, "`")
+  print_notes(c("confint(fit) gives each an interval.", report_paragraphs(report, labels)))
   if (any(answer_field(fits, TRUE, "source") != "published")) {
     print_estimates("\nFor comparison, STPS as published:", coef(fit, method = "wald"))
   }

@@ -17,9 +17,12 @@ print.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
   rejected <- found$term[found$verdict == "contradicted" & is_about(found, "dense")]
   print_comparisons(comparisons_of(fit, shown, which(names(fit$reason) %in% rejected)), digits)
   said <- caution_text(found[found$verdict != "unchecked", ])
-  print_notes(c(said, gaps_note(fit), tuning_note(fit), data_notes(fit), dropped_note(fit)))
+  notes <- c(gaps_note(fit), tuning_note(fit), data_notes(fit), dropped_note(fit))
+  print_notes(c(said, notes, if (is_reviewed(fit) && has_straight_lines(fit)) curves_left))
   invisible(x)
 }
+
+curves_left <- "Curves of the controls were not checked; summary(fit) does that."
 
 # Each of the report's `groups` has its rows of the table above its text.
 print_answers <- function(table, groups, digits, with_stars = FALSE) {

@@ -13,3 +13,13 @@ augment.stpsdl_multi <- function(x, ...) refuse_outcomes()
 #' @importFrom stats formula model.frame
 #' @export
 model.frame.stpsdl_multi <- function(formula, ...) refuse_outcomes()
+
+# nolint start: object_name.
+
+#' @exportS3Method lmtest::coeftest
+coeftest.stpsdl_multi <- function(x, ...) refuse_outcomes()
+
+#' @exportS3Method lmtest::coefci
+coefci.stpsdl_multi <- function(x, ...) refuse_outcomes()
+
+# nolint end

@@ -37,13 +37,15 @@
 #' the last column shows.
 #'
 #' * `method = "wald"` gives the published estimate and its Wald interval from any fit.
-#' * `method = "recommended"` gives what the rule would choose, had no method been named.
+#' * `method = "recommended"` gives what the rule would choose, had no method been named. With
+#'   `vcov` or `cluster` it chooses anew under that variance, where the default keeps its kind.
 #' * `review = FALSE` makes a fit with no review. Its answer is the Wald interval, and it says that
 #'   nothing was checked. It takes a little over half the time.
 #'
 #' @section What is left to doubt:
 #' The [cautions()] that the interval does not answer give its `status`. Unless that is `"report"`,
-#' a printed fit says why, and `confint()` and `tidy()` do so in a message.
+#' a printed fit says why, and `confint()` and `tidy()` give those cautions in a message. Curves are
+#' the exception: only `summary()` looks for them.
 #'
 #' * `"report"`: none is left.
 #' * `"rough"`: it hangs on a few rows or events, or on a setting. Say so when you report it.

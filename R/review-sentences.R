@@ -272,7 +272,8 @@ bootstrap_advice <- function(variance) {
   paste0(
     "Compare ", method_call("bootstrap"),
     if (length(variance$clusters) > 1L) " with one of the two variables as `cluster`",
-    if (identical(variance$type, "HAC")) " with blocks of time as `cluster`", "."
+    if (identical(variance$type, "HAC")) " with blocks of time as `cluster`",
+    if (allows_bootstrap(variance)) " under the same variance", "."
   )
 }
 

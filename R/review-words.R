@@ -13,13 +13,15 @@ report_of <- function(fit, targets, findings = fit$review$findings, curves = "le
   kind <- replace(paste0("This is ", interval_names(fit, targets), "."), is_void, "")
   reason <- replace(answer_reasons(fit, targets, support), is_void, "")
   # Only a summary has checked enough to say that an interval can be reported.
-  said <- replace(verdict$text, curves == "left" & verdict$status != "uninformative", "")
+  said <- replace(verdict$text, curves == "left" & !verdict$status %in% said_in_print, "")
   list2DF(list(
     term = names(fit$reason)[targets], estimate = answer$estimate, conf.low = ends[, 1L],
     conf.high = ends[, 2L], method = answer$method, status = verdict$status,
     advice = trimws(paste(kind, reason, said)), kind = kind, reason = reason, verdict = said
   ))
 }
+
+said_in_print <- c("rough", "uninformative")
 
 # Each target's `status` and its `text`, by the first case that applies.
 judge_answer <- function(fit, targets, findings, support, curves) {
@@ -61,7 +63,7 @@ judge_answer <- function(fit, targets, findings, support, curves) {
       nzchar(provisos), "assumed", "Report it", sub("(.+)", "\\1, and", as_rough),
       sub(" and", " only if", provisos), "."
     ),
-    case(TRUE, "rough", "Report it", as_rough, ".")
+    case(TRUE, "rough", if (curves == "left") "Treat it" else "Report it", as_rough, ".")
   )
   found <- list(status = character(length(targets)), text = character(length(targets)))
   for (one in rev(cases)) {

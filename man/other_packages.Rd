@@ -12,19 +12,19 @@ A fit of any estimator works in these packages, with its targets as the coeffici
 \item \strong{parameters}, and so \strong{modelsummary}: \code{model_parameters()} takes \code{ci}, \code{vcov}, \code{vcov_args},
 \code{cluster}, \code{bandwidth}, \code{p_adjust}, \code{exponentiate}, \code{keep} and \code{drop}, and as \code{ci_method} any
 \code{method} of \link[=confint.stpsdl_fit]{confint()}. \code{compare_parameters()} takes only the classes on a
-fixed list, so a fit's last class is \code{"yuend"}, which is on it. Its default \code{ci_method} is
-\code{"wald"}, so here that means the fit's answer, and \code{"normal"} the published Wald interval. Pass
-a fit that was saved without that class through \code{model_parameters()} first. In modelsummary,
-\code{vcov = "iid"} means a model's own variance, whatever that is; for the classical one, give
-\code{vcov(fit, vcov = "iid")}.
+fixed list, so a fit's last class is \code{"yuend"}, which is on it. As its default \code{ci_method}
+is \code{"wald"}, in that function alone this means the fit's answer, and \code{"normal"} the published
+Wald interval. Pass a fit that was saved without that class through \code{model_parameters()} first.
+In modelsummary, \code{vcov = "iid"} means a model's own variance, whatever that is; for the
+classical one, give \code{vcov(fit, vcov = "iid")}.
 \item \strong{texreg}: \code{texreg()}, \code{screenreg()} and \code{htmlreg()}, which pass \code{vcov} on to \code{tidy()}.
 \item \strong{sandwich}: \code{vcovHC(fit, type)} is \code{vcov(fit, type = type)}. The scores of \code{estfun()} already
 hold the correction for the parameters fitted, which sandwich cannot count, so leave
 \code{vcovCL()}'s \code{type} alone. It equals \code{vcov(fit, cluster = )}, except with two cluster
 variables, nested fixed effects under \code{absorb_df = "nested"}, or clusters of zero weight;
 there, use \code{vcov()}.
-\item \strong{lmtest}: \code{coeftest()} and \code{coefci()} give the fit's answer. With a \code{vcov.} of your own they
-give its t tests.
+\item \strong{lmtest}: \code{coeftest()} and \code{coefci()} give the fit's answer. With a \code{vcov.} other than the
+fit's they give its t tests.
 \item \strong{car} and \strong{multcomp}: \code{linearHypothesis()} and \code{glht()} work from \code{coef()} and \code{vcov()}.
 They know nothing of score, bootstrap or dense-model intervals, so use \code{\link[=wald_test]{wald_test()}} for those.
 }

@@ -50,7 +50,8 @@ says when the data reject them. Its interval changes where the normal law is kno
 the last column shows.
 \itemize{
 \item \code{method = "wald"} gives the published estimate and its Wald interval from any fit.
-\item \code{method = "recommended"} gives what the rule would choose, had no method been named.
+\item \code{method = "recommended"} gives what the rule would choose, had no method been named. With
+\code{vcov} or \code{cluster} it chooses anew under that variance, where the default keeps its kind.
 \item \code{review = FALSE} makes a fit with no review. Its answer is the Wald interval, and it says that
 nothing was checked. It takes a little over half the time.
 }
@@ -59,7 +60,8 @@ nothing was checked. It takes a little over half the time.
 \section{What is left to doubt}{
 
 The \code{\link[=cautions]{cautions()}} that the interval does not answer give its \code{status}. Unless that is \code{"report"},
-a printed fit says why, and \code{confint()} and \code{tidy()} do so in a message.
+a printed fit says why, and \code{confint()} and \code{tidy()} give those cautions in a message. Curves are
+the exception: only \code{summary()} looks for them.
 \itemize{
 \item \code{"report"}: none is left.
 \item \code{"rough"}: it hangs on a few rows or events, or on a setting. Say so when you report it.

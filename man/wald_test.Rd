@@ -84,8 +84,8 @@ of \code{tidy()}, and \code{p_adjust()} a named vector.
 \description{
 \itemize{
 \item \code{wald_test()} tests \code{R \%*\% coef(fit) = q}. It needs far fewer restrictions than rows.
-\item \code{max_test()} tests that a group of coefficients equals \code{q} by the largest absolute t statistic.
-The group may be larger than the number of rows.
+\item \code{max_test()} tests that a group of coefficients equals \code{q} by the largest absolute t statistic,
+shown as the normal one with the same p-value. The group may be larger than the number of rows.
 \item \code{linear_combination()} estimates \code{a \%*\% coef(fit)}.
 \item \code{p_adjust()} adjusts the targets' p-values for their number. Romano and Wolf's step-down
 method controls the family-wise error and uses the correlation between the estimates.

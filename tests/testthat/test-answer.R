@@ -226,3 +226,33 @@ test_that("several outcomes of wide data get the answers that each gets alone", 
   }
   expect_setequal(unlist(strsplit(glance(fit)$interval, ", ")), c("wald", "dense"))
 })
+
+test_that("a print names the instruments in use, and what it has left unchecked", {
+  set.seed(1)
+  d <- data.frame(strong = rnorm(200), idle = rnorm(200), w = rnorm(200))
+  d$d <- 2 * d$strong + rnorm(200)
+  d$y <- d$d + rnorm(200)
+  fit <- lasso_iv(y ~ d + w | strong + idle + w, d)
+  expect_output(print(fit), "Instruments selected, 1 of 2: `strong`.*Curves .* were not checked")
+  expect_output(print(update(fit, select = "none")), "Instruments: `strong` and `idle`")
+})
+
+test_that("under a later variance the default keeps its kind, and the rule chooses anew", {
+  set.seed(1)
+  d <- data.frame(id = rep(1:6, each = 20), w = rnorm(120))
+  d$d <- rnorm(6)[d$id] + rnorm(120)
+  d$y <- d$d + rnorm(6)[d$id] + rnorm(120)
+  fit <- stpsdl(y ~ d + w, d, "d")
+  clustered <- update(fit, cluster = ~id)
+  expect_output(print(clustered), "bootstrap.*Treat\\s+it\\s+as\\s+rough")
+  expect_identical(suppressMessages(glance(fit, cluster = ~id))$interval, "dense")
+  expect_equal(c(confint(fit, cluster = ~id, method = "recommended")), c(confint(clustered)))
+})
+
+test_that("what takes one outcome says how to pick one", {
+  fit <- stpsdl(cbind(mpg, qsec) ~ wt + hp, mtcars, "wt")
+  expect_error(wald_test(fit), "Pick one", class = "stpsdl_error_argument")
+  skip_if_not_installed("lmtest")
+  expect_error(lmtest::coeftest(fit), "Pick one", class = "stpsdl_error_argument")
+  expect_error(lmtest::coefci(fit), "Pick one", class = "stpsdl_error_argument")
+})
