@@ -4,10 +4,12 @@ iv_notes <- function(fit) c(first_stage_note(fit), overidentification_note(fit))
 
 # The estimate uses only those that were selected.
 instruments_note <- function(fit) {
-  if (fit$method == "iv" && length(fit$instruments) < fit$candidates) {
-    return(kept_note("Instruments", fit$instruments, fit$candidates))
-  }
-  paste0("Instruments: ", listing(fit$model$instruments$names, 10L), ".")
+  c(
+    paste0("Instruments: ", listing(fit$model$instruments$names, 10L), "."),
+    if (fit$method == "iv" && length(fit$instruments) < fit$candidates) {
+      kept_note("Instruments", fit$instruments, fit$candidates)
+    }
+  )
 }
 
 iv_details <- function(fit) {

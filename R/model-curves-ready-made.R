@@ -47,13 +47,13 @@ products_with <- function(j, x) {
 }
 
 # In a smaller arm, a column may be constant by chance.
-fewest_in_arm <- 10L
+fewest_for_confinement <- 10L
 
 # The columns of many values that are constant at one of the two values of column `j`.
 confined_to_arm <- function(j, x) {
   target <- x[, j]
   arms <- split(seq_along(target), target == target[1L])
-  if (!is_two_valued(target) || length(arms) < 2L || min(lengths(arms)) < fewest_in_arm) {
+  if (!is_two_valued(target) || length(arms) < 2L || min(lengths(arms)) < fewest_for_confinement) {
     return(NULL)
   }
   some_rows <- function(arm) arm[unique(round(seq(1, length(arm), length.out = 30L)))]

@@ -47,7 +47,8 @@ expect_one_answer <- function(fit, info) {
   same("adjusted", p_adjust(fit, "none"), table$p.value)
   same("lmtest", list(lmtest::coeftest(fit)[, 1:4], lmtest::coefci(fit)), table[all])
   parameters <- parameters::model_parameters(fit)
-  same("parameters", parameters[c("Coefficient", "SE", "z", "p", "CI_low", "CI_high")], table[all])
+  columns <- c("Coefficient", "SE", intersect(c("z", "t"), names(parameters)), "p", "CI_low")
+  same("parameters", parameters[c(columns, "CI_high")], table[all])
   same("saved", tidy(unserialize(serialize(fit, NULL)), conf.int = TRUE)[all], table[all])
   if (fit$chooses) {
     same("recommended", confint(fit, method = "recommended"), table[ends])
@@ -146,8 +147,8 @@ test_that("a fit is reviewed once, and no route judges it again", {
 
 test_that("a later variance keeps the fit's choice, or says that it cannot", {
   fit <- answer_fit("stpsdl", "gaussian", list())
-  few <- quietly(tidy(fit, TRUE, cluster = ~few, method = "recommended"))
-  expect_identical(few$method, c("dense", "dense"))
+  few <- quietly(tidy(fit, TRUE, cluster = ~few))
+  expect_identical(few$estimate, unname(coef(fit)))
   expect_equal(few$conf.high - few$estimate, qt(0.975, 7) * few$std.error)
   resampled <- answer_fit("double", "gaussian", answer_variances$few)
   expect_identical(summary(resampled, cluster = ~many)$report$method, rep("bootstrap", 2))

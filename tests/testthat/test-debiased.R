@@ -122,6 +122,6 @@ test_that("several outcomes give what each gives alone", {
   expect_identical(tidy(fit)$response, rep(c("a", "b"), each = 3))
   expect_equal(fitted(fit) + residuals(fit), y)
   expect_output(print(summary(fit)), "95% interval")
-  expect_refusal(wald_test(fit), "outcome\\(\\)")
+  expect_refusal(wald_test(fit), "outcome\\(fit, 1\\)")
   expect_refusal(pods(d$x, y), "one outcome")
 })

@@ -129,7 +129,8 @@ test_that("sandwich gives a fit's own variances, which for least squares are tho
 test_that("vcovCL() gives a fit's own errors, whatever rows it drops", {
   skip_if_not_installed("sandwich")
   d <- transform(iv_data(), g = c(1:6, rep(7:103, 2)), n = rep_len(c(0, 1, 2), 200))
-  d$n[1:6] <- 1
+  # As for lm(), sandwich counts a cluster that has no weight, so each keeps some.
+  d$n[c(1:6, 106, 167)] <- 1
   d$w2[c(9, 70)] <- NA
   calls <- alist(
     least_squares(y ~ d + w2, d, 1:2, absorb = ~g, absorb_df = "all", cluster = ~g),
