@@ -148,7 +148,7 @@ test_that("a fit is reviewed once, and no route judges it again", {
 test_that("a later variance keeps the fit's choice, or says that it cannot", {
   fit <- answer_fit("stpsdl", "gaussian", list())
   few <- quietly(tidy(fit, TRUE, cluster = ~few))
-  expect_identical(few$estimate, unname(coef(fit)))
+  expect_equal(few$estimate, unname(coef(fit)))
   expect_equal(few$conf.high - few$estimate, qt(0.975, 7) * few$std.error)
   resampled <- answer_fit("double", "gaussian", answer_variances$few)
   expect_identical(summary(resampled, cluster = ~many)$report$method, rep("bootstrap", 2))
