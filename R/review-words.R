@@ -119,19 +119,20 @@ report_paragraphs <- function(report, labels = paste0("`", report$term, "`")) {
 }
 
 # No effect can be larger than the outcome's whole range for the target's whole range. An interval
-# is uninformative if it holds zero, and is as long as the span of all such effects.
+# is uninformative if it reaches that far on both sides of zero, in the geometric mean of its ends.
+# So one that nearly tells the sign stays informative, as does one that leaves zero out.
 is_uninformative <- function(fit, targets, sets) {
   model <- fit$model
   ends <- set_ranges(sets)
-  width <- ends[, 2L] - ends[, 1L]
+  is_idle <- (ends[, 2L] - ends[, 1L]) %in% Inf
   open <- which(ends[, 1L] < 0 & ends[, 2L] > 0 & !is.null(model$x))
   if (length(open)) {
     columns <- target_columns(fit)[targets[open]]
     ranges <- column_ranges(model$x, unique(columns))[, columns, drop = FALSE]
     largest <- family_of(model)$reach(model) / (ranges[2L, ] - ranges[1L, ])
-    width[open[width[open] >= 2 * largest]] <- Inf
+    is_idle[open[sqrt(-ends[open, 1L]) * sqrt(ends[open, 2L]) >= largest]] <- TRUE
   }
-  width %in% Inf
+  is_idle
 }
 
 # What is known of the assumption that few controls matter.

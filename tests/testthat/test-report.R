@@ -96,6 +96,9 @@ test_that("an interval that spans all that the outcome could do is called uninfo
   expect_report(fit, "dense", "uninformative", "tell nothing")
   expect_output(print(fit), "uninformative")
   expect_message(tidy(fit), "uninformative", class = "stpsdl_caution")
+  # As long, but it nearly tells the sign.
+  shift <- 0.999 * quiet_ends(fit)[2L]
+  expect_report(stpsdl(x, y - shift * (x[, 1] - w), 1), "dense", "report", "no assumption")
   # As long, but far from zero.
   expect_report(stpsdl(x, y + 200 * (x[, 1] - w), 1), "dense", "report", "no assumption")
 })
