@@ -36,7 +36,7 @@ tarball: setup-check
 	sh tools/build.sh
 
 check-r: tarball
-	STPSDL_SLOW_TESTS=true sh tools/check.sh .build/stpsdl_*.tar.gz --no-manual
+	STPSDL_SLOW_TESTS=true TESTTHAT_PARALLEL=true sh tools/check.sh .build/stpsdl_*.tar.gz --no-manual
 
 dist: tarball
 	sh tools/vendor.sh

@@ -36,8 +36,8 @@
 #' @param ... Must be empty; for `plot()`, graphical parameters.
 #' @returns A data frame with a row for each target and method: `method`, the columns of `tidy()`,
 #'   and `reason`, which says why an estimate is `NA`. `plot()` draws a forest plot. `print()` and
-#'   [cautions()] give the cautions of one method. That is STPS if it is there, or else another
-#'   selector, or else the first estimator that selects controls.
+#'   [cautions()] give the cautions of one method. That is the default answer if it is there, or
+#'   else a selector, STPS first, or else the first estimator that selects controls.
 #'
 #'   `format()` gives the printed table as a character matrix, with a row for each method. To
 #'   export it, use `knitr::kable(format(comparison), "pipe")` for Markdown, and `"latex"` or

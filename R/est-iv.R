@@ -31,8 +31,8 @@
 #' The method is that of Chernozhukov, Hansen and Spindler (2015). Selection assumes that few
 #' controls and few instruments matter, or nearly so. The Wald interval also needs strong
 #' instruments. If none is selected, the estimates are `NA`, with a warning, and the interval is
-#' the score test's. [cautions()] checks the
-#' selection of controls, and [`confint(fit, method = "dense")`][dense_interval] does without it.
+#' the score test's. The review checks the selection of controls, and the
+#' [dense interval][dense_interval] does without it.
 #'
 #' With `cluster` or `vcov = "HAC"`, the selection of instruments allows for that dependence
 #' (Belloni, Chernozhukov, Hansen and Kozbur 2016). With clusters its penalty also uses the t law in

@@ -12,14 +12,9 @@ asked_fit <- function(
   vary <- function() {
     with_variance(fit, vcov, per_row, bandwidth, type, is_whole || is_recommended, threads)
   }
-  chosen_under <- fit$variance
   # That warning is of Wald intervals only.
-  fit <- if (all(method == "wald")) vary() else without_warning(vary(), "few_clusters")
-  if (!is_recommended) {
-    return(fit)
-  }
-  fit$chooses <- fit$chooses && identical(fit$variance, chosen_under)
-  as_recommended(fit, threads)
+  varied <- if (all(method == "wald")) vary() else without_warning(vary(), "few_clusters")
+  if (is_recommended) as_recommended(varied, threads, fit$variance) else varied
 }
 
 # One for each outcome, under its name if there are several.

@@ -18,8 +18,7 @@
 #' `confint()`, `tidy()` and [marginal_effect()]. `suppressMessages()` silences that message; it has
 #' no effect on what is printed. Only `cautions()` and `summary()` look for `"curves"`, and
 #' `cautions()` also runs any check that the fit skipped. [compare_methods()] has the cautions of
-#' one of its methods, with `"dense"` only if it has that row and `"least_squares"` only with
-#' `"ols"`.
+#' one of its methods.
 #'
 #' @section Are the controls accounted for?:
 #' * `"curves"` (contradicted, or fragile if the move is under one standard error): the search of

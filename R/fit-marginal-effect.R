@@ -29,9 +29,8 @@
 #' intercept, the fixed effects and those controls. To test for no effect, use the coefficient's own
 #' p-value.
 #'
-#' The interval rests on the coefficient's, so it fails where that does. Read `summary(fit)`
-#' first, as only that checks for curves. `vignette("counts")` has the
-#' coverage.
+#' The interval rests on the coefficient's, so it fails where that does. Read `summary(fit)` first,
+#' as only that checks for curves. `vignette("counts")` has the coverage.
 #'
 #' @inheritParams confint.stpsdl_fit
 #' @param fit A fit of [stpsdl()] or [double_selection()] with a binary or count outcome.

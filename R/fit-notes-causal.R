@@ -23,6 +23,9 @@ kept_note <- function(what, names, count) {
   paste0(what, " selected, ", length(names), " of ", count, shown, ".")
 }
 
+# Montiel Olea and Pflueger's (2013) critical value for one instrument.
+strict_bar <- 23.1
+
 first_stage_note <- function(fit) {
   strength <- instrument_strength(fit)
   found <- !is.na(strength$statistic)
@@ -30,10 +33,10 @@ first_stage_note <- function(fit) {
   if (any(found)) {
     paste0(
       "First-stage F statistic: ", listing(values, quote = ""), ".",
-      if (any(strength$statistic[found] < strength$threshold[found] + 13.1)) {
+      if (any(strength$statistic[found] - strength$threshold[found] < strict_bar - weak_below)) {
         paste(
-          " The usual bar of 10 is Staiger and Stock's rule of thumb. The test of Montiel Olea",
-          "and Pflueger asks for 23.1 with one instrument."
+          " The usual bar of", weak_below, "is Staiger and Stock's rule of thumb. The test of",
+          "Montiel Olea and Pflueger asks for", strict_bar, "with one instrument."
         )
       }
     )

@@ -212,7 +212,8 @@ print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ..
     print_estimates("\nFor comparison, STPS as published:", coef(fit, method = "wald"))
   }
   found <- stack_outcomes(lapply(fits, standing_cautions))
-  print_notes(c(caution_text(found[found$verdict != "unchecked", ]), shared_notes(fit)))
+  said <- caution_text(found[found$verdict != "unchecked", ])
+  print_notes(c(said, shared_notes(fit), curves_note(fits)))
   invisible(x)
 }
 
@@ -224,9 +225,9 @@ shared_notes <- function(fit) {
     return(c(data_notes(fit), dropped_note(fit)))
   }
   fit$fixed_effects <- 0L
-  kept <- utils::head(paste0("`", names(rows), "` keeps ", rows), 10L)
+  kept <- listing(paste0("`", names(rows), "` keeps ", rows), 10L, quote = "")
   c(data_notes(fit), paste0(
-    "Rows whose outcome is predicted perfectly (separation) are left out: ", toString(kept),
-    if (length(rows) > 10L) ", ...", ". summary() describes each outcome's rows and columns."
+    "Rows whose outcome is predicted perfectly (separation) are left out: ", kept,
+    ". summary() describes each outcome's rows and columns."
   ))
 }

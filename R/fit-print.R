@@ -18,11 +18,17 @@ print.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
   print_comparisons(comparisons_of(fit, shown, which(names(fit$reason) %in% rejected)), digits)
   said <- caution_text(found[found$verdict != "unchecked", ])
   notes <- c(gaps_note(fit), tuning_note(fit), data_notes(fit), dropped_note(fit))
-  print_notes(c(said, notes, if (is_reviewed(fit) && has_straight_lines(fit)) curves_left))
+  print_notes(c(said, notes, curves_note(list(fit))))
   invisible(x)
 }
 
-curves_left <- "Curves of the controls were not checked; summary(fit) does that."
+# An unreviewed fit says already that nothing was checked.
+curves_note <- function(fits) {
+  if (any(vapply(fits, function(fit) is_reviewed(fit) && has_straight_lines(fit), NA))) {
+    checker <- if (length(fits) > most_searched_outcomes) "cautions(fit)" else "summary(fit)"
+    paste("Curves of the controls were not checked;", checker, "does that.")
+  }
+}
 
 # Each of the report's `groups` has its rows of the table above its text.
 print_answers <- function(table, groups, digits, with_stars = FALSE) {

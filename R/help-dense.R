@@ -9,7 +9,6 @@
 #' It has its own estimate and p-value. `"dense"` is also a method of [compare_methods()] and
 #' [coverage_study()].
 #'
-#'
 #' @section Which fits have it:
 #' | Fit | With rows to spare | With too few rows |
 #' | --- | --- | --- |

@@ -61,9 +61,8 @@ bootstrap_record <- function(intervals, record, model, targets, request, threads
   )
   laws <- vapply(call_core(rust_bootstrap, arguments, threads, length(se)), identity, numeric(3L))
   intervals$p.value[found] <- laws[3L, ]
-  intervals$sets[found] <- Map(c, unname(estimate - laws[1L, ] * se), estimate + laws[2L, ] * se,
-                               USE.NAMES = FALSE)
-  intervals$sets <- lapply(intervals$sets, unname)
+  ends <- list(estimate - laws[1L, ] * se, estimate + laws[2L, ] * se)
+  intervals$sets[found] <- .mapply(c, lapply(ends, unname), NULL)
   intervals
 }
 

@@ -1,11 +1,15 @@
 # `nonlinear = TRUE`: the step from a model to a larger one, with curves and products of its
 # controls. `layout$curves` records what was built.
 
+# A useless term enters in this share of searches. It is lenient, as a false term costs less than a
+# missed one; bench/curves.R measures both.
+term_chance <- 0.1
+
 add_curves <- function(model, method, threads) {
   check_curves_possible(model)
   model <- without_decided_groups(model, threads)
   request <- curve_request(model, model$index)
-  request[c("targets", "chance")] <- list(searched_targets(model), 0.1)
+  request[c("targets", "chance")] <- list(searched_targets(model), term_chance)
   curves <- run_search(rust_curves, request, threads)
   refuse_perfect_curves(curves, model)
   warn_of_exact_terms(curves$exact, model)

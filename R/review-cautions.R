@@ -10,12 +10,9 @@ caution_table <- function(
   advise = advice_for
 ) {
   rows <- finding_rows(findings)
-  is_kept <- rows$target %in% c(NA, targets)
-  if (!is.null(intervals)) {
-    is_kept <- is_kept & !is_answered(rows, findings, intervals)
-  }
-  rows <- lapply(rows, `[`, is_kept)
   rows$answered <- is_answered(rows, findings, fit$inference)
+  is_mended <- if (is.null(intervals)) FALSE else is_answered(rows, findings, intervals)
+  rows <- lapply(rows, `[`, rows$target %in% c(NA, targets) & !is_mended)
   said <- character(length(rows$target))
   for (k in unique(rows$finding)) {
     texts <- sentences[[findings[[k]]$kind]](findings[[k]], fit)

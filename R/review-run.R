@@ -19,6 +19,8 @@ finish_fit <- function(fit, is_reviewed, threads, test = NULL) {
 
 is_reviewed <- function(fit) is.null(fit$review$skipped)
 
+is_fully_reviewed <- function(fit) is_reviewed(fit) && is.null(fit$review$on_all$skipped)
+
 # Gathers the evidence, runs the checks, and lets the rule choose the answer; or else gives the
 # answer that the fit's stored `methods` have now. A `thorough` review skips nothing for its size.
 # `test` is that on all controls, if it was made for several outcomes at once.
@@ -52,7 +54,7 @@ keep_choice <- function(fit, earlier, methods, threads) {
 
 # The fit with every check run, and the answer that it had.
 fully_reviewed <- function(fit, threads) {
-  if (is_reviewed(fit) && is.null(fit$review$on_all$skipped)) {
+  if (is_fully_reviewed(fit)) {
     return(fit)
   }
   checked <- review(fit, threads, rep("wald", length(fit$reason)), is_thorough = TRUE)
@@ -60,9 +62,9 @@ fully_reviewed <- function(fit, threads) {
   with_answer(checked, fit$inference)
 }
 
-# The fit as it would be had no method been named.
-as_recommended <- function(fit, threads) {
-  if (fit$chooses && is_reviewed(fit) && is.null(fit$review$on_all$skipped)) {
+# The fit as it would be had no method been named. Its answer was `chosen_under` that variance.
+as_recommended <- function(fit, threads, chosen_under = fit$variance) {
+  if (fit$chooses && is_fully_reviewed(fit) && identical(fit$variance, chosen_under)) {
     return(fit)
   }
   fit$chooses <- TRUE

@@ -7,7 +7,8 @@ report_of <- function(fit, targets, findings = fit$review$findings, curves = "le
   answer <- take_targets(fit$inference, targets)
   rows <- finding_rows(findings)
   support <- sparsity_support(fit, targets, rows)
-  verdict <- judge_answer(fit, targets, findings, support, curves)
+  is_standing <- !is_answered(rows, findings, fit$inference)
+  verdict <- judge_answer(fit, targets, rows, is_standing, support, curves)
   ends <- set_ranges(answer$sets)
   is_void <- is.na(ends[, 1L]) & answer$method != "score"
   kind <- replace(paste0("This is ", interval_names(fit, targets), "."), is_void, "")
@@ -24,12 +25,10 @@ report_of <- function(fit, targets, findings = fit$review$findings, curves = "le
 said_in_print <- c("rough", "uninformative")
 
 # Each target's `status` and its `text`, by the first case that applies.
-judge_answer <- function(fit, targets, findings, support, curves) {
+judge_answer <- function(fit, targets, rows, is_standing, support, curves) {
   answer <- take_targets(fit$inference, targets)
-  rows <- finding_rows(findings)
-  is_standing <- !is_answered(rows, findings, fit$inference) & rows$target %in% targets
   about <- function(verdict) {
-    own <- is_standing & rows$verdict == verdict
+    own <- is_standing & rows$verdict == verdict & rows$target %in% targets
     topics <- split(vapply(checks, `[[`, "", "topic")[rows$kind[own]], rows$target[own])
     unname(vapply(lapply(topics, unique), listing, "", quote = "")[as.character(targets)])
   }
@@ -39,13 +38,7 @@ judge_answer <- function(fit, targets, findings, support, curves) {
   rough[is.na(rough) & is_thin] <- paste0("how few ", unit_of(fit), "s carry it")
   wrong <- about("contradicted")
   is_idle <- is_uninformative(fit, targets, answer$sets)
-  provisos <- paste0(
-    ifelse(support %in% c("skipped", "unreviewed"), " and the checks pass", ""),
-    ifelse(
-      support %in% c("assumed", "contradicted"), " and you can argue that few controls matter", ""
-    ),
-    ifelse(support != "unreviewed" & curves == "skipped", paste(" and", straight_lines), "")
-  )
+  provisos <- provisos_of(support, curves)
   as_rough <- ifelse(is.na(rough), "", paste0(" as rough, because of ", rough))
   case <- function(applies, status, ...) {
     list(applies = applies, status = status, text = paste0(...))
@@ -60,8 +53,8 @@ judge_answer <- function(fit, targets, findings, support, curves) {
       wrong, "."
     ),
     case(
-      nzchar(provisos), "assumed", "Report it", sub("(.+)", "\\1, and", as_rough),
-      sub(" and", " only if", provisos), "."
+      nzchar(provisos), "assumed", "Report it", as_rough, ifelse(is.na(rough), "", ", and"),
+      " only if ", provisos, "."
     ),
     case(TRUE, "rough", if (curves == "left") "Treat it" else "Report it", as_rough, ".")
   )
@@ -74,6 +67,21 @@ judge_answer <- function(fit, targets, findings, support, curves) {
   found$status[found$status == "rough" & is.na(rough)] <- "report"
   found
 }
+
+# What must hold for each interval to be reported; empty if nothing need.
+provisos_of <- function(support, curves) {
+  of_support <- c(
+    skipped = "the checks pass", unreviewed = "the checks pass",
+    assumed = few_matter, contradicted = few_matter
+  )
+  join <- function(own) {
+    of_curves <- if (own != "unreviewed" && curves == "skipped") straight_lines
+    paste(c(of_support[names(of_support) == own], of_curves), collapse = " and ")
+  }
+  vapply(support, join, "", USE.NAMES = FALSE)
+}
+
+few_matter <- "you can argue that few controls matter"
 
 empty_set <- "Report no interval: no value of the effect agrees with all the instruments."
 

@@ -6,7 +6,7 @@ agrees <- function(x, y, index) {
   foldid <- sample(rep_len(1:10, nrow(x)))
   # The "cv" selector shows the node-wise minimum itself, and sigma shows lambda.1se.
   run <- function(early_stop) {
-    stpsdl(x, y, index, "cv", foldid = foldid, early_stop = early_stop)[c(
+    stpsdl(x, y, index, "cv", review = FALSE, foldid = foldid, early_stop = early_stop)[c(
       "lambda0", "sigma", "lambda1"
     )]
   }

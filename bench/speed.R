@@ -89,7 +89,7 @@ show_table(
 against_hdm <- function(n, method, estimator) {
   data <- simulated(n, 2 * n)
   ours <- measure(
-    function(data) estimator(data$x, data$y, 1L, threads = 2L),
+    function(data) estimator(data$x, data$y, 1L, review = FALSE, threads = 2L),
     data,
     recorded_kkt,
     0.5
@@ -110,7 +110,8 @@ if (installed("hdm")) {
 }
 
 against_hdi <- function(case, data, with_peer = TRUE) {
-  ours <- measure(function(data) stpsdl::stpsdl(data$x, data$y, threads = 2L), data, recorded_kkt)
+  all_columns <- function(data) stpsdl::stpsdl(data$x, data$y, review = FALSE, threads = 2L)
+  ours <- measure(all_columns, data, recorded_kkt)
   theirs <- list(seconds = NA_real_, megabytes = NA_real_, kkt = NA_real_)
   if (with_peer) {
     theirs <- measure(function(data) hdi::lasso.proj(data$x, data$y), data)

@@ -1,12 +1,11 @@
 #!/bin/sh
-# Installs a release as a user would, with the oldest Rust that it allows, and checks the refusals of
-# a machine that cannot build it.
+# Checks that a release refuses a machine that cannot build it, and compiles under the oldest Rust
+# that it allows. R CMD check --as-cran then builds it offline.
 set -e
 tarball="$(pwd)/$1"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
-mkdir library cargo-home
 
 tar -xzf "$tarball"
 expect_refusal() {
@@ -27,18 +26,12 @@ grep "rustup target add x86_64-pc-windows-gnu" refusal.log
 
 # setup.sh puts Debian's there.
 oldest=$(sed -n 's/^rust-version = "\(.*\)".*/\1/p' stpsdl/src/rust/Cargo.toml)
-if /usr/bin/rustc --version 2>/dev/null | grep -F "rustc $oldest."; then
-  PATH="/usr/bin:$PATH"
-else
-  echo "Rust $oldest is not installed, so the build is NOT checked with it"
+if ! /usr/bin/rustc --version 2>/dev/null | grep -F "rustc $oldest."; then
+  echo "Rust $oldest is not installed, so the release is NOT checked with it"
+  exit 0
 fi
-
-# The oldest compiler takes minutes to optimise, and --as-cran builds the release optimised.
-export CARGO_PROFILE_RELEASE_OPT_LEVEL=0
-unset CARGO_TARGET_DIR
-CARGO_HOME="$work/cargo-home" CARGO_NET_OFFLINE=true Rscript - "$tarball" <<'END'
-install.packages(commandArgs(TRUE), lib = "library", repos = NULL)
-library(stpsdl, lib.loc = "library")
-table <- print(replicate_boston(draws = 5, splits = 5))
-stopifnot(round(table$estimate[1:2], 5) == table$paper_estimate[1:2])
-END
+cd stpsdl/src/rust
+tar -xf vendor.tar.xz
+PATH="/usr/bin:$PATH" CARGO_HOME="$work/cargo" CARGO_TARGET_DIR="$work/target" R_HOME="$(R RHOME)" \
+  cargo check --locked --offline --no-default-features \
+  --config 'source.crates-io.replace-with="vendored"' --config 'source.vendored.directory="crates"'
