@@ -118,7 +118,7 @@ compare_methods <- function(
     report_unidentified(table$reason, table$term)
   }
   if (length(compared$records)) {
-    warn_of_wald_clusters(compared$model$variance)
+    warn_of_wald_clusters(compared$model$variance, "Compare the method \"auto\".")
   }
   judged <- compared_cautions(lead, "auto" %in% methods, rows$dense, threads)
   model <- compared$model

@@ -33,8 +33,8 @@
 #' @param complete Whether to keep the targets that have no estimate, as `NA`.
 #' @param vcov,cluster,bandwidth Another of the [variances] than the fit's.
 #' @param type Another name for `vcov`, as in sandwich. For `plot()`, also `"intervals"`, the
-#'   default, or `"path"` for the picture of [stps_path()]. More than 60 intervals are sorted by
-#'   estimate.
+#'   default, or `"path"` for the picture of [stps_path()]. A point is hollow if its interval
+#'   includes zero. More than 60 intervals are sorted by estimate.
 #' @param formula. Changes to the formula, as in [update.formula()].
 #' @param evaluate Whether to run the changed call, or return it.
 #' @param digits The significant digits to print.

@@ -39,10 +39,13 @@ row_labels <- function(x, methods) {
   unname(ifelse(methods %in% names(labels), labels[methods], methods))
 }
 
-# One target's cells, such as "-0.62*** (0.12)". An interval stands in for a missing standard error.
+# One target's cells, such as "-0.62*** (0.12)". `with_interval`, that stands in for a standard
+# error that is missing or does not give it.
 estimate_text <- function(rows, intervals, digits, with_interval) {
   lacking <- is.na(rows$std.error)
   scale <- min(if (all(lacking)) abs(rows$estimate) else rows$std.error, Inf, na.rm = TRUE)
+  skew <- (rows$conf.high - rows$estimate) / (rows$estimate - rows$conf.low)
+  lacking <- lacking | with_interval & !round(skew, 3L) %in% 1
   decimals <- max(0, digits - 2 - floor(log10(scale)))
   number <- function(values) {
     if (decimals > 8) sprintf("%.*e", digits - 1L, values) else sprintf("%.*f", decimals, values)

@@ -18,8 +18,8 @@
 #' combination of several targets is an error. `max_test()` and `p_adjust()` also run across several
 #' outcomes.
 #'
-#' `max_test()` and Romano-Wolf simulate normal statistics from R's generator. None of the four
-#' builds the covariance matrix of all targets.
+#' `max_test()` and Romano-Wolf simulate normal statistics from R's generator, so their p-values
+#' are at least about `1 / draws`. None of the four builds the covariance matrix of all targets.
 #'
 #' @param fit A fit of any estimator.
 #' @param R,a A matrix with a row for each restriction or combination and a column for each target,
@@ -130,7 +130,7 @@ max_test <- function(
   targets <- match_targets(fits[[1L]], parm)
   request <- list(values = check_values(q, "q", length(targets)))
   test <- function(own) answer_to(own, require_answers(own, targets), request, threads)
-  found <- do.call(Map, c(list(c), lapply(unname(fits), test)))
+  found <- join_intervals(lapply(fits, test))
   scores <- normal_scores(found)
   root <- if (length(scores) > 1L) correlation_root(fits, targets, !is.na(scores))
   if (is.null(root) && length(scores) > 1L) {

@@ -12,7 +12,8 @@
 #' @param ... Passed to the method for each outcome.
 #' @returns `outcome()` gives a fit of class `stpsdl`. `coef()`, `predict()`, `fitted()` and
 #'   `residuals()` give a matrix with a column per outcome; `tidy()` and `glance()` a data frame
-#'   with a column `response`; and `summary()`, `vcov()` and `confint()` a list.
+#'   with a column `response`; and `summary()`, `vcov()` and `confint()` a list. `plot()` has a
+#'   row for each outcome and target.
 #' @examples
 #' fit <- stpsdl(cbind(mpg, qsec) ~ ., data = mtcars, index = c("wt", "hp"))
 #' coef(fit)
@@ -170,6 +171,10 @@ confint.stpsdl_multi <- function(object, ...) confint.stpsdl_fit(object, ...)
 #' @rdname outcome
 #' @export
 tidy.stpsdl_multi <- function(x, ...) tidy.stpsdl_fit(x, ...)
+
+#' @rdname outcome
+#' @export
+plot.stpsdl_multi <- function(x, ...) plot.stpsdl_fit(x, ...)
 
 #' @rdname outcome
 #' @export

@@ -7,16 +7,16 @@ plot.stpsdl_comparison <- function(x, ...) {
   terms <- unique(x$term)
   labels <- row_labels(x, methods)
   changes <- list(...)
-  style <- pen(
-    changes,
-    col = ifelse(methods %in% c("auto", if (!"auto" %in% methods) "stps"), ink$accent, ink$main),
-    pch = 19L, lwd = 2
-  )
+  is_accented <- methods %in% c("auto", if (!"auto" %in% methods) "stps")
   title <- interval_title(attr(x, "level") %||% 0.95)
   panel <- function(term, labels, title) {
     rows <- as.data.frame(x)[x$term == term, ]
+    rows <- rows[match(methods, rows$method), ]
+    style <- pen(
+      changes, col = ifelse(is_accented, ink$accent, ink$main), pch = zero_marks(rows), lwd = 2
+    )
     heading <- utils::modifyList(list(main = term, font.main = 1L, cex.main = 1), changes)
-    plot_forest(rows[match(methods, rows$method), ], labels, title, heading, style)
+    plot_forest(rows, labels, title, heading, style)
   }
   margins <- label_margin(labels)
   if (length(terms) == 1L) {

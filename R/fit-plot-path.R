@@ -53,7 +53,7 @@ plot.stps_path <- function(x, level = 0.95, ...) {
   panel(x$noise_factor, x$noise_factor, "Noise factor", rule$cap, "cap")
   panel(x$estimate, c(x$estimate - half, x$estimate + half), attr(x, "target"), xaxt = "s")
   graphics::mtext(
-    paste0("lambda1; the band is the ", 100 * level, "% interval"),
+    paste0("lambda1; the band is the ", 100 * level, "% Wald interval"),
     1L,
     2.5,
     cex = 0.85

@@ -41,34 +41,61 @@ plot.stpsdl_fit <- function(
   if (is_path && (joint || !all(method == "wald"))) {
     abort("argument", "`method` and `joint` are for `type = \"intervals\"`. Leave `type` out.")
   }
-  fit <- asked_fit(x, method, vcov, per_row, bandwidth, if (is_variance) type, threads, !is_path)
-  targets <- match_targets(fit, parm)
+  fits <- asked_fits(x, method, vcov, per_row, bandwidth, if (is_variance) type, threads, !is_path)
+  targets <- match_targets(fits[[1L]], parm)
   if (is_path) {
-    plot(stps_path(fit, if (is.null(parm)) 1L else targets, threads), level = level, ...)
+    path <- stps_path(path_fit(fits), if (is.null(parm)) 1L else targets, threads)
+    plot(path, level = level, ...)
     return(invisible(x))
   }
   request <- list(level = check_level(level), joint = joint, draws = draws)
-  plot_intervals(fit, targets, method, request, threads, list(...))
+  plot_intervals(fits, targets, method, request, threads, list(...))
   invisible(x)
 }
 
-plot_intervals <- function(fit, targets, method, request, threads, changes) {
-  found <- suppressMessages(classes = "stpsdl_caution", {
-    asked_intervals(list(fit), targets, method, request, threads)[[1L]]
-  })
-  table <- interval_table(names(fit$reason)[targets], found)
+path_fit <- function(fits) {
+  if (length(fits) > 1L) {
+    refuse_outcomes()
+  }
+  if (!inherits(fits[[1L]], "stpsdl")) {
+    abort("argument", "`type = \"path\"` is for a fit of stpsdl(). Leave `type` out.")
+  }
+  fits[[1L]]
+}
+
+plot_intervals <- function(fits, targets, method, request, threads, changes) {
+  found <- asked_intervals(fits, targets, method, request, threads)
+  is_idle <- Map(function(fit, own) is_uninformative(fit, targets, own$sets), fits, found)
+  found <- join_intervals(found)
+  table <- drawn_table(names_across(fits, targets), found)
+  fit <- fits[[1L]]
   require_estimates(fit, if (all(is.na(table$conf.low))) targets)
   kinds <- unique(found$method)
   kind <- if (length(kinds) == 1L) setdiff(kinds, "wald")
   title <- interval_title(request$level, c(if (request$joint) "joint", kind))
-  if (length(targets) > 1L) {
-    (if (nrow(table) > most_labelled) plot_caterpillar else plot_targets)(table, title, changes)
-  } else if (is.null(method) && length(kind) && is.na(fit$reason[targets])) {
+  if (nrow(table) > most_labelled) {
+    plot_caterpillar(table, unlist(is_idle), title, changes)
+  } else if (nrow(table) == 1L && is.null(method) && length(kind) && is.na(fit$reason[targets])) {
     published <- interval_methods$wald(fit, targets, request, threads)
-    plot_one_target(rbind(table, interval_table(published_label(fit), published)), title, changes)
+    plot_one_target(rbind(table, drawn_table(published_label(fit), published)), title, changes)
   } else {
+    if (length(kinds) > 1L) {
+      table$term <- paste0(table$term, " (", kind_names[found$method], ")")
+    }
     plot_targets(table, title, changes)
   }
+}
+
+drawn_table <- function(terms, intervals) {
+  list2DF(c(interval_table(terms, intervals), intervals["sets"]))
+}
+
+# A row for each piece of each set: the table's `row`, and its ends. A comparison keeps no pieces.
+drawn_pieces <- function(table) {
+  sets <- table[["sets"]] %||% Map(c, table$conf.low, table$conf.high)
+  sets[lengths(sets) < 2L] <- list(NULL)
+  ends <- matrix(as.double(unlist(sets)), 2L)
+  list(row = rep(seq_along(sets), lengths(sets) / 2L), low = ends[1L, ], high = ends[2L, ])
 }
 
 # More intervals leave no room for their names.
@@ -79,7 +106,7 @@ plot_one_target <- function(table, title, changes) {
   labels <- c(table$term[1L], paste0("(", table$term[2L], ")"))
   old <- graphics::par(mar = label_margin(labels))
   on.exit(graphics::par(old))
-  style <- pen(changes, col = ink$main, pch = 19L, lwd = 2)
+  style <- pen(changes, col = ink$main, pch = zero_marks(table), lwd = 2)
   style$col <- c(style$col[1L], ink$faint)
   plot_forest(table, labels, title, changes, style, zero = 0)
   top_legend(c("the answer", "as published"), col = style$col, lwd = style$lwd)
@@ -89,7 +116,13 @@ interval_title <- function(level, kind = NULL) {
   paste(c("Estimate and", paste0(100 * level, "%"), kind, "interval"), collapse = " ")
 }
 
-excludes_zero <- function(table) (table$conf.low > 0 | table$conf.high < 0) %in% TRUE
+excludes_zero <- function(table) {
+  pieces <- drawn_pieces(table)
+  !is.na(table$conf.low) & !seq_len(nrow(table)) %in% pieces$row[pieces$low <= 0 & pieces$high >= 0]
+}
+
+# A point is filled if its interval excludes zero.
+zero_marks <- function(table) ifelse(excludes_zero(table), 19L, 21L)
 
 # Under the title and above the frame, where it hides nothing.
 top_legend <- function(labels, ...) {
@@ -101,10 +134,9 @@ top_legend <- function(labels, ...) {
 }
 
 plot_targets <- function(table, title, changes) {
-  apart <- excludes_zero(table)
   old <- graphics::par(mar = label_margin(table$term))
   on.exit(graphics::par(old))
-  style <- pen(changes, col = ink$main, pch = ifelse(apart, 19L, 21L), lwd = 2)
+  style <- pen(changes, col = ink$main, pch = zero_marks(table), lwd = 2)
   plot_forest(table, table$term, title, changes, style, zero = 0)
   if (is.null(changes$pch)) {
     top_legend(c("excludes zero", "includes zero"), pch = c(19L, 21L), col = style$col[1L])
@@ -131,35 +163,42 @@ plot_forest <- function(table, labels, title, changes, style, zero = NULL) {
   }
   graphics::abline(v = 0, col = ink$faint)
   edges <- graphics::par("usr")[1:2]
+  pieces <- drawn_pieces(table)
+  own <- function(values) rep_len(values, length(rows))[pieces$row]
+  is_unbounded <- is.infinite(table$conf.low) | is.infinite(table$conf.high)
   graphics::segments(
-    pmax(table$conf.low, edges[1L]), rows, pmin(table$conf.high, edges[2L]), rows,
-    col = style$col, lwd = style$lwd, lty = ifelse(is.infinite(table$conf.low), 3L, 1L)
+    pmax(pieces$low, edges[1L]), own(rows), pmin(pieces$high, edges[2L]), own(rows),
+    col = own(style$col), lwd = own(style$lwd), lty = own(ifelse(is_unbounded, 3L, 1L))
   )
   graphics::points(table$estimate, rows, pch = style$pch, col = style$col, bg = "white", cex = size)
-  note <- ifelse(is.infinite(table$conf.low), "unbounded", "")
+  note <- ifelse(is_unbounded, "unbounded", "")
   note[is.na(table$conf.low)] <- "no estimate"
   graphics::text(mean(edges), rows, note, adj = c(0.5, -0.4), col = "grey40", cex = 0.8 * size)
 }
 
 interval_span <- function(table, zero) {
-  ends <- c(zero, table$conf.low, table$conf.high)
+  # A gap that holds zero must show, with the estimate beside it.
+  gapped <- table[excludes_zero(table), ]
+  ends <- c(zero, table$conf.low, table$conf.high, gapped$estimate, unlist(gapped[["sets"]]))
   if (length(unique(ends[is.finite(ends)])) > 1L) range(ends, finite = TRUE) else c(-1, 1)
 }
 
-plot_caterpillar <- function(table, title, changes) {
+# Uninformative intervals do not set the scale, and may run off it.
+plot_caterpillar <- function(table, is_idle, title, changes) {
+  limits <- interval_span(table[!is_idle | all(is_idle), ], 0)
   table <- table[!is.na(table$conf.low), ]
   table <- table[order(table$estimate), ]
   rank <- seq_len(nrow(table))
-  limits <- interval_span(table, 0)
   along <- "Targets, sorted by estimate"
   open_plot(c(1, nrow(table)), limits, xlab = along, ylab = title, changes = changes)
   apart <- excludes_zero(table)
   style <- pen(changes, col = ink$main, lwd = 1)
   edges <- graphics::par("usr")[3:4]
+  pieces <- drawn_pieces(table)
   for (layer in c(FALSE, TRUE)) {
-    shown <- which(apart == layer)
+    shown <- lapply(pieces, `[`, apart[pieces$row] == layer)
     graphics::segments(
-      shown, pmax(table$conf.low[shown], edges[1L]), shown, pmin(table$conf.high[shown], edges[2L]),
+      shown$row, pmax(shown$low, edges[1L]), shown$row, pmin(shown$high, edges[2L]),
       col = if (layer) style$col else ink$faint, lwd = style$lwd
     )
   }

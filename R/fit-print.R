@@ -58,7 +58,7 @@ comparisons_of <- function(fit, targets, checked) {
   check <- if (identical(on_all$kind, "regression")) regression_label(fit) else "the dense interval"
   names(tables) <- c(
     paste0("For comparison, ", published_label(fit), " as published, with its Wald interval:"),
-    paste0("As a check, ", check, ":")
+    paste0("As a check, ", check, multiple_text(fit), ":")
   )
   Filter(length, tables)
 }

@@ -5,9 +5,6 @@ refuse_outcomes <- function(...) {
 }
 
 #' @export
-plot.stpsdl_multi <- function(x, ...) refuse_outcomes()
-
-#' @export
 augment.stpsdl_multi <- function(x, ...) refuse_outcomes()
 
 #' @importFrom stats formula model.frame

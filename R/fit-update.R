@@ -27,7 +27,7 @@ refit <- function(call, folds, env) {
   if (is.null(folds)) {
     return(eval(call, env))
   }
-  fit <- eval(as.call(c(as.list(call), list(foldid = folds))), env)
+  fit <- eval(as.call(replace(as.list(call), "foldid", list(folds))), env)
   fit$call$foldid <- NULL
   if (inherits(fit, "cv_lasso")) {
     fit$glmnet.fit$call <- fit$call

@@ -48,6 +48,8 @@ put_targets <- function(intervals, targets, own) {
   Map(replace, intervals, list(targets), own[names(intervals)])
 }
 
+join_intervals <- function(parts) do.call(Map, c(list(c), unname(parts)))
+
 # Whether each interval is its estimate plus or minus a quantile times its standard error.
 has_t_law <- function(intervals) {
   intervals$method == "wald" | intervals$method == "dense" & intervals$source == "regression"

@@ -75,12 +75,12 @@ warn_of_few_clusters <- function(fit) {
   if (any(fit$inference$method == "wald" & !is.na(fit$se))) warn_of_wald_clusters(fit$variance)
 }
 
-warn_of_wald_clusters <- function(variance) {
+warn_of_wald_clusters <- function(variance, advice = bootstrap_advice(variance)) {
   if (min(Inf, variance$clusters) < enough_clusters) {
     warn(
       "few_clusters",
       "`cluster` has only ", min(variance$clusters), " clusters. With fewer than about ",
-      enough_clusters, ", Wald intervals tend to be too short. ", bootstrap_advice(variance)
+      enough_clusters, ", Wald intervals tend to be too short. ", advice
     )
   }
 }

@@ -230,11 +230,14 @@ advice_for <- function(rows, fit) {
   target <- rows$target
   on_all <- fit$review$on_all
   sets <- on_all$intervals$sets %||% vector("list", length(fit$reason))
+  is_useful <- is_bounded(sets) & !is_uninformative(fit, seq_along(sets), sets)
+  flaw <- ifelse(is_bounded(sets), "uninformative", "unbounded")[target]
   of_bias <- ifelse(
-    is_bounded(sets)[target],
+    is_useful[target],
     report_call("dense"),
     paste(
-      on_all$refusal %||% if (length(on_all$kind)) "The dense interval is unbounded." else "",
+      on_all$refusal %||%
+        if (length(on_all$kind)) paste0("The dense interval is ", flaw, ".") else "",
       ifelse(
         rows$verdict == "unchecked",
         "Report an interval only if you can argue that few controls matter.",

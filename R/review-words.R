@@ -12,6 +12,8 @@ report_of <- function(fit, targets, findings = fit$review$findings, curves = "le
   ends <- set_ranges(answer$sets)
   is_void <- is.na(ends[, 1L]) & answer$method != "score"
   kind <- replace(paste0("This is ", interval_names(fit, targets), "."), is_void, "")
+  # What an interval assumes is of no interest if it tells nothing.
+  support[verdict$status == "uninformative" & support == "assumed"] <- "needless"
   reason <- replace(answer_reasons(fit, targets, support), is_void, "")
   # Only a summary has checked enough to say that an interval can be reported.
   said <- replace(verdict$text, curves == "left" & !verdict$status %in% said_in_print, "")
@@ -22,7 +24,7 @@ report_of <- function(fit, targets, findings = fit$review$findings, curves = "le
   ))
 }
 
-said_in_print <- c("rough", "uninformative")
+said_in_print <- c("rough", "uninformative", "do not report")
 
 # Each target's `status` and its `text`, by the first case that applies.
 judge_answer <- function(fit, targets, rows, is_standing, support, curves) {
@@ -46,7 +48,10 @@ judge_answer <- function(fit, targets, rows, is_standing, support, curves) {
   cases <- list(
     case(!lengths(answer$sets), "do not report", empty_set),
     case(is.na(set_ranges(answer$sets)[, 1L]), "do not report", "There is no estimate to report."),
-    case(answer$method == "score" & !is_bounded(answer$sets), "uninformative", unbounded_score),
+    case(
+      answer$method == "score" & !is_bounded(answer$sets), "uninformative", unbounded_score,
+      ifelse(answer$p.value < 1 - usual_level, " They still reject a zero effect.", "")
+    ),
     case(is_idle, "uninformative", uninformative),
     case(
       !is.na(wrong), "do not report", "Do not report it: it does not answer the caution about ",
@@ -90,10 +95,7 @@ uninformative <- paste(
   "nothing of this effect."
 )
 
-unbounded_score <- paste(
-  "The interval is uninformative: these instruments do not bound the effect. The p-value may",
-  "still reject a zero effect."
-)
+unbounded_score <- "The interval is uninformative: these instruments do not bound the effect."
 
 straight_lines <- paste(
   "the controls act as straight lines. This summary did not check for curves; cautions(fit) does"
@@ -218,11 +220,12 @@ published_label <- function(fit) {
   }
 }
 
+kind_names <- c(wald = "Wald", score = "score", bootstrap = "bootstrap", dense = "dense")
+
 interval_names <- function(fit, targets) {
   answer <- take_targets(fit$inference, targets)
-  kinds <- c(wald = "Wald", score = "score", bootstrap = "bootstrap", dense = "t")
   whose <- ifelse(answer$source == "published", published_label(fit), regression_label(fit))
-  names <- paste0("the ", kinds[answer$method], " interval of ", whose)
+  names <- paste0("the ", kind_names[answer$method], " interval of ", whose)
   is_t <- answer$method == "dense"
   replace(names, is_t, dense_name(fit))
 }
@@ -237,27 +240,28 @@ regression_label <- function(fit) {
 }
 
 dense_name <- function(fit) {
-  on_all <- fit$review[["on_all"]]
-  type <- sub("cluster", "clustered", answer_variance(fit, "regression"), fixed = TRUE)
-  multiple <- round(on_all$multiple %||% 1, 2L)
   switch(
-    on_all$kind %||% "model",
+    fit$review[["on_all"]]$kind %||% "model",
     model = "the dense interval, which lets every control matter",
     anderson_rubin = paste(
       "the set of the Anderson-Rubin test on all controls, as the instruments are weak once those",
       "are in"
     ),
     regression = paste0(
-      "the t interval of ", regression_label(fit),
-      if (multiple > 1) {
-        paste0(
-          ", with its ", type, " standard error multiplied by ", multiple,
-          " to allow for their number"
-        )
-      },
+      "the t interval of ", regression_label(fit), multiple_text(fit),
       if (has_few_clusters(fit)) {
         paste0(". The t law allows for there being only ", min(fit$variance$clusters), " clusters")
       }
     )
   )
+}
+
+multiple_text <- function(fit) {
+  multiple <- round(fit$review[["on_all"]]$multiple %||% 1, 2L)
+  if (multiple > 1) {
+    type <- sub("cluster", "clustered", answer_variance(fit, "regression"), fixed = TRUE)
+    paste0(
+      ", with its ", type, " standard error multiplied by ", multiple, " to allow for their number"
+    )
+  }
 }

@@ -61,8 +61,7 @@ Those that the interval does not answer are printed under a fit, and come as a m
 \code{confint()}, \code{tidy()} and \code{\link[=marginal_effect]{marginal_effect()}}. \code{suppressMessages()} silences that message; it has
 no effect on what is printed. Only \code{cautions()} and \code{summary()} look for \code{"curves"}, and
 \code{cautions()} also runs any check that the fit skipped. \code{\link[=compare_methods]{compare_methods()}} has the cautions of
-one of its methods, with \code{"dense"} only if it has that row and \code{"least_squares"} only with
-\code{"ols"}.
+one of its methods.
 }
 
 \section{Are the controls accounted for?}{

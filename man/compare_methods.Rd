@@ -133,8 +133,8 @@ the result.}
 \value{
 A data frame with a row for each target and method: \code{method}, the columns of \code{tidy()},
 and \code{reason}, which says why an estimate is \code{NA}. \code{plot()} draws a forest plot. \code{print()} and
-\code{\link[=cautions]{cautions()}} give the cautions of one method. That is STPS if it is there, or else another
-selector, or else the first estimator that selects controls.
+\code{\link[=cautions]{cautions()}} give the cautions of one method. That is the default answer if it is there, or
+else a selector, STPS first, or else the first estimator that selects controls.
 
 \code{format()} gives the printed table as a character matrix, with a row for each method. To
 export it, use \code{knitr::kable(format(comparison), "pipe")} for Markdown, and \code{"latex"} or

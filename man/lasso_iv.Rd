@@ -132,8 +132,8 @@ counts constant and repeated columns, and selected controls cost no degrees of f
 The method is that of Chernozhukov, Hansen and Spindler (2015). Selection assumes that few
 controls and few instruments matter, or nearly so. The Wald interval also needs strong
 instruments. If none is selected, the estimates are \code{NA}, with a warning, and the interval is
-the score test's. \code{\link[=cautions]{cautions()}} checks the
-selection of controls, and \code{\link[=dense_interval]{confint(fit, method = "dense")}} does without it.
+the score test's. The review checks the selection of controls, and the
+\link[=dense_interval]{dense interval} does without it.
 
 With \code{cluster} or \code{vcov = "HAC"}, the selection of instruments allows for that dependence
 (Belloni, Chernozhukov, Hansen and Kozbur 2016). With clusters its penalty also uses the t law in

@@ -67,9 +67,8 @@ standard error is by the delta method. It counts the error of the estimate, and 
 intercept, the fixed effects and those controls. To test for no effect, use the coefficient's own
 p-value.
 
-The interval rests on the coefficient's, so it fails where that does. Read \code{summary(fit)}
-first, as only that checks for curves. \code{vignette("counts")} has the
-coverage.
+The interval rests on the coefficient's, so it fails where that does. Read \code{summary(fit)} first,
+as only that checks for curves. \code{vignette("counts")} has the coverage.
 }
 
 \examples{

@@ -10,6 +10,7 @@
 \alias{vcov.stpsdl_multi}
 \alias{confint.stpsdl_multi}
 \alias{tidy.stpsdl_multi}
+\alias{plot.stpsdl_multi}
 \alias{glance.stpsdl_multi}
 \title{Fits of several outcomes}
 \usage{
@@ -31,6 +32,8 @@ outcome(object, which)
 
 \method{tidy}{stpsdl_multi}(x, ...)
 
+\method{plot}{stpsdl_multi}(x, ...)
+
 \method{glance}{stpsdl_multi}(x, ...)
 }
 \arguments{
@@ -46,7 +49,8 @@ outcome(object, which)
 \value{
 \code{outcome()} gives a fit of class \code{stpsdl}. \code{coef()}, \code{predict()}, \code{fitted()} and
 \code{residuals()} give a matrix with a column per outcome; \code{tidy()} and \code{glance()} a data frame
-with a column \code{response}; and \code{summary()}, \code{vcov()} and \code{confint()} a list.
+with a column \code{response}; and \code{summary()}, \code{vcov()} and \code{confint()} a list. \code{plot()} has a
+row for each outcome and target.
 }
 \description{
 With a matrix \code{y}, \code{\link[=stpsdl]{stpsdl()}} runs the node-wise regressions once and one Lasso per outcome.

@@ -67,7 +67,8 @@ the exception: only \code{summary()} looks for them.
 \item \code{"rough"}: it hangs on a few rows or events, or on a setting. Say so when you report it.
 \item \code{"assumed"}: it holds only if few controls matter, and these data cannot show that, or the
 check was skipped. You must argue it from what you know of the subject.
-\item \code{"uninformative"}: it is unbounded, or spans all that the outcome could do.
+\item \code{"uninformative"}: it is unbounded, or spans all that the outcome could do. That is, on both
+sides of zero it holds effects by which the target's range would move the outcome over its own.
 \item \code{"do not report"}: the data contradict it, as when the controls act through curves. Do what the
 caution says, and read the summary of the new fit.
 }

@@ -99,8 +99,8 @@ and a dense interval comes with its own estimate. \code{coef()} and \code{vcov()
 \item{parm}{The targets to show, by name or position among the targets; all by default.}
 
 \item{type}{Another name for \code{vcov}, as in sandwich. For \code{plot()}, also \code{"intervals"}, the
-default, or \code{"path"} for the picture of \code{\link[=stps_path]{stps_path()}}. More than 60 intervals are sorted by
-estimate.}
+default, or \code{"path"} for the picture of \code{\link[=stps_path]{stps_path()}}. A point is hollow if its interval
+includes zero. More than 60 intervals are sorted by estimate.}
 
 \item{level, conf.level}{The confidence level.}
 

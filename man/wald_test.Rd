@@ -103,8 +103,8 @@ either, \code{max_test()} does the same, Romano-Wolf gives way to Holm's method 
 combination of several targets is an error. \code{max_test()} and \code{p_adjust()} also run across several
 outcomes.
 
-\code{max_test()} and Romano-Wolf simulate normal statistics from R's generator. None of the four
-builds the covariance matrix of all targets.
+\code{max_test()} and Romano-Wolf simulate normal statistics from R's generator, so their p-values
+are at least about \code{1 / draws}. None of the four builds the covariance matrix of all targets.
 }
 \examples{
 set.seed(1)

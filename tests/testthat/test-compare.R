@@ -77,3 +77,11 @@ test_that("a logit with too few rows for the dense interval keeps its other rows
   expect_match(rows$reason[2], "so few rows")
   expect_error(run("dense"), class = "stpsdl_error_no_dense")
 })
+
+test_that("a table of several targets shows the intervals that a standard error does not give", {
+  d <- toy(30, 300)
+  compared <- without_warning(compare_methods(d$x, d$y, 1:2, c("stps", "dense")), "dense_set")
+  cells <- format(compared)
+  expect_match(cells["STPS", ], "(", fixed = TRUE)
+  expect_match(cells["Dense", ], "unbounded|\\[")
+})

@@ -127,3 +127,8 @@ test_that("update() keeps the folds only while they suit the model", {
     expect_false(is.unsorted(folds(update(fit, vcov = "HAC"))))
   }
 })
+
+test_that("update() keeps the folds of a call that says `foldid = NULL`", {
+  fit <- stpsdl(mpg ~ ., mtcars, "wt", "stps", foldid = NULL)
+  expect_identical(coef(update(fit, vcov = "HC1")), coef(fit))
+})

@@ -18,8 +18,8 @@ test_that("plots span what they show, and leave the device's settings alone", {
   before <- par("mfrow", "mar", "oma", "cex")
   plot(fit, 1:5, main = "Five")
   expect_true(covers(1:2, suppressMessages(confint(fit, 1:5))))
-  plot(fit)
-  expect_true(covers(3:4, suppressMessages(confint(fit))))
+  plot(fit, method = "wald")
+  expect_true(covers(3:4, suppressMessages(confint(fit, method = "wald"))))
   expect_true(covers(1:2, plot(comparison[1:3, ])$conf.low))
   expect_true(covers(3:4, plot(cv)$cvup))
   plot(cv$glmnet.fit, xvar = "lambda", label = TRUE)
@@ -75,4 +75,46 @@ test_that("the plot of one target shows its answer, with the published interval 
   expect_equal(span, range(0, confint(one), confint(one, method = "wald")))
   expect_true(has(picture, "(the answer)") && has(picture, "STPS"))
   expect_false(has(picture, "Bias factor"))
+})
+
+test_that("a set in pieces is drawn with its gap", {
+  table <- drawn_table(c("gap", "whole", "empty"), list(
+    estimate = c(1, 1, 1), se = c(1, 1, 1), statistic = c(3, 1, 3), p.value = c(0, 0.3, 0),
+    sets = list(c(-Inf, -3, 0.5, Inf), c(-Inf, Inf), numeric())
+  ))
+  expect_identical(excludes_zero(table), c(TRUE, FALSE, FALSE))
+  expect_equal(drawn_pieces(table)$high, c(-3, Inf, Inf))
+  expect_equal(interval_span(table, 0), c(-3, 1))
+  expect_true(has(drawn(plot_targets(table, "", list())), "(unbounded)"))
+})
+
+test_that("a plot names each kind of interval where they differ, and gives the cautions", {
+  mixed <- match(c("wald", "dense"), fit$inference$method)
+  picture <- suppressMessages(drawn(plot(fit, mixed)))
+  expect_true(has(picture, "\\(Wald\\)") && has(picture, "\\(dense\\)"))
+  tall <- toy(200, 5)
+  counts <- stpsdl(tall$x, rnbinom(200, 0.5, mu = 5), 1, family = "poisson")
+  expect_message(drawn(plot(counts)), "overdispersion", class = "stpsdl_caution")
+  expect_output(print(counts), "Do not report", width = 500)
+  expect_refusal(plot(pods(tall$x, tall$y, 1), type = "path"), "`type")
+})
+
+test_that("several outcomes share one plot, on the scale of their joint intervals", {
+  several <- stpsdl(cbind(mpg, qsec) ~ ., mtcars, c("wt", "am"))
+  picture <- drawn({
+    withr::with_seed(1, plot(several, joint = TRUE, xaxs = "i"))
+    span <- par("usr")[1:2]
+  })
+  expect_equal(span, range(0, withr::with_seed(1, confint(several, joint = TRUE))))
+  expect_true(has(picture, "(qsec:wt)"))
+  expect_refusal(plot(several, type = "path"), "outcome")
+})
+
+test_that("uninformative intervals do not set the scale of many targets", {
+  withr::local_pdf(NULL)
+  tall <- toy(200, 70)
+  tall$x[, 1] <- tall$x[, 2] + rnorm(200) / 150
+  many <- stpsdl(tall$x, tall$y)
+  suppressMessages(plot(many, yaxs = "i"))
+  expect_equal(par("usr")[3:4], range(suppressMessages(confint(many, 3:70))))
 })

@@ -96,6 +96,10 @@ test_that("an interval that spans all that the outcome could do is called uninfo
   expect_report(fit, "dense", "uninformative", "tell nothing")
   expect_output(print(fit), "uninformative")
   expect_message(tidy(fit), "uninformative", class = "stpsdl_caution")
+  named <- double_selection(cbind(x, matrix(rnorm(8000), 100)), y, 1)
+  named$review$findings <- finding(1L, kind = "dense", verdict = "unchecked")
+  expect_message(confint(named), "dense\\s+interval\\s+is\\s+uninformative")
+  expect_output(print(summary(named)), "multiplied\\s+by")
   # As long, but it nearly tells the sign.
   shift <- 0.999 * quiet_ends(fit)[2L]
   expect_report(stpsdl(x, y - shift * (x[, 1] - w), 1), "dense", "report", "no assumption")
