@@ -73,9 +73,12 @@ plot_intervals <- function(fits, targets, method, request, threads, changes) {
   kinds <- unique(found$method)
   kind <- if (length(kinds) == 1L) setdiff(kinds, "wald")
   title <- interval_title(request$level, c(if (request$joint) "joint", kind))
+  has_published <- all(
+    nrow(table) == 1L, is.null(method), kinds != "wald", is.na(fit$reason[targets])
+  )
   if (nrow(table) > most_labelled) {
     plot_caterpillar(table, unlist(is_idle), title, changes)
-  } else if (nrow(table) == 1L && is.null(method) && length(kind) && is.na(fit$reason[targets])) {
+  } else if (has_published) {
     published <- interval_methods$wald(fit, targets, request, threads)
     plot_one_target(rbind(table, drawn_table(published_label(fit), published)), title, changes)
   } else {
