@@ -115,7 +115,8 @@ compare_methods <- function(
   }
   table <- do.call(rbind, unname(rows[methods]))[order(rep(seq_along(names), length(methods))), ]
   if (is_linear(model)) {
-    report_unidentified(table$reason, table$term)
+    causes <- unique(table[c("term", "reason")])
+    report_unidentified(causes$reason, causes$term)
   }
   if (length(compared$records)) {
     warn_of_wald_clusters(compared$model$variance, "Compare the method \"auto\".")

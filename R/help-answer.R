@@ -40,7 +40,7 @@
 #' * `method = "recommended"` gives what the rule would choose, had no method been named. With
 #'   `vcov` or `cluster` it chooses anew under that variance, where the default keeps its kind.
 #' * `review = FALSE` makes a fit with no review. Its answer is the Wald interval, and it says that
-#'   nothing was checked. It takes a little over half the time.
+#'   nothing was checked. On wide data it takes about half the time.
 #'
 #' @section What is left to doubt:
 #' The [cautions()] that the interval does not answer give its `status`. Unless that is `"report"`,
@@ -52,7 +52,7 @@
 #' * `"assumed"`: it holds only if few controls matter, and these data cannot show that, or the
 #'   check was skipped. You must argue it from what you know of the subject.
 #' * `"uninformative"`: it is unbounded, or spans all that the outcome could do. That is, on both
-#'   sides of zero it holds effects by which the target's range would move the outcome over its own.
+#'   sides of zero it reaches about the outcome's range divided by the target's.
 #' * `"do not report"`: the data contradict it, as when the controls act through curves. Do what the
 #'   caution says, and read the summary of the new fit.
 #'

@@ -85,3 +85,8 @@ test_that("a table of several targets shows the intervals that a standard error 
   expect_match(cells["STPS", ], "(", fixed = TRUE)
   expect_match(cells["Dense", ], "unbounded|\\[")
 })
+
+test_that("a target that no method identifies is named once", {
+  copied <- transform(mtcars, w2 = 2 * wt)
+  expect_warning(compare_methods(mpg ~ ., copied, c("wt", "hp")), "^1 of 2 targets")
+})
