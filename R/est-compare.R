@@ -119,7 +119,7 @@ compare_methods <- function(
     report_unidentified(causes$reason, causes$term)
   }
   if (length(compared$records)) {
-    warn_of_wald_clusters(compared$model$variance, "Compare the method \"auto\".")
+    warn_of_wald_clusters(compared$model, "Compare the method \"auto\".")
   }
   judged <- compared_cautions(lead, "auto" %in% methods, rows$dense, threads)
   model <- compared$model

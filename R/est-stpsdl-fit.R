@@ -101,7 +101,7 @@ join_least_squares <- function(parts, outcome) {
   found <- lapply(parts, function(part) part$fit[["least_squares"]])
   if (all(lengths(found))) {
     found <- lapply(found, `[[`, outcome)
-    joined <- do.call(Map, c(list(c), lapply(found, `[`, c("estimate", "se"))))
+    joined <- join_fields(lapply(found, `[`, c("estimate", "se")))
     structure(joined, df = found[[1L]]$df)
   }
 }

@@ -82,7 +82,7 @@ adjusted_by_outcome <- function(fits, targets, intervals, adjust, draws, threads
   if (is.null(adjust)) {
     return(vector("list", length(fits)))
   }
-  adjusted <- adjusted_p_values(fits, targets, join_intervals(intervals), adjust, draws, threads)
+  adjusted <- adjusted_p_values(fits, targets, join_fields(intervals), adjust, draws, threads)
   unname(split(adjusted, rep(seq_along(fits), each = length(targets))))
 }
 

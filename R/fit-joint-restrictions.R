@@ -92,7 +92,7 @@ restriction_intervals <- function(fit, restrictions, request) {
     asked <- list(level = request$level, values = request$values[k])
     if (length(own$targets) == 1L) scaled_answer(fit, own, asked) else mixed_answer(fit, own, asked)
   }
-  join_intervals(lapply(seq_len(nrow(restrictions$weights)), of_row))
+  join_fields(lapply(seq_len(nrow(restrictions$weights)), of_row))
 }
 
 # A multiple of one target.

@@ -130,7 +130,7 @@ max_test <- function(
   targets <- match_targets(fits[[1L]], parm)
   request <- list(values = check_values(q, "q", length(targets)))
   test <- function(own) answer_to(own, require_answers(own, targets), request, threads)
-  found <- join_intervals(lapply(fits, test))
+  found <- join_fields(lapply(fits, test))
   scores <- normal_scores(found)
   root <- if (length(scores) > 1L) correlation_root(fits, targets, !is.na(scores))
   if (is.null(root) && length(scores) > 1L) {

@@ -48,7 +48,7 @@ correlation_root <- function(fits, targets, found) {
 }
 
 why_not_across <- function(fits, count) {
-  if (length(unique(lapply(fits, used_rows))) > 1L) {
+  if (!share_rows(fits)) {
     "Separation left these outcomes with different rows"
   } else if (count > most_correlated) {
     "The estimates are too many to correlate across outcomes"

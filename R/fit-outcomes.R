@@ -102,6 +102,9 @@ each_outcome <- function(.fit, .method, ...) {
   over_outcomes(fits, function(k) .method(fits[[k]], ...))
 }
 
+# Separation may leave each outcome its own rows.
+share_rows <- function(fits) length(unique(lapply(fits, used_rows))) == 1L
+
 # As lm() names the coefficients of several outcomes.
 names_across <- function(fits, targets) {
   names <- names(fits[[1L]]$reason)[targets]
@@ -110,7 +113,7 @@ names_across <- function(fits, targets) {
 
 stack_outcomes <- function(tables) {
   response <- rep(names(tables), vapply(tables, nrow, 0L))
-  list2DF(c(list(response = response), do.call(Map, c(list(c), unname(tables)))))
+  list2DF(c(list(response = response), join_fields(tables)))
 }
 
 #' @rdname outcome
@@ -155,7 +158,7 @@ vcov.stpsdl_multi <- function(object, ..., across = FALSE) {
     per_row <- row_arguments("cluster")
     method <- check_own_method(method)
     fits <- asked_fits(object, method, vcov, per_row, bandwidth, type, is_whole = FALSE)
-    if (length(unique(lapply(fits, used_rows))) > 1L) {
+    if (!share_rows(fits)) {
       abort("argument", "Separation left these outcomes with different rows. Leave `across` out.")
     }
     targets <- match_targets(fits[[1L]], parm)

@@ -64,9 +64,8 @@ path_fit <- function(fits) {
 }
 
 plot_intervals <- function(fits, targets, method, request, threads, changes) {
-  found <- asked_intervals(fits, targets, method, request, threads)
-  is_idle <- Map(function(fit, own) is_uninformative(fit, targets, own$sets), fits, found)
-  found <- join_intervals(found)
+  by_outcome <- asked_intervals(fits, targets, method, request, threads)
+  found <- join_fields(by_outcome)
   table <- drawn_table(names_across(fits, targets), found)
   fit <- fits[[1L]]
   require_estimates(fit, if (all(is.na(table$conf.low))) targets)
@@ -77,6 +76,7 @@ plot_intervals <- function(fits, targets, method, request, threads, changes) {
     nrow(table) == 1L, is.null(method), kinds != "wald", is.na(fit$reason[targets])
   )
   if (nrow(table) > most_labelled) {
+    is_idle <- Map(function(fit, own) is_uninformative(fit, targets, own$sets), fits, by_outcome)
     plot_caterpillar(table, unlist(is_idle), title, changes)
   } else if (has_published) {
     published <- interval_methods$wald(fit, targets, request, threads)

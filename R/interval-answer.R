@@ -48,7 +48,8 @@ put_targets <- function(intervals, targets, own) {
   Map(replace, intervals, list(targets), own[names(intervals)])
 }
 
-join_intervals <- function(parts) do.call(Map, c(list(c), unname(parts)))
+# Lists that have the same fields, such as intervals or tables, end to end.
+join_fields <- function(parts) do.call(Map, c(list(c), unname(parts)))
 
 # Whether each interval is its estimate plus or minus a quantile times its standard error.
 has_t_law <- function(intervals) {

@@ -70,7 +70,7 @@ finding_rows <- function(findings) {
     finding = rep(seq_along(findings), counts),
     place = sequence(counts)
   )
-  has <- function(kinds) rows$target %in% rows$target[rows$kind %in% kinds]
+  has <- function(kinds) has_finding(rows$target, rows, kinds)
   # Weak instruments leave the fit on all controls little to say.
   is_idle <- rows$verdict == "unchecked" & has("weak_instruments")
   for (kind in unique(kinds)) {
@@ -79,6 +79,16 @@ finding_rows <- function(findings) {
   }
   order <- order(match(rows$kind, kinds), rows$target)
   lapply(rows, `[`, order[!is_idle[order]])
+}
+
+# Whether each of the `targets` has a row of these `kinds`, `among` some of the `rows`.
+has_finding <- function(targets, rows, kinds, among = TRUE) {
+  targets %in% rows$target[rows$kind %in% kinds & among]
+}
+
+# Whether the fit on all controls contradicts each target's Wald interval.
+is_wald_contradicted <- function(targets, rows) {
+  has_finding(targets, rows, c("dense", "least_squares"), rows$verdict == "contradicted")
 }
 
 # Whether each of the `rows` is answered by its target's interval. `intervals` has all targets.

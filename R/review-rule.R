@@ -3,9 +3,8 @@
 # The steps in their order. Each has an interval, and says which targets it applies to. A method
 # that was asked for by name keeps its estimate, and so takes only the steps that mend its law.
 reporting_rule <- function(fit, rows) {
-  has <- function(kinds, among = TRUE) {
-    seq_along(fit$reason) %in% rows$target[rows$kind %in% kinds & among]
-  }
+  targets <- seq_along(fit$reason)
+  has <- function(kinds) has_finding(targets, rows, kinds)
   step <- function(method, applies) list(method = method, applies = applies)
   chooses <- fit$chooses
   for_few <- estimator_of(fit$method)$for_few_clusters
@@ -13,7 +12,7 @@ reporting_rule <- function(fit, rows) {
     has_few_clusters(fit) & for_few == "score"
   # With rows to spare, the bootstrap is that of the fit on all controls.
   is_resampled <- is_thin & for_few == "bootstrap" & fit$review$is_roomy
-  is_contradicted <- has(c("dense", "least_squares"), rows$verdict == "contradicted")
+  is_contradicted <- is_wald_contradicted(targets, rows)
   list(
     contradicted = step("dense", chooses & is_contradicted & !is_resampled),
     weak = step("score", has("weak_instruments")),

@@ -72,14 +72,15 @@ as_recommended <- function(fit, threads, chosen_under = fit$variance) {
 }
 
 warn_of_few_clusters <- function(fit) {
-  if (any(fit$inference$method == "wald" & !is.na(fit$se))) warn_of_wald_clusters(fit$variance)
+  if (any(fit$inference$method == "wald" & !is.na(fit$se))) warn_of_wald_clusters(fit)
 }
 
-warn_of_wald_clusters <- function(variance, advice = bootstrap_advice(variance)) {
-  if (min(Inf, variance$clusters) < enough_clusters) {
+# A model will do for the `fit`.
+warn_of_wald_clusters <- function(fit, advice = bootstrap_advice(fit$variance)) {
+  if (has_few_clusters(fit)) {
     warn(
       "few_clusters",
-      "`cluster` has only ", min(variance$clusters), " clusters. With fewer than about ",
+      "`cluster` has only ", min(fit$variance$clusters), " clusters. With fewer than about ",
       enough_clusters, ", Wald intervals tend to be too short. ", advice
     )
   }

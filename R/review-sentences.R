@@ -230,8 +230,12 @@ advice_for <- function(rows, fit) {
   target <- rows$target
   on_all <- fit$review$on_all
   sets <- on_all$intervals$sets %||% vector("list", length(fit$reason))
-  is_useful <- is_bounded(sets) & !is_uninformative(fit, seq_along(sets), sets)
-  flaw <- ifelse(is_bounded(sets), "uninformative", "unbounded")[target]
+  is_useful <- is_bounded(sets)
+  flaw <- ifelse(is_useful, "uninformative", "unbounded")[target]
+  # This reads the targets' columns, so it is asked only of those that get the advice.
+  is_biased <- is_about(rows, "dense")
+  advised <- intersect(target[is_biased], which(is_useful))
+  is_useful[advised] <- !is_uninformative(fit, advised, sets[advised])
   of_bias <- ifelse(
     is_useful[target],
     report_call("dense"),
@@ -255,7 +259,7 @@ advice_for <- function(rows, fit) {
     bootstrap_advice(fit$variance)
   )
   advice <- rep("", length(target))
-  advice[is_about(rows, "dense")] <- trimws(of_bias[is_about(rows, "dense")])
+  advice[is_biased] <- trimws(of_bias[is_biased])
   advice[rows$verdict == "fragile"] <- ""
   is_thin <- rows$kind %in% c("few_rows", "few_clusters")
   advice[is_thin] <- of_few[is_thin]

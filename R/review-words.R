@@ -36,7 +36,7 @@ judge_answer <- function(fit, targets, rows, is_standing, support, curves) {
   }
   rough <- about("fragile")
   rough[is.na(rough) & answer$method == "wald" & has_few_clusters(fit)] <- "few clusters"
-  is_thin <- targets %in% rows$target[rows$kind %in% c("few_rows", "few_clusters")]
+  is_thin <- has_finding(targets, rows, c("few_rows", "few_clusters"))
   rough[is.na(rough) & is_thin] <- paste0("how few ", unit_of(fit), "s carry it")
   wrong <- about("contradicted")
   is_idle <- is_uninformative(fit, targets, answer$sets)
@@ -148,7 +148,7 @@ is_uninformative <- function(fit, targets, sets) {
 # What is known of the assumption that few controls matter.
 sparsity_support <- function(fit, targets, rows) {
   on_all <- fit$review[["on_all"]]
-  has <- function(kinds, among = TRUE) targets %in% rows$target[rows$kind %in% kinds & among]
+  has <- function(kinds) has_finding(targets, rows, kinds)
   verdict <- on_all$verdict[targets] %||% rep(NA, length(targets))
   # No Wald interval passes with weak instruments, so a bounded test on all controls will do.
   is_backed <- has("weak_instruments") & any(on_all$kind != "model")
@@ -156,7 +156,7 @@ sparsity_support <- function(fit, targets, rows) {
   support <- ifelse(
     (verdict %in% "agrees" | is_backed) & !has(c("dense", "design")), "agrees", "assumed"
   )
-  support[has(c("dense", "least_squares"), rows$verdict == "contradicted")] <- "contradicted"
+  support[is_wald_contradicted(targets, rows)] <- "contradicted"
   support[length(on_all$skipped) > 0L & support == "assumed"] <- "skipped"
   if (!estimator_of(fit$method)$is_checked(fit)) {
     support[] <- "complete"

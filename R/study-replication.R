@@ -24,7 +24,7 @@ run_replications <- function(share, study, threads) {
       )
     }
   )
-  list2DF(do.call(Map, c(list(c), rows)))
+  list2DF(join_fields(rows))
 }
 
 dense_method <- function(level) {

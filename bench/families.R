@@ -50,12 +50,16 @@ methods_for <- function(cell) {
       last <<- NULL
       last <<- stpsdl(data$x, data$y, 1L, family = family, review = FALSE)
     },
-    cv = function(data) stpsdl(data$x, data$y, 1L, "cv", family = family, lambda0 = last$lambda0),
+    cv = function(data) {
+      stpsdl(data$x, data$y, 1L, "cv", family = family, lambda0 = last$lambda0, review = FALSE)
+    },
     # The test at the true value decides the score interval's coverage.
     score = function(data) c(estimate = data$truth + score_test(last, data$truth)$statistic, se = 1)
   )
   if (family == "binomial") {
-    methods$double <- function(data) double_selection(data$x, data$y, 1L, family = family)
+    methods$double <- function(data) {
+      double_selection(data$x, data$y, 1L, family = family, review = FALSE)
+    }
   }
   methods
 }
