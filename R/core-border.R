@@ -26,7 +26,7 @@ for_core <- function(arguments) {
     per_row <- c(arguments$influence[[k]][split_row_fields], per_row)
   }
   if (!is.null(arguments[["variance"]])) {
-    arguments$variance <- core_fields(arguments$variance, c("type", "lags", "groups", "nested"))
+    arguments$variance <- core_fields(arguments$variance, variance_fields)
     per_row <- c(per_row, groups = arguments$variance$groups)
   }
   effects <- arguments[["effects"]] %||% arguments[given == "factors" & "weights" %in% given]
@@ -54,12 +54,14 @@ core_model <- function(model) {
   ))
 }
 
-split_row_fields <- c("projection", "residuals", "leverage", "weights")
+variance_fields <- c("type", "lags", "groups", "nested", "is_pearson")
+
+split_row_fields <- c("projection", "residuals", "leverage", "weights", "frequencies")
 
 # Each field has a value or column for every target, or one that they share.
 core_split <- function(split) {
   split <- core_fields(split, c(split_row_fields, "estimate", "parameters", "sigma", "inflation"))
-  counts <- lengths(split) / rep(c(NROW(split$projection), 1), each = 4L)
+  counts <- lengths(split) / ifelse(names(split) %in% split_row_fields, NROW(split$projection), 1)
   is_shared <- counts %in% 0:1 & !names(counts) %in% c("estimate", "projection")
   require_sound(is_shared | counts == length(split$estimate), names(counts))
   split

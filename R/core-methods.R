@@ -32,18 +32,23 @@ run_methods <- function(methods, model, tuning, splits, threads) {
   copies <- any(methods %in% copying) + (length(model$absorb) > 0L)
   results <- n * (6 * length(methods) * length(model$index) + copies * ncol(model$x))
   check_model_size(model, results)
-  model <- revise(model, dummies = if ("dml" %in% methods) cluster_dummies(model))
-  model <- absorb_effects(model, threads)
+  are_plug_in <- all(vapply(methods, is_plug_in, NA))
+  seen <- if (are_plug_in) factors_as_effects(model) else model
+  fitted <- revise(model, dummies = if ("dml" %in% methods) cluster_dummies(seen))
+  fitted <- absorb_effects(fitted, threads)
   if ("ols" %in% methods) {
-    check_least_squares(model, "OLS")
+    check_least_squares(fitted, "OLS")
   }
-  task <- comparison_task(methods, model, tuning, splits)
-  result <- run_task(task, threads)
-  if (!all(methods == "ols")) {
-    warn_of_twins(result$columns$twins, model)
+  run <- function(model) run_task(comparison_task(methods, model, tuning, splits), threads)
+  result <- if (are_plug_in) run_without_factors(run, fitted, threads) else run(fitted)
+  freed <- if (!all(methods == "ols")) keep_near_copies(model, result$columns$twins)
+  if (!is.null(freed)) {
+    return(run_methods(methods, freed, tuning, splits, threads))
   }
-  c(result, list(model = model))
+  c(result, list(model = fitted))
 }
+
+is_plug_in <- function(method) estimator_of(method)$regression %in% c("selected", "target")
 
 # One method's record with its estimates, and the `defects` of the targets that have none. `all`
 # are the columns of a regression on all of them.
@@ -59,4 +64,15 @@ method_record <- function(method, effects, model, all = seq_len(ncol(model$x))) 
   record <- add_estimates(record, model, reason, required = FALSE)
   exact <- is.na(record$se) & !lengths(effects$defects)
   c(record, list(defects = replace(effects$defects, exact, list(list(kind = "saturated")))))
+}
+
+# What the core says of the `columns`, for those that are `among` some.
+columns_among <- function(columns, among) {
+  pairs <- matrix(columns$twins, 2L)
+  is_own <- columns$dropped %in% among
+  list(
+    dropped = columns$dropped[is_own], defects = columns$defects[is_own],
+    collinear = intersect(columns$collinear, among),
+    twins = c(pairs[, colSums(matrix(pairs %in% among, 2L)) == 2L])
+  )
 }

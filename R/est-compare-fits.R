@@ -6,7 +6,8 @@ fit_methods <- function(methods, model, tuning, folds, threads) {
   published <- setdiff(methods, "auto")
   lead <- c(intersect(c("auto", selectors), methods), setdiff(published, "ols"), published, NA)[1L]
   if (!is_linear(model)) {
-    model <- screen_separation(with_own_variance(model), threads, identical(tuning$lambda0, 0))
+    model <- screen_separation(model, threads, identical(tuning$lambda0, 0))
+    model$is_refined <- TRUE
     # The dense interval alone still needs a fit, to find the targets that have no estimate.
     lead <- if (is.na(lead)) "cv" else lead
   }
@@ -14,13 +15,14 @@ fit_methods <- function(methods, model, tuning, folds, threads) {
   foldids <- if (lead %in% c("auto", selectors)) {
     assign_splits(dealt, 1L, folds$count, folds$is_default)
   }
-  splits <- if ("dml" %in% methods) assign_splits(model, folds$splits)
+  splits <- if ("dml" %in% methods) assign_splits(factors_as_effects(model), folds$splits)
   fit_one <- function(method, review) {
     if (!method %in% c("auto", selectors)) {
       return(fit_method(method, model, NULL, review, threads, if (method == "dml") splits))
     }
     job <- list(tuning = tuning, selector = method, review = review)
-    fit_debiased(c(job, list(model = with_own_variance(dealt))), foldids, threads)
+    job$model <- with_own_variance(with_method_variance(dealt, "stpsdl", method == "auto"))
+    fit_debiased(job, foldids, threads)
   }
   warning_once(suppressWarnings(classes = said_of_all_rows(model), {
     first <- if (!is.na(lead)) {
@@ -43,7 +45,7 @@ fit_methods <- function(methods, model, tuning, folds, threads) {
       )
     }
   }))
-  found$records[own] <- list(first$published)
+  found$records[own] <- list(if (length(own)) as_published(first)$published)
   found$reasons[own] <- list(first$reason)
   c(found, list(lead = first))
 }
@@ -59,18 +61,26 @@ fit_side_by_side <- function(methods, model, tuning, splits, threads) {
   if (!length(methods)) {
     return(list(model = absorb_effects(model, threads), records = list(), reasons = list()))
   }
-  if (!any(methods %in% selectors)) {
-    model <- with_folds(model, list())
+  fit_together <- function(methods) {
+    own <- if (any(methods %in% selectors)) model else with_folds(model, list())
+    result <- run_methods(methods, own, tuning, splits, threads)
+    record_of_method <- function(method, effects) {
+      method_record(method, effects, with_method_variance(result$model, method))
+    }
+    list(model = result$model, records = Map(record_of_method, methods, result$methods))
   }
-  result <- run_methods(methods, model, tuning, splits, threads)
-  records <- Map(method_record, methods, result$methods, list(result$model))
-  reasons <- lapply(records, function(record) explain_defects(record$defects, result$model))
-  list(model = result$model, records = records, reasons = reasons)
+  # The plug-in methods see whole factors as fixed effects.
+  is_apart <- any(is_whole_factor(model)) & vapply(methods, is_plug_in, NA)
+  found <- lapply(unname(split(methods, is_apart)), fit_together)
+  records <- do.call(c, lapply(found, `[[`, "records"))[methods]
+  model <- found[[1L]]$model
+  reasons <- lapply(records, function(record) explain_defects(record$defects, model))
+  list(model = model, records = records, reasons = reasons)
 }
 
 # The dense `intervals`, and the `reasons` for any that are missing.
 compared_dense <- function(compared, request, is_alone, threads) {
-  model <- compared$model
+  model <- with_method_variance(compared$model, "stpsdl", chooses = TRUE)
   lost <- if (is_linear(model)) NA_character_ else unname(compared$lead$reason)
   columns <- replace(model$index, !is.na(lost), NA)
   test <- tryCatch(

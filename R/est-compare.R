@@ -128,9 +128,11 @@ compare_methods <- function(
     row.names = seq_len(nrow(table)),
     level = level,
     published = is_linear(model) && is.null(model$variance),
+    counts_parameters = is.null(model$asks_published),
     cautions = judged$cautions,
     notes = c(
-      judged$notes, family_of(model)$note(model), separation_note(model), curve_notes(model$layout)
+      judged$notes, sandwich_note(model), kept_notes(model), family_of(model)$note(model),
+      separation_note(model), curve_notes(model$layout)
     ),
     class = c("stpsdl_comparison", "data.frame")
   )

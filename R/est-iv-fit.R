@@ -4,6 +4,7 @@
 selects <- function(select, what) any(select %in% c("both", what))
 
 new_iv <- function(model, select, call, threads) {
+  asked <- select
   chooses <- select == "auto"
   select <- if (chooses) "both" else select
   selects_controls <- selects(select, "controls")
@@ -12,18 +13,13 @@ new_iv <- function(model, select, call, threads) {
     check_least_squares(model, paste0("`select = \"", select, "\"`"))
   }
   reduced <- reduce_iv(model, selects_controls, selects_instruments, threads)
+  columns <- replace(columns_among(reduced$columns, seq_len(ncol(model$x))), "collinear", list(integer()))
+  freed <- if (selects_controls) keep_near_copies(model, columns$twins)
+  if (!is.null(freed)) {
+    return(new_iv(freed, asked, call, threads))
+  }
   names <- c(model$layout$names, model$instruments$names)
   usable <- usable_instruments(reduced, model, names)
-  own <- lapply(reduced$columns[c("dropped", "collinear")], `<=`, ncol(model$x))
-  columns <- list(
-    dropped = reduced$columns$dropped[own$dropped],
-    defects = reduced$columns$defects[own$dropped],
-    collinear = integer()
-  )
-  if (selects_controls) {
-    pairs <- matrix(reduced$columns$twins, 2L)
-    warn_of_twins(pairs[, colSums(pairs > ncol(model$x)) == 0L], model)
-  }
   first <- reduced$first_stage
   if (first$parameters + length(reduced$chosen) >= nrow(model$x)) {
     abort(
@@ -36,7 +32,8 @@ new_iv <- function(model, select, call, threads) {
   split <- iv_split(reduced, if (selects_controls) integer() else first$controls)
   reason <- report_no_instrument(split$estimate, reduced$chosen, model)
   reason <- stats::setNames(rep(reason, length(model$index)), names[model$index])
-  record <- new_record("iv", list(split), model, if (selects_instruments) "HC0" else "iid")
+  formula <- if (selects_instruments) "HC0" else "iid"
+  record <- new_record("iv", list(split), model, formula, is_complete = !selects_controls)
   fit <- c(fit_basics("iv", call, model, reason, columns), list(
     title = if (select == "none") "Two-stage least squares" else "Lasso IV",
     select = select,
@@ -74,9 +71,13 @@ reduce_iv <- function(model, select_controls, select_instruments, threads, needs
     needs_room = needs_room,
     variance = dependence(model)
   )
-  model <- with_instruments(model)
-  names <- model$layout$names
-  reduced <- call_core(rust_instrumental, c(list(model = model), arguments), threads, names = names)
+  names <- c(model$layout$names, model$instruments$names)
+  run <- function(model) {
+    arguments$model <- with_instruments(model)
+    call_core(rust_instrumental, arguments, threads, names = names)
+  }
+  reduced <- if (select_controls) run_without_factors(run, model, threads) else run(model)
+  model$layout$names <- names
   refuse_copied_instruments(reduced$columns, arguments$first_instrument, model)
   if (!is.null(reduced$defect)) {
     reason <- explain_defects(list(reduced$defect), model)

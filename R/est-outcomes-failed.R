@@ -30,7 +30,8 @@ failed_outcome <- function(flaw, fields) {
     reason = replace(fields$reason, TRUE, paste("without an estimate, as the outcome", flaw))
   )
   record <- new_record("stpsdl", list(), fields$model)
-  record[c("influence", estimate_fields)] <- list(list(split), blank, blank, blank)
+  record$influence <- list(split)
+  record[estimate_fields] <- list(blank)
   new_fit(replace(fields, names(own), own), record)
 }
 

@@ -155,9 +155,8 @@ double_selection <- function(
   threads = NULL
 ) {
   check_dots(...)
-  model <- read_call("double")
-  model <- if (is_linear(model)) model else with_own_variance(model)
-  fit_method("double", screen_separation(model, threads), match.call(), review, threads)
+  model <- revise(read_call("double"), is_refined = isTRUE(review))
+  fit_method("double", model, match.call(), review, threads)
 }
 
 #' @rdname estimators
@@ -196,7 +195,7 @@ dml <- function(
 ) {
   check_dots(...)
   model <- read_call("dml")
-  splits <- assign_splits(model, splits, nfolds, missing(nfolds))
+  splits <- assign_splits(factors_as_effects(model), splits, nfolds, missing(nfolds))
   fit_method("dml", model, match.call(), review, threads, splits = splits)
 }
 
@@ -228,6 +227,11 @@ least_squares <- function(
 
 fit_method <- function(method, model, call, review, threads, splits = NULL) {
   check_flag(review, "review")
+  model <- with_method_variance(model, method)
+  if (!is_linear(model)) {
+    model <- screen_separation(keep_factors(model, is_selected = TRUE), threads)
+    refuse_pairs(model)
+  }
   result <- run_methods(method, with_folds(model, list()), read_tuning(), splits, threads)
   model <- result$model
   effects <- result$methods[[1L]]

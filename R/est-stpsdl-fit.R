@@ -44,7 +44,7 @@ new_debiased <- function(parts, job, threads) {
     own <- list(
       kkt = max(nodewise_kkt, vapply(splits, `[[`, 0, "kkt")),
       fold_shift = splits[[1L]][["fold_shift"]],
-      least_squares = join_least_squares(parts, k)
+      least_squares = join_least_squares(parts, k, model$variance)
     )
     new_fit(c(shared, pool_lassos(splits), own), record)
   }
@@ -96,13 +96,20 @@ join_splits <- function(parts) {
   })
 }
 
-# NULL unless least squares on all columns has room.
-join_least_squares <- function(parts, outcome) {
+# NULL unless least squares on all columns has room. Its standard errors and their degrees of
+# freedom are also in an attribute for each variance that the core gave.
+join_least_squares <- function(parts, outcome, variance) {
   found <- lapply(parts, function(part) part$fit[["least_squares"]])
   if (all(lengths(found))) {
     found <- lapply(found, `[[`, outcome)
     joined <- join_fields(lapply(found, `[`, c("estimate", "se")))
-    structure(joined, df = found[[1L]]$df)
+    left <- rep(found[[1L]]$df, length(joined$se))
+    raised <- join_fields(lapply(found, function(own) own$asked[c("se", "df", "raise")]))
+    structure(
+      joined,
+      iid = list(se = joined$se, df = left),
+      auto = if (variance$type == "auto") replace(raised, "df", list(pmin(raised$df, left)))
+    )
   }
 }
 

@@ -202,7 +202,7 @@ stpsdl <- function(
   penalty.factor = NULL,
   standardize = TRUE,
   intercept = TRUE,
-  vcov = "iid",
+  vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
   absorb = NULL,
@@ -221,11 +221,13 @@ stpsdl <- function(
   if (!is_linear(model)) {
     refuse_sigma(sigma)
   }
-  model <- with_own_variance(model)
   if (!is.null(lambda1)) {
     lambda1 <- check_lambda1(lambda1, length(model$index))
     selector <- "given"
   }
+  model <- with_method_variance(model, "stpsdl", selector == "auto" && review)
+  is_plain <- identical(tuning$lambda0, 0) && length(lambda1) && all(lambda1 == 0)
+  model <- revise(with_own_variance(model), is_refined = review && !is_plain)
   job <- list(
     tuning = tuning, selector = selector, lambda1 = lambda1, call = match.call(), review = review
   )
@@ -244,16 +246,17 @@ stpsdl <- function(
 
 refuse_sigma <- function(sigma) {
   if (!is.null(sigma)) {
-    abort("argument", "`sigma` is for the Gaussian family. For overdispersion, set `vcov`.")
+    abort("argument", "`sigma` is for the Gaussian family. Leave it out.")
   }
 }
 
 # `job` has the `model`, the `tuning`, the `selector` or `lambda1`, the `call` and whether to
 # `review`.
 fit_debiased <- function(job, foldids, threads) {
-  job$chooses <- job$selector == "auto"
+  job$chooses <- isTRUE(job$chooses) || job$selector == "auto"
   job$selector <- if (job$chooses) "stps" else job$selector
   model <- with_folds(job$model, foldids)
+  refuse_pairs(model)
   n <- as.double(nrow(model$x))
   # A likelihood removes the effects anew under each set of weights.
   copies <- (length(model$absorb) > 0L) * if (is_linear(model)) 1 else 4
@@ -268,6 +271,7 @@ fit_debiased <- function(job, foldids, threads) {
     check_least_squares(model, "`lambda1 = 0`")
   }
   task <- c(job[names(job) %in% c("tuning", "selector", "lambda1")], list(model = in_pieces(model)))
+  task$variance <- if (model$variance$type == "auto") model$variance
   check_events(task$model)
   workers <- min(worker_count(), length(model$index))
   parts <- if (workers == 1L) {
@@ -275,7 +279,10 @@ fit_debiased <- function(job, foldids, threads) {
   } else {
     map_shares(split_evenly(seq_along(model$index), workers), debias_targets, task, threads)
   }
-  warn_of_twins(parts[[1L]]$fit$columns$twins, model)
+  freed <- keep_near_copies(job$model, parts[[1L]]$fit$columns$twins)
+  if (!is.null(freed)) {
+    return(fit_debiased(replace(job, "model", list(freed)), foldids, threads))
+  }
   if (!is.null(model[["dealt"]])) {
     parts <- lapply(parts, part_on_rows, task$model$row_of)
   }

@@ -24,6 +24,7 @@ selectors <- rownames(selector_table)
 #   interval. Each was chosen on the tuning cells of bench/stress.R or bench/safeguards.R.
 # * `doubts`: the check that stands in where `all_controls` refuses.
 # * `frees_curves`: whether the columns of `nonlinear = TRUE` go unpenalised in a linear model.
+# * `prepare`: what it does to a model before any curves are built.
 # * `absorbs_likelihood`: whether it takes `absorb` with a binary or count outcome too.
 # * `holds_out`: whether its residuals are always of rows that their fits have not seen.
 # * `for_few_clusters`: the interval that it reports when few clusters or rows carry an estimate.
@@ -48,6 +49,7 @@ estimator <- function(
   least_confidence = c(gaussian = 0.75),
   doubts = linear_doubts,
   frees_curves = TRUE,
+  prepare = keep_unpenalised,
   absorbs_likelihood = FALSE,
   holds_out = FALSE,
   for_few_clusters = "bootstrap",
@@ -68,7 +70,7 @@ delayedAssign("estimator_table", list(
     "Debiased Lasso", "stpsdl", c(gaussian = NA, binomial = NA, poisson = NA),
     class = "stpsdl", group = "Debiased Lasso", by_median = FALSE, score = lasso_score,
     least_confidence = c(gaussian = 0.75, binomial = 0.8, poisson = 0.85),
-    absorbs_likelihood = TRUE, notes = pooling_note, details = lasso_details,
+    absorbs_likelihood = TRUE, details = lasso_details,
     remedies = lasso_remedies, in_words = "the debiased Lasso"
   ),
   double = estimator(
@@ -96,14 +98,14 @@ delayedAssign("estimator_table", list(
     class = "stpsdl_iv", score = iv_score, all_controls = iv_on_all, doubts = iv_doubts,
     is_checked = function(fit) selects(fit$select, "controls"), notes = iv_notes,
     details = iv_details, least_confidence = c(gaussian = 0.7),
-    for_few_clusters = "score", in_words = "Lasso IV"
+    prepare = keep_controls, for_few_clusters = "score", in_words = "Lasso IV"
   ),
   treatment = estimator(
     "Treatment effect", "treatment_effect",
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
     has_dense = FALSE, all_controls = treatment_on_all, doubts = treatment_doubts,
     least_confidence = c(gaussian = 0.7), frees_curves = FALSE, residual_power = 0,
-    notes = treatment_notes, details = treatment_details,
+    prepare = prepare_arms, notes = treatment_notes, details = treatment_details,
     remedies = treatment_remedies, in_words = "the doubly robust estimate"
   )
 ))

@@ -3,9 +3,15 @@
 # `plan` has the estimand, the selector, `over`, `trim` and whether the review `chooses`. `folds` is
 # from treatment_folds().
 new_treatment <- function(model, arms, plan, folds, call, threads) {
+  seen <- with_arm_shares(model, arms)
   found <- lapply(seq_along(folds$all), function(split) {
-    run_treatment(model, arms, plan, folds$tuning[[split]], folds$crossing[[split]], threads)
+    run_treatment(seen, arms, plan, folds$tuning[[split]], folds$crossing[[split]], threads)
   })
+  columns <- columns_among(found[[1L]]$columns, seq_len(ncol(model$x)))
+  freed <- keep_near_copies(model, columns$twins)
+  if (!is.null(freed)) {
+    return(new_treatment(freed, arms, plan, folds, call, threads))
+  }
   pooled <- function(field) average(lapply(found, `[[`, field))
   trimmed <- pooled("trimmed") > 0.5
   names <- treatment_targets(model)$name
@@ -13,7 +19,7 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
   if (is.null(folds$crossing) && !is.null(folds$tuning)) {
     model <- with_folds(model, folds$tuning)
   }
-  fit <- c(fit_basics("treatment", call, model, reason, found[[1L]]$columns), plan, list(
+  fit <- c(fit_basics("treatment", call, model, reason, columns), plan, list(
     title = treatment_title(plan, !is.null(arms$taken)),
     remarks = treatment_remarks(plan, arms, trimmed),
     arm = arms[c("z", "name", "labels")],
@@ -30,12 +36,13 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
   fit$target_terms <- model$layout$terms[rep_len(model$index, length(names))]
   fit$splits <- folds$crossing
   check_counterparts(fit)
-  fit$overlap <- find_overlap(fit, found[[1L]]$predictors)
+  fit$overlap <- find_overlap(fit, intersect(found[[1L]]$predictors, seq_len(ncol(model$x))))
   warn_of_overlap(fit)
-  warn_of_twins(found[[1L]]$columns$twins, model)
   fit["first_stage"] <- list(if (!is.null(arms$taken)) treatment_stage(fit))
   influence <- lapply(found, function(split) {
     own <- c(replace(split$effects$influence[[1L]], "columns", list(integer())), split["errors"])
+    counts <- c("parameters", "published_parameters")
+    own[counts] <- lapply(own[counts], `+`, model$absorbed)
     if (plan$selector == "stps") allow_for_few_units(own, arms$units) else own
   })
   new_fit(fit, add_estimates(new_record("treatment", influence, model), model, reason))
@@ -101,7 +108,7 @@ scores_of <- function(scores, k) scores[, 2L * k - 1:0]
 treatment_selections <- function(found, model) {
   of_effect <- function(k) {
     columns <- lapply(found, function(split) split$effects$selected[[k]])
-    model$layout$names[sort(unique(unlist(columns)))]
+    model$layout$names[intersect(seq_len(ncol(model$x)), unlist(columns))]
   }
   lapply(seq_along(found[[1L]]$effects$selected), of_effect)
 }
@@ -139,7 +146,7 @@ treatment_score <- function(fit, targets, request, threads) {
     moments <- stage_moments(constant_instrument(scores, 1), fit$published, fit$model)
     own <- list(coefficients = fit$published$coefficients[targets[k]])
     request$value <- request$value[k]
-    request$critical <- request$critical[min(k, length(request$critical))]
+    request$critical <- request$critical[k]
     weak_instrument_score(moments, scores[, 1L], own, 1L, request)[[1L]]
   }
   lapply(seq_along(targets), of_target)

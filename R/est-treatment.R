@@ -141,7 +141,7 @@ treatment_effect <- function(
   instruments = NULL,
   ...,
   review = TRUE,
-  nonlinear = FALSE,
+  nonlinear = is.null(selector),
   selector = NULL,
   over = "population",
   by = NULL,
@@ -155,6 +155,8 @@ treatment_effect <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  absorb = NULL,
+  absorb_df = NULL,
   data = NULL,
   subset = NULL,
   na.action = NULL,
@@ -162,22 +164,15 @@ treatment_effect <- function(
 ) {
   check_dots(...)
   review <- check_flag(review, "review")
-  chooses <- is.null(selector)
-  selector <- selector %||% if (isTRUE(nonlinear)) "stps" else "plugin"
   estimand <- if (identical(estimand, "atc")) "atu" else estimand
   plan <- list(
     estimand = check_choice(estimand, "estimand", c("ate", "att", "atu")),
-    selector = check_choice(selector, "selector", c("stps", "plugin")),
+    selector = check_choice(selector %||% "stps", "selector", c("stps", "plugin")),
     over = check_choice(over, "over", c("population", "sample")),
     trim = check_number(trim, "trim", 0, 0.49),
-    chooses = chooses
+    chooses = is.null(selector)
   )
   model <- read_call("treatment")
-  # The scores are centred, whatever a formula says of the intercept.
-  if (!model$intercept) {
-    abort("argument", "The formula has no intercept, but each arm needs one. Put it back.")
-  }
-  model <- code_arms(model)
   arms <- read_arms(model)
   arms$units <- assigned_units(model, arms$z)
   folds <- treatment_folds(model, arms, plan$selector, nfolds, repeats)
@@ -187,6 +182,7 @@ treatment_effect <- function(
   # Each logistic fit has its own copy of the columns, and each effect some twenty of its own.
   size <- 3 * ncol(model$x) + 20 * (1 + length(folds$all)) * nrow(treatment_targets(model))
   check_model_size(model, size * as.double(nrow(model$x)))
+  model <- revise(absorb_effects(model, threads), unabsorbed = if (length(model$absorb)) model$x)
   finish_fit(new_treatment(model, arms, plan, folds, match.call(), threads), review, threads)
 }
 

@@ -7,7 +7,7 @@ asked_fit <- function(
   fit <- read_saved(fit)
   is_recommended <- identical(method, "recommended")
   if (!is.null(method) && !is_recommended) {
-    fit <- as_published(fit)
+    fit <- if (method == "wald") as_published(fit) else as_wald(fit)
   }
   vary <- function() {
     with_variance(fit, vcov, per_row, bandwidth, type, is_whole || is_recommended, threads)

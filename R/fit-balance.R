@@ -36,6 +36,7 @@ balance_table <- function(fit, parm = NULL) {
     abort("argument", "`fit` must come from treatment_effect(), but is ", describe(fit), ".")
   }
   fit <- read_saved(fit)
+  fit$model <- unabsorbed_model(fit$model)
   each <- lapply(match_targets(fit, parm), effect_balance, fit)
   stacked <- function(part) do.call(rbind, lapply(each, `[[`, part))
   structure(stacked("controls"), arms = stacked("arms"), class = c("stpsdl_balance", "data.frame"))

@@ -62,7 +62,7 @@ NULL
 new_fit <- function(fields, published) {
   fields[c("published", "review")] <- list(published, list(skipped = "asked"))
   fields$chooses <- isTRUE(fields$chooses)
-  as_fit(as_published(fields))
+  as_fit(as_wald(fields))
 }
 
 as_fit <- function(fields) {
@@ -95,7 +95,8 @@ fit_basics <- function(method, call, model, reason, columns) {
 # The field `selected`, from each target's column positions.
 selected_names <- function(selected, model) {
   names <- model$layout$names
-  lapply(stats::setNames(selected, names[model$index]), function(columns) names[columns])
+  names_of <- function(columns) if (!is.null(columns)) names[with_whole_columns(columns, model)]
+  lapply(stats::setNames(selected, names[model$index]), function(own) as.character(names_of(own)))
 }
 
 # Beside a formula, `y` is the data, and other packages look for them under that name.

@@ -31,9 +31,11 @@ is_whole_comparison <- function(x) {
   all(needed %in% names(x)) && nrow(x) > 0L && !anyDuplicated(paste(x$method, x$term))
 }
 
+divides_by_rows <- function(x) isTRUE(attr(x, "published")) && !isTRUE(attr(x, "counts_parameters"))
+
 row_labels <- function(x, methods) {
   labels <- c(method_labels, dense = "Dense", auto = "Default")
-  if (isTRUE(attr(x, "published"))) {
+  if (divides_by_rows(x)) {
     labels[["ols"]] <- "OLS (RSS / n)"
   }
   unname(ifelse(methods %in% names(labels), labels[methods], methods))
@@ -94,11 +96,10 @@ with_group_headings <- function(table, methods) {
 variances_note <- function(x) {
   methods <- intersect(x$method, names(method_labels))
   is_robust <- vapply(methods, function(method) estimator_of(method)$published != "iid", NA)
-  has_classical <- !all(is_robust) || "dense" %in% x$method
-  if (isTRUE(attr(x, "published")) && any(is_robust) && has_classical) {
+  if (isTRUE(attr(x, "published")) && any(is_robust) && !all(is_robust)) {
     paste0(
       "The methods' default variances differ: robust to heteroskedasticity for ",
-      listing(method_labels[methods[is_robust]], quote = ""), ", and classical for the rest. ",
+      listing(method_labels[methods[is_robust]], quote = ""), ", and classical for the other published ones. ",
       "Give `vcov = \"HC1\"` or `\"iid\"` to use one for all."
     )
   }
@@ -108,7 +109,7 @@ comparison_notes <- function(x) {
   c(
     "Standard errors in parentheses. * p < 0.05, ** p < 0.01, *** p < 0.001.",
     variances_note(x),
-    if (isTRUE(attr(x, "published")) && "ols" %in% x$method) {
+    if (divides_by_rows(x) && "ols" %in% x$method) {
       paste(
         "OLS divides the residual sum of squares (RSS) by the number of rows, as the paper does.",
         "`vcov = \"iid\"` gives the standard errors of lm()."

@@ -65,7 +65,9 @@ model.frame.stpsdl_fit <- function(formula, ...) {
   is_matrix <- is.null(model$layout$terms)
   variables <- if (is_matrix) matrix_variables(model) else frame_variables(formula)
   variables$`(offset)` <- model[["offset"]]
-  frame <- structure(c(outcome, variables), row.names = used_rows(formula), class = "data.frame")
+  rows <- used_rows(formula)
+  rows <- if (anyDuplicated(rows)) make.unique(as.character(rows)) else rows
+  frame <- structure(c(outcome, variables), row.names = rows, class = "data.frame")
   structure(frame, na.action = formula$na.action)
 }
 

@@ -64,12 +64,19 @@ wald_test <- function(
   count <- nrow(restrictions$weights) %||% length(restrictions$targets)
   q <- check_values(q, "q", count)
   if (has_joint_law(fit, restrictions$targets)) {
-    return(quadratic_test(combine(fit, restrictions), q, fit))
+    test <- quadratic_test(fit, restrictions, q)
+    if (!is.null(test)) {
+      return(test)
+    }
   }
   bonferroni_test(restriction_intervals(fit, restrictions, list(values = q)), fit)
 }
 
-quadratic_test <- function(combined, q, fit) {
+# NULL if the variance rests on too few rows or clusters for so many restrictions.
+quadratic_test <- function(fit, restrictions, q) {
+  source <- shared_source(fit, restrictions$targets)
+  record <- record_of(fit, source)
+  combined <- combine(fit, restrictions, record)
   count <- length(q)
   independent <- count < min(fit$nobs, nrow(combined$root) + 1L, fit$variance$clusters)
   if (independent) {
@@ -89,12 +96,21 @@ quadratic_test <- function(combined, q, fit) {
     )
   }
   statistic <- sum(crossprod(parts$vectors, (combined$estimate - q) / scale)^2 / parts$values)
-  p_value <- stats::pf(statistic / count, count, combined$df, lower.tail = FALSE)
-  if (is.infinite(combined$df)) {
-    return(new_test("Wald test", c(`X-squared` = statistic), c(df = count), p_value, fit))
+  is_hotelling <- count > 1L && !is_own_variance(record$variance)
+  df <- if (is_hotelling) min(combined$df, wishart_df(record, restrictions, fit$model)) else combined$df
+  left <- df - is_hotelling * (count - 1)
+  if (left < 1) {
+    return(NULL)
   }
-  df <- c(`num df` = count, `denom df` = combined$df)
-  new_test("F test on all controls", c(F = statistic / count), df, p_value, fit)
+  p_value <- stats::pf(statistic / count / (1 + is_hotelling * (count - 1) / left), count, left, lower.tail = FALSE)
+  law <- c(`num df` = count, `denom df` = left)
+  if (is.infinite(df)) {
+    new_test("Wald test", c(`X-squared` = statistic), c(df = count), p_value, fit)
+  } else if (source == "regression" && !is_hotelling) {
+    new_test("F test on all controls", c(F = statistic / count), law, p_value, fit)
+  } else {
+    new_test("Wald test with Hotelling's law", c(`T-squared` = statistic), law, p_value, fit)
+  }
 }
 
 # It rejects if any one of the `intervals` does, at its share of the level.

@@ -141,13 +141,13 @@ tied_columns <- function(own, model) {
 # One split of a record, turned into that of a target's average marginal effect. A Lasso's fit
 # `is_shrunk`.
 marginal_split <- function(split, contrast, model, is_shrunk) {
-  own <- function(values) if (NCOL(values) > 1L) values[, contrast$target] else c(values)
+  own <- function(values) of_target(values, contrast$target)
   term <- contrast$term
   weights <- own(split$weights)
   residuals <- own(split$residuals)
   kept <- if (is.list(split$columns)) split$columns[[contrast$target]] else split$columns
   prior <- rep_len(prior_weights(model), length(weights))
-  eta <- family_of(model)$law()$linkfun(fitted_means(model, prior, weights, residuals))
+  eta <- split_predictor(split, contrast$target, model)
   allowance <- split$allowance %||% 1
   projection <- split$projection[, term, drop = FALSE]
   beyond_controls <- control_residuals(model, setdiff(kept, model$index[term]), weights)
@@ -156,7 +156,9 @@ marginal_split <- function(split, contrast, model, is_shrunk) {
   if (is_shrunk) {
     eta <- eta + drop(directions %*% colSums(projection * residuals)) / allowance
   }
-  effect <- row_effects(family_of(model), eta, split$estimate[term], contrast)
+  # The effects' errors flatten the probabilities about as much as they inflate the coefficient.
+  coefficients <- (split$estimate + (split$bias %||% 0))[term]
+  effect <- row_effects(family_of(model), eta, coefficients, contrast)
   # Separated rows count, with no effect: their outcome is certain.
   share <- prior / sum(prior, model[["weight_separated"]])
   gradient <- colSums(share * (effect$by_eta * directions + effect$by_coefficients))

@@ -59,7 +59,6 @@ overidentification_note <- function(fit) {
 
 treatment_notes <- function(fit) {
   name <- paste0("`", fit$arm$name, "`")
-  splits <- length(fit$published$influence)
   c(
     balance_notes(fit),
     if (!is.matrix(fit$propensity)) {
@@ -73,8 +72,7 @@ treatment_notes <- function(fit) {
       paste("Compliance is one-sided: all with", name, "=", fit$one_sided, "are treated alike.")
     },
     if (!is.null(fit$first_stage)) first_stage_note(fit),
-    if (length(fit$splits)) paste0("Cross-fitted over ", max(fit$splits[[1L]]), " folds."),
-    if (splits > 1L) paste0("Estimates are the median over ", splits, " draws of the folds.")
+    if (length(fit$splits)) paste0("Cross-fitted over ", max(fit$splits[[1L]]), " folds.")
   )
 }
 

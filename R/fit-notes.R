@@ -15,7 +15,7 @@ fit_notes <- function(fit) {
     paste0("Standard errors: ", describe_variance(fit), "."),
     if (is.null(fit$flaw)) estimator_of(fit$method)$notes(fit),
     tuning_note(fit),
-    absorb_df_note(fit)
+    remedy_notes(fit)
   )
 }
 
@@ -34,11 +34,6 @@ fit_details <- function(fit) {
       paste0("Collinear, but none dropped as controls: ", listing(fit$collinear, 10L), ".")
     }
   )
-}
-
-pooling_note <- function(fit) {
-  splits <- length(fit$published$influence)
-  if (splits > 1L) paste0("The Lasso's estimates are pooled over ", splits, " draws of the folds.")
 }
 
 gaps_note <- function(fit) {
@@ -132,6 +127,10 @@ describe_variance <- function(fit) {
         "`vcov = \"HC1\"` counts every parameter in its correction, which is slightly larger"
       )
     },
+    auto = paste(
+      if (is_linear(fit$model)) "classical," else "from the model's own variance,",
+      "and raised where the errors vary more than that allows for (auto)"
+    ),
     iid = if (is_linear(fit$model)) {
       "classical, for independent errors of equal variance (iid)"
     } else {
@@ -170,6 +169,10 @@ data_notes <- function(fit) {
       count <- format(observations(fit$model), big.mark = ",", scientific = FALSE)
       paste0("The ", fit$nobs, " rows stand for ", count, " observations.")
     },
+    if (!is.null(fit$model$tabled)) {
+      count <- format(fit$nobs, big.mark = ",", scientific = FALSE)
+      paste0("The table's ", fit$model$tabled, " rows were written out as ", count, " observations.")
+    },
     separation_note(fit$model),
     curve_notes(fit$model$layout),
     if (!is.null(fit$model$instruments)) instruments_note(fit),
@@ -181,13 +184,4 @@ data_notes <- function(fit) {
     },
     explain_columns("Not identified: ", fit$reason[!is.na(fit$reason)])
   )
-}
-
-absorb_df_note <- function(fit) {
-  if (identical(fit$model$absorb_df, "nested") && length(fit$model$absorb)) {
-    paste0(
-      "With `absorb_df = \"nested\"`, ", plural(fit$model$singletons, "singleton row"),
-      " went, and effects nested in the clusters are not counted."
-    )
-  }
 }

@@ -221,7 +221,8 @@ print.stpsdl_multi <- function(x, digits = max(3L, getOption("digits") - 3L), ..
   }
   found <- stack_outcomes(lapply(fits, standing_cautions))
   said <- caution_text(found[found$verdict != "unchecked", ])
-  print_notes(c(said, shared_notes(fit), curves_note(fits)))
+  remedies <- unique(unlist(lapply(fits, remedy_notes)))
+  print_notes(c(said, remedies, shared_notes(fit), curves_note(fits)))
   invisible(x)
 }
 

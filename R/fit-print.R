@@ -17,8 +17,8 @@ print.stpsdl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
   rejected <- found$term[found$verdict == "contradicted" & is_about(found, "dense")]
   print_comparisons(comparisons_of(fit, shown, which(names(fit$reason) %in% rejected)), digits)
   said <- caution_text(found[found$verdict != "unchecked", ])
-  notes <- c(gaps_note(fit), tuning_note(fit), data_notes(fit), dropped_note(fit))
-  print_notes(c(said, notes, curves_note(list(fit))))
+  notes <- c(gaps_note(fit), tuning_note(fit), remedy_notes(fit), data_notes(fit))
+  print_notes(c(said, notes, dropped_note(fit), curves_note(list(fit))))
   invisible(x)
 }
 

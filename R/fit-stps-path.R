@@ -33,7 +33,7 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
     abort("argument", "`parm` picks ", length(target), " targets. Pick one.")
   }
   fit <- fit_in_pieces(fit)
-  linear <- if (is_linear(fit$model)) fit else weighted_linear(fit$published, fit$model, threads)
+  linear <- if (is_linear(fit$model)) fit else weighted_linear(fit, target, threads)
   arguments <- list(
     model = linear$model,
     tuning = fit$tuning,
@@ -54,10 +54,13 @@ stps_path <- function(fit, parm = 1, threads = NULL) {
 }
 
 # The linear model, and its record, whose node-wise regression is that of a likelihood's last split.
-weighted_linear <- function(record, model, threads) {
+weighted_linear <- function(fit, target, threads) {
+  record <- fit$published
+  model <- fit$model
   split <- record$influence[[length(record$influence)]]
+  split[c("weights", "residuals")] <- lapply(split[c("weights", "residuals")], of_target, target)
   scale <- sqrt(mean(split$weights))
-  model <- linearised(model, split$weights, split$residuals, threads)
+  model <- linearised(model, split$weights, cbind(split$residuals), threads)
   model <- with_folds(model, utils::tail(model[["foldids"]] %||% list(model$foldid), 1L))
   split[c("projection", "residuals", "sigma")] <-
     list(split$projection * scale, split$residuals / scale, 1 / scale)

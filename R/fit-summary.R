@@ -81,6 +81,7 @@ summarise_fit <- function(fit, asked, adjusted, multiplicity, threads) {
   refusal <- if ("unchecked" %in% found$verdict) fit$review$on_all$refusal
   notes <- c(gaps_note(fit), refusal, fit_notes(fit), data_notes(fit))
   more <- fit_details(fit)
+  published <- as_published(fit)
   kept <- c(
     "method", "call", "nobs", "nvars", "selector", "lambda0", "lambda1", "branch", "sigma", "kkt",
     "reason", "bias_risk", "dropped", "na.action", "selected", "format_version"
@@ -91,12 +92,12 @@ summarise_fit <- function(fit, asked, adjusted, multiplicity, threads) {
       heading = fit_heading(fit),
       report = report[c("term", "estimate", "conf.low", "conf.high", "method", "status", "advice")],
       coefficients = cbind(coefficient_matrix(fit), `Adjusted p` = adjusted),
-      published = coefficient_matrix(as_published(fit)),
+      published = coefficient_matrix(published),
       shown = shown,
       groups = report_groups(report),
       comparisons = comparisons_of(fit, shown, if (!isFALSE(asked$dense)) shown),
-      wald = wald_ends(fit$published$coefficients, fit$published$se),
-      intervals = if (!isFALSE(asked$dense)) both_intervals(fit),
+      wald = wald_ends(published$published),
+      intervals = if (!isFALSE(asked$dense)) both_intervals(published),
       overidentification = overidentification(fit),
       cautions = as_cautions(found),
       multiplicity = multiplicity,
@@ -110,7 +111,7 @@ summarise_fit <- function(fit, asked, adjusted, multiplicity, threads) {
 }
 
 # The answer's own explanation says what these found.
-checks_of_bias <- c("dense", "design", "least_squares", "folds", "grid")
+checks_of_bias <- c("dense", "design", "least_squares")
 
 on_request <- "summary(fit, details = TRUE) adds the details of the fit."
 
@@ -125,8 +126,7 @@ both_intervals <- function(fit) {
   if (is.null(on_all$kind)) {
     return(NULL)
   }
-  wald <- wald_ends(fit$published$coefficients, fit$published$se)
-  ends <- cbind(wald, set_ranges(on_all$intervals$sets))
+  ends <- cbind(wald_ends(fit$published), set_ranges(on_all$intervals$sets))
   colnames(ends) <- c("wald.low", "wald.high", "dense.low", "dense.high")
   ends[!on_all$is_partial, , drop = FALSE]
 }

@@ -9,7 +9,7 @@ with_variance <- function(fit, vcov, per_row, bandwidth, type, is_whole = TRUE, 
   if (is.null(variance)) {
     return(fit)
   }
-  set_variance(fit, offered_variance(variance, fit$method), is_whole, threads)
+  set_variance(fit, offered_variance(variance, fit$model, fit$method), is_whole, threads)
 }
 
 # A NULL `variance` is the published one.
@@ -20,7 +20,7 @@ set_variance <- function(fit, variance, is_whole = TRUE, threads = NULL) {
   methods <- fit$inference$method
   fit <- republished(fit, variance)
   fit <- if (!is_reviewed(fit)) {
-    as_published(fit)
+    as_wald(fit)
   } else if (is_whole) {
     review(fit, threads, usable_methods(fit, methods), is_thorough = "dense" %in% methods)
   } else {
@@ -38,7 +38,8 @@ republished <- function(fit, variance) {
   record$variance <- resolve_variance(record, fit$model)
   check_saved_variance(record)
   if (has_estimates(fit)) {
-    record[c("se", "lags")] <- add_estimates(record, fit$model, fit$reason)[c("se", "lags")]
+    fields <- setdiff(estimate_fields, "coefficients")
+    record[fields] <- add_estimates(record, fit$model, fit$reason)[fields]
   }
   fit$published <- record
   fit$review <- fit$review[intersect(names(fit$review), c("skipped", "is_roomy", "why"))]
@@ -47,15 +48,14 @@ republished <- function(fit, variance) {
 
 # The stored `methods`, but for those that the fit's variance does not allow.
 usable_methods <- function(fit, methods) {
-  lacks_bootstrap <- !allows_bootstrap(fit$variance) || variance_type(fit) == "iid"
+  lacks_bootstrap <- !allows_bootstrap(fit$variance) || is_own_variance(fit$published$variance)
   lacks_score <- "score" %in% methods && is.null(offered_intervals(fit, 1L, "score", NULL))
   is_lost <- methods == "bootstrap" & lacks_bootstrap | methods == "score" & lacks_score
   instead <- ifelse(methods == "bootstrap" & rests_on_all(fit), "dense", "wald")
   if (any(is_lost)) {
     inform(
       "There is no ", methods[is_lost][1L], " interval under this variance, so the interval of ",
-      listing(names(fit$reason)[is_lost]), " is by the ",
-      if (instead[is_lost][1L] == "dense") "t" else "normal", " law."
+      listing(names(fit$reason)[is_lost]), " is from its standard error."
     )
   }
   ifelse(is_lost, instead, methods)

@@ -29,17 +29,17 @@ interval_methods <- list(
 
 # Intervals that are yet to be tested and inverted.
 new_intervals <- function(method, source, estimate, se, lags = 0, df = Inf) {
-  each <- function(values) rep_len(values, length(estimate))
+  each <- function(values) rep_len(unname(values), length(estimate))
   list(
     method = each(method), source = each(source), estimate = unname(estimate), se = unname(se),
-    lags = each(lags), df = each(df), statistic = each(NA_real_), p.value = each(NA_real_),
-    sets = vector("list", length(estimate))
+    lags = each(lags), df = each(replace(df, is.na(df), Inf)), statistic = each(NA_real_),
+    p.value = each(NA_real_), sets = vector("list", length(estimate))
   )
 }
 
 record_estimates <- function(record, targets, source, method = "wald") {
   own <- function(field) record[[field]][targets]
-  new_intervals(method, source, own("coefficients"), own("se"), own("lags"), record$df %||% Inf)
+  new_intervals(method, source, own("coefficients"), own("se"), own("lags"), own("df") %||% Inf)
 }
 
 take_targets <- function(intervals, targets) lapply(intervals, `[`, targets)
@@ -101,10 +101,24 @@ with_answer <- function(fit, answer) {
   fit
 }
 
-# The fit with the Wald intervals of the method as it was published.
-as_published <- function(fit) {
+# The fit with the Wald intervals of its published estimates, under its own variance.
+as_wald <- function(fit) {
   targets <- seq_along(fit$reason)
   with_answer(fit, interval_methods$wald(fit, targets, usual_request(targets)))
+}
+
+# The same under the published variance, if it has one and the user named no other.
+as_published <- function(fit) {
+  if (isTRUE(fit$variance$is_default) && fit$variance$type == "auto" && is_linear(fit$model)) {
+    fit <- replace(republished(fit, list(type = "iid")), "review", list(fit$review))
+  }
+  as_wald(fit)
+}
+
+# The ends of a record's 95% Wald intervals.
+wald_ends <- function(record) {
+  half <- critical_value(usual_level, record[["df"]] %||% Inf) * record$se
+  record$coefficients + outer(half, c(-1, 1))
 }
 
 # The answer for any request.

@@ -25,10 +25,9 @@ bootstrap_intervals <- function(fit, targets, request, threads) {
   }
   stored_model(fit)
   # Without clusters it draws a sign for each row, as a robust variance would count it.
-  if (variance_type(fit) == "iid") {
+  if (is_own_variance(fit$published$variance)) {
     fit <- republished(fit, list(type = "HC1"))
     record <- record_of(fit, source, threads)
-    if (!is_linear(fit$model)) announce(caution_table(fit, run_checks(fit, "table")))
   }
   bootstrap_record(found, record, fit$model, targets, request, threads)
 }
@@ -36,9 +35,19 @@ bootstrap_intervals <- function(fit, targets, request, threads) {
 # Tests and inverts the `intervals` of a record's `targets`.
 bootstrap_record <- function(intervals, record, model, targets, request, threads) {
   intervals <- t_intervals(intervals, request)
-  found <- !is.na(record$se[targets])
+  # A row that decides an estimate has no residual to resample.
+  is_floored <- (record[["is_floored"]][targets] %||% 0) %in% 1
+  intervals$method[is_floored] <- if (intervals$source[1L] == "regression") "dense" else "wald"
+  found <- !is.na(record$se[targets]) & !is_floored
   if (!any(found)) {
     return(intervals)
+  }
+  counts <- unit_frequencies(model, record$variance)
+  if (length(counts)) {
+    check_memory(sum(counts) * (ncol(model$x) + 4), "A row for each observation", "Leave `method` out")
+    rows <- rep(seq_along(counts), counts)
+    model <- on_rows(model, rows)
+    record$influence <- lapply(record$influence, split_in_parts, rows, 1 / counts[rows])
   }
   estimate <- record$coefficients[targets[found]]
   se <- record$se[targets[found]]
@@ -72,7 +81,7 @@ refitted_columns <- function(record, model) {
   has_controls <- estimator_of(record$method)$regression %in% c("all", "selected")
   columns <- record$influence[[1L]]$columns
   if (record$variance$type == "cluster" && is_linear(model) && has_controls && length(columns)) {
-    if (is.list(columns)) columns else list(columns)
+    lapply(if (is.list(columns)) columns else list(columns), with_whole_columns, model)
   }
 }
 

@@ -39,7 +39,7 @@ instrumented_test <- function(model, wald, mix, threshold, targets, request, thr
     request$level <- request$level %||% usual_level
     return(add_answers(test, 1L, dense_instrumented(model, wald, mix, 1L, request, threads)))
   }
-  record <- new_record("iv", list(iv_split(reduced, reduced$stage$controls)), model)
+  record <- new_record("iv", list(iv_split(reduced, reduced$stage$controls)), model, "iid", TRUE)
   reason <- stats::setNames(rep(NA, length(model$index)), model$layout$names[model$index])
   record <- add_estimates(record, model, reason, required = FALSE)
   strength <- function() call_core(rust_first_stage, stage_moments(reduced$stage, record, model))
@@ -66,7 +66,7 @@ anderson_rubin_test <- function(test, reduced, record, model, level) {
   moments <- c(stage_moments(reduced$stage, record, model), list(model = model))
   score <- function(...) weak_instrument_score(moments, reduced$outcome, record, 1L, list(...))
   test[c("kind", "df")] <- list("anderson_rubin", Inf)
-  test[c("estimate", "se", "lags")] <- lapply(record[estimate_fields], unname)
+  test[c("estimate", "se", "lags")] <- lapply(record[c("coefficients", "se", "lags")], unname)
   test$statistics[] <- vapply(test$values, function(value) score(value = value)[[1L]], 0)
   if (!is.null(level)) {
     test$sets[] <- score(critical = critical_value(level))
@@ -99,7 +99,7 @@ iv_doubts <- function(fit, targets, threads) {
   model <- model_on_all(fit)
   mix <- instrument_mix(fit)
   doubts <- function(t) {
-    request <- list(values = wald_ends(fit$published$coefficients[t], fit$published$se[t]))
+    request <- list(values = wald_ends(fit$published)[t, ])
     answer <- dense_instrumented(model, fit$published, mix, t, request, threads)
     judge_wald(add_answers(blank_test(model, t, request), 1L, answer), "iv")
   }

@@ -46,12 +46,12 @@ regression_on_all <- function(fit, targets, request, threads) {
   model <- model_on_all(fit)
   columns <- replace(fit$index, !is.na(fit$reason), NA)[targets]
   known <- fit[["least_squares"]]
-  # The debiased Lasso has lm()'s classical fit from its own products. It allows for no search.
-  is_classical <- model$variance$type == "iid" && is.null(model$layout$curves)
-  if (length(attr(known, "df")) && is_classical && is.null(request$needs_record)) {
-    test <- blank_test(model, columns, request)
-    known <- lapply(known, function(values) replace(values[targets], is.na(columns), NA))
-    return(t_test(test, known$estimate, known$se, 0, attr(fit$least_squares, "df"), request$level))
+  # The debiased Lasso has least squares from its own products. That allows for no search.
+  errors <- attr(known, model$variance$type, exact = TRUE)
+  if (length(errors) && is.null(model$layout$curves) && is.null(request$needs_record)) {
+    found <- c(list(coefficients = known$estimate, lags = 0 * known$se), errors)
+    found <- lapply(found, function(values) replace(values[targets], is.na(columns), NA))
+    return(t_test(blank_test(model, columns, request), found, request$level))
   }
   dense_test(model, columns, request, threads)
 }
@@ -114,7 +114,7 @@ blank_test <- function(model, columns, request) {
     se = rep(NA_real_, count),
     lags = NA_real_,
     statistics = values + NA,
-    df = min(Inf, model$variance$clusters - 1),
+    df = cluster_df(model$variance),
     sets = rep(list(NA_real_), count),
     defects = vector("list", count),
     is_partial = logical(count)
@@ -148,28 +148,24 @@ mixing_df <- 20
 
 # The test of a regression's record, which has a column for each of its targets.
 record_test <- function(test, record, model, request) {
-  size <- if (model$variance$type == "iid") observations(model) else nrow(model$x)
-  left <- min(Inf, size - record$influence[[1L]]$parameters, na.rm = TRUE)
+  left <- residual_df(record, model)
   # Many controls hide errors from the residuals, which the sandwich's own correction allows too
-  # little for.
-  rows <- size - model$absorbed - model$intercept
-  is_exact <- model$variance$type %in% c("iid", "HC3") || is.infinite(left)
+  # little for. It allows enough for the levels of a factor.
+  levels <- effects_rank(c(model$absorb, model$levels)) - effects_rank(model$absorb)
+  rows <- max(unit_count(model, model$variance) - model$absorbed - model$intercept - levels, left)
+  is_exact <- is_own_variance(model$variance) || model$variance$type == "HC3" || is.infinite(left)
   record$multiple <- if (is_exact) 1 else sqrt(rows / left)^min(left / mixing_df, 1)
   record$se <- record$multiple * record$se
-  record$df <- min(test$df, left)
-  test <- t_test(test, record$coefficients, record$se, record$lags, record$df, request$level)
-  c(test, list(multiple = record$multiple, record = record))
+  c(t_test(test, record, request$level), list(multiple = record$multiple, record = record))
 }
 
-t_test <- function(test, estimate, se, lags, df, level) {
-  found <- t_intervals(
-    new_intervals("dense", "regression", estimate, se, lags, df), list(level = level)
-  )
-  test[c("estimate", "se", "lags")] <- found[c("estimate", "se", "lags")]
-  test[c("kind", "df", "statistics")] <- list("regression", df, (estimate - test$values) / se)
-  if (!is.null(level)) {
-    test$sets <- found$sets
-  }
+# `record` needs only its estimates.
+t_test <- function(test, record, level) {
+  found <- t_intervals(record_estimates(record, TRUE, "regression", "dense"), list(level = level))
+  fields <- c("estimate", "se", "lags", "df", if (!is.null(level)) "sets")
+  test[fields] <- found[fields]
+  test[c("kind", "statistics")] <- list("regression", (found$estimate - test$values) / found$se)
+  test$raise <- record[["raise"]]
   test
 }
 
@@ -180,7 +176,7 @@ run_dense <- function(routine, model, arguments, level, threads) {
   each <- 64 * size[2L] + 500 * min(size)
   shared <- (1 + 2 * (size[1L] > size[2L])) * prod(size) + 4 * min(size)^2
   check_memory(shared + min(thread_count(threads), count) * each, "The dense interval")
-  critical <- if (!is.null(level)) critical_value(level, min(Inf, model$variance$clusters - 1))
+  critical <- if (!is.null(level)) critical_value(level, cluster_df(model$variance))
   shared <- list(model = model, index = model$index, variance = model$variance, critical = critical)
   call_core(routine, c(shared, arguments), threads, count, model$layout$names)
 }

@@ -25,7 +25,7 @@ weak_instrument_score <- function(moments, outcome, record, targets, request) {
       side <- if (isTRUE(record$coefficients[targets[k]] < request$value[k])) 1 else -1
       return(side * stats::qnorm(min(log(law[3L]) + log_p, 0) - log(2), log.p = TRUE))
     }
-    alpha <- 2 * stats::pnorm(-request$critical) / law[3L]
+    alpha <- 2 * stats::pnorm(-request$critical[k]) / law[3L]
     run(critical = stats::qf(alpha, law[1L], law[2L], lower.tail = FALSE))$set
   })
 }

@@ -33,13 +33,22 @@ check_score_fit <- function(fit) {
 }
 
 # For each target, the statistic at `request$value`, or else the ends of the intervals that
-# `request$critical` accepts.
+# `request$critical` accepts. The test itself knows of no allowance and no bias.
 run_score <- function(fit, targets, request, threads) {
-  allowance <- fit$published$influence[[1L]]$allowance %||% 1
-  allowance <- if (length(allowance) > 1L) allowance[targets] else allowance
-  request$critical <- if (!is.null(request$critical)) allowance * request$critical
-  found <- estimator_of(fit$method)$score(fit, targets, request, threads)
-  if (is.null(request$critical)) Map(`/`, found, allowance) else found
+  fit <- fit_in_pieces(fit)
+  of_targets <- function(field, otherwise) {
+    values <- average(lapply(fit$published$influence, function(own) own[[field]] %||% otherwise))
+    rep_len(values, length(fit$reason))[targets]
+  }
+  allowance <- of_targets("allowance", 1)
+  bias <- of_targets("bias", 0)
+  fit$published$coefficients[targets] <- fit$published$coefficients[targets] + bias
+  score <- function(...) estimator_of(fit$method)$score(fit, targets, list(...), threads)
+  if (is.null(request$critical)) {
+    Map(`/`, score(value = request$value + bias), allowance)
+  } else {
+    Map(`-`, score(critical = allowance * request$critical), bias)
+  }
 }
 
 lasso_score <- function(fit, targets, request, threads) {
@@ -50,7 +59,7 @@ lasso_score <- function(fit, targets, request, threads) {
   }
   targets <- targets[found]
   request$value <- request$value[found]
-  fit <- fit_in_pieces(fit)
+  request$critical <- request$critical[found]
   arguments <- list(
     model = fit$model,
     tuning = fit$tuning,
@@ -72,6 +81,7 @@ lasso_score <- function(fit, targets, request, threads) {
 
 score_intervals <- function(fit, targets, request, threads) {
   found <- record_estimates(fit$published, targets, "published", "score")
+  found$df[] <- Inf
   if (!is.null(request$values)) {
     statistics <- run_score(fit, targets, list(value = request$values), threads)
     found$statistic <- vapply(statistics, identity, 0)

@@ -30,9 +30,10 @@ code_arms <- function(model) {
 
 # A column for each level of a `category`, from its columns `j` under any contrasts.
 level_dummies <- function(x, j, category) {
-  patterns <- Reduce(cross_groups, lapply(j, function(column) group_ids(x[, column])))
-  1 * outer(category$first[patterns], category$levels, "==")
+  1 * outer(category$first[row_patterns(x, j)], category$levels, "==")
 }
+
+row_patterns <- function(x, j) Reduce(cross_groups, lapply(j, function(k) group_ids(x[, k])))
 
 # The levels of the factor whose columns are exactly `j`; NULL if there is none.
 levels_in <- function(j, terms, categories) {

@@ -22,13 +22,4 @@ column_blocks <- function(model) {
 }
 
 # Runs of neighbouring columns that are never non-zero together, as a factor's dummies are.
-disjoint_runs <- function(x) {
-  first <- x[1L, ] != 0
-  left <- which(!first[-1L] | !first[-length(first)])
-  if (!length(left)) {
-    return(NULL)
-  }
-  together <- abs(x[, left, drop = FALSE] * x[, left + 1L, drop = FALSE])
-  left <- unname(left[as.vector(rep(1, nrow(x)) %*% together) == 0])
-  lapply(unname(split(left, left - seq_along(left))), function(run) c(run, max(run) + 1L))
-}
+disjoint_runs <- function(x) call_core(rust_disjoint_runs, list(x = x))

@@ -33,7 +33,7 @@ centre_products <- function(model) {
     model$x <- centre_columns(model$x, products$columns, products$bases, model$layout$recipe)
   }
   # Least squares is blind to no direction, so columns that must stay as they are go unpenalised.
-  if (length(plan$blocked) <= nrow(model$x) / 4) {
+  if (length(plan$blocked) <= nrow(model$x) * kept_shares[["related"]]) {
     model$penalty[plan$blocked] <- 0
   }
   model

@@ -15,7 +15,12 @@ model_fields <- c(
   # Weights that average one, and the sum of the user's. A row may stand for several observations,
   # and the rows of a table share `cells`.
   weights = "row", total_weight = "free", trials = "row", frequencies = "row", cells = "row",
-  penalty = "column", standardize = "free",
+  # The rows of a table that was written out.
+  tabled = "free",
+  # The user's own penalties are `declared`. For each reason, some other columns are `kept` without.
+  penalty = "column", standardize = "free", declared = "positions", kept = "positions",
+  # The columns of each factor of many levels, and each row's level.
+  factors = "positions", levels = "rows",
   # The targets. `blocks` may determine one, `twins` are nearly equal, `separated` have no finite
   # estimate, and DML keeps the `dummies`.
   index = "positions", blocks = "positions", twins = "positions", separated = "free",
@@ -25,16 +30,21 @@ model_fields <- c(
   # The groups that each get a treatment effect.
   by = "row",
   # NULL for the variance that the estimator was published with.
-  variance = "free", cluster = "rows",
+  variance = "free", asks_published = "free", cluster = "rows",
+  # Whether a likelihood's published estimate is mended where it is known to be off.
+  is_refined = "free",
   # Fixed effects, their slopes, and the degrees of freedom that they take beyond the intercept.
   absorb = "rows", slopes = "free", absorbed = "free", absorb_df = "free",
+  # The names of any controls that were made fixed effects.
+  absorbed_factors = "free",
   # The first split and, if there are more, all of them. Each fold must hold the `strata`.
   foldid = "row", foldids = "rows", earlier_folds = "free", strata = "row", is_stratified = "free",
   # The number of folds that share each row's observations, and the row of each such piece.
   dealt = "free", row_of = "row",
   # The user's data, and the rows of them that were left out.
   origin = "free", omitted = "free", weightless = "free", singletons = "free",
-  rows_separated = "free", weight_separated = "free", groups_separated = "free"
+  rows_separated = "free", weight_separated = "free", groups_separated = "free",
+  rows_unmatched = "free"
 )
 
 fields_with <- function(extent, model) {

@@ -11,6 +11,9 @@ explain_defects <- function(defects, model) {
       constant = paste0(
         "constant",
         if (length(model$absorb)) " or absorbed by the fixed effects",
+        if (length(whole_columns(model))) {
+          paste0(", or an exact combination of ", listing(whole_factor_names(model)))
+        },
         if (!is.null(model[["rows_separated"]])) " once the separated rows are left out"
       ),
       copy = paste0("a copy of ", listing(names[defect$columns]), ", up to shift and scale"),

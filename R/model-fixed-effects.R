@@ -72,13 +72,27 @@ idle_rows <- function(factors, is_idle) {
   }
 }
 
+# For idle_rows(): the rows whose level has none of some kind. `kinds` has a column for each.
+lacks_kind <- function(kinds) {
+  function(ids, kept) rowSums(rowsum(1 * (kinds & kept), ids) == 0)[ids] > 0
+}
+
 lies_within <- function(cluster, ids) all(cluster == cluster[match(ids, ids)])
 
-# The levels that fixest does not count: those of a factor that lies within a cluster variable.
-# Slopes and one intercept always count.
-nested_parameters <- function(model, clusters) {
-  is_nested <- function(ids) any(vapply(clusters, lies_within, NA, ids))
-  nested <- vapply(model$absorb, is_nested, NA)
-  rank <- function(factors) call_core(rust_absorbed_rank, fixed_effects_of(model, factors, NULL))
-  if (any(nested)) rank(model$absorb) - max(rank(model$absorb[!nested]), 1L) else 0L
+is_nested_in <- function(ids, clusters) any(vapply(clusters, lies_within, NA, ids))
+
+# The degrees of freedom that these factors' levels take, with the intercept.
+effects_rank <- function(factors) {
+  if (!length(factors)) {
+    return(1L)
+  }
+  effects <- list(factors = unname(factors), weights = rep(1, length(factors[[1L]])))
+  call_core(rust_absorbed_rank, effects)
+}
+
+# A clustered variance loses nothing to the levels of a factor that lies within a cluster variable.
+# Slopes and one intercept always count, as in fixest.
+nested_parameters <- function(factors, clusters) {
+  nested <- vapply(factors, is_nested_in, NA, clusters)
+  if (any(nested)) effects_rank(factors) - effects_rank(factors[!nested]) else 0L
 }

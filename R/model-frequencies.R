@@ -15,7 +15,7 @@ is_grouped <- function(model) {
   has_classes(model) && (!is.null(model[["event"]]) || !all(model$y %in% 0:1))
 }
 
-has_own_variance <- function(model) (model$variance$type %||% "iid") == "iid"
+is_rate <- function(model) !has_classes(model) && !is_whole(model$y)
 
 # Adds each row's `frequencies`, and for a table of frequencies its `cells`.
 add_frequencies <- function(model) {
@@ -25,7 +25,7 @@ add_frequencies <- function(model) {
   model$frequencies <- whole_weights(model)
   model$cells <- if (!is_grouped(model)) table_cells(model)
   # A robust variance may well come with sampling weights. Any trials still count.
-  if (is.null(model$frequencies) || looks_sampled(model) && !has_own_variance(model)) {
+  if (is.null(model$frequencies) || looks_sampled(model) && !is_own_variance(model$variance)) {
     model$frequencies <- if (are_counts(model$trials)) round(model$trials)
   }
   if (all(model$frequencies <= 1)) {
@@ -37,8 +37,7 @@ add_frequencies <- function(model) {
 # The weight of a rate is its exposure, and no count of observations.
 whole_weights <- function(model) {
   counts <- prior_weights(model)
-  is_rate <- !has_classes(model) && !is_whole(model$y)
-  if (are_counts(counts) && sum(counts) < 2^52 && !is_rate) round(counts)
+  if (are_counts(counts) && sum(counts) < 2^52 && !is_rate(model)) round(counts)
 }
 
 looks_sampled <- function(model) {
@@ -58,7 +57,56 @@ table_cells <- function(model) {
   is_mixed <- tabulate(cells[!duplicated(entries)])[cells] > 1L
   # A table of counts may have more variables than the model.
   repeats <- if (is.null(model$frequencies)) 1 else 10
-  if (mean(model$weights * is_mixed) > 0.5 && length(cells) <= repeats * max(entries)) cells
+  is_like_table <- mean(model$weights * is_mixed) > 0.5 && length(cells) <= repeats * max(entries)
+  if (is_like_table && !is_survey(model, cells, anyDuplicated(entries) > 0L)) cells
+}
+
+# Whether the user's data hold every combination of their variables once, as a table() does.
+is_crossed <- function(origin) {
+  counts <- lengths(lapply(origin$data, unique))
+  any(prod(counts) / counts == origin$size)
+}
+
+# Discrete columns make a survey look like a table, but its cells' means scatter as much more than
+# counts would as its weights are large. A model that fits every cell leaves only the `repeats`.
+is_survey <- function(model, cells, repeats) {
+  size <- weight_size(model$frequencies %||% 1)
+  if (!repeats || size <= largest_unproven || is_crossed(model$origin)) {
+    return(FALSE)
+  }
+  if (ncol(model$x) >= max(cells) && ncol(model$x) > most_searched) {
+    return(TRUE)
+  }
+  y <- model$y[, 1L]
+  counts <- c(rowsum(model$frequencies, cells))
+  means <- c(rowsum(model$frequencies * y, cells)) / counts
+  spread <- sum(model$frequencies * (y - means[cells])^2) / sum(counts)
+  x <- cbind(1, as.matrix(model$x[!duplicated(cells), , drop = FALSE]))
+  fit <- stats::lm.wfit(x, means, counts)
+  sum(counts * fit$residuals^2) >= max(largest_unproven, size / 4) * spread * fit$df.residual
+}
+
+# An outcome with more values is no variable of a table.
+most_tabled_values <- 12L
+
+# A linear model takes each row as one observation, so a table's are written out.
+written_out <- function(model) {
+  counts <- if (is_linear(model) && !is.null(model$weights)) prior_weights(model)
+  is_discrete <- are_counts(counts) && length(unique(c(model$y))) <= most_tabled_values
+  is_table <- is_discrete && (weight_size(counts) > largest_unproven || is_crossed(model$origin)) &&
+    !is.null(table_cells(revise(model, frequencies = round(counts))))
+  if (!is_table) {
+    return(model)
+  }
+  check_memory(
+    sum(counts) * (ncol(model$x) + 20), "A row for each observation of this table",
+    "Use `family = \"binomial\"`, or divide `weights` by their mean if they are sampling weights"
+  )
+  revise(
+    on_given_rows(model, rep(seq_along(counts), round(counts))),
+    weights = NULL, total_weight = sum(round(counts)), tabled = length(counts), weightless = NULL,
+    omitted = if (length(model$omitted)) structure(model$omitted, class = "omit")
+  )
 }
 
 equal_rows <- function(x) {

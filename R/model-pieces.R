@@ -7,7 +7,7 @@ rows_per_parameter <- 10
 # their columns. Each row's observations are then `dealt` to this many folds.
 plan_dealing <- function(model, nfolds, with_trials = TRUE) {
   distinct <- max(model$cells %||% nrow(model$x))
-  is_coarse <- with_trials && is_grouped(model) && has_own_variance(model) &&
+  is_coarse <- with_trials && is_grouped(model) && is_own_variance(model$variance) &&
     distinct < rows_per_parameter * (ncol(model$x) + 1)
   is_free <- !length(c(model[["foldid"]], model$cluster)) && !identical(model$variance$type, "HAC")
   is_free <- is_free && all(vapply(model$absorb, max, 0L) < check_count(nfolds, "nfolds", 2L))
@@ -94,20 +94,25 @@ part_on_rows <- function(part, rows) {
 }
 
 # A fit's model and record on its pieces, for a method that cross-validates again. A robust variance
-# needs whole rows.
+# needs whole rows, so a raised one keeps the multiple that those gave it.
 fit_in_pieces <- function(fit) {
-  if (is.null(fit$model[["dealt"]]) || variance_type(fit) != "iid") {
+  if (is.null(fit$model[["dealt"]]) || !is_own_variance(fit$published$variance)) {
     return(fit)
   }
+  raise <- fit$published[["raise"]] %||% 1
+  fit$published$influence <- lapply(fit$published$influence, widen, replace(raise, is.na(raise), 1))
+  fit$published$variance$type <- "iid"
   model <- in_pieces(fit$model)
   rows <- model$row_of
-  root <- sqrt(model$frequencies / fit$model$frequencies[rows])
-  divide <- function(split) {
-    split$projection <- split$projection[rows, , drop = FALSE] * root
-    split$residuals <- split$residuals[rows] * root
-    split$weights <- split$weights[rows] * root^2
-    split
-  }
-  fit$published$influence <- lapply(fit$published$influence, divide)
+  shares <- model$frequencies / fit$model$frequencies[rows]
+  fit$published$influence <- lapply(fit$published$influence, split_in_parts, rows, shares)
   replace(fit, "model", list(model))
+}
+
+# A likelihood's split for parts of its `rows`, which have these `shares` of their observations.
+split_in_parts <- function(split, rows, shares) {
+  split$projection <- take_rows(split$projection, rows) * sqrt(shares)
+  split$residuals <- take_rows(split$residuals, rows) * sqrt(shares)
+  split$weights <- take_rows(split$weights, rows) * shares
+  split
 }

@@ -6,8 +6,7 @@ without_decided_groups <- function(model, threads) {
     return(model)
   }
   kinds <- cbind(family_of(model)$events(model$y) > 0)
-  lacks_kind <- function(ids, kept) rowSums(rowsum(1 * (kinds & kept), ids) == 0)[ids] > 0
-  gone <- idle_rows(model$absorb, lacks_kind)
+  gone <- idle_rows(model$absorb, lacks_kind(kinds))
   if (length(gone)) {
     emptied <- function(ids) sum(tabulate(ids[-gone], max(ids)) == 0L)
     model$groups_separated <- sum(vapply(model$absorb, emptied, 0L))

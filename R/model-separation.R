@@ -113,25 +113,13 @@ without_separated <- function(model, gone, columns = NULL) {
   without_new_singletons(without_rows(model, gone, columns))
 }
 
-# The rows go the way of those with zero weight.
 without_rows <- function(model, gone, columns = NULL) {
   kept <- seq_len(nrow(model$x))[-gone]
   if (length(kept) < 3L || is_constant(model$y[kept])) {
     if (length(model$absorb)) refuse_decided(model, columns)
     raise_failure(list(failure = "separated", columns = columns), model$layout$names)
   }
-  weights <- rep_len(prior_weights(model), nrow(model$x))[kept]
-  model <- revise(
-    on_rows(model, kept),
-    weightless = sort(c(model$weightless, weighted_places(model)[gone])),
-    origin = replace(model$origin, "rows", list(model_rows(model)[kept])),
-    total_weight = sum(weights)
-  )
-  if (length(model$cluster)) {
-    revise(model, variance = cluster_variance(NULL, model$cluster))
-  } else {
-    model
-  }
+  drop_rows(model, gone)
 }
 
 separation_note <- function(model) {

@@ -56,24 +56,36 @@ is_product <- function(product, a, b) {
   any(a != a[1L]) && is_multiple(a * b) && !is_multiple(a)
 }
 
-# `near` holds the core's pairs, one after the other. Least squares sees every direction, so a
-# pair is harmless if neither is penalised.
-warn_of_twins <- function(near, model) {
-  if (!length(near) && !length(model$twins)) {
-    return(invisible())
-  }
-  pairs <- rbind(model$twins, matrix(as.integer(near), ncol = 2L, byrow = TRUE))
-  factors <- matrix(model$penalty[pairs], ncol = 2L)
+# Least squares sees every direction, so the `pairs` that still have a penalty lose it if there is
+# room.
+keep_twins <- function(model, pairs) {
+  keep_related(model, "twins", c(penalised_pairs(model, pairs)))
+}
+
+penalised_pairs <- function(model, pairs) {
+  pairs <- rbind(matrix(0L, 0L, 2L), pairs)
+  factors <- rowSums(matrix(model$penalty[pairs], ncol = 2L))
   are_given <- rowSums(pairs > (model$layout$curves$given %||% Inf)) == 0L
-  pairs <- pairs[rowSums(factors) > 0 & is.finite(rowSums(factors)) & are_given, , drop = FALSE]
-  if (!nrow(pairs)) {
-    return(invisible())
+  pairs[factors > 0 & is.finite(factors) & are_given, , drop = FALSE]
+}
+
+# The model to fit again, now that the core has found the `near` copies, pair after pair. NULL if
+# there is none, with a warning of any pairs that keep their penalty.
+keep_near_copies <- function(model, near) {
+  pairs <- rbind(model$twins, matrix(as.integer(near), ncol = 2L, byrow = TRUE))
+  freed <- keep_twins(model, pairs)
+  if (!identical(freed$penalty, model$penalty)) {
+    return(freed)
   }
-  warn(
-    "near_copies",
-    "Among ", listing(model$layout$names[unique(c(t(pairs)))]), " are columns so nearly equal ",
-    "that a Lasso cannot see their difference, which can bias the estimates by many standard ",
-    "errors. Powers and products of a variable far from zero, such as a year, are the usual ",
-    "cause: centre the variable before making them, or give these columns a `penalty.factor` of 0."
-  )
+  left <- unique(c(t(penalised_pairs(model, pairs))))
+  if (length(left)) {
+    warn(
+      "near_copies",
+      "Among ", listing(model$layout$names[left]), " are columns so nearly equal that a Lasso ",
+      "cannot see their difference, which can bias the estimates by many standard errors. Powers ",
+      "and products of a variable far from zero, such as a year, are the usual cause: centre the ",
+      "variable before making them."
+    )
+  }
+  NULL
 }

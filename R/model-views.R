@@ -11,6 +11,9 @@ on_rows <- function(model, rows) {
   for (field in fields_with("rows", model)) {
     model[[field]] <- lapply(model[[field]], function(own) if (length(own)) take_rows(own, rows))
   }
+  if (!is.null(model$instruments)) {
+    model$instruments$x <- take_rows(model$instruments$x, rows)
+  }
   take_slope <- function(slope) replace(slope, "values", list(slope$values[rows]))
   revise(
     model,
@@ -18,8 +21,29 @@ on_rows <- function(model, rows) {
     cells = if (length(model$cells)) group_ids(model$cells),
     cluster = cluster_ids(clusters),
     absorb = lapply(model$absorb, group_ids),
+    levels = lapply(model$levels, group_ids),
     slopes = lapply(model$slopes, take_slope)
   )
+}
+
+# The same, for a model that a fit keeps: it knows which of the user's rows these are.
+on_given_rows <- function(model, rows) {
+  origin <- replace(model$origin, "rows", list(model_rows(model)[rows]))
+  revise(on_rows(model, rows), origin = origin)
+}
+
+# These rows go the way of those with zero weight.
+drop_rows <- function(model, gone) {
+  kept <- seq_len(nrow(model$x))[-gone]
+  model <- revise(
+    on_given_rows(model, kept),
+    weightless = sort(c(model$weightless, weighted_places(model)[gone])),
+    total_weight = sum(rep_len(prior_weights(model), nrow(model$x))[kept])
+  )
+  if (length(model$cluster)) {
+    model$variance <- cluster_variance(NULL, model$cluster)
+  }
+  model
 }
 
 # What is known of the relations between columns is dropped, and so are the targets not among these.
@@ -27,12 +51,13 @@ on_columns <- function(model, columns) {
   layout <- model$layout
   layout[c("names", "terms", "curves")] <- list(layout$names[columns], layout$terms[columns], NULL)
   x <- if (length(columns)) model$x else model$y
+  places <- function(own) match(intersect(own, columns), columns)
   revise(
     model,
     x = if (identical(columns, seq_len(ncol(x)))) x else x[, columns, drop = FALSE],
     penalty = model$penalty[columns], layout = layout,
-    index = match(intersect(model$index, columns), columns),
-    blocks = NULL, twins = NULL, separated = NULL, dummies = NULL
+    index = places(model$index), declared = places(model$declared), kept = lapply(model$kept, places),
+    blocks = NULL, twins = NULL, separated = NULL, dummies = NULL, factors = NULL, levels = NULL
   )
 }
 
@@ -70,9 +95,4 @@ linearised <- function(model, weights, y, threads = 1L) {
 # `foldids` has one entry for each split, and may be empty.
 with_folds <- function(model, foldids) {
   revise(model, foldid = foldids[1L][[1L]], foldids = if (length(foldids) > 1L) foldids)
-}
-
-# For an estimator whose published variance is the model's own.
-with_own_variance <- function(model) {
-  revise(model, variance = model$variance %||% list(type = "iid"))
 }

@@ -10,9 +10,8 @@ per_row_arguments <- c(
 read_call <- function(method = NULL, several_outcomes = FALSE) {
   frame <- parent.frame()
   formals <- names(formals(sys.function(sys.parent())))
-  # Two have no default, and the default `vcov` of stpsdl() must not count as asked for.
+  # These two have no default.
   left_out <- eval(quote(c(x = missing(x), y = missing(y))), frame)
-  left_out["vcov"] <- "vcov" %in% formals && eval(quote(missing(vcov)), frame)
   given <- formals[!formals %in% names(which(left_out))]
   value <- function(name, default = NULL) if (any(given == name)) frame[[name]] else default
   per_row <- row_arguments(given[given %in% per_row_arguments], frame, parent.frame(2L))
@@ -35,23 +34,24 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
       "groups among the controls as a factor, with a `penalty.factor` of 0 to keep them all."
     )
   }
-  if (!is.null(method)) {
-    infer <- function(model, index) {
-      add_inference(model, index, value("vcov"), value("bandwidth"), method)
-    }
-    model <- if (takes_instruments) {
-      add_instrumented(model, value("index"), parts, method, infer)
-    } else {
-      infer(model, value("index"))
-    }
+  if (is.null(method)) {
+    return(add_frequencies(model))
   }
-  model <- add_frequencies(add_group_controls(model))
-  is_nonlinear <- check_flag(value("nonlinear", FALSE), "nonlinear")
+  model <- if (takes_instruments) {
+    add_instrumented(model, value("index"), parts, method)
+  } else {
+    add_inference(model, value("index"))
+  }
+  model <- written_out(add_frequencies(add_group_controls(model)))
+  variance <- read_variance(value("vcov"), value("bandwidth"), model$cluster, nrow(model$x))
+  model <- estimator_of(method)$prepare(settle_variance(model, variance, method))
+  # Curves that are only a default do without controls.
+  is_nonlinear <- check_flag(value("nonlinear", FALSE), "nonlinear") &&
+    (length(control_columns(model)) || !eval(quote(missing(nonlinear)), frame))
   if (is_nonlinear) add_curves(model, method, value("threads")) else model
 }
 
-# `infer` is add_inference() with the call's variance.
-add_instrumented <- function(model, index, parts, method, infer) {
+add_instrumented <- function(model, index, parts, method) {
   index <- endogenous_index(index, parts$endogenous, model)
   model$layout$sides <- parts$sides
   constant <- lone_intercept(model, parts)
@@ -60,7 +60,7 @@ add_instrumented <- function(model, index, parts, method, infer) {
     index <- with_built_terms(index, model, !is.null(parts$sides))
   }
   if (is.null(constant)) {
-    return(infer(model, index))
+    return(add_inference(model, index))
   }
-  add_constant(infer(replace(model, "intercept", FALSE), index), constant)
+  add_constant(add_inference(replace(model, "intercept", FALSE), index), constant)
 }

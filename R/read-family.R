@@ -10,7 +10,7 @@ read_family <- function(family, offered) {
     abort(
       "argument",
       "`family` cannot be ", name, ". Use \"", sub("quasi", "", name), "\", whose estimates are ",
-      "the same, with `vcov = \"HC1\"` to allow for overdispersion."
+      "the same, and whose standard errors allow for overdispersion."
     )
   }
   name <- check_choice(name, "family", offered)

@@ -63,14 +63,15 @@ respell <- function(wanted, known) {
   replace(wanted, unknown[!is.na(found)], known[found[!is.na(found)]])
 }
 
+# NA for a column that the user gave none.
 check_penalty <- function(factors, names, terms) {
   if (is.null(factors)) {
-    return(rep(1, length(names)))
+    return(rep(NA_real_, length(names)))
   }
   if (!is.numeric(factors) && !is.logical(factors) || !isTRUE(all(factors >= 0))) {
     abort("argument", "`penalty.factor` must hold numbers of at least 0, none of them missing.")
   }
-  per_column(factors, "penalty.factor", 1, names, terms)
+  per_column(factors, "penalty.factor", NA_real_, names, terms)
 }
 
 # One value per column; or names of columns or terms with their values, the others having `rest`.

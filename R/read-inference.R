@@ -1,9 +1,7 @@
-# What inference adds to a model: targets, a variance and tuning.
+# What inference adds to a model: targets and tuning.
 
-add_inference <- function(model, index, vcov = NULL, bandwidth = NULL, method = "stpsdl") {
+add_inference <- function(model, index) {
   model$index <- match_index(index, model$layout$names, model$layout$terms)
-  variance <- read_variance(vcov, bandwidth, model$cluster, nrow(model$x))
-  model$variance <- offered_variance(variance, method)
   if (!is.null(model$products)) {
     model <- centre_products(model)
   }

@@ -93,7 +93,7 @@ joint_penalty <- function(factors, design, instruments) {
   }
   own <- setdiff(c(instruments$names, instruments$terms), design$names)
   if (length(factors) == length(design$names) && !any(names(factors) %in% own)) {
-    return(c(check_penalty(factors, design$names, design$terms), rep(1, ncol(instruments$x))))
+    return(c(check_penalty(factors, design$names, design$terms), rep(NA, ncol(instruments$x))))
   }
   terms <- c(design$terms %||% design$names, instruments$terms)
   check_penalty(factors, c(design$names, instruments$names), terms)

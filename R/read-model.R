@@ -33,6 +33,8 @@ read_model <- function(
   keep_slope <- function(slope) list(factor = slope$factor, values = keep(slope$values))
   instruments <- encode_instruments(extras$instruments, rows)
   penalty <- joint_penalty(penalty.factor, design, instruments)
+  declared <- which(!is.na(penalty[seq_along(design$names)]))
+  penalty[is.na(penalty)] <- 1
   model <- new_model(
     x = design$x,
     y = y,
@@ -42,6 +44,7 @@ read_model <- function(
     trials = keep(input$trials),
     event = input$event,
     penalty = penalty[seq_along(design$names)],
+    declared = declared,
     instruments = with_penalty(instruments, penalty),
     standardize = check_flag(standardize, "standardize"),
     intercept = intercept,

@@ -1,6 +1,6 @@
 # Which variance the user asks for, at the fit or after it.
 
-variance_types <- c("iid", "HC0", "HC1", "HC2", "HC3", "HAC", "cluster", "published")
+variance_types <- c("auto", "iid", "HC0", "HC1", "HC2", "HC3", "HAC", "cluster", "published")
 
 # With fewer, a clustered Wald interval tends to be too short.
 enough_clusters <- 30L
@@ -42,7 +42,10 @@ read_variance <- function(vcov, bandwidth, cluster, rows) {
 }
 
 # The variance as a model holds it, where NULL is the estimator's published one.
-offered_variance <- function(variance, method) {
+offered_variance <- function(variance, model, method) {
+  if (identical(variance$type, "auto")) {
+    return(automatic_variance(model, method))
+  }
   if (identical(variance$type, "iid") && !estimator_of(method)$has_iid) {
     warn(
       "unused",

@@ -16,13 +16,26 @@
 # * `errors`: where the residuals also hold the spread of the effect, the outcome's own.
 # * `allowance`: a multiple that widen() has put in the projection. A score test is the same for any
 #   such multiple, so it must apply this one itself.
+# * `bias`, `is_iterated`: what R/record-likelihood.R took off the estimate, and whether it solved
+#   for it.
 #
-# `method` is the estimator, `by_median` says how splits are pooled, and `formula` is that of the
-# default variance. `variance` is the one in use, with its `label`. `coefficients`, `se` and `lags`
-# follow from these. A regression on all controls adds the `df` of its t law, and a `multiple` of
-# its standard errors.
+# `method` is the estimator, `by_median` says how splits are pooled, `formula` is that of the
+# published variance, and `is_complete` says that the regression kept every control. `variance` is
+# the one in use, with its `label`. The `estimate_fields` follow from these: `df` is that of each
+# target's t law, `raise` its multiple of the model's own standard error, and `is_floored` says that
+# the latter stands in for a sandwich. A regression on all controls may add a `multiple` of its
+# standard errors.
 
-new_record <- function(method, influence, model, formula = estimator_of(method)$published) {
+new_record <- function(
+  method,
+  influence,
+  model,
+  formula = estimator_of(method)$published,
+  is_complete = estimator_of(method)$regression == "all"
+) {
+  if (isTRUE(model$is_refined) && !is_linear(model)) {
+    influence <- lapply(influence, refine_likelihood, model, method)
+  }
   if (!is.null(model$layout$curves)) {
     influence <- lapply(influence, allow_for_search, model, method)
   }
@@ -30,7 +43,8 @@ new_record <- function(method, influence, model, formula = estimator_of(method)$
     method = method,
     influence = influence,
     by_median = estimator_of(method)$by_median,
-    formula = if (is_linear(model)) formula else "iid"
+    formula = if (is_linear(model)) formula else "iid",
+    is_complete = is_complete
   )
   record$variance <- resolve_variance(record, model)
   record
@@ -53,7 +67,7 @@ spread_record <- function(record, places) {
   }
   of_split <- function(split) {
     own <- intersect(
-      names(split), c("estimate", "projection", "parameters", "published_parameters")
+      names(split), c("estimate", "projection", "parameters", "published_parameters", "bias")
     )
     own <- c(
       own, names(Filter(function(values) NCOL(values) > 1L, split[c("residuals", "weights")]))
@@ -86,31 +100,54 @@ resolve_variance <- function(record, model) {
       is_published = TRUE
     ))
   }
-  if (variance$type == "cluster" && identical(model[["absorb_df"]], "nested")) {
-    variance$nested <- nested_parameters(model, utils::head(variance$groups, 2L))
+  if (variance$type == "cluster" && !identical(model[["absorb_df"]], "all")) {
+    effects <- c(model$absorb, model$levels[is_whole_factor(model) | isTRUE(record$is_complete)])
+    variance$nested <- nested_parameters(effects, utils::head(variance$groups, 2L))
   }
   c(variance, list(label = variance$type, is_published = FALSE))
 }
 
 variance_type <- function(fit) fit$published$variance$type
 
-# Adds `coefficients`, `se` and `lags` for the targets that have no `reason` to lack them. Where no
+# Adds the `estimate_fields` for the targets that have no `reason` to lack them. Where no
 # residual is left to measure an error by, they are NA unless `required`.
 add_estimates <- function(record, model, reason, required = TRUE) {
   targets <- which(is.na(reason) & !is.na(record$influence[[1L]]$estimate))
   scores <- c(core_scores(record, model), list(targets = targets))
   found <- call_core(rust_standard_errors, scores)
-  if (required && anyNA(found$se)) {
+  errors <- c(list(coefficients = found$estimate), found$errors)
+  if (required && anyNA(errors$se)) {
     raise_failure(list(failure = "saturated"))
   }
   warn_of_variance(found, names(reason)[targets])
-  found$se <- found$se * (record$multiple %||% 1)
+  errors$se <- errors$se * (record$multiple %||% 1)
+  errors$df <- pmin(errors$df, record_df(record, model))
   blank <- stats::setNames(rep(NA_real_, length(reason)), names(reason))
   fill <- function(values) replace(blank, targets, values)
-  replace(record, estimate_fields, lapply(found[c("estimate", "se", "lags")], fill))
+  replace(record, estimate_fields, lapply(errors[estimate_fields], fill))
 }
 
-estimate_fields <- c("coefficients", "se", "lags")
+estimate_fields <- c("coefficients", "se", "lags", "df", "raise", "is_floored")
+
+# The degrees of freedom that all of a record's t laws share: the clusters', and where it keeps
+# every control and its variance counts them, the residuals'.
+record_df <- function(record, model) {
+  counts_all <- isTRUE(record$is_complete) && record$variance$label != "published"
+  min(cluster_df(record$variance), if (counts_all) residual_df(record, model))
+}
+
+cluster_df <- function(variance) min(Inf, variance$clusters - 1)
+
+residual_df <- function(record, model) {
+  size <- unit_count(model, record$variance)
+  min(Inf, size - record$influence[[1L]]$parameters, na.rm = TRUE)
+}
+
+# The observations or the rows, whichever the variance takes to be independent.
+unit_count <- function(model, variance) {
+  is_counted <- is_own_variance(variance) || length(unit_frequencies(model, variance))
+  if (is_counted) observations(model) else nrow(model$x)
+}
 
 # The record as the core takes it.
 core_scores <- function(record, model) {
@@ -119,6 +156,7 @@ core_scores <- function(record, model) {
     if (variance$is_published) {
       split$parameters <- split$published_parameters %||% split$parameters
     }
+    split$frequencies <- unit_frequencies(model, variance)
     if (needs_leverage(variance)) {
       split$leverage <- (split$target_leverage %||% 0) + if (is.null(split$columns)) {
         c(leverage(model, integer())) + prop.table(split$projection^2, 2L)
@@ -137,7 +175,7 @@ needs_leverage <- function(variance) variance$type %in% c("HC2", "HC3")
 # The diagonal of the hat matrix of `columns`, the intercept and any fixed effects. For a list of
 # column sets it gives a column for each, under its column of any working `weights`.
 leverage <- function(model, columns, weights = NULL) {
-  columns <- if (is.list(columns)) columns else list(columns)
+  columns <- lapply(if (is.list(columns)) columns else list(columns), with_whole_columns, model)
   # Targets that share their columns share their weights, which are zero without an estimate.
   if (length(columns) < NCOL(weights)) {
     weights <- weights[, which.max(colSums(weights))]
@@ -174,8 +212,7 @@ warn_of_variance <- function(found, names) {
     warn(
       "leverage",
       "The estimate of ", listing(names[found$concentrated %in% 1]),
-      " rests mostly on one row or cluster, so its ",
-      "robust standard error may be far too small. See cautions(fit)."
+      " rests mostly on one cluster, so its standard error may be far too small. See cautions(fit)."
     )
   }
 }

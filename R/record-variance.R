@@ -21,15 +21,19 @@ joint_covariance <- function(records, models, targets) {
   lags <- max(unlist(Map(function(record, own) record$lags[own], records, targets)))
   roots <- Map(covariance_root, records, models, targets, lags)
   root <- do.call(cbind, roots)
-  if (records[[1L]]$variance$type != "iid" || length(records) == 1L) {
+  variance <- records[[1L]]$variance
+  if (!is_own_variance(variance) || length(records) == 1L) {
     return(signed_crossprod(root, attr(roots[[1L]], "signs")))
   }
-  # These roots hold each outcome's sigma, but not how the errors move together.
+  # The own variance's rows hold each outcome's sigma, but not how the errors move together. A raised
+  # variance follows each block of them with one of scores.
+  rows <- nrow(models[[1L]]$x)
+  is_own <- variance$type == "iid" | (seq_len(nrow(root)) - 1L) %/% rows %% 2L == 0L
+  is_own[attr(roots[[1L]], "between")] <- FALSE
   owner <- rep(seq_along(records), lengths(targets))
-  residuals <- vapply(records, mean_residuals, numeric(nrow(models[[1L]]$x)))
+  residuals <- vapply(records, mean_residuals, numeric(rows))
   together <- stats::cov2cor(crossprod(residuals))[owner, owner]
-  between <- crossprod(root[attr(roots[[1L]], "between"), , drop = FALSE])
-  (crossprod(root) - between) * together + between
+  crossprod(root[is_own, , drop = FALSE]) * together + crossprod(root[!is_own, , drop = FALSE])
 }
 
 # Over the splits of a record whose targets share their residuals.

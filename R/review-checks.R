@@ -21,35 +21,24 @@ delayedAssign("checks", list(
   dense = check(check_on_all, "unchecked", "bias", "dense"),
   least_squares = check(check_least_squares_gap, "contradicted", "bias", "dense"),
   design = check(check_design, "unchecked", "bias", "dense", "dense"),
-  residual_df = check(
-    check_residual_df, "contradicted", "the degrees of freedom", "dense", "table"
-  ),
-  folds = check(check_fold_shift, "fragile", "the folds", "dense"),
-  grid = check(check_grid, "fragile", "the grid", "dense"),
+  residual_df = check(check_residual_df, "contradicted", "the degrees of freedom", "dense"),
   overlap = check(check_overlap, "fragile", "overlap"),
   weak_instruments = check(check_strength, "contradicted", "weak instruments", c("score", "dense")),
   selection = check(check_selection, "contradicted", "the choice of instruments", "score"),
   overidentification = check(check_agreement, "contradicted", "instruments that disagree"),
-  absorb_df = check(check_absorbed_count, "fragile", "fixed effects"),
   trials = check(check_counted_rows, "contradicted", "trials"),
-  weights = check(check_frequency_weights, "contradicted", "the weights", "bootstrap"),
-  dispersion = check(check_dispersion, "contradicted", "overdispersion", "bootstrap"),
-  events = check(check_rare_events, "fragile", "few events", yields_to = "table"),
-  table = check(check_table, "contradicted", "the weights"),
-  short_groups = check(check_short_groups, "contradicted", "short groups"),
-  influence = check(check_influence, "fragile", "one row or cluster", yields_to = "table"),
-  few_rows = check(
-    check_few_rows, "fragile", "few rows", c("score", "bootstrap"), c("overlap", "table")
-  ),
+  events = check(check_rare_events, "fragile", "few events"),
+  influence = check(check_influence, "fragile", "one row or cluster"),
+  few_rows = check(check_few_rows, "fragile", "few rows", c("score", "bootstrap"), "overlap"),
   few_clusters = check(check_few_clusters, "fragile", "few clusters", c("score", "bootstrap"))
 ))
 
 verdicts <- c(contradicted = "Contradicted", fragile = "Fragile", unchecked = "Cannot be checked")
 
-# The findings of these checks, each with its `kind`.
-run_checks <- function(fit, kinds = names(checks)) {
+# The findings of all checks, each with its `kind`.
+run_checks <- function(fit) {
   findings <- list()
-  for (kind in kinds) {
+  for (kind in names(checks)) {
     for (one in if (!is.null(checks[[kind]]$run)) checks[[kind]]$run(fit)) {
       findings[[length(findings) + 1L]] <- c(one, kind = kind)
     }

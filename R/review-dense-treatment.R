@@ -32,7 +32,10 @@ judge_effect <- function(k, fit, threads) {
     columns = integer()
   )
   tilted <- add_estimates(new_record("treatment", list(split), model), model, fit$reason[k])
-  request <- list(values = wald_ends(tilted$coefficients, tilted$se))
+  request <- list(values = wald_ends(tilted))
+  if (length(model$absorb)) {
+    e <- net_of_effects(e, model, threads)
+  }
   model <- revise(
     with_columns(with_folds(model, list()), cbind(model$x, e), "the propensity", 0),
     index = target_columns(fit)[k], weights = (model$weights %||% 1) * rows$compared

@@ -15,7 +15,7 @@ judge_on_all <- function(fit, threads, is_thorough, test = NULL) {
     c(
       list(verdict = fill(judge_wald(test, fit$method, fit$model$family)[judged])),
       list(intervals = test_intervals(test)),
-      test[intersect(c("kind", "is_partial", "multiple"), names(test))]
+      test[intersect(c("kind", "is_partial", "multiple", "raise"), names(test))]
     )
   }
   indirectly <- function(refusal) {
@@ -89,12 +89,10 @@ check_request <- function(fit, count = length(fit$reason)) {
   is_sparing <- count > most_inverted && !length(fit$variance$clusters)
   list(
     level = usual_level,
-    values = cbind(0, wald_ends(fit$published$coefficients, fit$published$se)),
+    values = cbind(0, wald_ends(fit$published)),
     sure_above = if (is_sparing) rep_len(least + 1e-9 + (fit[["bias_risk"]] %||% 0), length(fit$se))
   )
 }
-
-wald_ends <- function(estimate, se) estimate + outer(se, c(-1, 1) * critical_value(usual_level))
 
 # The last two of the test's values are the ends of the Wald intervals. One that gets too little
 # confidence is contradicted if the two fits differ by more than chance, as in Hausman's test.
@@ -118,16 +116,17 @@ check_on_all <- function(fit) {
 # A fit that keeps every control is doubted if the t law gives its interval less confidence.
 least_t_confidence <- 0.93
 
-# The normal law, and a variance that divides by the rows, ignore the parameters that were fitted.
+# A variance that divides by the rows ignores the parameters that were fitted.
 check_residual_df <- function(fit) {
+  record <- fit$published
   if (estimator_of(fit$method)$is_checked(fit) || !has_estimates(fit)) {
     return(NULL)
   }
-  split <- fit$published$influence[[1L]]
-  left <- fit$nobs - max(split$parameters, na.rm = TRUE)
-  counted <- if (fit$published$variance$is_published) split$published_parameters
-  shrinkage <- sqrt(left / (fit$nobs - max(counted %||% split$parameters, na.rm = TRUE)))
-  confidence <- 1 - two_sided(critical_value(usual_level) * shrinkage, left)
+  left <- residual_df(record, fit$model)
+  counts_none <- record$variance$label %in% c("published", "HC0")
+  shrinkage <- if (counts_none) sqrt(left / (fit$nobs - fit$model$absorbed)) else 1
+  critical <- critical_value(usual_level, min(record[["df"]], Inf, na.rm = TRUE))
+  confidence <- 1 - two_sided(critical * shrinkage, left)
   finding(
     if (confidence < least_t_confidence) with_estimates(fit), left = left, confidence = confidence
   )
@@ -146,11 +145,11 @@ linear_doubts <- function(fit, targets, threads) {
   model <- revise(
     linearised(model, prior * family$variance(eta), y, threads),
     index = fit$index[targets], foldids = NULL, frequencies = NULL,
-    variance = replace(model$variance, "type", sub("iid", "HC1", model$variance$type))
+    variance = if (is_own_variance(model$variance)) list(type = "HC1") else model$variance
   )
   method <- sub("given", "stps", fit[["selector"]] %||% fit$method, fixed = TRUE)
   effects <- run_task(comparison_task(method, model, read_tuning(), NULL), threads)$methods[[1L]]
   linear <- method_record(method, effects, model)
-  request <- list(values = wald_ends(linear$coefficients, linear$se))
+  request <- list(values = wald_ends(linear))
   judge_wald(dense_test(model, model$index, request, threads), method)
 }

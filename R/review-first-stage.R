@@ -27,7 +27,7 @@ instrument_strength <- function(fit) {
   found <- lapply(fit$first_stage[["by_group"]] %||% list(fit$first_stage), strength)
   count <- as.integer(found[[1L]]$instruments)
   is_selected <- selects(fit[["select"]], "instruments") && fit$candidates > count
-  df <- min(Inf, fit$variance$clusters - 1)
+  df <- cluster_df(fit$variance)
   luck <- if (is_selected) stats::qt(0.025 / fit$candidates, df)^2 / max(count, 1L) else 0
   data.frame(
     term = names(fit$reason),

@@ -12,16 +12,6 @@ is_at_risk <- function(bias_factor, branch, rows) {
 
 check_design <- function(fit) finding(which(fit[["bias_risk"]] & !is.na(fit$published$se)))
 
-check_fold_shift <- function(fit) finding(which(fit[["fold_shift"]] > fit$published$se))
-
-# glmnet's grid, and so ours, ends at this R-squared.
-last_r_squared <- 0.999
-
-check_grid <- function(fit) {
-  grid_ends <- is.character(fit[["tuning"]]$lambda0) && isTRUE(fit$lasso$r_squared > last_r_squared)
-  finding(if (grid_ends) with_estimates(fit))
-}
-
 # In standard errors. Chance alone all but never parts two sound estimates by so much.
 widest_gap <- 3
 

@@ -31,6 +31,7 @@ overlap_limits <- c(propensity = 0.02, of_arm = 1 / 25, rows = 0.01)
 # `controls` that set them apart, and the `limits` of the arm that they pass. `predictors` are the
 # propensity's columns.
 find_overlap <- function(fit, predictors) {
+  fit$model <- unabsorbed_model(fit$model)
   probabilities <- arm_probabilities(fit)
   units <- assigned_units(fit$model, fit$arm$z)
   of_arm <- function(arm, rows, term) {

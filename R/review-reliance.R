@@ -16,23 +16,25 @@ reliance <- function(fit) {
   if (!length(targets)) {
     return(list())
   }
-  arguments <- c(list(influence = record$influence, targets = targets), countable_events(fit))
-  type <- record$variance$type
+  counted <- list(frequencies = unit_frequencies(fit$model, record$variance))
+  influence <- lapply(record$influence, c, counted)
+  arguments <- c(list(influence = influence, targets = targets), countable_events(fit))
+  is_own <- is_own_variance(record$variance)
+  is_floored <- (record[["is_floored"]][targets] %||% 0) %in% 1
   of_units <- function(clusters) {
     found <- call_core(rust_reliance, c(arguments, list(clusters = clusters)))
     count <- max(clusters %||% nrow(record$influence[[1L]]$projection))
     # A row of many trials is no outlier.
-    is_single <- function(row) {
-      type != "iid" | (fit$model$frequencies[row] %||% 1) < fewest[["events"]]
-    }
+    is_single <- function(row) !is_own | (fit$model$frequencies[row] %||% 1) < fewest[["events"]]
     by_chance <- stats::qbeta(1 - deciding_chance / count, 0.5, (count - 1) / 2)
     by_score <- found$score_share > max(deciding_share, by_chance) & is_single(found$score_row)
-    by_weight <- type == "iid" & found$weight_share > deciding_share & is_single(found$weight_row)
+    by_weight <- is_floored |
+      is_own & found$weight_share > deciding_share & is_single(found$weight_row)
     decides <- by_score | by_weight
-    thin <- type != "iid" & found$effective < fewest[["units"]]
+    thin <- !is_own & !is_floored & found$effective < fewest[["units"]]
     # One finding will do for one cause. A deciding row is an outlier, but such a cluster is
     # treated.
-    if (type == "cluster") {
+    if (length(clusters)) {
       decides <- decides & !(thin & found$score_row == found$weight_row)
     } else {
       thin <- thin & !decides
@@ -71,6 +73,13 @@ check_few_rows <- function(fit) if (variance_type(fit) != "cluster") check_few_u
 
 check_few_clusters <- function(fit) if (variance_type(fit) == "cluster") check_few_units(fit)
 
+# The events of each kind in each row. A rate or a sampling weight stands for one at least.
+event_counts <- function(model) {
+  amounts <- (if (is_rate(model)) prior_weights(model) else model$frequencies %||% 1) *
+    family_of(model)$events(model$y)
+  pmax(amounts, amounts > 0)
+}
+
 # In all rows, or else on one side of the comparison.
 check_rare_events <- function(fit) {
   rarer <- if (!is_linear(fit$model)) min(colSums(event_counts(fit$model)))
@@ -93,7 +102,7 @@ countable_events <- function(fit) {
   }
   # Only a likelihood's own variance takes a count or a weight for that many independent events,
   # unless the data are a table.
-  if (!is_linear(model) && (variance_type(fit) == "iid" || !is.null(model$cells))) {
+  if (!is_linear(model) && (is_own_variance(fit$published$variance) || !is.null(model$cells))) {
     return(list(events = event_counts(model), material = material))
   }
   if (is_linear(model)) {

@@ -26,7 +26,7 @@ reporting_rule <- function(fit, rows) {
 # Each target takes the first step that applies and has a bounded interval, or else the Wald one.
 choose_answer <- function(fit, threads) {
   targets <- seq_along(fit$reason)
-  answer <- as_published(fit)$inference
+  answer <- as_wald(fit)$inference
   why <- rep(NA_character_, length(targets))
   unbounded <- list()
   rule <- reporting_rule(fit, finding_rows(fit$review$findings))

@@ -50,29 +50,9 @@ sentences <- list(
   design = cannot_check,
   residual_df = function(found, fit) {
     paste0(
-      "The Wald interval does not allow for there being only ", plural(found$left, "degree"),
-      " of freedom left, so it covers about ", round(100 * found$confidence), "% of the time."
-    )
-  },
-  folds = function(found, fit) {
-    paste0(
-      "The Lasso's estimate hangs on the random folds: another seed could move it by more than a ",
-      "standard error. Run stpsdl()",
-      if (variance_type(fit) == "HAC") {
-        " with other `nfolds`."
-      } else {
-        " with `repeats = 20` and no `foldid`."
-      }
-    )
-  },
-  grid = function(found, fit) {
-    paste0(
-      "The grid for lambda0 ends at an R-squared of ", last_r_squared, ", which this fit passes, ",
-      if (is_linear(fit$model)) {
-        "so the standard error may be far too large. Give a smaller `lambda0` and `sigma = \"df\"`."
-      } else {
-        "so the Lasso may shrink too much for the estimate to be sound. Give a smaller `lambda0`."
-      }
+      "This variance does not allow for there being only ", plural(found$left, "degree"), " of ",
+      "freedom left, so the Wald interval covers about ", round(100 * found$confidence),
+      "% of the time."
     )
   },
   overlap = function(found, fit) {
@@ -121,32 +101,10 @@ sentences <- list(
       "Compare fits with one instrument at a time."
     )
   },
-  absorb_df = function(found, fit) {
-    paste0(
-      "The standard errors count singleton groups, and effects nested in the clusters, as lm() ",
-      "would. That makes them ", round(100 / found$ratio - 100), "% larger than with `absorb_df = ",
-      "\"nested\"`, which counts as fixest does. Set `absorb_df` to choose."
-    )
-  },
   trials = function(found, fit) {
     paste(
       "This fit was saved by stpsdl 0.2.0, whose penalties counted rows and not the trials that",
       "they stand for. The estimate may be far off. Refit it."
-    )
-  },
-  weights = function(found, fit) {
-    paste0(
-      "The weights are ",
-      if (found$are_whole) "large, and look like sampling weights" else "not whole numbers",
-      ", but the model's own variance takes each for a count of independent observations. For ",
-      "sampling weights, refit with the robust variance `vcov = \"HC1\"`, or with `cluster`."
-    )
-  },
-  dispersion = function(found, fit) {
-    paste0(
-      "The outcome varies ", signif(found$dispersion, 2L), " times as much as the ",
-      fit$model$family, " model allows (overdispersion), so the interval is too short. Use ",
-      "`vcov = \"HC1\"`."
     )
   },
   events = function(found, fit) {
@@ -161,32 +119,6 @@ sentences <- list(
       },
       ", too few for the normal law behind the interval. ",
       "Collect more, or treat the result as rough."
-    )
-  },
-  table = function(found, fit) {
-    paste0(
-      "These data look like a table of frequencies, but each row is taken as one observation with ",
-      "a sampling weight. If the weights are frequencies, the interval is far too long. ",
-      if (is_linear(fit$model)) {
-        "The estimate may be off too. Repeat each row as often as its weight says, and fit those."
-      } else {
-        "Use `vcov = \"iid\"`."
-      }
-    )
-  },
-  short_groups = function(found, fit) {
-    paste0(
-      "The absorbed groups are short, with ",
-      signif(observations(fit$model) / fit$fixed_effects, 2L),
-      " observations to an effect, so the logit overstates its coefficients: here by about ",
-      span_text(round(found$shift, 1L)), " standard errors. ",
-      if (round(found$spread, 1L) > 1) {
-        paste0(
-          "They also vary about ", signif(found$spread, 2L), " times as much as those errors say. "
-        )
-      },
-      "No interval of this fit removes the bias. Use a linear probability model (`family = ",
-      "\"gaussian\"`), or with few controls a conditional logit such as survival::clogit()."
     )
   },
   influence = function(found, fit) {

@@ -44,6 +44,8 @@ to_version_2 <- function(object) {
   fit
 }
 
+saved_estimates <- c("coefficients", "se", "lags")
+
 unused_fields <- c("scores", "draws", "published_variance", "projection", "projections", "controls")
 
 # One of several outcomes. Linear ones shared their projections, and had no record.
@@ -52,7 +54,7 @@ saved_outcome <- function(object, k) {
   fit <- c(own, unclass(object)[!names(object) %in% c("outcomes", names(own))])
   if (is.null(own[["model"]])) {
     fit$model <- for_outcome(object$model, k)
-    fit$inference <- c(new_record("stpsdl", lasso_influence(fit), fit$model), fit[estimate_fields])
+    fit$inference <- c(new_record("stpsdl", lasso_influence(fit), fit$model), fit[saved_estimates])
   } else {
     fit$model <- replace(object$model, names(own$model), own$model)
   }
@@ -74,11 +76,13 @@ as_begun <- function(study, begun, has_default_methods) {
   study
 }
 
+is_as_begun <- function(study) isTRUE(study$reads_published)
+
 # A summary of version 1 prints its table of Wald tests and its notes.
 saved_summary <- function(summary) {
   if (is.null(summary[["format_version"]])) {
     table <- summary$coefficients
-    ends <- wald_ends(table[, 1L], table[, 2L])
+    ends <- wald_ends(list(coefficients = table[, 1L], se = table[, 2L]))
     report <- data.frame(term = rownames(table), estimate = table[, 1L], conf.low = ends[, 1L])
     report$conf.high <- ends[, 2L]
     rows <- seq_len(nrow(table))
@@ -108,14 +112,16 @@ within_version_1 <- function(object) {
   }
   object <- saved_treatment(object)
   if (inherits(object, "stpsdl_fit") && is.null(object[["inference"]])) {
-    variance <- without_warning(offered_variance(object$model$variance, object$method), "unused")
+    variance <- without_warning(
+      offered_variance(object$model$variance, object$model, object$method), "unused"
+    )
     object$model["variance"] <- list(variance)
     object$model$layout$sides <- saved_sides(object)
     # Its penalties and folds took a row of many trials for one observation.
     object$counted_rows <- if (length(add_frequencies(object$model)$frequencies)) TRUE
     object$used_instruments <- if (object$method == "iv") saved_instruments(object)
     object["variance"] <- list(variance)
-    object$inference <- c(saved_inference(object), object[estimate_fields])
+    object$inference <- c(saved_inference(object), object[saved_estimates])
   }
   object
 }
@@ -287,7 +293,9 @@ could_be_data <- function(fit, data) {
 
 # A comparison of 0.1.0 has no cautions, those of 0.2.0 have no verdict, and none was answered.
 saved_cautions <- function(found) {
-  verdict <- found$verdict %||% vapply(checks[as.character(found$kind)], `[[`, "", "verdict")
+  # The kinds that are no more were all fragile.
+  verdict_of <- function(kind) checks[[kind]]$verdict %||% "fragile"
+  verdict <- found$verdict %||% vapply(as.character(found$kind), verdict_of, "")
   caution_rows(found$term, found$kind, found$message, verdict, found$answered %||% FALSE)
 }
 

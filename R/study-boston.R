@@ -50,7 +50,8 @@ replicate_boston <- function(draws = 30, splits = 100, threads = NULL) {
   boston <- boston_design()
   run <- function(methods, x = boston$x) {
     splits <- if ("dml" %in% methods) splits else 1
-    compare_methods(x, boston$y, 1L, methods, splits = splits, threads = threads)
+    vcov <- if ("ols" %in% methods) "published"
+    compare_methods(x, boston$y, 1L, methods, splits = splits, vcov = vcov, threads = threads)
   }
   original <- run("ols", boston$x[, 1:13])
   full <- run(c("ols", "double", "pods", "dml"))

@@ -2,7 +2,7 @@
 
 run_replications <- function(share, study, threads) {
   # The core runs the published methods; these two take R as well.
-  in_r <- list(dense = dense_method(study$level), auto = auto_method(threads))
+  in_r <- list(dense = dense_method(study), auto = auto_method(threads))
   study$methods <- lapply(study$methods, function(method) {
     if (is.character(method)) in_r[[method]] %||% method else method
   })
@@ -27,10 +27,10 @@ run_replications <- function(share, study, threads) {
   list2DF(join_fields(rows))
 }
 
-dense_method <- function(level) {
+dense_method <- function(study) {
   function(data) {
-    model <- replication_model(data)
-    test <- dense_test(model, model$index, list(values = 0, level = level), 1L)
+    model <- with_method_variance(replication_model(data), "stpsdl", !is_as_begun(study))
+    test <- dense_test(model, model$index, list(values = 0, level = study$level), 1L)
     if (length(test$defects[[1L]])) {
       abort("identification", "The target is ", explain_defects(test$defects, model), ".")
     }
@@ -110,12 +110,14 @@ fit_replications <- function(replications, study, threads) {
       ))
     }
     read_method <- function(method, effects) {
-      found <- method_record(method, effects, task$model)
+      model <- if (is_as_begun(study)) task$model else with_method_variance(task$model, method)
+      found <- method_record(method, effects, model)
       reason <- explain_defects(found$defects, task$model)
       if (!is.na(reason)) {
         return(list(failure = paste0("The target is ", reason, ".")))
       }
-      attempt(read_interval(list(estimate = found$coefficients, se = found$se), study$level))
+      found <- t_intervals(record_estimates(found, 1L, "published"), list(level = study$level))
+      attempt(read_interval(first_interval(found), study$level))
     }
     Map(read_method, unlist(Filter(is.character, unname(study$methods))), result$methods)
   }
@@ -134,8 +136,11 @@ fit_interval <- function(result, study) {
   if (!inherits(result, "stpsdl_fit")) {
     return(result)
   }
-  fit <- if (isTRUE(study$reads_published)) as_published(result) else result
-  found <- answer_to(fit, 1L, list(level = study$level))
+  fit <- if (is_as_begun(study)) as_published(result) else result
+  first_interval(answer_to(fit, 1L, list(level = study$level)))
+}
+
+first_interval <- function(found) {
   ends <- set_ranges(found$sets)
   c(estimate = found$estimate, se = found$se, lower = ends[1L], upper = ends[2L])
 }

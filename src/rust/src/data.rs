@@ -20,6 +20,14 @@ fn rust_magnitudes(arguments: Robj) -> Robj {
 }
 
 #[extendr]
+fn rust_disjoint_runs(arguments: Robj) -> Robj {
+    respond(&arguments, &[&["x"]], |arguments| {
+        let runs = arguments.matrix("x")?.disjoint_runs();
+        Ok(Value::list(runs.iter().map(|run| Value::positions(run))).into_r())
+    })
+}
+
+#[extendr]
 fn rust_footprint(arguments: Robj) -> Robj {
     respond(&arguments, &[&["n", "p", "folds", "entries"]], |arguments| {
         Ok(footprint(
@@ -120,6 +128,7 @@ fn rust_draw(arguments: Robj) -> Robj {
 extendr_module! {
     mod data;
     fn rust_magnitudes;
+    fn rust_disjoint_runs;
     fn rust_footprint;
     fn rust_absorb;
     fn rust_absorbed_rank;

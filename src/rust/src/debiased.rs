@@ -17,9 +17,10 @@ use crate::job::{respond, run, with_matrix};
 use crate::outputs;
 use crate::value::{record, Value};
 
+/// Least squares comes with it where that has room, under the `variance` too if one is given.
 #[extendr]
 fn rust_debias(arguments: Robj) -> Robj {
-    let known: Known = &[&["model", "index", "tuning", "selector", "lambda1"]];
+    let known: Known = &[&["model", "index", "tuning", "selector", "lambda1", "variance"]];
     respond(&arguments, known, |arguments| {
         let (input, targets) = (ModelInput::read(arguments)?, arguments.indices("index")?);
         let (settings, rules) = tuning(arguments)?;
@@ -30,6 +31,7 @@ fn rust_debias(arguments: Robj) -> Robj {
                 vec![selector.ok_or(Failure::Malformed("selector"))?; targets.len()]
             }
         };
+        let variance = arguments.optional("variance", |arguments, _| variance(arguments))?;
         let request = Request {
             outcomes: &input.outcomes,
             targets: &targets,
@@ -47,11 +49,10 @@ fn rust_debias(arguments: Robj) -> Robj {
                     let Some(glm) = input.glm(exec)? else {
                         let model = input.model(exec)?;
                         let fit = fit(&model, &request, projections, exec)?;
-                        return Ok(describe(
-                            fit,
-                            outputs::columns(&model),
-                            &benchmarks(&model, &input.outcomes, (&targets, &input.targets), exec)?,
-                        ));
+                        let (outcomes, shares) =
+                            (&input.outcomes, (&targets[..], &input.targets[..]));
+                        let plain = benchmarks(&model, outcomes, shares, variance.as_ref(), exec)?;
+                        return Ok(describe(fit, outputs::columns(&model), &plain));
                     };
                     let data = (input.offset, &input.penalty, &input.foldids[..]);
                     let (fit, columns) = glm::debias(
@@ -163,7 +164,7 @@ fn rust_score(arguments: Robj) -> Robj {
         let (influence, targets) = (Influence::read(arguments)?, arguments.indices("targets")?);
         let (estimates, se) = (arguments.reals("estimate")?, arguments.reals("se")?);
         let values = arguments.optional("value", Fields::reals)?;
-        let critical = arguments.optional("critical", Fields::real)?.unwrap_or_default();
+        let critical = arguments.optional("critical", Fields::reals)?.unwrap_or_default();
         let expected = arguments.optional("lambda0", Fields::real)?;
         // With a `reach`, only the interval nearest the estimate is sought.
         let answer = |t: usize, statistic: Statistic, reach: Option<f64>, exec: Exec| {
@@ -173,8 +174,8 @@ fn rust_score(arguments: Robj) -> Robj {
             }
             let test = Inversion { statistic, estimate: estimates[t], se: se[t] };
             let intervals = match reach {
-                Some(reach) => test.nearest(critical, reach, exec)?,
-                None => test.accepted(critical, exec)?,
+                Some(reach) => test.nearest(critical[t], reach, exec)?,
+                None => test.accepted(critical[t], exec)?,
             };
             Ok(Value::reals(intervals.into_iter().flat_map(|(lower, upper)| [lower, upper])))
         };

@@ -48,6 +48,7 @@ const SPLIT: &[&str] = &[
     "parameters",
     "sigma",
     "inflation",
+    "frequencies",
 ];
 
 /// The model that R's `core_model()` built, before the core prepares it.
@@ -215,6 +216,7 @@ struct Split {
     parameters: &'static [f64],
     sigma: Option<f64>,
     inflation: f64,
+    frequencies: Option<&'static [f64]>,
 }
 
 impl Influence {
@@ -229,6 +231,7 @@ impl Influence {
                 parameters: split.reals("parameters")?,
                 sigma: split.optional("sigma", Fields::real)?,
                 inflation: split.optional("inflation", Fields::real)?.unwrap_or(1.0),
+                frequencies: split.optional("frequencies", Fields::reals)?,
             })
         };
         Ok(Self(arguments.records("influence", SPLIT)?.iter().map(read).collect::<Attempt<_>>()?))
@@ -244,6 +247,7 @@ impl Influence {
             sigma: split.sigma,
             parameters: split.parameters[t % split.parameters.len()] as usize,
             inflation: split.inflation,
+            frequencies: split.frequencies,
         };
         self.0.iter().map(|split| (split.estimate[t], scores(split))).collect()
     }
@@ -266,9 +270,13 @@ pub fn groupings(fields: &Fields, name: &'static str) -> Attempt<Vec<Grouping>> 
 }
 
 pub fn variance(fields: &Fields) -> Attempt<Variance> {
-    let variance = fields.record("variance", &["type", "lags", "groups", "nested"])?;
+    let variance =
+        fields.record("variance", &["type", "lags", "groups", "nested", "is_pearson"])?;
     Ok(match variance.text("type")?.as_str() {
         "iid" => Variance::Iid,
+        "auto" => Variance::Raised {
+            is_pearson: variance.optional("is_pearson", Fields::flag)?.unwrap_or(false),
+        },
         "HC0" => Variance::Hc0,
         "HC1" => Variance::Hc1,
         "HC2" => Variance::Hc2,

@@ -6,6 +6,7 @@ use stpsdl_core::estimators::all_controls::Benchmark;
 use stpsdl_core::estimators::debiased::nodewise::{Branch, Choice};
 use stpsdl_core::estimators::debiased::outcome::Outcome;
 use stpsdl_core::estimators::effect::{Effect, Estimate};
+use stpsdl_core::inference::variance::StandardError;
 use stpsdl_core::model::identify::{near_copies, Defect, Identified};
 use stpsdl_core::model::Model;
 
@@ -61,6 +62,18 @@ pub fn benchmark(fit: &Benchmark) -> Value {
         estimate: field(|target| target.0),
         se: field(|target| target.1),
         df: fit.degrees_of_freedom,
+        asked: standard_errors(&fit.asked),
+    )
+}
+
+pub fn standard_errors(found: &[Option<StandardError>]) -> Value {
+    let field = |get: fn(&StandardError) -> f64| each(found.iter().map(Option::as_ref), get);
+    record!(
+        se: field(|se| se.value),
+        df: field(|se| se.df),
+        raise: field(|se| se.raise),
+        lags: field(|se| se.lags as f64),
+        is_floored: field(|se| f64::from(se.is_floored)),
     )
 }
 

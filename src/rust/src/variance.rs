@@ -6,7 +6,7 @@ use stpsdl_core::data::groups::Grouping;
 use stpsdl_core::inference::bootstrap::{Bootstrap, Sums};
 use stpsdl_core::inference::max_t::max_t;
 use stpsdl_core::inference::reliance::Reliance;
-use stpsdl_core::inference::variance::{Scores, StandardError};
+use stpsdl_core::inference::variance::Scores;
 use stpsdl_core::solver::absorb::FixedEffects;
 
 use crate::data::{with_effects, EFFECTS};
@@ -14,7 +14,7 @@ use crate::failure::Attempt;
 use crate::fields::{Fields, Known};
 use crate::inputs::{variance, Influence, ModelInput};
 use crate::job::{respond, run, run_if_long, with_matrix};
-use crate::outputs::each;
+use crate::outputs::{each, standard_errors};
 use crate::value::{record, Value};
 
 #[extendr]
@@ -24,16 +24,17 @@ fn rust_standard_errors(arguments: Robj) -> Robj {
         let (variance, influence) = (variance(arguments)?, Influence::read(arguments)?);
         let (targets, by_median) = (arguments.indices("targets")?, arguments.flag("by_median")?);
         let found = run_if_long(arguments, influence.size(), |exec| {
-            exec.map(&targets, |&t, _| Ok(variance.pooled(&influence.of(t), by_median)))
+            exec.map(&targets, |&t, _| {
+                let splits = influence.of(t);
+                Ok((variance.pooled(&splits, by_median), variance.is_concentrated(splits[0].1)))
+            })
         })?;
-        let field =
-            |get: fn(&(f64, StandardError)) -> f64| each(found.iter().map(Option::as_ref), get);
+        let errors: Vec<_> = found.iter().map(|found| found.0.map(|pooled| pooled.1)).collect();
         let result = record!(
-            estimate: field(|found| found.0),
-            se: field(|found| found.1.value),
-            lags: field(|found| found.1.lags as f64),
-            concentrated: field(|found| f64::from(found.1.concentrated)),
-            one_way: found.iter().flatten().any(|found| found.1.one_way),
+            estimate: each(found.iter().map(|found| found.0.as_ref()), |pooled| pooled.0),
+            errors: standard_errors(&errors),
+            concentrated: Value::reals(found.iter().map(|found| f64::from(found.1))),
+            one_way: errors.iter().flatten().any(|se| se.one_way),
         );
         Ok(result.into_r())
     })

@@ -127,6 +127,34 @@ impl<'a> Matrix<'a> {
         part
     }
 
+    /// The runs of two or more neighbouring columns that are never non-zero together, as a factor's
+    /// dummies are.
+    pub fn disjoint_runs(self) -> Vec<Vec<usize>> {
+        let filled = |j: usize| -> Box<dyn Iterator<Item = usize>> {
+            match self.entries(j) {
+                Some(entries) => Box::new(entries.filter(|entry| entry.1 != 0.0).map(|e| e.0)),
+                None => Box::new((0..self.rows()).filter(move |&i| self.get(i, j) != 0.0)),
+            }
+        };
+        // A row holds the start of the last run that filled it. Most columns overlap the one before
+        // at once, so a column is marked only when the next does not.
+        let (mut starts, mut marks) = (vec![0], vec![usize::MAX; self.rows()]);
+        for j in 1..self.count() {
+            let start = starts[starts.len() - 1];
+            if filled(j).any(|i| marks[i] == start || self.get(i, j - 1) != 0.0) {
+                starts.push(j);
+            } else {
+                filled(j - 1).for_each(|i| marks[i] = start);
+            }
+        }
+        starts.push(self.count());
+        starts
+            .windows(2)
+            .filter(|run| run[1] > run[0] + 1)
+            .map(|run| (run[0]..run[1]).collect())
+            .collect()
+    }
+
     /// Each column's largest absolute value; NaN if it holds one.
     pub fn magnitudes(self) -> Vec<f64> {
         let stored = |j: usize| match self {

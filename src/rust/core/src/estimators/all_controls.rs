@@ -2,8 +2,10 @@
 
 use faer::{Mat, Side};
 
+use crate::data::columns::Coefficients;
 use crate::estimators::effect::{Effect, Task};
 use crate::estimators::plugin::selection::least_squares_on;
+use crate::inference::variance::{Scores, StandardError, Variance};
 use crate::model::identify::{Defect, Identified};
 use crate::model::Model;
 use crate::numeric::kernels::dot;
@@ -92,6 +94,8 @@ pub fn roomy_least_squares(task: &Task, exec: Exec) -> Result<Vec<Identified<Eff
 pub struct Benchmark {
     /// Each target's estimate and classical standard error; NaN for a target without one.
     pub targets: Vec<(f64, f64)>,
+    /// Each target's standard error under the variance that was asked for, if any was.
+    pub asked: Vec<Option<StandardError>>,
     pub degrees_of_freedom: f64,
 }
 
@@ -102,6 +106,7 @@ pub fn benchmarks(
     model: &Model,
     outcomes: &[&[f64]],
     (targets, all): (&[usize], &[usize]),
+    variance: Option<&Variance>,
     exec: Exec,
 ) -> Result<Vec<Benchmark>> {
     let design = model.design();
@@ -111,22 +116,39 @@ pub fn benchmarks(
     let Some(mut span) = roomy_span(model, all, ENOUGH_RESIDUALS, exec)? else {
         return Ok(Vec::new());
     };
-    let mut factors = vec![f64::NAN; design.p()];
-    for &j in targets.iter().filter(|&&j| model.defects[j].is_none()) {
+    // Each target's row of inverse(X'X).
+    let row_of = |&j: &usize| {
         exec.check()?;
         let row = span.solve(span.columns.iter().map(|&k| f64::from(k == j)).collect());
-        factors[j] = row.get(j).sqrt();
-    }
-    let left = (design.dimension() - span.columns.len()) as f64;
-    let of_outcome = |y: &&[f64]| {
-        exec.check()?;
-        let (beta, residual) = span.regress(&design.centre(y).0);
-        let sigma = (dot(&residual, &residual) / left).sqrt();
-        let benchmark = |&j: &usize| {
-            let scale = if factors[j] > 0.0 { design.moments[j].scale } else { f64::NAN };
-            (beta.get(j) / scale, sigma * factors[j] / scale)
-        };
-        Ok(Benchmark { targets: targets.iter().map(benchmark).collect(), degrees_of_freedom: left })
+        Ok(Some(row).filter(|row| model.defects[j].is_none() && row.get(j) > 0.0))
     };
-    outcomes.iter().map(of_outcome).collect()
+    let rows = targets.iter().map(row_of).collect::<Result<Vec<_>>>()?;
+    let regress = |y: &&[f64]| exec.check().map(|()| span.regress(&design.centre(y).0));
+    let fits = outcomes.iter().map(regress).collect::<Result<Vec<_>>>()?;
+    let size = span.columns.len();
+    let left = (design.dimension() - size) as f64;
+    let asked = exec.map(targets.iter().zip(&rows), |(&j, row), _| {
+        let Some((variance, row)) = variance.zip(row.as_ref()) else {
+            return Ok(vec![None; fits.len()]);
+        };
+        let weigh = |(a, sqrt_w): (&f64, &f64)| a * sqrt_w / design.moments[j].scale;
+        let a: Vec<f64> = design.fitted(row).iter().zip(&design.sqrt_weights).map(weigh).collect();
+        let scores = fits.iter().map(|fit| Scores::new(&a, &fit.1, model.parameters(size)));
+        Ok(scores.map(|scores| variance.standard_error(scores)).collect())
+    })?;
+    let of_outcome = |(k, (beta, residual)): (usize, &(Coefficients, Vec<f64>))| {
+        let sigma = (dot(residual, residual) / left).sqrt();
+        let classical = |(&j, row): (&usize, &Option<Coefficients>)| {
+            let scale = design.moments[j].scale;
+            row.as_ref().map_or((f64::NAN, f64::NAN), |row| {
+                (beta.get(j) / scale, sigma * row.get(j).sqrt() / scale)
+            })
+        };
+        Benchmark {
+            targets: targets.iter().zip(&rows).map(classical).collect(),
+            asked: asked.iter().map(|errors| errors[k]).collect(),
+            degrees_of_freedom: left,
+        }
+    };
+    Ok(fits.iter().enumerate().map(of_outcome).collect())
 }

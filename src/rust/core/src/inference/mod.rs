@@ -5,5 +5,6 @@ mod jackknife;
 pub mod max_t;
 pub mod moments;
 pub mod reliance;
+pub mod shares;
 pub mod variance;
 pub mod weak_instruments;

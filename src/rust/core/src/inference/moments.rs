@@ -25,9 +25,8 @@ pub struct Moments<'a> {
 
 impl Moments<'_> {
     pub(crate) fn root(&self, z: &[f64], residuals: &[f64]) -> Option<Root> {
-        let (leverage, parameters) = (self.leverage, self.parameters);
         let scores =
-            Scores { projection: z, residuals, leverage, sigma: None, parameters, inflation: 1.0 };
+            Scores { leverage: self.leverage, ..Scores::new(z, residuals, self.parameters) };
         let se = self.variance.standard_error(scores)?;
         Some(self.variance.square_root(&[scores], se.lags, se.value))
     }

@@ -2,7 +2,8 @@
 
 use crate::data::columns::Columns;
 use crate::data::groups::Grouping;
-use crate::inference::variance::{Scores, Shares};
+use crate::inference::shares::Shares;
+use crate::inference::variance::Scores;
 use crate::numeric::kernels::dot;
 
 const FEW_ROWS: f64 = 5.0;

@@ -4,12 +4,16 @@
 //! variance, give covariances and simulated statistics without a matrix of all pairs.
 
 use crate::data::groups::Grouping;
+use crate::inference::shares::Shares;
 use crate::numeric::kernels::{axpy, dot};
 
 /// Two-way clusters add the variances of both groupings, and subtract that of their intersection.
 const SIGNS: [f64; 3] = [1.0, 1.0, -1.0];
 /// A row or cluster with more than this share of the variance outweighs all the others.
 const DECIDES: f64 = 0.5;
+/// With fewer effective rows, a sandwich is too noisy for the normal law and a bootstrap that
+/// imposes the hypothesis is unbounded. bench/defaults.R measures the t law that stands in.
+const FEW_ROWS: f64 = 5.0;
 /// A leverage this close to one is one but for rounding.
 const FULL_LEVERAGE: f64 = 1e-9;
 /// The bandwidth grows without bound near a unit root, so the autocorrelation is capped.
@@ -30,6 +34,11 @@ pub fn covariance(a: &Root, b: &Root) -> f64 {
 #[derive(Clone)]
 pub enum Variance {
     Iid,
+    /// The model's own variance, raised by the share that unequal variances add and never lowered.
+    /// Pearson's residuals have a known spread, so their overdispersion counts too.
+    Raised {
+        is_pearson: bool,
+    },
     Hc0,
     Hc1,
     Hc2,
@@ -56,71 +65,136 @@ pub struct Scores<'a> {
     pub parameters: usize,
     /// A further multiple of the corrected variances; see `Outcome::inflation`.
     pub inflation: f64,
+    /// The equal observations that each row stands for, if they and not the rows are independent.
+    pub frequencies: Option<&'a [f64]>,
 }
 
-#[derive(Clone, Copy, Default)]
+impl<'a> Scores<'a> {
+    /// Those of a regression on so many `parameters`.
+    pub fn new(projection: &'a [f64], residuals: &'a [f64], parameters: usize) -> Self {
+        let (leverage, sigma, frequencies) = (None, None, None);
+        Self { projection, residuals, leverage, sigma, parameters, inflation: 1.0, frequencies }
+    }
+
+    /// The same rows as those of `fitted`, with their leverage and frequencies.
+    pub fn on_rows_of(self, fitted: Scores<'a>) -> Self {
+        Self { leverage: fitted.leverage, frequencies: fitted.frequencies, ..self }
+    }
+
+    pub(super) fn frequency(&self, row: usize) -> f64 {
+        self.frequencies.map_or(1.0, |frequencies| frequencies[row])
+    }
+
+    fn count(&self) -> f64 {
+        self.frequencies.map_or(self.projection.len() as f64, |counts| counts.iter().sum())
+    }
+}
+
+#[derive(Clone, Copy)]
 pub struct StandardError {
     pub value: f64,
+    /// The degrees of freedom of a variance that rests on few rows; otherwise infinite.
+    pub df: f64,
+    /// The multiple of the model's own standard error, under [`Variance::Raised`].
+    pub raise: f64,
     /// The lags of a HAC variance.
     pub lags: usize,
     /// A two-way variance was not positive, and the larger one-way variance stands in.
     pub one_way: bool,
-    /// One row or cluster decides the estimate, so its residual says little about its error.
-    pub concentrated: bool,
+    /// One row decides the estimate, so a sandwich has given way to the larger own variance.
+    pub is_floored: bool,
+}
+
+impl StandardError {
+    fn new(value: f64) -> Self {
+        Self { value, df: f64::INFINITY, raise: 1.0, lags: 0, one_way: false, is_floored: false }
+    }
 }
 
 impl Variance {
     /// `None` if the fit left no residuals to estimate it with.
     pub fn standard_error(&self, scores: Scores) -> Option<StandardError> {
         let Scores { projection, residuals, inflation, .. } = scores;
-        let n = projection.len() as f64;
+        let n = scores.count();
         let left = n - scores.parameters as f64;
-        let mut se = StandardError::default();
-        if let Self::Iid = self {
-            let sigma = scores.sigma.unwrap_or_else(|| (dot(residuals, residuals) / left).sqrt());
-            se.value = sigma * dot(projection, projection).sqrt();
-            return se.value.is_finite().then_some(se);
-        }
-        let terms = self.terms(scores);
-        if let Self::Hac(lags) = *self {
-            se.lags = lags.unwrap_or_else(|| automatic_lags(&terms));
-        }
-        let mut sums = self.sums(terms, se.lags);
-        se.one_way = fall_back_to_one_way(&mut sums);
-        let correction = match self {
+        let correction = match *self {
+            Self::Iid => {
+                let sigma =
+                    scores.sigma.unwrap_or_else(|| (dot(residuals, residuals) / left).sqrt());
+                let value = sigma * dot(projection, projection).sqrt();
+                return value.is_finite().then(|| StandardError::new(value));
+            }
+            Self::Raised { is_pearson } => return raised(scores, is_pearson),
             // HC3's residuals are already those of a fit without their row.
-            Self::Iid | Self::Hc0 | Self::Hc3 => 1.0,
+            Self::Hc0 | Self::Hc3 => 1.0,
             Self::Hc2 => inflation,
             Self::Hc1 | Self::Hac(_) => inflation * n / left,
-            Self::Cluster(_, nested) => inflation * (n - 1.0) / (left + *nested as f64),
+            Self::Cluster(_, nested) => inflation * (n - 1.0) / (left + nested as f64).min(n),
         };
-        se.value = (correction * meat(&sums)).sqrt();
+        let terms = self.terms(scores);
+        let lags = match *self {
+            Self::Hac(lags) => lags.unwrap_or_else(|| automatic_lags(&terms)),
+            _ => 0,
+        };
+        let mut sums = self.sums(terms, lags);
+        let one_way = fall_back_to_one_way(&mut sums);
+        let value = (correction * meat(&sums)).sqrt();
+        (left > 0.0 && value > 0.0).then(|| StandardError {
+            lags,
+            one_way,
+            ..StandardError::new(value)
+        })
+    }
+
+    /// The standard error of an estimate. A row that decides it is left with no residual, which a
+    /// sandwich would take for no error.
+    fn of_estimate(&self, scores: Scores) -> Option<StandardError> {
+        let se = self.standard_error(scores)?;
+        if matches!(self, Self::Iid | Self::Raised { .. }) {
+            return Some(se);
+        }
+        let rows = Shares::of_weights(scores, None);
+        let own = Self::Iid.standard_error(scores).filter(|_| rows.largest > DECIDES);
+        Some(match own {
+            Some(own) if own.value > se.value => {
+                StandardError { value: own.value, is_floored: true, ..se }
+            }
+            None if rows.effective < FEW_ROWS => StandardError { df: rows.df(), ..se },
+            _ => se,
+        })
+    }
+
+    /// Whether one cluster decides the estimate, so that its residuals say little of its errors.
+    pub fn is_concentrated(&self, scores: Scores) -> bool {
         let decides = |clusters| Shares::of_weights(scores, clusters).largest > DECIDES;
-        se.concentrated = match self {
-            Self::Cluster(groupings, _) => groupings.iter().map(Some).any(decides),
-            _ => decides(None),
-        };
-        (left > 0.0 && se.value > 0.0).then_some(se)
+        matches!(self, Self::Cluster(all, _) if all.iter().map(Some).any(decides) && !decides(None))
     }
 
     /// One estimate and standard error from those of several splits, by [`by_mean`] or
-    /// [`by_median`]. The lags and flags are the first split's.
+    /// [`by_median`]. The rest is the first split's.
     pub fn pooled(&self, splits: &[(f64, Scores)], median: bool) -> Option<(f64, StandardError)> {
         let each: Vec<StandardError> =
-            splits.iter().map(|split| self.standard_error(split.1)).collect::<Option<_>>()?;
+            splits.iter().map(|split| self.of_estimate(split.1)).collect::<Option<_>>()?;
         let pairs: Vec<(f64, f64)> =
             splits.iter().zip(&each).map(|(d, se)| (d.0, se.value)).collect();
         let (estimate, value) = if median { by_median(&pairs) } else { by_mean(&pairs) };
         Some((estimate, StandardError { value, ..each[0] }))
     }
 
-    /// A square root of `se^2`. The scores of several splits are added.
+    /// A square root of `se^2`. The scores of several splits are added. A raised variance has a
+    /// block for its own part, and one like a sandwich's for the rest.
     pub fn square_root(&self, splits: &[Scores], lags: usize, se: f64) -> Root {
+        if let Self::Raised { .. } = self {
+            let own = self.standard_error(splits[0]).map_or(1.0, |se| se.raise.powi(-2));
+            let parts = [(Self::Iid, own), (Self::Hc0, 1.0 - own)].into_iter();
+            let root = |(part, share): (Self, f64)| part.square_root(splits, 0, se * share.sqrt());
+            return parts.flat_map(root).collect();
+        }
         let mut terms = self.terms(splits[0]);
         splits[1..].iter().for_each(|&split| axpy(&mut terms, 1.0, &self.terms(split)));
         let mut sums = self.sums(terms, lags);
         fall_back_to_one_way(&mut sums);
-        let scale = se / meat(&sums).sqrt();
+        let scale = if se > 0.0 { se / meat(&sums).sqrt() } else { 0.0 };
         sums.iter_mut().flatten().for_each(|sum| *sum *= scale);
         SIGNS.into_iter().zip(sums).collect()
     }
@@ -140,7 +214,7 @@ impl Variance {
         }
         let count = splits.len() as f64;
         let within = scores.iter().flat_map(|&split| {
-            let se = self.standard_error(split).unwrap_or_default().value;
+            let se = self.of_estimate(split).map_or(0.0, |se| se.value);
             self.square_root(&[split], lags, se / count.sqrt())
         });
         let mean = estimates.iter().sum::<f64>() / count;
@@ -159,10 +233,13 @@ impl Variance {
             scores.projection.iter().zip(scores.residuals).map(|(a, e)| a * e).collect();
         if let (Self::Hc2 | Self::Hc3, Some(leverage)) = (self, scores.leverage) {
             // A row with a parameter of its own has no residual to go by.
-            for (term, h) in terms.iter_mut().zip(leverage) {
-                *term = if 1.0 - h > FULL_LEVERAGE { *term / (1.0 - h).powf(power) } else { 0.0 };
+            for (i, (term, h)) in terms.iter_mut().zip(leverage).enumerate() {
+                let left = 1.0 - h / scores.frequency(i);
+                *term = if left > FULL_LEVERAGE { *term / left.powf(power) } else { 0.0 };
             }
         }
+        let frequencies = scores.frequencies.into_iter().flatten();
+        terms.iter_mut().zip(frequencies).for_each(|(term, count)| *term /= count.sqrt());
         terms
     }
 
@@ -196,42 +273,25 @@ impl Variance {
     }
 }
 
-/// The shares that the *units*, rows or clusters, have of some sum of squares.
-pub struct Shares {
-    pub largest: f64,
-    /// The first row of the unit that has the largest.
-    pub row: usize,
-    /// The count of units with equal shares that would be as concentrated.
-    pub effective: f64,
-}
-
-impl Shares {
-    /// Of the variance that the scores give.
-    pub(super) fn of_scores(scores: Scores, clusters: Option<&Grouping>) -> Self {
-        let sums = by_unit(Variance::Hc0.terms(scores), clusters);
-        Self::new(&sums.iter().map(|sum| sum * sum).collect::<Vec<_>>(), clusters)
+/// [`Variance::Raised`], with Satterthwaite's degrees of freedom for the part that is added.
+fn raised(scores: Scores, is_pearson: bool) -> Option<StandardError> {
+    let (own, a) = (Variance::Iid.standard_error(scores)?, scores.projection);
+    // The residuals of a Lasso still hold the step that debiases it.
+    let (length, mut residuals) = (dot(a, a), scores.residuals.to_vec());
+    axpy(&mut residuals, -dot(a, scores.residuals) / length, a);
+    let scores = Scores { residuals: &residuals, ..scores };
+    let ratio = if is_pearson {
+        Variance::Hc1.standard_error(scores).map_or(1.0, |se| (se.value / own.value).powi(2))
+    } else {
+        let terms = Variance::Hc0.terms(scores);
+        dot(&terms, &terms) * scores.count() / (length * dot(&residuals, &residuals))
+    };
+    if ratio.is_nan() || ratio <= 1.0 {
+        return Some(own);
     }
-
-    /// Of the variance that independent errors of equal spread would give. These tell where the
-    /// scores cannot, as a unit that decides the estimate is left with no residual.
-    pub(super) fn of_weights(scores: Scores, clusters: Option<&Grouping>) -> Self {
-        Self::new(&by_unit(scores.projection.iter().map(|a| a * a).collect(), clusters), clusters)
-    }
-
-    fn new(squares: &[f64], clusters: Option<&Grouping>) -> Self {
-        let unit = (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b]));
-        let (unit, total) = (unit.unwrap_or(0), squares.iter().sum::<f64>());
-        let first_row = |clusters: &Grouping| clusters.ids.iter().position(|&id| id == unit);
-        Self {
-            largest: squares[unit] / total,
-            row: clusters.and_then(first_row).unwrap_or(unit),
-            effective: 1.0 / squares.iter().map(|square| (square / total).powi(2)).sum::<f64>(),
-        }
-    }
-}
-
-fn by_unit(values: Vec<f64>, clusters: Option<&Grouping>) -> Vec<f64> {
-    clusters.map(|clusters| clusters.sums(&values)).unwrap_or(values)
+    let left = scores.count() - scores.parameters as f64;
+    let df = Shares::of_weights(scores, None).df().min(left) / (1.0 - 1.0 / ratio).powi(2);
+    Some(StandardError { value: own.value * ratio.sqrt(), raise: ratio.sqrt(), df, ..own })
 }
 
 fn meat(sums: &[Vec<f64>]) -> f64 {

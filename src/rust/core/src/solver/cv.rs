@@ -8,7 +8,7 @@ use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{trace, Path, Penalty, Point, Problem, Solver};
 use crate::solver::loss::{Loss, Measure, Prediction, Scoring};
 use crate::solver::training::Training;
-use crate::{Exec, Result};
+use crate::{Error, Exec, Result};
 
 /// Values of lambda that the folds take between two looks at the curve.
 const STRIDE: usize = 2;
@@ -30,6 +30,9 @@ const WIDE: f64 = 1.5;
 const LIKELIHOOD_RISE: f64 = 0.5;
 /// A search near an expected minimum keeps this many strides of the grid, to have a curve to judge.
 const LEAST_STRIDES: usize = 4;
+/// A fit is close if its held-out error is under this share of the null deviance. Others that end
+/// a grid are as good as unpenalised there.
+const CLOSE: f64 = 0.01;
 
 #[derive(Clone, Default)]
 pub struct Curve {
@@ -41,6 +44,8 @@ pub struct Curve {
     pub predictions: Vec<Vec<f64>>,
     /// The most rows that any lambda's error leaves out.
     pub left_out: usize,
+    /// Whether the grid ended while the error of a close fit was still falling.
+    pub is_cut_short: bool,
 }
 
 impl Curve {
@@ -80,6 +85,23 @@ pub fn stopping_rise(design: &Design, early_stop: bool) -> Option<f64> {
 pub fn likelihood_stopping_rise(design: &Design, early_stop: bool) -> Option<f64> {
     stopping_rise(design, early_stop)
         .or(early_stop.then_some(f64::max(LIKELIHOOD_RISE, RISE / design.observations() as f64)))
+}
+
+/// The curves and the path that `validate` gives on a `grid` with this stopping `rise`, or on a deeper
+/// grid if a close fit asks for one. There the folds may always stop, as it is long.
+pub fn as_deep_as_needed(
+    design: &Design,
+    (grid, rise): (&Grid, Option<f64>),
+    mut validate: impl FnMut(&Grid, Option<f64>) -> Result<(Vec<Curve>, Path)>,
+) -> Result<(Vec<Curve>, Path)> {
+    let found = validate(grid, rise)?;
+    if !found.0.iter().any(|curve| curve.is_cut_short) {
+        return Ok(found);
+    }
+    match validate(&grid.deepened(), rise.or(Some(RISE / design.observations() as f64))) {
+        Err(Error::Uncertified { .. }) => Ok(found),
+        deeper => deeper,
+    }
 }
 
 /// A grid, and the whole sample's path on it as far as any split has gone.
@@ -182,8 +204,13 @@ impl<'a, P: Problem> Validation<'a, P> {
         splits: impl IntoIterator<Item = D>,
         curve: impl Fn(&mut Self, D) -> Result<Curve>,
     ) -> Result<(Vec<Curve>, Path)> {
-        let curves: Vec<Curve> =
+        let mut curves: Vec<Curve> =
             splits.into_iter().map(|split| curve(&mut self, split)).collect::<Result<_>>()?;
+        let close = self.whole.0.as_ref().map_or(0.0, |all| CLOSE * all.problem().null_deviance());
+        for curve in &mut curves {
+            curve.is_cut_short =
+                curve.min() + 1 == curve.cvm.len() && curve.cvm[curve.min()] < close;
+        }
         self.path.truncate(curves.iter().map(|curve| curve.cvm.len()).fold(0, usize::max));
         Ok((curves, self.path))
     }

@@ -10,8 +10,8 @@ use crate::model::identify::Defect;
 use crate::model::Model;
 use crate::numeric::kernels::{axpy, dot};
 use crate::solver::absorb::FixedEffects;
-use crate::solver::cv::{likelihood_stopping_rise, Curve, Validation};
-use crate::solver::glm::{uneven_leverage, unpenalised, Glm, Likelihood, Start};
+use crate::solver::cv::{as_deep_as_needed, likelihood_stopping_rise, Curve, Validation};
+use crate::solver::glm::{uneven_leverage, unpenalised, Family, Glm, Likelihood, Start};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Path, Penalty, Point, Problem, Solver};
 use crate::{Error, Exec, Result};
@@ -104,16 +104,26 @@ impl Glm<'_> {
             let factors = self.with_intercept(penalty);
             let may_skip = rules.early_stop && matches!(rules.lambda0, Lambda0::Min);
             let expected = rules.expected.filter(|_| may_skip && whole.problem().moves_in_step());
-            let mut validation = Validation::new(Some(whole), &factors, &grid, stopping);
-            let starts_late =
-                expected.is_some_and(|at| validation.search_near(at, design.observations()));
-            let found = self.cross_validate(validation, folds, start, exec)?;
-            if !(starts_late && found.0.iter().any(|curve| curve.min() == 0)) {
-                return Ok(found);
-            }
-            let (whole, rules) =
-                (self.solver(start, &factors, exec)?, Rules { expected: None, ..rules });
-            return self.curves(whole, start, (penalty, excluded), folds, rules, exec);
+            let mut whole = Some(whole);
+            let mut search = |grid: &Grid, stopping, expected: Option<f64>| -> Result<_> {
+                let whole = whole.take().map_or_else(|| self.solver(start, &factors, exec), Ok)?;
+                let mut validation = Validation::new(Some(whole), &factors, grid, stopping);
+                let starts_late =
+                    expected.is_some_and(|at| validation.search_near(at, design.observations()));
+                let found = self.cross_validate(validation, folds, start, exec)?;
+                Ok((found, starts_late))
+            };
+            let mut validate = |grid: &Grid, stopping| match search(grid, stopping, expected)? {
+                ((curves, _), true) if curves.iter().any(|curve| curve.min() == 0) => {
+                    Ok(search(grid, stopping, None)?.0)
+                }
+                (found, _) => Ok(found),
+            };
+            return match self.family {
+                // Classes that a fit tells apart so closely are heading for separation.
+                Family::Binomial => validate(&grid, stopping),
+                Family::Poisson => as_deep_as_needed(design, (&grid, stopping), validate),
+            };
         };
         let (curves, mut path) = self.with_stand_in(effects, &mut whole, exec, |glm, start| {
             let whole = glm.solver(start, &glm.with_intercept(penalty), exec)?;
@@ -222,7 +232,7 @@ pub fn score_statistic(
     let mut scores = Vec::new();
     for ((outcome, a), (fitted, _)) in outcomes.iter().zip(&projections).zip(splits) {
         let score = dot(a, &outcome.residuals);
-        scores.push((score, Scores { leverage: fitted.leverage, ..outcome.scores(a) }));
+        scores.push((score, outcome.scores(a).on_rows_of(*fitted)));
     }
     let (score, se) = variance.pooled(&scores, false).ok_or(Error::Saturated)?;
     Ok(score / se.value)

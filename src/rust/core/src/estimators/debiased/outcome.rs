@@ -7,7 +7,7 @@ use crate::model::identify::{exact_support, is_complete};
 use crate::model::Model;
 use crate::numeric::kernels::dot;
 use crate::numeric::normal::{bisect, upper_quantile};
-use crate::solver::cv::{stopping_rise, Curve, Validation};
+use crate::solver::cv::{as_deep_as_needed, stopping_rise, Curve, Validation};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Penalty, Point, Problem, Solver};
 use crate::solver::training::Training;
@@ -90,9 +90,11 @@ impl Outcome {
         let (mut curves, mut path) = (vec![Curve::default(); model.folds.len()], Vec::new());
         if !matches!(rules.lambda0, Lambda0::Value(_)) || matches!(rules.sigma, Sigma::OneSe) {
             let stopping = stopping_rise(design, rules.early_stop);
-            let validation = Validation::new(Some(start()?), &penalty, &grid, stopping);
-            (curves, path) = validation.over_splits(&model.folds, |validation, folds| {
-                validation.squared_error(products, folds, &response, exec)
+            (curves, path) = as_deep_as_needed(design, (&grid, stopping), |grid, stopping| {
+                let validation = Validation::new(Some(start()?), &penalty, grid, stopping);
+                validation.over_splits(&model.folds, |validation, folds| {
+                    validation.squared_error(products, folds, &response, exec)
+                })
             })?;
         }
         let given = rules.lambda0.given(start, exec)?;
@@ -117,14 +119,8 @@ impl Outcome {
 
     /// The scores of the estimate that `projection` debiases.
     pub fn scores<'a>(&'a self, projection: &'a [f64]) -> Scores<'a> {
-        Scores {
-            projection,
-            residuals: &self.residuals,
-            leverage: None,
-            sigma: Some(self.sigma),
-            parameters: self.parameters,
-            inflation: self.inflation,
-        }
+        let scores = Scores::new(projection, &self.residuals, self.parameters);
+        Scores { sigma: Some(self.sigma), inflation: self.inflation, ..scores }
     }
 }
 

@@ -47,10 +47,9 @@ impl ScoreTest<'_> {
         let y: Vec<f64> = self.y.iter().zip(&*column).map(|(y, x)| y - b * (x - center)).collect();
         let outcomes = Outcome::fit(self.model, &y, Some(self.target), self.rules, exec)?;
         let mut splits = Vec::new();
-        for (outcome, &(_, Scores { projection, leverage, .. })) in outcomes.iter().zip(self.splits)
-        {
-            let scores = Scores { leverage, ..outcome.scores(projection) };
-            splits.push((dot(projection, &outcome.residuals), scores));
+        for (outcome, &(_, fitted)) in outcomes.iter().zip(self.splits) {
+            let scores = outcome.scores(fitted.projection).on_rows_of(fitted);
+            splits.push((dot(fitted.projection, &outcome.residuals), scores));
         }
         let (score, se) = self.variance.pooled(&splits, false).ok_or(Error::Saturated)?;
         Ok(score / se.value)

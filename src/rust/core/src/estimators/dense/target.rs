@@ -161,14 +161,7 @@ impl<'a> Target<'a> {
 /// Rao and Scott's correction: the sandwich variance of the score over its variance under iid
 /// errors. Residuals of so rich a model understate it, so it is never taken to be under one.
 fn design_effect([projection, residuals]: &[Vec<f64>; 2], variance: &Variance) -> f64 {
-    let scores = Scores {
-        projection,
-        residuals,
-        leverage: None,
-        sigma: None,
-        parameters: 0,
-        inflation: 1.0,
-    };
+    let scores = Scores::new(projection, residuals, 0);
     let errors = variance.standard_error(scores).zip(Variance::Iid.standard_error(scores));
     errors.map_or(1.0, |(sandwich, iid)| (sandwich.value / iid.value).powi(2).max(1.0))
 }

@@ -7,7 +7,7 @@ use crate::data::folds::Folds;
 use crate::data::groups::id_count;
 use crate::model::curves::bound;
 use crate::model::identify::Identified;
-use crate::solver::cv::{spread_folds, Validation, RISE};
+use crate::solver::cv::{as_deep_as_needed, spread_folds, Validation, RISE};
 use crate::solver::lasso::grid::Grid;
 use crate::solver::lasso::{Penalty, Solver};
 use crate::solver::training::Training;
@@ -82,11 +82,13 @@ impl Treatment<'_> {
         let foldid = &[spread_folds(foldid, rows)];
         let (products, folds) = Folds::with_products(design, foldid, exec)?;
         let (design, response) = (&products.design, products.response(values, exec)?);
-        let whole = Solver::start(Training::new(&products, &response), &penalty, exec)?;
         let grid = Grid::automatic(GRID.0, GRID.1);
         let rise = Some(RISE / design.observations() as f64);
-        let (curves, path) = Validation::new(Some(whole), &penalty, &grid, rise)
-            .over_splits(&folds, |v, folds| v.squared_error(&products, folds, &response, exec))?;
+        let (curves, path) = as_deep_as_needed(design, (&grid, rise), |grid, rise| {
+            let whole = Solver::start(Training::new(&products, &response), &penalty, exec)?;
+            Validation::new(Some(whole), &penalty, grid, rise)
+                .over_splits(&folds, |v, folds| v.squared_error(&products, folds, &response, exec))
+        })?;
         let point = &path[curves[0].min()];
         let describe = |solver: &Training, beta: &Coefficients, kkt| {
             self.linear(design, values, solver.predictions(beta), beta.columns.clone(), kkt)

@@ -7,6 +7,10 @@ use crate::Exec;
 const LENGTH: usize = 100;
 /// Where that ends, as a share of `lambda_max`: with more columns than rows, and otherwise.
 const LAST: (f64, f64) = (0.01, 1e-4);
+/// Where a grid for a close fit ends. Further down, rounding hides the optimality conditions.
+const DEEPEST: f64 = 1e-8;
+/// It ends sooner once a step takes less than this share off the deviance that is left.
+const LEVELLED: f64 = 1e-3;
 
 #[derive(Clone)]
 pub struct Grid {
@@ -14,6 +18,8 @@ pub struct Grid {
     pub ending: Ending,
     /// Whether each step counts as progress.
     pub is_watched: bool,
+    /// Whether it ends by the deviance that is left, and not by glmnet's rules.
+    is_deep: bool,
 }
 
 #[derive(Clone)]
@@ -55,8 +61,16 @@ impl Grid {
         Self::automatic(LENGTH, if n < p { LAST.0 } else { LAST.1 })
     }
 
+    /// An automatic grid with the same steps, for a fit so close that this one ends too soon.
+    pub fn deepened(&self) -> Self {
+        let Lambdas::Automatic { count, ratio } = self.lambdas else { return self.clone() };
+        let step = ratio.ln() / (count - 1) as f64;
+        let steps = (DEEPEST.ln() / step).floor();
+        Self { is_deep: true, ..Self::automatic(steps as usize + 1, (steps * step).exp()) }
+    }
+
     fn of(lambdas: Lambdas) -> Self {
-        Self { lambdas, ending: Ending::default(), is_watched: false }
+        Self { lambdas, ending: Ending::default(), is_watched: false, is_deep: false }
     }
 
     pub fn values(&self, lambda_max: f64) -> Vec<f64> {
@@ -84,6 +98,11 @@ impl Grid {
         else {
             return false;
         };
+        if self.is_deep {
+            let is_close = last.deviance < (1.0 - devmax) * problem.null_deviance();
+            return is_close
+                && last.deviance > (1.0 - LEVELLED) * points[points.len() - 2].deviance;
+        }
         let df = || last.beta.columns.iter().filter(|&&j| j < problem.slopes()).count();
         1.0 - last.deviance / problem.null_deviance() > devmax
             || (fdev > 0.0 && problem.has_levelled(&points[first..], fdev))
