@@ -22,7 +22,7 @@ fit_methods <- function(methods, model, tuning, folds, threads) {
     }
     job <- list(tuning = tuning, selector = method, review = review)
     job$model <- with_own_variance(with_method_variance(dealt, "stpsdl", method == "auto"))
-    fit_debiased(job, foldids, threads)
+    fit_steadily(job, foldids, folds$count, folds$is_default, threads)
   }
   warning_once(suppressWarnings(classes = said_of_all_rows(model), {
     first <- if (!is.na(lead)) {

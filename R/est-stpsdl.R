@@ -197,7 +197,7 @@ stpsdl <- function(
   kappa = 0.001,
   nfolds = 10,
   foldid = NULL,
-  repeats = 1,
+  repeats = NULL,
   weights = NULL,
   penalty.factor = NULL,
   standardize = TRUE,
@@ -232,11 +232,16 @@ stpsdl <- function(
     tuning = tuning, selector = selector, lambda1 = lambda1, call = match.call(), review = review
   )
   is_default <- missing(nfolds)
-  draw <- function(model) assign_splits(model, repeats, nfolds, is_default, "repeats")
+  draw <- function(model) assign_splits(model, repeats %||% 1L, nfolds, is_default, "repeats")
   fit_one <- function(model) {
     model <- screen_separation(model, threads, identical(tuning$lambda0, 0))
     model <- plan_dealing(model, nfolds)
-    fit_debiased(c(job, list(model = model)), draw(model), threads)
+    job$model <- model
+    if (is.null(repeats)) {
+      fit_steadily(job, draw(model), nfolds, is_default, threads)
+    } else {
+      fit_debiased(job, draw(model), threads)
+    }
   }
   if (is_linear(model) || ncol(model$y) == 1L) {
     return(fit_one(model))

@@ -141,6 +141,8 @@ tied_columns <- function(own, model) {
 # One split of a record, turned into that of a target's average marginal effect. A Lasso's fit
 # `is_shrunk`.
 marginal_split <- function(split, contrast, model, is_shrunk) {
+  # The errors of fixed effects flatten the probabilities as much as they inflate the coefficients.
+  split <- with_correction(split, 1 / (split$correction %||% 1))
   own <- function(values) of_target(values, contrast$target)
   term <- contrast$term
   weights <- own(split$weights)
@@ -156,9 +158,7 @@ marginal_split <- function(split, contrast, model, is_shrunk) {
   if (is_shrunk) {
     eta <- eta + drop(directions %*% colSums(projection * residuals)) / allowance
   }
-  # The effects' errors flatten the probabilities about as much as they inflate the coefficient.
-  coefficients <- (split$estimate + (split$bias %||% 0))[term]
-  effect <- row_effects(family_of(model), eta, coefficients, contrast)
+  effect <- row_effects(family_of(model), eta, split$estimate[term], contrast)
   # Separated rows count, with no effect: their outcome is certain.
   share <- prior / sum(prior, model[["weight_separated"]])
   gradient <- colSums(share * (effect$by_eta * directions + effect$by_coefficients))

@@ -84,7 +84,7 @@ likelihood_notes <- function(fit) {
   iterated <- which(Reduce(`|`, lapply(splits, `[[`, "is_iterated"), FALSE))
   c(
     if (!is.null(splits[[1L]]$bias)) {
-      "The first-order bias that the fixed effects give a logit was subtracted."
+      "The bias that fixed effects give a logit was subtracted."
     },
     if (length(iterated)) {
       paste0("The Lasso's step was iterated for ", listing(names(fit$reason)[iterated], 3L), ".")

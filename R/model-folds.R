@@ -176,10 +176,23 @@ check_folds <- function(foldid, model) {
   foldid
 }
 
+has_fixed_folds <- function(model) {
+  !is.null(model[["foldid"]]) || identical(model$variance$type, "HAC")
+}
+
+# Draws that follow from the `foldid` alone, and leave R's generator where it was.
+seeded_by <- function(foldid, expr) {
+  seed <- sum(foldid * seq_along(foldid)^2 %% 9973) %% 2^31
+  with_own_stream({
+    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+    expr
+  })
+}
+
 # `name` is the argument that asks for this many splits.
 assign_splits <- function(model, splits, nfolds = 5L, is_default = TRUE, name = "splits") {
   splits <- check_count(splits, name)
-  if (splits > 1L && (!is.null(model[["foldid"]]) || identical(model$variance$type, "HAC"))) {
+  if (splits > 1L && has_fixed_folds(model)) {
     abort(
       "argument",
       "`foldid` and `vcov = \"HAC\"` each fix one draw of the folds. Leave `", name, "` at 1."

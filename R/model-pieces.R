@@ -29,11 +29,8 @@ in_pieces <- function(model) {
   }
   y <- model$y[, 1L]
   shares <- if (has_classes(model)) list(y, 1 - y) else list(1)
-  seed <- sum(model$foldid * seq_along(y)^2 %% 9973) %% 2^31
-  dealt <- with_own_stream({
-    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-    lapply(shares, function(share) deal(share * model$frequencies, count))
-  })
+  deal_share <- function(share) deal(share * model$frequencies, count)
+  dealt <- seeded_by(model$foldid, lapply(shares, deal_share))
   sizes <- Reduce(`+`, dealt)
   filled <- which(sizes > 0)
   rows <- row(sizes)[filled]

@@ -1,5 +1,4 @@
-# Two faults of a likelihood's estimate that its record is enough to mend: one step may not reach
-# the root of the score, and the effects of short groups bias a logit.
+# A likelihood's one step may not reach the root of its score. Its record is enough to go on.
 
 refine_likelihood <- function(split, model, method) {
   if (method == "stpsdl") {
@@ -7,9 +6,8 @@ refine_likelihood <- function(split, model, method) {
   }
   # Firth's penalty covers the dummies, but not what is absorbed.
   factors <- if (method == "ols") model$absorb else logit_effects(model)
-  if (has_classes(model) && length(factors)) {
-    split$bias <- effects_bias(split, model, factors)
-    split$estimate <- split$estimate - split$bias
+  if (has_effects_bias(model) && length(factors) && !all(is.na(split$estimate))) {
+    split <- with_correction(split, effects_correction(split, model, factors))
   }
   split
 }
@@ -73,41 +71,4 @@ solve_step <- function(k, split, model, eta) {
     move = step - first, projection = z * sqrt(weights) / sum(z * weights * x),
     residuals = errors(step) / sqrt(weights), weights = weights
   )
-}
-
-# The factors whose every level has a coefficient without a penalty.
-logit_effects <- function(model) c(model$absorb, model$levels[is_whole_factor(model)])
-
-# For each target, the first-order bias that the errors of these `factors`' effects give it (Cordeiro
-# and McCullagh 1991). A row's leverage is taken as the sum of its shares of its groups' weight. For
-# the Poisson family that bias is zero.
-effects_bias <- function(split, model, factors) {
-  columns <- 1 + tabulate(vapply(model$slopes, `[[`, 0, "factor"), length(factors))
-  bias_of <- function(k) {
-    weights <- of_target(split$weights, k)
-    projection <- split$projection[, k]
-    inverse_weight <- function(ids, count) count / rowsum(weights, ids)[ids]
-    spread <- Reduce(`+`, Map(inverse_weight, factors, columns))
-    # The bias grows with the coefficient, so the Lasso's shrinkage of it is undone first.
-    step <- sum(projection * of_target(split$residuals, k)) / sum(projection^2)
-    eta <- split_predictor(split, k, model) + step * projection / sqrt(weights)
-    -sum(projection * sqrt(weights) * spread * (1 - 2 * stats::plogis(eta))) / 2
-  }
-  found <- which(!is.na(split$estimate))
-  replace(numeric(length(split$estimate)), found, vapply(found, bias_of, 0))
-}
-
-# In groups of two, a logit doubles its coefficients, which is beyond a first-order correction.
-refuse_pairs <- function(model) {
-  counts <- model$frequencies %||% rep(1, nrow(model$x))
-  are_pairs <- function(ids) sum(counts[rowsum(counts, ids)[ids] <= 2]) > sum(counts) / 2
-  is_logit <- isTRUE(model$is_refined) && has_classes(model)
-  if (is_logit && any(vapply(logit_effects(model), are_pairs, NA))) {
-    abort(
-      "data",
-      "Most groups of the fixed effects are pairs, in which a logit doubles its coefficients. Use ",
-      "a linear probability model (`family = \"gaussian\"`), or a conditional logit such as ",
-      "survival::clogit()."
-    )
-  }
 }

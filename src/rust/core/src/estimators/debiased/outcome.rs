@@ -155,12 +155,16 @@ impl Lambda0 {
     }
 }
 
-/// The first and the last local minimum within one standard error of the lowest, other than it.
+/// Other folds may prefer a minimum that is within this many standard errors of the lowest. On the
+/// growth data of bench/defaults.R, the one that half of all draws prefer lay up to 2.7 above.
+const RIVAL: f64 = 3.0;
+
+/// The first and the last such local minimum, other than the lowest.
 fn other_minima(curve: &Curve) -> Vec<usize> {
     let (cvm, lowest) = (&curve.cvm, curve.min());
     let is_minimum = |&i: &usize| {
         let around = &cvm[i.saturating_sub(1)..cvm.len().min(i + 2)];
-        cvm[i] <= cvm[lowest] + curve.cvsd[lowest] && around.iter().all(|&error| cvm[i] <= error)
+        cvm[i] <= cvm[lowest] + RIVAL * curve.cvsd[lowest] && around.iter().all(|&error| cvm[i] <= error)
     };
     let (before, after) = ((0..lowest).find(is_minimum), (lowest + 1..cvm.len()).rfind(is_minimum));
     before.into_iter().chain(after).collect()

@@ -1,0 +1,33 @@
+# Pooling over draws of the folds, where the seed would move the answer.
+
+# So many draws leave under a quarter of the seed's effect.
+pooled_draws <- 20L
+
+# The numbers in the columns, times the targets and the draws, that take some seconds.
+most_pooled_work <- 2e8
+
+# Among many estimates, this share may hang on the folds without the others being drawn again.
+loose_share <- 0.05
+
+# As fit_debiased() on one draw, but on more if the fit shows that others could move it.
+fit_steadily <- function(job, foldids, nfolds, is_default, threads) {
+  model <- job$model
+  work <- held_entries(model$x) * (length(model$index) + ncol(model$y))
+  count <- min(pooled_draws, most_pooled_work %/% work)
+  warning_once({
+    fit <- fit_debiased(job, foldids, threads)
+    if (job$review && count > 1L && !has_fixed_folds(model) && hangs_on_folds(fit)) {
+      draw <- function(split) assign_folds(model, nfolds, is_default, split)
+      fit <- fit_debiased(job, c(foldids, seeded_by(foldids[[1L]], lapply(2:count, draw))), threads)
+    }
+    fit
+  })
+}
+
+# The fit on all controls has no folds.
+hangs_on_folds <- function(fit) {
+  is_loose <- function(own) {
+    (own[["fold_shift"]] %||% 0) > own$published$se & own$inference$source != "regression"
+  }
+  isTRUE(mean(unlist(lapply(outcome_fits(fit), is_loose)), na.rm = TRUE) > loose_share)
+}
