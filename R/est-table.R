@@ -24,6 +24,8 @@ selectors <- rownames(selector_table)
 #   interval. Each was chosen on the tuning cells of bench/stress.R or bench/safeguards.R.
 # * `doubts`: the check that stands in where `all_controls` refuses.
 # * `frees_curves`: whether the columns of `nonlinear = TRUE` go unpenalised in a linear model.
+# * `takes_faint_curves`: whether it gets those columns even if the search found no clear curve.
+#   Balancing on them costs a tenth in length, and bench/defaults.R finds no gain in coverage.
 # * `prepare`: what it does to a model before any curves are built.
 # * `absorbs_likelihood`: whether it takes `absorb` with a binary or count outcome too.
 # * `holds_out`: whether its residuals are always of rows that their fits have not seen.
@@ -49,6 +51,7 @@ estimator <- function(
   least_confidence = c(gaussian = 0.75),
   doubts = linear_doubts,
   frees_curves = TRUE,
+  takes_faint_curves = TRUE,
   prepare = keep_unpenalised,
   absorbs_likelihood = FALSE,
   holds_out = FALSE,
@@ -105,7 +108,8 @@ delayedAssign("estimator_table", list(
     published = "HC1", class = "stpsdl_treatment", has_iid = FALSE, score = treatment_score,
     has_dense = FALSE, all_controls = treatment_on_all, doubts = treatment_doubts,
     least_confidence = c(gaussian = 0.7), frees_curves = FALSE, residual_power = 0,
-    prepare = prepare_arms, notes = treatment_notes, details = treatment_details,
+    takes_faint_curves = FALSE, prepare = prepare_arms,
+    notes = treatment_notes, details = treatment_details,
     remedies = treatment_remedies, in_words = "the doubly robust estimate"
   )
 ))

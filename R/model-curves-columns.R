@@ -141,7 +141,9 @@ curve_notes <- function(layout) {
   quoted <- vapply(found, function(controls) paste0("`", controls, "`", collapse = " x "), "")
   kept <- function(what, chosen) if (any(chosen)) paste(what, listing(quoted[chosen], 5L, ""))
   kinds <- c(kept("curves in", lengths(found) == 1L), kept("products of", lengths(found) > 1L))
-  outcome <- if (length(kinds)) {
+  outcome <- if (!nrow(table)) {
+    "The search found no clear curve or product."
+  } else if (length(kinds)) {
     paste0(
       "The search kept ", paste(kinds, collapse = "; and "), ". That is no test of them: it keeps ",
       "a few by chance on most data."
@@ -150,10 +152,12 @@ curve_notes <- function(layout) {
     "The search found no curve or product."
   }
   c(
-    paste0(
-      outcome, " It built ", plural(nrow(table), "column"), ", of which ", sum(!table$found),
-      " are a reserve for curves too faint to find; see `$curves`."
-    ),
+    paste0(outcome, if (nrow(table)) {
+      paste0(
+        " It built ", plural(nrow(table), "column"), ", of which ", sum(!table$found),
+        " are a reserve for curves too faint to find; see `$curves`."
+      )
+    }),
     if (!is.null(curves$screened)) {
       paste0(
         "The ", curves$screened, " controls were screened first, and only the ", curves$searched,

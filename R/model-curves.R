@@ -13,6 +13,10 @@ add_curves <- function(model, method, threads) {
   curves <- run_search(rust_curves, request, threads)
   refuse_perfect_curves(curves, model)
   warn_of_exact_terms(curves$exact, model)
+  if (!curves$is_curved && !estimator_of(method)$takes_faint_curves) {
+    curves$factors <- lapply(curves$factors, utils::head, 0L)
+    curves[c("found", "chosen", "excess")] <- 0
+  }
   curves$grouping <- request$grouping
   curves$ranges <- column_ranges(model$x, request$lines)
   bans <- c(request$declared, curves$exact)
