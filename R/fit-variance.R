@@ -9,6 +9,7 @@ with_variance <- function(fit, vcov, per_row, bandwidth, type, is_whole = TRUE, 
   if (is.null(variance)) {
     return(fit)
   }
+  fit$model$asks_published <- variance$type == "published"
   set_variance(fit, offered_variance(variance, fit$model, fit$method), is_whole, threads)
 }
 

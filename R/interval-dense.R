@@ -152,7 +152,7 @@ record_test <- function(test, record, model, request) {
   # Many controls hide errors from the residuals, which the sandwich's own correction allows too
   # little for. It allows enough for the levels of a factor.
   levels <- effects_rank(c(model$absorb, model$levels)) - effects_rank(model$absorb)
-  rows <- max(unit_count(model, model$variance) - model$absorbed - model$intercept - levels, left)
+  rows <- max(unit_count(record, model) - model$absorbed - model$intercept - levels, left)
   is_exact <- is_own_variance(model$variance) || model$variance$type == "HC3" || is.infinite(left)
   record$multiple <- if (is_exact) 1 else sqrt(rows / left)^min(left / mixing_df, 1)
   record$se <- record$multiple * record$se

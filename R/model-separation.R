@@ -22,7 +22,8 @@ screen_separation <- function(model, threads, is_unpenalised = FALSE) {
     return(model)
   }
   relations <- unlist(lapply(found, `[[`, "relations"), recursive = FALSE)
-  model <- mark_separated(model, relations, function(j) search(j, free)$relations)
+  declared <- setdiff(free, model$kept$siblings)
+  model <- mark_separated(model, relations, function(j) search(j, declared)$relations)
   if (leaves_all_separated(model, offered)) {
     return(without_separated(model, found[[1L]]$rows, unique(unlist(relations))))
   }

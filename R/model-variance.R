@@ -41,7 +41,11 @@ sandwich_cause <- function(model) {
   if (!is_count) "outcome"
 }
 
-# The model with `variance`, unless the user asked for one.
+is_variance_asked <- function(model) {
+  if (is.null(model$variance)) isTRUE(model$asks_published) else is.null(model$variance$is_default)
+}
+
+# The model with `variance`, unless it has one or the user asked for the published one.
 with_default_variance <- function(model, variance) {
   if (!is.null(model$variance) || isTRUE(model$asks_published)) {
     return(model)
@@ -75,7 +79,8 @@ with_method_variance <- function(model, method, chooses = FALSE) {
 
 # For an estimator whose published variance is the model's own.
 with_own_variance <- function(model) {
-  revise(model, variance = model$variance %||% list(type = "iid"))
+  own <- list(type = "iid")
+  revise(model, variance = with_default_variance(model, own)$variance %||% own)
 }
 
 # The equal observations that each row stands for, where they are the variance's units. Rows of

@@ -140,14 +140,13 @@ record_df <- function(record, model) {
 cluster_df <- function(variance) min(Inf, variance$clusters - 1)
 
 residual_df <- function(record, model) {
-  size <- unit_count(model, record$variance)
-  min(Inf, size - record$influence[[1L]]$parameters, na.rm = TRUE)
+  min(Inf, unit_count(record, model) - record$influence[[1L]]$parameters, na.rm = TRUE)
 }
 
 # The observations or the rows, whichever the variance takes to be independent.
-unit_count <- function(model, variance) {
-  is_counted <- is_own_variance(variance) || length(unit_frequencies(model, variance))
-  if (is_counted) observations(model) else nrow(model$x)
+unit_count <- function(record, model) {
+  is_counted <- is_own_variance(record$variance) || length(unit_frequencies(model, record$variance))
+  sum((if (is_counted) model$frequencies) %||% nrow(record$influence[[1L]]$projection))
 }
 
 # The record as the core takes it.

@@ -58,7 +58,8 @@ solve_step <- function(k, split, model, eta) {
   errors <- function(step) prior * (c(model$y) - family$mean(pmin(eta + step * x, 300)))
   score <- function(step) sum(z * errors(step))
   first <- sum(projection * split$residuals)
-  if (abs(score(first)) <= settled_score * sqrt(sum(projection^2))) {
+  se <- sqrt(max(sum(projection^2), sum((projection * split$residuals)^2)))
+  if (abs(score(first)) <= settled_score * se) {
     return(NULL)
   }
   reach <- Find(function(step) score(step) * first < 0, first * 2^(0:5))

@@ -27,6 +27,7 @@ delayedAssign("checks", list(
   selection = check(check_selection, "contradicted", "the choice of instruments", "score"),
   overidentification = check(check_agreement, "contradicted", "instruments that disagree"),
   trials = check(check_counted_rows, "contradicted", "trials"),
+  old_defaults = check(check_old_defaults, "contradicted", "old defaults"),
   events = check(check_rare_events, "fragile", "few events"),
   influence = check(check_influence, "fragile", "one row or cluster"),
   few_rows = check(check_few_rows, "fragile", "few rows", c("score", "bootstrap"), "overlap"),

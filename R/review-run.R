@@ -64,6 +64,9 @@ fully_reviewed <- function(fit, threads) {
 
 # The fit as it would be had no method been named. Its answer was `chosen_under` that variance.
 as_recommended <- function(fit, threads, chosen_under = fit$variance) {
+  if (!is_variance_asked(fit$model) && is_linear(fit$model) && variance_type(fit) == "iid") {
+    fit <- republished(fit, c(automatic_variance(fit$model, fit$method), is_default = TRUE))
+  }
   if (fit$chooses && is_fully_reviewed(fit) && identical(fit$variance, chosen_under)) {
     return(fit)
   }

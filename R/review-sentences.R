@@ -107,6 +107,12 @@ sentences <- list(
       "they stand for. The estimate may be far off. Refit it."
     )
   },
+  old_defaults = function(found, fit) {
+    paste(
+      "This fit was saved by stpsdl 0.3.0 or earlier, whose defaults allowed for no overdispersion,",
+      "sampling weights or short groups in a logit. That matters here. Refit it with update()."
+    )
+  },
   events = function(found, fit) {
     paste0(
       if (is.null(found$rarer)) {

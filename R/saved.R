@@ -39,6 +39,10 @@ to_version_2 <- function(object) {
   record$method <- object$method
   fields <- unclass(object)[!names(object) %in% c("inference", unused_fields)]
   fields$effect_scores <- if (object$method == "treatment") object$scores
+  fields$model <- revise(
+    fields$model, asks_published = TRUE, absorb_df = fields$model[["absorb_df"]] %||% "all"
+  )
+  fields$has_old_defaults <- TRUE
   fit <- new_fit(fields, record)
   fit$review$skipped <- "saved"
   fit
@@ -94,6 +98,24 @@ saved_summary <- function(summary) {
 }
 
 check_counted_rows <- function(fit) finding(if (isTRUE(fit[["counted_rows"]])) with_estimates(fit))
+
+# Version 1 had the model's own variance by default, and left a logit the bias of short groups.
+check_old_defaults <- function(fit) {
+  model <- fit$model
+  if (is.null(fit[["has_old_defaults"]]) || is.null(model$x) || !has_estimates(fit)) {
+    return(NULL)
+  }
+  record <- fit$published
+  shift <- 0
+  if (has_classes(model) && length(model$absorb)) {
+    shift <- 1 - effects_correction(record$influence[[1L]], model, model$absorb)
+  }
+  ratio <- 1
+  if (variance_type(fit) == "iid" && (!is_linear(model) || is_weighted(model))) {
+    ratio <- republished(fit, automatic_variance(model, fit$method))$published$se / record$se
+  }
+  finding(which(abs(shift * record$coefficients) > record$se / 2 | ratio > noted_raise))
+}
 
 # Releases 0.2.0 and 0.3.0 only added fields to version 1. Older objects get them here.
 within_version_1 <- function(object) {

@@ -9,7 +9,7 @@ release_data <- function() {
   data
 }
 
-release_objects <- function(...) {
+release_objects <- function(amend = identity) {
   data <- release_data()
   wide <- matrix(rnorm(24 * 40), 24, dimnames = list(NULL, paste0("x", 1:40)))
   outcome <- wide[, 1] - wide[, 2] + rnorm(24)
@@ -32,15 +32,29 @@ release_objects <- function(...) {
     comparison = compare_methods(wide, outcome, 1, c("stps", "zz", "double", "pods", "dml")),
     design = simulate_design(20, 30, 2, "dense", "dense")
   )
-  run_seeded(with_arguments(calls, ...), environment())
+  run_seeded(lapply(calls, amend), environment())
 }
 
-# Gives the calls of the estimators more arguments.
-with_arguments <- function(calls, ...) {
-  extend <- function(call) {
-    if ("review" %in% names(formals(eval(call[[1]])))) as.call(c(as.list(call), ...)) else call
+# The call with the arguments that NEWS.md gives for the numbers of 0.3.0.
+as_released <- function(call, review = FALSE) {
+  maker <- as.character(call[[1]])
+  lacks <- function(...) !any(c(...) %in% names(call))
+  if ("review" %in% names(formals(get(maker)))) {
+    call$review <- review
+    if (lacks("vcov", "cluster")) call$vcov <- "published"
+    if (!lacks("absorb") && lacks("absorb_df")) call$absorb_df <- "all"
+    if (maker == "treatment_effect" && lacks("selector", "nonlinear")) call$selector <- "plugin"
   }
-  lapply(calls, extend)
+  call
+}
+
+# Those releases gave every Wald interval the normal law.
+by_normal_law <- function(object) {
+  if (!inherits(object, "stpsdl_fit")) {
+    return(object)
+  }
+  object$published$df <- NULL
+  as_wald(object)
 }
 
 run_seeded <- function(calls, frame) {
@@ -51,7 +65,7 @@ run_seeded <- function(calls, frame) {
 }
 
 # The families, the estimators and the sparse input that came with 0.2.0.
-newer_release_objects <- function(...) {
+newer_release_objects <- function(amend = identity) {
   set.seed(12)
   x <- matrix(round(rnorm(96 * 4), 2), 96, dimnames = list(NULL, paste0("x", 1:4)))
   data <- data.frame(x, id = rep(1:32, 3), w = 1:3, o = 0:1 / 4, z = round(rnorm(96), 2))
@@ -90,11 +104,11 @@ newer_release_objects <- function(...) {
     sparse_ate = treatment_effect(sparse, data$y, 1),
     sparse_path = lasso_path(reformulate(".", "y", env = globalenv()), many, 1)
   )
-  run_seeded(with_arguments(calls, ...), environment())
+  run_seeded(lapply(calls, amend), environment())
 }
 
 # What came with 0.3.0, and data on which its summary left the Wald interval.
-latest_release_objects <- function(...) {
+latest_release_objects <- function(amend = identity) {
   set.seed(13)
   x <- matrix(round(rnorm(120 * 3), 2), 120, dimnames = list(NULL, paste0("x", 1:3)))
   data <- data.frame(x, id = rep(1:12, 10), old = rep(0:1, each = 60), z = round(rnorm(120), 2))
@@ -124,7 +138,7 @@ latest_release_objects <- function(...) {
     confounded = stpsdl(wide, outcome, 1:2),
     elastic = cv_lasso(on("y"), data, alpha = 0.5, nlambda = 10)
   )
-  run_seeded(with_arguments(calls, ...), environment())
+  run_seeded(lapply(calls, amend), environment())
 }
 
 release_results <- function(object) {
@@ -155,7 +169,7 @@ fit_results <- function(fit) {
     tidy = as.list(tidy(fit, conf.int = TRUE)),
     glance = as.list(glance(fit))[c("method", "vcov.type", "nobs")],
     joint = confint(fit, joint = TRUE, draws = 200),
-    wald = wald_test(fit)$statistic,
+    wald = c(`X-squared` = wald_test(fit)$statistic[[1]]),
     adjusted = p_adjust(fit, draws = 200)
   )
 }
@@ -260,7 +274,13 @@ expect_pinned <- function(found, pinned, name, version) {
     found$later$recommended <- attr(found$later$recommended, "method")
     expected$recommended <- attr(expected$recommended, "method")
   }
-  found$later$cautions <- grep("residual_df", found$later$cautions, value = TRUE, invert = TRUE)
+  # The cautions that became defaults are gone.
+  lasting <- function(kinds) {
+    gone <- "residual_df|old_defaults|folds|grid|absorb_df|weights|dispersion|short_groups"
+    grep(gone, kinds, value = TRUE, invert = TRUE)
+  }
+  found$later$cautions <- lasting(found$later$cautions)
+  expected$cautions <- if (length(expected$cautions)) lasting(expected$cautions)
   for (result in names(expected)) {
     info <- paste(name, result)
     testthat::expect_equal(found$later[[result]], expected[[result]], tolerance = 1e-8, info = info)

@@ -81,7 +81,7 @@ lacking <- function(row, family, features) {
   c("`family`", "`absorb`")[c(!family %in% names(row$core), "absorb" %in% features && !absorbs)]
 }
 
-# "near", "cautioned", "refused" if the error names what it refuses, or else what went wrong.
+# "near", "refused" if the error names what it refuses, or else what went wrong.
 sweep_outcome <- function(method, family, features) {
   row <- estimator_table[[method]]
   is_instrumented <- identical(row$class, "stpsdl_iv")
@@ -101,6 +101,5 @@ sweep_outcome <- function(method, family, features) {
   if (all(distance < 1.5 & ratio > 2 / 3 & ratio < 3 / 2)) {
     return("near")
   }
-  off <- sprintf("off by %.1f, se ratio %.2f", distance, ratio)
-  if (nrow(cautions(fit))) "cautioned" else toString(off)
+  toString(sprintf("off by %.1f, se ratio %.2f", distance, ratio))
 }

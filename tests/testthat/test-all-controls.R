@@ -42,7 +42,7 @@ test_that("with rows to spare, a likelihood's dense interval is Firth's", {
     expected <- firth(x, y, family, weights, offset)[1:2, ]
     estimators <- c(stpsdl, if (family$family == "binomial") double_selection)
     for (estimator in estimators) {
-      fit <- estimator(x, y, 1:2, family = family, weights = weights, offset = offset)
+      fit <- estimator(x, y, 1:2, family = family, weights = weights, offset = offset, vcov = "iid")
       found <- dense_row(fit)
       expect_equal(cbind(found$estimate, found$std.error), unname(expected), tolerance = 1e-4)
       expect_equal(found$conf.high, found$estimate + qt(0.975, sum(weights) - 6) * found$std.error)
@@ -75,7 +75,7 @@ test_that("with rows to spare, that of instruments is ivreg()'s, or a set if the
   weights <- runif(200, 1, 2)
   reference <- with(data, AER::ivreg(y ~ d + w | z + w, weights = weights))
   for (select in c("controls", "none")) {
-    found <- dense_row(lasso_iv(data$x, data$y, "d", data$z, select, weights = weights))
+    found <- dense_row(lasso_iv(data$x, data$y, "d", data$z, select, weights = weights, vcov = "iid"))
     expect_equal(c(found$estimate, found$std.error), unname(coef(summary(reference))["d", 1:2]))
   }
   data$z[, 2] <- data$z[, 2] + 2 * data$w[, 1]
@@ -132,7 +132,8 @@ test_that("dense confounding leaves few silent misses, and sparse confounding fe
     ate = function(data) {
       d <- rbinom(400, 1, plogis(data$s))
       # Effects that vary with the propensity are no reason for a caution.
-      treatment_effect(cbind(d, data$w), d * (0.5 + data$s / 2) + data$s + rnorm(400), 1)
+      y <- d * (0.5 + data$s / 2) + data$s + rnorm(400)
+      treatment_effect(cbind(d, data$w), y, 1, selector = "plugin")
     },
     logit = function(data) {
       y <- runif(400) < plogis(data$z / 2 + data$s)

@@ -104,10 +104,12 @@ test_that("where all controls confound, the default is lm()'s answer and STPS st
   y <- x[, 1] + shared + rnorm(300)
   fit <- stpsdl(x, y, 1:2)
   reference <- lm(y ~ x)
-  expect_equal(coef(summary(fit)), coef(summary(reference))[2:3, ], ignore_attr = TRUE)
-  expect_equal(confint(fit, level = 0.9), confint(reference, 2:3, 0.9), ignore_attr = TRUE)
-  expect_equal(vcov(fit), vcov(reference)[2:3, 2:3], ignore_attr = TRUE)
-  expect_equal(wald_test(fit)$p.value, anova(lm(y ~ x[, -(1:2)]), reference)[2, "Pr(>F)"])
+  classical <- update(fit, vcov = "iid")
+  expect_equal(coef(fit), coef(classical))
+  expect_equal(coef(summary(classical)), coef(summary(reference))[2:3, ], ignore_attr = TRUE)
+  expect_equal(confint(classical, level = 0.9), confint(reference, 2:3, 0.9), ignore_attr = TRUE)
+  expect_equal(vcov(fit, vcov = "iid"), vcov(reference)[2:3, 2:3], ignore_attr = TRUE)
+  expect_equal(wald_test(classical)$p.value, anova(lm(y ~ x[, -(1:2)]), reference)[2, "Pr(>F)"])
   expect_silent(tidy(fit))
   named <- update(fit, selector = "stps")
   unreviewed <- update(fit, review = FALSE)
@@ -174,7 +176,7 @@ test_that("a bootstrap answer has combinations and joint tests of its own kind",
 
 test_that("an answer without a covariance says so, and never falls back on Wald in silence", {
   d <- toy(40, 150)
-  fit <- stpsdl(d$x, d$y, 1:12, foldid = d$foldid)
+  fit <- stpsdl(d$x, d$y, 1:12, foldid = d$foldid, vcov = "iid")
   is_dense <- fit$inference$method == "dense"
   expect_true(sum(is_dense) %in% 1:10)
   expect_warning(covariance <- vcov(fit), "no covariance", class = "stpsdl_warning_no_covariance")

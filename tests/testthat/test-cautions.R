@@ -107,35 +107,6 @@ test_that("an estimate far from a precise least-squares one is a warning at the 
   expect_silent(stpsdl(x, y, 1))
 })
 
-test_that("a fit that hangs on its folds says so", {
-  # Close pairs of controls whose differences matter: a large penalty or a tiny one predicts best.
-  set.seed(2)
-  base <- matrix(rnorm(70 * 20), 70)
-  gaps <- matrix(rnorm(70 * 20), 70)
-  signal <- rowSums(gaps) / sqrt(20)
-  x <- cbind(d = signal + rnorm(70), base, base + gaps / 10)
-  y <- base[, 1] + 1.6 * signal + rnorm(70)
-  hangs <- estimates <- NULL
-  for (seed in 1:12) {
-    set.seed(seed)
-    fit <- suppressWarnings(stpsdl(x, y, 1, selector = "cv"))
-    estimates[seed] <- coef(fit)
-    cv <- cv_lasso(x, y, foldid = fit$model$foldid)
-    lowest <- which.min(cv$cvm)
-    dips <- diff(sign(diff(c(Inf, cv$cvm, Inf)))) > 0
-    minima <- range(which(dips & cv$cvm <= cv$cvm[lowest] + cv$cvsd[lowest]))
-    at <- function(lambda0) suppressWarnings(coef(update(fit, lambda0 = lambda0)))
-    shift <- max(abs(sapply(cv$lambda[minima], at) - coef(fit)))
-    expect_equal(fit$fold_shift, shift, tolerance = 1e-6)
-    hangs[seed] <- "folds" %in% cautions(fit)$kind
-    expect_identical(hangs[seed], fit$fold_shift > fit$se[[1]])
-  }
-  expect_gt(sd(estimates), fit$se)
-  expect_gt(mean(hangs), 0.5)
-  pooled <- suppressWarnings(stpsdl(x, y, 1, selector = "cv", repeats = 3))
-  expect_false("folds" %in% cautions(pooled)$kind)
-})
-
 test_that("a summary of many targets shows the strongest, and all were checked", {
   d <- toy(40, 150)
   fit <- stpsdl(d$x, d$y, foldid = d$foldid)

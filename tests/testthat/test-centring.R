@@ -104,25 +104,41 @@ test_that("a variable nearer to zero is centred only if its bend is hidden and m
   expect_same_answer(run(stpsdl, formula, d, 3), run(stpsdl, raw, d$y, 3))
 })
 
-test_that("a matrix with such columns gets a warning that names them, and its remedies work", {
+test_that("a matrix with such columns keeps them, and warns only if their penalty is declared", {
   for (years in list(2001:2020, 1940:2000)) {
     d <- trend(years = years)
     for (formula in c(~ dose + X1 + year + I(year^2), ~ dose + X1 + treated * year)) {
       x <- model.matrix(formula, d)[, -1]
-      for (estimator in c(stpsdl, double_selection, dml, compare_methods)) {
-        said <- capture_warnings(estimator(x, d$y, 1))
-        expect_match(said[1], paste0(colnames(x)[ncol(x)], "` are columns so nearly"), fixed = TRUE)
+      for (estimator in c(function(...) stpsdl(..., "stps"), double_selection, dml)) {
+        fit <- expect_silent(estimator(x, d$y, 1))
+        expect_near_lm(fit, update(formula, y ~ .), d)
+        expect_output(print(fit), "cannot tell them apart")
+        expect_warning(
+          estimator(x, d$y, 1, penalty.factor = rep(1, ncol(x))),
+          paste0(colnames(x)[ncol(x)], "` are columns so nearly"), fixed = TRUE
+        )
       }
-      expect_silent(least_squares(x, d$y, 1))
-      expect_silent(stpsdl(x, d$y, 1, penalty.factor = as.numeric(seq_len(ncol(x)) < 3)))
-      expect_silent(stpsdl(model.matrix(formula, centred(d))[, -1], d$y, 1))
+      expect_silent(compare_methods(x, d$y, 1))
+      expect_null(stpsdl(model.matrix(formula, centred(d))[, -1], d$y, 1)$model$kept)
     }
   }
-  expect_warning(
-    stpsdl(y ~ dose + year + log(year), trend(), 1),
-    "`year` and `log\\(year\\)`",
-    class = "stpsdl_warning_near_copies"
-  )
+  # Only the core sees that these two are alike.
+  formula <- y ~ dose + year + log(year)
+  expect_near_lm(double_selection(formula, trend(), 1), formula, trend())
+})
+
+test_that("near copies at any distance are kept without harm", {
+  d <- toy(80, 100)
+  treated <- 1 * (d$x[, 1] > 0)
+  z <- d$x[, 1] + rnorm(80) / 2
+  for (gap in 10^-(3:9)) {
+    x <- cbind(d$x, near = d$x[, 2] + gap * rnorm(80))
+    fits <- suppressWarnings(classes = "stpsdl_warning", list(
+      stpsdl(x, d$y, 1, "stps"), double_selection(x, d$y, 1), dml(x, d$y, 1), lasso_iv(x, d$y, 1, z),
+      stpsdl(x, d$y > 0, 1, family = "binomial"), treatment_effect(cbind(treated, x[, -1]), d$y, 1)
+    ))
+    expect_true(all(is.finite(sapply(fits, published))))
+  }
 })
 
 test_that("the Boston design is left alone", {

@@ -9,7 +9,7 @@ feature_sets <- function(family) {
 
 for (method in sweep_methods()) {
   for (family in names(family_table)) {
-    test_that(paste(method, family, "is near the unpenalised fit, cautions, or refuses by name"), {
+    test_that(paste(method, family, "is near the unpenalised fit, or refuses by name"), {
       skip_if_not_installed("AER")
       skip_if_not_installed("Matrix")
       is_offered <- family %in% names(estimator_table[[method]]$core)
@@ -17,10 +17,7 @@ for (method in sweep_methods()) {
       set.seed(1)
       outcomes <- vapply(sets, sweep_outcome, "", method = method, family = family)
       names(outcomes) <- vapply(sets, toString, "")
-      expect_identical(outcomes[!outcomes %in% c("near", "cautioned", "refused")], outcomes[0])
-      # A caution is the last resort, and here only a plug-in Lasso among dummies needs it.
-      expect_true(all(grepl("dummies", names(outcomes)[outcomes == "cautioned"])))
-      expect_true(method != "stpsdl" || !any(outcomes == "cautioned"))
+      expect_identical(outcomes[!outcomes %in% c("near", "refused")], outcomes[0])
       expect_identical(outcomes[[1]], if (is_offered) "near" else "refused")
     })
   }
@@ -111,7 +108,7 @@ for (method in sweep_methods()) {
       data <- folded_data(method, "binomial", "trials")
       rows <- data[rep(seq_len(nrow(data)), data$trials), ]
       rows$y <- 1 * (sequence(data$trials) <= rows$y)
-      grouped <- fit_as(method, sweep_formula("trials", FALSE, "d"), data, "binomial")
+      grouped <- fit_as(method, sweep_formula("trials", FALSE, "d"), data, "binomial", vcov = "iid")
       expanded <- fit_as(method, sweep_formula(NULL, FALSE, "d"), rows, "binomial")
       dense <- function(fit) tidy(fit, method = "dense")[c("estimate", "std.error")]
       expect_equal(dense(grouped), dense(expanded))

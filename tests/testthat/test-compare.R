@@ -25,8 +25,8 @@ test_that("a comparison of a binary or count outcome has the rows of the single 
 test_that("such a comparison has its family's cautions, and no estimate where data separate", {
   set.seed(1)
   d <- toy(300, 4)
-  spread <- compare_methods(rnbinom(300, 1, mu = 5) ~ ., data.frame(d$x), 1, family = "poisson")
-  expect_true("dispersion" %in% cautions(spread)$kind)
+  rare <- compare_methods(seq_len(300) <= 7 ~ ., data.frame(d$x), 1, family = "binomial")
+  expect_true("events" %in% cautions(rare)$kind)
   x <- cbind(d$x, rare = 1 * (d$y > 2))
   methods <- c("stps", "double", "dense")
   expect_warning(

@@ -77,15 +77,21 @@ test_that("the summary cautions where STPS is known to fail, and not in the pape
   expect_false(any(cautions()))
 })
 
-test_that("the summary cautions when the grid ends before the noise, and its remedy works", {
+test_that("the grid goes on as far as a close fit asks", {
+  for (shape in shapes) {
+    d <- toy(shape[1], shape[2])
+    for (sd in 10^-(2:5)) {
+      y <- d$x[, 1] - d$x[, 2] + sd * rnorm(shape[1])
+      fit <- stpsdl(d$x, y, 1, "stps")
+      expect_lt(abs(log(fit$sigma / sd)), log(2))
+      expect_lt(abs(coef(fit) - 1), 4 * fit$se)
+    }
+  }
   d <- toy(200)
-  y <- d$x[, 1] - d$x[, 2] + 1e-3 * rnorm(200)
-  cautions <- function(fit) any(grepl("grid for lambda0", summary(fit)$notes))
-  expect_true(cautions(stpsdl(d$x, y, 1, "stps")))
-  expect_false(cautions(stpsdl(d$x, d$y, 1, "stps")))
-  mended <- stpsdl(d$x, y, 1, "stps", lambda0 = 1e-4, sigma = "df")
-  expect_false(cautions(mended))
-  expect_equal(mended$sigma, sigma(lm(y ~ d$x)), tolerance = 0.05)
+  counts <- rpois(200, exp(12 + d$x[, 1] / 2 - d$x[, 2] / 2))
+  fit <- stpsdl(d$x, counts, 1, "stps", family = "poisson")
+  expect_equal(answer(fit), unname(coef(summary(glm(counts ~ d$x, poisson)))[2, 1:2]), tolerance = 1e-3)
+  expect_lt(fit$published$raise, 1.3)
 })
 
 test_that("sigma may be a number, the degrees-of-freedom estimate or the scaled Lasso", {

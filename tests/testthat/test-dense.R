@@ -1,5 +1,5 @@
-dense <- function(x, y, index = 1, ...) {
-  table <- compare_methods(x, y, index, "dense", ...)
+dense <- function(x, y, index = 1, ..., vcov = if (!"cluster" %in% ...names()) "iid") {
+  table <- compare_methods(x, y, index, "dense", ..., vcov = vcov)
   unname(as.matrix(table[c("estimate", "statistic", "conf.low", "conf.high")]))
 }
 
@@ -16,7 +16,7 @@ test_that("with 20 residual degrees of freedom it is the t interval of lm()", {
   d <- toy(60, 30)
   group <- rep(1:10, 6)
   weights <- runif(60, 1, 3)
-  fit <- stpsdl(d$x, d$y, 1:2, weights = weights, absorb = group, foldid = d$foldid)
+  fit <- stpsdl(d$x, d$y, 1:2, weights = weights, absorb = group, foldid = d$foldid, vcov = "iid")
   reference <- lm(d$y ~ d$x + factor(group), weights = weights)
   expect_identical(df.residual(reference), 20L)
   expect_equal(c(confint(fit, level = 0.9, method = "dense")), c(confint(reference, 2:3, 0.9)))
@@ -144,7 +144,7 @@ test_that("least squares takes a robust variance, with its allowance for many co
 
 test_that("every way to ask gives one answer, without touching R's generator", {
   d <- confounded()
-  fit <- stpsdl(d$x, cbind(a = d$y, b = -d$y), 1:2, foldid = d$foldid)
+  fit <- stpsdl(d$x, cbind(a = d$y, b = -d$y), 1:2, foldid = d$foldid, vcov = "iid")
   first <- outcome(fit, 1)
   state <- .Random.seed
   expected <- dense(d$x, d$y, 1:2)
@@ -189,7 +189,7 @@ test_that("repeated rows, tiny samples and targets without an estimate do no har
 
 test_that("a fit saved by 0.1.0 has it, if it kept its data", {
   objects <- readRDS(test_path("fixtures", "release-0.1.0.rds"))$objects
-  again <- release_objects()
+  again <- release_objects(as_released)
   for (name in names(Filter(function(object) inherits(object, "stpsdl_fit"), objects))) {
     interval <- function(fit) suppressWarnings(confint(fit, method = "dense"))
     if (is.null(objects[[name]]$model)) {

@@ -3,7 +3,7 @@ test_that("lmtest, car and multcomp work on a fit", {
     skip_if_not_installed(package)
   }
   for (estimator in list(stpsdl, double_selection)) {
-    fit <- estimator(mpg ~ ., data = mtcars, index = c("wt", "hp", "am"))
+    fit <- estimator(mpg ~ ., data = mtcars, index = c("wt", "hp", "am"), vcov = "iid")
     expect_equal(lmtest::coeftest(fit)[, 1:4], coef(summary(fit)), ignore_attr = TRUE)
     expect_equal(lmtest::coefci(fit), confint(fit))
     expect_equal(
@@ -27,7 +27,9 @@ test_that("tidy(), glance() and confint() have the usual columns", {
     table,
     c("term", "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")
   )
-  expect_equal(confint(fit, level = 0.9), confint(lm(mpg ~ ., mtcars), c("wt", "hp"), 0.9))
+  expect_equal(
+    confint(fit, level = 0.9, vcov = "iid"), confint(lm(mpg ~ ., mtcars), c("wt", "hp"), 0.9)
+  )
   expect_equal(table$conf.low, unname(confint(fit, level = 0.9)[, 1]))
   expect_equal(glance(fit)[c("nobs", "sigma")], data.frame(nobs = 32L, sigma = fit$sigma))
 })
@@ -118,7 +120,8 @@ test_that("sandwich gives a fit's own variances, which for least squares are tho
   )
   d <- toy(60, 80)
   id <- rep(1:30, 2)
-  expect_error(sandwich::vcovCL(stpsdl(d$x, d$y, 1:2), id), class = "stpsdl_error_no_covariance")
+  dense <- stpsdl(d$x, d$y, 1:2, vcov = "iid")
+  expect_error(sandwich::vcovCL(dense, id), class = "stpsdl_error_no_covariance")
   for (estimator in list(function(...) stpsdl(..., "stps"), double_selection, dml)) {
     fit <- estimator(d$x, d$y, 1:2)
     expect_equal(sandwich::vcovHC(fit, "HC1"), vcov(fit, vcov = "HC1"))
@@ -216,7 +219,7 @@ test_that("modelsummary prints each fit's own numbers, under the variance that i
 })
 
 test_that("tidy() adds adjusted p-values", {
-  fit <- stpsdl(mpg ~ ., mtcars)
+  fit <- stpsdl(mpg ~ ., mtcars, vcov = "iid")
   table <- tidy(fit, method = "dense", adjust = "BH")
   p_values <- coef(summary(lm(mpg ~ ., mtcars)))[-1, 4]
   expect_equal(table$adj.p.value, unname(p.adjust(p_values, "BH")))
@@ -229,14 +232,14 @@ test_that("tidy() adds adjusted p-values", {
 
 test_that("a comparison is a regression table, which labels the paper's OLS and exports", {
   methods <- c("double", "ols", "dense")
-  comparison <- compare_methods(mpg ~ ., mtcars, c("wt", "hp"), methods)
+  comparison <- compare_methods(mpg ~ ., mtcars, c("wt", "hp"), methods, vcov = "published")
   table <- format(comparison)
   expect_identical(rownames(table), c("Double selection", "OLS (RSS / n)", "Dense"))
   expect_identical(colnames(table), c("wt", "hp"))
   # lm() gives -3.7153 (1.8944).
   expect_match(table["Dense", "wt"], "^-3\\.7[12]5?[ *]+\\(1\\.894?\\)$")
   expect_output(print(comparison), "OLS divides")
-  as_lm <- compare_methods(mpg ~ ., mtcars, 1, "ols", vcov = "iid")
+  as_lm <- compare_methods(mpg ~ ., mtcars, 1, "ols")
   expect_identical(rownames(format(as_lm)), "OLS")
   expect_output(print(comparison[c("method", "p.value")]), "method +p.value")
   skip_if_not_installed("xtable")

@@ -43,7 +43,10 @@ test_that("a target whose Lasso cannot be certified is NA among others", {
   x <- cbind(x, (x[, 5] - x[, 1]) * 1e6 + 0.01 * rnorm(40))
   run <- function(index) {
     y <- x[, 2] + sin(1:40)
-    without_warning(stpsdl(x, y, index, lambda1 = 1e-9, foldid = 1:40 %% 4), "near_copies")
+    without_warning(
+      stpsdl(x, y, index, lambda1 = 1e-9, foldid = 1:40 %% 4, penalty.factor = rep(1, 6)),
+      "near_copies"
+    )
   }
   expect_error(run(6), class = "stpsdl_error_solver")
   expect_warning(fit <- run(c(6, 2)), "`V6`.*certified", class = "stpsdl_warning")

@@ -38,7 +38,7 @@ test_that("without penalties, absorbed effects give glm's estimates and sandwich
       reference <- exact_glm(panel_formula(outcome, way[[2]]), family, data)
       fit <- stpsdl(
         panel_formula(outcome), data, family = family, weights = w, absorb = way[[1]],
-        lambda0 = 0, lambda1 = 0, vcov = "HC1"
+        lambda0 = 0, lambda1 = 0, vcov = "HC1", absorb_df = "all"
       )
       own <- names(coef(fit))
       check <- function(theirs, ...) {
@@ -137,25 +137,53 @@ test_that("rows that effects and columns separate together leave, as with dummie
   expect_equal(fit$se[["x1"]], sqrt(vcov(reference)["x1", "x1"]), tolerance = 1e-6)
 })
 
-test_that("a logit on short groups gets a caution, and one on long groups or a count none", {
-  kinds <- function(family, units, periods) {
-    data <- event_panel(units, periods)
-    cautions(stpsdl(panel_formula(family), data, "x1", family = family, absorb = ~id))$kind
+test_that("a logit on short groups is the conditional logit, nearly, and pairs are refused", {
+  skip_if_not_installed("survival")
+  withr::local_package("survival")
+  for (periods in c(3, 5, 20)) {
+    data <- event_panel(3000 / periods, periods)
+    run <- function(...) stpsdl(panel_formula("binomial"), data, 1:2, family = "binomial", ...)
+    exact <- coef(summary(clogit(panel_formula("binomial", "strata(id)"), data)))[1:2, c(1, 3)]
+    fit <- run(absorb = ~id)
+    dummies <- double_selection(
+      panel_formula("binomial", "factor(id)"), data[1:900, ], 1:2, family = "binomial"
+    )
+    for (found in list(answer(fit), published(fit))) {
+      expect_lt(max(abs(found[1:2] - exact[, 1]) / exact[, 2]), 0.3)
+      expect_equal(found[3:4], unname(exact[, 2]), tolerance = 0.15)
+    }
+    fewer <- run(absorb = ~id, subset = 1:900)
+    expect_lt(max(abs(coef(dummies) - coef(fewer)) / fewer$se), 0.6)
+    expect_output(print(fit), "bias .* was subtracted")
+    expect_equal(c(confint(fit, method = "score")), c(confint(fit)), tolerance = 0.05)
+    plain <- run(absorb = ~id, review = FALSE)
+    expect_gt(coef(plain)[[1]] / exact[1, 1], 1 + 0.8 / periods)
+    expect_equal(marginal_effect(fit, method = "wald"), marginal_effect(plain))
   }
-  expect_true("short_groups" %in% kinds("binomial", 400, 3))
-  expect_false("short_groups" %in% kinds("binomial", 20, 60))
-  expect_false("short_groups" %in% kinds("poisson", 400, 3))
+  pairs <- event_panel(300, 2)
+  expect_refusal(
+    stpsdl(panel_formula("binomial"), pairs, 1, family = "binomial", absorb = ~id), "pairs.*clogit"
+  )
+  counts <- stpsdl(panel_formula("poisson"), pairs, 1, family = "poisson", absorb = ~id)
+  expect_null(counts$published$influence[[1]]$bias)
 })
 
-test_that("the logit's bias is the first-order one of a fit with dummies", {
-  data <- transform(event_panel(20, 30), w = 1)
-  fit <- stpsdl(
-    panel_formula("binomial"), data, family = "binomial", absorb = ~id, lambda0 = 0, lambda1 = 0
-  )
-  reference <- exact_glm(panel_formula("binomial", "factor(id)"), binomial, data)
-  share <- reference$weights / ave(reference$weights, data$id, FUN = sum)
-  bias <- vcov(reference) %*% crossprod(model.matrix(reference), share * (fitted(reference) - 0.5))
-  expect_equal(unname(effects_bias(fit)), unname(bias[2:5, ]), tolerance = 1e-6)
+test_that("the correction of short groups is the same for trials, and for weights of any scale", {
+  data <- transform(event_panel(200, 3), w = rlnorm(200)[id])
+  data$trials <- cbind(rbinom(600, 2, plogis(data$x1)), 0)
+  data$trials[, 2] <- 2 - data$trials[, 1]
+  rows <- data[rep(1:600, each = 2), ]
+  rows$trials <- 1:2 <= rows$trials[, 1]
+  run <- function(outcome, data, ...) {
+    coef(stpsdl(panel_formula(outcome), data, 1, family = "binomial", absorb = ~id, ...))
+  }
+  expect_equal(run("trials", data), run("trials", rows), tolerance = 1e-5)
+  for (weights in list(data$w, rlnorm(600))) {
+    expect_equal(
+      run("binomial", data, weights = weights), run("binomial", data, weights = 700 * weights),
+      tolerance = 1e-5
+    )
+  }
 })
 
 test_that("effects on tall data give the same fit and score interval on any number of threads", {
@@ -202,17 +230,17 @@ test_that("Firth's fit with one factor maximises the penalised conditional likel
   expect_equal(unname(rowMeans(confint(fit, method = "dense"))), best$par, tolerance = 1e-5)
 })
 
-test_that("the logit's stated bias does not hang on how far the Lasso shrinks the target", {
+test_that("the logit's correction does not hang on how far the Lasso shrinks the target", {
   data <- event_panel(300, 5)
   bias <- function(lambda0) {
     fit <- stpsdl(
       panel_formula("binomial"), data, "x1", family = "binomial", absorb = ~id, lambda0 = lambda0,
       lambda1 = 0
     )
-    effects_bias(fit) / coef(fit)
+    1 - fit$published$influence[[1]]$correction
   }
-  expect_gt(bias(0), 0.15)
-  expect_equal(bias(10), bias(0), tolerance = 0.15)
+  expect_gt(bias(1e-6), 0.15)
+  expect_equal(bias(10), bias(1e-6), tolerance = 0.15)
 })
 
 test_that("a logit's effects settle in a group whose probabilities round to 0 and 1", {
@@ -262,5 +290,6 @@ test_that("many columns that separate short groups by chance are left to the Las
   x <- as.matrix(data[paste0("x", 1:22)])
   index <- drop(x %*% rnorm(22))
   y <- index > ave(index, data$id)
-  expect_true(is.finite(coef(stpsdl(x, y, 1, family = "binomial", absorb = data$id))))
+  fit <- stpsdl(x, y, 1, family = "binomial", absorb = data$id, review = FALSE)
+  expect_true(is.finite(coef(fit)))
 })

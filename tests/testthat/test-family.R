@@ -92,7 +92,7 @@ test_that("without penalties, estimates are glm's and variances sandwich's", {
     for (fit in fits) {
       check <- function(theirs, ...) expect_equal(vcov(fit, ...), theirs[-1, -1], tolerance = 1e-7)
       expect_equal(coef(fit), coef(reference)[-1])
-      check(vcov(reference))
+      check(vcov(reference), type = "iid")
       for (type in paste0("HC", 0:3)) check(sandwich::vcovHC(reference, type), type = type)
       check(sandwich::vcovCL(reference, data$id, type = "HC1"), cluster = ~id)
     }
@@ -110,8 +110,8 @@ test_that("the estimate is the formula on a weighted node-wise Lasso, for every 
   for (family in families) {
     d <- events(70, 100)
     y <- d[[family]]
-    run <- function(...) {
-      stpsdl(d$x, y, 1, ..., family = family, offset = d$offset, foldid = d$foldid)
+    run <- function(..., vcov = "iid") {
+      stpsdl(d$x, y, 1, ..., family = family, offset = d$offset, foldid = d$foldid, vcov = vcov)
     }
     cv <- cv_lasso(d$x, y, family = family, offset = d$offset, foldid = d$foldid)
     mu <- drop(predict(cv, d$x, "lambda.min", type = "response", newoffset = d$offset))
@@ -210,7 +210,7 @@ test_that("other outcomes and families are refused with their cause", {
     expect_refusal(run(d$binomial, offset = 1:3), "`offset` has 3 rows")
     expect_refusal(run(d$binomial, offset = rep(Inf, 150)), "infinite values in `offset`")
     expect_refusal(estimator(d$x, d$binomial, family = binomial("probit")), "logit link")
-    expect_refusal(estimator(d$x, d$binomial, family = quasibinomial), "HC1")
+    expect_refusal(estimator(d$x, d$binomial, family = quasibinomial), "overdispersion")
   }
   expect_refusal(stpsdl(d$x, -d$poisson, family = "poisson"), "negative")
   expect_refusal(stpsdl(d$x, d$poisson, family = "poisson", offset = 1:150), "give its log")
@@ -256,7 +256,7 @@ test_that("separation and rare events get a condition, never a huge estimate", {
 test_that("the size of counts only scales the standard error", {
   d <- events()
   run <- function(size) {
-    stpsdl(d$x, size * d$poisson, 1, "stps", family = "poisson", foldid = d$foldid)
+    stpsdl(d$x, size * d$poisson, 1, "stps", family = "poisson", foldid = d$foldid, vcov = "iid")
   }
   expect_equal(answer(suppressWarnings(run(1e12))), answer(run(1)) * c(1, 1e-6), tolerance = 1e-7)
 })
@@ -303,21 +303,35 @@ test_that("double selection for the logit is glm on the union of its two selecti
   expect_equal(answer(fit), unname(coef(summary(reference))[2, 1:2]), tolerance = 1e-6)
 })
 
-test_that("overdispersion and few events get a caution, and sound counts none", {
+test_that("few events get a caution, and sound counts none", {
   d <- events(400)
-  kinds <- function(y, family = "poisson", ...) {
-    cautions(stpsdl(d$x, y, 1, family = family, offset = d$offset), ...)$kind
-  }
-  spread <- rnbinom(400, size = 1, mu = exp(1 + 0.5 * d$x[, 1] + d$offset))
-  expect_true("dispersion" %in% kinds(spread))
-  expect_false("dispersion" %in% kinds(spread, vcov = "HC1"))
-  expect_false(any(c("dispersion", "events") %in% c(kinds(d$poisson), kinds(d$binomial, binomial))))
-  successes <- rbinom(400, 20, rbeta(400, 1, 1))
-  expect_true("dispersion" %in% kinds(cbind(successes, 20 - successes), "binomial"))
+  kinds <- function(y, family) cautions(stpsdl(d$x, y, 1, family = family, offset = d$offset))$kind
+  expect_false("events" %in% c(kinds(d$poisson, poisson), kinds(d$binomial, binomial)))
   expect_true("events" %in% kinds(seq_len(400) <= 7, "binomial"))
-  fit <- stpsdl(d$x, spread, 1, family = "poisson")
-  expect_message(confint(fit), "HC1", class = "stpsdl_caution")
-  expect_message(confint(fit, method = "dense"), "HC1", class = "stpsdl_caution")
+})
+
+test_that("a step that overshoots is iterated, for its own target only", {
+  set.seed(1)
+  data <- data.frame(matrix(rnorm(1000 * 10), 1000), e = rep(1:0, c(4, 996)))
+  eta <- -4.5 + 4 * data$e + data$X1 / 2
+  for (family in families) {
+    data$y <- c(1, 0, 1, 0, rbinom(996, 1, plogis(eta[-(1:4)])))
+    run <- function(...) {
+      stpsdl(y ~ ., data, c("e", "X1"), "stps", family = family, lambda0 = 0.02, vcov = "iid", ...)
+    }
+    reference <- coef(summary(glm(y ~ e + X1, family, data)))["e", 1:2]
+    fit <- run()
+    one_step <- run(review = FALSE)
+    expect_gt(coef(one_step)[[1]], 3 * reference[[1]])
+    expect_equal(answer(fit)[c(1, 3)], unname(reference), tolerance = 0.2)
+    expect_equal(answer(fit)[c(2, 4)], answer(one_step)[c(2, 4)], tolerance = 0.01)
+    expect_output(print(fit), "iterated for `e`\\.")
+    results <- suppressMessages(c(
+      vcov(fit, vcov = "HC3"), marginal_effect(fit)$std.error, score_test(fit, 4, 1)$statistic,
+      stps_path(fit, 1)$se
+    ))
+    expect_true(all(is.finite(results)))
+  }
 })
 
 test_that("on tall data the score test's search near the fit's penalty finds the curve's minimum", {

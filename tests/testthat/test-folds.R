@@ -88,8 +88,11 @@ test_that("only the rows that need it are spread", {
   # The blocks of a time series are units too.
   series <- run(gaussian ~ d + w + id, cluster = NULL, vcov = "HAC")
   expect_identical(folds_per(series, data$id), 10L * whole)
-  for (cluster in list(~id, list(seq_len(600) %% 37, data$id))) {
-    fit <- dml(gaussian ~ d + w + id, data, "d", cluster = cluster)
+  # Among other columns, the dummies are no factor that could be absorbed.
+  x <- cbind(model.matrix(~ d + w + id, data)[, -1], matrix(rnorm(600 * 6), 600))
+  x <- x[, order(c(1:61, 1:6 * 9 + 0.5))]
+  for (cluster in list(data$id, list(seq_len(600) %% 37, data$id))) {
+    fit <- dml(x, data$gaussian, "d", cluster = cluster)
     expect_output(print(summary(fit, details = TRUE)), "keeps 59")
   }
 })
@@ -120,10 +123,10 @@ test_that("update() keeps the folds only while they suit the model", {
     expect_identical(folds_per(clustered, data$id), rep(1L, 60))
     expect_identical(folds(update(clustered, cluster = NULL)), folds(clustered))
     expect_identical(folds(update(clustered, . ~ . + I(t^2))), folds(clustered))
-    dummies <- update(clustered, . ~ . + id)
+    dummies <- update(clustered, . ~ . + id, penalty.factor = c(id = 1))
     expect_gte(min(folds_per(dummies, data$id)), 5)
     expect_identical(folds(update(dummies, . ~ . + I(t^2))), folds(dummies))
-    expect_identical(folds_per(update(dummies, . ~ . - id), data$id), rep(1L, 60))
+    expect_identical(folds_per(update(dummies, . ~ . - id, penalty.factor = NULL), data$id), rep(1L, 60))
     expect_false(is.unsorted(folds(update(fit, vcov = "HAC"))))
   }
 })

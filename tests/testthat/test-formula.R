@@ -25,8 +25,10 @@ test_that("a formula gives the answer and the names of its model matrix", {
     x <- model.matrix(formula, data)
     slopes <- colnames(x) != "(Intercept)"
     y <- model.response(model.frame(formula, data))
-    reference <- stpsdl(x[, slopes], y, foldid = folds, intercept = !all(slopes))
-    fit <- stpsdl(formula, data, foldid = folds)
+    # Only a formula says which columns belong together.
+    ones <- rep(1, sum(slopes))
+    reference <- stpsdl(x[, slopes], y, foldid = folds, intercept = !all(slopes), penalty.factor = ones)
+    fit <- stpsdl(formula, data, foldid = folds, penalty.factor = ones)
     expect_equal(coef(fit), coef(reference))
     expect_equal(predict(fit, data[5:1, 6:1]), fitted(reference)[5:1], ignore_attr = TRUE)
   }

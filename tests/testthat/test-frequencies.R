@@ -30,9 +30,9 @@ test_that("with the same folds, every form gives the same answer", {
     forms <- do.call(three_forms, as.list(size))
     results <- function(form) {
       fits <- lapply(selectors, function(selector) {
-        logit_of(form, stpsdl, selector, foldid = of_rows_in(form, 1:60 %% 5))
+        logit_of(form, stpsdl, selector, foldid = of_rows_in(form, 1:60 %% 5), vcov = "iid")
       })
-      double <- logit_of(form, double_selection)
+      double <- logit_of(form, double_selection, vcov = "iid")
       fit <- fits[[1]]
       c(
         lapply(fits, answer),
@@ -105,30 +105,30 @@ test_that("tables that are tiny, saturated, huge or of counts are those of glm()
   check(y ~ d + g, aggregate(n ~ ., counts, sum), "poisson")
 })
 
-test_that("sampling weights get a caution under the model's own variance, and count as rows", {
+test_that("sampling weights get the sandwich, and count as rows", {
   set.seed(1)
   x <- matrix(rnorm(300 * 40), 300)
   y <- rbinom(300, 1, plogis(x[, 2]))
   w <- exp(rnorm(300, 0, 0.8))
+  large <- ceiling(1000 * w)
   for (estimator in list(stpsdl, double_selection)) {
-    run <- function(w, ...) {
+    run <- function(w, ..., columns = x) {
       set.seed(1)
-      estimator(x, y, 1, family = "binomial", weights = w, ...)
+      estimator(columns, y, 1, family = "binomial", weights = w, ...)
     }
-    large <- ceiling(1000 * w)
-    for (weights in list(w / mean(w), large)) {
+    for (weights in list(large, large / 7001)) {
       fit <- run(weights)
-      expect_message(confint(fit), "sampling weights.*HC1", class = "stpsdl_caution")
-      expect_false("weights" %in% cautions(fit, vcov = "HC1")$kind)
+      expect_same_answer(fit, run(large, vcov = "HC1"), 1e-6)
+      expect_output(print(fit), "taken as sampling weights")
     }
-    expect_same_answer(run(large, vcov = "HC1"), run(large / 7001, vcov = "HC1"), 1e-6)
-    expect_false(any(c("weights", "dispersion") %in% cautions(run(rep(1:3, 100)))$kind))
+    expect_same_answer(run(rep(1:3, 100)), run(rep(1:3, 100), vcov = "iid"))
+    # Discrete columns make a survey look like a table.
+    for (count in c(5, 7)) {
+      cells <- 1 * (x[, seq_len(count)] > 0)
+      expect_same_answer(run(large, columns = cells), run(large / 7001, columns = cells), 1e-6)
+      expect_identical(nobs(least_squares(cells, y, 1, weights = large)), 300L)
+    }
   }
-  expect_true("weights" %in% cautions(stpsdl(x, y, 1, family = "poisson", weights = w))$kind)
-  # Discrete columns make a survey look like a table.
-  cells <- 1 * (x[, 1:7] > 0)
-  fit <- double_selection(cells, y, 1, family = "binomial", weights = large)
-  expect_true("weights" %in% cautions(fit)$kind)
 })
 
 test_that("a two-column outcome names its event, and a path warns of glmnet's reading", {
@@ -213,16 +213,32 @@ test_that("a table keeps its cells whole among cluster dummies, and under scaled
   expect_lt(coef(fit), 0)
 })
 
-test_that("whatever takes a table's rows for observations says so, and nothing else cautions", {
-  run <- function(estimator, ...) estimator(Admit ~ Gender + Dept, UCBAdmissions, 1, ...)
-  fit <- run(stpsdl, family = "binomial", weights = ~Freq)
-  expect_identical(cautions(fit, vcov = "HC1")$kind, "table")
-  expect_message(confint(fit, method = "bootstrap", draws = 100), "table of\\s+frequencies")
-  for (estimator in list(least_squares, treatment_effect)) {
-    expect_match(cautions(run(estimator, weights = ~Freq))$message, "Repeat each row")
+test_that("a table is fitted as its observations, by every estimator and under every variance", {
+  people <- admissions[rep(1:24, admissions$Freq), ]
+  for (estimator in list(stpsdl, double_selection, dml, least_squares, treatment_effect)) {
+    run <- function(...) withr::with_seed(1, estimator(Admit ~ Gender + Dept, index = 1, ...))
+    fit <- run(data = UCBAdmissions, weights = ~Freq)
+    expect_same_answer(fit, run(data = people))
+    expect_identical(dim(model.frame(fit)), c(4526L, 3L))
+    expect_equal(vcov(fit, cluster = ~Dept), vcov(run(data = people), cluster = ~Dept))
+  }
+  expect_output(print(fit), "24 rows were written out as 4,526")
+  for (family in c("binomial", "poisson")) {
+    run <- function(...) stpsdl(I(Admit == "Admitted") ~ Gender + Dept, index = 1, family = family, ...)
+    fit <- run(data = admissions, weights = Freq)
+    rows <- run(data = people)
+    for (type in c("auto", "HC1", "HC3")) {
+      expect_equal(tidy(fit, TRUE, vcov = type), tidy(rows, TRUE, vcov = type), tolerance = 1e-5)
+    }
+    expect_equal(confint(fit, method = "bootstrap"), confint(rows), tolerance = 0.1)
+    expect_identical(nrow(cautions(fit)), nrow(cautions(rows)))
   }
   saturated <- stpsdl(Admit ~ Gender * Dept, admissions, 1, family = "binomial", weights = Freq)
   expect_false("influence" %in% cautions(saturated)$kind)
+  expect_refusal(
+    least_squares(Admit ~ Gender, transform(admissions, Freq = 1e9 * Freq), weights = Freq),
+    "each observation of this table"
+  )
 })
 
 test_that("the codes of factors are no trials, and events in one cluster are named", {

@@ -20,11 +20,8 @@ for (shape in names(shapes)) {
     expect_identical(fit$collinear, colnames(dummies))
     x <- cbind(d$x, once = seq_len(n) == 7)
     expect_true(all(is.finite(compare_methods(x, d$y, "once", vcov = "iid")$statistic)))
-    expect_warning(
-      double_selection(x, d$y, "once"),
-      "`once` rests mostly on one row",
-      class = "stpsdl_warning"
-    )
+    robust <- double_selection(x, d$y, "once")
+    expect_equal(robust$se, update(robust, vcov = "iid")$se, tolerance = 0.01)
   })
 
   test_that(paste("a target that the controls repeat is refused, or NA among others:", shape), {

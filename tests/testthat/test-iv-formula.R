@@ -72,5 +72,6 @@ test_that("columns that only share a target's name are not built from it", {
   d <- iv_data()
   x <- cbind(d = d$d, d = d$w1, t = d$z2 > 0, t = d$w2)
   expect_same_answer(lasso_iv(x, d$y, 1, d$z1), lasso_iv(unname(x), d$y, 1, d$z1))
-  expect_same_answer(treatment_effect(x, d$y, 3), treatment_effect(unname(x), d$y, 3))
+  effect <- function(x) withr::with_seed(1, treatment_effect(x, d$y, 3))
+  expect_same_answer(effect(x), effect(unname(x)))
 })

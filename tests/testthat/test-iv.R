@@ -14,7 +14,7 @@ test_that("without selection it is ivreg(), with every variance of sandwich", {
     for (w in list(NULL, d$pop)) {
       environment(formula) <- environment()
       reference <- AER::ivreg(formula, data = d, weights = w)
-      fit <- lasso_iv(formula, d, select = "none", weights = w)
+      fit <- lasso_iv(formula, d, select = "none", weights = w, vcov = "published")
       own <- names(coef(fit))
       same <- function(ours, theirs) expect_equal(ours, theirs[own, own, drop = FALSE])
       expect_equal(coef(fit), coef(reference)[own])
@@ -184,7 +184,7 @@ test_that("weak instruments get a caution, and the fit has the usual methods", {
   fit <- lasso_iv(two_targets, d, cluster = ~id)
   expect_identical(nrow(cautions(fit)), 0L)
   expect_output(print(summary(fit)), "First-stage F statistic: [0-9.]+ for d")
-  expect_equal(unname(wald_test(fit)$statistic), sum(coef(fit) * solve(vcov(fit), coef(fit))) / 2)
+  expect_equal(unname(wald_test(fit)$statistic), sum(coef(fit) * solve(vcov(fit), coef(fit))))
   expect_equal(tidy(update(fit, cluster = NULL), cluster = ~id), tidy(fit))
   expect_identical(tidy(unserialize(serialize(fit, NULL, refhook = stop))), tidy(fit))
 })
@@ -210,8 +210,8 @@ test_that("sparse columns give the answer of dense ones", {
     lasso_iv(x, y, 1, z, absorb = rep(1:8, 50))
   )
   expect_same_answer(
-    treatment_effect(sparse(x), y, 1, "ate", sparse(z[, 1, drop = FALSE])),
-    treatment_effect(x, y, 1, "ate", z[, 1])
+    withr::with_seed(1, treatment_effect(sparse(x), y, 1, "ate", sparse(z[, 1, drop = FALSE]))),
+    withr::with_seed(1, treatment_effect(x, y, 1, "ate", z[, 1]))
   )
 })
 

@@ -7,7 +7,8 @@ test_that("Wald tests and combinations follow the covariance matrix", {
   covariance <- restrictions %*% vcov(fit) %*% t(restrictions)
   test <- wald_test(fit, restrictions, c(1, 0))
   expect_equal(test$statistic[[1]], drop(crossprod(gap, solve(covariance, gap))))
-  expect_equal(test$p.value, pchisq(test$statistic[[1]], 2, lower.tail = FALSE))
+  classical <- wald_test(fit, restrictions, c(1, 0), vcov = "iid")
+  expect_equal(classical$p.value, pchisq(classical$statistic[[1]], 2, lower.tail = FALSE))
   expect_equal(wald_test(fit, "x2")$p.value, tidy(fit)$p.value[2])
   expect_equal(linear_combination(fit, restrictions)$std.error, sqrt(diag(covariance)))
   expect_equal(
@@ -28,7 +29,7 @@ test_that("for independent estimates, the simulated methods are Sidak's", {
   expect_lt(max(abs(p_adjust(independent, draws = 1e5) - step_down)), 0.005)
   expect_lt(abs(max_test(independent, draws = 1e5)$p.value - min(step_down)), 0.005)
   half <- apply(confint(independent, joint = TRUE, draws = 1e5), 1, diff) / 2
-  expect_equal(half, qnorm((1 + 0.95^(1 / 6)) / 2) * independent$se, tolerance = 0.01)
+  expect_equal(half, qt((1 + 0.95^(1 / 6)) / 2, 193) * independent$se, tolerance = 0.01)
   expect_equal(unname(p_adjust(independent, "BH")), p.adjust(p, "BH"))
 })
 
@@ -40,6 +41,7 @@ test_that("the joint critical value matches draws from the covariance matrix", {
     root <- sqrt(pmax(parts$values, 0)) * t(parts$vectors)
     draws <- matrix(rnorm(2e4 * nrow(root)), 2e4) %*% sweep(root, 2, sqrt(colSums(root^2)), "/")
     critical <- diff(confint(fit, joint = TRUE)[1, ]) / 2 / fit$se[1]
+    critical <- qnorm(pt(critical, fit$inference$df[1]))
     expect_equal(critical[[1]], quantile(apply(abs(draws), 1, max), 0.95)[[1]], tolerance = 0.02)
   }
 })
@@ -68,4 +70,21 @@ test_that("the debiased Lasso's robust covariances are sandwiches of its scores"
   )
   leverage <- hat(d$x[, fit$lasso$columns])
   expect_equal(unname(vcov(fit, vcov = "HC3")), crossprod(scores / (1 - leverage)))
+})
+
+test_that("a joint test under a sandwich has Hotelling's law, and so keeps its size", {
+  # With equal clusters and targets that every cluster holds alike, that law is exact.
+  set.seed(1)
+  id <- rep(1:30, each = 8)
+  x <- contr.poly(8)[rep(1:8, 30), 1:5]
+  test <- wald_test(least_squares(x, rnorm(30)[id] + rnorm(240), cluster = id))
+  expect_equal(test$parameter, c(`num df` = 5, `denom df` = 25))
+  expect_equal(test$p.value, pf(test$statistic[[1]] * 25 / (5 * 29), 5, 25, lower.tail = FALSE))
+
+  id <- rep(1:40, 10)
+  p_values <- replicate(200, {
+    fit <- least_squares(matrix(rnorm(400 * 20), 400), rnorm(40)[id] + rnorm(400), 1:15)
+    c(wald_test(fit, cluster = id)$p.value, wald_test(fit, vcov = "HC1")$p.value)
+  })
+  expect_true(all(abs(rowMeans(p_values < 0.1) - 0.1) < 0.06))
 })

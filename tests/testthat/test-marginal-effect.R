@@ -30,7 +30,7 @@ for (family in c("binomial", "poisson")) {
       formula <- reformulate(c("slope", "two", "g", "w"), family)
       fit <- stpsdl(
         formula, d, c("slope", "two", "g"), family = family, weights = a, offset = o,
-        lambda0 = 0, lambda1 = 0, absorb = if (absorbs) rep(1:8, 50)
+        lambda0 = 0, lambda1 = 0, absorb = if (absorbs) rep(1:8, 50), vcov = "iid"
       )
       d$absorbed <- gl(8, 1, 400)
       formula <- if (absorbs) update(formula, ~ . + absorbed) else formula
@@ -105,7 +105,7 @@ test_that("groups without events count in the average, as they do in glm()", {
   d$poisson[as.integer(d$id) <= 15] <- 0
   fit <- stpsdl(
     cbind(poisson, other = binomial) ~ two + w, d, "two", family = "poisson", weights = a,
-    offset = o, absorb = ~id, lambda0 = 0, lambda1 = 0
+    offset = o, absorb = ~id, lambda0 = 0, lambda1 = 0, vcov = "iid"
   )
   reference <- glm(poisson ~ two + w + id, poisson, d, a, offset = o)
   found <- suppressMessages(marginal_effect(fit))[1, ]

@@ -83,6 +83,7 @@ test_that("treatments, instruments and binary outcomes are taken in any coding",
     function(v) factor(v, 0:1, c("placebo", "drug")), function(v) C(factor(v), contr.helmert)
   )
   run <- function(d) {
+    set.seed(1)
     c(
       answer(treatment_effect(y ~ d + w1, d, "d", "att")),
       answer(treatment_effect(y ~ d + w1 | z + w1, d, estimand = "att")),

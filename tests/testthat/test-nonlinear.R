@@ -161,7 +161,7 @@ test_that("logits, counts, instruments and treatments are cautioned and mended",
     double_selection(cbind(d, w), events, 1, family = "binomial"),
     stpsdl(cbind(d / 3, w), counts, 1, family = "poisson"),
     lasso_iv(cbind(taken, w), taken + 2 * bent + shock + rnorm(n), 1, d),
-    treatment_effect(cbind(treated, w), treated + 2 * bent + shock, 1)
+    treatment_effect(cbind(treated, w), treated + 2 * bent + shock, 1, nonlinear = FALSE)
   )
   for (fit in fits) {
     expect_match(cautions(fit)$message[1], "curves or products of `w1`.*nonlinear = TRUE")

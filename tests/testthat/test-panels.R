@@ -34,17 +34,24 @@ test_that("singletons go in turn, and their residuals are NA", {
   expect_identical(which(is.na(residuals(fit))), 121:210)
 })
 
-test_that("the default says by how much the other count would differ, if by over 10%", {
-  said <- function(fit) with(cautions(fit), if ("absorb_df" %in% kind) message[kind == "absorb_df"])
-  for (variance in list(list(vcov = "HC1"), list(cluster = ~id), list(cluster = ~state))) {
-    fit <- function(...) do.call(fit_panel, c(list(absorb = ~ id + year, ...), variance))
-    excess <- round(100 * (fit()$se / fit(absorb_df = "nested")$se - 1))
-    expect_match(said(fit()), paste0(" ", excess, "% larger"))
-    expect_null(said(fit(absorb_df = "all")))
-    expect_same_answer(fit(absorb_df = "all"), fit())
+test_that("effects that are nested in the clusters are not charged, as dummies or absorbed", {
+  skip_if_not_installed("sandwich")
+  data <- short_panel()[1:120, ]
+  reference <- lm(y ~ dose + x + factor(id) + factor(year), data)
+  for (cluster in c("id", "state")) {
+    charged <- sqrt(sandwich::vcovCL(reference, data[[cluster]], "HC1")["dose", "dose"])
+    run <- function(estimator, formula, ...) estimator(formula, data, "dose", cluster = cluster, ...)
+    absorbed <- run(least_squares, y ~ dose + x, absorb = ~ id + year)
+    expect_equal(absorbed$se[[1]], charged * sqrt(57 / 116))
+    expect_equal(df.residual(absorbed), min(length(unique(data[[cluster]])) - 1, 57))
+    expect_equal(update(absorbed, absorb_df = "all")$se[[1]], charged)
+    for (estimator in list(least_squares, stpsdl, double_selection, partialling_out, pods)) {
+      expect_equal(
+        confint(run(estimator, y ~ dose + x + factor(id))),
+        confint(run(estimator, y ~ dose + x, absorb = ~id))
+      )
+    }
   }
-  expect_null(said(fit_panel(absorb = ~id, vcov = "iid")))
-  expect_null(said(fit_panel(absorb = ~state, cluster = ~state)))
 })
 
 test_that("HC2 and HC3 count the leverage of absorbed slopes", {

@@ -93,9 +93,8 @@ test_that("a plot names each kind of interval where they differ, and gives the c
   picture <- suppressMessages(drawn(plot(fit, mixed)))
   expect_true(has(picture, "\\(Wald\\)") && has(picture, "\\(dense\\)"))
   tall <- toy(200, 5)
-  counts <- stpsdl(tall$x, rnbinom(200, 0.5, mu = 5), 1, family = "poisson")
-  expect_message(drawn(plot(counts)), "overdispersion", class = "stpsdl_caution")
-  expect_output(print(counts), "Do not report", width = 500)
+  rare <- stpsdl(tall$x, seq_len(200) <= 7, 1, family = "binomial")
+  expect_message(drawn(plot(rare)), "rarer kind", class = "stpsdl_caution")
   expect_refusal(plot(pods(tall$x, tall$y, 1), type = "path"), "`type")
 })
 

@@ -23,13 +23,13 @@ for (version in c("0.1.0", "0.2.0", "0.3.0")) {
     }
   })
 
-  test_that(paste("the same calls with `review = FALSE` give the results and fields of", version), {
+  test_that(paste("the calls that NEWS.md names give the results and fields of", version), {
     skip_if_not_installed("Matrix")
     pinned <- pinned_release(version)
     makers <- list(release_objects, newer_release_objects, latest_release_objects)
-    objects <- do.call(c, lapply(makers, function(make) make(review = FALSE)))
+    objects <- do.call(c, lapply(makers, function(make) make(as_released)))
     for (name in names(pinned$objects)) {
-      new <- objects[[name]]
+      new <- by_normal_law(objects[[name]])
       old <- pinned$objects[[name]]
       expect_pinned(all_release_results(new), pinned, name, version)
       fields <- promised_fields(new, old)
@@ -57,10 +57,13 @@ for (version in c("0.1.0", "0.2.0", "0.3.0")) {
   })
 }
 
-test_that("the default answer is the interval that 0.3.0 recommended", {
+test_that("under its variance, the default answer is the interval that 0.3.0 recommended", {
   skip_if_not_installed("Matrix")
   pinned <- pinned_release("0.3.0")$latest_results
-  objects <- c(release_objects(), newer_release_objects(), latest_release_objects())
+  makers <- list(release_objects, newer_release_objects, latest_release_objects)
+  objects <- do.call(c, lapply(makers, function(make) make(function(call) as_released(call, TRUE))))
+  # This one is now corrected for its short groups.
+  objects$absorbed_logit <- NULL
   chooses <- function(fit) inherits(fit, "stpsdl_fit") && fit$chooses
   expect_gt(length(Filter(chooses, objects)), 20)
   for (name in names(Filter(chooses, objects))) {
@@ -89,4 +92,18 @@ test_that("a saved fit that counted rows for trials says so, and a new one does 
   expect_false("trials" %in% c(cautions(old$poisson)$kind, cautions(old$double_logit)$kind))
   skip_if_not_installed("Matrix")
   expect_false("trials" %in% cautions(newer_release_objects()$logit)$kind)
+})
+
+test_that("a saved fit says so where today's defaults would change it much", {
+  kinds <- function(fit) suppressWarnings(cautions(fit))$kind
+  old <- pinned_release("0.3.0")$objects
+  expect_false("old_defaults" %in% c(kinds(old$poisson), kinds(old$double_logit), kinds(old$wide)))
+  spread <- old$poisson
+  spread$inference$influence <- lapply(spread$inference$influence, function(split) {
+    replace(split, "residuals", list(3 * split$residuals))
+  })
+  expect_true("old_defaults" %in% kinds(spread))
+  short <- old$absorbed_logit
+  short$inference$se <- short$inference$se / 3
+  expect_true("old_defaults" %in% kinds(short))
 })

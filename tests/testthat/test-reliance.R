@@ -37,7 +37,10 @@ test_that("few treated clusters get a caution, and the bootstrap sees them", {
       expect_identical("few_clusters" %in% cautions(fit)$kind, treated < 20)
     }
     width <- function(fit) diff(c(suppressWarnings(confint(fit, method = "bootstrap"))))
-    expect_equal(width(fits$treatment) / width(fits$partialling), 1, tolerance = 0.3)
+    effect <- without_warning(
+      treatment_effect(y ~ d + w, data, "d", selector = "plugin", cluster = ~id), "leverage"
+    )
+    expect_equal(width(effect) / width(fits$partialling), 1, tolerance = 0.3)
     expect_equal(width(fits$stpsdl) / width(fits$ols), 1, tolerance = 0.3)
   }
 })
@@ -69,10 +72,10 @@ test_that("a variance's label names one number", {
   data <- data.frame(d = rep(0:1, 50), w = rnorm(100), y = rnorm(100), g = 1:5)
   fits <- c(each_estimator(data), list(dml(y ~ d + w, data, "d", absorb = ~g)))
   labels <- vapply(fits, function(fit) glance(fit)$vcov.type, "")
-  expect_setequal(labels, c("iid", "HC0", "HC1", "published"))
+  expect_setequal(labels, c("auto", "iid", "HC0", "HC1", "published"))
   for (k in seq_along(fits)) {
     expect_equal(vcov(fits[[k]], vcov = labels[[k]]), vcov(fits[[k]]))
-    expect_equal(vcov(update(fits[[k]], vcov = "HC3"), vcov = "published"), vcov(fits[[k]]))
+    expect_equal(vcov(update(fits[[k]], vcov = "HC3"), vcov = labels[[k]]), vcov(fits[[k]]))
   }
   expect_warning(fit <- update(fits$treatment, vcov = "iid"), class = "stpsdl_warning_unused")
   expect_identical(glance(fit)$vcov.type, "HC1")

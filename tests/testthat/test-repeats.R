@@ -33,3 +33,37 @@ test_that("repeats serve several outcomes, and need folds to draw", {
   expect_refusal(stpsdl(d$x, d$y, 1, repeats = 2, foldid = d$foldid), "`repeats` at 1")
   expect_refusal(stpsdl(d$x, d$y, 1, repeats = 0), "`repeats`")
 })
+
+test_that("a fit that hangs on its folds pools over more of them, unasked", {
+  # Close pairs of controls whose differences matter: a large penalty or a tiny one predicts best.
+  set.seed(2)
+  base <- matrix(rnorm(70 * 20), 70)
+  gaps <- matrix(rnorm(70 * 20), 70)
+  signal <- rowSums(gaps) / sqrt(20)
+  x <- cbind(d = signal + rnorm(70), base, base + gaps / 10)
+  y <- base[, 1] + 1.6 * signal + rnorm(70)
+  draws <- function(fit) length(fit$published$influence)
+  estimates <- sapply(1:12, function(seed) {
+    run <- function(...) withr::with_seed(seed, suppressWarnings(stpsdl(x, y, 1, "cv", ...)))
+    one <- run(repeats = 1)
+    cv <- cv_lasso(x, y, foldid = one$model$foldid)
+    lowest <- which.min(cv$cvm)
+    dips <- diff(sign(diff(c(Inf, cv$cvm, Inf)))) > 0
+    minima <- range(which(dips & cv$cvm <= cv$cvm[lowest] + 3 * cv$cvsd[lowest]))
+    at <- function(lambda0) coef(run(lambda0 = lambda0))
+    expect_equal(one$fold_shift, max(abs(sapply(cv$lambda[minima], at) - coef(one))), tolerance = 1e-6)
+    pooled <- run()
+    expect_identical(draws(pooled), if (one$fold_shift > one$se) 20L else 1L)
+    expect_identical(answer(run(foldid = one$model$foldid)), answer(one))
+    expect_identical(answer(run(review = FALSE)), answer(one))
+    c(coef(one), coef(pooled), one$se)
+  })
+  expect_gt(sd(estimates[1, ]), median(estimates[3, ]))
+  expect_lt(sd(estimates[2, ]), sd(estimates[1, ]) / 2)
+
+  fit <- withr::with_seed(1, suppressWarnings(stpsdl(x, y, 1, "cv")))
+  expect_output(print(fit), "mean over 20 draws")
+  expect_identical(answer(suppressWarnings(update(fit))), answer(fit))
+  # Least squares has no folds.
+  expect_identical(draws(stpsdl(x, y, 1)), 1L)
+})

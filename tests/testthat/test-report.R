@@ -11,7 +11,7 @@ expect_report <- function(fit, method, status, advice) {
   if (method == "bootstrap") {
     testthat::expect_lt(max(abs(shown - ends(method = method))), diff(shown) / 10)
   } else {
-    testthat::expect_equal(shown, ends(method = method))
+    testthat::expect_equal(shown, ends(method = method, vcov = fit$variance$type))
   }
 }
 
@@ -48,7 +48,7 @@ test_that("the words say by how much the dense interval is wider than that of le
 })
 
 test_that("the Wald interval of least squares is withheld where it ignores too many lost rows", {
-  fit <- least_squares(mpg ~ ., mtcars[1:20, ], "wt")
+  fit <- least_squares(mpg ~ ., mtcars[1:20, ], "wt", vcov = "published")
   expect_report(fit, "wald", "do not report", "degrees of freedom")
   reference <- lm(mpg ~ ., mtcars[1:20, ])
   covers <- 2 * pt(diff(c(quiet_ends(fit))) / 2 / coef(summary(reference))["wt", 2], 9) - 1
@@ -130,10 +130,6 @@ test_that("a caution that no interval answers withholds them all", {
   curved <- stpsdl(cbind(d, w), d + w^2 + rnorm(500), 1)
   expect_report(curved, "dense", "do not report", "Do not report.*about curves")
   expect_match(summary(curved)$notes, "nonlinear = TRUE", all = FALSE)
-  counts <- stpsdl(cbind(d = rnorm(500), w), rnbinom(500, 1, mu = 5), 1, family = "poisson")
-  expect_report(counts, "dense", "do not report", "overdispersion")
-  expect_identical(reported(counts, vcov = "HC1")$status, "report")
-  expect_silent(confint(counts, method = "bootstrap", draws = 200))
 })
 
 test_that("few treated clusters get the bootstrap, which leaves R's generator alone", {
@@ -206,7 +202,7 @@ test_that("every summary prints its answer and advice before anything else", {
 test_that("the recommended interval reaches tidy() and plot(), at any level and for each target", {
   withr::local_pdf(NULL)
   d <- toy(40, 150)
-  fit <- stpsdl(d$x, d$y, 1:12, foldid = d$foldid)
+  fit <- stpsdl(d$x, d$y, 1:12, foldid = d$foldid, vcov = "iid")
   report <- reported(fit)
   expect_setequal(report$method, c("wald", "dense"))
   table <- suppressMessages(tidy(fit, level = 0.9, method = "recommended"))

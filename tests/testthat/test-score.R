@@ -1,6 +1,6 @@
 test_that("the score statistic follows its definition, and the interval inverts it", {
   d <- reference_cases$confounded()
-  fit <- stpsdl(d$x, d$y, 1, foldid = d$foldid)
+  fit <- stpsdl(d$x, d$y, 1, "stps", foldid = d$foldid)
   y <- d$y - 1.4 * d$x[, 1]
   cv <- cv_lasso(d$x[, -1], y, foldid = d$foldid)
   residual <- function(s) y - predict(cv, d$x[, -1], s = s)
@@ -19,7 +19,7 @@ test_that("the score statistic follows its definition, and the interval inverts 
     confint(fit, method = "score", threads = 1),
     confint(fit, method = "score", threads = 2)
   )
-  mirrored <- confint(stpsdl(d$x, -d$y, 1, foldid = d$foldid), method = "score")
+  mirrored <- confint(stpsdl(d$x, -d$y, 1, "stps", foldid = d$foldid), method = "score")
   expect_equal(c(mirrored), -rev(confint(fit, method = "score")))
 })
 

@@ -24,7 +24,8 @@ for (family in c("binomial", "poisson")) {
         set.seed(2)
         expect_warning(fit <- eval(call), "`g2`.*`g3` \\(separation", class = "stpsdl_warning")
         expect_identical(is.na(coef(fit)), c(g2 = TRUE, g3 = TRUE, w = FALSE))
-        expect_identical(coef(fit)["w"], coef(update(fit, index = "w")))
+        alone <- update(fit, index = "w", penalty.factor = c(g2 = 0, g3 = 0))
+        expect_identical(coef(fit)["w"], coef(alone))
         expect_true(fit$nvars > 4 || abs(coef(fit)[["w"]] - expected[[1]]) < expected[[2]] / 2)
       }
       expect_warning(fit <- estimator(y ~ g + w, data, "g", family = family), "separation")
@@ -37,7 +38,9 @@ for (family in c("binomial", "poisson")) {
     data <- transform(by_reference(family), n = rep(0:2, 100), w = replace(w, 150, NA))
     used <- data$g != 1 & data$n > 0 & !is.na(data$w)
     reference <- glm(y ~ g + w + v, family, data[used, ], weights = n, epsilon = 1e-14)
-    fit <- stpsdl(y ~ g + w + v, data, "w", family = family, weights = n, lambda0 = 0, lambda1 = 0)
+    fit <- stpsdl(
+      y ~ g + w + v, data, "w", family = family, weights = n, lambda0 = 0, lambda1 = 0, vcov = "iid"
+    )
     expect_equal(answer(fit), unname(coef(summary(reference))["w", 1:2]), tolerance = 1e-6)
     expect_equal(augment(fit, data)$.fitted[used], unname(fitted(reference)))
     expect_output(print(fit), "Left out: 66 rows")

@@ -25,7 +25,9 @@ test_that("with no other control, groups and arms give cell means and their cova
   contrasts <- kronecker(diag(3), cbind(-1, diag(2)))
   covariance <- crossprod(rowsum(cells$errors %*% t(contrasts), d$id)) * 60 / 59
   for (estimand in c("ate", "att", "atu")) {
-    fit <- treatment_effect(y ~ arm + g, d, "arm", estimand, by = ~g, cluster = ~id)
+    fit <- treatment_effect(
+      y ~ arm + g, d, "arm", estimand, by = ~g, cluster = ~id, selector = "plugin"
+    )
     expect_named(coef(fit), paste0("arm", c("low", "high"), ":g", rep(letters[1:3], each = 2)))
     expect_equal(unname(coef(fit)), drop(contrasts %*% cells$means), tolerance = 1e-6)
     expect_equal(unname(vcov(fit)), covariance, tolerance = 1e-6)
@@ -101,8 +103,9 @@ test_that("local effects by group have their own first stages and score sets", {
 
 test_that("several arms are the same under any contrasts", {
   d <- schools()
-  fit <- treatment_effect(y ~ arm + x, d, "arm")
-  ordered <- treatment_effect(y ~ arm + x, transform(d, arm = as.ordered(arm)), "arm")
+  run <- function(d) withr::with_seed(1, treatment_effect(y ~ arm + x, d, "arm"))
+  fit <- run(d)
+  ordered <- run(transform(d, arm = as.ordered(arm)))
   expect_equal(coef(ordered), coef(fit))
   expect_equal(rowSums(fit$propensity), rep(1, 900))
   expect_refusal(treatment_effect(y ~ arm + x, d, "arm", "ate", ~old), "one treatment")

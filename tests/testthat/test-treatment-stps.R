@@ -12,14 +12,22 @@ balancing <- function(d, ...) {
   treatment_effect(y ~ . - id - w, d, "d", ..., selector = "stps")
 }
 
-test_that("the selector follows `nonlinear`, and the plug-in's cautions name the other", {
+test_that("the default balances curves, and the plug-in's cautions name that selector", {
   d <- transform(confounded(), y = y + 2 * X1^2)
-  straight <- suppressWarnings(treatment_effect(y ~ d + X1 + X2, d, "d"), "stpsdl_warning")
-  expect_identical(straight$selector, "plugin")
+  straight <- suppressWarnings(
+    treatment_effect(y ~ d + X1 + X2, d, "d", selector = "plugin"), "stpsdl_warning"
+  )
+  expect_null(straight$curves)
   expect_match(cautions(straight)$message, "selector = \"stps\"", fixed = TRUE)
-  curved <- update(straight, estimand = "att", nonlinear = TRUE)
-  expect_identical(curved$selector, "stps")
+  run <- function(...) withr::with_seed(1, treatment_effect(y ~ d + X1 + X2, d, "d", "att", ...))
+  curved <- run()
+  expect_identical(answer(curved), answer(run(selector = "stps", nonlinear = TRUE)))
+  expect_identical(answer(run(nonlinear = FALSE)), answer(run(selector = "stps")))
+  expect_true("X1" %in% unlist(curved$curves$controls))
   expect_false(any(grepl("selector", cautions(curved)$message)))
+  # Without controls there is nothing to bend.
+  expect_equal(coef(treatment_effect(y ~ d, d, "d")), coef(lm(y ~ d, d))[2])
+  expect_refusal(treatment_effect(y ~ d, d, "d", nonlinear = TRUE), "every column is a target")
   expect_refusal(update(straight, selector = "cv"), "`selector`")
   expect_refusal(update(straight, over = "all"), "`over`")
   expect_refusal(update(straight, repeats = 2), "`repeats` draws the folds again")

@@ -7,7 +7,9 @@ offers <- function(n = 600, one_sided = FALSE) {
   d$d <- as.numeric(runif(n) < ifelse(d$z == 1, 0.5 + cell / 10, if (one_sided) 0 else 0.2))
   transform(d, y = cell + d * cell + rnorm(n), noise = rnorm(n))
 }
-on_cells <- function(d, ...) treatment_effect(y ~ d + g, d, "d", penalty.factor = c(g = 0), ...)
+on_cells <- function(d, ...) {
+  treatment_effect(y ~ d + g, d, "d", penalty.factor = c(g = 0), selector = "plugin", ...)
+}
 
 # The estimate from cell means, and its variance by the delta method: the derivative with respect
 # to each row's weight is that row's influence.
@@ -76,10 +78,11 @@ test_that("it finds the confounders among more columns than rows", {
 
 test_that("the treatment and instrument may be coded in any binary way, and in no other", {
   d <- offers()
-  reference <- treatment_effect(y ~ d + g, d, "d", "ate", ~z)
-  expect_same_answer(treatment_effect(y ~ d + g | z + g, d), reference)
+  effect <- function(...) withr::with_seed(1, treatment_effect(...))
+  reference <- effect(y ~ d + g, d, "d", "ate", ~z)
+  expect_same_answer(effect(y ~ d + g | z + g, d), reference)
   words <- transform(d, d = c("no", "yes")[d + 1], z = z == 1)
-  expect_same_answer(treatment_effect(y ~ d + g, words, "d", "ate", "z"), reference)
+  expect_same_answer(effect(y ~ d + g, words, "d", "ate", "z"), reference)
   expect_same_answer(on_cells(d, "att", ~d), on_cells(d, "att"))
   expect_refusal(on_cells(transform(d, d = d + 1)), "0 and 1, but has 1 and 2")
   expect_refusal(on_cells(d, "ate", ~noise), "`noise` must take")
@@ -88,7 +91,6 @@ test_that("the treatment and instrument may be coded in any binary way, and in n
   expect_refusal(treatment_effect(y ~ d + g + z, d, "d", "ate", ~z), "determine `z`")
   expect_refusal(treatment_effect(y ~ d + I(1 - d) + g, d, "d"), "treatment is part")
   expect_refusal(on_cells(transform(d, d = as.numeric(1:600 <= 3))), "at least 5")
-  expect_refusal(on_cells(d, absorb = ~id), "dummies")
 })
 
 test_that("poor overlap gets a caution with its numbers, and trimming changes the population", {
@@ -109,7 +111,7 @@ test_that("poor overlap gets a caution with its numbers, and trimming changes th
 
 test_that("every variance applies after the fit, and the score set survives a weak instrument", {
   d <- offers()
-  fit <- treatment_effect(y ~ d + g, d, "d", "ate", ~z, weights = w)
+  fit <- treatment_effect(y ~ d + g, d, "d", "ate", ~z, weights = w, selector = "plugin")
   expect_equal(tidy(fit, cluster = ~id), tidy(update(fit, cluster = ~id)))
   expect_equal(vcov(fit, vcov = "HC1"), vcov(fit))
   expect_warning(classical <- vcov(fit, vcov = "iid"), "HC1", class = "stpsdl_warning_unused")

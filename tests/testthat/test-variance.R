@@ -65,12 +65,14 @@ test_that("absorbing equals explicit dummies, lost degrees of freedom included",
     run <- function(...) {
       stpsdl(formula, data, weights = w, absorb = ~ id + year, lambda0 = 0, lambda1 = 0, ...)
     }
-    fit <- run(sigma = "df")
+    fit <- run(sigma = "df", vcov = "iid")
     expect_equal(coef(fit), coef(reference)[slopes])
     expect_equal(vcov(fit), vcov(reference)[slopes, slopes])
     expect_equal(fitted(fit), unname(fitted(reference)))
     expect_equal(vcov(run(vcov = "HC1")), sandwich::vcovHC(reference, "HC1")[slopes, slopes])
-    expect_equal(vcov(run(cluster = ~id)), sandwich::vcovCL(reference, data$id)[slopes, slopes])
+    expect_equal(
+      vcov(run(cluster = ~id, absorb_df = "all")), sandwich::vcovCL(reference, data$id)[slopes, slopes]
+    )
   }
 })
 

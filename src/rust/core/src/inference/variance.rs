@@ -289,7 +289,7 @@ fn raised(scores: Scores, is_pearson: bool) -> Option<StandardError> {
     if ratio.is_nan() || ratio <= 1.0 {
         return Some(own);
     }
-    let left = scores.count() - scores.parameters as f64;
+    let left = (scores.count() - scores.parameters as f64).max(1.0);
     let df = Shares::of_weights(scores, None).df().min(left) / (1.0 - 1.0 / ratio).powi(2);
     Some(StandardError { value: own.value * ratio.sqrt(), raise: ratio.sqrt(), df, ..own })
 }
