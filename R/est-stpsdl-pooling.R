@@ -4,10 +4,11 @@
 pooled_draws <- 20L
 
 # The numbers in the columns, times the targets and the draws, that take some seconds.
-most_pooled_work <- 2e8
+most_pooled_work <- 5e7
 
-# Among many estimates, this share may hang on the folds without the others being drawn again.
-loose_share <- 0.05
+# An estimate hangs on the folds if its `fold_shift` is over this many standard errors, and a fit if
+# over this share of its estimates do. On the growth data of bench/defaults.R it is never under one.
+loose <- c(shift = 0.75, share = 0.05)
 
 # As fit_debiased() on one draw, but on more if the fit shows that others could move it.
 fit_steadily <- function(job, foldids, nfolds, is_default, threads) {
@@ -27,7 +28,8 @@ fit_steadily <- function(job, foldids, nfolds, is_default, threads) {
 # The fit on all controls has no folds.
 hangs_on_folds <- function(fit) {
   is_loose <- function(own) {
-    (own[["fold_shift"]] %||% 0) > own$published$se & own$inference$source != "regression"
+    shift <- (own[["fold_shift"]] %||% 0) / own$published$se
+    shift > loose[["shift"]] & own$inference$source != "regression"
   }
-  isTRUE(mean(unlist(lapply(outcome_fits(fit), is_loose)), na.rm = TRUE) > loose_share)
+  isTRUE(mean(unlist(lapply(outcome_fits(fit), is_loose)), na.rm = TRUE) > loose[["share"]])
 }

@@ -56,11 +56,12 @@ combine <- function(fit, restrictions, record = record_of(fit, shared_source(fit
   weights <- restrictions$weights
   root <- covariance_root(record, fit$model, targets)
   estimate <- fit$inference$estimate[targets]
+  df <- fit$inference$df[targets]
   list(
     estimate = if (is.null(weights)) estimate else drop(weights %*% estimate),
     root = if (is.null(weights)) root else tcrossprod(root, weights),
     signs = attr(root, "signs"),
-    df = min(fit$inference$df[targets])
+    df = if (is.null(weights)) df else apply(weights != 0, 1L, function(used) min(df[used]))
   )
 }
 

@@ -97,12 +97,13 @@ quadratic_test <- function(fit, restrictions, q) {
   }
   statistic <- sum(crossprod(parts$vectors, (combined$estimate - q) / scale)^2 / parts$values)
   is_hotelling <- count > 1L && !is_own_variance(record$variance)
-  df <- if (is_hotelling) min(combined$df, wishart_df(record, restrictions, fit$model)) else combined$df
-  left <- df - is_hotelling * (count - 1)
+  df <- min(combined$df, if (is_hotelling) wishart_df(record, restrictions, fit$model))
+  lost <- is_hotelling * (count - 1)
+  left <- df - lost
   if (left < 1) {
     return(NULL)
   }
-  p_value <- stats::pf(statistic / count / (1 + is_hotelling * (count - 1) / left), count, left, lower.tail = FALSE)
+  p_value <- stats::pf(statistic / count / (1 + lost / left), count, left, lower.tail = FALSE)
   law <- c(`num df` = count, `denom df` = left)
   if (is.infinite(df)) {
     new_test("Wald test", c(`X-squared` = statistic), c(df = count), p_value, fit)

@@ -11,7 +11,7 @@ remedy_notes <- function(fit) {
   }
 }
 
-# Chance alone raises a standard error by less.
+# A smaller raise is not worth a line.
 noted_raise <- 1.2
 
 raise_note <- function(fit) {
@@ -20,9 +20,8 @@ raise_note <- function(fit) {
   raised <- which(raise > noted_raise)
   if (length(raised)) {
     paste0(
-      if (is_linear(fit$model)) "The errors' variances are unequal" else "The outcome is overdispersed",
-      ", so the standard error of ", listing(names(fit$reason)[raised], 3L), " was raised to allow ",
-      "for that."
+      "The standard error of ", listing(names(fit$reason)[raised], 3L), " was raised to allow for ",
+      if (is_linear(fit$model)) "unequal variances." else "overdispersion."
     )
   }
 }

@@ -25,7 +25,7 @@ absorb_short_levels <- function(model) {
   count <- lengths(factors) + 1
   is_free <- !vapply(factors, function(columns) any(columns %in% model$declared), NA)
   factors <- factors[is_free & count >= many_levels & count^2 * rows_per_level_squared >= nrow(model$x)]
-  if (!length(factors)) {
+  if (!length(factors) || !can_absorb(unlist(factors), model)) {
     return(model)
   }
   rest <- seq_len(ncol(model$x))[-unlist(factors)]

@@ -82,7 +82,7 @@ curve_request <- function(model, targets, outcomes = model$y) {
   }
   bans <- curve_bans(model, targets, lines)
   list(
-    model = model,
+    model = with_folds(model, list()),
     lines = lines,
     unpenalised = lines[model$penalty[lines] == 0],
     bans = c(bans, ban_of(higher_contrasts(model))),

@@ -86,14 +86,17 @@ with_whole_columns <- function(columns, model) {
 # Sparse columns beside a factor are made dense only up to this many numbers.
 most_densified <- 2e7
 
+can_absorb <- function(columns, model) {
+  size <- as.double(nrow(model$x)) * (ncol(model$x) - length(columns))
+  size <= max(most_densified, 2 * held_entries(model$x))
+}
+
 # The model with its whole factors as fixed effects. A plug-in Lasso then counts their degrees of
 # freedom, and no fold lacks a level. Their columns stay in their places, and no fit may use them.
 factors_as_effects <- function(model) {
   whole <- whole_columns(model)
-  size <- as.double(nrow(model$x)) * (ncol(model$x) - length(whole))
   has_level <- model$intercept || length(model$absorb)
-  is_small <- size <= max(most_densified, 2 * held_entries(model$x))
-  if (!length(whole) || !is_linear(model) || !has_level || !is_small) {
+  if (!length(whole) || !is_linear(model) || !has_level || !can_absorb(whole, model)) {
     return(model)
   }
   revise(

@@ -124,7 +124,7 @@ check_residual_df <- function(fit) {
   }
   left <- residual_df(record, fit$model)
   counts_none <- record$variance$label %in% c("published", "HC0")
-  shrinkage <- if (counts_none) sqrt(left / (fit$nobs - fit$model$absorbed)) else 1
+  shrinkage <- if (counts_none) sqrt(left / (fit$nobs - max(fit$fixed_effects - 1, 0))) else 1
   critical <- critical_value(usual_level, min(record[["df"]], Inf, na.rm = TRUE))
   confidence <- 1 - two_sided(critical * shrinkage, left)
   finding(

@@ -114,7 +114,7 @@ check_old_defaults <- function(fit) {
   if (variance_type(fit) == "iid" && (!is_linear(model) || is_weighted(model))) {
     ratio <- republished(fit, automatic_variance(model, fit$method))$published$se / record$se
   }
-  finding(which(abs(shift * record$coefficients) > record$se / 2 | ratio > noted_raise))
+  finding(which(abs(shift * record$coefficients) > record$se / 2 | ratio > 1.5))
 }
 
 # Releases 0.2.0 and 0.3.0 only added fields to version 1. Older objects get them here.

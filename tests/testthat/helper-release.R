@@ -244,7 +244,7 @@ promised_fields <- function(new, old) {
   promised <- c(
     "coefficients", "se", "reason", "index", "nobs", "nvars", "dropped", "collinear",
     "fixed_effects", "lags", "curves", "method", "na.action", "lambda0", "sigma", "selector",
-    "lambda1", "branch", "bias_factor", "noise_factor", "bias_risk", "fold_shift", "selected",
+    "lambda1", "branch", "bias_factor", "noise_factor", "bias_risk", "selected",
     "splits", "instruments", "propensity", "balancing_weights", "trimmed", "a0", "beta", "df",
     "lambda", "dev.ratio", "nulldev", "cvm", "cvsd", "lambda.min", "lambda.1se", "foldid"
   )

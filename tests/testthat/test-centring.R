@@ -114,7 +114,7 @@ test_that("a matrix with such columns keeps them, and warns only if their penalt
         expect_near_lm(fit, update(formula, y ~ .), d)
         expect_output(print(fit), "cannot tell them apart")
         expect_warning(
-          estimator(x, d$y, 1, penalty.factor = rep(1, ncol(x))),
+          estimator(x, d$y, 1, penalty.factor = rep(1, ncol(x)), review = FALSE),
           paste0(colnames(x)[ncol(x)], "` are columns so nearly"), fixed = TRUE
         )
       }

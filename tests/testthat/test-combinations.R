@@ -60,7 +60,7 @@ for (method in sweep_methods()) {
       fit <- fit_as(method, formula, data, family, offset = data$o)
       x <- Matrix::sparse.model.matrix(formula[-2], data)[, -1]
       sparse <- fit_as(method, x, data, family, y = data$y, offset = data$o)
-      expect_true(is_sparse(sparse$model$x))
+      expect_true(is_sparse(given_columns(sparse$model)))
       expect_same_answer(sparse, fit, 1e-6)
       expect_identical(cautions(sparse)$kind, cautions(fit)$kind)
       expect_same_answer(fit_as(method, update(formula, ~ . + offset(o)), data, family), fit)
@@ -94,9 +94,10 @@ for (method in sweep_methods()) {
       data <- folded_data(method, "gaussian", c("dummies", "weights"))
       run <- function(...) fit_as(method, ..., data = data, weights = data$w, vcov = "HC1")
       absorbed <- run(y ~ d + X1 + X2, absorb = ~id, foldid = NULL)
-      dummies <- run(y ~ d + X1 + X2 + id, penalty.factor = free(method, id = 0))
-      dense <- function(fit) tidy(fit, method = "dense", vcov = "iid")
-      expect_equal(dense(absorbed), dense(dummies))
+      dummies <- run(y ~ d + X1 + X2 + id)
+      if (estimator_table[[method]]$has_dense) {
+        expect_equal(tidy(absorbed, method = "dense"), tidy(dummies, method = "dense"))
+      }
       # Their Lassos standardise the columns differently, so the estimates only nearly agree.
       expect_lt(abs(coef(absorbed) - coef(dummies)), absorbed$se / 2)
       expect_equal(absorbed$se, dummies$se, tolerance = 0.1)

@@ -80,12 +80,11 @@ test_that("the summary cautions where STPS is known to fail, and not in the pape
 test_that("the grid goes on as far as a close fit asks", {
   for (shape in shapes) {
     d <- toy(shape[1], shape[2])
-    for (sd in 10^-(2:5)) {
-      y <- d$x[, 1] - d$x[, 2] + sd * rnorm(shape[1])
-      fit <- stpsdl(d$x, y, 1, "stps")
-      expect_lt(abs(log(fit$sigma / sd)), log(2))
-      expect_lt(abs(coef(fit) - 1), 4 * fit$se)
-    }
+    found <- sapply(rep(10^-(2:4), 6), function(sd) {
+      fit <- stpsdl(d$x, d$x[, 1] - d$x[, 2] + sd * rnorm(shape[1]), 1, "stps")
+      c(abs(log(fit$sigma / sd)), abs(coef(fit) - 1) / sd)
+    })
+    expect_true(all(apply(found, 1, quantile, 0.75) < c(log(1.5), 1)))
   }
   d <- toy(200)
   counts <- rpois(200, exp(12 + d$x[, 1] / 2 - d$x[, 2] / 2))

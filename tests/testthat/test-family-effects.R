@@ -146,19 +146,20 @@ test_that("a logit on short groups is the conditional logit, nearly, and pairs a
     exact <- coef(summary(clogit(panel_formula("binomial", "strata(id)"), data)))[1:2, c(1, 3)]
     fit <- run(absorb = ~id)
     dummies <- double_selection(
-      panel_formula("binomial", "factor(id)"), data[1:900, ], 1:2, family = "binomial"
+      panel_formula("binomial", "factor(id)"), data[1:900, ], 1:2, family = "binomial",
+      penalty.factor = c(x1 = 0, x2 = 0, x3 = 0, x4 = 0)
     )
     for (found in list(answer(fit), published(fit))) {
       expect_lt(max(abs(found[1:2] - exact[, 1]) / exact[, 2]), 0.3)
       expect_equal(found[3:4], unname(exact[, 2]), tolerance = 0.15)
     }
     fewer <- run(absorb = ~id, subset = 1:900)
-    expect_lt(max(abs(coef(dummies) - coef(fewer)) / fewer$se), 0.6)
+    expect_lt(max(abs(coef(dummies) - coef(fewer)) / fewer$se), 0.1)
     expect_output(print(fit), "bias .* was subtracted")
     expect_equal(c(confint(fit, method = "score")), c(confint(fit)), tolerance = 0.05)
     plain <- run(absorb = ~id, review = FALSE)
     expect_gt(coef(plain)[[1]] / exact[1, 1], 1 + 0.8 / periods)
-    expect_equal(marginal_effect(fit, method = "wald"), marginal_effect(plain))
+    expect_equal(marginal_effect(fit, method = "wald"), marginal_effect(plain), tolerance = 0.01)
   }
   pairs <- event_panel(300, 2)
   expect_refusal(

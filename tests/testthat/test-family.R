@@ -317,7 +317,7 @@ test_that("a step that overshoots is iterated, for its own target only", {
   for (family in families) {
     data$y <- c(1, 0, 1, 0, rbinom(996, 1, plogis(eta[-(1:4)])))
     run <- function(...) {
-      stpsdl(y ~ ., data, c("e", "X1"), "stps", family = family, lambda0 = 0.02, vcov = "iid", ...)
+      stpsdl(y ~ ., data, c("e", "X1"), "stps", family = family, lambda0 = 0.05, vcov = "iid", ...)
     }
     reference <- coef(summary(glm(y ~ e + X1, family, data)))["e", 1:2]
     fit <- run()

@@ -115,7 +115,7 @@ test_that("update() keeps the folds only while they suit the model", {
   fits <- list(
     stpsdl(gaussian ~ d + w, data, "d"),
     dml(gaussian ~ d + w, data, "d"),
-    treatment_effect(gaussian ~ treated + t, data, "treated", nfolds = 5)
+    treatment_effect(gaussian ~ treated + t, data, "treated", nfolds = 5, trim = 0.01)
   )
   folds <- function(fit) fit$splits[[1]] %||% fit$model$foldid
   for (fit in fits) {

@@ -214,17 +214,19 @@ test_that("a table keeps its cells whole among cluster dummies, and under scaled
 })
 
 test_that("a table is fitted as its observations, by every estimator and under every variance", {
+  admitted <- I(Admit == "Admitted") ~ Gender + Dept
   people <- admissions[rep(1:24, admissions$Freq), ]
   for (estimator in list(stpsdl, double_selection, dml, least_squares, treatment_effect)) {
-    run <- function(...) withr::with_seed(1, estimator(Admit ~ Gender + Dept, index = 1, ...))
+    run <- function(...) withr::with_seed(1, estimator(admitted, index = 1, ...))
     fit <- run(data = UCBAdmissions, weights = ~Freq)
     expect_same_answer(fit, run(data = people))
     expect_identical(dim(model.frame(fit)), c(4526L, 3L))
-    expect_equal(vcov(fit, cluster = ~Dept), vcov(run(data = people), cluster = ~Dept))
+    by_department <- function(fit) without_warning(vcov(fit, cluster = ~Dept), "few_clusters")
+    expect_equal(by_department(fit), by_department(run(data = people)))
   }
   expect_output(print(fit), "24 rows were written out as 4,526")
   for (family in c("binomial", "poisson")) {
-    run <- function(...) stpsdl(I(Admit == "Admitted") ~ Gender + Dept, index = 1, family = family, ...)
+    run <- function(...) stpsdl(admitted, index = 1, family = family, ...)
     fit <- run(data = admissions, weights = Freq)
     rows <- run(data = people)
     for (type in c("auto", "HC1", "HC3")) {

@@ -21,7 +21,9 @@ for (shape in names(shapes)) {
     x <- cbind(d$x, once = seq_len(n) == 7)
     expect_true(all(is.finite(compare_methods(x, d$y, "once", vcov = "iid")$statistic)))
     robust <- double_selection(x, d$y, "once")
-    expect_equal(robust$se, update(robust, vcov = "iid")$se, tolerance = 0.01)
+    # Its published variance does not count the intercept.
+    left <- n - length(robust$selected$once) - 2
+    expect_equal(robust$se, update(robust, vcov = "iid")$se * sqrt(left / (left + 1)))
   })
 
   test_that(paste("a target that the controls repeat is refused, or NA among others:", shape), {

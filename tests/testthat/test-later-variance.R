@@ -184,7 +184,7 @@ test_that("with many rows the bootstrap interval is the robust one", {
 
 test_that("fits of 0.1.0 get each variance that they have the scores for", {
   old <- readRDS(test_path("fixtures", "release-0.1.0.rds"))$objects
-  new <- release_objects(review = FALSE)
+  new <- release_objects(as_released)
   data <- release_data()
   same <- function(name, ...) {
     later <- function(fit) suppressWarnings(vcov(fit, ...))

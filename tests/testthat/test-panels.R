@@ -44,7 +44,8 @@ test_that("effects that are nested in the clusters are not charged, as dummies o
     absorbed <- run(least_squares, y ~ dose + x, absorb = ~ id + year)
     expect_equal(absorbed$se[[1]], charged * sqrt(57 / 116))
     expect_equal(df.residual(absorbed), min(length(unique(data[[cluster]])) - 1, 57))
-    expect_equal(update(absorbed, absorb_df = "all")$se[[1]], charged)
+    all <- run(least_squares, y ~ dose + x, absorb = ~ id + year, absorb_df = "all")
+    expect_equal(all$se[[1]], charged)
     for (estimator in list(least_squares, stpsdl, double_selection, partialling_out, pods)) {
       expect_equal(
         confint(run(estimator, y ~ dose + x + factor(id))),

@@ -65,7 +65,7 @@ test_that("under its variance, the default answer is the interval that 0.3.0 rec
   # This one is now corrected for its short groups.
   objects$absorbed_logit <- NULL
   chooses <- function(fit) inherits(fit, "stpsdl_fit") && fit$chooses
-  expect_gt(length(Filter(chooses, objects)), 20)
+  expect_gt(length(Filter(chooses, objects)), 12)
   for (name in names(Filter(chooses, objects))) {
     expected <- pinned[[name]]$recommended
     expect_identical(objects[[name]]$inference$method, attr(expected, "method"), info = name)

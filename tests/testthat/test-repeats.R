@@ -49,11 +49,12 @@ test_that("a fit that hangs on its folds pools over more of them, unasked", {
     cv <- cv_lasso(x, y, foldid = one$model$foldid)
     lowest <- which.min(cv$cvm)
     dips <- diff(sign(diff(c(Inf, cv$cvm, Inf)))) > 0
-    minima <- range(which(dips & cv$cvm <= cv$cvm[lowest] + 3 * cv$cvsd[lowest]))
-    at <- function(lambda0) coef(run(lambda0 = lambda0))
-    expect_equal(one$fold_shift, max(abs(sapply(cv$lambda[minima], at) - coef(one))), tolerance = 1e-6)
+    gaps <- (cv$cvm - cv$cvm[lowest]) / cv$cvsd[lowest]
+    minima <- c(range(which(dips & gaps <= 1)), range(which(dips & gaps <= 3)))
+    shifts <- sapply(cv$lambda[minima], function(lambda0) coef(run(lambda0 = lambda0))) - coef(one)
+    expect_equal(one$fold_shift, max(abs(shifts) / pmax(gaps[minima], 1)), tolerance = 1e-6)
     pooled <- run()
-    expect_identical(draws(pooled), if (one$fold_shift > one$se) 20L else 1L)
+    expect_identical(draws(pooled), if (one$fold_shift > 0.75 * one$se) 20L else 1L)
     expect_identical(answer(run(foldid = one$model$foldid)), answer(one))
     expect_identical(answer(run(review = FALSE)), answer(one))
     c(coef(one), coef(pooled), one$se)

@@ -71,14 +71,14 @@ impl Glm<'_> {
         let describe = |curve: &Curve| {
             let point = given.as_ref().unwrap_or_else(|| &path[rules.lambda0.position(curve)]);
             let mut outcome = at(point, curve)?;
-            for i in rules.lambda0.other_minima(&curves, excluded) {
+            for (i, weight) in rules.lambda0.other_minima(&curves, excluded) {
                 // The projections are made for these weights, so its residuals must be in their terms.
                 let mut other = at(&path[i], curve)?;
                 let weights = other.working_weights.iter().zip(&outcome.working_weights);
-                for (residual, (own, weight)) in other.residuals.iter_mut().zip(weights) {
-                    *residual *= (own / weight).sqrt();
+                for (residual, (own, chosen)) in other.residuals.iter_mut().zip(weights) {
+                    *residual *= (own / chosen).sqrt();
                 }
-                outcome.other_minima.push(other);
+                outcome.other_minima.push((other, weight));
             }
             Ok(outcome)
         };
@@ -129,7 +129,8 @@ impl Glm<'_> {
             let whole = glm.solver(start, &glm.with_intercept(penalty), exec)?;
             glm.curves(whole, start, (penalty, excluded), folds, rules, exec)
         })?;
-        let mut chosen = rules.lambda0.other_minima(&curves, excluded);
+        let others = rules.lambda0.other_minima(&curves, excluded);
+        let mut chosen: Vec<usize> = others.into_iter().map(|other| other.0).collect();
         chosen.extend(curves.iter().map(|curve| rules.lambda0.position(curve)));
         chosen.sort_unstable();
         chosen.dedup();

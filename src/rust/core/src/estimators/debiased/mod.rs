@@ -52,9 +52,12 @@ impl Outcome {
         self.predictor.slopes.get(j) + dot(projection, &self.residuals)
     }
 
-    /// How far that estimate is from the one at another minimum of the cross-validation curve.
+    /// How far that estimate is from the one at another minimum of the cross-validation curve,
+    /// times that minimum's weight.
     pub fn fold_shift(&self, j: usize, projection: &[f64]) -> f64 {
-        let shift = |other: &Self| (other.debias(j, projection) - self.debias(j, projection)).abs();
+        let shift = |(other, weight): &(Self, f64)| {
+            weight * (other.debias(j, projection) - self.debias(j, projection)).abs()
+        };
         self.other_minima.iter().map(shift).fold(0.0, f64::max)
     }
 }

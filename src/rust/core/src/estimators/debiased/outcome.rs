@@ -1,5 +1,7 @@
 //! The Lasso of an outcome on the columns, and the error variance.
 
+use std::collections::BTreeSet;
+
 use crate::data::design::{Design, Predictor};
 use crate::data::products::Response;
 use crate::inference::variance::Scores;
@@ -66,7 +68,7 @@ pub struct Outcome {
     pub r_squared: f64,
     pub kkt: f64,
     /// The fits at other minima of the curve, which another split might prefer.
-    pub other_minima: Vec<Outcome>,
+    pub other_minima: Vec<(Outcome, f64)>,
 }
 
 impl Outcome {
@@ -110,8 +112,11 @@ impl Outcome {
         let describe = |curve: &Curve| {
             let point = given.as_ref().unwrap_or_else(|| &path[rules.lambda0.position(curve)]);
             let others = rules.lambda0.other_minima(&curves, excluded).into_iter();
-            let other_minima =
-                others.flat_map(|i| lasso.describe(&path[i], &path, curve)).collect();
+            let other_minima = others
+                .flat_map(|(i, weight)| {
+                    Some((lasso.describe(&path[i], &path, curve).ok()?, weight))
+                })
+                .collect();
             Ok(Outcome { other_minima, ..lasso.describe(point, &path, curve)? })
         };
         curves.iter().map(describe).collect()
@@ -138,7 +143,7 @@ impl Lambda0 {
     }
 
     /// The minima that other folds might prefer. Only a plain fit on one split has use for them.
-    pub fn other_minima(self, curves: &[Curve], excluded: Option<usize>) -> Vec<usize> {
+    pub fn other_minima(self, curves: &[Curve], excluded: Option<usize>) -> Vec<(usize, f64)> {
         match (self, curves, excluded) {
             (Self::Min, [curve], None) => other_minima(curve),
             _ => Vec::new(),
@@ -159,15 +164,20 @@ impl Lambda0 {
 /// growth data of bench/defaults.R, the one that half of all draws prefer lay up to 2.7 above.
 const RIVAL: f64 = 3.0;
 
-/// The first and the last such local minimum, other than the lowest.
-fn other_minima(curve: &Curve) -> Vec<usize> {
+/// The first and the last such local minimum other than the lowest, and the same within one standard
+/// error. Each comes with its weight: one over its standard errors above the lowest, and at most one.
+fn other_minima(curve: &Curve) -> Vec<(usize, f64)> {
     let (cvm, lowest) = (&curve.cvm, curve.min());
-    let is_minimum = |&i: &usize| {
-        let around = &cvm[i.saturating_sub(1)..cvm.len().min(i + 2)];
-        cvm[i] <= cvm[lowest] + RIVAL * curve.cvsd[lowest] && around.iter().all(|&error| cvm[i] <= error)
+    let gap = |i: usize| (cvm[i] - cvm[lowest]) / curve.cvsd[lowest];
+    let ends = |reach: f64| {
+        let is_minimum = |&i: &usize| {
+            let around = &cvm[i.saturating_sub(1)..cvm.len().min(i + 2)];
+            gap(i) <= reach && around.iter().all(|&error| cvm[i] <= error)
+        };
+        [(0..lowest).find(is_minimum), (lowest + 1..cvm.len()).rfind(is_minimum)]
     };
-    let (before, after) = ((0..lowest).find(is_minimum), (lowest + 1..cvm.len()).rfind(is_minimum));
-    before.into_iter().chain(after).collect()
+    let found: BTreeSet<usize> = [1.0, RIVAL].into_iter().flat_map(ends).flatten().collect();
+    found.into_iter().map(|i| (i, gap(i).max(1.0).recip())).collect()
 }
 
 /// What the splits share.
