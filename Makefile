@@ -85,6 +85,7 @@ studies: setup-check install
 	Rscript bench/safeguards.R
 	Rscript bench/stress.R
 	Rscript bench/few-spare.R
+	Rscript bench/defaults.R
 	Rscript bench/curves.R linear others paper $(ACIC)
 
 setup-run setup-check setup-release:

@@ -13,12 +13,12 @@
 #'   double selection (PODS) and double machine learning (DML).
 #' * The fits on all controls: least squares (OLS), and the [dense interval][dense_interval].
 #'
-#' By default each method has the standard error that it was published with. Those of double
-#' selection and DML are robust to heteroskedasticity, and the others are classical. Give `vcov` to
-#' compare like with like.
+#' By default each method has the [standard error][variances] of its own fit. Without weights, those
+#' of double selection and DML are robust to heteroskedasticity, and the other published ones are
+#' classical. Give `vcov` to compare like with like.
 #'
 #' With a binary or count `family` the methods are the selectors and `"dense"`, and for a binary
-#' outcome without `absorb` also `"double"`. All then default to the model's own variance. Each is a
+#' outcome without `absorb` also `"double"`. All then have one default variance. Each is a
 #' fit of its own, whereas linear methods share their work and cost little more than the slowest.
 #'
 #' @inheritParams stpsdl
@@ -30,9 +30,8 @@
 #' @param splits The number of DML's random splits, each into five folds. With `foldid`, DML uses
 #'   that one split.
 #' @param level The confidence level.
-#' @param vcov `NULL` for each method's published standard error, or one of the [variances]. The
-#'   published one of `"ols"` divides the residual sum of squares by the number of rows, so with
-#'   many columns it is well under that of [lm()], which `"iid"` gives.
+#' @param vcov `NULL` for each method's default, or one of the [variances]. With `"published"`,
+#'   `"ols"` divides the residual sum of squares by the number of rows, as the paper's tables do.
 #' @param ... Must be empty; for `plot()`, graphical parameters.
 #' @returns A data frame with a row for each target and method: `method`, the columns of `tidy()`,
 #'   and `reason`, which says why an estimate is `NA`. `plot()` draws a forest plot. `print()` and

@@ -13,7 +13,8 @@ new_iv <- function(model, select, call, threads) {
     check_least_squares(model, paste0("`select = \"", select, "\"`"))
   }
   reduced <- reduce_iv(model, selects_controls, selects_instruments, threads)
-  columns <- replace(columns_among(reduced$columns, seq_len(ncol(model$x))), "collinear", list(integer()))
+  columns <- columns_among(reduced$columns, seq_len(ncol(model$x)))
+  columns$collinear <- integer()
   freed <- if (selects_controls) keep_near_copies(model, columns$twins)
   if (!is.null(freed)) {
     return(new_iv(freed, asked, call, threads))

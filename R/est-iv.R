@@ -25,8 +25,9 @@
 #' | `"instruments"` | residual on all of `W` | likewise | `f`, likewise | `"HC0"` |
 #' | `"none"` | residual on all of `W` | likewise | `Z`, likewise | `"iid"` |
 #'
-#' The defaults are those of hdm and, for `"none"`, of `AER::ivreg()`. As in hdm, the penalty
-#' counts constant and repeated columns, and selected controls cost no degrees of freedom.
+#' The defaults are those of hdm and, for `"none"`, of `AER::ivreg()`; with weights all are `"HC1"`.
+#' As in hdm, the penalty counts constant and repeated columns, and selected controls cost no
+#' degrees of freedom. A factor that is [kept whole][kept_columns] does.
 #'
 #' The method is that of Chernozhukov, Hansen and Spindler (2015). Selection assumes that few
 #' controls and few instruments matter, or nearly so. The Wald interval also needs strong

@@ -5,7 +5,7 @@
 #' controls that predict the outcome or the target, and leave the others out. They are fast and
 #' widely cited, but in the paper's simulations STPS covers more often; see
 #' `vignette("simulation")`. [compare_methods()] runs them all at once. Each keeps its published
-#' estimate and standard error, and is [reviewed][recommended_interval] like any fit.
+#' estimate and [standard error][variances], and is [reviewed][recommended_interval] like any fit.
 #'
 #' @section The estimators:
 #' Each target in turn is `d`, and all other columns are its controls `W`. The model is
@@ -27,11 +27,13 @@
 #'   row's fits come from the other folds. The variance is
 #'   \eqn{\sum v^2 (u - b d)^2 / (\sum v d)^2}. Over several splits it takes the median estimate,
 #'   and the median of each split's variance plus its squared distance from that estimate. With
-#'   `cluster`, the controls that lie within one cluster each, such as the clusters' dummies, are
+#'   `cluster`, any controls that lie within one cluster each are
 #'   kept in every fit if they cover most rows: each has too few rows for the plug-in Lasso to
 #'   select it.
-#' * `least_squares()`: least squares on every column. As in Shinkyu and Sueishi, the residual sum
-#'   of squares is divided by `n`; `vcov = "iid"` gives the standard errors of [lm()].
+#' * `least_squares()`: least squares on every column, as [lm()] gives it. `vcov = "published"`
+#'   divides the residual sum of squares by `n` and uses the normal law, as Shinkyu and Sueishi do.
+#'
+#' Some [columns are always kept][kept_columns], such as the dummies of a factor.
 #'
 #' @section The plug-in Lasso:
 #' Following Belloni, Chen, Chernozhukov and Hansen (2012), selection minimises
@@ -51,7 +53,7 @@
 #' selection is the logistic Lasso of `y` on all standardised columns, with
 #' \eqn{\lambda = 1.1 \sqrt{\bar y (1 - \bar y) / n}\, \Phi^{-1}(1 - 0.05 / \max(n, p \log n))},
 #' refitted without a penalty. The second is the plug-in Lasso of `d` under that fit's working
-#' weights. The estimate and its default standard error are those of [glm()] on the union. hdm's
+#' weights. The estimate is that of [glm()] on the union. hdm's
 #' `rlassologitEffect()` uses half that first penalty, and so keeps more controls.
 #'
 #' Trials, weights and separation are treated [as in stpsdl()][binary_and_counts], so `n` counts
@@ -59,8 +61,8 @@
 #' count rows.
 #'
 #' @inheritParams stpsdl
-#' @param vcov `NULL` or `"published"` for the method's published standard error; else one of the
-#'   [variances], with the degrees of freedom and leverage of the final regression.
+#' @param vcov One of the [variances], with the degrees of freedom and leverage of the final
+#'   regression. For a linear model without weights, `NULL` is the method's published one.
 #' @param penalty.factor A multiplier of each column's penalty: 0 always keeps a control.
 #' @param family `"gaussian"` or `"binomial"`, as in [stpsdl()].
 #' @param splits The number of random splits.

@@ -59,7 +59,8 @@
 #'
 #' @section More about the model:
 #' * [binary_and_counts]: logit and Poisson models, with trials, fixed effects and separation.
-#' * [variances]: robust, clustered and HAC standard errors.
+#' * [variances]: the default standard error, and robust, clustered and HAC ones.
+#' * [kept_columns]: factors, a target's siblings, and variables far from zero.
 #' * [folds]: how the folds are drawn, and how to pool over several draws.
 #' * [nonlinear]: controls that act through curves and products.
 #'
@@ -80,17 +81,6 @@
 #' must be narrower. It finds a target that is a combination of a few controls, of one term's
 #' columns, or of the three largest factors together. It can miss a combination of many continuous
 #' controls, and a target that is the small difference between two highly correlated ones.
-#'
-#' @section Variables far from zero:
-#' `year^2` is so nearly a multiple of `year` that a Lasso cannot see the curve. So when a formula
-#' makes powers and products of a variable whose mean is over ten standard deviations from zero,
-#' that variable is centred first. Other powers are centred too when the Lasso would otherwise
-#' overlook them.
-#'
-#' This is done only where it changes neither the model nor a target's coefficient. Beside
-#' `year:treated`, the coefficient of `treated` is the effect in year zero, so centring would change
-#' it; those columns are kept without a penalty instead. Columns that you built yourself cannot be
-#' centred, and give a warning if they are nearly copies of each other.
 #'
 #' @section Several machines:
 #' Under a parallel [future::plan()], the targets are divided among the workers. The result is the
@@ -117,24 +107,27 @@
 #'   number.
 #' @param lambda1 Node-wise penalties in standardised units, one or one per target, in place of
 #'   `selector`.
-#' @param sigma How the errors' standard deviation is estimated under `vcov = "iid"`. `NULL` or
-#'   `"lambda.1se"` is the root mean squared residual at `lambda.1se`, with unpenalised columns and
-#'   fixed effects taken off `n`. `"df"` divides the squared residuals at `lambda0` by `n` less the
-#'   parameters in use. `"scaled"` is the scaled Lasso of Sun and Zhang (2012). It may also be a
+#' @param sigma How the errors' standard deviation is estimated for the classical variance. `NULL`
+#'   or `"lambda.1se"` is the root mean squared residual at `lambda.1se`, with unpenalised columns
+#'   and fixed effects taken off `n`. `"df"` divides the squared residuals at `lambda0` by `n` less
+#'   the parameters in use. `"scaled"` is the scaled Lasso of Sun and Zhang (2012). It may also be a
 #'   number.
 #' @param kappa The smallest added candidate for `lambda1`, times `sqrt(n)`.
 #' @param nfolds,foldid The number of folds to draw from R's generator, or a fold label for each
 #'   row. One assignment serves every regression of a fit.
-#' @param repeats The number of draws of the [folds] to pool over.
+#' @param repeats The number of draws of the [folds] to pool over. `NULL` is one, or up to 20 where
+#'   the seed would move the answer.
 #' @param weights Observation weights, as in [lm()] or [glm()]; or their column, as `~ pop` or
-#'   `"pop"`.
+#'   `"pop"`. They make the default [variance][variances] robust, unless they count observations.
 #' @param penalty.factor A multiplier of each column's penalty, as in glmnet: 0 never penalises a
-#'   column and `Inf` leaves it out. A named vector such as `c(age = 0)` leaves the others at 1.
+#'   column and `Inf` leaves it out. A named vector such as `c(age = 0)` leaves the others at 1,
+#'   or at 0 if they are [kept][kept_columns].
 #' @param standardize Whether the outcome's Lasso penalises standardised columns.
 #' @param intercept Whether there is an intercept.
-#' @param vcov The kind of standard error: `"iid"` as in [lm()], `"HC0"` to `"HC3"` for
-#'   heteroskedasticity, `"HAC"` for time series, or clusters as a formula such as `~ id`. See
-#'   [variances]. Any other can be had after the fit, as in `summary(fit, vcov = "HC1")`.
+#' @param vcov The kind of standard error. The default allows for unequal variances, overdispersion
+#'   and sampling weights. `"iid"` is that of [lm()] or [glm()], `"HC0"` to `"HC3"` are sandwiches,
+#'   `"HAC"` is for time series, and a formula such as `~ id` names clusters. See [variances]. Any
+#'   other can be had after the fit, as in `summary(fit, vcov = "HC1")`.
 #' @param cluster One or two cluster variables, as a formula, names, a vector or a list. It implies
 #'   a clustered variance.
 #' @param bandwidth The number of lags that `"HAC"` gives Bartlett weights. `NULL` chooses it for
@@ -143,10 +136,9 @@
 #'   or a list. As in fixest, `state^year` gives an effect to each combination, and `id[t]` or
 #'   `id[t, s]` gives each `id` its own level and slopes. These variables are no part of a formula's
 #'   `.`. With a binary or count `family`, only [stpsdl()] takes them.
-#' @param absorb_df How fixed effects are counted. `"all"` keeps every row and counts every effect,
-#'   as [lm()] with dummies would. `"nested"` drops singleton groups and, in a clustered variance,
-#'   does not count levels that are nested in the clusters, as fixest does. `NULL` is `"all"`, with
-#'   a caution when that makes the standard errors over 10% larger.
+#' @param absorb_df How fixed effects are counted. `NULL` keeps every row, and a clustered variance
+#'   does not count levels that are nested in the clusters. `"nested"` also drops singleton groups,
+#'   as fixest does. `"all"` counts every effect, as sandwich does for [lm()] with dummies.
 #' @param data,subset,na.action As in [lm()]. A formula drops incomplete rows by default; with a
 #'   matrix they are an error unless `na.action` is given.
 #' @param early_stop Whether the [folds] may stop once the cross-validation error is well past its

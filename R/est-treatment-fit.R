@@ -71,8 +71,8 @@ run_treatment <- function(model, arms, plan, tuning, foldid, threads) {
 # Student's, with the degrees of freedom of Bell and McCaffrey. Below four, a caution takes over.
 allow_for_few_units <- function(split, units, variance) {
   df <- 1 / colSums(prop.table(rowsum(split$projection^2, units), 2L)^2)
-  multiple <- critical_value(usual_level, pmax(df, 4)) / critical_value(usual_level, cluster_df(variance))
-  widen(split, pmax(multiple, 1))
+  needed <- critical_value(usual_level, pmax(df, 4))
+  widen(split, pmax(needed / critical_value(usual_level, cluster_df(variance)), 1))
 }
 
 treatment_title <- function(plan, has_instrument) {

@@ -3,8 +3,8 @@
 #' The average effect of a treatment whose effect may differ from row to row. It can be the average
 #' over everyone (the ATE), over the treated (ATT) or over the untreated (ATU), in all rows or by
 #' group. With a binary instrument, it is the effect on the *compliers*: those who take the
-#' treatment because of the instrument. On real data start with `nonlinear = TRUE`, as
-#' `vignette("causal")` does.
+#' treatment because of the instrument. By default it allows for [curves][nonlinear] of the
+#' controls, and chooses its weights for balance. `vignette("causal")` has examples.
 #'
 #' A regression with [stpsdl()] gives another average, which weighs most the rows whose treatment is
 #' least predictable. The two agree if the effect is the same for all.
@@ -26,10 +26,11 @@
 #' treated clusters or a few events decide the estimate.
 #'
 #' @section Choosing the weights:
-#' **`selector = "stps"`** chooses them for balance (Tan 2020). They are \eqn{\exp(a + x'b)}, with a
-#' Lasso penalty on \eqn{b} that bounds every column's imbalance. The penalty starts at its
-#' cross-validated value, and is lowered until the weights' standard error has grown by a tenth, or
-#' no imbalance is left. The weights never see the outcome, and [balance_table()] shows their work.
+#' **`selector = "stps"`**, the default, chooses them for balance (Tan 2020). They are \eqn{\exp(a +
+#' x'b)}, with a Lasso penalty on \eqn{b} that bounds every column's imbalance. The penalty starts
+#' at its cross-validated value, and is lowered until the weights' standard error has grown by a
+#' tenth, or no imbalance is left. The weights never see the outcome, and [balance_table()] shows
+#' their work.
 #'
 #' The regressions are cross-validated Lassos. Controls that predict the outcome or the arm on all
 #' rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones
@@ -40,8 +41,8 @@
 #'
 #' **`selector = "plugin"`** takes the inverse of each arm's probability, the *propensity*, from a
 #' logistic [plug-in post-Lasso][estimators], and fits the regressions likewise (Belloni et al.
-#' 2017). It draws nothing and is the faster, but its weights explode where a probability is near 0
-#' or 1, and with few treated its intervals are too short.
+#' 2017). It is there to compare with hdm. It draws nothing and is the faster, but its weights
+#' explode where a probability is near 0 or 1, and with few treated its intervals are too short.
 #'
 #' A binary outcome gives a difference in risk, and its regressions are linear under both.
 #'
@@ -55,6 +56,16 @@
 #' for each such pair. Its `"att"` is on the rows of that level, and its `"atu"` on those of the
 #' first. `trim` leaves out the same rows for all levels. With groups or levels, [vcov()] has the
 #' covariances, and [wald_test()] and [linear_combination()] compare the effects.
+#'
+#' @section Fixed effects:
+#' With `absorb`, the arms are compared within the levels. Rows whose level lacks an arm are left
+#' out, and the effect is that on the rest. The levels' means are taken out of the outcome and the
+#' controls, and each level's shares of the arms and their log odds are kept as controls
+#' (Arkhangelsky and Imbens 2024). With `by`, each group's part of a level is a level of its own.
+#'
+#' A factor among the controls is absorbed if it has ten or more levels, and they average at most
+#' four times as many rows as there are levels. The Lassos can weigh the dummies of any other. A
+#' `penalty.factor` for it keeps it as dummies.
 #'
 #' @section Overlap:
 #' There is a caution when over 1% of the rows of interest have no rows like them in an arm that
@@ -79,8 +90,10 @@
 #'   (also `"atc"`) for that on the untreated. With an instrument, these are the local effects on
 #'   all compliers, on the treated ones and on the untreated ones.
 #' @param instruments One binary instrument, in any form that [lasso_iv()] takes.
-#' @param selector `"stps"` or `"plugin"`. The default is `"stps"` with `nonlinear = TRUE`, and
-#'   otherwise `"plugin"`.
+#' @param selector `"stps"` or `"plugin"`. `NULL` is `"stps"`, and lets the review choose the
+#'   interval.
+#' @param nonlinear Whether to build [curves and products][nonlinear] of the controls first. The
+#'   default is to, unless a `selector` is named. None is built unless the search finds a clear one.
 #' @param over `"population"` for the effect in the population that the rows were drawn from, or
 #'   `"sample"` for the mean of these rows' own expected effects. The estimate is the same, and the
 #'   sample's standard error leaves out how much the effect varies with the controls. It needs both
@@ -97,7 +110,7 @@
 #'   each holds every arm.
 #' @param repeats The number of draws of the folds. The estimate is their median, and its variance
 #'   includes their spread.
-#' @param weights Sampling weights.
+#' @param weights Sampling weights, or the frequencies of a [table][binary_and_counts].
 #' @param penalty.factor A multiplier of each column's penalty: 0 keeps a control in every fit, and
 #'   under `"stps"` balances it exactly where that is possible.
 #' @param vcov `NULL` for `"HC1"`, or any of the [variances] but `"iid"`, which gives `"HC1"`
@@ -111,6 +124,9 @@
 #'   `$trimmed` marks the rows left out, and `$selected` names the controls that any fit kept. They
 #'   cover the rows that were used: those in `subset`, complete, and of positive weight.
 #' @references
+#' Arkhangelsky, D. and Imbens, G. W. (2024). Fixed effects and the generalized Mundlak estimator.
+#' *Review of Economic Studies* 91, 2545-2571.
+#'
 #' Belloni, A., Chernozhukov, V., Fernández-Val, I. and Hansen, C. (2017). Program evaluation and
 #' causal inference with high-dimensional data. *Econometrica* 85, 233-298.
 #'
@@ -125,7 +141,7 @@
 #' people <- data.frame(matrix(rnorm(400 * 20), 400), old = rbinom(400, 1, 0.5))
 #' people$d <- rbinom(400, 1, plogis(people$X1))
 #' people$y <- with(people, d * (1 + old) + X1 + X2^2 + rnorm(400))
-#' fit <- treatment_effect(y ~ ., people, "d", "att", nonlinear = TRUE)
+#' fit <- treatment_effect(y ~ ., people, "d", "att")
 #' summary(fit)
 #' plot(fit, type = "overlap")
 #'

@@ -27,7 +27,7 @@
 #' w <- matrix(rnorm(400 * 10), 400)
 #' d <- rbinom(400, 1, plogis(w[, 1] - w[, 2] - 1))
 #' y <- d + w[, 1] + rnorm(400)
-#' fit <- treatment_effect(cbind(d, w), y, "d", "att", selector = "stps")
+#' fit <- treatment_effect(cbind(d, w), y, "d", "att")
 #' balance_table(fit)
 #' plot(balance_table(fit))
 #' @export

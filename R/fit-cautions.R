@@ -8,7 +8,7 @@
 #' @section Three verdicts:
 #' * `"contradicted"`: these data show that the interval is wrong, or that an assumption behind it
 #'   fails.
-#' * `"fragile"`: the interval hangs on a few rows or events, or on a setting.
+#' * `"fragile"`: the interval hangs on a few rows, clusters or events.
 #' * `"unchecked"`: these data cannot check the interval. It assumes that few controls matter, and
 #'   there are too many controls for the rows to tell. It may well be right. This is said once for a
 #'   fit.
@@ -37,8 +37,8 @@
 #' * `"least_squares"` (contradicted; [stpsdl()] only): there are rows to spare, and the estimate is
 #'   over three standard errors from that of least squares, by the larger of the two. If STPS is
 #'   still the answer, this is also a warning at the fit.
-#' * `"residual_df"` (contradicted): a fit that keeps every control has so few degrees of freedom
-#'   left that the t law gives its Wald interval under 93% confidence.
+#' * `"residual_df"` (contradicted): a fit keeps every control, but its variance, `"HC0"` or
+#'   `"published"`, counts none of them, so that its Wald interval has under 93% confidence.
 #'
 #' @section The check against all controls:
 #' The fit on all controls has a confidence level for any interval: 95% for its own, and less for
@@ -61,9 +61,9 @@
 #' squared weight over the sum of them all, and a cluster's is the sum over its rows.
 #'
 #' * `"influence"`: one row or cluster has over half of the sum of squared scores, and more than
-#'   chance gives one time in a hundred; or under `"iid"`, a share over a half. The message names
+#'   chance gives one time in a hundred; or one row has a share over a half. The message names
 #'   it by its row name or cluster label.
-#' * `"few_clusters"`, `"few_rows"`: under a robust variance, the effective number of clusters or
+#' * `"few_clusters"`, `"few_rows"`: under a sandwich, the effective number of clusters or
 #'   rows is under 8. That number is one over the sum of the squared shares, so it is near the
 #'   number of treated clusters when those are few.
 #' * `"events"`: a binary or count outcome has fewer than ten events, or ten rows without one. It
@@ -74,31 +74,14 @@
 #'   value that five or more rows share.
 #' * `"overlap"`: see [treatment_effect()]. It takes the place of `"few_rows"`.
 #'
-#' @section Does it hang on a setting?:
-#' These are fragile too.
-#'
-#' * `"folds"` ([stpsdl()] only): another minimum of the cross-validation curve is within one
-#'   standard error of the lowest, and moves the estimate by more than its own standard error.
-#' * `"grid"` ([stpsdl()] only): the R-squared is over 0.999, where the grid for `lambda0` ends.
-#' * `"absorb_df"`: see that argument of [stpsdl()]. It concerns the whole fit, so its `term` is
-#'   `NA`.
-#'
-#' @section Does the model fit?:
+#' @section Other cautions:
 #' These are all contradicted.
 #'
-#' * `"dispersion"`: counts or grouped trials vary more than the model's own variance allows.
-#'   Pearson's statistic is over 1.2 per degree of freedom, and three standard errors over 1.
-#' * `"weights"`: under the model's own variance, the weights of a binary or count outcome look like
-#'   [sampling weights][binary_and_counts].
-#' * `"table"`: the data look like a table of frequencies, but the variance or the estimator takes
-#'   each row as one observation. It takes the place of the cautions of few rows and events.
-#' * `"trials"`: a fit on trials or frequency weights was saved by version 0.2.0, and should be
-#'   refitted.
-#' * `"short_groups"`: a logit's absorbed groups are so short that its interval would cover under
-#'   93% of the time. That figure comes from the estimate's first-order bias (Cordeiro and McCullagh
-#'   1991) and, under `"iid"` or `"HC0"`, the share of the observations that the effects use up.
 #' * `"weak_instruments"`, `"overidentification"` and `"selection"`: see [lasso_iv()]. The first
 #'   takes the place of an unchecked `"dense"`.
+#' * `"trials"` and `"old_defaults"`: a fit that an earlier version saved should be refitted.
+#'   Version 0.2.0 counted rows for trials. Up to 0.3.0, the default allowed for no overdispersion,
+#'   sampling weights or short groups in a logit.
 #'
 #' @inheritParams confint.stpsdl_fit
 #' @param fit A fit of any estimator, or a result of [compare_methods()].
@@ -107,10 +90,8 @@
 #'   each target and kind, and none if there is no caution; it prints as paragraphs. If over 100
 #'   targets are unchecked, one row with `NA` as its `term` stands for them all, and attribute
 #'   `"unchecked"` names them. A fit of several outcomes adds `response`.
-#' @references Cordeiro, G. M. and McCullagh, P. (1991). Bias correction in generalized linear
-#'   models. *Journal of the Royal Statistical Society B* 53, 629-643.
-#'
-#'   Hausman, J. A. (1978). Specification tests in econometrics. *Econometrica* 46, 1251-1271.
+#' @references Hausman, J. A. (1978). Specification tests in econometrics. *Econometrica* 46,
+#'   1251-1271.
 #' @examples
 #' set.seed(1)
 #' data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))

@@ -99,8 +99,8 @@ variances_note <- function(x) {
   if (isTRUE(attr(x, "published")) && any(is_robust) && !all(is_robust)) {
     paste0(
       "The methods' default variances differ: robust to heteroskedasticity for ",
-      listing(method_labels[methods[is_robust]], quote = ""), ", and classical for the other published ones. ",
-      "Give `vcov = \"HC1\"` or `\"iid\"` to use one for all."
+      listing(method_labels[methods[is_robust]], quote = ""), ", and classical for the other ",
+      "published ones. Give `vcov = \"HC1\"` or `\"iid\"` to use one for all."
     )
   }
 }

@@ -15,12 +15,13 @@
 #' * **sandwich**: `vcovHC(fit, type)` is `vcov(fit, type = type)`. The scores of `estfun()` already
 #'   hold the correction for the parameters fitted, which sandwich cannot count, so leave
 #'   `vcovCL()`'s `type` alone. It equals `vcov(fit, cluster = )`, except with two cluster
-#'   variables, nested fixed effects under `absorb_df = "nested"`, or clusters of zero weight;
+#'   variables, effects that are nested in the clusters, or clusters of zero weight;
 #'   there, use `vcov()`.
 #' * **lmtest**: `coeftest()` and `coefci()` give the fit's answer. With a `vcov.` other than the
 #'   fit's they give its t tests.
 #' * **car** and **multcomp**: `linearHypothesis()` and `glht()` work from `coef()` and `vcov()`.
-#'   They know nothing of score, bootstrap or dense-model intervals, so use [wald_test()] for those.
+#'   They know nothing of score, bootstrap or dense-model intervals, nor of Hotelling's law for a
+#'   sandwich, so use [wald_test()] for those.
 #'
 #' @seealso [compare_methods()] for a table of all methods.
 #' @examplesIf requireNamespace("sandwich", quietly = TRUE)

@@ -8,8 +8,10 @@
 #'   method controls the family-wise error and uses the correlation between the estimates.
 #'
 #' With \eqn{b} the estimates and \eqn{V} their covariance, the Wald statistic is
-#' \eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F for the fit on all controls.
-#' All four share any bias of the estimates; see [cautions()].
+#' \eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F where the intervals have a t
+#' law. A sandwich for several restrictions is too noisy for either. It gets Hotelling's law, with
+#' the degrees of freedom of Pustejovsky and Tipton (2018), or Bonferroni's bound if those are too
+#' few. All four share any bias of the estimates; see [cautions()].
 #'
 #' They follow the fit's [answer][recommended_interval], so a test of one target agrees with its
 #' interval. Dense-model, score and bootstrap answers have no joint law for `wald_test()`, which
@@ -33,8 +35,13 @@
 #' @inheritParams confint.stpsdl_fit
 #' @returns The tests give an `htest`. `linear_combination()` gives a data frame with the columns
 #'   of `tidy()`, and `p_adjust()` a named vector.
-#' @references Romano, J. P. and Wolf, M. (2005). Exact and approximate stepdown methods for
-#'   multiple hypothesis testing. *Journal of the American Statistical Association* 100, 94-108.
+#' @references
+#' Pustejovsky, J. E. and Tipton, E. (2018). Small-sample methods for cluster-robust variance
+#' estimation and hypothesis testing in fixed effects models. *Journal of Business and Economic
+#' Statistics* 36, 672-683.
+#'
+#' Romano, J. P. and Wolf, M. (2005). Exact and approximate stepdown methods for
+#' multiple hypothesis testing. *Journal of the American Statistical Association* 100, 94-108.
 #' @examples
 #' set.seed(1)
 #' fit <- stpsdl(mpg ~ ., data = mtcars)

@@ -27,7 +27,9 @@ raise_note <- function(fit) {
 }
 
 sandwich_note <- function(model) {
-  causes <- c(weights = "The weights are taken as sampling weights", outcome = "The outcome is no count")
+  causes <- c(
+    weights = "The weights are taken as sampling weights", outcome = "The outcome is no count"
+  )
   if (!is.null(model$variance$cause)) {
     paste0(causes[[model$variance$cause]], ", so the standard errors are robust (HC1).")
   }
@@ -46,7 +48,7 @@ floor_note <- function(fit) {
 nested_note <- function(fit) {
   c(
     if (isTRUE(fit$model$singletons > 0L)) {
-      paste0("With `absorb_df = \"nested\"`, ", plural(fit$model$singletons, "singleton row"), " went.")
+      paste0("`absorb_df` leaves out ", plural(fit$model$singletons, "singleton row"), ".")
     },
     if (isTRUE(fit$published$variance$nested > 0L)) {
       "Effects that are nested in the clusters cost the standard errors no degrees of freedom."
@@ -71,8 +73,8 @@ levels_notes <- function(model) {
     },
     if (length(model$rows_unmatched)) {
       paste0(
-        "Left out: ", plural(model$rows_unmatched, "row"), " in levels that lack an arm. The effect ",
-        "is that on the rest."
+        "Left out: ", plural(model$rows_unmatched, "row"), " in levels that lack an arm. The ",
+        "effect is that on the rest."
       )
     }
   )

@@ -171,7 +171,7 @@ data_notes <- function(fit) {
     },
     if (!is.null(fit$model$tabled)) {
       count <- format(fit$nobs, big.mark = ",", scientific = FALSE)
-      paste0("The table's ", fit$model$tabled, " rows were written out as ", count, " observations.")
+      paste("The table's", fit$model$tabled, "rows were written out as", count, "observations.")
     },
     separation_note(fit$model),
     curve_notes(fit$model$layout),

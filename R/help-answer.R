@@ -32,11 +32,12 @@
 #'
 #' @section Asking for a method by name:
 #' A method is *named* by a `selector`, `select` or `lambda1`, or by its function, such as
-#' [double_selection()]. It keeps its published estimate and standard error, and the review only
-#' says when the data reject them. Its interval changes where the normal law is known to fail, as
-#' the last column shows.
+#' [double_selection()]. It keeps its published estimate and, if it is linear and has no weights,
+#' its published standard error. The review only says when the data reject them. Its interval
+#' changes where the Wald one is known to fail, as the last column shows.
 #'
-#' * `method = "wald"` gives the published estimate and its Wald interval from any fit.
+#' * `method = "wald"` gives the published estimate and its Wald interval from any fit, with the
+#'   standard error of the named method.
 #' * `method = "recommended"` gives what the rule would choose, had no method been named. With
 #'   `vcov` or `cluster` it chooses anew under that variance, where the default keeps its kind.
 #' * `review = FALSE` makes a fit with no review. Its answer is the Wald interval, and it says that
@@ -48,7 +49,7 @@
 #' the exception: only `summary()` looks for them.
 #'
 #' * `"report"`: none is left.
-#' * `"rough"`: it hangs on a few rows or events, or on a setting. Say so when you report it.
+#' * `"rough"`: it hangs on a few rows, clusters or events. Say so when you report it.
 #' * `"assumed"`: it holds only if few controls matter, and these data cannot show that, or the
 #'   check was skipped. You must argue it from what you know of the subject.
 #' * `"uninformative"`: it is unbounded, or spans all that the outcome could do. That is, on both

@@ -12,8 +12,8 @@
 #' second.
 #'
 #' Two columns of 0 and 1 that do not sum to one are read as two [outcomes][outcome]. So are more
-#' columns, and any columns of counts. A Poisson outcome need not be whole numbers, but then needs a
-#' robust variance.
+#' columns, and any columns of counts. A Poisson outcome need not be whole numbers. The default
+#' [variance][variances] allows for that, and for overdispersion.
 #'
 #' @section The estimator:
 #' The outcome's Lasso minimises the mean negative log-likelihood plus the penalty, and is
@@ -25,6 +25,10 @@
 #' `vcov = "iid"` is the model's own variance, \eqn{\sum w z^2 / (\sum w z x_j)^2}. The other
 #' [variances] use the scores \eqn{a z (y - \mu)}. The argument `sigma` does not apply.
 #'
+#' That estimate is one Newton step from the Lasso's coefficient, which can overshoot when an
+#' exposure is rare. If the step leaves a score of over half a standard error, it is iterated to the
+#' root, and the weights are those of that fit (Belloni, Chernozhukov and Wei 2016).
+#'
 #' @section Fixed effects:
 #' The effects in `absorb` have no penalty, and the node-wise Lasso runs on the columns net of them.
 #' With `lambda0 = 0` and `lambda1 = 0` the fit is that of [glm()] with dummies. A group whose
@@ -35,28 +39,35 @@
 #' to how they move with the coefficients, taken at a first Lasso with a plug-in penalty. This
 #' affects only the choice of `lambda0`; the fit at that penalty is exact.
 #'
-#' A logit overstates its coefficients when the groups are short, and then gets a
-#' [caution][cautions].
+#' A logit overstates its coefficients when the groups are short: by over a half with three rows to
+#' a group. So its estimates are multiplied by the slope that the fit's linear predictor gets in a
+#' likelihood without that bias, and its standard errors by the root of that. For a group of up to
+#' twelve observations that likelihood is the conditional one (Chamberlain 1980); for a longer one,
+#' or one with slopes or unequal sampling weights, it is corrected to first order (Cordeiro and
+#' McCullagh 1991). A logit whose groups are mostly pairs is refused. `review = FALSE` neither
+#' iterates nor corrects, and nor does a fit with `lambda0 = 0` and `lambda1 = 0`.
 #'
 #' @section Trials and weights:
 #' Trials and whole-number `weights` count observations, as in [glm()]. The sample size `n` in every
 #' penalty is their sum. With the same folds, the estimates and the model's own standard errors are
 #' those of the data written out with a row for each observation.
 #'
-#' Sampling weights are different: a row of weight 500 is still one observation. Give them with
-#' `vcov = "HC1"` or `cluster`; under the model's own variance they get a caution. Weights count as
-#' sampling weights if they are not whole numbers. Whole weights do too if they are large (the sum
-#' of their squares is over four times their sum) and the data are no table of frequencies. With
-#' sampling weights and a robust variance, `n` counts the rows.
+#' Sampling weights are different: a row of weight 500 is still one observation. They get the
+#' variance `"HC1"` by default, and `n` then counts the rows. Weights count as sampling weights if
+#' they are not whole numbers. Whole weights do too if they are large (the sum of their squares is
+#' over four times their sum) and the data are no table of frequencies. `vcov = "iid"` takes any
+#' weights for counts, as [glm()] does.
 #'
-#' A robust variance takes each row as one unit, as sandwich does. That suits sampling weights and
-#' overdispersed trials, but is far too wide for a table of frequencies, which therefore gets a
-#' caution. So do the bootstrap and the linear estimators on such a table.
+#' The data are a *table* if most of the weight is in rows whose columns recur with another outcome,
+#' few rows recur with the same one, and the cells' means scatter no more than counts could. Every
+#' variance then takes the observations as its units. A linear estimator writes a table out, with a
+#' row for each observation, if its outcome has at most twelve values. Outside a table, a sandwich
+#' that you name takes each row as one unit.
 #'
 #' Whole rows make poor folds when they are few, so drawn folds divide each row's observations among
 #' them in two cases: in a table of frequencies, and when rows of trials are fewer than ten for each
 #' column. Rows stay whole with `foldid`, `cluster` or `"HAC"`, and with more columns than distinct
-#' rows. Rows of trials also stay whole under a robust variance.
+#' rows. Rows of trials also stay whole under a sandwich.
 #'
 #' @section Separation:
 #' Data are *separated* if some combination of columns predicts the outcome of some rows perfectly.
@@ -76,8 +87,17 @@
 #' ignores a separation by many columns that leaves little of the data. Beyond 1,500 columns it
 #' leaves out the dummies too.
 #'
-#' @references van de Geer, S., Bühlmann, P., Ritov, Y. and Dezeure, R. (2014). On asymptotically
-#'   optimal confidence regions and tests for high-dimensional models. *Annals of Statistics* 42,
-#'   1166-1202.
+#' @references
+#' Belloni, A., Chernozhukov, V. and Wei, Y. (2016). Post-selection inference for generalized linear
+#' models with many controls. *Journal of Business and Economic Statistics* 34, 606-619.
+#'
+#' Chamberlain, G. (1980). Analysis of covariance with qualitative data. *Review of Economic
+#' Studies* 47, 225-238.
+#'
+#' Cordeiro, G. M. and McCullagh, P. (1991). Bias correction in generalized linear models. *Journal
+#' of the Royal Statistical Society B* 53, 629-643.
+#'
+#' van de Geer, S., Bühlmann, P., Ritov, Y. and Dezeure, R. (2014). On asymptotically optimal
+#' confidence regions and tests for high-dimensional models. *Annals of Statistics* 42, 1166-1202.
 #' @name binary_and_counts
 NULL

@@ -28,11 +28,14 @@
 #' | `selector`, `lambda1`, `branch` | The rule, each target's penalty, and the case that applied. |
 #' | `bias_factor`, `noise_factor` | Their values at `lambda1`; see [stpsdl()]. |
 #' | `bias_risk` | Whether the columns alone leave room for bias. |
-#' | `fold_shift` | How far another minimum of the cross-validation curve would move the estimate. |
+#' | `fold_shift` | The move to a rival minimum of the cross-validation curve; see below. |
 #' | `least_squares` | The estimates and standard errors of [lm()], if there are rows to spare. |
 #'
 #' `bias_risk` is one check of many, the `"design"` of [cautions()]. It does not look at the
 #' outcome, so a fit can have a caution about bias where it is `FALSE`.
+#'
+#' A rival minimum is within three standard errors of the lowest. Beyond one, the move is divided by
+#' their number. A fit that is pooled over several draws has no `fold_shift` to show.
 #'
 #' @section The other estimators:
 #' | Field | Holds |

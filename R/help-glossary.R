@@ -35,7 +35,7 @@
 #' @section Intervals:
 #' * **Answer**: a fit's estimate, interval and p-value, which every method gives alike.
 #' * **Review**: the checks that run with a fit and choose its answer; see [recommended_interval].
-#' * **Wald interval**: the estimate plus or minus 1.96 standard errors. It assumes that few
+#' * **Wald interval**: the estimate plus or minus about two standard errors. It assumes that few
 #'   controls matter.
 #' * **Dense interval**: one that lets every control matter. With rows to spare it comes from the
 #'   regression on all controls. See [dense_interval].
@@ -45,6 +45,8 @@
 #'   for each value. With instruments it stays valid when they are weak.
 #' * **Bootstrap interval**: one that finds its critical values by giving the residuals random
 #'   signs. It is for few clusters.
+#' * **Sandwich**: a variance that is estimated from each row's or cluster's own residual, such as
+#'   `"HC1"`. It is also called *robust*; see [variances].
 #' * **Unbounded**: an interval that has an infinite end. The data then cannot pin the coefficient
 #'   down under that interval's assumptions.
 #' * **Caution**: a reason to doubt an interval; see [cautions()].

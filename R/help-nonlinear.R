@@ -1,9 +1,9 @@
 #' Curves and products of the controls
 #'
-#' Like [lm()], every estimator takes its controls as straight lines. If age bends both the target
-#' and the outcome, a straight line in age leaves the estimate confounded. With `nonlinear = TRUE`
-#' an estimator first builds steps, curves and products of the controls, and then runs on the larger
-#' set of columns. The target keeps its one coefficient.
+#' Like [lm()], every estimator but [treatment_effect()] takes its controls as straight lines. If
+#' age bends both the target and the outcome, a straight line in age leaves the estimate confounded.
+#' With `nonlinear = TRUE` an estimator first builds steps, curves and products of the controls, and
+#' then runs on the larger set of columns. The target keeps its one coefficient.
 #'
 #' Without it, [cautions()], `summary()` and [compare_methods()] say when curves could move an
 #' estimate by more than chance. The new fit searches afresh, so it may move by more or less than
@@ -33,6 +33,7 @@
 #'    the controls, one for every ten spare rows and at most 100. If the terms of step 2 passed
 #'    their test by a clear margin, up to 150 more columns refine them. With over 1,400 rows, up to
 #'    130 more make a finer grid for each pair of controls that has five chosen terms or more.
+#'    Without a clear margin, [treatment_effect()] takes no built column at all.
 #'
 #' At most 1,000 controls are built on with 100 rows, 500 with 400 rows, and 250 with 1,600 or more.
 #' Of more than that, it takes those that show the most sign of mattering, and the fit says so. A

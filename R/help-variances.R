@@ -5,16 +5,44 @@
 #'
 #' | The errors are | Write |
 #' | --- | --- |
-#' | Independent, and of equal variance as [lm()] assumes | `vcov = "iid"` |
-#' | Independent, and of unequal variance | `vcov = "HC1"`, or with few rows `"HC3"` |
+#' | Independent | Nothing, or `vcov = "auto"` |
+#' | Independent, and of equal variance as [lm()] and [glm()] assume | `vcov = "iid"` |
+#' | Independent, and you want the usual sandwich | `vcov = "HC1"`, or with few rows `"HC3"` |
 #' | Correlated within groups, such as the years of one firm | `cluster = ~ firm` |
 #' | Correlated within two kinds of group | `cluster = ~ firm + year` |
 #' | Correlated over time, with the rows in time order | `vcov = "HAC"` |
 #'
-#' `"iid"` is the default of [stpsdl()], and the only one that the paper's theory covers. The others
-#' rest on simulation. The [other estimators][estimators] default to the formula that each was
-#' published with, which `vcov = "published"` also asks for. Wald tests use the normal law, and
-#' the fit on all controls the t law.
+#' The paper's theory covers `"iid"`. The others rest on simulation; see `vignette("applied")`.
+#'
+#' @section The default:
+#' The model's own variance is too small when the errors' variances differ, or counts are
+#' overdispersed. A sandwich is too small when few rows or events carry the estimate. So `"auto"`
+#' starts from the model's own variance, raises it as far as the residuals ask, and never lowers it.
+#' With \eqn{z} each row's weight in the estimate and \eqn{e} its residual, a linear model's is
+#' multiplied by \deqn{\max(1, \sum z^2 e^2 / (\bar{e^2} \sum z^2)).} For counts and rows of
+#' trials it is the larger of the model's own and `"HC1"`. Some data need no such choice:
+#'
+#' * With weights it is `"HC1"`, unless they [count observations][binary_and_counts].
+#' * It is `"HC1"` for an outcome that is no count: shares or amounts in a Poisson model, 0 and 1
+#'   in one without an exposure, or fractions in a logit.
+#' * It is `"iid"` for a logit on single trials, which cannot be overdispersed.
+#'
+#' A linear method that is [named][recommended_interval] or has `review = FALSE` keeps the formula
+#' that it was published with, unless it has weights. So does `method = "wald"`. `vcov =
+#' "published"` asks for that formula in any case. For [lasso_iv()] and [treatment_effect()],
+#' `"auto"` means `"HC1"`.
+#'
+#' @section Degrees of freedom:
+#' An interval has the t law with the fewest of these degrees of freedom, or the normal law if none
+#' applies. `df.residual()` gives them, and `confint.default()` always uses the normal law.
+#'
+#' * With `G` clusters, `G - 1`.
+#' * In a regression that keeps every control, those of its residuals.
+#' * If a sandwich rests on under five [effective rows][cautions], their number less one.
+#' * If `"auto"` raised the variance, Satterthwaite's for the part that it added.
+#'
+#' A row that has over half the weight in an estimate is left with no residual, which a sandwich
+#' would take for no error. The standard error is then at least the classical one.
 #'
 #' @section After the fit:
 #' Another variance keeps the fit's estimates, its folds and each target's
@@ -35,7 +63,8 @@
 #'
 #' * `"HC0"` has no correction, so prefer the others.
 #' * `"HC1"` and `"HAC"` are multiplied by `n / (n - k)`.
-#' * With `G` clusters, the variance is multiplied by `G / (G - 1) * (n - 1) / (n - k)`.
+#' * With `G` clusters, the variance is multiplied by `G / (G - 1) * (n - 1) / (n - k)`. Here `k`
+#'   leaves out the effects that are nested in the clusters, whether absorbed or dummies.
 #' * `"HC2"` divides each squared score by `1 - h`, and `"HC3"` by its square. `h` is the row's
 #'   leverage in least squares on the `k` parameters.
 #' * When there are too many columns for least squares, `"HC1"`, `"HC2"`, `"HAC"` and clustered

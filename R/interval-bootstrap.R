@@ -44,7 +44,8 @@ bootstrap_record <- function(intervals, record, model, targets, request, threads
   }
   counts <- unit_frequencies(model, record$variance)
   if (length(counts)) {
-    check_memory(sum(counts) * (ncol(model$x) + 4), "A row for each observation", "Leave `method` out")
+    size <- sum(counts) * (ncol(model$x) + 4)
+    check_memory(size, "A row for each observation", "Leave `method` out")
     rows <- rep(seq_along(counts), counts)
     model <- on_rows(model, rows)
     record$influence <- lapply(record$influence, split_in_parts, rows, 1 / counts[rows])

@@ -1,6 +1,6 @@
 # Fixed effects in a treatment effect. Short groups have too few rows for an effect in each arm's
-# regression and in the propensity. So the groups' means are taken out of the outcome and the controls,
-# and each group's shares of the arms join the controls (Arkhangelsky and Imbens 2024).
+# regression and in the propensity. So the groups' means are taken out of the outcome and the
+# controls, and each group's shares of the arms join the controls (Arkhangelsky and Imbens 2024).
 
 prepare_arms <- function(model) {
   # The scores are centred, whatever a formula says of the intercept.
@@ -16,7 +16,8 @@ prepare_arms <- function(model) {
   without_lone_arms(model, read_arms(model))
 }
 
-# Levels with more rows than this for each level are large enough for a Lasso to weigh their dummies.
+# Levels with more rows than this for each level are large enough for a Lasso to weigh their
+# dummies.
 rows_per_level_squared <- 4
 
 # The model with its factors of many short levels in `absorb`, and their columns gone.
@@ -24,7 +25,8 @@ absorb_short_levels <- function(model) {
   factors <- control_factors(model)
   count <- lengths(factors) + 1
   is_free <- !vapply(factors, function(columns) any(columns %in% model$declared), NA)
-  factors <- factors[is_free & count >= many_levels & count^2 * rows_per_level_squared >= nrow(model$x)]
+  is_short <- nrow(model$x) / count <= rows_per_level_squared * count
+  factors <- factors[is_free & count >= many_levels & is_short]
   if (!length(factors) || !can_absorb(unlist(factors), model)) {
     return(model)
   }
@@ -48,8 +50,8 @@ without_lone_arms <- function(model, arms) {
     factors <- if (length(model$absorbed_factors)) listing(model$absorbed_factors) else "`absorb`"
     abort(
       "identification",
-      "`", arms$name, "` is not identified: no level of ", factors, " has rows of every arm. Leave ",
-      "that factor out, and give it as `cluster` if whole levels were treated."
+      "`", arms$name, "` is not identified: no level of ", factors, " has rows of every arm. ",
+      "Leave that factor out, and give it as `cluster` if whole levels were treated."
     )
   }
   model$categories <- categories_on(model, -gone)
@@ -68,8 +70,8 @@ categories_on <- function(model, rows) {
   Map(reorder, model$categories, names(model$categories))
 }
 
-# What the core takes of a model whose effects were absorbed. The treatment stays as it was given, and
-# so does any column that the effects would leave nothing of.
+# What the core takes of a model whose effects were absorbed. The treatment stays as it was given,
+# and so does any column that the effects would leave nothing of.
 with_arm_shares <- function(model, arms) {
   if (!length(model$absorb)) {
     return(model)

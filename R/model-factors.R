@@ -125,4 +125,6 @@ run_without_factors <- function(run, model, threads) {
 whole_factor_names <- function(model) factor_names(whole_columns(model), model)
 
 # By their terms, or in a matrix by their columns.
-factor_names <- function(columns, model) unique((model$layout$terms %||% model$layout$names)[columns])
+factor_names <- function(columns, model) {
+  unique((model$layout$terms %||% model$layout$names)[columns])
+}

@@ -56,7 +56,8 @@ on_columns <- function(model, columns) {
     model,
     x = if (identical(columns, seq_len(ncol(x)))) x else x[, columns, drop = FALSE],
     penalty = model$penalty[columns], layout = layout,
-    index = places(model$index), declared = places(model$declared), kept = lapply(model$kept, places),
+    index = places(model$index), declared = places(model$declared),
+    kept = lapply(model$kept, places),
     blocks = NULL, twins = NULL, separated = NULL, dummies = NULL, factors = NULL, levels = NULL
   )
 }

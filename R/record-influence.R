@@ -16,8 +16,8 @@
 # * `errors`: where the residuals also hold the spread of the effect, the outcome's own.
 # * `allowance`: a multiple that widen() has put in the projection. A score test is the same for any
 #   such multiple, so it must apply this one itself.
-# * `correction`, `bias`: for a logit with fixed effects, the multiple that its estimates were given,
-#   and what that took off them.
+# * `correction`, `bias`: for a logit with fixed effects, the multiple that its estimates were
+#   given, and what that took off them.
 # * `is_iterated`: whether a likelihood's estimate took more than one step.
 #
 # `method` is the estimator, `by_median` says how splits are pooled, `formula` is that of the

@@ -63,7 +63,8 @@ factor_correction <- function(ids, columns, eta, model) {
   stats::optimize(likelihood, c(0, best), maximum = TRUE, tol = 1e-7)$maximum / best
 }
 
-# As a function of the slope of `u`. Each row is one observation, and each group has one of `weights`.
+# As a function of the slope of `u`. Each row is one observation, and each group has one of
+# `weights`.
 conditional_likelihood <- function(ids, y, u, offset, weights) {
   if (!length(ids)) {
     return(function(slope) 0)

@@ -25,8 +25,8 @@ joint_covariance <- function(records, models, targets) {
   if (!is_own_variance(variance) || length(records) == 1L) {
     return(signed_crossprod(root, attr(roots[[1L]], "signs")))
   }
-  # The own variance's rows hold each outcome's sigma, but not how the errors move together. A raised
-  # variance follows each block of them with one of scores.
+  # The own variance's rows hold each outcome's sigma, but not how the errors move together. A
+  # raised variance follows each block of them with one of scores.
   rows <- nrow(models[[1L]]$x)
   is_own <- variance$type == "iid" | (seq_len(nrow(root)) - 1L) %/% rows %% 2L == 0L
   is_own[attr(roots[[1L]], "between")] <- FALSE

@@ -109,8 +109,9 @@ sentences <- list(
   },
   old_defaults = function(found, fit) {
     paste(
-      "This fit was saved by stpsdl 0.3.0 or earlier, whose defaults allowed for no overdispersion,",
-      "sampling weights or short groups in a logit. That matters here. Refit it with update()."
+      "This fit was saved by stpsdl 0.3.0 or earlier, whose defaults allowed for no",
+      "overdispersion, sampling weights or short groups in a logit. That matters here. Refit it",
+      "with update()."
     )
   },
   events = function(found, fit) {

@@ -45,7 +45,9 @@ savings <- function(name, estimand, is_local) {
   arguments <- c(list(controls, d, pension$tw), if (is_local) list(z, always_takers = FALSE))
   versus(
     paste("401(k),", name),
-    function() treatment_effect(x, pension$tw, 1L, estimand, z, review = FALSE),
+    function() {
+      treatment_effect(x, pension$tw, 1L, estimand, z, selector = "plugin", review = FALSE)
+    },
     function() do.call(getExportedValue("hdm", paste0("rlasso", name)), arguments)
   )
 }

@@ -35,11 +35,12 @@ score_cell <- function(cell) {
   judge <- function(strength) {
     fit <- fit_drawn(cell, strength, 1, "none")
     ends <- quietly(confint(fit, method = "score"))
+    wald <- c(quietly(confint(fit)))
     c(
       score = quietly(score_test(fit, 1))$p.value > 0.05,
-      wald = abs(coef(fit)[[1L]] - 1) < qnorm(0.975) * fit$se[[1L]],
+      wald = prod(wald - 1) < 0,
       bounded = !any(is.infinite(ends)),
-      length = max(diff(c(ends)), 0, na.rm = TRUE) / (2 * qnorm(0.975) * fit$se[[1L]])
+      length = max(diff(c(ends)), 0, na.rm = TRUE) / diff(wald)
     )
   }
   strong <- replicate(reps, judge(3))

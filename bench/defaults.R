@@ -1,5 +1,5 @@
 # The interval of a call that sets no option, beside that of version 0.3.0, in each case where that
-# was wrong and in some where it was sound. Writes inst/extdata/defaults.csv. With "tuning" it runs
+# was wrong and in some where it was sound. Writes inst/extdata/defaults*.csv. With "tuning" it runs
 # the sizes that the defaults were tried on, and writes nothing. The growth data need hdm.
 #
 # Rscript bench/defaults.R [replications] [tuning] [pattern of the cases]
@@ -11,16 +11,20 @@ arguments <- commandArgs(TRUE)
 reps <- as.integer(c(arguments, 500)[1L])
 is_tuning <- "tuning" %in% arguments
 
-# Whether each interval covers, its length, and the old one's.
+# Whether the interval covers and its length, and the same for that of 0.3.0. Where that was sound,
+# also the length that today's rule gives under the classical variance.
 replication <- function(case, rows) {
   data <- case$draw(rows)
   truth <- data$truth
   data$truth <- NULL
   score <- function(ends) c(isTRUE(ends[1L] <= truth && truth <= ends[2L]), ends[2L] - ends[1L])
   old <- function() do.call(case$estimator, c(data, case$old, review = FALSE))
+  fit <- do.call(case$estimator, data)
+  is_raised <- case$group == "Sound before" && glance(fit)$vcov.type == "auto"
   c(
-    score(confint(do.call(case$estimator, data))[1L, ]),
-    if (is.null(case$old_ends)) c(NA, NA) else score(case$old_ends(old())[1L, ])
+    score(confint(fit)[1L, ]),
+    if (is.null(case$old_ends)) c(NA, NA) else score(case$old_ends(old())[1L, ]),
+    if (is_raised) score(confint(fit, vcov = "iid")[1L, ])[2L] else NA
   )
 }
 
@@ -29,11 +33,11 @@ run_cell <- function(cell) {
   rows <- case$rows[2L - is_tuning]
   set.seed(cell$seed)
   found <- replicate(reps, quietly(replication(case, rows)))
+  lengths <- apply(found[c(2L, 4L, 5L), ], 1L, median)
   data.frame(
-    group = case$group, case = cell$case, rows, reps,
-    coverage = mean(found[1L, ]), length = median(found[2L, ]),
-    old_coverage = mean(found[3L, ]), old_length = median(found[4L, ]),
-    ratio = median(found[2L, ]) / median(found[4L, ])
+    group = case$group, case = cell$case, rows, reps, coverage = mean(found[1L, ]),
+    length = lengths[[1L]], old_coverage = mean(found[3L, ]),
+    over_old = lengths[[1L]] / lengths[[2L]], over_classical = lengths[[1L]] / lengths[[3L]]
   )
 }
 
@@ -48,7 +52,7 @@ ship_cells(data.frame(case = names(cases)), run_cell, "defaults.csv", title)
 
 # How often wald_test() rejects true restrictions, and how often the chi-squared law would.
 joint_size <- function(cell) {
-  set.seed(cell$clusters + cell$restrictions)
+  set.seed(cell$seed)
   rejections <- replicate(4L * reps, {
     id <- gl(cell$clusters, cell$size)
     x <- noise(length(id), 20L) + cell$shared * noise(cell$clusters, 20L)[id, ]
@@ -58,10 +62,11 @@ joint_size <- function(cell) {
     statistic <- drop(coef(fit) %*% solve(vcov(fit), coef(fit)))
     c(test$p.value, pchisq(statistic, cell$restrictions, lower.tail = FALSE)) < 0.05
   })
-  data.frame(cell, reps = 4L * reps, rejects = mean(rejections[1L, ]), old = mean(rejections[2L, ]))
+  shares <- stats::setNames(rowMeans(rejections), c("rejects", "old_rejects"))
+  data.frame(cell[names(cell) != "seed"], reps = 4L * reps, t(shares))
 }
 joint <- expand.grid(clusters = c(35L, 70L), size = 8L, restrictions = c(4L, 12L), shared = 0:1)
-show_table("Joint tests at 5%", over_cores(split(joint, seq_len(nrow(joint))), joint_size))
+ship_cells(joint, joint_size, "defaults_joint.csv", "Joint tests at 5%")
 
 if (installed("hdm")) {
   growth <- real_designs()$growth

@@ -45,14 +45,15 @@ family_design <- function(cell) {
 methods_for <- function(cell) {
   family <- if (cell$outcome == "counts") "poisson" else "binomial"
   last <- NULL
+  published <- function(data, ...) {
+    stpsdl(data$x, data$y, 1L, ..., family = family, vcov = "iid", review = FALSE)
+  }
   methods <- list(
     stps = function(data) {
       last <<- NULL
-      last <<- stpsdl(data$x, data$y, 1L, family = family, review = FALSE)
+      last <<- published(data)
     },
-    cv = function(data) {
-      stpsdl(data$x, data$y, 1L, "cv", family = family, lambda0 = last$lambda0, review = FALSE)
-    },
+    cv = function(data) published(data, "cv", lambda0 = last$lambda0),
     # The test at the true value decides the score interval's coverage.
     score = function(data) c(estimate = data$truth + score_test(last, data$truth)$statistic, se = 1)
   )

@@ -15,7 +15,8 @@ grouped_cell <- function(cell) {
     events <- rbinom(cell$rows, cell$trials, plogis(0.3 * d + 0.4 * rowSums(w[, 1:3])))
     of_estimator <- function(estimator) {
       y <- cbind(events, cell$trials - events)
-      fit <- quietly(estimator(cbind(d, w), y, "d", family = "binomial", review = FALSE))
+      x <- cbind(d, w)
+      fit <- quietly(estimator(x, y, "d", family = "binomial", vcov = "iid", review = FALSE))
       abs(coef(fit)[[1L]] - 0.3) < qnorm(0.975) * fit$se[[1L]]
     }
     vapply(list(stps = stpsdl, double = double_selection), of_estimator, NA)

@@ -47,16 +47,14 @@ one_draw <- function(cell, family) {
   data <- draw_panel(cell, family)
   cluster <- if (family == "poisson") data$rows$unit
   fit <- quietly(stpsdl(
-    data$x, data$y, 1L, family = family, absorb = data$rows, cluster = cluster, review = FALSE
+    data$x, data$y, 1L, "stps", family = family, absorb = data$rows, cluster = cluster,
+    review = family == "binomial"
   ))
-  error <- (coef(fit)[[1L]] - cell$effect) / fit$se[[1L]]
-  covers <- abs(error) <= qnorm(0.975)
-  if (family == "poisson") {
-    nested <- abs(error) / stpsdl:::nested_ratio(fit) <= qnorm(0.975)
-    return(c(coverage = covers, nested = nested, bias = error))
-  }
-  is_cautioned <- length(stpsdl:::run_checks(fit, "short_groups")) > 0L
-  c(coverage = covers, bias = error, cautioned = is_cautioned, silent = !covers && !is_cautioned)
+  ends <- quietly(confint(fit, method = "wald"))
+  c(
+    coverage = prod(ends - cell$effect) <= 0, length = diff(c(ends)),
+    bias = (coef(fit)[[1L]] - cell$effect) / fit$se[[1L]]
+  )
 }
 
 # Logits and the widest cells are slow, and get fewer replications.
@@ -65,7 +63,7 @@ run_cells <- function(cells, family, name) {
     is_slow <- family == "binomial" || cell$controls > 100L
     reps <- if (is_tuning) 200L else if (is_slow) 300L else 1000L
     set.seed(cell$seed + 1000L * is_tuning)
-    # Over two periods their effects alone can separate a logit. Such draws are refused, and lower
+    # Over few periods their effects alone can separate a logit. Such draws are refused, and lower
     # `reps`.
     attempt <- function(i) tryCatch(one_draw(cell, family), stpsdl_error_data = function(e) NULL)
     draws <- do.call(rbind, lapply(seq_len(reps), attempt))
@@ -86,7 +84,7 @@ if (is_tuning) {
     controls = c(30L, 150L), shape = "decaying", level = c(-0.5, 2), effect = 0.4
   )
   logits <- panels(
-    1L, c(400L, 200L, 150L, 60L, 600L, 30L), c(2L, 4L, 7L, 12L, 12L, 30L),
+    1L, c(400L, 200L, 150L, 60L, 600L, 30L), c(3L, 4L, 7L, 12L, 12L, 30L),
     controls = 10L, shape = "sparse", level = 0, effect = c(0, 0.3, 0.8)
   )
 } else {
@@ -96,7 +94,7 @@ if (is_tuning) {
   )
   counts$shape <- ifelse(counts$controls == 100L, "decaying", "sparse")
   logits <- panels(
-    2L, rep(c(100L, 400L), each = 6L), c(2L, 3L, 5L, 10L, 20L, 50L),
+    2L, rep(c(100L, 400L), each = 5L), c(3L, 5L, 10L, 20L, 50L),
     controls = 20L, shape = "sparse", level = 0, effect = c(0, 0.5, 1)
   )
 }

@@ -32,10 +32,10 @@ judge <- function(method, answers) {
 }
 
 ours <- list(
-  `nonlinear = TRUE` = list(nonlinear = TRUE),
+  `the defaults` = list(),
   `nonlinear = TRUE, selector = "plugin"` = list(nonlinear = TRUE, selector = "plugin"),
   `selector = "stps"` = list(selector = "stps"),
-  `the defaults` = list()
+  `selector = "plugin"` = list(selector = "plugin")
 )
 answers <- c(
   lapply(ours, function(options) over_cores(sets, function(k) do.call(answer_set, c(k, options)))),
@@ -50,7 +50,7 @@ utils::write.csv(table, "inst/extdata/acic.csv", row.names = FALSE)
 over_seeds <- function(name, formula, data, index, estimand) {
   found <- over_cores(1:10, function(seed) {
     set.seed(seed)
-    fit <- quietly(treatment_effect(formula, data, index, estimand, nonlinear = TRUE))
+    fit <- quietly(treatment_effect(formula, data, index, estimand))
     c(coef(fit), fit$se)
   })
   span <- function(values) paste(round(range(values)), collapse = " to ")

@@ -17,8 +17,8 @@ trials as \code{weights}. Of two columns the first is the event, as in \code{\li
 second.
 
 Two columns of 0 and 1 that do not sum to one are read as two \link[=outcome]{outcomes}. So are more
-columns, and any columns of counts. A Poisson outcome need not be whole numbers, but then needs a
-robust variance.
+columns, and any columns of counts. A Poisson outcome need not be whole numbers. The default
+\link[=variances]{variance} allows for that, and for overdispersion.
 }
 
 \section{The estimator}{
@@ -31,6 +31,10 @@ model with the \emph{working weights} \eqn{w = a V(\mu)}, as in section 3 of van
 \deqn{\hat\beta_j + \frac{\sum a z (y - \mu)}{\sum w z x_j}.}
 \code{vcov = "iid"} is the model's own variance, \eqn{\sum w z^2 / (\sum w z x_j)^2}. The other
 \link{variances} use the scores \eqn{a z (y - \mu)}. The argument \code{sigma} does not apply.
+
+That estimate is one Newton step from the Lasso's coefficient, which can overshoot when an
+exposure is rare. If the step leaves a score of over half a standard error, it is iterated to the
+root, and the weights are those of that fit (Belloni, Chernozhukov and Wei 2016).
 }
 
 \section{Fixed effects}{
@@ -44,8 +48,13 @@ Cross-validation does not estimate the effects again in each fold. It uses a lin
 to how they move with the coefficients, taken at a first Lasso with a plug-in penalty. This
 affects only the choice of \code{lambda0}; the fit at that penalty is exact.
 
-A logit overstates its coefficients when the groups are short, and then gets a
-\link[=cautions]{caution}.
+A logit overstates its coefficients when the groups are short: by over a half with three rows to
+a group. So its estimates are multiplied by the slope that the fit's linear predictor gets in a
+likelihood without that bias, and its standard errors by the root of that. For a group of up to
+twelve observations that likelihood is the conditional one (Chamberlain 1980); for a longer one,
+or one with slopes or unequal sampling weights, it is corrected to first order (Cordeiro and
+McCullagh 1991). A logit whose groups are mostly pairs is refused. \code{review = FALSE} neither
+iterates nor corrects, and nor does a fit with \code{lambda0 = 0} and \code{lambda1 = 0}.
 }
 
 \section{Trials and weights}{
@@ -54,20 +63,22 @@ Trials and whole-number \code{weights} count observations, as in \code{\link[=gl
 penalty is their sum. With the same folds, the estimates and the model's own standard errors are
 those of the data written out with a row for each observation.
 
-Sampling weights are different: a row of weight 500 is still one observation. Give them with
-\code{vcov = "HC1"} or \code{cluster}; under the model's own variance they get a caution. Weights count as
-sampling weights if they are not whole numbers. Whole weights do too if they are large (the sum
-of their squares is over four times their sum) and the data are no table of frequencies. With
-sampling weights and a robust variance, \code{n} counts the rows.
+Sampling weights are different: a row of weight 500 is still one observation. They get the
+variance \code{"HC1"} by default, and \code{n} then counts the rows. Weights count as sampling weights if
+they are not whole numbers. Whole weights do too if they are large (the sum of their squares is
+over four times their sum) and the data are no table of frequencies. \code{vcov = "iid"} takes any
+weights for counts, as \code{\link[=glm]{glm()}} does.
 
-A robust variance takes each row as one unit, as sandwich does. That suits sampling weights and
-overdispersed trials, but is far too wide for a table of frequencies, which therefore gets a
-caution. So do the bootstrap and the linear estimators on such a table.
+The data are a \emph{table} if most of the weight is in rows whose columns recur with another outcome,
+few rows recur with the same one, and the cells' means scatter no more than counts could. Every
+variance then takes the observations as its units. A linear estimator writes a table out, with a
+row for each observation, if its outcome has at most twelve values. Outside a table, a sandwich
+that you name takes each row as one unit.
 
 Whole rows make poor folds when they are few, so drawn folds divide each row's observations among
 them in two cases: in a table of frequencies, and when rows of trials are fewer than ten for each
 column. Rows stay whole with \code{foldid}, \code{cluster} or \code{"HAC"}, and with more columns than distinct
-rows. Rows of trials also stay whole under a robust variance.
+rows. Rows of trials also stay whole under a sandwich.
 }
 
 \section{Separation}{
@@ -91,7 +102,15 @@ leaves out the dummies too.
 }
 
 \references{
-van de Geer, S., Bühlmann, P., Ritov, Y. and Dezeure, R. (2014). On asymptotically
-optimal confidence regions and tests for high-dimensional models. \emph{Annals of Statistics} 42,
-1166-1202.
+Belloni, A., Chernozhukov, V. and Wei, Y. (2016). Post-selection inference for generalized linear
+models with many controls. \emph{Journal of Business and Economic Statistics} 34, 606-619.
+
+Chamberlain, G. (1980). Analysis of covariance with qualitative data. \emph{Review of Economic
+Studies} 47, 225-238.
+
+Cordeiro, G. M. and McCullagh, P. (1991). Bias correction in generalized linear models. \emph{Journal
+of the Royal Statistical Society B} 53, 629-643.
+
+van de Geer, S., Bühlmann, P., Ritov, Y. and Dezeure, R. (2014). On asymptotically optimal
+confidence regions and tests for high-dimensional models. \emph{Annals of Statistics} 42, 1166-1202.
 }

@@ -48,7 +48,7 @@ has how often an interval misses with no caution.
 \itemize{
 \item \code{"contradicted"}: these data show that the interval is wrong, or that an assumption behind it
 fails.
-\item \code{"fragile"}: the interval hangs on a few rows or events, or on a setting.
+\item \code{"fragile"}: the interval hangs on a few rows, clusters or events.
 \item \code{"unchecked"}: these data cannot check the interval. It assumes that few controls matter, and
 there are too many controls for the rows to tell. It may well be right. This is said once for a
 fit.
@@ -83,8 +83,8 @@ A \code{"dense"} caution takes its place.
 \item \code{"least_squares"} (contradicted; \code{\link[=stpsdl]{stpsdl()}} only): there are rows to spare, and the estimate is
 over three standard errors from that of least squares, by the larger of the two. If STPS is
 still the answer, this is also a warning at the fit.
-\item \code{"residual_df"} (contradicted): a fit that keeps every control has so few degrees of freedom
-left that the t law gives its Wald interval under 93\% confidence.
+\item \code{"residual_df"} (contradicted): a fit keeps every control, but its variance, \code{"HC0"} or
+\code{"published"}, counts none of them, so that its Wald interval has under 93\% confidence.
 }
 }
 
@@ -112,9 +112,9 @@ These are all fragile. An estimate is a weighted sum of the outcomes. A row's \e
 squared weight over the sum of them all, and a cluster's is the sum over its rows.
 \itemize{
 \item \code{"influence"}: one row or cluster has over half of the sum of squared scores, and more than
-chance gives one time in a hundred; or under \code{"iid"}, a share over a half. The message names
+chance gives one time in a hundred; or one row has a share over a half. The message names
 it by its row name or cluster label.
-\item \code{"few_clusters"}, \code{"few_rows"}: under a robust variance, the effective number of clusters or
+\item \code{"few_clusters"}, \code{"few_rows"}: under a sandwich, the effective number of clusters or
 rows is under 8. That number is one over the sum of the squared shares, so it is near the
 number of treated clusters when those are few.
 \item \code{"events"}: a binary or count outcome has fewer than ten events, or ten rows without one. It
@@ -127,35 +127,15 @@ value that five or more rows share.
 }
 }
 
-\section{Does it hang on a setting?}{
-
-These are fragile too.
-\itemize{
-\item \code{"folds"} (\code{\link[=stpsdl]{stpsdl()}} only): another minimum of the cross-validation curve is within one
-standard error of the lowest, and moves the estimate by more than its own standard error.
-\item \code{"grid"} (\code{\link[=stpsdl]{stpsdl()}} only): the R-squared is over 0.999, where the grid for \code{lambda0} ends.
-\item \code{"absorb_df"}: see that argument of \code{\link[=stpsdl]{stpsdl()}}. It concerns the whole fit, so its \code{term} is
-\code{NA}.
-}
-}
-
-\section{Does the model fit?}{
+\section{Other cautions}{
 
 These are all contradicted.
 \itemize{
-\item \code{"dispersion"}: counts or grouped trials vary more than the model's own variance allows.
-Pearson's statistic is over 1.2 per degree of freedom, and three standard errors over 1.
-\item \code{"weights"}: under the model's own variance, the weights of a binary or count outcome look like
-\link[=binary_and_counts]{sampling weights}.
-\item \code{"table"}: the data look like a table of frequencies, but the variance or the estimator takes
-each row as one observation. It takes the place of the cautions of few rows and events.
-\item \code{"trials"}: a fit on trials or frequency weights was saved by version 0.2.0, and should be
-refitted.
-\item \code{"short_groups"}: a logit's absorbed groups are so short that its interval would cover under
-93\% of the time. That figure comes from the estimate's first-order bias (Cordeiro and McCullagh
-1991) and, under \code{"iid"} or \code{"HC0"}, the share of the observations that the effects use up.
 \item \code{"weak_instruments"}, \code{"overidentification"} and \code{"selection"}: see \code{\link[=lasso_iv]{lasso_iv()}}. The first
 takes the place of an unchecked \code{"dense"}.
+\item \code{"trials"} and \code{"old_defaults"}: a fit that an earlier version saved should be refitted.
+Version 0.2.0 counted rows for trials. Up to 0.3.0, the default allowed for no overdispersion,
+sampling weights or short groups in a logit.
 }
 }
 
@@ -165,8 +145,6 @@ data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))
 cautions(stpsdl(data$x, data$y, index = 1))
 }
 \references{
-Cordeiro, G. M. and McCullagh, P. (1991). Bias correction in generalized linear
-models. \emph{Journal of the Royal Statistical Society B} 53, 629-643.
-
-Hausman, J. A. (1978). Specification tests in econometrics. \emph{Econometrica} 46, 1251-1271.
+Hausman, J. A. (1978). Specification tests in econometrics. \emph{Econometrica} 46,
+1251-1271.
 }

@@ -75,10 +75,10 @@ that one split.}
 error, and \code{"lambda.1se"} is the largest within one standard error of that. It may also be a
 number.}
 
-\item{sigma}{How the errors' standard deviation is estimated under \code{vcov = "iid"}. \code{NULL} or
-\code{"lambda.1se"} is the root mean squared residual at \code{lambda.1se}, with unpenalised columns and
-fixed effects taken off \code{n}. \code{"df"} divides the squared residuals at \code{lambda0} by \code{n} less the
-parameters in use. \code{"scaled"} is the scaled Lasso of Sun and Zhang (2012). It may also be a
+\item{sigma}{How the errors' standard deviation is estimated for the classical variance. \code{NULL}
+or \code{"lambda.1se"} is the root mean squared residual at \code{lambda.1se}, with unpenalised columns
+and fixed effects taken off \code{n}. \code{"df"} divides the squared residuals at \code{lambda0} by \code{n} less
+the parameters in use. \code{"scaled"} is the scaled Lasso of Sun and Zhang (2012). It may also be a
 number.}
 
 \item{kappa}{The smallest added candidate for \code{lambda1}, times \code{sqrt(n)}.}
@@ -90,18 +90,18 @@ row. One assignment serves every regression of a fit.}
 hold it as \code{offset()}.}
 
 \item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
-\code{"pop"}.}
+\code{"pop"}. They make the default \link[=variances]{variance} robust, unless they count observations.}
 
 \item{penalty.factor}{A multiplier of each column's penalty, as in glmnet: 0 never penalises a
-column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} leaves the others at 1.}
+column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} leaves the others at 1,
+or at 0 if they are \link[=kept_columns]{kept}.}
 
 \item{standardize}{Whether the outcome's Lasso penalises standardised columns.}
 
 \item{intercept}{Whether there is an intercept.}
 
-\item{vcov}{\code{NULL} for each method's published standard error, or one of the \link{variances}. The
-published one of \code{"ols"} divides the residual sum of squares by the number of rows, so with
-many columns it is well under that of \code{\link[=lm]{lm()}}, which \code{"iid"} gives.}
+\item{vcov}{\code{NULL} for each method's default, or one of the \link{variances}. With \code{"published"},
+\code{"ols"} divides the residual sum of squares by the number of rows, as the paper's tables do.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
@@ -114,10 +114,9 @@ or a list. As in fixest, \code{state^year} gives an effect to each combination, 
 \code{id[t, s]} gives each \code{id} its own level and slopes. These variables are no part of a formula's
 \code{.}. With a binary or count \code{family}, only \code{\link[=stpsdl]{stpsdl()}} takes them.}
 
-\item{absorb_df}{How fixed effects are counted. \code{"all"} keeps every row and counts every effect,
-as \code{\link[=lm]{lm()}} with dummies would. \code{"nested"} drops singleton groups and, in a clustered variance,
-does not count levels that are nested in the clusters, as fixest does. \code{NULL} is \code{"all"}, with
-a caution when that makes the standard errors over 10\% larger.}
+\item{absorb_df}{How fixed effects are counted. \code{NULL} keeps every row, and a clustered variance
+does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
+as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
 \item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
 matrix they are an error unless \code{na.action} is given.}
@@ -156,12 +155,12 @@ double selection (PODS) and double machine learning (DML).
 \item The fits on all controls: least squares (OLS), and the \link[=dense_interval]{dense interval}.
 }
 
-By default each method has the standard error that it was published with. Those of double
-selection and DML are robust to heteroskedasticity, and the others are classical. Give \code{vcov} to
-compare like with like.
+By default each method has the \link[=variances]{standard error} of its own fit. Without weights, those
+of double selection and DML are robust to heteroskedasticity, and the other published ones are
+classical. Give \code{vcov} to compare like with like.
 
 With a binary or count \code{family} the methods are the selectors and \code{"dense"}, and for a binary
-outcome without \code{absorb} also \code{"double"}. All then default to the model's own variance. Each is a
+outcome without \code{absorb} also \code{"double"}. All then have one default variance. Each is a
 fit of its own, whereas linear methods share their work and cost little more than the slowest.
 }
 \examples{

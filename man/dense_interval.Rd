@@ -28,8 +28,9 @@ There are rows to spare if all columns leave three or more degrees of freedom; w
 law's interval is too long to be of use. A binary or count outcome needs 20, and also
 1.25 rows with an event for each parameter, and a binary one as many with a
 failure. Firth's (1993) fit stands in for \code{\link[=glm]{glm()}}, whose estimates are too large with many
-controls. Its penalty does not cover absorbed effects, so it leaves a logit's bias from short
-groups. Where there is no interval, the error says why, and \code{\link[=cautions]{cautions()}} still checks the fit.
+controls. Its penalty does not cover absorbed effects, so a logit's bias from short groups is
+\link[=binary_and_counts]{taken out afterwards}. Where there is no interval, the error says why, and
+\code{\link[=cautions]{cautions()}} still checks the fit.
 
 Two-stage least squares uses the fit's instruments. If none was selected, or they are weak once
 all controls are in, one target gets the Anderson-Rubin set of all instruments instead. With too
@@ -73,20 +74,20 @@ targets. \code{vignette("trust")} has its coverage.
 
 \section{How it differs from least_squares()}{
 
-With rows to spare and \code{vcov = "iid"}, it is exactly the interval of \code{confint(lm())}. The Wald
-interval of \code{\link[=least_squares]{least_squares()}} has the same estimate, but uses the normal law in place of the t
-law, and by default divides the residual sum of squares by \code{n}.
+With rows to spare and \code{vcov = "iid"}, both are exactly the interval of \code{confint(lm())}. A
+default fit's \link[=variances]{variance} may be raised above that.
 
-Under a robust or clustered variance the dense interval is longer than the usual one. Many
+Under a sandwich or clustered variance the dense interval is longer than the usual one. Many
 controls fit part of the errors, and the usual corrections allow too little for that. So the
 standard error of a regression on \eqn{k} columns is multiplied by \eqn{\sqrt{m / (m - k)}},
-where \eqn{m} is the rows less the intercept and fixed effects. With half as many columns as
-rows, that is 1.41. With \eqn{m - k} under 20, the t law allows for part of that, and the
-multiple is raised to the power \eqn{(m - k) / 20}. \code{summary()} states the multiple. \code{"HC3"} has
-such an allowance already and is taken as it is, and \code{"HC0"} is read as \code{"HC1"}. With \eqn{G}
-clusters, the t law has at most \eqn{G - 1} degrees of freedom.
+where \eqn{m} is the rows less the intercept, the fixed effects and the dummies of factors with
+ten or more levels. With half as many columns as rows, that is 1.41. With \eqn{m - k} under 20,
+the t law allows for part of that, and the multiple is raised to the power \eqn{(m - k) / 20}.
+\code{summary()} states the multiple. \code{"HC3"} has such an allowance already and is taken as it is, and
+\code{"HC0"} is read as \code{"HC1"}. With \eqn{G} clusters, the t law has at most \eqn{G - 1} degrees of
+freedom.
 
-With too few rows, a robust or clustered variance divides the likelihood ratio by the design
+With too few rows, any variance but \code{"iid"} divides the likelihood ratio by the design
 effect of its score (Rao and Scott 1981), if that is above one.
 }
 

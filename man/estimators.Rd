@@ -146,14 +146,14 @@ gives the published estimate and its Wald interval, unchecked.}
 hold it as \code{offset()}.}
 
 \item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
-\code{"pop"}.}
+\code{"pop"}. They make the default \link[=variances]{variance} robust, unless they count observations.}
 
 \item{penalty.factor}{A multiplier of each column's penalty: 0 always keeps a control.}
 
 \item{intercept}{Whether there is an intercept.}
 
-\item{vcov}{\code{NULL} or \code{"published"} for the method's published standard error; else one of the
-\link{variances}, with the degrees of freedom and leverage of the final regression.}
+\item{vcov}{One of the \link{variances}, with the degrees of freedom and leverage of the final
+regression. For a linear model without weights, \code{NULL} is the method's published one.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
@@ -166,10 +166,9 @@ or a list. As in fixest, \code{state^year} gives an effect to each combination, 
 \code{id[t, s]} gives each \code{id} its own level and slopes. These variables are no part of a formula's
 \code{.}. With a binary or count \code{family}, only \code{\link[=stpsdl]{stpsdl()}} takes them.}
 
-\item{absorb_df}{How fixed effects are counted. \code{"all"} keeps every row and counts every effect,
-as \code{\link[=lm]{lm()}} with dummies would. \code{"nested"} drops singleton groups and, in a clustered variance,
-does not count levels that are nested in the clusters, as fixest does. \code{NULL} is \code{"all"}, with
-a caution when that makes the standard errors over 10\% larger.}
+\item{absorb_df}{How fixed effects are counted. \code{NULL} keeps every row, and a clustered variance
+does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
+as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
 \item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
 matrix they are an error unless \code{na.action} is given.}
@@ -191,7 +190,7 @@ The methods that Shinkyu and Sueishi (2022) compare STPS with. They take the sam
 controls that predict the outcome or the target, and leave the others out. They are fast and
 widely cited, but in the paper's simulations STPS covers more often; see
 \code{vignette("simulation")}. \code{\link[=compare_methods]{compare_methods()}} runs them all at once. Each keeps its published
-estimate and standard error, and is \link[=recommended_interval]{reviewed} like any fit.
+estimate and \link[=variances]{standard error}, and is \link[=recommended_interval]{reviewed} like any fit.
 }
 \section{The estimators}{
 
@@ -214,12 +213,14 @@ where \code{u} is \code{y} less the controls' part of its fit on \code{d} and \c
 row's fits come from the other folds. The variance is
 \eqn{\sum v^2 (u - b d)^2 / (\sum v d)^2}. Over several splits it takes the median estimate,
 and the median of each split's variance plus its squared distance from that estimate. With
-\code{cluster}, the controls that lie within one cluster each, such as the clusters' dummies, are
+\code{cluster}, any controls that lie within one cluster each are
 kept in every fit if they cover most rows: each has too few rows for the plug-in Lasso to
 select it.
-\item \code{least_squares()}: least squares on every column. As in Shinkyu and Sueishi, the residual sum
-of squares is divided by \code{n}; \code{vcov = "iid"} gives the standard errors of \code{\link[=lm]{lm()}}.
+\item \code{least_squares()}: least squares on every column, as \code{\link[=lm]{lm()}} gives it. \code{vcov = "published"}
+divides the residual sum of squares by \code{n} and uses the normal law, as Shinkyu and Sueishi do.
 }
+
+Some \link[=kept_columns]{columns are always kept}, such as the dummies of a factor.
 }
 
 \section{The plug-in Lasso}{
@@ -243,7 +244,7 @@ is perfect. There is then no estimate, and \code{\link[=stpsdl]{stpsdl()}} is th
 selection is the logistic Lasso of \code{y} on all standardised columns, with
 \eqn{\lambda = 1.1 \sqrt{\bar y (1 - \bar y) / n}\, \Phi^{-1}(1 - 0.05 / \max(n, p \log n))},
 refitted without a penalty. The second is the plug-in Lasso of \code{d} under that fit's working
-weights. The estimate and its default standard error are those of \code{\link[=glm]{glm()}} on the union. hdm's
+weights. The estimate is that of \code{\link[=glm]{glm()}} on the union. hdm's
 \code{rlassologitEffect()} uses half that first penalty, and so keeps more controls.
 
 Trials, weights and separation are treated \link[=binary_and_counts]{as in stpsdl()}, so \code{n} counts

@@ -34,13 +34,16 @@ package's own use.
    \code{selector}, \code{lambda1}, \code{branch} \tab The rule, each target's penalty, and the case that applied. \cr
    \code{bias_factor}, \code{noise_factor} \tab Their values at \code{lambda1}; see \code{\link[=stpsdl]{stpsdl()}}. \cr
    \code{bias_risk} \tab Whether the columns alone leave room for bias. \cr
-   \code{fold_shift} \tab How far another minimum of the cross-validation curve would move the estimate. \cr
+   \code{fold_shift} \tab The move to a rival minimum of the cross-validation curve; see below. \cr
    \code{least_squares} \tab The estimates and standard errors of \code{\link[=lm]{lm()}}, if there are rows to spare. \cr
 }
 
 
 \code{bias_risk} is one check of many, the \code{"design"} of \code{\link[=cautions]{cautions()}}. It does not look at the
 outcome, so a fit can have a caution about bias where it is \code{FALSE}.
+
+A rival minimum is within three standard errors of the lowest. Beyond one, the move is divided by
+their number. A fit that is pooled over several draws has no \code{fold_shift} to show.
 }
 
 \section{The other estimators}{

@@ -11,10 +11,15 @@ number of threads.
 }
 \section{Pooling over several draws}{
 
-If the seed moves the estimate by much, there is a \link[=cautions]{caution}. With \code{repeats = 20}, the
-estimate is the mean over twenty draws of the folds. Its covariance is their mean covariance plus
-the covariance between the draws. This costs less than twenty fits, and steadies the answer; it
-removes no bias.
+With \code{repeats = 20}, the estimate is the mean over twenty draws of the folds. Its covariance is
+their mean covariance plus the covariance between the draws. This costs less than twenty fits,
+and steadies the answer; it removes no bias.
+
+A fit does this by itself where the seed would move its answer: where the cross-validation curve
+has a rival minimum whose \code{\link[=fit_fields]{fold_shift}} is over 0.75 standard errors, for over one
+target in twenty. Its further draws follow from the first. They are fewer if the numbers in the
+columns, times the targets and outcomes, pass 2.5 million. \code{repeats = 1}, \code{foldid}, \code{"HAC"} and
+\code{review = FALSE} each keep to one draw.
 
 Predictions then come from the mean of the draws' Lassos, and \code{lambda0} and \code{lambda1} are
 medians. For a binary or count outcome, \code{lambda1} and \code{\link[=stps_path]{stps_path()}} are those of the last draw.
@@ -37,6 +42,14 @@ need or leaves many dummies in one fold.
 
 \code{update()} keeps the folds while the rows are the same, unless \code{nfolds}, \code{foldid} or \code{absorb}
 changes. It draws new ones if the old ones would break the rules above, as with a new \code{cluster}.
+}
+
+\section{The grid}{
+
+The candidates for \code{lambda0} are glmnet's, which end at an R-squared of 0.999 or at a fixed share
+of the largest. If the held-out error is still falling there, and is under 1\% of the outcome's
+variance, the grid goes on for as long as the fit improves. A logit's does not, as so close a fit
+is heading for separation.
 }
 
 \section{Stopping early}{

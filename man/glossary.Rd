@@ -49,7 +49,7 @@ rows than it estimates on. See \link{estimators}.
 \itemize{
 \item \strong{Answer}: a fit's estimate, interval and p-value, which every method gives alike.
 \item \strong{Review}: the checks that run with a fit and choose its answer; see \link{recommended_interval}.
-\item \strong{Wald interval}: the estimate plus or minus 1.96 standard errors. It assumes that few
+\item \strong{Wald interval}: the estimate plus or minus about two standard errors. It assumes that few
 controls matter.
 \item \strong{Dense interval}: one that lets every control matter. With rows to spare it comes from the
 regression on all controls. See \link{dense_interval}.
@@ -59,6 +59,8 @@ with many controls.
 for each value. With instruments it stays valid when they are weak.
 \item \strong{Bootstrap interval}: one that finds its critical values by giving the residuals random
 signs. It is for few clusters.
+\item \strong{Sandwich}: a variance that is estimated from each row's or cluster's own residual, such as
+\code{"HC1"}. It is also called \emph{robust}; see \link{variances}.
 \item \strong{Unbounded}: an interval that has an infinite end. The data then cannot pin the coefficient
 down under that interval's assumptions.
 \item \strong{Caution}: a reason to doubt an interval; see \code{\link[=cautions]{cautions()}}.

@@ -59,15 +59,15 @@ gives the published estimate and its Wald interval, unchecked.}
 hold it as \code{offset()}.}
 
 \item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
-\code{"pop"}.}
+\code{"pop"}. They make the default \link[=variances]{variance} robust, unless they count observations.}
 
 \item{penalty.factor}{A multiplier of each column's penalty: 0 always keeps a control or an
 instrument, and \code{Inf} leaves it out. Name the columns, as in \code{c(age = 0)}.}
 
 \item{intercept}{Whether there is an intercept.}
 
-\item{vcov}{\code{NULL} or \code{"published"} for the method's published standard error; else one of the
-\link{variances}, with the degrees of freedom and leverage of the final regression.}
+\item{vcov}{One of the \link{variances}, with the degrees of freedom and leverage of the final
+regression. For a linear model without weights, \code{NULL} is the method's published one.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
@@ -80,10 +80,9 @@ or a list. As in fixest, \code{state^year} gives an effect to each combination, 
 \code{id[t, s]} gives each \code{id} its own level and slopes. These variables are no part of a formula's
 \code{.}. With a binary or count \code{family}, only \code{\link[=stpsdl]{stpsdl()}} takes them.}
 
-\item{absorb_df}{How fixed effects are counted. \code{"all"} keeps every row and counts every effect,
-as \code{\link[=lm]{lm()}} with dummies would. \code{"nested"} drops singleton groups and, in a clustered variance,
-does not count levels that are nested in the clusters, as fixest does. \code{NULL} is \code{"all"}, with
-a caution when that makes the standard errors over 10\% larger.}
+\item{absorb_df}{How fixed effects are counted. \code{NULL} keeps every row, and a clustered variance
+does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
+as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
 \item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
 matrix they are an error unless \code{na.action} is given.}
@@ -126,8 +125,9 @@ the \link[=estimators]{plug-in post-Lasso}, \code{f} is the fit of \code{d} on \
 }
 
 
-The defaults are those of hdm and, for \code{"none"}, of \code{AER::ivreg()}. As in hdm, the penalty
-counts constant and repeated columns, and selected controls cost no degrees of freedom.
+The defaults are those of hdm and, for \code{"none"}, of \code{AER::ivreg()}; with weights all are \code{"HC1"}.
+As in hdm, the penalty counts constant and repeated columns, and selected controls cost no
+degrees of freedom. A factor that is \link[=kept_columns]{kept whole} does.
 
 The method is that of Chernozhukov, Hansen and Spindler (2015). Selection assumes that few
 controls and few instruments matter, or nearly so. The Wald interval also needs strong

@@ -115,10 +115,11 @@ hold it as \code{offset()}.}
 first: by default 0.01 if columns outnumber rows, and 0.0001 otherwise.}
 
 \item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
-\code{"pop"}.}
+\code{"pop"}. They make the default \link[=variances]{variance} robust, unless they count observations.}
 
 \item{penalty.factor}{A multiplier of each column's penalty, as in glmnet: 0 never penalises a
-column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} leaves the others at 1.}
+column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} leaves the others at 1,
+or at 0 if they are \link[=kept_columns]{kept}.}
 
 \item{standardize}{Whether the penalty applies to standardised columns. Coefficients are always
 in the user's units.}

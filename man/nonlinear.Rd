@@ -8,10 +8,10 @@ A fit with \code{nonlinear = TRUE} has the field \code{curves}, a data frame wit
 \code{column}, the \code{controls} that it is made of, and whether it was \code{found} or is in the reserve.
 }
 \description{
-Like \code{\link[=lm]{lm()}}, every estimator takes its controls as straight lines. If age bends both the target
-and the outcome, a straight line in age leaves the estimate confounded. With \code{nonlinear = TRUE}
-an estimator first builds steps, curves and products of the controls, and then runs on the larger
-set of columns. The target keeps its one coefficient.
+Like \code{\link[=lm]{lm()}}, every estimator but \code{\link[=treatment_effect]{treatment_effect()}} takes its controls as straight lines. If
+age bends both the target and the outcome, a straight line in age leaves the estimate confounded.
+With \code{nonlinear = TRUE} an estimator first builds steps, curves and products of the controls, and
+then runs on the larger set of columns. The target keeps its one coefficient.
 }
 \details{
 Without it, \code{\link[=cautions]{cautions()}}, \code{summary()} and \code{\link[=compare_methods]{compare_methods()}} say when curves could move an
@@ -45,6 +45,7 @@ than a missed one, so the test is lenient, and most data give a few terms by cha
 the controls, one for every ten spare rows and at most 100. If the terms of step 2 passed
 their test by a clear margin, up to 150 more columns refine them. With over 1,400 rows, up to
 130 more make a finer grid for each pair of controls that has five chosen terms or more.
+Without a clear margin, \code{\link[=treatment_effect]{treatment_effect()}} takes no built column at all.
 }
 
 At most 1,000 controls are built on with 100 rows, 500 with 400 rows, and 250 with 1,600 or more.

@@ -45,11 +45,12 @@ targets times the clusters, or rows, are over 200,000.
 \section{Asking for a method by name}{
 
 A method is \emph{named} by a \code{selector}, \code{select} or \code{lambda1}, or by its function, such as
-\code{\link[=double_selection]{double_selection()}}. It keeps its published estimate and standard error, and the review only
-says when the data reject them. Its interval changes where the normal law is known to fail, as
-the last column shows.
+\code{\link[=double_selection]{double_selection()}}. It keeps its published estimate and, if it is linear and has no weights,
+its published standard error. The review only says when the data reject them. Its interval
+changes where the Wald one is known to fail, as the last column shows.
 \itemize{
-\item \code{method = "wald"} gives the published estimate and its Wald interval from any fit.
+\item \code{method = "wald"} gives the published estimate and its Wald interval from any fit, with the
+standard error of the named method.
 \item \code{method = "recommended"} gives what the rule would choose, had no method been named. With
 \code{vcov} or \code{cluster} it chooses anew under that variance, where the default keeps its kind.
 \item \code{review = FALSE} makes a fit with no review. Its answer is the Wald interval, and it says that
@@ -64,7 +65,7 @@ a printed fit says why, and \code{confint()} and \code{tidy()} give those cautio
 the exception: only \code{summary()} looks for them.
 \itemize{
 \item \code{"report"}: none is left.
-\item \code{"rough"}: it hangs on a few rows or events, or on a setting. Say so when you report it.
+\item \code{"rough"}: it hangs on a few rows, clusters or events. Say so when you report it.
 \item \code{"assumed"}: it holds only if few controls matter, and these data cannot show that, or the
 check was skipped. You must argue it from what you know of the subject.
 \item \code{"uninformative"}: it is unbounded, or spans all that the outcome could do. That is, on both

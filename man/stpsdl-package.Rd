@@ -25,7 +25,7 @@ and bootstrap intervals, \code{\link[=cautions]{cautions()}} and the \link[=wald
    \code{\link[=dml]{dml()}} \tab gaussian \tab yes \tab no \tab yes \tab no \tab no \tab no \cr
    \code{\link[=least_squares]{least_squares()}} \tab gaussian \tab yes \tab no \tab yes \tab no \tab no \tab no \cr
    \code{\link[=lasso_iv]{lasso_iv()}} \tab gaussian \tab yes \tab yes \tab yes \tab yes \tab no \tab no \cr
-   \code{\link[=treatment_effect]{treatment_effect()}} \tab gaussian \tab no \tab yes \tab no \tab yes \tab no \tab no \cr
+   \code{\link[=treatment_effect]{treatment_effect()}} \tab gaussian \tab yes \tab yes \tab no \tab yes \tab no \tab no \cr
 }
 
 

@@ -20,12 +20,12 @@ stpsdl(
   kappa = 0.001,
   nfolds = 10,
   foldid = NULL,
-  repeats = 1,
+  repeats = NULL,
   weights = NULL,
   penalty.factor = NULL,
   standardize = TRUE,
   intercept = TRUE,
-  vcov = "iid",
+  vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
   absorb = NULL,
@@ -70,10 +70,10 @@ number.}
 \item{lambda1}{Node-wise penalties in standardised units, one or one per target, in place of
 \code{selector}.}
 
-\item{sigma}{How the errors' standard deviation is estimated under \code{vcov = "iid"}. \code{NULL} or
-\code{"lambda.1se"} is the root mean squared residual at \code{lambda.1se}, with unpenalised columns and
-fixed effects taken off \code{n}. \code{"df"} divides the squared residuals at \code{lambda0} by \code{n} less the
-parameters in use. \code{"scaled"} is the scaled Lasso of Sun and Zhang (2012). It may also be a
+\item{sigma}{How the errors' standard deviation is estimated for the classical variance. \code{NULL}
+or \code{"lambda.1se"} is the root mean squared residual at \code{lambda.1se}, with unpenalised columns
+and fixed effects taken off \code{n}. \code{"df"} divides the squared residuals at \code{lambda0} by \code{n} less
+the parameters in use. \code{"scaled"} is the scaled Lasso of Sun and Zhang (2012). It may also be a
 number.}
 
 \item{kappa}{The smallest added candidate for \code{lambda1}, times \code{sqrt(n)}.}
@@ -81,21 +81,24 @@ number.}
 \item{nfolds, foldid}{The number of folds to draw from R's generator, or a fold label for each
 row. One assignment serves every regression of a fit.}
 
-\item{repeats}{The number of draws of the \link{folds} to pool over.}
+\item{repeats}{The number of draws of the \link{folds} to pool over. \code{NULL} is one, or up to 20 where
+the seed would move the answer.}
 
 \item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
-\code{"pop"}.}
+\code{"pop"}. They make the default \link[=variances]{variance} robust, unless they count observations.}
 
 \item{penalty.factor}{A multiplier of each column's penalty, as in glmnet: 0 never penalises a
-column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} leaves the others at 1.}
+column and \code{Inf} leaves it out. A named vector such as \code{c(age = 0)} leaves the others at 1,
+or at 0 if they are \link[=kept_columns]{kept}.}
 
 \item{standardize}{Whether the outcome's Lasso penalises standardised columns.}
 
 \item{intercept}{Whether there is an intercept.}
 
-\item{vcov}{The kind of standard error: \code{"iid"} as in \code{\link[=lm]{lm()}}, \code{"HC0"} to \code{"HC3"} for
-heteroskedasticity, \code{"HAC"} for time series, or clusters as a formula such as \code{~ id}. See
-\link{variances}. Any other can be had after the fit, as in \code{summary(fit, vcov = "HC1")}.}
+\item{vcov}{The kind of standard error. The default allows for unequal variances, overdispersion
+and sampling weights. \code{"iid"} is that of \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}, \code{"HC0"} to \code{"HC3"} are sandwiches,
+\code{"HAC"} is for time series, and a formula such as \code{~ id} names clusters. See \link{variances}. Any
+other can be had after the fit, as in \code{summary(fit, vcov = "HC1")}.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
@@ -108,10 +111,9 @@ or a list. As in fixest, \code{state^year} gives an effect to each combination, 
 \code{id[t, s]} gives each \code{id} its own level and slopes. These variables are no part of a formula's
 \code{.}. With a binary or count \code{family}, only \code{\link[=stpsdl]{stpsdl()}} takes them.}
 
-\item{absorb_df}{How fixed effects are counted. \code{"all"} keeps every row and counts every effect,
-as \code{\link[=lm]{lm()}} with dummies would. \code{"nested"} drops singleton groups and, in a clustered variance,
-does not count levels that are nested in the clusters, as fixest does. \code{NULL} is \code{"all"}, with
-a caution when that makes the standard errors over 10\% larger.}
+\item{absorb_df}{How fixed effects are counted. \code{NULL} keeps every row, and a clustered variance
+does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
+as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
 \item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
 matrix they are an error unless \code{na.action} is given.}
@@ -193,7 +195,8 @@ no estimate. \verb{$kkt} holds the worst.
 
 \itemize{
 \item \link{binary_and_counts}: logit and Poisson models, with trials, fixed effects and separation.
-\item \link{variances}: robust, clustered and HAC standard errors.
+\item \link{variances}: the default standard error, and robust, clustered and HAC ones.
+\item \link{kept_columns}: factors, a target's siblings, and variables far from zero.
 \item \link{folds}: how the folds are drawn, and how to pool over several draws.
 \item \link{nonlinear}: controls that act through curves and products.
 }
@@ -217,19 +220,6 @@ With more columns than rows, some combination of controls fits any target exactl
 must be narrower. It finds a target that is a combination of a few controls, of one term's
 columns, or of the three largest factors together. It can miss a combination of many continuous
 controls, and a target that is the small difference between two highly correlated ones.
-}
-
-\section{Variables far from zero}{
-
-\code{year^2} is so nearly a multiple of \code{year} that a Lasso cannot see the curve. So when a formula
-makes powers and products of a variable whose mean is over ten standard deviations from zero,
-that variable is centred first. Other powers are centred too when the Lasso would otherwise
-overlook them.
-
-This is done only where it changes neither the model nor a target's coefficient. Beside
-\code{year:treated}, the coefficient of \code{treated} is the effect in year zero, so centring would change
-it; those columns are kept without a penalty instead. Columns that you built yourself cannot be
-centred, and give a warning if they are nearly copies of each other.
 }
 
 \section{Several machines}{

@@ -13,7 +13,7 @@ treatment_effect(
   instruments = NULL,
   ...,
   review = TRUE,
-  nonlinear = FALSE,
+  nonlinear = is.null(selector),
   selector = NULL,
   over = "population",
   by = NULL,
@@ -27,6 +27,8 @@ treatment_effect(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  absorb = NULL,
+  absorb_df = NULL,
   data = NULL,
   subset = NULL,
   na.action = NULL,
@@ -57,11 +59,11 @@ all compliers, on the treated ones and on the untreated ones.}
 \item{review}{Whether to check the fit and \link[=recommended_interval]{choose its interval}. \code{FALSE}
 gives the published estimate and its Wald interval, unchecked.}
 
-\item{nonlinear}{Whether to build steps, curves and products of the controls first; see
-\link{nonlinear}.}
+\item{nonlinear}{Whether to build \link[=nonlinear]{curves and products} of the controls first. The
+default is to, unless a \code{selector} is named. None is built unless the search finds a clear one.}
 
-\item{selector}{\code{"stps"} or \code{"plugin"}. The default is \code{"stps"} with \code{nonlinear = TRUE}, and
-otherwise \code{"plugin"}.}
+\item{selector}{\code{"stps"} or \code{"plugin"}. \code{NULL} is \code{"stps"}, and lets the review choose the
+interval.}
 
 \item{over}{\code{"population"} for the effect in the population that the rows were drawn from, or
 \code{"sample"} for the mean of these rows' own expected effects. The estimate is the same, and the
@@ -87,7 +89,7 @@ includes their spread.}
 \item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
 hold it as \code{offset()}.}
 
-\item{weights}{Sampling weights.}
+\item{weights}{Sampling weights, or the frequencies of a \link[=binary_and_counts]{table}.}
 
 \item{penalty.factor}{A multiplier of each column's penalty: 0 keeps a control in every fit, and
 under \code{"stps"} balances it exactly where that is possible.}
@@ -100,6 +102,15 @@ a clustered variance.}
 
 \item{bandwidth}{The number of lags that \code{"HAC"} gives Bartlett weights. \code{NULL} chooses it for
 each target by the AR(1) rule of Andrews (1991).}
+
+\item{absorb}{Fixed effects to remove first, as a formula such as \code{~ id + year}, names, a vector
+or a list. As in fixest, \code{state^year} gives an effect to each combination, and \code{id[t]} or
+\code{id[t, s]} gives each \code{id} its own level and slopes. These variables are no part of a formula's
+\code{.}. With a binary or count \code{family}, only \code{\link[=stpsdl]{stpsdl()}} takes them.}
+
+\item{absorb_df}{How fixed effects are counted. \code{NULL} keeps every row, and a clustered variance
+does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
+as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
 \item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
 matrix they are an error unless \code{na.action} is given.}
@@ -121,8 +132,8 @@ cover the rows that were used: those in \code{subset}, complete, and of positive
 The average effect of a treatment whose effect may differ from row to row. It can be the average
 over everyone (the ATE), over the treated (ATT) or over the untreated (ATU), in all rows or by
 group. With a binary instrument, it is the effect on the \emph{compliers}: those who take the
-treatment because of the instrument. On real data start with \code{nonlinear = TRUE}, as
-\code{vignette("causal")} does.
+treatment because of the instrument. By default it allows for \link[=nonlinear]{curves} of the
+controls, and chooses its weights for balance. \code{vignette("causal")} has examples.
 }
 \details{
 A regression with \code{\link[=stpsdl]{stpsdl()}} gives another average, which weighs most the rows whose treatment is
@@ -148,10 +159,11 @@ treated clusters or a few events decide the estimate.
 
 \section{Choosing the weights}{
 
-\strong{\code{selector = "stps"}} chooses them for balance (Tan 2020). They are \eqn{\exp(a + x'b)}, with a
-Lasso penalty on \eqn{b} that bounds every column's imbalance. The penalty starts at its
-cross-validated value, and is lowered until the weights' standard error has grown by a tenth, or
-no imbalance is left. The weights never see the outcome, and \code{\link[=balance_table]{balance_table()}} shows their work.
+\strong{\code{selector = "stps"}}, the default, chooses them for balance (Tan 2020). They are \eqn{\exp(a +
+x'b)}, with a Lasso penalty on \eqn{b} that bounds every column's imbalance. The penalty starts
+at its cross-validated value, and is lowered until the weights' standard error has grown by a
+tenth, or no imbalance is left. The weights never see the outcome, and \code{\link[=balance_table]{balance_table()}} shows
+their work.
 
 The regressions are cross-validated Lassos. Controls that predict the outcome or the arm on all
 rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones
@@ -162,8 +174,8 @@ Student's 95\% interval. The five folds are random, so set a seed, or pool over 
 
 \strong{\code{selector = "plugin"}} takes the inverse of each arm's probability, the \emph{propensity}, from a
 logistic \link[=estimators]{plug-in post-Lasso}, and fits the regressions likewise (Belloni et al.
-2017). It draws nothing and is the faster, but its weights explode where a probability is near 0
-or 1, and with few treated its intervals are too short.
+2017). It is there to compare with hdm. It draws nothing and is the faster, but its weights
+explode where a probability is near 0 or 1, and with few treated its intervals are too short.
 
 A binary outcome gives a difference in risk, and its regressions are linear under both.
 }
@@ -179,6 +191,18 @@ A factor with several levels gives the effect of each level against the first, a
 for each such pair. Its \code{"att"} is on the rows of that level, and its \code{"atu"} on those of the
 first. \code{trim} leaves out the same rows for all levels. With groups or levels, \code{\link[=vcov]{vcov()}} has the
 covariances, and \code{\link[=wald_test]{wald_test()}} and \code{\link[=linear_combination]{linear_combination()}} compare the effects.
+}
+
+\section{Fixed effects}{
+
+With \code{absorb}, the arms are compared within the levels. Rows whose level lacks an arm are left
+out, and the effect is that on the rest. The levels' means are taken out of the outcome and the
+controls, and each level's shares of the arms and their log odds are kept as controls
+(Arkhangelsky and Imbens 2024). With \code{by}, each group's part of a level is a level of its own.
+
+A factor among the controls is absorbed if it has ten or more levels, and they average at most
+four times as many rows as there are levels. The Lassos can weigh the dummies of any other. A
+\code{penalty.factor} for it keeps it as dummies.
 }
 
 \section{Overlap}{
@@ -203,7 +227,7 @@ set.seed(1)
 people <- data.frame(matrix(rnorm(400 * 20), 400), old = rbinom(400, 1, 0.5))
 people$d <- rbinom(400, 1, plogis(people$X1))
 people$y <- with(people, d * (1 + old) + X1 + X2^2 + rnorm(400))
-fit <- treatment_effect(y ~ ., people, "d", "att", nonlinear = TRUE)
+fit <- treatment_effect(y ~ ., people, "d", "att")
 summary(fit)
 plot(fit, type = "overlap")
 
@@ -212,6 +236,9 @@ by_age
 linear_combination(by_age, c(-1, 1))
 }
 \references{
+Arkhangelsky, D. and Imbens, G. W. (2024). Fixed effects and the generalized Mundlak estimator.
+\emph{Review of Economic Studies} 91, 2545-2571.
+
 Belloni, A., Chernozhukov, V., Fernández-Val, I. and Hansen, C. (2017). Program evaluation and
 causal inference with high-dimensional data. \emph{Econometrica} 85, 233-298.
 

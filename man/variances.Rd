@@ -10,19 +10,52 @@ joint tests, which need no refit for them. \code{vignette("applied")} has exampl
 \details{
 \tabular{ll}{
    The errors are \tab Write \cr
-   Independent, and of equal variance as \code{\link[=lm]{lm()}} assumes \tab \code{vcov = "iid"} \cr
-   Independent, and of unequal variance \tab \code{vcov = "HC1"}, or with few rows \code{"HC3"} \cr
+   Independent \tab Nothing, or \code{vcov = "auto"} \cr
+   Independent, and of equal variance as \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}} assume \tab \code{vcov = "iid"} \cr
+   Independent, and you want the usual sandwich \tab \code{vcov = "HC1"}, or with few rows \code{"HC3"} \cr
    Correlated within groups, such as the years of one firm \tab \code{cluster = ~ firm} \cr
    Correlated within two kinds of group \tab \code{cluster = ~ firm + year} \cr
    Correlated over time, with the rows in time order \tab \code{vcov = "HAC"} \cr
 }
 
 
-\code{"iid"} is the default of \code{\link[=stpsdl]{stpsdl()}}, and the only one that the paper's theory covers. The others
-rest on simulation. The \link[=estimators]{other estimators} default to the formula that each was
-published with, which \code{vcov = "published"} also asks for. Wald tests use the normal law, and
-the fit on all controls the t law.
+The paper's theory covers \code{"iid"}. The others rest on simulation; see \code{vignette("applied")}.
 }
+\section{The default}{
+
+The model's own variance is too small when the errors' variances differ, or counts are
+overdispersed. A sandwich is too small when few rows or events carry the estimate. So \code{"auto"}
+starts from the model's own variance, raises it as far as the residuals ask, and never lowers it.
+With \eqn{z} each row's weight in the estimate and \eqn{e} its residual, a linear model's is
+multiplied by \deqn{\max(1, \sum z^2 e^2 / (\bar{e^2} \sum z^2)).} For counts and rows of
+trials it is the larger of the model's own and \code{"HC1"}. Some data need no such choice:
+\itemize{
+\item With weights it is \code{"HC1"}, unless they \link[=binary_and_counts]{count observations}.
+\item It is \code{"HC1"} for an outcome that is no count: shares or amounts in a Poisson model, 0 and 1
+in one without an exposure, or fractions in a logit.
+\item It is \code{"iid"} for a logit on single trials, which cannot be overdispersed.
+}
+
+A linear method that is \link[=recommended_interval]{named} or has \code{review = FALSE} keeps the formula
+that it was published with, unless it has weights. So does \code{method = "wald"}. \code{vcov = "published"} asks for that formula in any case. For \code{\link[=lasso_iv]{lasso_iv()}} and \code{\link[=treatment_effect]{treatment_effect()}},
+\code{"auto"} means \code{"HC1"}.
+}
+
+\section{Degrees of freedom}{
+
+An interval has the t law with the fewest of these degrees of freedom, or the normal law if none
+applies. \code{df.residual()} gives them, and \code{confint.default()} always uses the normal law.
+\itemize{
+\item With \code{G} clusters, \code{G - 1}.
+\item In a regression that keeps every control, those of its residuals.
+\item If a sandwich rests on under five \link[=cautions]{effective rows}, their number less one.
+\item If \code{"auto"} raised the variance, Satterthwaite's for the part that it added.
+}
+
+A row that has over half the weight in an estimate is left with no residual, which a sandwich
+would take for no error. The standard error is then at least the classical one.
+}
+
 \section{After the fit}{
 
 Another variance keeps the fit's estimates, its folds and each target's
@@ -45,7 +78,8 @@ two Lassos' residuals. Residuals are smaller than the true errors, so each has a
 \itemize{
 \item \code{"HC0"} has no correction, so prefer the others.
 \item \code{"HC1"} and \code{"HAC"} are multiplied by \code{n / (n - k)}.
-\item With \code{G} clusters, the variance is multiplied by \code{G / (G - 1) * (n - 1) / (n - k)}.
+\item With \code{G} clusters, the variance is multiplied by \code{G / (G - 1) * (n - 1) / (n - k)}. Here \code{k}
+leaves out the effects that are nested in the clusters, whether absorbed or dummies.
 \item \code{"HC2"} divides each squared score by \code{1 - h}, and \code{"HC3"} by its square. \code{h} is the row's
 leverage in least squares on the \code{k} parameters.
 \item When there are too many columns for least squares, \code{"HC1"}, \code{"HC2"}, \code{"HAC"} and clustered

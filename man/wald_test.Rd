@@ -93,8 +93,10 @@ method controls the family-wise error and uses the correlation between the estim
 }
 \details{
 With \eqn{b} the estimates and \eqn{V} their covariance, the Wald statistic is
-\eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F for the fit on all controls.
-All four share any bias of the estimates; see \code{\link[=cautions]{cautions()}}.
+\eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F where the intervals have a t
+law. A sandwich for several restrictions is too noisy for either. It gets Hotelling's law, with
+the degrees of freedom of Pustejovsky and Tipton (2018), or Bonferroni's bound if those are too
+few. All four share any bias of the estimates; see \code{\link[=cautions]{cautions()}}.
 
 They follow the fit's \link[=recommended_interval]{answer}, so a test of one target agrees with its
 interval. Dense-model, score and bootstrap answers have no joint law for \code{wald_test()}, which
@@ -116,6 +118,10 @@ linear_combination(fit, c(wt = 0.5, hp = 50))
 p_adjust(fit)
 }
 \references{
+Pustejovsky, J. E. and Tipton, E. (2018). Small-sample methods for cluster-robust variance
+estimation and hypothesis testing in fixed effects models. \emph{Journal of Business and Economic
+Statistics} 36, 672-683.
+
 Romano, J. P. and Wolf, M. (2005). Exact and approximate stepdown methods for
 multiple hypothesis testing. \emph{Journal of the American Statistical Association} 100, 94-108.
 }

@@ -75,7 +75,8 @@ test_that("with rows to spare, that of instruments is ivreg()'s, or a set if the
   weights <- runif(200, 1, 2)
   reference <- with(data, AER::ivreg(y ~ d + w | z + w, weights = weights))
   for (select in c("controls", "none")) {
-    found <- dense_row(lasso_iv(data$x, data$y, "d", data$z, select, weights = weights, vcov = "iid"))
+    fit <- lasso_iv(data$x, data$y, "d", data$z, select, weights = weights, vcov = "iid")
+    found <- dense_row(fit)
     expect_equal(c(found$estimate, found$std.error), unname(coef(summary(reference))["d", 1:2]))
   }
   data$z[, 2] <- data$z[, 2] + 2 * data$w[, 1]

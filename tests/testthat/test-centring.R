@@ -134,8 +134,9 @@ test_that("near copies at any distance are kept without harm", {
   for (gap in 10^-(3:9)) {
     x <- cbind(d$x, near = d$x[, 2] + gap * rnorm(80))
     fits <- suppressWarnings(classes = "stpsdl_warning", list(
-      stpsdl(x, d$y, 1, "stps"), double_selection(x, d$y, 1), dml(x, d$y, 1), lasso_iv(x, d$y, 1, z),
-      stpsdl(x, d$y > 0, 1, family = "binomial"), treatment_effect(cbind(treated, x[, -1]), d$y, 1)
+      stpsdl(x, d$y, 1, "stps"), double_selection(x, d$y, 1), dml(x, d$y, 1),
+      lasso_iv(x, d$y, 1, z), stpsdl(x, d$y > 0, 1, family = "binomial"),
+      treatment_effect(cbind(treated, x[, -1]), d$y, 1)
     ))
     expect_true(all(is.finite(sapply(fits, published))))
   }

@@ -126,7 +126,8 @@ test_that("update() keeps the folds only while they suit the model", {
     dummies <- update(clustered, . ~ . + id, penalty.factor = c(id = 1))
     expect_gte(min(folds_per(dummies, data$id)), 5)
     expect_identical(folds(update(dummies, . ~ . + I(t^2))), folds(dummies))
-    expect_identical(folds_per(update(dummies, . ~ . - id, penalty.factor = NULL), data$id), rep(1L, 60))
+    without <- update(dummies, . ~ . - id, penalty.factor = NULL)
+    expect_identical(folds_per(without, data$id), rep(1L, 60))
     expect_false(is.unsorted(folds(update(fit, vcov = "HAC"))))
   }
 })

@@ -27,7 +27,9 @@ test_that("a formula gives the answer and the names of its model matrix", {
     y <- model.response(model.frame(formula, data))
     # Only a formula says which columns belong together.
     ones <- rep(1, sum(slopes))
-    reference <- stpsdl(x[, slopes], y, foldid = folds, intercept = !all(slopes), penalty.factor = ones)
+    reference <- stpsdl(
+      x[, slopes], y, foldid = folds, intercept = !all(slopes), penalty.factor = ones
+    )
     fit <- stpsdl(formula, data, foldid = folds, penalty.factor = ones)
     expect_equal(coef(fit), coef(reference))
     expect_equal(predict(fit, data[5:1, 6:1]), fitted(reference)[5:1], ignore_attr = TRUE)

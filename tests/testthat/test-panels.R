@@ -40,7 +40,7 @@ test_that("effects that are nested in the clusters are not charged, as dummies o
   reference <- lm(y ~ dose + x + factor(id) + factor(year), data)
   for (cluster in c("id", "state")) {
     charged <- sqrt(sandwich::vcovCL(reference, data[[cluster]], "HC1")["dose", "dose"])
-    run <- function(estimator, formula, ...) estimator(formula, data, "dose", cluster = cluster, ...)
+    run <- function(estimator, x, ...) estimator(x, data, "dose", cluster = cluster, ...)
     absorbed <- run(least_squares, y ~ dose + x, absorb = ~ id + year)
     expect_equal(absorbed$se[[1]], charged * sqrt(57 / 116))
     expect_equal(df.residual(absorbed), min(length(unique(data[[cluster]])) - 1, 57))

@@ -70,9 +70,8 @@ test_that("absorbing equals explicit dummies, lost degrees of freedom included",
     expect_equal(vcov(fit), vcov(reference)[slopes, slopes])
     expect_equal(fitted(fit), unname(fitted(reference)))
     expect_equal(vcov(run(vcov = "HC1")), sandwich::vcovHC(reference, "HC1")[slopes, slopes])
-    expect_equal(
-      vcov(run(cluster = ~id, absorb_df = "all")), sandwich::vcovCL(reference, data$id)[slopes, slopes]
-    )
+    clustered <- run(cluster = ~id, absorb_df = "all")
+    expect_equal(vcov(clustered), sandwich::vcovCL(reference, data$id)[slopes, slopes])
   }
 })
 
