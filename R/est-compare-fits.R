@@ -33,17 +33,23 @@ fit_methods <- function(methods, model, tuning, folds, threads) {
     }
     own <- if (!is.null(first)) intersect(sub("auto", "stps", lead), published)
     others <- setdiff(published, own)
-    found <- if (is_linear(model)) {
-      fit_side_by_side(others, with_folds(model, foldids), tuning, splits, threads)
-    } else {
+    is_pooled <- length(first$model$foldids) > 0L
+    if (is_pooled) {
+      foldids <- first$model$foldids
+    } else if (!is_linear(model)) {
       # The selectors share lambda0.
       tuning$lambda0 <- first[["lambda0"]] %||% tuning$lambda0
-      fits <- sapply(others, fit_one, FALSE, simplify = FALSE)
-      list(
-        model = first$model, records = lapply(fits, `[[`, "published"),
-        reasons = lapply(fits, `[[`, "reason")
-      )
     }
+    apart <- others[!is_linear(model) | is_pooled & others %in% selectors]
+    fits <- sapply(apart, fit_one, FALSE, simplify = FALSE)
+    found <- if (is_linear(model)) {
+      together <- setdiff(others, apart)
+      fit_side_by_side(together, with_folds(model, foldids[1L]), tuning, splits, threads)
+    } else {
+      list(model = first$model)
+    }
+    found$records <- c(found$records, lapply(fits, `[[`, "published"))
+    found$reasons <- c(found$reasons, lapply(fits, `[[`, "reason"))
   }))
   found$records[own] <- list(if (length(own)) as_published(first)$published)
   found$reasons[own] <- list(first$reason)

@@ -130,8 +130,9 @@ compare_methods <- function(
     counts_parameters = is.null(model$asks_published),
     cautions = judged$cautions,
     notes = c(
-      judged$notes, sandwich_note(model), kept_notes(model), family_of(model)$note(model),
-      separation_note(model), curve_notes(model$layout)
+      judged$notes, sandwich_note(model), kept_notes(model), likelihood_notes(lead),
+      pooling_note(lead), family_of(model)$note(model), separation_note(model),
+      curve_notes(model$layout)
     ),
     class = c("stpsdl_comparison", "data.frame")
   )

@@ -158,7 +158,7 @@ double_selection <- function(
 ) {
   check_dots(...)
   model <- revise(read_call("double"), is_refined = isTRUE(review))
-  fit_method("double", model, match.call(), review, threads)
+  fit_method("double", screen_separation(model, threads), match.call(), review, threads)
 }
 
 #' @rdname estimators
@@ -230,10 +230,7 @@ least_squares <- function(
 fit_method <- function(method, model, call, review, threads, splits = NULL) {
   check_flag(review, "review")
   model <- with_method_variance(model, method)
-  if (!is_linear(model)) {
-    model <- screen_separation(keep_factors(model, is_selected = TRUE), threads)
-    refuse_pairs(model)
-  }
+  refuse_pairs(model)
   result <- run_methods(method, with_folds(model, list()), read_tuning(), splits, threads)
   model <- result$model
   effects <- result$methods[[1L]]

@@ -1,4 +1,4 @@
-# Pooling over draws of the folds, where the seed would move the answer.
+# Pooling over draws of the folds, where the seed would move the estimate.
 
 # So many draws leave under a quarter of the seed's effect.
 pooled_draws <- 20L
@@ -25,11 +25,7 @@ fit_steadily <- function(job, foldids, nfolds, is_default, threads) {
   })
 }
 
-# The fit on all controls has no folds.
 hangs_on_folds <- function(fit) {
-  is_loose <- function(own) {
-    shift <- (own[["fold_shift"]] %||% 0) / own$published$se
-    shift > loose[["shift"]] & own$inference$source != "regression"
-  }
-  isTRUE(mean(unlist(lapply(outcome_fits(fit), is_loose)), na.rm = TRUE) > loose[["share"]])
+  shifts <- lapply(outcome_fits(fit), function(own) own[["fold_shift"]] / own$published$se)
+  isTRUE(mean(unlist(shifts) > loose[["shift"]], na.rm = TRUE) > loose[["share"]])
 }

@@ -116,7 +116,7 @@
 #' @param nfolds,foldid The number of folds to draw from R's generator, or a fold label for each
 #'   row. One assignment serves every regression of a fit.
 #' @param repeats The number of draws of the [folds] to pool over. `NULL` is one, or up to 20 where
-#'   the seed would move the answer.
+#'   the seed would move the estimate.
 #' @param weights Observation weights, as in [lm()] or [glm()]; or their column, as `~ pop` or
 #'   `"pop"`. They make the default [variance][variances] robust, unless they count observations.
 #' @param penalty.factor A multiplier of each column's penalty, as in glmnet: 0 never penalises a

@@ -43,7 +43,7 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
     own <- c(replace(split$effects$influence[[1L]], "columns", list(integer())), split["errors"])
     counts <- c("parameters", "published_parameters")
     own[counts] <- lapply(own[counts], `+`, model$absorbed)
-    if (plan$selector == "stps") allow_for_few_units(own, arms$units, model$variance) else own
+    if (plan$selector == "stps") allow_for_few_units(own, arms$units) else own
   })
   new_fit(fit, add_estimates(new_record("treatment", influence, model), model, reason))
 }
@@ -67,12 +67,11 @@ run_treatment <- function(model, arms, plan, tuning, foldid, threads) {
   found
 }
 
-# A variance that rests on few units is itself noisy. The multiple turns its 95% interval into
+# A variance that rests on few units is itself noisy. The multiple turns a normal 95% interval into
 # Student's, with the degrees of freedom of Bell and McCaffrey. Below four, a caution takes over.
-allow_for_few_units <- function(split, units, variance) {
+allow_for_few_units <- function(split, units) {
   df <- 1 / colSums(prop.table(rowsum(split$projection^2, units), 2L)^2)
-  needed <- critical_value(usual_level, pmax(df, 4))
-  widen(split, pmax(needed / critical_value(usual_level, cluster_df(variance)), 1))
+  widen(split, stats::qt(0.975, pmax(df, 4)) / stats::qnorm(0.975))
 }
 
 treatment_title <- function(plan, has_instrument) {

@@ -135,6 +135,7 @@ augment.stpsdl_fit <- function(x, data = NULL, newdata = NULL, ...) {
   columns <- lapply(list(.fitted = stats::fitted(x), .resid = stats::residuals(x)), unname)
   # Those have a place for each row of zero weight, and with na.exclude() for each dropped row.
   columns <- lapply(columns, `[`, !is.na(columns$.fitted))
+  columns <- lapply(columns, `[`, group_ids(weighted_places(x$model, x$nobs)))
   data <- as.data.frame(data %||% stats::model.frame(x))
   if (nrow(data) != x$nobs) {
     if (!identical(nrow(data), x$model$origin$size)) {

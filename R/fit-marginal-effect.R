@@ -29,6 +29,9 @@
 #' intercept, the fixed effects and those controls. To test for no effect, use the coefficient's own
 #' p-value.
 #'
+#' A logit's [correction for short groups][binary_and_counts] does not apply to the effect, which
+#' has next to none of that bias. Its standard error is divided by the correction's multiple.
+#'
 #' The interval rests on the coefficient's, so it fails where that does. Read `summary(fit)` first,
 #' as only that checks for curves. `vignette("counts")` has the coverage.
 #'
@@ -141,8 +144,7 @@ tied_columns <- function(own, model) {
 # One split of a record, turned into that of a target's average marginal effect. A Lasso's fit
 # `is_shrunk`.
 marginal_split <- function(split, contrast, model, is_shrunk) {
-  # The errors of fixed effects flatten the probabilities as much as they inflate the coefficients.
-  split <- with_correction(split, 1 / (split$correction %||% 1))
+  split <- without_correction(split)
   own <- function(values) of_target(values, contrast$target)
   term <- contrast$term
   weights <- own(split$weights)
@@ -170,21 +172,6 @@ marginal_split <- function(split, contrast, model, is_shrunk) {
   split$estimate <- sum(share * effect$value) + is_shrunk * sum(by_controls * residuals) / 2
   split$projection <- projection %*% gradient + allowance * by_controls
   replace(split, c("residuals", "weights", "columns"), list(residuals, weights, kept))
-}
-
-# A function that gives what the intercept, the fixed effects and these `controls` leave of any
-# columns, under the working `weights`.
-control_residuals <- function(model, controls, weights) {
-  size <- 3 * as.double(length(weights)) * length(controls)
-  check_memory(size, "The marginal effect's standard error", "Use fewer controls")
-  model <- revise(model, weights = weights / mean(weights))
-  within <- function(x) {
-    sqrt(weights) * if (length(model$absorb)) net_of_effects(x, model) else as.matrix(x)
-  }
-  controls <- as.matrix(model$x[, controls, drop = FALSE])
-  has_intercept <- model$intercept && !length(model$absorb)
-  basis <- qr(within(cbind(if (has_intercept) 1, controls)), tol = 1e-10)
-  function(x) qr.resid(basis, within(x)) / sqrt(weights)
 }
 
 # Each row's effect, and its slopes in the linear predictor and, at a fixed predictor, in the

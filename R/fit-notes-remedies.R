@@ -51,7 +51,7 @@ nested_note <- function(fit) {
       paste0("`absorb_df` leaves out ", plural(fit$model$singletons, "singleton row"), ".")
     },
     if (isTRUE(fit$published$variance$nested > 0L)) {
-      "Effects that are nested in the clusters cost the standard errors no degrees of freedom."
+      "The clustered variance does not count the effects that are nested in the clusters."
     }
   )
 }
@@ -96,9 +96,8 @@ likelihood_notes <- function(fit) {
 pooling_note <- function(fit) {
   splits <- length(fit$published$influence)
   if (splits > 1L) {
-    paste0(
-      "The estimates", if (any(fit$inference$source != "published")) " of the Lasso", " are the ",
-      if (fit$published$by_median) "median" else "mean", " over ", splits, " draws of the folds."
-    )
+    average <- if (fit$published$by_median) "median" else "mean"
+    whose <- if (fit$method == "stpsdl") "The debiased Lasso's estimates" else "The estimates"
+    paste(whose, "are the", average, "over", splits, "draws of the folds.")
   }
 }

@@ -171,7 +171,8 @@ data_notes <- function(fit) {
     },
     if (!is.null(fit$model$tabled)) {
       count <- format(fit$nobs, big.mark = ",", scientific = FALSE)
-      paste("The table's", fit$model$tabled, "rows were written out as", count, "observations.")
+      rows <- length(unique(fit$model$tabled))
+      paste("The table's", rows, "rows were written out as", count, "observations.")
     },
     separation_note(fit$model),
     curve_notes(fit$model$layout),

@@ -87,9 +87,8 @@ fitted_link <- function(fit) {
 lasso_residuals <- function(fit) mean_residuals(fit$published) / sqrt(fit$model$weights %||% 1)
 
 restore_rows <- function(fit, values) {
-  weightless <- fit$model$weightless
-  if (length(weightless)) {
-    values <- replace(rep(NA_real_, length(values) + length(weightless)), -weightless, values)
+  if (length(c(fit$model$weightless, fit$model[["tabled"]]))) {
+    values <- unname(values)[match(seq_len(place_count(fit)), weighted_places(fit$model, fit$nobs))]
   }
   stats::naresid(fit$na.action, values)
 }

@@ -56,8 +56,9 @@ comparisons_of <- function(fit, targets, checked) {
     table_of(as_published(fit)$inference, left), table_of(on_all$intervals, targets[has_check])
   )
   check <- if (identical(on_all$kind, "regression")) regression_label(fit) else "the dense interval"
+  manner <- if (!length(likelihood_notes(fit))) " as published"
   names(tables) <- c(
-    paste0("For comparison, ", published_label(fit), " as published, with its Wald interval:"),
+    paste0("For comparison, ", published_label(fit), manner, ", with its Wald interval:"),
     paste0("As a check, ", check, multiple_text(fit), ":")
   )
   Filter(length, tables)

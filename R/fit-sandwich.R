@@ -10,7 +10,10 @@ vcovHC.stpsdl_fit <- function(x, type = "HC3", ...) {
 #' @exportS3Method sandwich::estfun stpsdl_fit
 estfun.stpsdl_fit <- function(x, ...) {
   warn_unused(...)
-  x <- set_variance(read_saved(x), list(type = "HC1"), is_whole = FALSE)
+  x <- read_saved(x)
+  # That is HC1 with each row as one unit, whatever it stands for.
+  by_row <- cluster_variance(NULL, list(seq_len(x$nobs)))
+  x <- without_warning(set_variance(x, by_row, is_whole = FALSE), "few_clusters")
   found <- which(!is.na(x$coefficients))
   record <- record_of(x, shared_source(x, found))
   if (is.null(record)) {
@@ -32,7 +35,7 @@ bread.stpsdl_fit <- function(x, ...) {
   warn_unused(...)
   # The scores are already in the estimates' units.
   terms <- names(coef(x, complete = FALSE))
-  structure(diag(score_rows(x), length(terms)), dimnames = list(terms, terms))
+  structure(diag(place_count(x), length(terms)), dimnames = list(terms, terms))
 }
 
 #' @exportS3Method sandwich::vcovHC
@@ -48,11 +51,10 @@ bread.stpsdl_multi <- estfun.stpsdl_multi
 
 # nolint end
 
-# As for lm(), sandwich counts the rows of zero weight.
-score_rows <- function(fit) fit$nobs + length(fit$model$weightless)
-
+# As for lm(), sandwich counts the rows of zero weight, and a table's rows once each.
 with_weightless <- function(scores, fit) {
-  all <- matrix(0, score_rows(fit), ncol(scores), dimnames = list(NULL, colnames(scores)))
-  all[weighted_places(fit$model, fit$nobs), ] <- scores
+  places <- weighted_places(fit$model, fit$nobs)
+  all <- matrix(0, place_count(fit), ncol(scores), dimnames = list(NULL, colnames(scores)))
+  all[unique(places), ] <- rowsum(scores, places, reorder = FALSE)
   all
 }

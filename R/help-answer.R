@@ -33,8 +33,9 @@
 #' @section Asking for a method by name:
 #' A method is *named* by a `selector`, `select` or `lambda1`, or by its function, such as
 #' [double_selection()]. It keeps its published estimate and, if it is linear and has no weights,
-#' its published standard error. The review only says when the data reject them. Its interval
-#' changes where the Wald one is known to fail, as the last column shows.
+#' its published standard error. A likelihood's is [mended][binary_and_counts] where it is known to
+#' be off. Otherwise the review only says when the data reject them. Its interval changes where the
+#' Wald one is known to fail, as the last column shows.
 #'
 #' * `method = "wald"` gives the published estimate and its Wald interval from any fit, with the
 #'   standard error of the named method.

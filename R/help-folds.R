@@ -10,11 +10,11 @@
 #' their mean covariance plus the covariance between the draws. This costs less than twenty fits,
 #' and steadies the answer; it removes no bias.
 #'
-#' A fit does this by itself where the seed would move its answer: where the cross-validation curve
-#' has a rival minimum whose [`fold_shift`][fit_fields] is over 0.75 standard errors, for over one
-#' target in twenty. Its further draws follow from the first. They are fewer if the numbers in the
-#' columns, times the targets and outcomes, pass 2.5 million. `repeats = 1`, `foldid`, `"HAC"` and
-#' `review = FALSE` each keep to one draw.
+#' A fit does this by itself where the seed would move its estimate: where the cross-validation
+#' curve has a rival minimum whose [`fold_shift`][fit_fields] is over 0.75 standard errors, for over
+#' one target in twenty. Its further draws follow from the first. They are fewer if the numbers in
+#' the columns, times the targets and outcomes, pass 2.5 million. `repeats = 1`, `foldid`, `"HAC"`
+#' and `review = FALSE` each keep to one draw.
 #'
 #' Predictions then come from the mean of the draws' Lassos, and `lambda0` and `lambda1` are
 #' medians. For a binary or count outcome, `lambda1` and [stps_path()] are those of the last draw.

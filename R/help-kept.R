@@ -14,9 +14,9 @@
 #'   rows, or events.
 #' * In a matrix, a factor is a run of at least 30 dummies, or of dummies that are nested in the
 #'   clusters.
-#' * With a binary or count outcome, every level must have five events, and five failures if there
-#'   are any. [double_selection()] needs that only of the small factors. No more than 1,500 dummies
-#'   are kept. For more or shorter levels, use `absorb`.
+#' * With a binary or count outcome, each level of a small factor must have five events, and in a
+#'   logit five failures. The levels of a large one that have none are left out, as with `absorb`.
+#'   No more than 1,500 dummies are kept; for more, use `absorb`.
 #'
 #' The [plug-in estimators][estimators] and [lasso_iv()] then give the result of `absorb`.
 #' [treatment_effect()] has a rule of its own.

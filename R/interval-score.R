@@ -36,8 +36,9 @@ check_score_fit <- function(fit) {
 # `request$critical` accepts. The test itself knows of no allowance and no bias.
 run_score <- function(fit, targets, request, threads) {
   fit <- fit_in_pieces(fit)
+  splits <- lapply(fit$published$influence, corrected_under, fit$published$variance)
   of_targets <- function(field, otherwise) {
-    values <- average(lapply(fit$published$influence, function(own) own[[field]] %||% otherwise))
+    values <- average(lapply(splits, function(own) own[[field]] %||% otherwise))
     rep_len(values, length(fit$reason))[targets]
   }
   allowance <- of_targets("allowance", 1)

@@ -50,8 +50,9 @@ without_lone_arms <- function(model, arms) {
     factors <- if (length(model$absorbed_factors)) listing(model$absorbed_factors) else "`absorb`"
     abort(
       "identification",
-      "`", arms$name, "` is not identified: no level of ", factors, " has rows of every arm. ",
-      "Leave that factor out, and give it as `cluster` if whole levels were treated."
+      "`", arms$name, "` is not identified: no row is left once the levels of ", factors, " that ",
+      "lack an arm are taken out. If whole levels were treated, give that factor as `cluster` ",
+      "instead. For a policy that units adopt over time, use stpsdl() with the same `absorb`."
     )
   }
   model$categories <- categories_on(model, -gone)

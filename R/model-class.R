@@ -15,8 +15,8 @@ model_fields <- c(
   # Weights that average one, and the sum of the user's. A row may stand for several observations,
   # and the rows of a table share `cells`.
   weights = "row", total_weight = "free", trials = "row", frequencies = "row", cells = "row",
-  # The rows of a table that was written out.
-  tabled = "free",
+  # In a table that was written out, the place of the row that each observation came from.
+  tabled = "row",
   # The user's own penalties are `declared`. For each reason, some other columns are `kept` without.
   penalty = "column", standardize = "free", declared = "positions", kept = "positions",
   # The columns of each factor of many levels, and each row's level.

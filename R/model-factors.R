@@ -34,9 +34,8 @@ control_factors <- function(model) {
 }
 
 # Adds the `factors` of many levels with their `levels`, and takes the penalty off those that fit.
-# A likelihood needs events of each kind in every level. Without them, only a fit that ends in a
-# regression on what `is_selected` keeps a factor, as its bias is then known.
-keep_factors <- function(model, is_selected = FALSE) {
+# In a likelihood, a factor of few levels needs events of each kind in them all.
+keep_factors <- function(model) {
   factors <- control_factors(model)
   if (!length(factors)) {
     return(model)
@@ -50,7 +49,7 @@ keep_factors <- function(model, is_selected = FALSE) {
   levels <- lapply(factors[is_read], row_levels, model$x)
   if (!is_linear(model)) {
     is_filled <- function(ids) all(rowsum(event_counts(model), ids) >= fewest[["events"]])
-    is_safe <- vapply(levels, is_filled, NA) | is_selected & is_large[is_read]
+    is_safe <- vapply(levels, is_filled, NA) | is_large[is_read]
     is_kept[is_read] <- is_kept[is_read] & is_safe & sum(sizes[is_kept]) <= most_searched
   }
   # Some contrasts without the others are no levels.

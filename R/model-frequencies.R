@@ -51,14 +51,21 @@ table_cells <- function(model) {
   if (is_constant(model$weights) && observations(model) <= nrow(model$x)) {
     return(NULL)
   }
-  others <- c(list(model[["offset"]]), model$absorb, lapply(model$slopes, `[[`, "values"))
+  others <- c(
+    list(model[["offset"]], as.integer(model[["by"]])), model$absorb,
+    lapply(model$slopes, `[[`, "values")
+  )
   cells <- equal_rows(do.call(cbind, c(list(as.double(equal_rows(model$x))), others)))
   entries <- equal_rows(cbind(cells, model$y))
   is_mixed <- tabulate(cells[!duplicated(entries)])[cells] > 1L
   # A table of counts may have more variables than the model.
   repeats <- if (is.null(model$frequencies)) 1 else 10
-  is_like_table <- mean(model$weights * is_mixed) > 0.5 && length(cells) <= repeats * max(entries)
-  if (is_like_table && !is_survey(model, cells, anyDuplicated(entries) > 0L)) cells
+  if (mean(model$weights * is_mixed) <= 0.5) {
+    return(NULL)
+  }
+  is_table <- !is.null(model$frequencies) && is_crossed(model$origin) ||
+    length(cells) <= repeats * max(entries) && !is_survey(model, cells, anyDuplicated(entries) > 0L)
+  if (is_table) cells
 }
 
 # Whether the user's data hold every combination of their variables once, as a table() does.
@@ -71,7 +78,7 @@ is_crossed <- function(origin) {
 # counts would as its weights are large. A model that fits every cell leaves only the `repeats`.
 is_survey <- function(model, cells, repeats) {
   size <- weight_size(model$frequencies %||% 1)
-  if (!repeats || size <= largest_unproven || is_crossed(model$origin)) {
+  if (!repeats || size <= largest_unproven) {
     return(FALSE)
   }
   if (ncol(model$x) >= max(cells) && ncol(model$x) > most_searched) {
@@ -102,10 +109,10 @@ written_out <- function(model) {
     sum(counts) * (ncol(model$x) + 20), "A row for each observation of this table",
     "Use `family = \"binomial\"`, or divide `weights` by their mean if they are sampling weights"
   )
+  model$tabled <- weighted_places(model)
   revise(
     on_given_rows(model, rep(seq_along(counts), round(counts))),
-    weights = NULL, total_weight = sum(round(counts)), tabled = length(counts), weightless = NULL,
-    omitted = if (length(model$omitted)) structure(model$omitted, class = "omit")
+    weights = NULL, total_weight = sum(round(counts))
   )
 }
 

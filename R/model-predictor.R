@@ -70,3 +70,18 @@ fitted_means <- function(model, prior, weights, residuals) {
   }
   pmin(pmax(c(model$y) - residuals * sqrt(weights) / prior, 1e-14), 1 - 1e-14)
 }
+
+# A function that gives what the intercept, the fixed effects and these `controls` leave of any
+# columns, under the working `weights`.
+control_residuals <- function(model, controls, weights) {
+  size <- 3 * as.double(length(weights)) * length(controls)
+  check_memory(size, "A regression on the controls in use", "Use fewer controls")
+  model <- revise(model, weights = weights / mean(weights))
+  within <- function(x) {
+    sqrt(weights) * if (length(model$absorb)) net_of_effects(x, model) else as.matrix(x)
+  }
+  controls <- as.matrix(model$x[, controls, drop = FALSE])
+  has_intercept <- model$intercept && !length(model$absorb)
+  basis <- qr(within(cbind(if (has_intercept) 1, controls)), tol = 1e-10)
+  function(x) qr.resid(basis, within(x)) / sqrt(weights)
+}

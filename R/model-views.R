@@ -5,6 +5,7 @@ on_rows <- function(model, rows) {
   clusters <- lapply(
     model$cluster, function(ids) (attr(ids, "labels") %||% seq_along(ids))[ids[rows]]
   )
+  term <- attr(model[["by"]], "term")
   for (field in fields_with("row", model)) {
     model[[field]] <- take_rows(model[[field]], rows)
   }
@@ -19,6 +20,7 @@ on_rows <- function(model, rows) {
     model,
     weights = if (length(model$weights)) model$weights / mean(model$weights),
     cells = if (length(model$cells)) group_ids(model$cells),
+    by = if (!is.null(term)) structure(model$by, term = term),
     cluster = cluster_ids(clusters),
     absorb = lapply(model$absorb, group_ids),
     levels = lapply(model$levels, group_ids),

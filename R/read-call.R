@@ -42,7 +42,7 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   } else {
     add_inference(model, value("index"))
   }
-  model <- written_out(add_frequencies(add_group_controls(model)))
+  model <- add_frequencies(add_group_controls(written_out(model)))
   variance <- read_variance(value("vcov"), value("bandwidth"), model$cluster, nrow(model$x))
   model <- estimator_of(method)$prepare(settle_variance(model, variance, method))
   # Curves that are only a default do without controls.

@@ -51,8 +51,11 @@ row_columns <- function(input, extras) {
 
 # Where a model's `count` rows stand among those and its rows of zero weight.
 weighted_places <- function(model, count = nrow(model$x)) {
-  setdiff(seq_len(count + length(model$weightless)), model$weightless)
+  model[["tabled"]] %||% setdiff(seq_len(count + length(model$weightless)), model$weightless)
 }
+
+# The number of all those.
+place_count <- function(fit) max(weighted_places(fit$model, fit$nobs), fit$model$weightless)
 
 # Singletons are left out as rows of zero weight are.
 add_singletons <- function(used, absorb) {

@@ -156,6 +156,7 @@ core_scores <- function(record, model) {
     if (variance$is_published) {
       split$parameters <- split$published_parameters %||% split$parameters
     }
+    split <- corrected_under(split, variance)
     split$frequencies <- unit_frequencies(model, variance)
     if (needs_leverage(variance)) {
       split$leverage <- (split$target_leverage %||% 0) + if (is.null(split$columns)) {

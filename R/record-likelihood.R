@@ -29,47 +29,66 @@ settled_score <- 0.5
 # Where it will not, the target's coefficient is moved until its score is zero, as in Belloni,
 # Chernozhukov and Wei (2016). Such a target gets the weights and residuals of that fit.
 iterate_steps <- function(split, model) {
-  targets <- which(!is.na(split$estimate))
   eta <- split_predictor(split, 1L, model)
-  found <- lapply(targets, solve_step, split, model, eta)
-  split$is_iterated <- seq_along(split$estimate) %in% targets[lengths(found) > 0L]
-  if (any(split$is_iterated)) {
-    found <- Filter(length, found)
+  weights <- c(split$weights)
+  overshoots <- function(k) {
+    x <- model$x[, model$index[k]]
+    !step_along(x - model$intercept * sum(weights * x) / sum(weights), k, split, model, eta)$will_do
+  }
+  # The Lasso's other columns make up for a move, which that quick look leaves out.
+  targets <- Filter(overshoots, which(!is.na(split$estimate)))
+  if (!length(targets)) {
+    return(split)
+  }
+  controls <- setdiff(split$columns, c(model$index[targets], whole_columns(model)))
+  net <- control_residuals(revise(model, absorb = logit_effects(model)), controls, weights)
+  directions <- net(model$x[, model$index[targets], drop = FALSE])
+  solve <- function(k, place) solve_step(step_along(directions[, place], k, split, model, eta))
+  found <- Map(solve, targets, seq_along(targets))
+  targets <- targets[lengths(found) > 0L]
+  found <- Filter(length, found)
+  if (length(targets)) {
     for (field in c("projection", "residuals", "weights")) {
       split[[field]] <- matrix(split[[field]], length(eta), length(split$estimate))
-      split[[field]][, split$is_iterated] <- vapply(found, `[[`, eta, field)
+      split[[field]][, targets] <- vapply(found, `[[`, eta, field)
     }
-    moves <- vapply(found, `[[`, 0, "move")
-    split$estimate[split$is_iterated] <- split$estimate[split$is_iterated] + moves
+    split$estimate[targets] <- split$estimate[targets] + vapply(found, `[[`, 0, "move")
+    split$is_iterated <- seq_along(split$estimate) %in% targets
   }
   split
 }
 
-# The `move` of target `k` from its one step, and its rows' new values. NULL if the step will do, or
-# the score has no root.
-solve_step <- function(k, split, model, eta) {
+# Target `k` as the predictor `eta` moves along `x`: its `first` step and whether that `will_do`,
+# its `score` after any step, and its rows' values `at` one.
+step_along <- function(x, k, split, model, eta) {
   family <- family_of(model)
   prior <- prior_weights(model)
-  weights <- c(split$weights)
   projection <- split$projection[, k]
-  z <- ifelse(weights > 0, projection / sqrt(weights), 0)
-  x <- model$x[, model$index[k]]
-  x <- x - model$intercept * sum(weights * x) / sum(weights)
+  z <- ifelse(split$weights > 0, projection / sqrt(split$weights), 0)
+  # The part of the score's slope that `x` does not carry is taken as straight.
+  straight <- 1 - sum(z * split$weights * x)
   errors <- function(step) prior * (c(model$y) - family$mean(pmin(eta + step * x, 300)))
-  score <- function(step) sum(z * errors(step))
+  at <- function(step) {
+    weights <- pmax(prior * family$variance(eta + step * x), 1e-300)
+    list(
+      projection = z * sqrt(weights) / (sum(z * weights * x) + straight),
+      residuals = errors(step) / sqrt(weights), weights = weights
+    )
+  }
+  score <- function(step) sum(z * errors(step)) - straight * step
   first <- sum(projection * split$residuals)
   se <- sqrt(max(sum(projection^2), sum((projection * split$residuals)^2)))
-  if (abs(score(first)) <= settled_score * se) {
-    return(NULL)
+  will_do <- !isTRUE(abs(score(first)) > settled_score * se)
+  list(first = first, will_do = will_do, score = score, at = at)
+}
+
+# The `move` from the first step to the score's root, and the rows' values there. NULL if that step
+# will do, or there is no root within two of it.
+solve_step <- function(step) {
+  is_beyond <- function(end) isTRUE(step$score(end) * step$first < 0)
+  end <- if (!step$will_do) Find(is_beyond, step$first * 1:2)
+  if (!is.null(end)) {
+    root <- stats::uniroot(step$score, c(0, end), tol = 1e-10 * abs(step$first))$root
+    c(step$at(root), move = root - step$first)
   }
-  reach <- Find(function(step) score(step) * first < 0, first * 2^(0:5))
-  if (is.null(reach)) {
-    return(NULL)
-  }
-  step <- stats::uniroot(score, c(0, reach), tol = 1e-10 * abs(first))$root
-  weights <- pmax(prior * family$variance(eta + step * x), 1e-300)
-  list(
-    move = step - first, projection = z * sqrt(weights) / sum(z * weights * x),
-    residuals = errors(step) / sqrt(weights), weights = weights
-  )
 }

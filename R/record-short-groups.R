@@ -11,10 +11,30 @@ logit_effects <- function(model) c(model$absorb, model$levels[is_whole_factor(mo
 
 # The information on a coefficient grows by the multiple that the coefficient shrinks by.
 with_correction <- function(split, multiple) {
-  split$correction <- (split$correction %||% 1) * multiple
-  split$bias <- (split$bias %||% 0) + (1 - multiple) * split$estimate
+  split$correction <- multiple
+  split$bias <- (1 - multiple) * split$estimate
   split$estimate <- multiple * split$estimate
   widen(split, sqrt(multiple))
+}
+
+# A sandwich already has the spread of the uncorrected estimate, so it takes the whole multiple.
+corrected_under <- function(split, variance) {
+  if (is.null(split$correction) || is_own_variance(variance)) {
+    return(split)
+  }
+  widen(split, sqrt(split$correction))
+}
+
+# The effects' errors flatten the probabilities as much as they inflate the coefficients, so a
+# marginal effect comes from the uncorrected fit. Those errors, and the chance of which groups have
+# no outcome to explain, spread it by about the inverse of the multiple. bench/defaults.R
+# measures that.
+without_correction <- function(split) {
+  if (is.null(split$correction)) {
+    return(split)
+  }
+  split$estimate <- split$estimate + split$bias
+  widen(split, split$correction^-1.5)
 }
 
 # The multiple that takes the bias of these `factors` out of a split's estimates.

@@ -6,8 +6,10 @@ cases <- list()
 
 # `draw` takes the rows and gives the arguments of `estimator`, with the `truth`. The `rows` are
 # those that the defaults were tried on, and those of the study. With the arguments `old`, and
-# `old_ends` for confint(), the estimator gives the interval of 0.3.0; NULL if no call gives that.
-add_case <- function(name, rows, draw, estimator = stpsdl, old = list(), old_ends = confint) {
+# `old_ends` for `ends`, the estimator gives the interval of 0.3.0; NULL if no call gives that.
+add_case <- function(
+  name, rows, draw, estimator = stpsdl, old = list(), old_ends = confint, ends = confint
+) {
   cases[[name]] <<- c(as.list(environment()), group = group)
 }
 
@@ -61,8 +63,11 @@ short_logit <- function(n, size, ...) {
   a <- rnorm(n / size)[data$g]
   data$d <- a + rnorm(n)
   data$y <- events(data$d - a + data$w / 2)
+  attr(data, "slope") <- mean(dlogis(data$d - a + data$w / 2))
   list(x = y ~ ., data = data, index = "d", family = "binomial", truth = 1, ...)
 }
+
+effect_ends <- function(fit) as.matrix(marginal_effect(fit)[c("conf.low", "conf.high")])
 
 treated <- function(n, chance, confounder = function(w) w[, 1L], p = 8L) {
   outcome <- function(d, w) d + confounder(w) + w[, 2L] / 2 + rnorm(n)
@@ -199,6 +204,16 @@ add_case(
   "logit, groups of five, clustered", c(2000, 2500),
   function(n) short_logit(n, 5L, absorb = ~g, cluster = ~g),
   old = list(absorb_df = "all"), old_ends = confint.default
+)
+add_case("logit, groups of four as dummies", c(600, 480), old = selected, function(n) {
+  short_logit(n, 4L)
+})
+add_case(
+  "marginal effect, groups of three", c(1200, 1800), old_ends = effect_ends, ends = effect_ends,
+  function(n) {
+    data <- short_logit(n, 3L, absorb = ~g)
+    replace(data, "truth", attr(data$data, "slope"))
+  }
 )
 add_case("a rare exposure", c(1000, 1500), function(n) {
   # Without both outcomes among the exposed there is no estimate.

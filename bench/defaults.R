@@ -22,7 +22,7 @@ replication <- function(case, rows) {
   fit <- do.call(case$estimator, data)
   is_raised <- case$group == "Sound before" && glance(fit)$vcov.type == "auto"
   c(
-    score(confint(fit)[1L, ]),
+    score(case$ends(fit)[1L, ]),
     if (is.null(case$old_ends)) c(NA, NA) else score(case$old_ends(old())[1L, ]),
     if (is_raised) score(confint(fit, vcov = "iid")[1L, ])[2L] else NA
   )

@@ -1,5 +1,4 @@
-# What the review costs in time and in the size of a saved fit, and how much the folds move an
-# estimate.
+# What the review costs in time and in the size of a saved fit.
 
 source("bench/common.R")
 
@@ -37,19 +36,3 @@ show_table("Seconds, and the reviewed fit's time and size over the unreviewed on
   cost("all columns, 100,000 x 20", drawn(1e5, 20)),
   if (length(real$riboflavin)) cost("all columns, riboflavin", real$riboflavin, rounds = 3L)
 ))
-
-over_seeds <- function(data, repeats, seeds = 24L) {
-  seen <- vapply(seq_len(seeds), FUN.VALUE = numeric(3L), function(seed) {
-    set.seed(seed)
-    fit <- stpsdl(data$x, data$y, 1L, "stps", repeats = repeats)
-    c(coef(fit), fit$se, "folds" %in% cautions(fit)$kind)
-  })
-  spread <- sd(seen[1L, ]) / mean(seen[2L, ])
-  data.frame(repeats, seeds, `sd / se` = spread, cautions = mean(seen[3L, ]), check.names = FALSE)
-}
-for (name in intersect(c("growth", "boston"), names(real))) {
-  show_table(
-    paste("The estimate's spread over seeds:", name),
-    rbind(over_seeds(real[[name]], 1L), if (name == "growth") over_seeds(real[[name]], 20L))
-  )
-}

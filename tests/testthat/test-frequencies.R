@@ -214,6 +214,7 @@ test_that("a table keeps its cells whole among cluster dummies, and under scaled
 })
 
 test_that("a table is fitted as its observations, by every estimator and under every variance", {
+  skip_if_not_installed("sandwich")
   admitted <- I(Admit == "Admitted") ~ Gender + Dept
   people <- admissions[rep(1:24, admissions$Freq), ]
   for (estimator in list(stpsdl, double_selection, dml, least_squares, treatment_effect)) {
@@ -225,6 +226,18 @@ test_that("a table is fitted as its observations, by every estimator and under e
     expect_equal(by_department(fit), by_department(run(data = people)))
   }
   expect_output(print(fit), "24 rows were written out as 4,526")
+  by_rows <- function(...) {
+    withr::with_seed(1, treatment_effect(Admit ~ Gender, index = 1, by = ~Dept, ...))
+  }
+  expect_same_answer(by_rows(data = admissions, weights = Freq), by_rows(data = people))
+  # What has a value for each row keeps to those of the table.
+  ship <- transform(as.data.frame(Titanic), y = Survived == "Yes")
+  for (family in c("gaussian", "binomial")) {
+    fit <- stpsdl(y ~ Sex + Age, ship, "Sex", weights = Freq, family = family)
+    expect_identical(is.na(residuals(fit)), ship$Freq == 0)
+    expect_equal(augment(fit, ship)$.fitted, fitted(fit))
+    expect_equal(sandwich::vcovCL(fit, 1:32 %% 5), suppressWarnings(vcov(fit, cluster = 1:32 %% 5)))
+  }
   for (family in c("binomial", "poisson")) {
     run <- function(...) stpsdl(admitted, index = 1, family = family, ...)
     fit <- run(data = admissions, weights = Freq)

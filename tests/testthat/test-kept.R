@@ -94,6 +94,6 @@ test_that("a treatment effect absorbs a factor of short levels, and compares wit
   }
   expect_refusal(
     treatment_effect(y ~ whole + w + g, transform(data, whole = as.integer(g) %% 2), "whole"),
-    "no level of `g` has rows of every arm"
+    "levels of `g` that lack an arm"
   )
 })

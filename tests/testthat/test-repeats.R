@@ -65,6 +65,9 @@ test_that("a fit that hangs on its folds pools over more of them, unasked", {
   fit <- withr::with_seed(1, suppressWarnings(stpsdl(x, y, 1, "cv")))
   expect_output(print(fit), "mean over 20 draws")
   expect_identical(answer(suppressWarnings(update(fit))), answer(fit))
-  # Least squares has no folds.
-  expect_identical(draws(stpsdl(x, y, 1)), 1L)
+  for (methods in list("cv", c("stps", "cv", "auto"))) {
+    compared <- withr::with_seed(1, compare_methods(x, y, 1, methods))
+    expect_equal(compared$estimate[methods == "cv"], coef(fit)[[1]])
+    expect_output(print(compared), "over\\s+20\\s+draws")
+  }
 })
