@@ -12,48 +12,62 @@ fit_methods <- function(methods, model, tuning, folds, threads) {
     lead <- if (is.na(lead)) "cv" else lead
   }
   dealt <- plan_dealing(model, folds$count)
-  foldids <- if (lead %in% c("auto", selectors)) {
-    assign_splits(dealt, 1L, folds$count, folds$is_default)
-  }
-  splits <- if ("dml" %in% methods) assign_splits(factors_as_effects(model), folds$splits)
-  fit_one <- function(method, review) {
-    if (!method %in% c("auto", selectors)) {
-      return(fit_method(method, model, NULL, review, threads, if (method == "dml") splits))
-    }
-    job <- list(tuning = tuning, selector = method, review = review)
-    job$model <- with_own_variance(with_method_variance(dealt, "stpsdl", method == "auto"))
-    fit_steadily(job, foldids, folds$count, folds$is_default, threads)
-  }
+  shared <- list(
+    model = model, dealt = dealt, tuning = tuning, folds = folds,
+    foldids = if (lead %in% c("auto", selectors)) {
+      assign_splits(dealt, 1L, folds$count, folds$is_default)
+    },
+    splits = if ("dml" %in% methods) assign_splits(factors_as_effects(model), folds$splits)
+  )
   warning_once(suppressWarnings(classes = said_of_all_rows(model), {
     first <- if (!is.na(lead)) {
       # One estimator may saturate where the others do not.
-      tryCatch(fit_one(lead, length(methods) > 0L), stpsdl_error_identification = function(error) {
-        if (lead == "auto" || !is_linear(model)) stop(error)
-      })
+      tryCatch(
+        fit_compared(lead, shared, length(methods) > 0L, threads),
+        stpsdl_error_identification = function(error) {
+          if (lead == "auto" || !is_linear(model)) stop(error)
+        }
+      )
     }
     own <- if (!is.null(first)) intersect(sub("auto", "stps", lead), published)
-    others <- setdiff(published, own)
-    is_pooled <- length(first$model$foldids) > 0L
-    if (is_pooled) {
-      foldids <- first$model$foldids
-    } else if (!is_linear(model)) {
-      # The selectors share lambda0.
-      tuning$lambda0 <- first[["lambda0"]] %||% tuning$lambda0
-    }
-    apart <- others[!is_linear(model) | is_pooled & others %in% selectors]
-    fits <- sapply(apart, fit_one, FALSE, simplify = FALSE)
-    found <- if (is_linear(model)) {
-      together <- setdiff(others, apart)
-      fit_side_by_side(together, with_folds(model, foldids[1L]), tuning, splits, threads)
-    } else {
-      list(model = first$model)
-    }
-    found$records <- c(found$records, lapply(fits, `[[`, "published"))
-    found$reasons <- c(found$reasons, lapply(fits, `[[`, "reason"))
+    found <- fit_followers(setdiff(published, own), first, shared, threads)
   }))
   found$records[own] <- list(if (length(own)) as_published(first)$published)
   found$reasons[own] <- list(first$reason)
   c(found, list(lead = first))
+}
+
+# One method's whole fit, on the model, tuning and folds that are `shared`.
+fit_compared <- function(method, shared, review, threads) {
+  if (!method %in% c("auto", selectors)) {
+    splits <- if (method == "dml") shared$splits
+    return(fit_method(method, shared$model, NULL, review, threads, splits))
+  }
+  model <- with_own_variance(with_method_variance(shared$dealt, "stpsdl", method == "auto"))
+  job <- list(model = model, tuning = shared$tuning, selector = method, review = review)
+  fit_steadily(job, shared$foldids, shared$folds$count, shared$folds$is_default, threads)
+}
+
+# The methods after the `first` fit. The selectors share its draws of the folds, or its lambda0.
+fit_followers <- function(methods, first, shared, threads) {
+  model <- shared$model
+  is_pooled <- length(first$model$foldids) > 0L
+  if (is_pooled) {
+    shared$foldids <- first$model$foldids
+  } else if (!is_linear(model)) {
+    shared$tuning$lambda0 <- first[["lambda0"]] %||% shared$tuning$lambda0
+  }
+  apart <- methods[!is_linear(model) | is_pooled & methods %in% selectors]
+  fits <- sapply(apart, fit_compared, shared, FALSE, threads, simplify = FALSE)
+  found <- if (is_linear(model)) {
+    model <- with_folds(model, shared$foldids[1L])
+    fit_side_by_side(setdiff(methods, apart), model, shared$tuning, shared$splits, threads)
+  } else {
+    list(model = first$model)
+  }
+  found$records <- c(found$records, lapply(fits, `[[`, "published"))
+  found$reasons <- c(found$reasons, lapply(fits, `[[`, "reason"))
+  found
 }
 
 # The warnings that a comparison gives for itself.

@@ -3,9 +3,7 @@
 # Whether the Lasso chooses among `what`. A fit of another estimator has no `select`.
 selects <- function(select, what) any(select %in% c("both", what))
 
-new_iv <- function(model, select, call, threads) {
-  asked <- select
-  chooses <- select == "auto"
+new_iv <- function(model, select, call, threads, chooses = select == "auto") {
   select <- if (chooses) "both" else select
   selects_controls <- selects(select, "controls")
   selects_instruments <- selects(select, "instruments")
@@ -17,7 +15,7 @@ new_iv <- function(model, select, call, threads) {
   columns$collinear <- integer()
   freed <- if (selects_controls) keep_near_copies(model, columns$twins)
   if (!is.null(freed)) {
-    return(new_iv(freed, asked, call, threads))
+    return(new_iv(freed, select, call, threads, chooses))
   }
   names <- c(model$layout$names, model$instruments$names)
   usable <- usable_instruments(reduced, model, names)

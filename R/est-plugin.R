@@ -27,9 +27,8 @@
 #'   row's fits come from the other folds. The variance is
 #'   \eqn{\sum v^2 (u - b d)^2 / (\sum v d)^2}. Over several splits it takes the median estimate,
 #'   and the median of each split's variance plus its squared distance from that estimate. With
-#'   `cluster`, any controls that lie within one cluster each are
-#'   kept in every fit if they cover most rows: each has too few rows for the plug-in Lasso to
-#'   select it.
+#'   `cluster`, any controls that lie within one cluster each are kept in every fit if they cover
+#'   most rows: each has too few rows for the plug-in Lasso to select it.
 #' * `least_squares()`: least squares on every column, as [lm()] gives it. `vcov = "published"`
 #'   divides the residual sum of squares by `n` and uses the normal law, as Shinkyu and Sueishi do.
 #'
@@ -53,8 +52,8 @@
 #' selection is the logistic Lasso of `y` on all standardised columns, with
 #' \eqn{\lambda = 1.1 \sqrt{\bar y (1 - \bar y) / n}\, \Phi^{-1}(1 - 0.05 / \max(n, p \log n))},
 #' refitted without a penalty. The second is the plug-in Lasso of `d` under that fit's working
-#' weights. The estimate is that of [glm()] on the union. hdm's
-#' `rlassologitEffect()` uses half that first penalty, and so keeps more controls.
+#' weights. The estimate is that of [glm()] on the union. hdm's `rlassologitEffect()` uses half that
+#' first penalty, and so keeps more controls.
 #'
 #' Trials, weights and separation are treated [as in stpsdl()][binary_and_counts], so `n` counts
 #' trials. Only when the columns outnumber the rows but not the trials does the second selection

@@ -25,7 +25,7 @@ selectors <- rownames(selector_table)
 # * `doubts`: the check that stands in where `all_controls` refuses.
 # * `frees_curves`: whether the columns of `nonlinear = TRUE` go unpenalised in a linear model.
 # * `takes_faint_curves`: whether it gets those columns even if the search found no clear curve.
-#   Balancing on them costs a tenth in length, and bench/defaults.R finds no gain in coverage.
+#   Balancing on them lengthens an interval; bench/defaults.R has the coverage without them.
 # * `prepare`: what it does to a model before any curves are built.
 # * `absorbs_likelihood`: whether it takes `absorb` with a binary or count outcome too.
 # * `holds_out`: whether its residuals are always of rows that their fits have not seen.

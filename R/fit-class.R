@@ -95,8 +95,8 @@ fit_basics <- function(method, call, model, reason, columns) {
 # The field `selected`, from each target's column positions.
 selected_names <- function(selected, model) {
   names <- model$layout$names
-  names_of <- function(columns) if (!is.null(columns)) names[with_whole_columns(columns, model)]
-  lapply(stats::setNames(selected, names[model$index]), function(own) as.character(names_of(own)))
+  names_of <- function(columns) names[if (!is.null(columns)) with_whole_columns(columns, model)]
+  lapply(stats::setNames(selected, names[model$index]), names_of)
 }
 
 # Beside a formula, `y` is the data, and other packages look for them under that name.

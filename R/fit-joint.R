@@ -40,8 +40,8 @@
 #' estimation and hypothesis testing in fixed effects models. *Journal of Business and Economic
 #' Statistics* 36, 672-683.
 #'
-#' Romano, J. P. and Wolf, M. (2005). Exact and approximate stepdown methods for
-#' multiple hypothesis testing. *Journal of the American Statistical Association* 100, 94-108.
+#' Romano, J. P. and Wolf, M. (2005). Exact and approximate stepdown methods for multiple hypothesis
+#' testing. *Journal of the American Statistical Association* 100, 94-108.
 #' @examples
 #' set.seed(1)
 #' fit <- stpsdl(mpg ~ ., data = mtcars)

@@ -195,6 +195,8 @@ add_case("a year and its square", c(200, 150), old = penalised(c("year", "year2"
 group <- "Treatment effects"
 bent <- function(n) treated(n, function(w) pmin(w[, 1L]^2, 3) - 1, function(w) w[, 1L]^2)
 add_case("a confounder's curve", c(1000, 750), bent, treatment_effect, plugin)
+faint <- function(n) treated(n, function(w) pmin(w[, 1L]^2, 3) / 4, function(w) w[, 1L]^2 / 10)
+add_case("a faint curve", c(1000, 750), faint, treatment_effect, plugin)
 few <- function(n) treated(n, function(w) w[, 1L] - 3.6, p = 20L)
 add_case("few treated", c(1000, 1300), few, treatment_effect, plugin)
 

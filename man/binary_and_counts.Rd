@@ -50,11 +50,12 @@ affects only the choice of \code{lambda0}; the fit at that penalty is exact.
 
 A logit overstates its coefficients when the groups are short: by over a half with three rows to
 a group. So its estimates are multiplied by the slope that the fit's linear predictor gets in a
-likelihood without that bias, and its standard errors by the root of that. For a group of up to
-twelve observations that likelihood is the conditional one (Chamberlain 1980); for a longer one,
-or one with slopes or unequal sampling weights, it is corrected to first order (Cordeiro and
-McCullagh 1991). A logit whose groups are mostly pairs is refused. \code{review = FALSE} neither
-iterates nor corrects, and nor does a fit with \code{lambda0 = 0} and \code{lambda1 = 0}.
+likelihood without that bias, and so are its sandwiches' standard errors; the model's own are
+multiplied by the root of that. For a group of up to twelve observations that likelihood is the
+conditional one (Chamberlain 1980); for a longer one, or one with slopes or unequal sampling
+weights, it is corrected to first order (Cordeiro and McCullagh 1991). A logit whose groups are
+mostly pairs is refused. \code{review = FALSE} neither iterates nor corrects, and nor does a fit with
+\code{lambda0 = 0} and \code{lambda1 = 0}.
 }
 
 \section{Trials and weights}{

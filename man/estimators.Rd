@@ -213,9 +213,8 @@ where \code{u} is \code{y} less the controls' part of its fit on \code{d} and \c
 row's fits come from the other folds. The variance is
 \eqn{\sum v^2 (u - b d)^2 / (\sum v d)^2}. Over several splits it takes the median estimate,
 and the median of each split's variance plus its squared distance from that estimate. With
-\code{cluster}, any controls that lie within one cluster each are
-kept in every fit if they cover most rows: each has too few rows for the plug-in Lasso to
-select it.
+\code{cluster}, any controls that lie within one cluster each are kept in every fit if they cover
+most rows: each has too few rows for the plug-in Lasso to select it.
 \item \code{least_squares()}: least squares on every column, as \code{\link[=lm]{lm()}} gives it. \code{vcov = "published"}
 divides the residual sum of squares by \code{n} and uses the normal law, as Shinkyu and Sueishi do.
 }
@@ -244,8 +243,8 @@ is perfect. There is then no estimate, and \code{\link[=stpsdl]{stpsdl()}} is th
 selection is the logistic Lasso of \code{y} on all standardised columns, with
 \eqn{\lambda = 1.1 \sqrt{\bar y (1 - \bar y) / n}\, \Phi^{-1}(1 - 0.05 / \max(n, p \log n))},
 refitted without a penalty. The second is the plug-in Lasso of \code{d} under that fit's working
-weights. The estimate is that of \code{\link[=glm]{glm()}} on the union. hdm's
-\code{rlassologitEffect()} uses half that first penalty, and so keeps more controls.
+weights. The estimate is that of \code{\link[=glm]{glm()}} on the union. hdm's \code{rlassologitEffect()} uses half that
+first penalty, and so keeps more controls.
 
 Trials, weights and separation are treated \link[=binary_and_counts]{as in stpsdl()}, so \code{n} counts
 trials. Only when the columns outnumber the rows but not the trials does the second selection

@@ -15,11 +15,11 @@ With \code{repeats = 20}, the estimate is the mean over twenty draws of the fold
 their mean covariance plus the covariance between the draws. This costs less than twenty fits,
 and steadies the answer; it removes no bias.
 
-A fit does this by itself where the seed would move its answer: where the cross-validation curve
-has a rival minimum whose \code{\link[=fit_fields]{fold_shift}} is over 0.75 standard errors, for over one
-target in twenty. Its further draws follow from the first. They are fewer if the numbers in the
-columns, times the targets and outcomes, pass 2.5 million. \code{repeats = 1}, \code{foldid}, \code{"HAC"} and
-\code{review = FALSE} each keep to one draw.
+A fit does this by itself where the seed would move its estimate: where the cross-validation
+curve has a rival minimum whose \code{\link[=fit_fields]{fold_shift}} is over 0.75 standard errors, for over
+one target in twenty. Its further draws follow from the first. They are fewer if the numbers in
+the columns, times the targets and outcomes, pass 2.5 million. \code{repeats = 1}, \code{foldid}, \code{"HAC"}
+and \code{review = FALSE} each keep to one draw.
 
 Predictions then come from the mean of the draws' Lassos, and \code{lambda0} and \code{lambda1} are
 medians. For a binary or count outcome, \code{lambda1} and \code{\link[=stps_path]{stps_path()}} are those of the last draw.

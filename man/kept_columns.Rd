@@ -19,9 +19,9 @@ one for every two rows together, and the largest are taken first.
 rows, or events.
 \item In a matrix, a factor is a run of at least 30 dummies, or of dummies that are nested in the
 clusters.
-\item With a binary or count outcome, every level must have five events, and five failures if there
-are any. \code{\link[=double_selection]{double_selection()}} needs that only of the small factors. No more than 1,500 dummies
-are kept. For more or shorter levels, use \code{absorb}.
+\item With a binary or count outcome, each level of a small factor must have five events, and in a
+logit five failures. The levels of a large one that have none are left out, as with \code{absorb}.
+No more than 1,500 dummies are kept; for more, use \code{absorb}.
 }
 
 The \link[=estimators]{plug-in estimators} and \code{\link[=lasso_iv]{lasso_iv()}} then give the result of \code{absorb}.

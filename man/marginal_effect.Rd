@@ -67,6 +67,9 @@ standard error is by the delta method. It counts the error of the estimate, and 
 intercept, the fixed effects and those controls. To test for no effect, use the coefficient's own
 p-value.
 
+A logit's \link[=binary_and_counts]{correction for short groups} does not apply to the effect, which
+has next to none of that bias. Its standard error is divided by the correction's multiple.
+
 The interval rests on the coefficient's, so it fails where that does. Read \code{summary(fit)} first,
 as only that checks for curves. \code{vignette("counts")} has the coverage.
 }

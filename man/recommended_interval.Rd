@@ -46,8 +46,9 @@ targets times the clusters, or rows, are over 200,000.
 
 A method is \emph{named} by a \code{selector}, \code{select} or \code{lambda1}, or by its function, such as
 \code{\link[=double_selection]{double_selection()}}. It keeps its published estimate and, if it is linear and has no weights,
-its published standard error. The review only says when the data reject them. Its interval
-changes where the Wald one is known to fail, as the last column shows.
+its published standard error. A likelihood's is \link[=binary_and_counts]{mended} where it is known to
+be off. Otherwise the review only says when the data reject them. Its interval changes where the
+Wald one is known to fail, as the last column shows.
 \itemize{
 \item \code{method = "wald"} gives the published estimate and its Wald interval from any fit, with the
 standard error of the named method.

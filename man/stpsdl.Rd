@@ -82,7 +82,7 @@ number.}
 row. One assignment serves every regression of a fit.}
 
 \item{repeats}{The number of draws of the \link{folds} to pool over. \code{NULL} is one, or up to 20 where
-the seed would move the answer.}
+the seed would move the estimate.}
 
 \item{weights}{Observation weights, as in \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}; or their column, as \code{~ pop} or
 \code{"pop"}. They make the default \link[=variances]{variance} robust, unless they count observations.}

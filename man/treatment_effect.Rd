@@ -159,11 +159,11 @@ treated clusters or a few events decide the estimate.
 
 \section{Choosing the weights}{
 
-\strong{\code{selector = "stps"}}, the default, chooses them for balance (Tan 2020). They are \eqn{\exp(a +
-x'b)}, with a Lasso penalty on \eqn{b} that bounds every column's imbalance. The penalty starts
-at its cross-validated value, and is lowered until the weights' standard error has grown by a
-tenth, or no imbalance is left. The weights never see the outcome, and \code{\link[=balance_table]{balance_table()}} shows
-their work.
+\strong{\code{selector = "stps"}}, the default, chooses them for balance (Tan 2020). They are
+\eqn{\exp(a + x'b)}, with a Lasso penalty on \eqn{b} that bounds every column's imbalance. The
+penalty starts at its cross-validated value, and is lowered until the weights' standard error has
+grown by a tenth, or no imbalance is left. The weights never see the outcome, and
+\code{\link[=balance_table]{balance_table()}} shows their work.
 
 The regressions are cross-validated Lassos. Controls that predict the outcome or the arm on all
 rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones

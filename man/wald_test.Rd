@@ -122,6 +122,6 @@ Pustejovsky, J. E. and Tipton, E. (2018). Small-sample methods for cluster-robus
 estimation and hypothesis testing in fixed effects models. \emph{Journal of Business and Economic
 Statistics} 36, 672-683.
 
-Romano, J. P. and Wolf, M. (2005). Exact and approximate stepdown methods for
-multiple hypothesis testing. \emph{Journal of the American Statistical Association} 100, 94-108.
+Romano, J. P. and Wolf, M. (2005). Exact and approximate stepdown methods for multiple hypothesis
+testing. \emph{Journal of the American Statistical Association} 100, 94-108.
 }

@@ -87,8 +87,8 @@ pub fn likelihood_stopping_rise(design: &Design, early_stop: bool) -> Option<f64
         .or(early_stop.then_some(f64::max(LIKELIHOOD_RISE, RISE / design.observations() as f64)))
 }
 
-/// The curves and the path that `validate` gives on a `grid` with this stopping `rise`, or on a deeper
-/// grid if a close fit asks for one. There the folds may always stop, as it is long.
+/// The curves and the path that `validate` gives on a `grid` with this stopping `rise`, or on a
+/// deeper grid if a close fit asks for one. There the folds may always stop, as it is long.
 pub fn as_deep_as_needed(
     design: &Design,
     (grid, rise): (&Grid, Option<f64>),

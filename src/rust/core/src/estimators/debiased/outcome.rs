@@ -67,7 +67,7 @@ pub struct Outcome {
     pub inflation: f64,
     pub r_squared: f64,
     pub kkt: f64,
-    /// The fits at other minima of the curve, which another split might prefer.
+    /// The fits at other minima of the curve, which another split might prefer, with their weights.
     pub other_minima: Vec<(Outcome, f64)>,
 }
 
@@ -164,8 +164,8 @@ impl Lambda0 {
 /// growth data of bench/defaults.R, the one that half of all draws prefer lay up to 2.7 above.
 const RIVAL: f64 = 3.0;
 
-/// The first and the last such local minimum other than the lowest, and the same within one standard
-/// error. Each comes with its weight: one over its standard errors above the lowest, and at most one.
+/// The first and the last such local minimum other than the lowest, and the same within one
+/// standard error. Each has a weight: one over its standard errors above the lowest, at most one.
 fn other_minima(curve: &Curve) -> Vec<(usize, f64)> {
     let (cvm, lowest) = (&curve.cvm, curve.min());
     let gap = |i: usize| (cvm[i] - cvm[lowest]) / curve.cvsd[lowest];
