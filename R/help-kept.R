@@ -39,7 +39,7 @@
 #' copies of each other.
 #'
 #' The columns of this section and the last are kept up to one for every four rows, or events. Near
-#' copies that keep their penalty get a warning.
+#' copies keep their penalty beyond that, or if they agree to five digits, and then get a warning.
 #'
 #' @examples
 #' set.seed(1)

@@ -56,10 +56,17 @@ is_product <- function(product, a, b) {
   any(a != a[1L]) && is_multiple(a * b) && !is_multiple(a)
 }
 
+# Without a penalty, columns that differ by less than this share of their spread would have
+# coefficients beyond any certificate, as test-sweep.R finds.
+least_twin_gap <- 1e-5
+
 # Least squares sees every direction, so the `pairs` that still have a penalty lose it if there is
 # room.
 keep_twins <- function(model, pairs) {
-  keep_related(model, "twins", c(penalised_pairs(model, pairs)))
+  pairs <- penalised_pairs(model, pairs)
+  gap <- function(j, k) sqrt(max(1 - stats::cor(model$x[, j], model$x[, k])^2, 0))
+  gaps <- as.double(Map(gap, pairs[, 1L], pairs[, 2L]))
+  keep_related(model, "twins", c(pairs[which(gaps > least_twin_gap), ]))
 }
 
 penalised_pairs <- function(model, pairs) {

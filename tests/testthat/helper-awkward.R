@@ -104,7 +104,15 @@ is_deserved <- function(problem, error) {
 # "certified"; "refused" or "too collinear" where the data deserve it, or what went wrong.
 awkward_outcome <- function(seed) {
   problem <- awkward_problem(seed)
-  run <- function(estimator) do.call(estimator, c(problem, list(threads = 1)))
+  run <- function(estimator, ...) {
+    withr::with_preserve_seed(do.call(estimator, c(problem, list(threads = 1, ...))))
+  }
+  # Weights call for a sandwich, which a Lasso with a parameter for each row leaves nothing to.
+  interpolates <- function(error) {
+    splits <- function() suppressWarnings(run(stpsdl, vcov = "iid"))$published$influence
+    grepl("no residual variation", conditionMessage(error)) && !is.null(problem$weights) &&
+      max(vapply(splits(), `[[`, 0, "parameters")) >= nrow(problem$x)
+  }
   check <- function() {
     fit <- run(stpsdl)
     table <- run(compare_methods)
@@ -121,7 +129,7 @@ awkward_outcome <- function(seed) {
     if (is_uncertified(fit$reason)) "too collinear" else "certified"
   }
   tryCatch(suppressWarnings(check(), classes = "stpsdl_warning"), error = function(e) {
-    if (!inherits(e, "stpsdl_error") || !is_deserved(problem, e)) {
+    if (!inherits(e, "stpsdl_error") || !is_deserved(problem, e) && !interpolates(e)) {
       return(paste("seed", seed, conditionMessage(e)))
     }
     if (is_uncertified(conditionMessage(e))) "too collinear" else "refused"

@@ -85,7 +85,8 @@ lacking <- function(row, family, features) {
 sweep_outcome <- function(method, family, features) {
   row <- estimator_table[[method]]
   is_instrumented <- identical(row$class, "stpsdl_iv")
-  data <- sweep_data(family, features, is_instrumented)
+  # An average effect is as precise as a coefficient only where the arms overlap.
+  data <- sweep_data(family, features, is_instrumented, if (method == "treatment") 0.6 else 1.5)
   fit <- tryCatch(
     # A large effect may put a whole level in one arm. That warning is a caution too.
     without_warning(sweep_fit(method, family, features, data, is_instrumented), "overlap"),

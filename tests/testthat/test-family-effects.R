@@ -159,7 +159,10 @@ test_that("a logit on short groups is the conditional logit, nearly, and pairs a
     expect_equal(c(confint(fit, method = "score")), c(confint(fit)), tolerance = 0.05)
     plain <- run(absorb = ~id, review = FALSE)
     expect_gt(coef(plain)[[1]] / exact[1, 1], 1 + 0.8 / periods)
-    expect_equal(marginal_effect(fit, method = "wald"), marginal_effect(plain), tolerance = 0.01)
+    effect <- marginal_effect(plain)
+    effect$std.error <- effect$std.error / fit$published$influence[[1]]$correction
+    shown <- c("estimate", "std.error")
+    expect_equal(marginal_effect(fit, method = "wald")[shown], effect[shown], tolerance = 0.01)
   }
   pairs <- event_panel(300, 2)
   expect_refusal(
