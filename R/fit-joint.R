@@ -11,7 +11,8 @@
 #' \eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F where the intervals have a t
 #' law. A sandwich for several restrictions is too noisy for either. It gets Hotelling's law, with
 #' the degrees of freedom of Pustejovsky and Tipton (2018), or Bonferroni's bound if those are too
-#' few. All four share any bias of the estimates; see [cautions()].
+#' few. With up to 500 clusters, \eqn{V} is first scaled up to the mean size of their variance CR2.
+#' All four functions share any bias of the estimates; see [cautions()].
 #'
 #' They follow the fit's [answer][recommended_interval], so a test of one target agrees with its
 #' interval. Dense-model, score and bootstrap answers have no joint law for `wald_test()`, which
@@ -85,24 +86,10 @@ quadratic_test <- function(fit, restrictions, q) {
   record <- record_of(fit, source)
   combined <- combine(fit, restrictions, record)
   count <- length(q)
-  independent <- count < min(fit$nobs, nrow(combined$root) + 1L, fit$variance$clusters)
-  if (independent) {
-    # On the scale of correlations, the rank does not depend on units.
-    scale <- sqrt(colSums(combined$root^2))
-    parts <- eigen(
-      signed_crossprod(combined$root, combined$signs) / outer(scale, scale),
-      symmetric = TRUE
-    )
-    independent <- parts$values[count] > 1e-10
-  }
-  if (!independent) {
-    abort(
-      "argument",
-      "The covariance of the ", count, " restrictions in `R` is singular. Remove those ",
-      "that repeat others; for a group as large as the rows or clusters, use max_test()."
-    )
-  }
-  statistic <- sum(crossprod(parts$vectors, (combined$estimate - q) / scale)^2 / parts$values)
+  covariance <- restricted_covariance(combined, fit)
+  # On the scale of correlations, the solution does not depend on units.
+  gaps <- (combined$estimate - q) / sqrt(diag(covariance))
+  statistic <- sum(gaps * solve(stats::cov2cor(covariance), gaps))
   is_hotelling <- count > 1L && !is_own_variance(record$variance)
   df <- min(combined$df, if (is_hotelling) wishart_df(record, restrictions, fit$model))
   lost <- is_hotelling * (count - 1)
@@ -110,7 +97,9 @@ quadratic_test <- function(fit, restrictions, q) {
   if (left < 1) {
     return(NULL)
   }
-  p_value <- stats::pf(statistic / count / (1 + lost / left), count, left, lower.tail = FALSE)
+  shortfall <- if (is_hotelling) cluster_shortfall(record, restrictions, fit$model, covariance)
+  scaled <- statistic / max(1, shortfall) / count / (1 + lost / left)
+  p_value <- stats::pf(scaled, count, left, lower.tail = FALSE)
   law <- c(`num df` = count, `denom df` = left)
   if (is.infinite(df)) {
     new_test("Wald test", c(`X-squared` = statistic), c(df = count), p_value, fit)
@@ -119,6 +108,23 @@ quadratic_test <- function(fit, restrictions, q) {
   } else {
     new_test("Wald test with Hotelling's law", c(`T-squared` = statistic), law, p_value, fit)
   }
+}
+
+# That of the `combined` estimates, which must not be singular.
+restricted_covariance <- function(combined, fit) {
+  count <- length(combined$estimate)
+  if (count < min(fit$nobs, nrow(combined$root) + 1L, fit$variance$clusters)) {
+    covariance <- signed_crossprod(combined$root, combined$signs)
+    scale <- sqrt(colSums(combined$root^2))
+    if (eigen(covariance / outer(scale, scale), TRUE, TRUE)$values[count] > 1e-10) {
+      return(covariance)
+    }
+  }
+  abort(
+    "argument",
+    "The covariance of the ", count, " restrictions in `R` is singular. Remove those that repeat ",
+    "others; for a group as large as the rows or clusters, use max_test()."
+  )
 }
 
 # It rejects if any one of the `intervals` does, at its share of the level.

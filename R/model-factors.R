@@ -77,6 +77,9 @@ is_whole_factor <- function(model) {
 
 whole_columns <- function(model) unlist(model$factors[is_whole_factor(model)])
 
+# The factors whose every level has a coefficient without a penalty.
+whole_effects <- function(model) c(model$absorb, model$levels[is_whole_factor(model)])
+
 with_whole_columns <- function(columns, model) {
   whole <- whole_columns(model)
   if (length(whole)) sort(union(columns, whole)) else columns

@@ -5,7 +5,7 @@ refine_likelihood <- function(split, model, method) {
     split <- iterate_steps(split, model)
   }
   # Firth's penalty covers the dummies, but not what is absorbed.
-  factors <- if (method == "ols") model$absorb else logit_effects(model)
+  factors <- if (method == "ols") model$absorb else whole_effects(model)
   if (has_effects_bias(model) && length(factors) && !all(is.na(split$estimate))) {
     split <- with_correction(split, effects_correction(split, model, factors))
   }
@@ -41,7 +41,7 @@ iterate_steps <- function(split, model) {
     return(split)
   }
   controls <- setdiff(split$columns, c(model$index[targets], whole_columns(model)))
-  net <- control_residuals(revise(model, absorb = logit_effects(model)), controls, weights)
+  net <- control_residuals(revise(model, absorb = whole_effects(model)), controls, weights)
   directions <- net(model$x[, model$index[targets], drop = FALSE])
   solve <- function(k, place) solve_step(step_along(directions[, place], k, split, model, eta))
   found <- Map(solve, targets, seq_along(targets))

@@ -6,9 +6,6 @@ has_effects_bias <- function(model) {
   isTRUE(model$is_refined) && has_classes(model) && !identical(sandwich_cause(model), "outcome")
 }
 
-# The factors whose every level has a coefficient without a penalty.
-logit_effects <- function(model) c(model$absorb, model$levels[is_whole_factor(model)])
-
 # The information on a coefficient grows by the multiple that the coefficient shrinks by.
 with_correction <- function(split, multiple) {
   split$correction <- multiple
@@ -107,7 +104,7 @@ conditional_likelihood <- function(ids, y, u, offset, weights) {
 refuse_pairs <- function(model) {
   counts <- model$frequencies %||% rep(1, nrow(model$x))
   are_pairs <- function(ids) sum(counts[rowsum(counts, ids)[ids] <= 2]) > sum(counts) / 2
-  if (has_effects_bias(model) && any(vapply(logit_effects(model), are_pairs, NA))) {
+  if (has_effects_bias(model) && any(vapply(whole_effects(model), are_pairs, NA))) {
     abort(
       "data",
       "Most groups of the fixed effects are pairs, in which a logit doubles its coefficients. Use ",

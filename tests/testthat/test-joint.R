@@ -88,3 +88,22 @@ test_that("a joint test under a sandwich has Hotelling's law, and so keeps its s
   })
   expect_true(all(abs(rowMeans(p_values < 0.1) - 0.1) < 0.06))
 })
+
+test_that("a clustered joint test allows for the errors that the columns take up, as CR2 does", {
+  skip_if_not_installed("sandwich")
+  set.seed(1)
+  id <- gl(35, 6)
+  data <- data.frame(matrix(rnorm(210 * 12), 210) + matrix(rnorm(35 * 12), 35)[id, ])
+  data$y <- rnorm(35)[id] + rnorm(210)
+  fit <- least_squares(y ~ ., data, 1:3, cluster = id)
+  for (weights in list(diag(3), rbind(c(1, -1, 0), c(0, 1, -1)))) {
+    test <- wald_test(fit, weights)
+    variances <- function(covariance) diag(weights %*% covariance[1:3, 1:3] %*% t(weights))
+    exact <- sandwich::vcovCL(lm(y ~ ., data), id, type = "HC2")[-1, -1]
+    shortfall <- mean(variances(exact) / variances(vcov(fit)))
+    expect_gt(shortfall, 1.1)
+    law <- unname(test$parameter)
+    scaled <- test$statistic[[1]] / shortfall * law[2] / law[1] / (sum(law) - 1)
+    expect_equal(test$p.value, pf(scaled, law[1], law[2], lower.tail = FALSE))
+  }
+})
