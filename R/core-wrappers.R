@@ -29,5 +29,6 @@ rust_standard_errors <- function(arguments) .Call(wrap__rust_standard_errors, ar
 rust_reliance <- function(arguments) .Call(wrap__rust_reliance, arguments)
 rust_square_root <- function(arguments) .Call(wrap__rust_square_root, arguments)
 rust_leverage <- function(arguments) .Call(wrap__rust_leverage, arguments)
+rust_cluster_leverage <- function(arguments) .Call(wrap__rust_cluster_leverage, arguments)
 rust_max_t <- function(arguments) .Call(wrap__rust_max_t, arguments)
 rust_bootstrap <- function(arguments) .Call(wrap__rust_bootstrap, arguments)

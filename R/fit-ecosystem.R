@@ -15,8 +15,8 @@
 #' * **sandwich**: `vcovHC(fit, type)` is `vcov(fit, type = type)`. The scores of `estfun()` already
 #'   hold the correction for the parameters fitted, which sandwich cannot count, so leave
 #'   `vcovCL()`'s `type` alone. It equals `vcov(fit, cluster = )`, except with two cluster
-#'   variables, effects that are nested in the clusters, or clusters of zero weight;
-#'   there, use `vcov()`.
+#'   variables, effects that are nested in the clusters, clusters of zero weight, or a standard
+#'   error that was raised to [CR2][variances]; there, use `vcov()`.
 #' * **lmtest**: `coeftest()` and `coefci()` give the fit's answer. With a `vcov.` other than the
 #'   fit's they give its t tests.
 #' * **car** and **multcomp**: `linearHypothesis()` and `glht()` work from `coef()` and `vcov()`.

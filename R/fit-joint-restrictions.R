@@ -130,3 +130,30 @@ mixed_answer <- function(fit, restriction, request) {
   found$method <- "bootstrap"
   bootstrap_record(found, record, fit$model, 1L, c(request, seed = answer_seed), NULL)
 }
+
+# The degrees of freedom of the Wishart law that has the mean and the total variance of the
+# restrictions' sandwich, were the errors independent and alike (Pustejovsky and Tipton 2018).
+wishart_df <- function(record, restrictions, model) {
+  parts <- average(lapply(record$influence, `[[`, "projection"))[, restrictions$targets]
+  basis <- qr.Q(qr(if (is.null(restrictions$weights)) parts else parts %*% t(restrictions$weights)))
+  of_cluster <- function(rows) {
+    own <- basis[rows, , drop = FALSE]
+    sum(svd(own, 0L, 0L)$d^4) + sum(own^2)^2
+  }
+  of_way <- function(ids) sum(vapply(split(seq_along(ids), ids), of_cluster, 0))
+  of_rows <- 2 * sum(rowSums(basis^2)^2 / (unit_frequencies(model, record$variance) %||% 1))
+  spread <- max(of_rows, vapply(utils::head(record$variance$groups, 2L), of_way, 0))
+  # Bartlett's weights over b lags are worth 1.5 n / b independent sums.
+  lags <- max(record$lags[restrictions$targets])
+  min(ncol(basis) * (ncol(basis) + 1) / spread, 1.5 * nrow(basis) / (lags + 1))
+}
+
+# The mean multiple of the variances in the restrictions' `covariance` that CR2 gives; at least one.
+cluster_shortfall <- function(record, restrictions, model, covariance) {
+  scores <- restored_scores(record, model, restrictions$targets)
+  if (is.null(scores)) {
+    return(1)
+  }
+  scores <- if (is.null(restrictions$weights)) scores else tcrossprod(scores, restrictions$weights)
+  max(1, mean(colSums(scores^2) / diag(covariance)))
+}

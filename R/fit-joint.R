@@ -11,7 +11,7 @@
 #' \eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F where the intervals have a t
 #' law. A sandwich for several restrictions is too noisy for either. It gets Hotelling's law, with
 #' the degrees of freedom of Pustejovsky and Tipton (2018), or Bonferroni's bound if those are too
-#' few. With up to 500 clusters, \eqn{V} is first scaled up to the mean size of their variance CR2.
+#' few. A clustered \eqn{V} is first scaled up to the mean size of the variance [CR2][variances].
 #' All four functions share any bias of the estimates; see [cautions()].
 #'
 #' They follow the fit's [answer][recommended_interval], so a test of one target agrees with its
@@ -97,8 +97,10 @@ quadratic_test <- function(fit, restrictions, q) {
   if (left < 1) {
     return(NULL)
   }
-  shortfall <- if (is_hotelling) cluster_shortfall(record, restrictions, fit$model, covariance)
-  scaled <- statistic / max(1, shortfall) / count / (1 + lost / left)
+  scaled <- statistic / count / (1 + lost / left)
+  if (is_hotelling) {
+    scaled <- scaled / cluster_shortfall(record, restrictions, fit$model, covariance)
+  }
   p_value <- stats::pf(scaled, count, left, lower.tail = FALSE)
   law <- c(`num df` = count, `denom df` = left)
   if (is.infinite(df)) {

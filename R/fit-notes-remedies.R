@@ -11,17 +11,20 @@ remedy_notes <- function(fit) {
   }
 }
 
-# A smaller raise is not worth a line.
+# Chance alone often raises the model's own standard error by less.
 noted_raise <- 1.2
 
 raise_note <- function(fit) {
   is_on_all <- fit$inference$source == "regression"
   raise <- ifelse(is_on_all, fit$review[["on_all"]]$raise %||% 1, fit$published[["raise"]] %||% 1)
-  raised <- which(raise > noted_raise)
+  is_clustered <- variance_type(fit) == "cluster"
+  raised <- which(raise > if (is_clustered) 1 else noted_raise)
   if (length(raised)) {
+    cause <- if (is_linear(fit$model)) "unequal variances" else "overdispersion"
+    cause <- if (is_clustered) "the columns that vary by cluster" else cause
     paste0(
       "The standard error of ", listing(names(fit$reason)[raised], 3L), " was raised to allow for ",
-      if (is_linear(fit$model)) "unequal variances." else "overdispersion."
+      cause, "."
     )
   }
 }

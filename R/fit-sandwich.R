@@ -26,7 +26,8 @@ estfun.stpsdl_fit <- function(x, ...) {
   scores <- average(lapply(record$influence, function(s) s$projection * c(s$residuals)))
   scores <- structure(scores[, found, drop = FALSE], dimnames = list(NULL, names(found)))
   # vcovCL() multiplies by G / (G - 1), and this leaves the rest of our correction in the scores.
-  scale <- record$se[found] * sqrt((1 - 1 / x$nobs) / colSums(scores^2))
+  se <- (record$se / (record[["raise"]] %||% 1))[found]
+  scale <- se * sqrt((1 - 1 / x$nobs) / colSums(scores^2))
   with_weightless(sweep(scores, 2L, scale, "*"), x)
 }
 

@@ -73,7 +73,7 @@
 #' the t law allows for part of that, and the multiple is raised to the power \eqn{(m - k) / 20}.
 #' `summary()` states the multiple. `"HC3"` has such an allowance already and is taken as it is, and
 #' `"HC0"` is read as `"HC1"`. With \eqn{G} clusters, the t law has at most \eqn{G - 1} degrees of
-#' freedom.
+#' freedom, and the variance may be raised to [CR2][variances].
 #'
 #' With too few rows, any variance but `"iid"` divides the likelihood ratio by the design
 #' effect of its score (Rao and Scott 1981), if that is above one.

@@ -28,9 +28,9 @@
 #' * It is `"iid"` for a logit on single trials, which cannot be overdispersed.
 #'
 #' A linear method that is [named][recommended_interval] or has `review = FALSE` keeps the formula
-#' that it was published with, unless it has weights. So does `method = "wald"`. `vcov =
-#' "published"` asks for that formula in any case. For [lasso_iv()] and [treatment_effect()],
-#' `"auto"` means `"HC1"`.
+#' that it was published with, unless it has weights. So does `method = "wald"`.
+#' `vcov = "published"` asks for that formula in any case. For [lasso_iv()] and
+#' [treatment_effect()], `"auto"` means `"HC1"`.
 #'
 #' @section Degrees of freedom:
 #' An interval has the t law with the fewest of these degrees of freedom, or the normal law if none
@@ -77,7 +77,16 @@
 #' factors. The multiple is the mean of `m`, over its mean weighted by the squares of
 #' \eqn{a (y - \mu)}.
 #'
-#' @references Andrews, D. W. K. (1991). Heteroskedasticity and autocorrelation consistent
-#'   covariance matrix estimation. *Econometrica* 59, 817-858. Its rule chooses the lags of `"HAC"`.
+#' Columns that vary by cluster fit much of the error that a cluster's rows share. The variance
+#' *CR2* (Bell and McCaffrey 2002) divides each cluster's mean residual by the root of one less its
+#' leverage. With at most 50 clusters to a column, the [regression on all controls][dense_interval]
+#' takes that standard error where it is over a tenth larger, and says so.
+#'
+#' @references
+#' Andrews, D. W. K. (1991). Heteroskedasticity and autocorrelation consistent covariance matrix
+#' estimation. *Econometrica* 59, 817-858. Its rule chooses the lags of `"HAC"`.
+#'
+#' Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for linear regression
+#' with multi-stage samples. *Survey Methodology* 28, 169-181.
 #' @name variances
 NULL

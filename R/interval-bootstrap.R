@@ -51,7 +51,8 @@ bootstrap_record <- function(intervals, record, model, targets, request, threads
     record$influence <- lapply(record$influence, split_in_parts, rows, 1 / counts[rows])
   }
   estimate <- record$coefficients[targets[found]]
-  se <- record$se[targets[found]]
+  # Its draws allow for what the columns fit of the clusters' errors.
+  se <- (record$se / (record[["raise"]] %||% 1))[targets[found]]
   clusters <- record$variance$groups[[1L]]
   refitted <- refitted_columns(record, model)
   size <- as.double(nrow(model$x)) * max(lengths(refitted), 0) * thread_count(threads)

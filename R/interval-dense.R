@@ -156,6 +156,7 @@ record_test <- function(test, record, model, request) {
   is_exact <- is_own_variance(model$variance) || model$variance$type == "HC3" || is.infinite(left)
   record$multiple <- if (is_exact) 1 else sqrt(rows / left)^min(left / mixing_df, 1)
   record$se <- record$multiple * record$se
+  record <- raised_for_clusters(record, model)
   c(t_test(test, record, request$level), list(multiple = record$multiple, record = record))
 }
 

@@ -71,9 +71,9 @@ fitted_means <- function(model, prior, weights, residuals) {
   pmin(pmax(c(model$y) - residuals * sqrt(weights) / prior, 1e-14), 1 - 1e-14)
 }
 
-# The regression on the intercept, the fixed effects and these `controls`, under the working
-# `weights`: a function that takes columns `within` the effects, and the `qr` of the controls there.
-control_regression <- function(model, controls, weights) {
+# A function that gives what the intercept, the fixed effects and these `controls` leave of any
+# columns, under the working `weights`.
+control_residuals <- function(model, controls, weights) {
   size <- 3 * as.double(length(weights)) * length(controls)
   check_memory(size, "A regression on the controls in use", "Use fewer controls")
   model <- revise(model, weights = weights / mean(weights))
@@ -82,11 +82,6 @@ control_regression <- function(model, controls, weights) {
   }
   controls <- as.matrix(model$x[, controls, drop = FALSE])
   has_intercept <- model$intercept && !length(model$absorb)
-  list(within = within, qr = qr(within(cbind(if (has_intercept) 1, controls)), tol = 1e-10))
-}
-
-# A function that gives what that regression leaves of any columns.
-control_residuals <- function(model, controls, weights) {
-  regression <- control_regression(model, controls, weights)
-  function(x) qr.resid(regression$qr, regression$within(x)) / sqrt(weights)
+  basis <- qr(within(cbind(if (has_intercept) 1, controls)), tol = 1e-10)
+  function(x) qr.resid(basis, within(x)) / sqrt(weights)
 }

@@ -23,9 +23,9 @@
 # `method` is the estimator, `by_median` says how splits are pooled, `formula` is that of the
 # published variance, and `is_complete` says that the regression kept every control. `variance` is
 # the one in use, with its `label`. The `estimate_fields` follow from these: `df` is that of each
-# target's t law, `raise` its multiple of the model's own standard error, and `is_floored` says that
-# the latter stands in for a sandwich. A regression on all controls may add a `multiple` of its
-# standard errors.
+# target's t law, `raise` its multiple of the model's own or the clustered standard error, and
+# `is_floored` says that the former stands in for a sandwich. A regression on all controls may add
+# a `multiple` of its standard errors.
 
 new_record <- function(
   method,

@@ -86,5 +86,5 @@ combined_record <- function(record, targets, weights, se) {
   record[c("influence", "coefficients", "se")] <- list(
     lapply(record$influence, combine), estimate, se
   )
-  record
+  record[!names(record) %in% c("raise", "is_floored")]
 }

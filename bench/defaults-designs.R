@@ -234,3 +234,11 @@ add_case("trending series, HAC", c(300, 420), old_ends = NULL, function(n) {
   x <- apply(noise(n, 6L) + 0.5, 2L, cumsum)
   list(x = x, y = x[, 1L] + x[, 2L] + rnorm(n), index = 1L, vcov = "HAC", truth = 1)
 })
+
+group <- "Degrees of freedom"
+add_case("columns that vary by cluster", c(400, 352), old_ends = confint.default, function(n) {
+  id <- gl(n / 8, 8L)
+  x <- noise(n, 20L) + noise(n / 8, 20L)[id, ]
+  y <- x[, 1L] + x[, 2L] + rnorm(n / 8)[id] + rnorm(n)
+  list(x = x, y = y, index = 1L, cluster = id, truth = 1)
+})

@@ -49,7 +49,7 @@ it; those columns are kept instead. So are columns that you built yourself, if t
 copies of each other.
 
 The columns of this section and the last are kept up to one for every four rows, or events. Near
-copies that keep their penalty get a warning.
+copies keep their penalty beyond that, or if they agree to five digits, and then get a warning.
 }
 
 \examples{

@@ -37,8 +37,9 @@ in one without an exposure, or fractions in a logit.
 }
 
 A linear method that is \link[=recommended_interval]{named} or has \code{review = FALSE} keeps the formula
-that it was published with, unless it has weights. So does \code{method = "wald"}. \code{vcov = "published"} asks for that formula in any case. For \code{\link[=lasso_iv]{lasso_iv()}} and \code{\link[=treatment_effect]{treatment_effect()}},
-\code{"auto"} means \code{"HC1"}.
+that it was published with, unless it has weights. So does \code{method = "wald"}.
+\code{vcov = "published"} asks for that formula in any case. For \code{\link[=lasso_iv]{lasso_iv()}} and
+\code{\link[=treatment_effect]{treatment_effect()}}, \code{"auto"} means \code{"HC1"}.
 }
 
 \section{Degrees of freedom}{
@@ -92,9 +93,17 @@ overdispersion those rows have the largest errors. For each row and absorbed fac
 less the row's share of the working weight in its group, and let \code{m} be the product over the
 factors. The multiple is the mean of \code{m}, over its mean weighted by the squares of
 \eqn{a (y - \mu)}.
+
+Columns that vary by cluster fit much of the error that a cluster's rows share. The variance
+\emph{CR2} (Bell and McCaffrey 2002) divides each cluster's mean residual by the root of one less its
+leverage. With at most 50 clusters to a column, the \link[=dense_interval]{regression on all controls}
+and \code{\link[=wald_test]{wald_test()}} take that variance where it is the larger.
 }
 
 \references{
-Andrews, D. W. K. (1991). Heteroskedasticity and autocorrelation consistent
-covariance matrix estimation. \emph{Econometrica} 59, 817-858. Its rule chooses the lags of \code{"HAC"}.
+Andrews, D. W. K. (1991). Heteroskedasticity and autocorrelation consistent covariance matrix
+estimation. \emph{Econometrica} 59, 817-858. Its rule chooses the lags of \code{"HAC"}.
+
+Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for linear regression
+with multi-stage samples. \emph{Survey Methodology} 28, 169-181.
 }

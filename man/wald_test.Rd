@@ -96,7 +96,8 @@ With \eqn{b} the estimates and \eqn{V} their covariance, the Wald statistic is
 \eqn{(Rb - q)' (RVR')^{-1} (Rb - q)}. Its law is chi-squared, or F where the intervals have a t
 law. A sandwich for several restrictions is too noisy for either. It gets Hotelling's law, with
 the degrees of freedom of Pustejovsky and Tipton (2018), or Bonferroni's bound if those are too
-few. All four share any bias of the estimates; see \code{\link[=cautions]{cautions()}}.
+few. A clustered \eqn{V} is first scaled up to the mean size of the variance \link[=variances]{CR2}.
+All four functions share any bias of the estimates; see \code{\link[=cautions]{cautions()}}.
 
 They follow the fit's \link[=recommended_interval]{answer}, so a test of one target agrees with its
 interval. Dense-model, score and bootstrap answers have no joint law for \code{wald_test()}, which

@@ -119,3 +119,22 @@ test_that("a coefficient that rests on one row has an interval as long as lm()'s
     expect_gt(diff(c(resampled)), 0.95 * length)
   }
 })
+
+test_that("the answer allows for what columns that vary by cluster fit of the clusters' errors", {
+  skip_if_not_installed("sandwich")
+  set.seed(1)
+  id <- factor(rep(1:36, 2 + 1:36 %% 5))
+  data <- data.frame(matrix(rnorm(36 * 15), 36)[id, ])
+  data$y <- rnorm(36)[id] + rnorm(length(id))
+  exact <- sqrt(diag(sandwich::vcovCL(lm(y ~ ., data), id, type = "HC2")))[2:3]
+  fit <- stpsdl(y ~ ., data, 1:2, cluster = id)
+  expect_equal(fit$se, exact)
+  expect_equal(sqrt(diag(vcov(fit))), exact)
+  expect_equal(stpsdl(y ~ ., data, 2, cluster = id)$se, exact[2])
+  lacking <- suppressWarnings(stpsdl(y ~ ., cbind(k = 1, data), 1:3, cluster = id))
+  expect_equal(lacking$se[-1], exact)
+  expect_equal(tidy(stpsdl(y ~ ., data, 1:2), cluster = id)$std.error, unname(exact))
+  expect_output(print(fit), "raised to allow for the\\s+columns")
+  plain <- least_squares(y ~ ., data, 1:2, cluster = id)
+  expect_equal(plain$se, sqrt(diag(sandwich::vcovCL(lm(y ~ ., data), id)))[2:3])
+})

@@ -93,7 +93,7 @@ test_that("a clustered joint test allows for the errors that the columns take up
   skip_if_not_installed("sandwich")
   set.seed(1)
   id <- gl(35, 6)
-  data <- data.frame(matrix(rnorm(210 * 12), 210) + matrix(rnorm(35 * 12), 35)[id, ])
+  data <- data.frame(matrix(rnorm(35 * 12), 35)[id, ])
   data$y <- rnorm(35)[id] + rnorm(210)
   fit <- least_squares(y ~ ., data, 1:3, cluster = id)
   for (weights in list(diag(3), rbind(c(1, -1, 0), c(0, 1, -1)))) {

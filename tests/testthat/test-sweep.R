@@ -38,6 +38,7 @@ test_that("results survive a garbage collection at every allocation", {
         stpsdl::score_test(fit),
         stpsdl::cautions(fit, vcov = "HC3"),
         stats::confint(fit, method = "bootstrap", draws = 100),
+        stats::vcov(stpsdl::stpsdl(d$x[, 1:2], d$y, 1), cluster = groups),
         stpsdl::cv_lasso(d$x, d$y),
         withr::with_options(list(stpsdl.memory_limit = 1e9), stpsdl::dml(d$x, d$y, 1)),
         stpsdl::score_test(iv),

@@ -3,11 +3,13 @@
 use extendr_api::prelude::*;
 use stpsdl_core::data::basis::Basis;
 use stpsdl_core::data::groups::Grouping;
+use stpsdl_core::data::products::Products;
 use stpsdl_core::inference::bootstrap::{Bootstrap, Sums};
 use stpsdl_core::inference::max_t::max_t;
 use stpsdl_core::inference::reliance::Reliance;
 use stpsdl_core::inference::variance::Scores;
 use stpsdl_core::solver::absorb::FixedEffects;
+use stpsdl_core::solver::span::Span;
 
 use crate::data::{with_effects, EFFECTS};
 use crate::failure::Attempt;
@@ -122,6 +124,22 @@ fn rust_leverage(arguments: Robj) -> Robj {
     })
 }
 
+/// Each cluster's leverage in the regression on these `columns`, under these `weights`.
+#[extendr]
+fn rust_cluster_leverage(arguments: Robj) -> Robj {
+    respond(&arguments, &[&["model", "columns", "weights", "clusters"]], |arguments| {
+        let (input, mut columns) = (ModelInput::read(arguments)?, arguments.indices("columns")?);
+        let weights = arguments.reals("weights")?;
+        let clusters = Grouping::new(arguments.indices("clusters")?);
+        let leverage = run(arguments, |exec| {
+            let products = Products::for_few_fits(input.plain_design(Some(weights), exec)?, exec)?;
+            columns.retain(|&j| products.design.usable[j]);
+            Span::new(&products, &columns, exec)?.cluster_leverage(&clusters, exec)
+        })?;
+        Ok(leverage.into())
+    })
+}
+
 #[extendr]
 fn rust_max_t(arguments: Robj) -> Robj {
     let known: Known = &[&["root", "statistics", "draws", "seed"]];
@@ -214,6 +232,7 @@ extendr_module! {
     fn rust_reliance;
     fn rust_square_root;
     fn rust_leverage;
+    fn rust_cluster_leverage;
     fn rust_max_t;
     fn rust_bootstrap;
 }

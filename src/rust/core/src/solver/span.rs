@@ -2,6 +2,7 @@
 
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
+use crate::data::groups::Grouping;
 use crate::data::products::Products;
 use crate::numeric::kernels::{axpy, dot};
 use crate::solver::lasso::Cholesky;
@@ -77,6 +78,23 @@ impl<'a> Span<'a> {
         let correction = self.solve_for(&residual);
         axpy(&mut beta.values, 1.0, &correction.values);
         (beta, design.residual(&residual, &correction))
+    }
+
+    /// For each cluster, the share of an error common to its rows that the columns and any
+    /// intercept fit.
+    pub fn cluster_leverage(&mut self, clusters: &Grouping, exec: Exec) -> Result<Vec<f64>> {
+        let design = &self.products.design;
+        let roots = &design.sqrt_weights;
+        let sums =
+            exec.map(&self.columns, |&j, _| Ok(clusters.products(&design.unit_column(j), roots)))?;
+        let (sizes, total) = (clusters.products(roots, roots), dot(roots, roots));
+        let of_cluster = |(g, size): (usize, &f64)| {
+            exec.check()?;
+            let mut along: Vec<f64> = sums.iter().map(|sums| sums[g]).collect();
+            self.cholesky.forward(&mut along);
+            Ok(f64::from(design.intercept) * size / total + dot(&along, &along) / size)
+        };
+        sizes.iter().enumerate().map(of_cluster).collect()
     }
 }
 
