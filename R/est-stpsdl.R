@@ -228,11 +228,11 @@ stpsdl <- function(
   fit_one <- function(model) {
     model <- screen_separation(model, threads, identical(tuning$lambda0, 0))
     model <- plan_dealing(model, nfolds)
-    job$model <- model
+    own <- c(job, list(model = model))
     if (is.null(repeats)) {
-      fit_steadily(job, draw(model), nfolds, is_default, threads)
+      fit_steadily(own, draw(model), nfolds, is_default, threads)
     } else {
-      fit_debiased(job, draw(model), threads)
+      fit_debiased(own, draw(model), threads)
     }
   }
   if (is_linear(model) || ncol(model$y) == 1L) {

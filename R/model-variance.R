@@ -22,23 +22,25 @@ sandwich_cause <- function(model) {
   if (is_linear(model)) {
     return(if (is_weighted(model)) "weights")
   }
-  prior <- prior_weights(model)
-  amounts <- prior * model$y
   if (is_rate(model)) {
-    return(if (!is_whole(amounts)) "outcome")
+    return(if (!is_whole(prior_weights(model) * model$y)) "outcome")
   }
   model$frequencies <- whole_weights(model)
   if (is.null(model$frequencies) || looks_sampled(model)) {
     return("weights")
   }
-  is_count <- if (has_classes(model)) {
+  if (!counts_events(model)) "outcome"
+}
+
+counts_events <- function(model) {
+  if (has_classes(model)) {
     # Proportions may have been rounded to two digits.
-    all(abs(amounts - round(amounts)) <= 0.005 * prior)
+    amounts <- prior_weights(model) * model$y
+    all(abs(amounts - round(amounts)) <= 0.005 * prior_weights(model))
   } else {
     # Beside an exposure, 0 and 1 count the events of a survival model.
     all(colSums(model$y > 1) > 0) || !is_constant(model[["offset"]] %||% 0)
   }
-  if (!is_count) "outcome"
 }
 
 is_variance_asked <- function(model) {

@@ -27,16 +27,10 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
     value("standardize", TRUE), value("intercept", TRUE), several_outcomes, value("absorb_df"),
     family, takes_classes = !"family" %in% formals, takes_two_values = is.null(method)
   )
-  if (length(model$absorb) && !is_linear(model) && !estimator_of(method)$absorbs_likelihood) {
-    abort(
-      "argument",
-      "`absorb` works with a binary or count outcome only in stpsdl(). Use that, or put the ",
-      "groups among the controls as a factor, with a `penalty.factor` of 0 to keep them all."
-    )
-  }
   if (is.null(method)) {
     return(add_frequencies(model))
   }
+  check_absorbing(model, method)
   model <- if (takes_instruments) {
     add_instrumented(model, value("index"), parts, method)
   } else {
@@ -49,6 +43,16 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   is_nonlinear <- check_flag(value("nonlinear", FALSE), "nonlinear") &&
     (length(control_columns(model)) || !eval(quote(missing(nonlinear)), frame))
   if (is_nonlinear) add_curves(model, method, value("threads")) else model
+}
+
+check_absorbing <- function(model, method) {
+  if (length(model$absorb) && !is_linear(model) && !estimator_of(method)$absorbs_likelihood) {
+    abort(
+      "argument",
+      "`absorb` works with a binary or count outcome only in stpsdl(). Use that, or put the ",
+      "groups among the controls as a factor."
+    )
+  }
 }
 
 add_instrumented <- function(model, index, parts, method) {

@@ -101,10 +101,13 @@ check_counted_rows <- function(fit) finding(if (isTRUE(fit[["counted_rows"]])) w
 
 # Version 1 had the model's own variance by default, and left a logit the bias of short groups.
 check_old_defaults <- function(fit) {
-  model <- fit$model
-  if (is.null(fit[["has_old_defaults"]]) || is.null(model$x) || !has_estimates(fit)) {
-    return(NULL)
+  if (!is.null(fit[["has_old_defaults"]]) && !is.null(fit$model$x) && has_estimates(fit)) {
+    finding(which(is_far_from_defaults(fit)))
   }
+}
+
+is_far_from_defaults <- function(fit) {
+  model <- fit$model
   record <- fit$published
   shift <- 0
   if (has_classes(model) && length(model$absorb)) {
@@ -114,7 +117,7 @@ check_old_defaults <- function(fit) {
   if (variance_type(fit) == "iid" && (!is_linear(model) || is_weighted(model))) {
     ratio <- republished(fit, automatic_variance(model, fit$method))$published$se / record$se
   }
-  finding(which(abs(shift * record$coefficients) > record$se / 2 | ratio > 1.5))
+  abs(shift * record$coefficients) > record$se / 2 | ratio > 1.5
 }
 
 # Releases 0.2.0 and 0.3.0 only added fields to version 1. Older objects get them here.

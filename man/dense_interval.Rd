@@ -85,7 +85,7 @@ ten or more levels. With half as many columns as rows, that is 1.41. With \eqn{m
 the t law allows for part of that, and the multiple is raised to the power \eqn{(m - k) / 20}.
 \code{summary()} states the multiple. \code{"HC3"} has such an allowance already and is taken as it is, and
 \code{"HC0"} is read as \code{"HC1"}. With \eqn{G} clusters, the t law has at most \eqn{G - 1} degrees of
-freedom, and the variance is at least \link[=variances]{CR2}.
+freedom, and the variance may be raised to \link[=variances]{CR2}.
 
 With too few rows, any variance but \code{"iid"} divides the likelihood ratio by the design
 effect of its score (Rao and Scott 1981), if that is above one.

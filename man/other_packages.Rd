@@ -21,8 +21,8 @@ classical one, give \code{vcov(fit, vcov = "iid")}.
 \item \strong{sandwich}: \code{vcovHC(fit, type)} is \code{vcov(fit, type = type)}. The scores of \code{estfun()} already
 hold the correction for the parameters fitted, which sandwich cannot count, so leave
 \code{vcovCL()}'s \code{type} alone. It equals \code{vcov(fit, cluster = )}, except with two cluster
-variables, effects that are nested in the clusters, or clusters of zero weight;
-there, use \code{vcov()}.
+variables, effects that are nested in the clusters, clusters of zero weight, or a standard
+error that was raised to \link[=variances]{CR2}; there, use \code{vcov()}.
 \item \strong{lmtest}: \code{coeftest()} and \code{coefci()} give the fit's answer. With a \code{vcov.} other than the
 fit's they give its t tests.
 \item \strong{car} and \strong{multcomp}: \code{linearHypothesis()} and \code{glht()} work from \code{coef()} and \code{vcov()}.

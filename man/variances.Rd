@@ -97,7 +97,7 @@ factors. The multiple is the mean of \code{m}, over its mean weighted by the squ
 Columns that vary by cluster fit much of the error that a cluster's rows share. The variance
 \emph{CR2} (Bell and McCaffrey 2002) divides each cluster's mean residual by the root of one less its
 leverage. With at most 50 clusters to a column, the \link[=dense_interval]{regression on all controls}
-and \code{\link[=wald_test]{wald_test()}} take that variance where it is the larger.
+takes that standard error where it is over a tenth larger, and says so.
 }
 
 \references{

@@ -5,7 +5,7 @@ grouped <- function(groups = 60, size = 5) {
   effect <- rnorm(groups)[data$g]
   data$d <- effect + data$z + rnorm(n)
   data$t <- rbinom(n, 1, plogis(effect + data$w / 2))
-  transform(data, y = d + t + effect + w + rnorm(n))
+  cbind(data, y = data$d + data$t + effect + data$w + rnorm(n))
 }
 
 seeded <- function(estimator, ...) withr::with_seed(1, estimator(...))
