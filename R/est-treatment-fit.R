@@ -141,7 +141,7 @@ one_sided <- function(arms) {
 }
 
 treatment_score <- function(fit, targets, request, threads) {
-  of_target <- function(k) {
+  test_of <- function(k) {
     scores <- scores_of(fit$effect_scores, targets[k])
     moments <- stage_moments(constant_instrument(scores, 1), fit$published, fit$model)
     own <- list(coefficients = fit$published$coefficients[targets[k]])
@@ -149,7 +149,7 @@ treatment_score <- function(fit, targets, request, threads) {
     request$critical <- request$critical[k]
     weak_instrument_score(moments, scores[, 1L], own, 1L, request)[[1L]]
   }
-  lapply(seq_along(targets), of_target)
+  lapply(seq_along(targets), test_of)
 }
 
 #' @export

@@ -87,7 +87,6 @@ marginal_table <- function(fit, parm, level) {
     is_shrunk <- record$method == "stpsdl"
     record$influence <- lapply(record$influence, marginal_split, contrasts[[k]], model, is_shrunk)
     record <- add_estimates(record, model, fit$reason[targets[k]])
-    record <- if (found$source[k] == "regression") raised_for_clusters(record, model) else record
     own <- t_intervals(record_estimates(record, 1L, found$source[k]), request)
     if (found$method[k] == "bootstrap") {
       own <- bootstrap_record(own, record, model, 1L, request, NULL)

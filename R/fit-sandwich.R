@@ -26,8 +26,7 @@ estfun.stpsdl_fit <- function(x, ...) {
   scores <- average(lapply(record$influence, function(s) s$projection * c(s$residuals)))
   scores <- structure(scores[, found, drop = FALSE], dimnames = list(NULL, names(found)))
   # vcovCL() multiplies by G / (G - 1), and this leaves the rest of our correction in the scores.
-  se <- (record$se / (record[["raise"]] %||% 1))[found]
-  scale <- se * sqrt((1 - 1 / x$nobs) / colSums(scores^2))
+  scale <- unraised_se(record)[found] * sqrt((1 - 1 / x$nobs) / colSums(scores^2))
   with_weightless(sweep(scores, 2L, scale, "*"), x)
 }
 

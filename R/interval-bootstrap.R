@@ -52,7 +52,7 @@ bootstrap_record <- function(intervals, record, model, targets, request, threads
   }
   estimate <- record$coefficients[targets[found]]
   # Its draws allow for what the columns fit of the clusters' errors.
-  se <- (record$se / (record[["raise"]] %||% 1))[targets[found]]
+  se <- unraised_se(record)[targets[found]]
   clusters <- record$variance$groups[[1L]]
   refitted <- refitted_columns(record, model)
   size <- as.double(nrow(model$x)) * max(lengths(refitted), 0) * thread_count(threads)

@@ -155,8 +155,7 @@ record_test <- function(test, record, model, request) {
   rows <- max(unit_count(record, model) - model$absorbed - model$intercept - levels, left)
   is_exact <- is_own_variance(model$variance) || model$variance$type == "HC3" || is.infinite(left)
   record$multiple <- if (is_exact) 1 else sqrt(rows / left)^min(left / mixing_df, 1)
-  record$se <- record$multiple * record$se
-  record <- raised_for_clusters(record, model)
+  record <- allow_for_controls(record, model)
   c(t_test(test, record, request$level), list(multiple = record$multiple, record = record))
 }
 

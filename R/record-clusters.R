@@ -21,8 +21,7 @@ restored_scores <- function(record, model, targets) {
   arguments <- list(model = model, columns = columns, weights = weights, clusters = ids)
   left <- 1 - call_core(rust_cluster_leverage, arguments)
   projection <- split$projection[, targets, drop = FALSE]
-  residuals <- split$residuals
-  residuals <- if (NCOL(residuals) > 1L) residuals[, targets] else c(residuals)
+  residuals <- of_target(split$residuals, targets)
   shared <- function(values) c(rowsum(values * sqrt(weights), ids)) / sqrt(c(rowsum(weights, ids)))
   gain <- ifelse(left > 1e-8, 1 / sqrt(abs(left)) - 1, 0)
   rowsum(projection * residuals, ids) + gain * shared(projection) * shared(residuals)

@@ -51,6 +51,9 @@ new_record <- function(
   record
 }
 
+# A split's `values` for the targets `k`, which may be those that all share.
+of_target <- function(values, k) if (NCOL(values) > 1L) values[, k] else c(values)
+
 # The record of the targets at these `places`, and of none where a place is NA.
 spread_record <- function(record, places) {
   if (identical(places, seq_along(record$se))) {
@@ -121,12 +124,20 @@ add_estimates <- function(record, model, reason, required = TRUE) {
     raise_failure(list(failure = "saturated"))
   }
   warn_of_variance(found, names(reason)[targets])
-  errors$se <- errors$se * (record$multiple %||% 1)
   errors$df <- pmin(errors$df, record_df(record, model))
   blank <- stats::setNames(rep(NA_real_, length(reason)), names(reason))
   fill <- function(values) replace(blank, targets, values)
-  replace(record, estimate_fields, lapply(errors[estimate_fields], fill))
+  record[estimate_fields] <- lapply(errors[estimate_fields], fill)
+  if (is.null(record$multiple)) record else allow_for_controls(record, model)
 }
+
+# What a regression on all controls adds to the standard errors of its variance.
+allow_for_controls <- function(record, model) {
+  record$se <- record$multiple * record$se
+  raised_for_clusters(record, model)
+}
+
+unraised_se <- function(record) record$se / (record[["raise"]] %||% 1)
 
 estimate_fields <- c("coefficients", "se", "lags", "df", "raise", "is_floored")
 

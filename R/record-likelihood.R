@@ -12,9 +12,6 @@ refine_likelihood <- function(split, model, method) {
   split
 }
 
-# A split's `values` for one target, which may be those that all share.
-of_target <- function(values, k) if (NCOL(values) > 1L) values[, k] else c(values)
-
 # The linear predictor of the fit that gave a split's residuals for target `k`.
 split_predictor <- function(split, k, model) {
   means <- fitted_means(

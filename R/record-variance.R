@@ -65,10 +65,9 @@ symmetric_root <- function(matrix) {
 # The record of `weights` times the `targets`, as one target.
 combined_record <- function(record, targets, weights, se) {
   combine <- function(split) {
-    own <- function(values) if (NCOL(values) > 1L) values[, targets] else c(values)
     parts <- split$projection[, targets, drop = FALSE]
     projection <- parts %*% weights
-    scores <- (parts * own(split$residuals)) %*% weights
+    scores <- (parts * of_target(split$residuals, targets)) %*% weights
     is_shared <- NCOL(split$residuals) == 1L
     list(
       estimate = sum(split$estimate[targets] * weights),

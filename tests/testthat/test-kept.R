@@ -44,6 +44,7 @@ test_that("factors are kept only as far as the rows allow", {
   kept <- function(...) factor_names(stpsdl(...)$model$kept$factors, stpsdl(...)$model)
   expect_identical(kept(y ~ ., data, "d"), "a")
   expect_identical(kept(y ~ d + b + f1, data, "d"), c("b", "f1"))
+  expect_identical(kept(y > 0 ~ d + a + f1, data, "d", family = "binomial"), c("a", "f1"))
   # In a likelihood, a small factor needs events in every level.
   expect_identical(kept(y > 0 ~ d + f1, data, "d", family = "binomial"), "f1")
   data$y[data$f1 == 2][-(1:2)] <- -1
