@@ -1,4 +1,4 @@
-# The cases of bench/defaults.R.
+# The cases of bench/defaults.R. Seeds go by position, so a new case goes last, under its group.
 
 noise <- function(n, p) matrix(rnorm(n * p), n)
 
