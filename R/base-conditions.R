@@ -2,12 +2,12 @@
 
 abort <- function(kind, ...) {
   class <- c(paste0("stpsdl_error_", kind), "stpsdl_error")
-  stop(errorCondition(paste0(...), class = class, call = NULL))
+  stop(errorCondition(readable(paste0(...)), class = class, call = NULL))
 }
 
 warn <- function(kind, ...) {
   class <- c(paste0("stpsdl_warning_", kind), "stpsdl_warning")
-  warning(warningCondition(paste0(...), class = class, call = NULL))
+  warning(warningCondition(readable(paste0(...)), class = class, call = NULL))
 }
 
 inform <- function(...) {
@@ -40,7 +40,7 @@ rethrow <- function(expr, ...) {
 
 # "`a`, `b` and 3 more"
 listing <- function(names, most = 6L, quote = "`", last = "and") {
-  shown <- paste0(quote, utils::head(names, most), quote)
+  shown <- paste0(quote, readable(as.character(utils::head(names, most))), quote)
   if (length(names) > most) {
     shown <- c(shown, paste(length(names) - most, "more"))
   }
@@ -49,6 +49,10 @@ listing <- function(names, most = 6L, quote = "`", last = "and") {
 }
 
 plural <- function(count, noun) paste0(count, " ", noun, if (count != 1L) "s")
+
+count_text <- function(count) {
+  format(count, big.mark = ",", decimal.mark = ".", scientific = FALSE, trim = TRUE)
+}
 
 did_you_mean <- function(name, choices) {
   choices <- choices[validUTF8(choices)]

@@ -27,7 +27,7 @@ for_core <- function(arguments) {
   }
   if (!is.null(arguments[["variance"]])) {
     arguments$variance <- core_fields(arguments$variance, variance_fields)
-    per_row <- c(per_row, groups = arguments$variance$groups)
+    per_row <- c(per_row, groups = arguments$variance$groups, arguments$variance$panel["slots"])
   }
   effects <- arguments[["effects"]] %||% arguments[given == "factors" & "weights" %in% given]
   per_row <- c(per_row, list(effects = effects$weights), factors = effects$factors)
@@ -54,14 +54,15 @@ core_model <- function(model) {
   ))
 }
 
-variance_fields <- c("type", "lags", "groups", "nested", "is_pearson")
+variance_fields <- c("type", "lags", "panel", "groups", "nested", "is_pearson")
 
 split_row_fields <- c("projection", "residuals", "leverage", "weights", "frequencies")
 
 # Each field has a value or column for every target, or one that they share.
 core_split <- function(split) {
   split <- core_fields(split, c(split_row_fields, "estimate", "parameters", "sigma", "inflation"))
-  counts <- lengths(split) / ifelse(names(split) %in% split_row_fields, NROW(split$projection), 1)
+  sizes <- vapply(split, function(values) prod(dim(values) %||% length(values)), 0)
+  counts <- sizes / ifelse(names(split) %in% split_row_fields, NROW(split$projection), 1)
   is_shared <- counts %in% 0:1 & !names(counts) %in% c("estimate", "projection")
   require_sound(is_shared | counts == length(split$estimate), names(counts))
   split

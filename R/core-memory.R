@@ -48,6 +48,21 @@ cgroup_room <- function(root, own, held) {
   min(least("", "max", "current", ""), older)
 }
 
+# The address space that a thread takes, with the arena that glibc's allocator gives it, and the
+# share of what is left that threads may take.
+thread_space <- 2^26 + 2^22
+threads_share <- 1 / 4
+
+# Under `ulimit -v`, a thread that gets no arena aborts R.
+threads_that_fit <- function(threads, root = "") {
+  limit <- if (threads > 2L) system_number(root, "/proc/self/limits", "Max address space") else Inf
+  if (is.infinite(limit)) {
+    return(threads)
+  }
+  room <- limit - 1024 * system_number(root, "/proc/self/status", "VmSize", 0)
+  as.integer(max(min(threads_share * room / thread_space, threads), 1))
+}
+
 # `held` counts those of the `numbers` that exist already.
 check_memory <- function(numbers, what, remedy = "Use fewer rows, columns or targets", held = 0) {
   limit <- getOption("stpsdl.memory_limit")
@@ -85,10 +100,9 @@ check_job_size <- function(n, p, folds = 0, results = 0, entries = NULL) {
   }
   size <- c(lapply(list(n = n, p = p, folds = folds), as.double), list(entries = entries))
   held <- if (is.null(entries)) size$n * size$p else 1.5 * entries
-  count <- function(value) format(value, big.mark = ",", scientific = FALSE)
   check_memory(
     held + call_core(rust_footprint, size) + row_vectors * size$n + results,
-    paste("A fit on", count(n), "rows and", count(p), "columns"),
+    paste("A fit on", count_text(n), "rows and", count_text(p), "columns"),
     held = held
   )
 }

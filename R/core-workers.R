@@ -13,14 +13,19 @@ machine <- new.env(parent = emptyenv())
 available_cores <- function() {
   setting <- list(Sys.getpid(), isNamespaceLoaded("future"), getOption("mc.cores"))
   if (!identical(setting, machine$setting)) {
-    is_worker <- !identical(Sys.getpid(), machine$process) ||
-      any(grepl("parallel:::.workRSOCK", commandArgs(), fixed = TRUE))
+    is_worker <- is_forked() || any(grepl("parallel:::.workRSOCK", commandArgs(), fixed = TRUE))
     planned <- setting[[2L]] && !is.null(setting[[3L]])
     share <- if (planned) future::availableCores()[[1L]] else if (is_worker) 1L
     machine$cores <- as.integer(min(rust_cores(), share))
     machine$setting <- setting
   }
   machine$cores
+}
+
+# A child may be the first to load this package, and then only parallel knows.
+is_forked <- function() {
+  is_child <- get0("isChild", asNamespace("parallel"), ifnotfound = function() FALSE)
+  !identical(Sys.getpid(), machine$process) || is_child()
 }
 
 thread_count <- function(threads) {
@@ -34,7 +39,7 @@ thread_count <- function(threads) {
   settings <- Sys.getenv(c("OMP_THREAD_LIMIT", "_R_CHECK_LIMIT_CORES_", "_R_CHECK_PACKAGE_NAME_"))
   limit <- strtoi(settings[[1L]], 10L)
   checking <- !tolower(settings[[2L]]) %in% c("", "false") || nzchar(settings[[3L]])
-  min(threads, 256L, if (isTRUE(limit > 0L)) limit, if (checking) 2L)
+  min(threads, 256L, if (isTRUE(limit > 0L)) limit, if (checking) 2L, threads_that_fit(threads))
 }
 
 worker_count <- function() {

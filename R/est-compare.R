@@ -71,6 +71,7 @@ compare_methods <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -132,7 +133,8 @@ compare_methods <- function(
     notes = c(
       judged$notes, sandwich_note(model), kept_notes(model), likelihood_notes(lead),
       pooling_note(lead), family_of(model)$note(model), separation_note(model),
-      curve_notes(model$layout)
+      survey_note(model[["survey"]]), gaps_filled_note(model$layout), curve_notes(model$layout),
+      if (!is.null(lead)) products_notes(lead)
     ),
     class = c("stpsdl_comparison", "data.frame")
   )

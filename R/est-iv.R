@@ -162,6 +162,7 @@ lasso_iv <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,

@@ -197,6 +197,7 @@ stpsdl <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,

@@ -171,6 +171,7 @@ treatment_effect <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -196,7 +197,8 @@ treatment_effect <- function(
   check_arm_sizes(arms, model$by, folds$crossing)
   check_group_clusters(model)
   # Each logistic fit has its own copy of the columns, and each effect some twenty of its own.
-  size <- 3 * ncol(model$x) + 20 * (1 + length(folds$all)) * nrow(treatment_targets(model))
+  effects <- if (has_many_groups(model)) length(model$index) else nrow(treatment_targets(model))
+  size <- 3 * ncol(model$x) + 20 * (1 + length(folds$all)) * effects
   check_model_size(model, size * as.double(nrow(model$x)))
   model <- revise(absorb_effects(model, threads), unabsorbed = if (length(model$absorb)) model$x)
   finish_fit(new_treatment(model, arms, plan, folds, match.call(), threads), review, threads)
@@ -219,6 +221,29 @@ treatment_folds <- function(model, arms, selector, nfolds, repeats) {
   }
   strata <- outer(arms$z, rev(seq_along(arms$labels) - 1), "==")
   model <- revise(model, strata = strata, is_stratified = is_stps)
-  all <- assign_splits(model, repeats, if (crosses) nfolds else 5L, !crosses, "repeats")
+  # Each group's own weights are cross-validated, so the folds must divide it.
+  if (has_many_groups(model)) {
+    model$absorb <- Filter(function(ids) max(ids) > nlevels(model$by), model$absorb)
+  }
+  all <- if (!crosses && check_count(repeats, "repeats") == 1L && !has_fixed_folds(model)) {
+    list(folds_by_content(without_curves(model), arms))
+  } else {
+    assign_splits(model, repeats, if (crosses) nfolds else tuning_folds, !crosses, "repeats")
+  }
   list(all = all, tuning = if (is_stps) all, crossing = if (crosses) all)
+}
+
+tuning_folds <- 5L
+
+# One fixed draw, on the rows in an order that their values set. So neither the seed nor the order of
+# the rows or columns moves it.
+folds_by_content <- function(model, arms) {
+  controls <- on_columns(model, control_columns(model))
+  keys <- list(
+    call_core(rust_row_sizes, list(model = controls)), tabulate(arms$z + 1L)[arms$z + 1L],
+    (model$y - mean(model$y))^2, model$weights, arms$taken
+  )
+  order <- do.call(order, lapply(Filter(length, keys), signif, 9L))
+  sorted <- revise(on_rows(model, order), earlier_folds = NULL)
+  replace(order, order, seeded_by(1L, assign_folds(sorted, tuning_folds, TRUE)))
 }

@@ -1,6 +1,6 @@
 # What a method is asked for: the fit's own answer, or another kind of interval or variance.
 
-# `method` is NULL for the fit's own answer. `per_row` is row_arguments("cluster").
+# `method` is NULL for the fit's own answer. `per_row` is row_arguments(later_arguments).
 asked_fit <- function(
   fit, method, vcov, per_row, bandwidth, type, threads = NULL, is_whole = TRUE
 ) {

@@ -37,12 +37,12 @@ balance_table <- function(fit, parm = NULL) {
   }
   fit <- read_saved(fit)
   fit$model <- unabsorbed_model(fit$model)
-  each <- lapply(match_targets(fit, parm), effect_balance, fit)
+  each <- over_effects(fit, effect_balance, match_targets(fit, parm))
   stacked <- function(part) do.call(rbind, lapply(each, `[[`, part))
   structure(stacked("controls"), arms = stacked("arms"), class = c("stpsdl_balance", "data.frame"))
 }
 
-effect_balance <- function(k, fit) {
+effect_balance <- function(fit, k) {
   rows <- comparison_of(fit, k)
   in_arm <- outer(fit$arm$z, rows$arms, "==") & rows$compared
   before <- in_arm * (fit$model$weights %||% 1)
@@ -68,6 +68,8 @@ effect_balance <- function(k, fit) {
   }
   found <- lapply(balanced_controls(fit$model), of_control)
   found <- do.call(cbind, c(list(matrix(0, 2L, 0L)), found))
+  # A lopsided level has a column beside its factor's.
+  found <- found[, !duplicated(paste(colnames(found), round(found[1L, ], 9L))), drop = FALSE]
   term <- names(fit$reason)[k]
   list(
     controls = data.frame(

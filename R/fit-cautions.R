@@ -112,10 +112,11 @@ cautions.stpsdl_fit <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 ) {
   warn_unused(...)
-  fit <- with_variance(fit, vcov, row_arguments("cluster"), bandwidth, type, threads = threads)
+  fit <- with_variance(fit, vcov, row_arguments(later_arguments), bandwidth, type, threads = threads)
   fit <- fully_reviewed(fit, threads)
   targets <- match_targets(fit, parm)
   findings <- c(check_curves(fit, targets, threads, is_thorough = TRUE), fit$review$findings)

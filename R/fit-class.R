@@ -75,7 +75,7 @@ fit_basics <- function(method, call, model, reason, columns) {
   basics <- list(
     format_version = format_version,
     method = method,
-    call = name_data(call, model),
+    call = portable_call(name_data(call, model), model),
     index = model$index,
     target_terms = model$layout$terms[model$index],
     reason = reason,

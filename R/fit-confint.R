@@ -88,14 +88,15 @@ confint.stpsdl_fit <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 ) {
   if (!all(...names() %in% table_arguments) || length(...names()) < ...length()) {
     check_dots(...)
   }
   level <- check_level(level)
   method <- check_interval_method(method, joint, draws)
-  fits <- asked_fits(object, method, vcov, row_arguments("cluster"), bandwidth, type, threads)
+  fits <- asked_fits(object, method, vcov, row_arguments(later_arguments), bandwidth, type, threads)
   targets <- match_targets(fits[[1L]], parm)
   names <- names(fits[[1L]]$reason)[targets]
   tails <- format(50 * c(1 - level, 1 + level), trim = TRUE, scientific = FALSE, digits = 3L)

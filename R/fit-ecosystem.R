@@ -63,7 +63,8 @@ model_parameters.stpsdl_fit <- function(
   cluster = NULL,
   bandwidth = NULL,
   type = NULL,
-  standardize = NULL
+  standardize = NULL,
+  panel = NULL
 ) {
   warn_unused(..., .passed_on = c("ci_random", "pretty_names", "wb_component"))
   if (!is.null(standardize)) {
@@ -76,7 +77,7 @@ model_parameters.stpsdl_fit <- function(
     model <- as_published(read_saved(model))
     method <- NULL
   }
-  model <- with_foreign_variance(model, vcov, vcov_args, row_arguments("cluster"), bandwidth, type)
+  model <- with_foreign_variance(model, vcov, vcov_args, row_arguments(later_arguments), bandwidth, type)
   table <- tidy(
     model,
     conf.int = !is.null(ci),
@@ -164,7 +165,7 @@ with_lmtest_variance <- function(fit, vcov, ...) {
 listed_class <- "yuend"
 
 # Table packages give a variance by name, as a matrix, or as a function of the fit. `per_row` is
-# row_arguments("cluster").
+# row_arguments(later_arguments).
 with_foreign_variance <- function(fit, vcov, arguments, per_row, bandwidth, type) {
   if (is.function(vcov)) {
     vcov <- do.call(vcov, c(list(fit), arguments))
@@ -172,15 +173,14 @@ with_foreign_variance <- function(fit, vcov, arguments, per_row, bandwidth, type
   if (is.matrix(vcov)) {
     return(with_covariance(read_saved(fit), vcov))
   }
-  known <- c("cluster", "bandwidth", "type")
+  known <- c(later_arguments, "bandwidth", "type")
   do.call(warn_unused, as.list(arguments)[!names(arguments) %in% known])
   type <- arguments$type %||% type
   if (is.character(vcov)) {
     vcov <- sub("^(vcov)?HC$", type %||% "HC3", sub("^(vcov)?CL$", "cluster", vcov))
   }
-  cluster <- arguments$cluster
-  if (!is.null(cluster)) {
-    per_row <- row_arguments("cluster")
+  for (name in intersect(later_arguments, names(Filter(length, arguments)))) {
+    per_row[[name]] <- given_argument(name, arguments[[name]])
   }
   with_variance(fit, vcov %||% type, per_row, arguments$bandwidth %||% bandwidth, NULL)
 }

@@ -29,7 +29,8 @@ formula.stpsdl_fit <- function(x, ...) {
   x <- read_saved(x)
   model <- without_curves(stored_model(x))
   recipe <- model$layout$recipe
-  plain <- if (is.null(recipe$terms)) unique(model$layout$terms %||% model$layout$names)
+  read <- read_layout(model$layout)
+  plain <- if (is.null(recipe$terms)) unique(read$terms %||% read$names)
   offset <- model$layout[["offset"]]$expression
   terms <- c(
     lapply(attr(recipe$terms, "term.labels"), str2lang),
@@ -88,15 +89,16 @@ frame_variables <- function(fit) {
   recipe <- fit$model$layout$recipe
   origin <- fit$model$origin
   data <- c(origin$data %||% added_columns(fit, NULL, globalenv()), recipe$constants)
+  data <- with_panel_shifts(data)
   variables <- if (is.null(recipe$terms)) {
-    data[unique(given_layout(fit$model$layout)$terms)]
+    data[unique(read_layout(fit$model$layout)$terms)]
   } else {
-    c(if (length(labels(recipe$terms))) evaluate_terms(recipe$terms, data), data[recipe$bulk])
+    c(if (length(labels(recipe$terms))) evaluate_terms(recipe$terms, data, origin[["keys"]]), data[recipe$bulk])
   }
   if (!all(vapply(variables, NROW, 0L) %in% origin$size)) {
     abort("data", "The variables of this fit are no longer to be found. Refit it with `data`.")
   }
-  lapply(variables, take_rows, used_rows(fit))
+  lapply(lapply(variables, without_panel), at_places, used_rows(fit))
 }
 
 #' @rdname fit_frame

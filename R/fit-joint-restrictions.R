@@ -134,7 +134,7 @@ mixed_answer <- function(fit, restriction, request) {
 # The degrees of freedom of the Wishart law that has the mean and the total variance of the
 # restrictions' sandwich, were the errors independent and alike (Pustejovsky and Tipton 2018).
 wishart_df <- function(record, restrictions, model) {
-  parts <- average(lapply(record$influence, `[[`, "projection"))[, restrictions$targets]
+  parts <- average(lapply(record$influence, projection_of, restrictions$targets))
   basis <- qr.Q(qr(if (is.null(restrictions$weights)) parts else parts %*% t(restrictions$weights)))
   of_cluster <- function(rows) {
     own <- basis[rows, , drop = FALSE]
@@ -145,7 +145,8 @@ wishart_df <- function(record, restrictions, model) {
   spread <- max(of_rows, vapply(utils::head(record$variance$groups, 2L), of_way, 0))
   # Bartlett's weights over b lags are worth 1.5 n / b independent sums.
   lags <- max(record$lags[restrictions$targets])
-  min(ncol(basis) * (ncol(basis) + 1) / spread, 1.5 * nrow(basis) / (lags + 1))
+  periods <- record$variance[["periods"]] %||% nrow(basis)
+  min(ncol(basis) * (ncol(basis) + 1) / spread, 1.5 * periods / (lags + 1))
 }
 
 # The mean multiple of the variances in the restrictions' `covariance` that CR2 gives; at least one.

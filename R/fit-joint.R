@@ -60,9 +60,10 @@ wald_test <- function(
   cluster = NULL,
   bandwidth = NULL,
   type = NULL,
-  method = NULL
+  method = NULL,
+  panel = NULL
 ) {
-  per_row <- row_arguments("cluster")
+  per_row <- row_arguments(later_arguments)
   fit <- asked_fit(check_fit(fit), check_own_method(method), vcov, per_row, bandwidth, type)
   restrictions <- if (is.null(R) || is.character(R)) {
     list(targets = require_answers(fit, match_targets(fit, R, "R")))
@@ -154,9 +155,10 @@ max_test <- function(
   cluster = NULL,
   bandwidth = NULL,
   type = NULL,
-  method = NULL
+  method = NULL,
+  panel = NULL
 ) {
-  per_row <- row_arguments("cluster")
+  per_row <- row_arguments(later_arguments)
   method <- check_own_method(method)
   fits <- asked_fits(check_fits(fit), method, vcov, per_row, bandwidth, type, threads)
   targets <- match_targets(fits[[1L]], parm)
@@ -186,9 +188,10 @@ linear_combination <- function(
   cluster = NULL,
   bandwidth = NULL,
   type = NULL,
-  method = NULL
+  method = NULL,
+  panel = NULL
 ) {
-  per_row <- row_arguments("cluster")
+  per_row <- row_arguments(later_arguments)
   fit <- asked_fit(check_fit(fit), check_own_method(method), vcov, per_row, bandwidth, type)
   restrictions <- read_restrictions(fit, a, "a")
   count <- nrow(restrictions$weights)
@@ -209,10 +212,11 @@ p_adjust <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 ) {
   fits <- asked_fits(
-    check_fits(fit), NULL, vcov, row_arguments("cluster"), bandwidth, type, threads
+    check_fits(fit), NULL, vcov, row_arguments(later_arguments), bandwidth, type, threads
   )
   method <- check_choice(method, "method", adjustments)
   answers <- lapply(fits, `[[`, "inference")

@@ -55,12 +55,13 @@ marginal_effect <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 ) {
   check_dots(...)
   level <- check_level(level)
   method <- check_own_method(method)
-  fits <- asked_fits(check_fits(fit), method, vcov, row_arguments("cluster"), bandwidth, type)
+  fits <- asked_fits(check_fits(fit), method, vcov, row_arguments(later_arguments), bandwidth, type)
   tables <- over_outcomes(fits, function(k) marginal_table(fits[[k]], parm, level))
   if (is.null(names(fits))) tables[[1L]] else stack_outcomes(tables)
 }

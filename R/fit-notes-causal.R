@@ -58,7 +58,6 @@ overidentification_note <- function(fit) {
 }
 
 treatment_notes <- function(fit) {
-  name <- paste0("`", fit$arm$name, "`")
   c(
     balance_notes(fit),
     if (!is.matrix(fit$propensity)) {
@@ -69,7 +68,8 @@ treatment_notes <- function(fit) {
       paste0("`trim` leaves out ", plural(sum(fit$trimmed), "row"), "; the effect is on the rest.")
     },
     if (length(fit$one_sided) == 1L) {
-      paste("Compliance is one-sided: all with", name, "=", fit$one_sided, "are treated alike.")
+      arm <- fit$arm$labels[fit$one_sided + 1L]
+      paste0("Compliance is one-sided: all with `", arm, "` are treated alike.")
     },
     if (!is.null(fit$first_stage)) first_stage_note(fit),
     if (length(fit$splits)) paste0("Cross-fitted over ", max(fit$splits[[1L]]), " folds.")

@@ -6,7 +6,7 @@ print_notes <- function(notes) {
 
 # No line ends within a suggested call, so that it can be copied.
 wrap_text <- function(paragraphs) {
-  glued <- gsub(" (?== )|(?<= =) |(?<=\\(fit,) ", "\177", paragraphs, perl = TRUE)
+  glued <- gsub(" (?== )|(?<= =) |(?<=\\(fit,) ", "\177", readable(paragraphs), perl = TRUE)
   gsub("\177", " ", paste0(strwrap(glued, exdent = 2L), "\n", collapse = ""), fixed = TRUE)
 }
 
@@ -139,12 +139,18 @@ describe_variance <- function(fit) {
     cluster = paste0(
       "clustered, with ", paste(fit$variance$clusters, collapse = " and "), " clusters"
     ),
-    HAC = if (!all(is.na(fit$lags))) {
-      paste0("HAC, with ", span_text(fit$lags), " Bartlett lags")
-    } else {
-      "HAC"
-    },
+    HAC = ,
+    DK = lagged_text(fit$variance, fit$lags),
     paste0("robust to heteroskedasticity (", type, ")")
+  )
+}
+
+lagged_text <- function(variance, lags) {
+  units <- length(variance$panel$lengths)
+  paste0(
+    if (is.null(variance[["periods"]])) "HAC" else paste("Driscoll-Kraay over", variance$periods, "periods"),
+    if (units > 1L) paste(" within each of", units, "units"),
+    if (!all(is.na(lags))) paste0(", with ", span_text(lags), " Bartlett lags")
   )
 }
 
@@ -166,14 +172,17 @@ data_notes <- function(fit) {
   c(
     family_of(fit$model)$note(fit$model),
     if (!is.null(fit$model$frequencies)) {
-      count <- format(observations(fit$model), big.mark = ",", scientific = FALSE)
+      count <- count_text(observations(fit$model))
       paste0("The ", fit$nobs, " rows stand for ", count, " observations.")
     },
     if (!is.null(fit$model$tabled)) {
-      count <- format(fit$nobs, big.mark = ",", scientific = FALSE)
+      count <- count_text(fit$nobs)
       rows <- length(unique(fit$model$tabled))
       paste("The table's", rows, "rows were written out as", count, "observations.")
     },
+    products_notes(fit),
+    survey_note(fit$model[["survey"]]),
+    gaps_filled_note(fit$model$layout),
     separation_note(fit$model),
     curve_notes(fit$model$layout),
     if (!is.null(fit$model$instruments)) instruments_note(fit),

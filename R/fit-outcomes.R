@@ -152,10 +152,11 @@ vcov.stpsdl_multi <- function(object, ..., across = FALSE) {
     vcov = NULL,
     cluster = NULL,
     bandwidth = NULL,
-    type = NULL
+    type = NULL,
+    panel = NULL
   ) {
     warn_unused(...)
-    per_row <- row_arguments("cluster")
+    per_row <- row_arguments(later_arguments)
     method <- check_own_method(method)
     fits <- asked_fits(object, method, vcov, per_row, bandwidth, type, is_whole = FALSE)
     if (!share_rows(fits)) {

@@ -31,11 +31,12 @@ plot.stpsdl_fit <- function(
   threads = NULL,
   vcov = NULL,
   cluster = NULL,
-  bandwidth = NULL
+  bandwidth = NULL,
+  panel = NULL
 ) {
   is_variance <- isTRUE(type %in% variance_types)
   method <- check_interval_method(method, joint, draws)
-  per_row <- row_arguments("cluster")
+  per_row <- row_arguments(later_arguments)
   is_path <- !is_variance &&
     check_choice(type %||% "intervals", "type", c("intervals", "path")) == "path"
   if (is_path && (joint || !all(method == "wald"))) {

@@ -36,17 +36,36 @@ predict.stpsdl <- function(
     }
     return(on_scale(restore_rows(object, fitted_link(object)), type, model))
   }
-  if (object$fixed_effects) {
+  if (length(model$absorb) > length(model$level_keys)) {
     abort(
       "argument",
       "`newdata` cannot be predicted, as the fixed effects in `absorb` are not estimated. Use ",
       "fitted()."
     )
   }
-  x <- new_design(newdata, given_layout(model$layout), "newdata")
-  x <- new_curves(x, model$layout$curves)
+  x <- new_design(newdata, model$layout, "newdata")
   offset <- new_offset(model$layout, newdata, newoffset, nrow(x))
+  if (object$fixed_effects) {
+    offset <- offset + new_effects(object, lapply(model$layout$absorbed, level_keys, x))
+    x <- x[, -unlist(model$layout$absorbed), drop = FALSE]
+  }
+  x <- new_curves(x, model$layout$curves)
   on_scale(bounded_predictor(object$lasso, x, model) + offset, type, model)
+}
+
+# The effects of absorbed controls on new rows, whose levels have these `keys`; NA for a level that
+# the fit left out. They join as rows of no weight, whose residuals are minus their effects.
+new_effects <- function(fit, keys) {
+  model <- fit$model
+  old <- fitted_link(fit) - (model[["offset"]] %||% 0) - lasso_predictor(fit$lasso, model$unabsorbed)
+  ids <- Map(function(new, own, ids) ids[match(signif(new, 10L), signif(own, 10L))], keys, model$level_keys, model$absorb)
+  known <- which(!is.na(Reduce(`+`, ids)))
+  joined <- list(
+    absorb = Map(function(old, new) c(old, new[known]), model$absorb, ids),
+    weights = rep(c(1, 0), c(length(old), length(known)))
+  )
+  effects <- -net_of_effects(c(old, numeric(length(known))), joined)[-seq_along(old)]
+  replace(NA_real_ + keys[[1L]], known, effects)
 }
 
 #' @rdname predict.stpsdl

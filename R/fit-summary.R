@@ -13,7 +13,8 @@ summary.stpsdl_fit <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 ) {
   warn_unused(...)
   check_setting <- function(value, name) if (!is.null(value)) check_flag(value, name)
@@ -22,7 +23,7 @@ summary.stpsdl_fit <- function(
     curves = check_setting(curves, "curves"),
     details = check_flag(details, "details")
   )
-  fits <- asked_fits(object, NULL, vcov, row_arguments("cluster"), bandwidth, type, threads)
+  fits <- asked_fits(object, NULL, vcov, row_arguments(later_arguments), bandwidth, type, threads)
   if (length(fits) > most_searched_outcomes) {
     shown$curves <- shown$curves %||% FALSE
   }

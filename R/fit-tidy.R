@@ -25,7 +25,8 @@ tidy.stpsdl_fit <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 ) {
   warn_unused(...)
   if (!missing(level) && !missing(conf.level)) {
@@ -37,7 +38,7 @@ tidy.stpsdl_fit <- function(
   method <- check_interval_method(method, joint, if (!identical(adjust, "romano-wolf")) draws)
   adjust <- check_adjustment(adjust, method)
   exponentiate <- check_flag(exponentiate, "exponentiate")
-  fits <- asked_fits(x, method, vcov, row_arguments("cluster"), bandwidth, type, threads)
+  fits <- asked_fits(x, method, vcov, row_arguments(later_arguments), bandwidth, type, threads)
   names <- names(fits[[1L]]$reason)
   targets <- seq_along(names)
   request <- list(
@@ -60,9 +61,11 @@ tidy.stpsdl_fit <- function(
 
 #' @rdname stpsdl_fit
 #' @export
-glance.stpsdl_fit <- function(x, ..., vcov = NULL, cluster = NULL, bandwidth = NULL, type = NULL) {
+glance.stpsdl_fit <- function(
+  x, ..., vcov = NULL, cluster = NULL, bandwidth = NULL, type = NULL, panel = NULL
+) {
   warn_unused(...)
-  x <- with_variance(x, vcov, row_arguments("cluster"), bandwidth, type, is_whole = FALSE)
+  x <- with_variance(x, vcov, row_arguments(later_arguments), bandwidth, type, is_whole = FALSE)
   data.frame(
     method = x$method,
     selector = x[["selector"]] %||% NA_character_,

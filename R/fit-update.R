@@ -35,6 +35,23 @@ refit <- function(call, folds, env) {
   fit
 }
 
+# A call holds formulas themselves after update() or do.call(), and each would drag the frame that it
+# was written in into a saved fit. It keeps only the variables that it names from there.
+portable_call <- function(call, model) {
+  is_local <- function(value) {
+    inherits(value, "formula") && is.environment(environment(value)) &&
+      !identical(environment(value), topenv(environment(value)))
+  }
+  for (k in which(vapply(as.list(call), is_local, NA))) {
+    env <- environment(call[[k]])
+    names <- setdiff(all.names(call[[k]], unique = TRUE), names(model$origin$data))
+    is_own <- function(name) !identical(get0(name, env), get0(name, topenv(env)))
+    own <- mget(Filter(is_own, names), env, inherits = TRUE)
+    environment(call[[k]]) <- list2env(own, parent = topenv(env))
+  }
+  call
+}
+
 #' @export
 update.stpsdl_multi <- update.stpsdl_fit
 

@@ -1,11 +1,11 @@
 # Another variance for a fit that exists. It changes the standard errors and the checks, but not
 # which estimate and interval the fit has.
 
-# The fit as if it had been asked for this variance. `per_row` is row_arguments("cluster"). Without
+# The fit as if it had been asked for this variance. `per_row` is row_arguments(later_arguments). Without
 # `is_whole`, only the answer's estimates and standard errors are made.
 with_variance <- function(fit, vcov, per_row, bandwidth, type, is_whole = TRUE, threads = NULL) {
   fit <- read_saved(fit)
-  variance <- read_later_variance(fit, vcov, per_row$cluster, bandwidth, type)
+  variance <- read_later_variance(fit, vcov, per_row, bandwidth, type)
   if (is.null(variance)) {
     return(fit)
   }
@@ -65,5 +65,5 @@ usable_methods <- function(fit, methods) {
 # The label of the variance in use. The fit on all controls corrects an uncorrected one.
 answer_variance <- function(fit, source = fit$inference$source) {
   variance <- fit$published$variance
-  if (all(source == "published")) variance$label else sub("HC0", "HC1", variance$type)
+  if (all(source == "published")) variance$label else sub("HC0", "HC1", variance_name(variance))
 }

@@ -11,10 +11,11 @@ vcov.stpsdl_fit <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 ) {
   warn_unused(...)
-  per_row <- row_arguments("cluster")
+  per_row <- row_arguments(later_arguments)
   fit <- asked_fit(
     object, check_own_method(method), vcov, per_row, bandwidth, type, is_whole = FALSE
   )

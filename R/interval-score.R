@@ -10,11 +10,12 @@ score_test <- function(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 ) {
   check_score_fit(object)
   fit <- asked_fit(
-    object, "score", vcov, row_arguments("cluster"), bandwidth, type, is_whole = FALSE
+    object, "score", vcov, row_arguments(later_arguments), bandwidth, type, is_whole = FALSE
   )
   targets <- match_targets(fit, parm)
   value <- check_values(value, "value", length(targets))

@@ -162,7 +162,7 @@ solve_path <- function(model, request, call, threads) {
     nulldev = path$null_deviance * model$total_weight,
     nobs = nrow(model$x),
     kkt = path$kkt,
-    call = call,
+    call = portable_call(call, model),
     family = model$family,
     alpha = request$alpha,
     offset = !is.null(model[["offset"]]),

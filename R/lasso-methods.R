@@ -202,6 +202,7 @@ print.cv_lasso <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
     Nonzero = x$nzero[best]
   )
   print(table, digits = digits)
+  print_notes(c(if (ends_at_minimum(x)) short_grid_text, gaps_filled_note(x$glmnet.fit$layout)))
   invisible(x)
 }
 

@@ -87,7 +87,27 @@ cv_lasso <- function(
     format_version = format_version
   )
   fit$fit.preval <- if (keep) held_out_predictions(curve$predictions, model, names(path$a0))
+  warn_of_short_grid(fit, if (scoring$measure == "auc") -1 else 1)
   structure(fit, class = c("cv_lasso", like_glmnet))
+}
+
+ends_at_minimum <- function(fit) length(fit$lambda) > 1L && fit$index[1L] == length(fit$lambda)
+
+short_grid_text <- paste(
+  "`lambda.min` is the grid's last value, so a smaller lambda may predict better. Lower",
+  "`lambda.min.ratio`, or give `lambda`."
+)
+
+# The error is still falling if the last of these lambdas gain over a standard error.
+last_steps <- 5L
+
+# `direction` is that in which the measure gets worse.
+warn_of_short_grid <- function(fit, direction) {
+  last <- length(fit$lambda)
+  gain <- direction * (fit$cvm[max(last - last_steps, 1L)] - fit$cvm[last])
+  if (last > last_steps && ends_at_minimum(fit) && isTRUE(gain > fit$cvsd[last])) {
+    warn("grid", "The held-out error is still falling. ", short_grid_text)
+  }
 }
 
 read_scoring <- function(model, measure, grouped, keep) {

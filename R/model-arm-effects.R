@@ -7,7 +7,10 @@ prepare_arms <- function(model) {
   if (!model$intercept && !length(model$absorb)) {
     abort("argument", "The formula has no intercept, but each arm needs one. Put it back.")
   }
-  model <- absorb_short_levels(code_arms(keep_twins(model, model$twins)))
+  model <- with_lopsided_levels(absorb_short_levels(code_arms(keep_twins(model, model$twins))))
+  if (nlevels(model[["by"]]) >= many_levels && !length(model$absorb)) {
+    model$absorb <- list(group_numbers(model))
+  }
   if (!length(model$absorb)) {
     return(model)
   }
@@ -24,19 +27,44 @@ rows_per_level_squared <- 4
 absorb_short_levels <- function(model) {
   factors <- control_factors(model)
   count <- lengths(factors) + 1
-  is_free <- !vapply(factors, function(columns) any(columns %in% model$declared), NA)
   is_short <- nrow(model$x) / count <= rows_per_level_squared * count
-  factors <- factors[is_free & count >= many_levels & is_short]
-  if (!length(factors) || !can_absorb(unlist(factors), model)) {
+  if (nlevels(model[["by"]]) >= many_levels) {
+    is_of_groups <- function(columns) lies_within(row_levels(columns, model$x), model$by)
+    is_short <- is_short | vapply(factors, is_of_groups, NA)
+  }
+  absorb_factors(model, factors[is_undeclared(factors, model) & count >= many_levels & is_short])
+}
+
+# A level is lopsided if some arm has under this multiple of its share of all rows.
+lopsided_below <- 1 / 4
+
+# A Lasso can pick out a level only by a dummy of its own, which a factor's first level lacks, and
+# every level of an ordered one. Where that level is lopsided, the propensity and the weights need it.
+with_lopsided_levels <- function(model) {
+  z <- read_arms(model)$z
+  added <- function(columns) {
+    ids <- row_levels(columns, model$x)
+    values <- as.matrix(model$x[!duplicated(ids), columns, drop = FALSE]) != 0
+    has_dummy <- rowSums(values[, colSums(values) == 1L, drop = FALSE]) > 0
+    shares <- sweep(prop.table(table(ids, z), 1L), 2L, prop.table(table(z)), "/")
+    is_lopsided <- rowSums(shares < lopsided_below) > 0 & tabulate(ids) >= fewest_in_arm
+    levels <- which(!has_dummy & is_lopsided & max(ids) <= length(columns) + 1L)
+    term <- model$layout$terms[columns[1L]]
+    category <- if (length(term)) model$categories[[term]]
+    names <- if (is.null(category)) {
+      paste("none of", listing(model$layout$names[columns], 3L, ""))
+    } else {
+      paste0(term, category$first[levels])
+    }
+    structure(1 * outer(ids, levels, "=="), dimnames = list(NULL, rep_len(names, length(levels))))
+  }
+  runs <- Filter(function(run) covers_rows(model$x, run), dummy_runs(model))
+  factors <- unique(c(control_factors(model), runs))
+  dummies <- do.call(cbind, lapply(factors[is_undeclared(factors, model)], added))
+  if (!length(dummies)) {
     return(model)
   }
-  rest <- seq_len(ncol(model$x))[-unlist(factors)]
-  model <- revise(
-    on_columns(model, rest),
-    absorb = c(model$absorb, lapply(factors, row_levels, model$x)),
-    absorbed_factors = factor_names(unlist(factors), model)
-  )
-  revise(model, blocks = column_blocks(model))
+  with_columns(model, cbind(model$x, unname(dummies)), colnames(dummies), rep(1, ncol(dummies)))
 }
 
 # A level that lacks one of the arms allows no comparison.
@@ -52,7 +80,8 @@ without_lone_arms <- function(model, arms) {
       "identification",
       "`", arms$name, "` is not identified: no row is left once the levels of ", factors, " that ",
       "lack an arm are taken out. If whole levels were treated, give that factor as `cluster` ",
-      "instead. For a policy that units adopt over time, use stpsdl() with the same `absorb`."
+      "instead. For a policy that all treated units adopt at once, use stpsdl() with the same ",
+      "`absorb`; if they adopt it in turn, use ", staggered_packages, "."
     )
   }
   model$categories <- categories_on(model, -gone)

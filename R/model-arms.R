@@ -60,16 +60,16 @@ read_arms <- function(model) {
   refuse_treatment_terms(model)
   if (is_factor) {
     name <- model$layout$terms[model$index[1L]]
-    z <- as.vector(model$x[, model$index] %*% seq_along(model$index))
+    z <- as.integer(as.vector(model$x[, model$index] %*% seq_along(model$index)))
     return(list(z = z, name = name, labels = paste(name, "=", levels)))
   }
   d <- binary_values(model$x[, model$index], name)
   if (is.null(instruments)) {
     labels <- two_labels(name, model$layout$terms[model$index], levels)
-    return(list(z = d, name = name, labels = labels))
+    return(list(z = as.integer(d), name = name, labels = labels))
   }
   name <- instruments$names
-  z <- binary_values(instruments$x[, 1L], name)
+  z <- as.integer(binary_values(instruments$x[, 1L], name))
   list(z = z, name = name, taken = d, labels = two_labels(name))
 }
 

@@ -22,4 +22,6 @@ column_blocks <- function(model) {
 }
 
 # Runs of neighbouring columns that are never non-zero together, as a factor's dummies are.
-disjoint_runs <- function(x) call_core(rust_disjoint_runs, list(x = x))
+disjoint_runs <- function(x, columns = seq_len(ncol(x))) {
+  call_core(rust_disjoint_runs, list(x = x, columns = columns))
+}

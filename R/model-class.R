@@ -12,6 +12,8 @@ model_fields <- c(
   y_names = "free", y_flaws = "free", classes = "free", event = "free",
   # The columns' names and terms, and how to make them from new data.
   layout = "free", categories = "free", unused = "free", products = "free",
+  # The flags of filled gaps, until they join the columns; and what was used of a survey design.
+  flags = "row", survey = "free",
   # Weights that average one, and the sum of the user's. A row may stand for several observations,
   # and the rows of a table share `cells`.
   weights = "row", total_weight = "free", trials = "row", frequencies = "row", cells = "row",
@@ -25,18 +27,21 @@ model_fields <- c(
   # estimate, and DML keeps the `dummies`.
   index = "positions", blocks = "positions", twins = "positions", separated = "free",
   dummies = "positions",
+  # The targets that are `policies` adopted in turn, their `doses` as given, and any target's
+  # `crossings` with controls.
+  policies = "free", doses = "row", crossings = "free",
   # Their `x`, names and penalty. With `has_constant`, a column of ones is one of them or a target.
   instruments = "free", has_constant = "free",
   # The groups that each get a treatment effect.
   by = "row",
   # NULL for the variance that the estimator was published with.
-  variance = "free", asks_published = "free", cluster = "rows",
+  variance = "free", asks_published = "free", cluster = "rows", panel = "rows",
   # Whether a likelihood's published estimate is mended where it is known to be off.
   is_refined = "free",
   # Fixed effects, their slopes, and the degrees of freedom that they take beyond the intercept.
   absorb = "rows", slopes = "free", absorbed = "free", absorb_df = "free",
-  # The names of any controls that were made fixed effects.
-  absorbed_factors = "free",
+  # The names of any controls that were made fixed effects, and the key of each row's level.
+  absorbed_factors = "free", level_keys = "rows",
   # The first split and, if there are more, all of them. Each fold must hold the `strata`.
   foldid = "row", foldids = "rows", earlier_folds = "free", strata = "row", is_stratified = "free",
   # The number of folds that share each row's observations, and the row of each such piece.

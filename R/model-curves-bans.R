@@ -42,8 +42,8 @@ column_or_instrument <- function(model, j) {
 # higher contrasts have their steps between levels that are no neighbours.
 higher_contrasts <- function(model) {
   terms <- model$layout$terms
-  suffixes <- substring(model$layout$names, nchar(terms %||% "") + 1L)
-  which(terms %in% terms[suffixes == ".L"] & suffixes != ".L")
+  is_linear <- model$layout$names == paste0(terms, ".L")
+  which(terms %in% terms[is_linear] & !is_linear)
 }
 
 # The controls that have a ban to themselves, and whether it `spares_lines`.
@@ -55,12 +55,21 @@ banned_controls <- function(bans, spares_lines) {
 warn_of_exact_terms <- function(exact, model) {
   for (ban in exact) {
     columns <- unlist(ban$sets)
+    names <- listing(model$layout$names[columns])
+    if (length(columns) == 1L && is_row_number(model$x[, columns])) {
+      warn(
+        "curves",
+        names, " numbers the rows, and they are sorted by a target or the outcome, so no curve of ",
+        "it was built. Unless it is a time trend, leave it out: it gives that variable away."
+      )
+      next
+    }
     what <- if (length(columns) > 1L) "product" else if (ban$spares_lines) "step" else "curve"
     warn(
       "curves",
-      "A target", if (!is.null(model$instruments)) " or instrument", " is an exact function of ",
-      listing(model$layout$names[columns]), ", so no such ", what, " was built. Its effect can be ",
-      "told from that ", what, " only by assuming that the outcome has none."
+      "A target", if (!is.null(model$instruments)) ", instrument", " or outcome is an exact ",
+      "function of ", names, ", so no such ", what, " was built. The effect can be told from that ",
+      what, " only by assuming that the outcome has none."
     )
   }
 }

@@ -1,7 +1,9 @@
 # The built columns: their values and their names. `factors` has an entry for each factor of each
-# built `term`: the `column` that it is a function of, its `shape` and its `knot`.
+# built `term`: the `column` that it is a function of, its `shape`, its `knot`, and whether that
+# column `is_decoded` by the `codes`.
 
-with_built_columns <- function(x, factors, threads = 1L) {
+with_built_columns <- function(x, curves, threads = 1L) {
+  factors <- curves$factors[c("term", "column", "shape", "knot")]
   if (!length(factors$term)) {
     return(x)
   }
@@ -10,8 +12,20 @@ with_built_columns <- function(x, factors, threads = 1L) {
     "The built columns",
     "Use fewer rows"
   )
-  built <- call_core(rust_curve_columns, list(x = x, factors = factors), threads)
-  if (is_sparse(x)) cbind(x, built) else built
+  factors$column <- decoded_columns(curves, ncol(x))
+  source <- with_decoded(x, curves[["codes"]])
+  built <- call_core(rust_curve_columns, list(x = source, factors = factors), threads)
+  if (is_sparse(x)) {
+    return(cbind(x, built))
+  }
+  if (ncol(source) > ncol(x)) built[, -seq(ncol(x) + 1L, ncol(source)), drop = FALSE] else built
+}
+
+# Each factor's column, among `count` and the decoded ones after them.
+decoded_columns <- function(curves, count) {
+  columns <- curves$factors$column
+  decoded <- which(curves$factors$is_decoded %||% FALSE)
+  replace(columns, decoded, count + match(columns[decoded], curves$codes$column))
 }
 
 # The least and the greatest value of some `columns`, and infinities for the others.
@@ -36,7 +50,7 @@ new_curves <- function(x, curves) {
   if (!nrow(x)) {
     return(matrix(0, 0L, ncol(x) + max(curves$factors$term, 0L)))
   }
-  extended <- with_built_columns(x, curves$factors)
+  extended <- with_built_columns(x, curves)
   dimnames(extended) <- list(rownames(x), NULL)
   extended
 }
@@ -62,23 +76,27 @@ bounded_predictor <- function(lasso, x, model) {
     return(predicted)
   }
   lasso$slopes[lasso$columns %in% model$index] <- 0
-  old <- range(lasso_predictor(lasso, model$x))
+  old <- range(lasso_predictor(lasso, given_columns(model)))
   new <- lasso_predictor(lasso, x)
   predicted + (pmin(pmax(new, old[1L]), old[2L]) - new)
 }
 
 # Each name is the R code for its column, with the knots rounded.
-curve_names <- function(factors, model) {
+curve_names <- function(curves, model) {
+  factors <- curves$factors
+  columns <- decoded_columns(curves, ncol(model$x))
+  x <- with_decoded(model$x, curves$codes)
+  decoded <- lapply(seq_along(curves$codes$column), decoded_name, model$layout$names, curves$codes)
+  names <- c(model$layout$names, unlist(decoded))
   describe_factor <- function(k) {
-    column <- factors$column[k]
-    factor_name(model$layout$names[column], model$x[, column], factors$shape[k], factors$knot[k])
+    factor_name(names[columns[k]], x[, columns[k]], factors$shape[k], factors$knot[k])
   }
   # Most factors are in many products.
-  keys <- paste(factors$column, factors$shape, sprintf("%a", factors$knot))
+  keys <- paste(columns, factors$shape, sprintf("%a", factors$knot))
   parts <- vapply(which(!duplicated(keys)), describe_factor, "")[match(keys, unique(keys))]
   describe_term <- function(parts) {
     if (length(parts) == 1L) {
-      return(sub("^\\((.*)\\)$", "\\1", parts))
+      return(sub("^\\((.*)\\)$", "\\1", readable(parts)))
     }
     runs <- rle(parts)
     paste0(runs$values, ifelse(runs$lengths > 1L, paste0("^", runs$lengths), ""), collapse = " * ")
@@ -99,19 +117,21 @@ factor_name <- function(name, values, shape, knot) {
     below = -round_step(-knot, -values, digits),
     round(knot, digits)
   )
-  text <- function(value) format(value, digits = 15L, scientific = 6L)
   sign <- if (rounded > 0) " - " else " + "
-  less_knot <- paste0(name, if (rounded != 0) paste0(sign, text(abs(rounded))))
+  less_knot <- paste0(name, if (rounded != 0) paste0(sign, number_text(abs(rounded))))
   switch(
     shape,
     line = if (rounded == 0) name else paste0("(", less_knot, ")"),
-    above = paste0("(", name, " > ", text(rounded), ")"),
-    below = paste0("(", name, " < ", text(rounded), ")"),
+    above = paste0("(", name, " > ", number_text(rounded), ")"),
+    below = paste0("(", name, " < ", number_text(rounded), ")"),
     rise = paste0("pmax(", less_knot, ", 0)"),
     vee = paste0("abs(", less_knot, ")"),
     fall = paste0("pmin(", less_knot, ", 0)")
   )
 }
+
+# As R code has it, whatever the options for printing.
+number_text <- function(value) format(value, digits = 15L, scientific = 6L, decimal.mark = ".")
 
 # A short number that has the same `values` above it as the knot.
 round_step <- function(knot, values, digits) {
@@ -173,7 +193,7 @@ curve_notes <- function(layout) {
     },
     if (length(curves$straight)) {
       paste0(
-        "Left as straight lines, as they share variables with a target or an instrument: ",
+        "Left as straight lines, as their curves could restate a target, instrument or outcome: ",
         listing(layout$names[curves$straight], 10L), "."
       )
     },

@@ -10,25 +10,36 @@ add_curves <- function(model, method, threads) {
   model <- without_decided_groups(model, threads)
   request <- curve_request(model, model$index)
   request[c("targets", "chance")] <- list(searched_targets(model), term_chance)
-  curves <- run_search(rust_curves, request, threads)
+  curves <- on_given_columns(run_search(rust_curves, request, threads), request)
   refuse_perfect_curves(curves, model)
-  warn_of_exact_terms(curves$exact, model)
+  warn_of_exact_terms(c(request$ordering, curves$exact), model)
   if (!curves$is_curved && !estimator_of(method)$takes_faint_curves) {
     curves$factors <- lapply(curves$factors, utils::head, 0L)
     curves[c("found", "chosen", "excess")] <- 0
   }
   curves$grouping <- request$grouping
   curves$ranges <- column_ranges(model$x, request$lines)
-  bans <- c(request$declared, curves$exact)
+  bans <- c(request$declared, request$ordering, curves$exact)
   curves$straight <- banned_controls(bans, FALSE)
   curves$smooth <- setdiff(banned_controls(bans, TRUE), curves$straight)
-  names <- curve_names(curves$factors, model)
+  names <- curve_names(curves, model)
   penalty <- curve_penalty(model, curves, method)
   curves$given <- ncol(model$x)
-  model <- with_columns(model, with_built_columns(model$x, curves$factors, threads), names, NULL)
+  model <- with_columns(model, with_built_columns(model$x, curves, threads), names, NULL)
   model <- revise(model, penalty = penalty, layout = replace(model$layout, "curves", list(curves)))
   check_finite(model$x, model$layout$names)
   revise(model, blocks = column_blocks(model))
+}
+
+# What the search found, with a decoded control under the column that it comes from.
+on_given_columns <- function(curves, request) {
+  count <- ncol(request$model$x)
+  given <- function(columns) before_decoding(columns, count, request$codes)
+  curves$codes <- request$codes
+  curves$factors$is_decoded <- curves$factors$column > count
+  curves$factors$column <- given(curves$factors$column)
+  curves$exact <- lapply(curves$exact, function(ban) replace(ban, "sets", list(lapply(ban$sets, given))))
+  curves
 }
 
 check_curves_possible <- function(model) {
@@ -67,8 +78,8 @@ refuse_perfect_curves <- function(curves, model) {
 
 control_columns <- function(model) setdiff(which(is.finite(model$penalty)), model$index)
 
-# What the core's search takes, and for the fit's notes the `declared` bans and any `grouping`. It
-# builds nothing from the `targets`.
+# What the core's search takes, the controls' `codes`, and for the fit's notes any `grouping` and the
+# bans that are `declared` or come from an `ordering`. It builds nothing from the `targets`.
 curve_request <- function(model, targets, outcomes = model$y) {
   check_search_size(model)
   lines <- setdiff(which(is.finite(model$penalty)), targets)
@@ -81,12 +92,17 @@ curve_request <- function(model, targets, outcomes = model$y) {
     list(type = "cluster", groups = list(group_ids(model$x[, groups])))
   }
   bans <- curve_bans(model, targets, lines)
+  banned <- function(bans) unlist(lapply(bans, `[[`, "sets"))
+  instrument <- if (length(model$instruments$names) == 1L) as.matrix(model$instruments$x)
+  ordering <- ordering_bans(cbind(responses, instrument), model$x, setdiff(lines, banned(bans)))
   list(
     model = with_folds(model, list()),
     lines = lines,
     unpenalised = lines[model$penalty[lines] == 0],
-    bans = c(bans, ban_of(higher_contrasts(model))),
+    bans = c(bans, ordering, ban_of(higher_contrasts(model))),
     declared = bans,
+    ordering = ordering,
+    codes = find_codes(model$x, setdiff(lines, c(banned(c(bans, ordering)), model$index))),
     effects = if (length(model$absorb)) fixed_effects_of(model),
     variance = clusters %||% dependence(model),
     grouping = groups,
@@ -95,13 +111,24 @@ curve_request <- function(model, targets, outcomes = model$y) {
 }
 
 run_search <- function(routine, request, threads) {
-  request[c("declared", "grouping")] <- NULL
+  model <- request$model
+  coded <- request$codes$column
+  x <- with_decoded(model$x, request$codes)
+  request$model <- with_columns(model, x, model$layout$names[coded], model$penalty[coded])
+  request$decoded <- ncol(model$x) + seq_along(coded)
+  request[c("declared", "ordering", "grouping", "codes")] <- NULL
   call_core(routine, request, threads, names = request$model$layout$names)
 }
 
-# The targets, and the ten instruments that move most with one.
+# The targets, and the ten instruments that move most with one. A factor has a dummy for every level,
+# so that neither their order nor its contrasts matter.
 searched_targets <- function(model) {
   targets <- as.matrix(model$x[, model$index, drop = FALSE])
+  if (length(levels_in(model$index, model$layout$terms, model$categories)) > 2L) {
+    category <- model$categories[[model$layout$terms[model$index[1L]]]]
+    targets <- level_dummies(model$x, model$index, category)
+    targets <- targets[, order(-colSums(targets), readable(category$levels), method = "radix")]
+  }
   if (is.null(model$instruments)) {
     return(targets)
   }

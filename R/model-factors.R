@@ -10,8 +10,29 @@ fewest_in_run <- 30L
 covers_rows <- function(x, columns) sum(x[, columns, drop = FALSE] != 0) > nrow(x) / 2
 
 # Under any contrasts.
-row_levels <- function(columns, x) {
-  equal_rows(cbind(as.vector(x[, columns, drop = FALSE] %*% sin(seq_along(columns)))))
+level_keys <- function(columns, x) as.vector(x[, columns, drop = FALSE] %*% sin(seq_along(columns)))
+
+row_levels <- function(columns, x) equal_rows(cbind(level_keys(columns, x)))
+
+# The sets of controls that could be one factor's dummies, though no term says so. They are
+# neighbours by their names or by their places, and no products.
+dummy_runs <- function(model) {
+  layout <- model$layout
+  is_open <- replace(is.finite(model$penalty), model$index, FALSE)
+  is_open[layout$terms %in% names(model$categories)] <- FALSE
+  rows <- scattered_rows(model$x, 16L)
+  dummies <- which(is_open & colSums(rows != 0 & rows != 1) == 0)
+  by_name <- dummies[order(readable(layout$names[dummies]), method = "radix")][layout$named]
+  is_plain <- function(columns) !grepl(":", layout$names[columns], fixed = TRUE, useBytes = TRUE)
+  runs <- c(disjoint_runs(model$x), disjoint_runs(model$x, by_name[is_plain(by_name)]))
+  runs <- lapply(runs, function(run) sort(run[is_open[run] & is_plain(run)]))
+  is_free <- is_open
+  take <- function(run) {
+    is_new <- length(run) > 1L && all(is_free[run])
+    is_free[run[is_new]] <<- FALSE
+    is_new
+  }
+  Filter(take, runs[order(-lengths(runs))])
 }
 
 # The columns of each factor of three or more levels.
@@ -20,17 +41,57 @@ control_factors <- function(model) {
   named <- which(terms %in% names(model$categories))
   is_factor <- function(run) {
     is_long <- length(run) >= fewest_in_run
-    if (length(run) < 2L || !is_long && !length(model$cluster) || !covers_rows(model$x, run)) {
+    if (!is_long && !length(model$cluster) || !covers_rows(model$x, run)) {
       return(FALSE)
     }
     ids <- row_levels(run, model$x)
     max(ids) <= length(run) + 1L && (is_long || is_nested_in(ids, model$cluster))
   }
   is_control <- replace(is.finite(model$penalty), model$index, FALSE)
-  own <- function(columns) columns[is_control[columns]]
-  runs <- lapply(disjoint_runs(model$x), function(run) own(setdiff(run, named)))
-  factors <- c(unname(split(own(named), terms[own(named)])), Filter(is_factor, runs))
+  named <- named[is_control[named]]
+  factors <- c(unname(split(named, terms[named])), Filter(is_factor, dummy_runs(model)))
   factors[lengths(factors) > 1L]
+}
+
+# Above this many levels, a factor's dummies would take most of a fit's time, which grows with
+# their cube. bench/growth.R has the cost.
+most_dummies <- 300L
+
+# The model with these `factors` in `absorb`, and their columns gone. For new rows, its layout keeps
+# their places.
+absorb_factors <- function(model, factors) {
+  if (!length(factors) || !can_absorb(unlist(factors), model)) {
+    return(model)
+  }
+  model$layout$absorbed <- factors
+  rest <- seq_len(ncol(model$x))[-unlist(factors)]
+  twins <- matrix(match(model$twins, rest), ncol = 2L)
+  model <- revise(
+    on_columns(model, rest),
+    absorb = c(model$absorb, lapply(factors, row_levels, model$x)),
+    absorbed_factors = c(model$absorbed_factors, factor_names(unlist(factors), model)),
+    level_keys = lapply(factors, level_keys, model$x),
+    twins = twins[stats::complete.cases(twins), , drop = FALSE]
+  )
+  revise(model, blocks = column_blocks(model))
+}
+
+is_undeclared <- function(factors, model) {
+  !vapply(factors, function(columns) any(columns %in% model$declared), NA)
+}
+
+# Absorbing a factor gives the model that keeps it whole.
+absorb_large_factors <- function(model, method) {
+  is_offered <- is_linear(model) || estimator_of(method)$absorbs_likelihood
+  if (ncol(model$x) <= most_dummies || !is_offered || !model$intercept && !length(model$absorb)) {
+    return(model)
+  }
+  factors <- control_factors(model)
+  factors <- factors[lengths(factors) > most_dummies & is_undeclared(factors, model)]
+  are_levels <- function(columns) max(row_levels(columns, model$x)) <= length(columns) + 1L
+  factors <- Filter(are_levels, factors)
+  rows <- observations(model) - sum(vapply(model$absorb, max, 0L))
+  absorb_factors(model, factors[fit_by_size(lengths(factors), rows)])
 }
 
 # Adds the `factors` of many levels with their `levels`, and takes the penalty off those that fit.

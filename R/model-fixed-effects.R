@@ -29,8 +29,10 @@ absorb_effects <- function(model, threads) {
     model,
     x = within(model$x), y = y, y_flaws = flaws, instruments = instruments,
     absorbed = rank - 1L, intercept = TRUE, observed = if (is_linear(model)) model$y,
-    # The check for curves and marginal effects need the columns as they were given.
-    unabsorbed = if (is.null(model$layout$curves) || !is_linear(model)) model$x
+    # The check for curves, marginal effects and predictions need the columns as they were given.
+    unabsorbed = if (is.null(model$layout$curves) || !is_linear(model) || length(model$level_keys)) {
+      model$x
+    }
   )
 }
 
@@ -42,6 +44,33 @@ net_of_effects <- function(x, model, threads = 1L) {
 fixed_effects_of <- function(model, factors = model$absorb, slopes = model$slopes) {
   weights <- model$weights %||% rep(1, length(model$absorb[[1L]]))
   list(factors = unname(factors), slopes = slopes, weights = weights)
+}
+
+leverage_remedy <- "Use \"HC1\" or `cluster`"
+
+# So many levels outside the largest factor take about a second, and twice as many eight.
+slow_levels <- 3000
+
+# A fit asks several times for the leverage of the same effects, so the last answer is kept.
+last_leverage <- new.env(parent = emptyenv())
+
+# The largest factor's part has a closed form; the others need the inverse of their Gram matrix.
+effects_leverage <- function(model) {
+  effects <- fixed_effects_of(model)
+  if (!identical(effects, last_leverage$known$effects)) {
+    levels <- vapply(model$absorb, max, 0) * (1 + length(model$slopes))
+    others <- sum(levels[-which.max(levels)])
+    check_memory(others^2 / 2 + row_vectors * nrow(model$x), "The rows' leverage", leverage_remedy)
+    if (others > slow_levels) {
+      inform(
+        "HC2 and HC3 need the rows' leverage. Its time grows with the cube of the ", others,
+        " levels outside the largest absorbed factor. \"HC1\" and `cluster` need none."
+      )
+    }
+    found <- call_core(rust_absorbed_leverage, effects, NULL)
+    last_leverage$known <- list(effects = effects, leverage = found)
+  }
+  last_leverage$known$leverage
 }
 
 check_absorb_df <- function(absorb_df, absorb) {

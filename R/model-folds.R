@@ -21,7 +21,10 @@ assign_folds <- function(model, nfolds, is_default = FALSE, split = 1L) {
 # NULL if each row is a unit.
 fold_units <- function(model, nfolds) {
   if (identical(model$variance$type, "HAC")) {
-    return(sort(rep_len(seq_len(nfolds), nrow(model$x))))
+    # Blocks of time, or of whole units, whatever the order of the rows.
+    slots <- model$variance$panel$slots %||% seq_len(nrow(model$x))
+    blocks <- sort(rep_len(seq_len(nfolds), length(slots)))[rank(slots, ties.method = "min")]
+    return(match(blocks, sort(unique(blocks))))
   }
   if (length(model$cluster)) {
     return(model$cluster[[1L]])
@@ -38,7 +41,7 @@ fold_units <- function(model, nfolds) {
 # The fold of each of the `units`.
 draw_folds <- function(model, units, nfolds, is_default) {
   count <- max(units)
-  if (length(model$cluster) && is_default || !is.null(model[["dealt"]])) {
+  if (length(c(model$cluster, model$variance$panel)) && is_default || !is.null(model[["dealt"]])) {
     nfolds <- min(nfolds, count)
   }
   if (count < nfolds) {

@@ -9,7 +9,10 @@ keep_unpenalised <- function(model) {
   keep_controls(keep_related(model, "siblings", target_siblings(model)))
 }
 
-keep_controls <- function(model) keep_factors(keep_twins(model, model$twins))
+keep_controls <- function(model) {
+  model <- keep_factors(keep_twins(model, model$twins))
+  revise(with_policies(model), crossings = target_products(model))
+}
 
 keep_columns <- function(model, reason, columns) {
   columns <- setdiff(columns[model$penalty[columns] > 0], model$declared)

@@ -90,10 +90,11 @@ product_bases <- function(terms) {
 }
 
 # The values of those bases; NULL for a factor.
-base_values <- function(terms, data, rows) {
+base_values <- function(terms, data, rows, keys) {
   lapply(product_bases(terms), function(base) {
     value <- suppressWarnings(eval(base, data, environment(terms)))
     if (!is.factor(value) && !is.character(value)) {
+      value <- suppressMessages(on_keys(value, keys, deparse1(base)))
       plain_column(value, deparse1(base)) + numeric(rows)
     }
   })

@@ -25,10 +25,11 @@ product_twins <- function(x, multipliers = farthest_columns(x)) {
   }))
 }
 
-# Steps of the golden ratio fall in with no panel's period.
+# Up to `count` of so many `rows`. Steps of the golden ratio fall in with no panel's period.
+scattered <- function(rows, count) unique(1 + floor((seq_len(count) * 0.618034) %% 1 * rows))
+
 scattered_rows <- function(x, count, columns = TRUE) {
-  rows <- unique(1 + floor((seq_len(count) * 0.618034) %% 1 * nrow(x)))
-  unname(as.matrix(x[rows, columns, drop = FALSE]))
+  unname(as.matrix(x[scattered(nrow(x), count), columns, drop = FALSE]))
 }
 
 # The few columns farthest from zero. Nearly all others are told by a glance at some rows.

@@ -2,9 +2,7 @@
 
 # The rows may repeat. Groups are numbered anew.
 on_rows <- function(model, rows) {
-  clusters <- lapply(
-    model$cluster, function(ids) (attr(ids, "labels") %||% seq_along(ids))[ids[rows]]
-  )
+  clusters <- lapply(model$cluster, clusters_on, rows)
   term <- attr(model[["by"]], "term")
   for (field in fields_with("row", model)) {
     model[[field]] <- take_rows(model[[field]], rows)
@@ -21,11 +19,28 @@ on_rows <- function(model, rows) {
     weights = if (length(model$weights)) model$weights / mean(model$weights),
     cells = if (length(model$cells)) group_ids(model$cells),
     by = if (!is.null(term)) structure(model$by, term = term),
-    cluster = cluster_ids(clusters),
+    cluster = clusters,
+    variance = variance_on(model$variance, rows),
     absorb = lapply(model$absorb, group_ids),
     levels = lapply(model$levels, group_ids),
     slopes = lapply(model$slopes, take_slope)
   )
+}
+
+clusters_on <- function(ids, rows) {
+  own <- ids[rows]
+  structure(group_ids(own), labels = attr(ids, "labels")[unique(own)], name = attr(ids, "name"))
+}
+
+variance_on <- function(variance, rows) {
+  if (length(variance$groups)) {
+    variance$groups <- lapply(variance$groups, clusters_on, rows)
+    variance$clusters <- vapply(utils::head(variance$groups, 2L), max, 0L)
+  }
+  if (!is.null(variance$panel)) {
+    variance$panel$slots <- variance$panel$slots[rows]
+  }
+  variance
 }
 
 # The same, for a model that a fit keeps: it knows which of the user's rows these are.
@@ -42,15 +57,13 @@ drop_rows <- function(model, gone) {
     weightless = sort(c(model$weightless, weighted_places(model)[gone])),
     total_weight = sum(rep_len(prior_weights(model), nrow(model$x))[kept])
   )
-  if (length(model$cluster)) {
-    model$variance <- cluster_variance(NULL, model$cluster)
-  }
+  check_cluster_counts(model$variance$clusters)
   model
 }
 
 # What is known of the relations between columns is dropped, and so are the targets not among these.
 on_columns <- function(model, columns) {
-  layout <- model$layout
+  layout <- with_read_columns(model$layout)
   layout[c("names", "terms", "curves")] <- list(layout$names[columns], layout$terms[columns], NULL)
   x <- if (length(columns)) model$x else model$y
   places <- function(own) match(intersect(own, columns), columns)
@@ -66,10 +79,19 @@ on_columns <- function(model, columns) {
 
 # `x` holds the old columns and then the new ones, which the other arguments describe.
 with_columns <- function(model, x, names, penalty, terms = names) {
-  layout <- model$layout
+  layout <- with_read_columns(model$layout)
   layout$names <- c(layout$names, names)
   layout["terms"] <- list(if (length(layout$terms)) c(layout$terms, terms))
   revise(model, x = x, penalty = c(model$penalty, penalty), layout = layout)
+}
+
+# A layout whose columns change keeps those that were `read`, as new data will have them.
+with_read_columns <- function(layout) {
+  replace(layout, "read", list(layout[["read"]] %||% given_layout(layout)[c("names", "terms")]))
+}
+
+read_layout <- function(layout) {
+  replace(layout, c("names", "terms"), with_read_columns(layout)$read[c("names", "terms")])
 }
 
 # The instruments come after the other columns.

@@ -11,7 +11,7 @@ read_by <- function(value, expression, data, outcome) {
     }
     return(groups)
   }
-  terms <- rethrow(stats::terms(value, data = data), "`by` cannot be read")
+  terms <- read_terms(value, "`by`", length(data), data = data)
   if (length(value) != 2L || !length(attr(terms, "factors"))) {
     abort("argument", "`by` must be a one-sided formula that names a variable, such as `~ region`.")
   }
@@ -57,7 +57,7 @@ group_factor <- function(variables) {
 }
 
 # Each group needs its own level in every fit. The columns that give those levels lose their
-# penalty, and dummies are added for any that are missing.
+# penalty, and dummies are added for any that are missing. Many groups are absorbed instead.
 add_group_controls <- function(model) {
   groups <- model[["by"]]
   count <- nlevels(groups)
@@ -71,15 +71,20 @@ add_group_controls <- function(model) {
       fewest_in_arm, " rows in each arm. Merge the groups, or cut() a number into ranges."
     )
   }
+  if (count >= many_levels) {
+    return(model)
+  }
   ids <- as.integer(groups)
   first <- match(seq_len(count), ids)
   columns <- control_columns(model)
   is_level <- function(values) all(values == values[first][ids])
   columns <- columns[vapply(columns, function(j) is_level(model$x[, j]), NA)]
-  levels <- cbind(1, as.matrix(model$x[first, columns, drop = FALSE]), diag(count)[, count:1])
+  # The commonest group comes last, and so goes without a dummy.
+  order <- rev(order(-tabulate(ids), readable(levels(groups)), method = "radix"))
+  levels <- cbind(1, as.matrix(model$x[first, columns, drop = FALSE]), diag(count)[, order])
   needed <- qr(levels)$pivot[2:count] - 1L
   model$penalty[columns[needed[needed <= length(columns)]]] <- 0
-  added <- sort(count + 1L + length(columns) - needed[needed > length(columns)])
+  added <- sort(order[needed[needed > length(columns)] - length(columns)])
   if (!length(added)) {
     return(model)
   }

@@ -3,7 +3,8 @@
 
 # These hold a value for each row, or name the columns of `data` that do.
 per_row_arguments <- c(
-  "weights", "offset", "foldid", "cluster", "vcov", "absorb", "subset", "instruments", "by"
+  "weights", "offset", "foldid", "cluster", "vcov", "absorb", "subset", "instruments", "by",
+  "panel"
 )
 
 # `method` is the caller's row in the table of estimators; NULL for the Lasso alone.
@@ -15,30 +16,42 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   given <- formals[!formals %in% names(which(left_out))]
   value <- function(name, default = NULL) if (any(given == name)) frame[[name]] else default
   per_row <- row_arguments(given[given %in% per_row_arguments], frame, parent.frame(2L))
+  x <- plain_formula(value("x"))
+  sources <- list(y = value("y"), data = value("data"))
+  place <- if (is.null(sources$data) && inherits(x, "formula")) "y" else "data"
+  survey <- if (is_survey_design(sources[[place]])) read_survey(sources[[place]], per_row, formals)
+  if (!is.null(survey)) {
+    sources[[place]] <- survey$data
+  }
   takes_instruments <- "instruments" %in% formals
-  parts <- list(x = plain_formula(value("x")), per_row = per_row)
+  parts <- list(x = x, per_row = survey$per_row %||% per_row)
   if (takes_instruments) {
-    parts <- read_two_parts(parts$x, per_row, value("data") %||% value("y"))
+    parts <- read_two_parts(x, parts$per_row, sources[[place]])
   }
   families <- names(if (is.null(method)) family_table else estimator_of(method)$core)
   family <- read_family(value("family", "gaussian"), families)
+  index <- value("index")
+  targets <- function(design) {
+    match_index(index %||% if (length(parts$endogenous)) parts$endogenous, design$names, design$terms)
+  }
+  is_estimator <- !is.null(method)
   model <- read_model(
-    parts$x, value("y"), value("data"), parts$per_row, value("na.action"), value("penalty.factor"),
+    parts$x, sources$y, sources$data, parts$per_row, value("na.action"), value("penalty.factor"),
     value("standardize", TRUE), value("intercept", TRUE), several_outcomes, value("absorb_df"),
-    family, takes_classes = !"family" %in% formals, takes_two_values = is.null(method)
+    family, takes_classes = !"family" %in% formals, takes_two_values = !is_estimator,
+    targets = if (is_estimator) targets,
+    is_guessed = is_estimator && (!"family" %in% formals || eval(quote(missing(family)), frame))
   )
-  if (is.null(method)) {
-    return(add_frequencies(model))
+  model$survey <- survey$facts
+  if (!is_estimator) {
+    return(add_frequencies(with_gap_flags(model)))
   }
   check_absorbing(model, method)
-  model <- if (takes_instruments) {
-    add_instrumented(model, value("index"), parts, method)
-  } else {
-    add_inference(model, value("index"))
-  }
-  model <- add_frequencies(add_group_controls(written_out(model)))
-  variance <- read_variance(value("vcov"), value("bandwidth"), model$cluster, nrow(model$x))
-  model <- estimator_of(method)$prepare(settle_variance(model, variance, method))
+  model <- if (takes_instruments) add_instrumented(model, index, parts, method) else add_inference(model, index)
+  model <- add_frequencies(add_group_controls(written_out(with_gap_flags(model))))
+  variance <- read_variance(value("vcov"), value("bandwidth"), model$cluster, model[["panel"]], model)
+  model <- absorb_large_factors(settle_variance(model, variance, method), method)
+  model <- estimator_of(method)$prepare(model)
   # Curves that are only a default do without controls.
   is_nonlinear <- check_flag(value("nonlinear", FALSE), "nonlinear") &&
     (length(control_columns(model)) || !eval(quote(missing(nonlinear)), frame))
@@ -60,7 +73,7 @@ add_instrumented <- function(model, index, parts, method) {
   model$layout$sides <- parts$sides
   constant <- lone_intercept(model, parts)
   if (method == "iv") {
-    warn_of_crossed_instruments(parts$per_row$instruments, parts$x, model)
+    refuse_crossed_instruments(parts$per_row$instruments, parts$x, model)
     index <- with_built_terms(index, model, !is.null(parts$sides))
   }
   if (is.null(constant)) {

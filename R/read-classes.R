@@ -3,18 +3,58 @@
 # The `variables` that `expression` reads, without the codes that R's arithmetic would misread.
 # Those that live outside `data` are added to it.
 decode_variables <- function(data, expression, env, variables = all.vars(expression)) {
+  values <- variable_values(data, variables, env)
+  coded <- Filter(function(value) inherits(value, c("haven_labelled", "integer64")), values)
+  coded <- coded[!vapply(names(coded), function(name) reads_codes(expression, name, coded[[name]]), NA)]
+  decoded <- Map(decode_column, coded, names(coded))
+  if (length(coded) && is.data.frame(data) && all(names(coded) %in% names(data))) {
+    data <- structure(replace(unclass(data), names(coded), decoded), class = "data.frame")
+  } else if (length(coded)) {
+    data <- replace(as.list(data), names(coded), decoded)
+  }
+  if (any(c("lag", "lead") %in% all.names(expression))) with_panel_shifts(data, values) else data
+}
+
+variable_values <- function(data, variables, env) {
   outside <- setdiff(as.character(variables), c(names(data), ".", "..."))
   outside <- mget(outside, env %||% globalenv(), ifnotfound = list(NULL), inherits = TRUE)
-  values <- c(as.list(data)[intersect(variables, names(data))], outside)
-  coded <- Filter(function(value) inherits(value, c("haven_labelled", "integer64")), values)
-  if (!length(coded)) {
+  c(as.list(data)[intersect(variables, names(data))], outside)
+}
+
+# dplyr's lag() and lead() would run from one unit of a panel into the next, so plm's come first.
+with_panel_shifts <- function(data, values = data) {
+  if (is.null(panel_index(values))) {
     return(data)
   }
-  decoded <- Map(decode_column, coded, names(coded))
-  if (is.data.frame(data) && all(names(coded) %in% names(data))) {
-    return(structure(replace(unclass(data), names(coded), decoded), class = "data.frame"))
+  need_package("plm", "A panel's series")
+  c(as.list(data), list(lag = plm::lag, lead = plm::lead)[setdiff(c("lag", "lead"), names(data))])
+}
+
+# The functions that make categories of SPSS's missing codes, or say what is to become of them.
+code_readers <- c(
+  "as_factor", "to_factor", "as_label", "to_character", "as_character", "factor", "as.factor",
+  "as.character", "unlabelled", "zap_missing", "zap_labels", "remove_user_na", "user_na_to_na"
+)
+
+# Whether `expression` has a use for the missing codes of the variable `name`: it gives it to one of
+# those functions, or compares it with a code.
+reads_codes <- function(expression, name, column) {
+  if (!inherits(column, "haven_labelled_spss")) {
+    return(FALSE)
   }
-  replace(as.list(data), names(coded), decoded)
+  takes_it <- function(call) any(vapply(as.list(call)[-1L], identical, NA, as.name(name)))
+  has_code <- function(call) {
+    constants <- Filter(function(part) !length(all.vars(part)), as.list(call)[-1L])
+    any(is_missing_code(unlist(lapply(constants, eval, baseenv())), column))
+  }
+  compared <- Filter(takes_it, find_calls(expression, c("==", "!=", "%in%")))
+  length(Filter(takes_it, find_calls(expression, code_readers))) || length(Filter(has_code, compared))
+}
+
+is_missing_code <- function(values, column) {
+  range <- attr(column, "na_range")
+  is_within <- if (length(range)) (values >= range[1L] & values <= range[2L]) %in% TRUE else FALSE
+  values %in% attr(column, "na_values") | is_within
 }
 
 decode_column <- function(column, name) {
@@ -25,11 +65,7 @@ decode_column <- function(column, name) {
   }
   # SPSS files declare some values to be missing.
   values <- unclass(column)
-  range <- attr(column, "na_range")
-  missing <- values %in% attr(column, "na_values")
-  if (length(range)) {
-    missing[which(values >= range[1L] & values <= range[2L])] <- TRUE
-  }
+  missing <- is_missing_code(values, column)
   class <- setdiff(oldClass(column), "haven_labelled_spss")
   structure(replace(values, missing, NA), class = class, na_values = NULL, na_range = NULL)
 }
@@ -61,6 +97,7 @@ class_numbers <- function(column, name) {
 
 # Labels that match() and is.na() can compare.
 plain_labels <- function(labels, name) {
+  labels <- if (is_series(labels) && NCOL(labels) == 1L) c(unclass(labels)) else without_panel(labels)
   if (inherits(labels, c("haven_labelled", "integer64"))) {
     labels <- decode_column(labels, name)
     return(if (inherits(labels, "integer64")) as.character(labels) else as.vector(unclass(labels)))

@@ -2,6 +2,7 @@
 
 # Returns a plain numeric or logical vector or matrix, or a factor.
 plain_column <- function(column, name) {
+  column <- without_panel(column)
   if (inherits(column, "haven_labelled")) {
     column <- plain_labels(column, name)
   }

@@ -52,8 +52,9 @@ column_names <- function(x, prefix = "V") {
 
 source_rows <- function(source) NROW(source$x %||% source$columns[[1L]])
 
-# The numeric design on the given rows (NULL for all), and the recipe that made it.
-encode_source <- function(source, rows, intercept) {
+# The numeric design on the given rows (NULL for all), and the recipe that made it. The factors at the
+# places `recoded` get a dummy for each level but the commonest. A preview has only the first row.
+encode_source <- function(source, rows, intercept, recoded = integer(), is_preview = FALSE) {
   if (is.null(source$columns)) {
     x <- if (is.null(rows)) source$x else source$x[rows, , drop = FALSE]
     if (!is.double(x) && !is_sparse(x)) {
@@ -72,11 +73,16 @@ encode_source <- function(source, rows, intercept) {
     list(variables = names(columns), factors = which(vapply(columns, is.factor, NA)))
   )
   recipe$levels <- observed$levels
+  places <- match(recoded, recipe$factors)
+  recipe$levels[places] <- Map(by_commonest, recipe$levels[places], columns[recoded])
   columns <- apply_levels(columns, recipe)
-  if (repays_sparsity(columns, attr(recipe$terms, "factors"))) {
-    recipe$sparse <- TRUE
-  } else {
-    check_job_size(NROW(columns[[1L]]), sum(vapply(columns, column_width, 0)))
+  for (k in recoded[lengths(recipe$levels[places]) > 1L]) {
+    attr(columns[[k]], "contrasts") <- "contr.treatment"
+  }
+  recipe$sparse <- if (repays_sparsity(columns, attr(recipe$terms, "factors"))) TRUE
+  check_design_size(columns, recipe)
+  if (is_preview) {
+    columns <- lapply(columns, take_rows, 1L)
   }
   if (!is.null(recipe$terms)) {
     attr(recipe$terms, "intercept") <- as.integer(intercept)
@@ -99,6 +105,32 @@ encode_source <- function(source, rows, intercept) {
       products = if (length(source$bases)) list(columns = columns, bases = source$bases)
     )
   )
+}
+
+# More columns than this come only from products of large factors, and their names alone take minutes.
+most_columns <- 5e6
+
+check_design_size <- function(columns, recipe) {
+  width <- design_width(vapply(columns, column_width, 0), attr(recipe$terms, "factors"))
+  if (width > most_columns) {
+    abort(
+      "memory",
+      "The formula makes about ", count_text(width), " columns, and at most ",
+      count_text(most_columns), " are allowed. Cross fewer factors, or put their combinations in ",
+      "`absorb`, as in `~ state^year`."
+    )
+  }
+  if (!isTRUE(recipe$sparse)) {
+    check_job_size(NROW(columns[[1L]]), width)
+  }
+}
+
+# The columns that variables of these `widths` make. `terms` has a row for each of the first, and a
+# column for each term that they enter; the rest are terms by themselves.
+design_width <- function(widths, terms) {
+  in_terms <- seq_along(widths) <= NROW(terms)
+  logs <- if (length(terms)) crossprod(terms > 0L, log(pmax(widths[in_terms], 1)))
+  sum(round(exp(c(numeric(), logs))), widths[!in_terms])
 }
 
 # Each factor's levels, and those in the order of their `first` rows. They undo any coding.

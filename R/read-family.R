@@ -161,14 +161,19 @@ read_offset <- function(input, argument) {
     return(NULL)
   }
   parts <- list(given, if (!is.null(in_formula)) {
-    rethrow(evaluate_in(in_formula, input$data, input$offset$env), "`offset()` cannot be evaluated")
+    env <- input$offset$env
+    value <- rethrow(evaluate_in(in_formula, input$data, env), "`offset()` cannot be evaluated")
+    on_keys(value, input$keys, "offset")
   })
   parts <- lapply(Filter(Negate(is.null), parts), check_offset, "offset", nrow(input$y))
   written <- if (!is.null(given)) argument$expression
   written <- c(in_formula, if (is_call_to(written, "~")) written[[2L]] else written)
   used <- lapply(written, all.vars)
   repeatable <- all(lengths(used) > 0L, unlist(used) %in% names(input$data))
-  list(values = Reduce(`+`, parts), expression = if (repeatable) add_expressions(written))
+  list(
+    values = Reduce(`+`, parts), expression = if (repeatable) add_expressions(written),
+    is_logged = any(c("log", "log1p") %in% unlist(lapply(written, all.names)))
+  )
 }
 
 check_offset <- function(offset, name, rows) {
@@ -182,6 +187,28 @@ check_offset <- function(offset, name, rows) {
 
 # No log of an exposure is as large.
 largest_offset <- 100
+
+# The counts must follow the exponential of an offset better than the offset itself by this
+# likelihood ratio, which chance all but never gives.
+exposure_evidence <- 20
+
+# A linear model takes its offset off the outcome, which is no way to allow for an exposure.
+refuse_exposure <- function(y, offset, is_logged, name) {
+  if (ncol(y) > 1L || is_constant(offset) || !all(is.finite(c(y, offset))) || any(y < 0 | y %% 1 != 0)) {
+    return(invisible())
+  }
+  exposure <- exp(offset - max(offset))
+  ratio <- sum((y - offset - mean(y - offset))^2) / sum((y - exposure * sum(y) / sum(exposure))^2)
+  if (is_logged && !all(offset %% 1 == 0) || isTRUE(length(y) * log(ratio) > exposure_evidence)) {
+    abort(
+      "argument",
+      "The outcome `", name, "` is a count and `offset` looks like the log of its exposure, but ",
+      "this linear model would subtract the one from the other. For a difference in rates, make ",
+      "the count over the exposure the outcome. For a ratio, use stpsdl() with ",
+      "`family = \"poisson\"`. To subtract all the same, do so in the outcome."
+    )
+  }
+}
 
 # Gives a model its family, its coded outcome and its offset. A Gaussian `y` is net of the offset.
 add_response <- function(model, family, classes, offset) {

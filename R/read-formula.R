@@ -52,7 +52,7 @@ split_formula <- function(formula, dot) {
 }
 
 # Evaluates every variable of a formula, for all rows. `excluded` columns are no part of `.`.
-read_formula <- function(formula, data, excluded) {
+read_formula <- function(formula, data, excluded, keys = row_keys(data)) {
   if (length(formula) != 3L) {
     abort("argument", "The formula has no outcome. Write it as `outcome ~ target + controls`.")
   }
@@ -61,17 +61,19 @@ read_formula <- function(formula, data, excluded) {
   split <- split_formula(formula, dot)
   check_formula_names(formula, split, data)
   variables <- c(all.vars(split$rest), setdiff(dot, split$bulk))
-  decoded <- decode_variables(data, NULL, environment(formula), variables)
+  decoded <- decode_variables(data, split$rest, environment(formula), variables)
   check_notation(split$rest, decoded)
   terms <- formula_terms(split$rest, data, setdiff(dot, split$bulk))
-  frame <- evaluate_terms(terms, decoded)
+  frame <- evaluate_terms(terms, decoded, keys, is_led = is.null(data) || !is.data.frame(data))
+  keys <- attr(frame, "keys")
   terms <- attr(frame, "terms")
   list(
     y = frame[[1L]],
     outcome = names(frame)[1L],
+    keys = keys,
     intercept = attr(terms, "intercept") == 1L,
     columns = c(as.list(frame)[-1L], as.list(data)[split$bulk]),
-    bases = Filter(length, base_values(terms, decoded, nrow(frame))),
+    bases = Filter(length, base_values(terms, decoded, nrow(frame), keys)),
     recipe = list(
       terms = detach_terms(terms),
       constants = formula_constants(terms, data, nrow(frame)),
@@ -102,7 +104,7 @@ check_formula_names <- function(formula, split, data) {
 formula_terms <- function(formula, data, dot) {
   # terms() reads only the names, and only for a `.` inside a call.
   names <- if ("." %in% all.vars(formula)) list2DF(stats::setNames(rep(list(0), length(dot)), dot))
-  terms <- rethrow(stats::terms(formula, data = names), "The formula cannot be read")
+  terms <- read_terms(formula, "The formula", length(dot), data = names)
   if (!is.null(attr(terms, "offset"))) {
     abort("argument", "The formula has an offset inside another term. Add `offset()` on its own.")
   }
@@ -116,11 +118,64 @@ formula_terms <- function(formula, data, dot) {
   stats::terms(formula)
 }
 
-evaluate_terms <- function(terms, data, name = "data") {
-  rethrow(
-    stats::model.frame(terms, data, na.action = stats::na.pass),
+# terms() takes about a second for so many, and memory in their product with the variables.
+most_terms <- 1e5
+
+# As terms(), unless they would be too many. A `.` stands for `dotted` columns.
+read_terms <- function(formula, subject, dotted = 1, ...) {
+  count <- min(count_terms(formula[[length(formula)]], dotted), 2^(dotted + length(all.vars(formula))))
+  if (count > most_terms) {
+    abort(
+      "memory",
+      subject, " has up to ", count_text(signif(count, 3L)), " terms, and at most ",
+      count_text(most_terms), " are allowed. Cross fewer variables, or let `nonlinear = TRUE` find ",
+      "the products that matter."
+    )
+  }
+  rethrow(stats::terms(formula, ...), subject, " cannot be read")
+}
+
+# At most this many; terms that repeat others are counted too.
+count_terms <- function(side, dotted) {
+  if (!is_call_to(side, setdiff(formula_operators, "~"))) {
+    return(if (identical(side, quote(.))) dotted else 1)
+  }
+  if (length(side) == 2L) {
+    return(count_terms(side[[2L]], dotted))
+  }
+  if (is_call_to(side, c("+", "-"))) {
+    parts <- summands(side)
+    return(sum(vapply(parts$parts[parts$signs == "+"], count_terms, 0, dotted)))
+  }
+  a <- count_terms(side[[2L]], dotted)
+  b <- count_terms(side[[3L]], dotted)
+  power <- if (is.numeric(side[[3L]])) seq_len(max(min(side[[3L]], a, 100), 1)) else 1
+  switch(
+    as.character(side[[1L]]), `^` = sum(choose(a, power)), `:` = a * b, `*` = a + b + a * b, a + b
+  )
+}
+
+# The model frame on the rows with these `keys`, which it has as an attribute. Data that are no
+# frame may be `led` by the keys of the first variable.
+evaluate_terms <- function(terms, data, keys = NULL, name = "data", is_led = FALSE) {
+  variables <- as.list(attr(terms, "variables"))[-1L]
+  aligned <- function(...) {
+    keys <<- keys %||% if (is_led) row_keys(..1)
+    inputs <- if (are_dates(keys)) variable_values(data, all.vars(terms), environment(terms))
+    variables_on_keys(list(...), variables, keys, inputs)
+  }
+  # model.frame() gathers the variables by a call to list(), whose place `aligned` takes.
+  gathered_by <- function(terms, gather) {
+    for (field in intersect(c("variables", "predvars"), names(attributes(terms)))) {
+      attr(terms, field)[[1L]] <- gather
+    }
+    terms
+  }
+  frame <- rethrow(
+    stats::model.frame(gathered_by(terms, aligned), data, na.action = stats::na.pass),
     "The formula cannot be evaluated in `", name, "`"
   )
+  structure(frame, terms = gathered_by(attr(frame, "terms"), quote(list)), keys = keys)
 }
 
 # A stored formula must not drag the frame it was written in into a saved fit.
@@ -176,11 +231,6 @@ encode_terms <- function(columns, recipe) {
 dense_model_matrix <- function(terms, columns, contrasts) {
   rows <- NROW(columns[[1L]])
   frame <- structure(columns, class = "data.frame", row.names = c(NA, -rows), terms = terms)
-  widths <- vapply(columns, column_width, 0)
-  check_job_size(
-    rows,
-    sum(apply(attr(terms, "factors") > 0L, 2L, function(used) prod(widths[used])))
-  )
   x <- rethrow(
     stats::model.matrix(terms, frame, contrasts.arg = contrasts),
     "The formula cannot be expanded"

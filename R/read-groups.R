@@ -65,7 +65,7 @@ formula_groups <- function(formula, name, data) {
   }
   value <- function(expression) evaluated(eval(expression, data, env))
   formula[[2L]] <- carets_as_colons(formula[[2L]])
-  terms <- evaluated(stats::terms(formula, data = data))
+  terms <- read_terms(formula, paste0("`", name, "`"), length(data), data = data)
   variables <- as.list(attr(terms, "variables"))[-1L]
   variables <- lapply(variables, group_variable, value, name, names(data))
   if (length(unique(lengths(lapply(variables, `[[`, "ids")))) > 1L) {

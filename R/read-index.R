@@ -28,7 +28,7 @@ index_labels <- function(index, argument) {
   if (!inherits(index, "formula") || length(index) != 2L) {
     return(if (is.factor(index)) as.character(index) else index)
   }
-  terms <- rethrow(stats::terms(index, keep.order = TRUE), "`", argument, "` cannot be read")
+  terms <- read_terms(index, paste0("`", argument, "`"), keep.order = TRUE)
   as_typed(attr(terms, "term.labels"), terms)
 }
 

@@ -7,12 +7,12 @@ instrument_names <- function(argument) {
   if (!inherits(value, "formula") || "." %in% named) {
     return(named)
   }
-  terms <- lapply(attr(stats::terms(value), "term.labels"), function(term) all.vars(str2lang(term)))
+  terms <- lapply(labels(read_terms(value, "`instruments`")), function(term) all.vars(str2lang(term)))
   unlist(terms[lengths(terms) == 1L])
 }
 
 # In `~ z * w`, w may be meant as a control, which a `.` would then lack.
-warn_of_crossed_instruments <- function(argument, x, model) {
+refuse_crossed_instruments <- function(argument, x, model) {
   value <- peek(argument)
   has_dot <- is.data.frame(x) || inherits(x, "formula") && "." %in% all.vars(x)
   if (!has_dot || !inherits(value, "formula") || "." %in% all.vars(value)) {
@@ -22,11 +22,11 @@ warn_of_crossed_instruments <- function(argument, x, model) {
   moved <- intersect(intersect(crossed, instrument_names(argument)), names(model$origin$data))
   if (length(moved)) {
     last <- deparse(as.name(moved[length(moved)]), backtick = TRUE)
-    warn(
-      "instruments",
-      "`instruments` takes ", listing(moved), " out of the controls, to be excluded instruments. ",
-      "If any acts on the outcome, the estimate is wrong. To keep a control, name only its ",
-      "products, as in `~ z + z:", last, "`. To confirm an instrument, write `y ~ . - ", last, "`."
+    abort(
+      "argument",
+      "`.` has ", listing(moved), " as controls, and the products in `instruments` have them as ",
+      "excluded instruments. To keep a control, name only its products, as in `~ z + z:", last,
+      "`. To confirm an instrument, take it out of the controls, as in `y ~ . - ", last, "`."
     )
   }
 }
@@ -55,7 +55,7 @@ read_instruments <- function(argument, data, input) {
     }
     # The reader of formulas wants an outcome.
     value[2:3] <- list(call("numeric", nrow(input$y)), value[[2L]])
-    source <- read_formula(value, data, c(all.vars(input$formula), names(input$source$columns)))
+    source <- read_formula(value, data, c(all.vars(input$formula), names(input$source$columns)), input$keys)
   } else {
     if (is_column_names(value, data)) {
       value <- list2DF(named_columns(value, "instruments", data))
@@ -68,11 +68,15 @@ read_instruments <- function(argument, data, input) {
   if (!is.null(source)) plain_source(source, "`instruments` has")
 }
 
-encode_instruments <- function(source, rows) {
+# `factors` are the user's penalty factors.
+encode_instruments <- function(source, rows, factors) {
   if (is.null(source)) {
     return(NULL)
   }
-  design <- encode_source(source, rows, TRUE)
+  named <- function(design) which(design$names %in% names(factors) | design$terms %in% names(factors))
+  is_by_place <- length(factors) && is.null(names(factors))
+  recoded <- if (!is_by_place) factors_to_recode(source, rows, TRUE, named)
+  design <- encode_source(source, rows, TRUE, as.integer(recoded))
   if (is.null(source$columns)) {
     design$names <- column_names(design$x, "Z")
   }

@@ -1,8 +1,9 @@
 # The one path from an estimator's arguments to a model, which R/model-class.R describes.
 
 # `per_row` comes from row_arguments(). With `takes_classes`, a linear model reads two classes as 0
-# and 1. With `takes_two_values`, a binomial one reads any two numbers as classes. The rest are the
-# user's arguments of the same names.
+# and 1. With `takes_two_values`, a binomial one reads any two numbers as classes. `targets` gives
+# the places of the targets among a design's columns; NULL for the Lasso alone. With `is_guessed`,
+# the user named no family. The rest are the user's arguments of the same names.
 read_model <- function(
   x,
   y,
@@ -16,24 +17,34 @@ read_model <- function(
   absorb_df = NULL,
   family = "gaussian",
   takes_classes = FALSE,
-  takes_two_values = FALSE
+  takes_two_values = FALSE,
+  targets = NULL,
+  is_guessed = FALSE
 ) {
   absorbed <- c(named_variables(peek(per_row[["absorb"]])), instrument_names(per_row$instruments))
   input <- read_input(x, y, data, absorbed, family, takes_classes)
   extras <- read_extras(per_row, input, absorb_df)
-  action <- na.action %||% if (input$is_formula) getOption("na.action", "na.omit")
-  used <- choose_rows(input, extras, extras$subset, action)
+  intercept <- check_flag(intercept, "intercept") && input$intercept
+  used <- choose_rows(input, extras, na.action, function(rows) {
+    design <- preview_source(input$source, rows, intercept)
+    !variables_behind(if (!is.null(targets)) targets(design), design, input$source, is_wide = TRUE)
+  })
   rows <- if (!identical(used$rows, seq_len(nrow(input$y)))) used$rows
   keep <- function(column) if (is.null(rows) || is.null(column)) column else take_rows(column, rows)
 
-  intercept <- check_flag(intercept, "intercept") && input$intercept
-  design <- encode_source(input$source, rows, intercept)
+  gaps <- if (is_imputing(na.action)) find_gaps(input$source, used$rows)
+  source <- with_gaps_filled(input$source, gaps)
+  instruments <- encode_instruments(extras$instruments, rows, penalty.factor)
+  declared_in <- function(design) {
+    which(!is.na(joint_penalty(penalty.factor, design, instruments)[seq_along(design$names)]))
+  }
+  named <- function(design) c(targets(design), declared_in(design))
+  recoded <- if (!is.null(targets)) factors_to_recode(source, rows, intercept, named)
+  design <- encode_source(source, rows, intercept, as.integer(recoded))
   y <- keep(input$y)
   weights <- keep(extras$weights)
   keep_slope <- function(slope) list(factor = slope$factor, values = keep(slope$values))
-  instruments <- encode_instruments(extras$instruments, rows)
   penalty <- joint_penalty(penalty.factor, design, instruments)
-  declared <- which(!is.na(penalty[seq_along(design$names)]))
   penalty[is.na(penalty)] <- 1
   model <- new_model(
     x = design$x,
@@ -44,7 +55,7 @@ read_model <- function(
     trials = keep(input$trials),
     event = input$event,
     penalty = penalty[seq_along(design$names)],
-    declared = declared,
+    declared = declared_in(design),
     instruments = with_penalty(instruments, penalty),
     standardize = check_flag(standardize, "standardize"),
     intercept = intercept,
@@ -52,6 +63,7 @@ read_model <- function(
     foldid = keep(extras[["foldid"]]),
     earlier_folds = extras$earlier,
     cluster = cluster_ids(lapply(extras[["cluster"]], keep)),
+    panel = if (!is.null(extras[["panel"]])) lapply(extras[["panel"]], keep),
     absorb = lapply(extras[["absorb"]], function(labels) group_ids(keep(labels))),
     slopes = lapply(extras$slopes, keep_slope),
     absorb_df = extras[["absorb_df"]],
@@ -61,9 +73,11 @@ read_model <- function(
       terms = design$terms,
       recipe = design$recipe,
       offset = extras$offset["expression"],
+      gaps = gaps,
       named = !is.null(design$terms) || !is.null(colnames(design$x))
     ),
     by = group_factor(lapply(extras[["by"]], keep)),
+    flags = if (!is.null(gaps)) keep(gap_flags(source_parts(input$source), gaps$flags)),
     products = design$products,
     unused = design$unused,
     categories = design$categories,
@@ -72,11 +86,15 @@ read_model <- function(
     # Where a variable that is named after the fit is found, and which of its rows to take.
     origin = list(
       data = plain_data(input$data %||% input$frame), size = nrow(input$y), rows = rows,
-      row_names = own_row_names(input$data %||% input$frame %||% input$source[["x"]], nrow(input$y))
+      row_names = own_row_names(input$data %||% input$frame %||% input$source[["x"]], nrow(input$y)),
+      keys = if (are_dates(input$keys)) input$keys
     )
   )
   coded <- if (takes_two_values && is.null(input$classes)) two_values(model, family)
   model$y <- coded$y %||% y
+  if (is_guessed && !is.null(extras$offset) && is.null(input$classes)) {
+    refuse_exposure(y, keep(extras$offset$values), extras$offset$is_logged, input$y_names)
+  }
   model <- add_response(model, family, coded$classes %||% input$classes, keep(extras$offset$values))
   check_model(model, several_outcomes)
 }
@@ -95,6 +113,7 @@ read_extras <- function(per_row, input, absorb_df) {
   if (!any(lengths(c(per_row, list(absorb_df, input$trials, input$offset$expression))))) {
     return(list())
   }
+  per_row <- lapply(per_row, function(given) if (!is.null(given)) c(given, input["keys"]))
   value <- function(name) row_value(per_row[[name]], input$data)
   data <- input$data %||% input$frame
   foldid <- plain_labels(value("foldid"), "foldid")
@@ -111,6 +130,7 @@ read_extras <- function(per_row, input, absorb_df) {
     foldid = if (!is_earlier) foldid,
     earlier = if (is_earlier) foldid,
     cluster = read_groups(cluster_argument(value("cluster"), value("vcov")), "cluster", data),
+    panel = read_panel(value("panel"), data),
     by = read_by(value("by"), per_row[["by"]]$expression, data, input$source$outcome),
     absorb = absorb,
     slopes = attr(absorb, "slopes"),
@@ -149,7 +169,7 @@ read_input <- function(x, y, data, absorbed, family, takes_classes) {
   }
   is_formula <- inherits(x, "formula")
   if (is_formula && !is.null(y)) {
-    if (!is.null(data) || !any(is.list(y), is.table(y))) {
+    if (!is.null(data) || !could_be_frame(y)) {
       abort(
         "argument", "With a formula, `y` is not used. Name the arguments: `data = `, `index = `."
       )
@@ -161,7 +181,13 @@ read_input <- function(x, y, data, absorbed, family, takes_classes) {
   if (is_formula) {
     source <- read_formula(parts$formula, data, absorbed)
     y <- source[["y"]]
+    keys <- source$keys
+    places <- NULL
   } else {
+    keys <- row_keys(x)
+    places <- matched_rows(y, keys, "y")
+    keys <- keys %||% row_keys(y)
+    y <- at_places(y, places)
     source <- read_source(x)
     source$columns <- source$columns[!names(source$columns) %in% absorbed]
   }
@@ -175,6 +201,8 @@ read_input <- function(x, y, data, absorbed, family, takes_classes) {
     event = attr(y, "event"),
     offset = if (is_formula) list(expression = parts$offset, env = environment(x)),
     data = data,
+    keys = keys,
+    unmatched = which(is.na(places)),
     frame = if (is.data.frame(x)) x,
     is_formula = is_formula,
     formula = if (is_formula) x,
@@ -191,16 +219,6 @@ plain_source <- function(source, subject) {
     source$columns <- Map(plain_column, source$columns, names(source$columns))
   }
   source
-}
-
-check_data <- function(data) {
-  if (is.matrix(data) || is.table(data)) {
-    return(as.data.frame(data))
-  }
-  if (!is.null(data) && !is.list(data)) {
-    abort("argument", "`data` must be a data frame, not ", describe(data), ".")
-  }
-  data
 }
 
 is_constant <- function(values) diff(range(values)) <= 1e-13 * abs(values[1L])

@@ -1,11 +1,27 @@
 # From new rows to the columns of an existing fit.
 
-# The columns of a fit, from new data. Named columns are matched by name.
+# The columns that a fit read, and the flags of any gaps, from new data. Named columns are matched by
+# name.
 new_design <- function(newdata, layout, name) {
+  layout <- read_layout(layout)
   recipe <- layout$recipe
-  if (is.null(recipe) || !is.data.frame(newdata) && is.null(recipe$terms)) {
-    return(new_matrix(newdata, layout, name))
+  gaps <- layout[["gaps"]]
+  is_matrix <- is.null(recipe) || !is.data.frame(newdata) && is.null(recipe$terms)
+  if (is_matrix && !is.null(recipe) && !is.null(gaps)) {
+    abort("argument", "`", name, "` must be a data frame, as the fit filled in the gaps of one.")
   }
+  source <- if (is_matrix) list(x = new_matrix(newdata, layout, name)) else new_source(newdata, recipe, name)
+  flags <- if (!is.null(gaps)) gap_flags(source_parts(source), gaps$flags)
+  source <- with_gaps_filled(source, gaps)
+  x <- source$x %||% new_columns(source, layout, name)
+  if (is.null(flags)) x else cbind(x, flags)
+}
+
+new_source <- function(newdata, recipe, name) {
+  if (is_series(newdata) || inherits(newdata, "pdata.frame")) {
+    newdata <- check_data(newdata)
+  }
+  keys <- attr(newdata, "dates")
   newdata <- rethrow(as.data.frame(newdata, optional = TRUE), "`", name, "` must be a data frame")
   used <- c(recipe$variables, all.vars(recipe$terms))
   check_time_units(as.list(newdata)[intersect(used, names(newdata))], recipe$units, name)
@@ -14,22 +30,24 @@ new_design <- function(newdata, layout, name) {
   if (!is.null(recipe$terms)) {
     environment(recipe$terms) <- list2env(recipe$constants, parent = globalenv())
     newdata <- decode_variables(newdata, recipe$terms, environment(recipe$terms))
-    columns <- c(as.list(evaluate_terms(recipe$terms, newdata, name)), columns)
+    columns <- c(as.list(evaluate_terms(recipe$terms, newdata, keys, name)), columns)
   }
   numeric <- setdiff(seq_along(columns), recipe$factors)
   columns[numeric] <- Map(numeric_column, columns[numeric], names(columns)[numeric])
-  columns <- apply_levels(columns, recipe)
+  bases <- if (!is.null(recipe$centring)) base_values(recipe$terms, newdata, NROW(columns[[1L]]), keys)
+  list(columns = lapply(columns, without_panel), bases = bases)
+}
+
+new_columns <- function(source, layout, name) {
+  recipe <- layout$recipe
+  columns <- apply_levels(source$columns, recipe)
   design <- encode_recipe(columns, recipe)
   if (ncol(design$x) != length(layout$names)) {
     abort(
       "data", "`", name, "` gives other columns than the fit has. Check the types of its variables."
     )
   }
-  if (is.null(recipe$centring)) {
-    return(design$x)
-  }
-  bases <- base_values(recipe$terms, newdata, nrow(design$x))
-  centre_columns(design$x, columns, bases, recipe)
+  if (is.null(recipe$centring)) design$x else centre_columns(design$x, columns, source$bases, recipe)
 }
 
 new_matrix <- function(newdata, layout, name) {

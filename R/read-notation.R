@@ -55,6 +55,13 @@ check_notation <- function(formula, data) {
       "`ave(x, id, FUN = function(v) c(NA, head(v, -1)))`."
     )
   }
+  for (call in Filter(function(call) is_lead(call, value), find_calls(formula, "lag"))) {
+    warn(
+      "notation",
+      "`", deparse1(call), "` in the formula looks ahead, as lag() does on a `ts` or a `zoo`. For ",
+      "the past, write `lag(", deparse1(call[[2L]]), ", -1)`."
+    )
+  }
   for (call in Filter(is_idle_power, find_calls(formula[[3L]], "^", formula_operators))) {
     warn(
       "notation",
@@ -87,7 +94,14 @@ is_still_lag <- function(call, value) {
     return(FALSE)
   }
   lagged <- value(call)
-  !is.null(lagged) && identical(c(unclass(lagged)), c(unclass(value(call[[2L]]))))
+  !is.null(lagged) && !is_series(lagged) && !inherits(lagged, "pseries") &&
+    identical(c(unclass(lagged)), c(unclass(value(call[[2L]]))))
+}
+
+is_lead <- function(call, value) {
+  series <- if (length(call) > 1L) value(call[[2L]])
+  steps <- if (length(call) > 2L) value(call[[3L]]) else 1
+  is_series(series) && !inherits(series, "xts") && is.numeric(steps) && any(steps > 0)
 }
 
 is_idle_power <- function(call) {

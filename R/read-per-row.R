@@ -13,6 +13,12 @@ row_arguments <- function(names, frame = parent.frame(), caller = parent.frame(2
   sapply(names, defer, simplify = FALSE)
 }
 
+# One such argument, from its value.
+given_argument <- function(name, value) {
+  force(value)
+  list(name = name, caller = globalenv(), value = function() value)
+}
+
 # A bare column name fails each time it is tried outside the data, and R warns from the second.
 muffle_restart <- function(warning) {
   restart <- gettext("restarting interrupted promise evaluation", domain = "R")
@@ -26,20 +32,28 @@ row_value <- function(argument, data) {
     return(NULL)
   }
   name <- argument$name
-  if (name %in% c("cluster", "absorb", "vcov", "by")) {
+  if (name %in% c("cluster", "absorb", "vcov", "by", "panel")) {
     refuse_group_arithmetic(argument$expression, name, names(data))
     return(value_in_data(argument, data))
   }
   value <- value_in_data(argument, data)
   if (inherits(value, "formula") && length(value) == 2L) {
     env <- environment(value)
-    return(rethrow(evaluate_in(value[[2L]], data, env), "`", name, "` cannot be evaluated"))
+    value <- rethrow(evaluate_in(value[[2L]], data, env), "`", name, "` cannot be evaluated")
+    return(on_keys(value, argument[["keys"]], name))
   }
   is_name <- is.character(value) && length(value) == 1L && name != "subset"
   if (is_name) named_columns(value, name, data)[[1L]] else value
 }
 
+# It is put on the rows that have the argument's `keys`, unless it picks rows by their numbers.
 value_in_data <- function(argument, data) {
+  value <- evaluate_argument(argument, data)
+  is_per_row <- !identical(argument$name, "subset") || is.logical(value)
+  if (is_per_row) on_keys(value, argument[["keys"]], argument$name) else value
+}
+
+evaluate_argument <- function(argument, data) {
   as_given <- function(...) rethrow(argument$value(), "`", argument$name, "` cannot be evaluated")
   expression <- argument$expression
   # A formula keeps the environment that it was written in.

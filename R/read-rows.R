@@ -1,14 +1,30 @@
 # The rows that a fit uses: those in `subset` that are complete and have weight.
 
-choose_rows <- function(input, extras, subset, action) {
+# `action` is the user's `na.action`. `are_controls(rows)` tells the variables, or the columns of a
+# matrix, that are only controls.
+choose_rows <- function(input, extras, action, are_controls) {
   count <- source_rows(input$source)
   per_row <- row_columns(input, extras)
-  check_lengths(per_row, count)
+  check_lengths(c(per_row, input$source$columns), count)
+  rows <- subset_rows(extras$subset, count, rownames(input$data))
+  rows <- rows[!rows %in% input$unmatched]
   # Without an action, check_finite() names the columns of a matrix that miss values.
-  if (!is.null(action) && !is.null(input$source$x)) {
-    per_row <- c(per_row, list(x = input$source$x))
+  has_gaps <- (!is.null(action) || is.null(input$source$x)) && length(rows) &&
+    any(vapply(source_parts(input$source), anyNA, NA))
+  on_complete <- function(chosen, action) {
+    parts <- input$source$columns[chosen] %||% list(x = input$source$x[, chosen, drop = FALSE])
+    drop_missing(c(per_row[1L], if (has_gaps) parts, per_row[-1L]), rows, action)
   }
-  used <- drop_missing(per_row, subset_rows(subset, count, rownames(input$data)), action)
+  if (is_imputing(action)) {
+    used <- on_complete(if (has_gaps) !require_controls(are_controls(rows)) else FALSE, "na.omit")
+  } else {
+    default <- if (input$is_formula) getOption("na.action", "na.omit")
+    used <- on_complete(has_gaps, action %||% default)
+    if (is.null(action) && has_gaps && 2L * length(used$rows) < length(rows)) {
+      is_control <- are_controls(rows)
+      refuse_loss(used, on_complete(!is_control & any(is_control), "na.omit"))
+    }
+  }
   used$weightless <- which(extras$weights[used$rows] == 0)
   if (identical(extras[["absorb_df"]], "nested") && length(extras[["absorb"]])) {
     used <- add_singletons(used, extras[["absorb"]])
@@ -29,7 +45,30 @@ choose_rows <- function(input, extras, subset, action) {
   used
 }
 
-# Everything with a value for each row, by the name that an error should call it.
+require_controls <- function(is_control) {
+  if (!any(is_control)) {
+    abort(
+      "argument",
+      "`na_impute` fills only controls, but every column is a target or shares a term with one. ",
+      "Name the targets in `index`."
+    )
+  }
+  is_control
+}
+
+# `used` has the complete rows, and `filled` those that `na_impute` would keep.
+refuse_loss <- function(used, filled) {
+  if (2L * length(used$rows) < length(filled$rows)) {
+    abort(
+      "data",
+      "Missing values in ", listing(setdiff(used$culprits, filled$culprits), 3L), " would leave ",
+      length(used$rows), " of ", length(filled$rows), " rows. Give `na.action = na_impute` to fill ",
+      "and flag the gaps of the controls, or `na.action = na.omit` to drop those rows."
+    )
+  }
+}
+
+# The outcome and the arguments with a value for each row, by the name that an error should call it.
 row_columns <- function(input, extras) {
   named <- function(columns, name) {
     if (length(columns)) stats::setNames(columns, rep(name, length(columns)))
@@ -39,11 +78,11 @@ row_columns <- function(input, extras) {
   }
   c(
     stats::setNames(list(input$y), input$source$outcome %||% "y"),
-    input$source$columns,
     extras[!vapply(extras, is.null, NA) & names(extras) %in% c("weights", "foldid")],
     if (!is.null(extras$offset)) list(offset = extras$offset$values),
     named(extras$instruments$columns %||% extras$instruments["x"], "instruments"),
     named(extras$cluster, "cluster"),
+    named(extras[["panel"]], "panel"),
     named(extras[["by"]], "by"),
     named(c(extras[["absorb"]], lapply(extras$slopes, `[[`, "values")), "absorb")
   )
@@ -110,7 +149,7 @@ drop_missing <- function(columns, rows, action) {
 refuse_missing <- function(names) {
   abort(
     "data",
-    "There are missing values in ", listing(names), ". Impute them, or drop those rows: ",
-    "with complete.cases(), or with a formula and `na.action = na.omit`."
+    "There are missing values in ", listing(names), ". Give `na.action = na_impute` to fill ",
+    "those of the controls, or `na.action = na.omit` to drop the rows."
   )
 }

@@ -28,15 +28,9 @@ as_sparse <- function(x) {
 # Dummies are sparse from this many entries, if that saves this factor of them.
 sparse_from <- c(entries = 4e6, saving = 10)
 
-# Whether a design would be large and mostly the zeros of dummies. `terms` has a row for each of
-# the first `columns`, and a column for each term that they enter; the rest are terms by themselves.
+# Whether a design would be large and mostly the zeros of dummies.
 repays_sparsity <- function(columns, terms) {
-  size <- function(of_column) {
-    each <- vapply(columns, of_column, 0)
-    in_terms <- seq_along(each) <= NROW(terms)
-    products <- if (length(terms)) apply(terms > 0L, 2L, function(used) prod(each[in_terms][used]))
-    sum(products, each[!in_terms])
-  }
+  size <- function(of_column) design_width(vapply(columns, of_column, 0), terms)
   has_dummies <- function(column) is.factor(column) && !is.ordered(column)
   if (!any(vapply(columns, has_dummies, NA))) {
     return(FALSE)

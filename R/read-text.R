@@ -19,7 +19,7 @@ check_text <- function(values, name, rows, is_text) {
   suspect <- if (is_text) {
     length(values) > most_categories[["text"]] || any(numeric & !code)
   } else {
-    length(values) > most_categories[["factor"]] && !all(code)
+    length(values) > most_categories[["factor"]] && !all(code) && !are_crossed(values)
   }
   if (suspect && mean(numeric) >= 0.5) {
     examples <- unique(c(values[!numeric], values[!code], values))
@@ -40,6 +40,15 @@ check_text <- function(values, name, rows, is_text) {
   }
 }
 
+# interaction() joins its parts with a full stop. Its last part has few values, or else runs through
+# them once, as no number's decimals do. Three digits may be thousands.
+are_crossed <- function(levels) {
+  last <- sub(".*\\.", "", levels)
+  count <- length(unique(last))
+  all(grepl("^[-0-9.]+\\.-?[0-9]+$", levels)) && !all(nchar(last) == 3L) && count > 1L &&
+    (count < most_categories[["text"]] / 2 || length(rle(last)$values) <= min(count * 2, length(levels) / 2))
+}
+
 check_spelling <- function(values, name) {
   values <- readable(values)
   plain <- tolower(trimws(values, whitespace = "[\\h\\v.]"))
@@ -54,4 +63,4 @@ check_spelling <- function(values, name) {
 }
 
 # Text that patterns can search, whatever bytes a file held.
-readable <- function(text) iconv(enc2utf8(text), "UTF-8", "UTF-8", sub = "?")
+readable <- function(text) iconv(enc2utf8(text), "UTF-8", "UTF-8", sub = "byte")

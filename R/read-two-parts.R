@@ -32,7 +32,7 @@ read_two_parts <- function(x, per_row, data) {
 }
 
 side_terms <- function(side, ...) {
-  rethrow(stats::terms(eval(call("~", side)), ...), "The formula cannot be read")
+  read_terms(eval(call("~", side)), "The formula", ...)
 }
 
 formula_sides <- function(formula, instruments) {

@@ -1,6 +1,11 @@
 # Which variance the user asks for, at the fit or after it.
 
-variance_types <- c("auto", "iid", "HC0", "HC1", "HC2", "HC3", "HAC", "cluster", "published")
+variance_types <- c("auto", "iid", "HC0", "HC1", "HC2", "HC3", "HAC", "DK", "cluster", "published")
+
+lagged_types <- c("HAC", "DK")
+
+# The arguments of a method that have a value for each row.
+later_arguments <- c("cluster", "panel")
 
 # With fewer, a clustered Wald interval tends to be too short.
 enough_clusters <- 30L
@@ -18,12 +23,12 @@ read_variance_name <- function(vcov) {
 }
 
 # NULL if none is asked for.
-read_variance <- function(vcov, bandwidth, cluster, rows) {
-  vcov <- read_variance_name(vcov)
-  if (!is.null(bandwidth) && !identical(vcov, "HAC")) {
+read_variance <- function(vcov, bandwidth, cluster, panel, model, rows = nrow(model$x)) {
+  vcov <- read_variance_name(vcov) %||% if (length(panel)) "HAC"
+  for (name in if (!any(vcov %in% lagged_types)) names(Filter(length, list(bandwidth = bandwidth, panel = panel)))) {
     abort(
       "argument",
-      "`bandwidth` applies to `vcov = \"HAC\"` only. Set that, or leave `bandwidth` out."
+      "`", name, "` applies to `vcov = \"HAC\"` and `\"DK\"` only. Set one, or leave `", name, "` out."
     )
   }
   if (length(cluster)) {
@@ -32,14 +37,14 @@ read_variance <- function(vcov, bandwidth, cluster, rows) {
   if (identical(vcov, "cluster")) {
     abort("argument", "`vcov = \"cluster\"` needs `cluster`, such as `cluster = ~ id`.")
   }
-  if (is.null(vcov)) {
-    return(NULL)
+  if (any(vcov %in% lagged_types)) {
+    return(lagged_variance(vcov, bandwidth, panel, model, rows))
   }
-  list(
-    type = vcov,
-    lags = if (!is.null(bandwidth)) check_count(bandwidth, "bandwidth", 0L, rows - 1L)
-  )
+  if (!is.null(vcov)) list(type = vcov, lags = NULL)
 }
+
+# By the name that asks for it.
+variance_name <- function(variance) if (is.null(variance[["periods"]])) variance$type else "DK"
 
 # The variance as a model holds it, where NULL is the estimator's published one.
 offered_variance <- function(variance, model, method) {
@@ -58,7 +63,7 @@ offered_variance <- function(variance, model, method) {
 }
 
 cluster_variance <- function(vcov, groups) {
-  if (any(vcov %in% c("HC0", "HC2", "HC3", "HAC", "published"))) {
+  if (any(vcov %in% c("HC0", "HC2", "HC3", lagged_types, "published"))) {
     abort(
       "argument",
       "`cluster` cannot be combined with `vcov = \"", vcov, "\"`. Leave one of them out."
@@ -75,31 +80,37 @@ cluster_variance <- function(vcov, groups) {
     abort("argument", "`cluster` has ", length(groups), " variables. Give one or two.")
   }
   counts <- vapply(groups, max, 0L, USE.NAMES = FALSE)
-  if (min(counts) < 2L) {
-    abort("data", "`cluster` has a single cluster, which gives no variance. Check it.")
-  }
+  check_cluster_counts(counts)
   if (length(groups) == 2L) {
     groups[[3L]] <- cross_groups(groups[[1L]], groups[[2L]])
   }
   list(type = "cluster", groups = unname(groups), clusters = counts)
 }
 
+check_cluster_counts <- function(counts) {
+  if (any(counts < 2L)) {
+    abort("data", "`cluster` has a single cluster, which gives no variance. Check it.")
+  }
+}
+
 # The variance that a method of a fit is asked for; NULL for the fit's own.
-read_later_variance <- function(fit, vcov, cluster, bandwidth, type) {
+read_later_variance <- function(fit, vcov, per_row, bandwidth, type) {
   if (!is.null(type) && !is.null(vcov)) {
     abort("argument", "`type` is another name for `vcov`. Give one of them.")
   }
   vcov <- vcov %||% type
-  if (!length(c(vcov, cluster, bandwidth))) {
+  if (!length(c(vcov, per_row$cluster, per_row$panel, bandwidth))) {
     return(NULL)
   }
-  groups <- later_clusters(fit, vcov, cluster)
-  own <- fit$variance$type
-  if (is.null(groups) && identical(vcov %||% own, own)) {
+  groups <- later_clusters(fit, vcov, per_row$cluster)
+  panel <- later_panel(fit, per_row$panel)
+  own <- variance_name(fit$variance)
+  is_other <- length(groups) || length(panel) && !any(own %in% lagged_types)
+  if (!is_other && identical(vcov %||% own, own)) {
     vcov <- own
     groups <- utils::head(fit$variance$groups, 2L)
   }
-  read_variance(vcov, bandwidth, groups, fit$nobs)
+  read_variance(vcov, bandwidth, groups, panel, fit$model, fit$nobs)
 }
 
 # fixest writes clusters as `vcov = ~ id`.

@@ -20,7 +20,7 @@ restored_scores <- function(record, model, targets) {
   weights <- pmax(of_target(weights, targets[1L]), 1e-300)
   arguments <- list(model = model, columns = columns, weights = weights, clusters = ids)
   left <- 1 - call_core(rust_cluster_leverage, arguments)
-  projection <- split$projection[, targets, drop = FALSE]
+  projection <- projection_of(split, targets)
   residuals <- of_target(split$residuals, targets)
   shared <- function(values) c(rowsum(values * sqrt(weights), ids)) / sqrt(c(rowsum(weights, ids)))
   gain <- ifelse(left > 1e-8, 1 / sqrt(abs(left)) - 1, 0)

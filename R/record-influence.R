@@ -6,7 +6,8 @@
 # split has a value or column for every target, or one that they share:
 # * `estimate`.
 # * `projection`: each row's weight in the estimate.
-# * `residuals`: times the projection, they give each row's influence, or score.
+# * `residuals`: times the projection, they give each row's influence, or score. Both are sparse for
+#   the treatment effects of many groups.
 # * `parameters`, `published_parameters`: the degrees of freedom that the residuals have lost, and
 #   those that the estimator's published standard error counts.
 # * `columns`: those of the regression that gave the residuals, for the rows' leverage. NULL means
@@ -52,7 +53,11 @@ new_record <- function(
 }
 
 # A split's `values` for the targets `k`, which may be those that all share.
-of_target <- function(values, k) if (NCOL(values) > 1L) values[, k] else c(values)
+of_target <- function(values, k) {
+  if (NCOL(values) > 1L) drop(as.matrix(values[, k, drop = FALSE])) else c(values)
+}
+
+projection_of <- function(split, targets) as.matrix(split$projection[, targets, drop = FALSE])
 
 # The record of the targets at these `places`, and of none where a place is NA.
 spread_record <- function(record, places) {
@@ -86,7 +91,12 @@ spread_record <- function(record, places) {
 # target.
 widen <- function(split, multiple) {
   split$allowance <- (split$allowance %||% 1) * multiple
-  split$projection <- split$projection * rep(multiple, each = NROW(split$projection))
+  if (is_sparse(split$projection)) {
+    entries <- diff(split$projection@p)
+    split$projection@x <- split$projection@x * rep(rep_len(multiple, length(entries)), entries)
+  } else {
+    split$projection <- split$projection * rep(multiple, each = NROW(split$projection))
+  }
   split
 }
 
@@ -108,7 +118,7 @@ resolve_variance <- function(record, model) {
     effects <- c(model$absorb, model$levels[is_whole_factor(model) | isTRUE(record$is_complete)])
     variance$nested <- nested_parameters(effects, utils::head(variance$groups, 2L))
   }
-  c(variance, list(label = variance$type, is_published = FALSE))
+  c(variance, list(label = variance_name(variance), is_published = FALSE))
 }
 
 variance_type <- function(fit) fit$published$variance$type
@@ -148,7 +158,7 @@ record_df <- function(record, model) {
   min(cluster_df(record$variance), if (counts_all) residual_df(record, model))
 }
 
-cluster_df <- function(variance) min(Inf, variance$clusters - 1)
+cluster_df <- function(variance) min(Inf, variance$clusters - 1, variance[["periods"]] - 1)
 
 residual_df <- function(record, model) {
   min(Inf, unit_count(record, model) - record$influence[[1L]]$parameters, na.rm = TRUE)
@@ -200,15 +210,13 @@ leverage <- function(model, columns, weights = NULL) {
     }
     return(do.call(cbind, Map(of_set, columns, seq_along(columns))))
   }
-  # The largest factor has a closed form; the others need their Gram matrix.
-  levels <- vapply(model$absorb, max, 0) * (1 + length(model$slopes))
-  size <- nrow(model$x) * as.double(max(lengths(columns))) + sum(levels[-which.max(levels)])^2
-  check_memory(2 * size, "The rows' leverage", "Use \"HC1\" or `cluster`")
+  size <- nrow(model$x) * as.double(max(lengths(columns)))
+  check_memory(2 * size, "The rows' leverage", leverage_remedy)
   call_core(rust_leverage, list(
     model = model,
     columns = columns,
     weights = if (!is.null(weights)) pmax(weights, 1e-300),
-    effects = if (length(model$absorb)) fixed_effects_of(model)
+    absorbed = if (length(model$absorb)) effects_leverage(model)
   ))
 }
 

@@ -65,7 +65,7 @@ symmetric_root <- function(matrix) {
 # The record of `weights` times the `targets`, as one target.
 combined_record <- function(record, targets, weights, se) {
   combine <- function(split) {
-    parts <- split$projection[, targets, drop = FALSE]
+    parts <- projection_of(split, targets)
     projection <- parts %*% weights
     scores <- (parts * of_target(split$residuals, targets)) %*% weights
     is_shared <- NCOL(split$residuals) == 1L

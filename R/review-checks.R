@@ -26,6 +26,8 @@ delayedAssign("checks", list(
   weak_instruments = check(check_strength, "contradicted", "weak instruments", c("score", "dense")),
   selection = check(check_selection, "contradicted", "the choice of instruments", "score"),
   overidentification = check(check_agreement, "contradicted", "instruments that disagree"),
+  staggered = check(check_staggered, "contradicted", "staggered adoption"),
+  products = check(check_products, "fragile", "its products with controls"),
   trials = check(check_counted_rows, "contradicted", "trials"),
   old_defaults = check(check_old_defaults, "contradicted", "old defaults"),
   events = check(check_rare_events, "fragile", "few events"),

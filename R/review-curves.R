@@ -63,7 +63,7 @@ curve_movements <- function(fit, targets, threads) {
   }
   weights <- if (is_linear(model)) model$weights %||% rep(1, nrow(model$x)) else shared("weights")
   power <- estimator_of(fit$method)$residual_power
-  projections <- average(lapply(splits, function(split) split$projection[, targets, drop = FALSE]))
+  projections <- average(lapply(splits, projection_of, targets))
   projections <- projections * sum(weights) / weights^(1 - power)
   residuals <- cbind(splits[[1L]][["errors"]] %||% (shared("residuals") / weights^power))
   model <- revise(
@@ -83,5 +83,8 @@ curve_movements <- function(fit, targets, threads) {
   }
   request$index <- target_columns(fit)[targets]
   request[c("projections", "chance")] <- list(projections, curve_limits[["chance"]])
-  run_search(rust_curve_movements, request, threads)
+  on_given <- function(movement) {
+    replace(movement, "columns", list(before_decoding(movement$columns, ncol(model$x), request$codes)))
+  }
+  lapply(run_search(rust_curve_movements, request, threads), lapply, on_given)
 }

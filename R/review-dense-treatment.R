@@ -10,7 +10,7 @@ treatment_on_all <- function(fit, targets, request, threads) {
 }
 
 treatment_doubts <- function(fit, targets, threads) {
-  vapply(targets, judge_effect, "", fit, threads)
+  unlist(over_effects(fit, function(fit, k) judge_effect(k, fit, threads), targets))
 }
 
 # With the propensity `e` among its controls, a regression estimates the mean effect under the

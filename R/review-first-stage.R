@@ -5,12 +5,12 @@ weak_below <- 10
 
 #' @rdname lasso_iv
 #' @export
-first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL) {
+first_stage <- function(object, vcov = NULL, cluster = NULL, bandwidth = NULL, panel = NULL) {
   if (!inherits(object, "stpsdl_fit") || is.null(object[["first_stage"]])) {
     abort("argument", "`object` must be a fit with instruments, but is ", describe(object), ".")
   }
   fit <- asked_fit(
-    object, "wald", vcov, row_arguments("cluster"), bandwidth, NULL, is_whole = FALSE
+    object, "wald", vcov, row_arguments(later_arguments), bandwidth, NULL, is_whole = FALSE
   )
   instrument_strength(fit)
 }
@@ -24,7 +24,9 @@ instrument_strength <- function(fit) {
     call_core(rust_first_stage, stage_moments(stage, fit$published, fit$model))
   }
   # The groups of a treatment effect each have a stage of their own.
-  found <- lapply(fit$first_stage[["by_group"]] %||% list(fit$first_stage), strength)
+  of_effect <- function(k) strength(constant_instrument(scores_of(fit$effect_scores, k), 0))
+  is_treatment <- fit$method == "treatment"
+  found <- if (is_treatment) lapply(seq_along(fit$reason), of_effect) else list(strength(fit$first_stage))
   count <- as.integer(found[[1L]]$instruments)
   is_selected <- selects(fit[["select"]], "instruments") && fit$candidates > count
   df <- cluster_df(fit$variance)
@@ -42,7 +44,7 @@ stage_moments <- function(stage, record, model) {
   variance <- record$variance
   if (variance$type == "HAC") {
     # The rule of thumb of Stock and Watson.
-    variance$lags <- variance$lags %||% floor(0.75 * nrow(model$x)^(1 / 3))
+    variance$lags <- variance$lags %||% floor(0.75 * max(variance$panel$lengths %||% nrow(model$x))^(1 / 3))
   }
   leverage <- if (needs_leverage(variance)) c(leverage(model, as.integer(stage$controls)))
   c(stage, list(variance = variance, leverage = leverage))

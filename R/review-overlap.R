@@ -3,23 +3,27 @@
 # With a probability under this, a row has no counterpart at all.
 never <- 1e-6
 
-check_counterparts <- function(fit) {
-  probabilities <- arm_probabilities(fit)
-  for (k in seq_along(fit$reason)) {
+# `predictors` are the propensity's columns.
+check_counterparts <- function(fit, predictors) {
+  over_effects(fit, function(fit, k) {
+    probabilities <- arm_probabilities(fit)
     rows <- comparison_of(fit, k)
     is_alone <- probabilities[, rows$carried + 1L, drop = FALSE] < never
     is_shared <- rows$compared & rowSums(is_alone) == 0
     if (min(tabulate(fit$arm$z[is_shared] + 1L, ncol(probabilities))[rows$arms + 1L]) < 2L) {
+      in_arm <- lapply(rows$arms, function(arm) rows$compared & fit$arm$z == arm)
+      apart <- columns_apart(fit$model, predictors, in_arm[[1L]], in_arm[[2L]])
       abort(
         "identification",
         "The controls all but determine `", fit$arm$name, "`",
         if (!is.null(fit$model[["by"]])) paste0(" for `", names(fit$reason)[k], "`"),
         if (any(fit$trimmed)) ", or `trim` is too large",
-        ", so too few rows have a counterpart in the other arm. Remove the controls that restate ",
-        "it", if (any(fit$trimmed)) ", or lower `trim`", "."
+        ", so too few rows have a counterpart in the other arm.",
+        apart_text(unique(fit$model$layout$names[apart])), " Remove the controls that restate it",
+        if (any(fit$trimmed)) ", or lower `trim`", "."
       )
     }
-  }
+  })
 }
 
 # A row lacks overlap under this `propensity`, or under STPS this share `of_arm`, if that is less.
@@ -32,9 +36,14 @@ overlap_limits <- c(propensity = 0.02, of_arm = 1 / 25, rows = 0.01)
 # propensity's columns.
 find_overlap <- function(fit, predictors) {
   fit$model <- unabsorbed_model(fit$model)
+  do.call(rbind, over_effects(fit, function(fit, k) effect_overlap(fit, k, predictors)))
+}
+
+effect_overlap <- function(fit, k, predictors) {
   probabilities <- arm_probabilities(fit)
   units <- assigned_units(fit$model, fit$arm$z)
-  of_arm <- function(arm, rows, term) {
+  rows <- comparison_of(fit, k)
+  of_arm <- function(arm) {
     own <- rows$compared & fit$arm$z == arm
     # Balancing weights do not explode, so under STPS a small arm is no reason by itself.
     share <- if (fit$selector == "stps") sum(own) / sum(rows$compared)
@@ -50,18 +59,14 @@ find_overlap <- function(fit, predictors) {
     if (sum(lacking) > few || alone) {
       apart <- c(columns_apart(fit$model, predictors, e < limit, own), beyond$columns)
       list2DF(list(
-        term = term, arm = fit$arm$labels[arm + 1L], lacking = sum(lacking), alone = alone,
-        interest = sum(rows$interest | lacking), rare = sum(e < max(limit, never)),
+        term = names(fit$reason)[k], arm = fit$arm$labels[arm + 1L], lacking = sum(lacking),
+        alone = alone, interest = sum(rows$interest | lacking), rare = sum(e < max(limit, never)),
         limits = list(beyond$limits),
         controls = list(unique(fit$model$layout$names[apart]))
       ))
     }
   }
-  of_effect <- function(k) {
-    rows <- comparison_of(fit, k)
-    do.call(rbind, lapply(rows$carried, of_arm, rows, names(fit$reason)[k]))
-  }
-  do.call(rbind, lapply(seq_along(fit$reason), of_effect))
+  do.call(rbind, lapply(rows$carried, of_arm))
 }
 
 # The `rows` among the `others` that lie beyond an `arm`'s range, in the `columns` where more
@@ -86,7 +91,8 @@ beyond_range <- function(model, others, arm, units, e) {
     values <- model$x[, controls[k]]
     outside <- list(others & values < ranges[1L, k], others & values > ranges[2L, k])
     for (side in which(vapply(outside, is_many, NA))) {
-      limit <- paste(model$layout$names[controls[k]], c("<", ">")[side], signif(ranges[side, k]))
+      end <- number_text(signif(ranges[side, k]))
+      limit <- paste(model$layout$names[controls[k]], c("<", ">")[side], end)
       found$rows <- found$rows | outside[[side]]
       found$columns <- c(found$columns, controls[k])
       found$limits <- c(found$limits, limit)
@@ -97,11 +103,11 @@ beyond_range <- function(model, others, arm, units, e) {
 
 # The controls in those `columns` whose means differ most between some `rows` and an `arm`.
 columns_apart <- function(model, columns, rows, arm) {
-  if (!any(rows) || !length(columns)) {
+  if (!any(rows) || !any(arm) || !length(columns)) {
     return(NULL)
   }
   gap <- function(values) abs(mean(values[rows]) - mean(values[arm])) / stats::sd(values)
-  gaps <- vapply(columns, function(j) gap(model$x[, j]), 0)
+  gaps <- vapply(columns, function(j) max(gap(model$x[, j]), 0, na.rm = TRUE), 0)
   columns <- columns[order(-gaps)][seq_len(sum(gaps >= max(gaps) / 2))]
   curves <- model$layout$curves
   parts <- function(j) curves$factors$column[curves$factors$term == j - curves$given]

@@ -101,6 +101,8 @@ sentences <- list(
       "Compare fits with one instrument at a time."
     )
   },
+  staggered = function(...) staggered_text(...),
+  products = function(...) products_text(...),
   trials = function(found, fit) {
     paste(
       "This fit was saved by stpsdl 0.2.0, whose penalties counted rows and not the trials that",

@@ -14,8 +14,8 @@ read_saved <- function(object, what = "fit") {
     )
   }
   # A saved sparse matrix has no methods until its package is loaded.
-  sparse <- c(isS4(object$model$x), isS4(object$model$instruments$x), object$layout$recipe$sparse)
-  if (any(sparse)) {
+  matrices <- list(object$model$x, object$model$instruments$x, object[["balancing_weights"]])
+  if (any(vapply(matrices, isS4, NA), object$layout$recipe$sparse)) {
     need_package("Matrix", "A fit on sparse columns")
   }
   if (version < 2L) to_version_2(within_version_1(object)) else object

@@ -94,20 +94,56 @@ check_same_study <- function(state, path, study, seed) {
   state
 }
 
-# Renaming is atomic, so a kill leaves the old file or the new one, never half of either.
+# No reading of the code sees every change, so the first and the last stored replication are run
+# again. `rerun(reps)` gives their rows. `is_extended` says that the study has more to run.
+check_same_results <- function(state, path, rerun, is_extended) {
+  stored <- state$replications[is.na(state$replications$failure), ]
+  if (!NROW(stored)) {
+    return(invisible())
+  }
+  stored <- stored[stored$rep %in% range(stored$rep), ]
+  again <- rerun(unique(stored$rep))
+  again <- again[match(paste(stored$rep, stored$method), paste(again$rep, again$method)), ]
+  fields <- c("truth", "estimate", "lower", "upper")
+  agrees <- function(i) isTRUE(all.equal(unlist(stored[i, fields]), unlist(again[i, fields]), 1e-6))
+  is_same <- vapply(seq_len(nrow(stored)), agrees, NA)
+  # An earlier release may have differed in a replication here and there.
+  is_older <- is_as_begun(state)
+  changed <- names(which(!tapply(is_same, stored$method, if (is_older) any else all)))
+  if (length(changed)) {
+    complain <- if (is_older && !is_extended) warn else abort
+    complain(
+      "argument",
+      "`checkpoint` ", path, " holds results that ", listing(changed), " no longer gives from the ",
+      "same seed. The design or a method has changed, or draws from outside R's generator",
+      if (is_older) ", or a default has changed since the release that began it",
+      ". For the study as it is now, choose another path, or delete the file."
+    )
+  }
+}
+
+# Renaming is atomic, so a kill leaves the old file or the new one, never half of either. A full disk
+# can cut a file short without an error, so it is read back first.
 save_checkpoint <- function(path, state) {
   if (is.null(path)) {
     return(invisible())
   }
   partial <- paste0(path, ".partial")
-  saved <- tryCatch(
-    suppressWarnings({
-      saveRDS(state, partial, compress = FALSE)
-      file.rename(partial, path)
-    }),
-    error = function(e) FALSE
-  )
-  if (!saved) {
-    abort("argument", "`checkpoint` ", path, " cannot be written. Check that its folder exists.")
+  on.exit(unlink(partial))
+  bytes <- serialize(state, NULL)
+  write <- function() {
+    writeBin(bytes, partial)
+    if (!identical(readBin(partial, "raw", length(bytes) + 1), bytes)) {
+      stop("only ", file.size(partial), " of its ", length(bytes), " bytes were stored")
+    }
+    file.rename(partial, path)
+  }
+  outcome <- tryCatch(write(), error = identity, warning = identity)
+  if (inherits(outcome, "condition")) {
+    abort(
+      "argument",
+      "`checkpoint` ", path, " cannot be written: ", conditionMessage(outcome), ". Any earlier ",
+      "file is as it was. Check that its folder exists and has room, and run the study again."
+    )
   }
 }

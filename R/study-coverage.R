@@ -95,18 +95,21 @@ run_study <- function(study, state, reps, checkpoint, threads) {
   progress <- progress_bar("Replications", reps)
   on.exit(progress$done())
   done <- max(state$replications$rep, 0L)
-  streams <- replication_streams(state$seed, reps)
+  streams <- replication_streams(state$seed, max(reps, done))
   workers <- worker_count()
   globals <- if (workers > 1L) study_globals(study)
-  size <- workers * thread_count(threads)
-  while (done < reps) {
-    wave <- seq(done + 1L, min(reps, done + size))
+  run <- function(wave) {
     shares <- lapply(split_evenly(wave, workers), function(share) {
       list(reps = share, streams = streams[share])
     })
+    do.call(rbind, map_shares(shares, run_replications, study, threads, globals))
+  }
+  check_same_results(state, checkpoint, run, reps > done)
+  size <- workers * thread_count(threads)
+  while (done < reps) {
+    wave <- seq(done + 1L, min(reps, done + size))
     started <- proc.time()[["elapsed"]]
-    rows <- map_shares(shares, run_replications, study, threads, globals)
-    state$replications <- do.call(rbind, c(list(state$replications), rows))
+    state$replications <- rbind(state$replications, run(wave))
     save_checkpoint(checkpoint, state)
     done <- max(wave)
     progress$update(done)

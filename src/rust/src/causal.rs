@@ -87,6 +87,7 @@ fn rust_treatment(arguments: Robj) -> Robj {
         "index",
         "arms",
         "groups",
+        "has_many_groups",
         "taken",
         "trim",
         "estimand",
@@ -107,6 +108,7 @@ fn rust_treatment(arguments: Robj) -> Robj {
         };
         let units = arguments.reals("arm_units")?;
         let over_sample = arguments.flag("over_sample")?;
+        let has_many_groups = arguments.flag("has_many_groups")?;
         let tuning = arguments.optional("tuning_folds", Fields::indices)?;
         let foldid = arguments.optional("foldid", Fields::indices)?;
         let result = run(arguments, |exec| {
@@ -117,6 +119,7 @@ fn rust_treatment(arguments: Robj) -> Robj {
                 targets,
                 arms,
                 groups,
+                has_many_groups,
                 units,
                 taken,
                 estimand,
@@ -134,6 +137,7 @@ fn rust_treatment(arguments: Robj) -> Robj {
     })
 }
 
+/// Contrasts that have only their own group's rows lie end to end in each matrix.
 fn treatment_effects(found: Effects, model: &Model, rows: usize) -> Value {
     let contrasts = &found.contrasts;
     let matrix = |of: fn(&Contrast) -> &[Vec<f64>]| {

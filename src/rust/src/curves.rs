@@ -4,7 +4,7 @@ use extendr_api::prelude::*;
 use stpsdl_core::data::columns::Columns;
 use stpsdl_core::inference::variance::Variance;
 use stpsdl_core::model::curves::{
-    build, footprint, movements, Ban, Factor, Movement, Request, Shape, Term,
+    build, footprint, movements, range_without_codes, Ban, Factor, Movement, Request, Shape, Term,
 };
 use stpsdl_core::solver::absorb::FixedEffects;
 use stpsdl_core::{Exec, Result};
@@ -24,6 +24,7 @@ const SEARCH: &[&str] = &[
     "model",
     "lines",
     "unpenalised",
+    "decoded",
     "bans",
     "targets",
     "are_errors_shared",
@@ -39,6 +40,7 @@ fn search<T: Send>(
 ) -> Attempt<T> {
     let input = ModelInput::read(arguments)?;
     let (lines, unpenalised) = (arguments.indices("lines")?, arguments.indices("unpenalised")?);
+    let decoded = arguments.indices("decoded")?;
     let ban = |ban: &Fields| {
         Ok(Ban { sets: ban.index_list("sets")?, spares_lines: ban.flag("spares_lines")? })
     };
@@ -58,6 +60,7 @@ fn search<T: Send>(
                 effects,
                 lines: &lines,
                 unpenalised: &unpenalised,
+                decoded: &decoded,
                 bans,
                 targets: targets.unwrap_or_default(),
                 outcomes: input.outcomes.clone(),
@@ -80,6 +83,18 @@ fn rust_curve_footprint(arguments: Robj) -> Robj {
     respond(&arguments, &[&["n", "p", "responses"]], |arguments| {
         let (n, p) = (arguments.real("n")?, arguments.real("p")?);
         Ok(footprint(n, p, arguments.real("responses")?).into())
+    })
+}
+
+/// For each of the `columns`, the range of its values that are no code; NULL if it has no code.
+#[extendr]
+fn rust_codes(arguments: Robj) -> Robj {
+    respond(&arguments, &[&["x", "columns"]], |arguments| {
+        let (x, columns) = (arguments.matrix("x")?, arguments.indices("columns")?);
+        let ranges = run_if_long(arguments, x.stored(), |exec| {
+            exec.map(columns, |j, _| Ok(range_without_codes(x, j).map(Value::reals).into()))
+        })?;
+        Ok(Value::List(ranges).into_r())
     })
 }
 
@@ -168,6 +183,7 @@ fn rust_curve_movements(arguments: Robj) -> Robj {
 extendr_module! {
     mod curves;
     fn rust_curve_footprint;
+    fn rust_codes;
     fn rust_curves;
     fn rust_curve_columns;
     fn rust_curve_movements;

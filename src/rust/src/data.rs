@@ -7,6 +7,7 @@ use stpsdl_core::data::simulate::{Covariance, Process};
 use stpsdl_core::model::separation::{separation, separation_with_effects};
 use stpsdl_core::solver::absorb::FixedEffects;
 use stpsdl_core::solver::glm::Observed;
+use stpsdl_core::Exec;
 
 use crate::failure::{Attempt, Failure};
 use crate::fields::{Fields, Known};
@@ -21,8 +22,8 @@ fn rust_magnitudes(arguments: Robj) -> Robj {
 
 #[extendr]
 fn rust_disjoint_runs(arguments: Robj) -> Robj {
-    respond(&arguments, &[&["x"]], |arguments| {
-        let runs = arguments.matrix("x")?.disjoint_runs();
+    respond(&arguments, &[&["x", "columns"]], |arguments| {
+        let runs = arguments.matrix("x")?.disjoint_runs(&arguments.indices("columns")?);
         Ok(Value::list(runs.iter().map(|run| Value::positions(run))).into_r())
     })
 }
@@ -67,6 +68,22 @@ fn rust_absorbed_rank(arguments: Robj) -> Robj {
     respond(&arguments, &[EFFECTS], |arguments| {
         let rank = with_effects(arguments, |effects| run(arguments, |exec| effects.rank(exec)))?;
         Ok((rank as i32).into())
+    })
+}
+
+#[extendr]
+fn rust_absorbed_leverage(arguments: Robj) -> Robj {
+    respond(&arguments, &[EFFECTS], |arguments| {
+        Ok(with_effects(arguments, |effects| run(arguments, |exec| effects.leverage(exec)))?.into())
+    })
+}
+
+#[extendr]
+fn rust_row_sizes(arguments: Robj) -> Robj {
+    respond(&arguments, &[&["model"]], |arguments| {
+        let input = ModelInput::read(arguments)?;
+        let sizes = |exec: Exec| input.plain_design(None, exec)?.row_sizes(exec);
+        Ok(run_if_long(arguments, input.x.stored(), sizes)?.into())
     })
 }
 
@@ -132,6 +149,8 @@ extendr_module! {
     fn rust_footprint;
     fn rust_absorb;
     fn rust_absorbed_rank;
+    fn rust_absorbed_leverage;
+    fn rust_row_sizes;
     fn rust_confined_rows;
     fn rust_separation;
     fn rust_draw;

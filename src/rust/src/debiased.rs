@@ -12,7 +12,8 @@ use stpsdl_core::Exec;
 
 use crate::failure::Failure;
 use crate::fields::{Fields, Known};
-use crate::inputs::{tuning, variance, Influence, ModelInput};
+use crate::influence::Influence;
+use crate::inputs::{tuning, variance, ModelInput};
 use crate::job::{respond, run, with_matrix};
 use crate::outputs;
 use crate::value::{record, Value};
@@ -120,9 +121,10 @@ fn rust_profile(arguments: Robj) -> Robj {
     respond(&arguments, known, |arguments| {
         let (input, column) = (ModelInput::read(arguments)?, arguments.count("index")? - 1);
         let (variance, (settings, _)) = (variance(arguments)?, tuning(arguments)?);
-        let splits = Influence::read(arguments)?.of(arguments.count("target")? - 1);
+        let influence = Influence::read(arguments)?;
+        let target = influence.of(arguments.count("target")? - 1);
         let path = run(arguments, |exec| {
-            profile(&input.model(exec)?, column, settings, &splits, &variance, exec)
+            profile(&input.model(exec)?, column, settings, &target.splits(), &variance, exec)
         })?;
         let nodes = || path.nodes.iter().map(Some);
         let estimates = || path.estimates.iter().map(Some);
@@ -183,7 +185,8 @@ fn rust_score(arguments: Robj) -> Robj {
             let Some(glm) = input.glm(exec)? else {
                 let model = input.model(exec)?;
                 return exec.map(columns.iter().enumerate(), |(t, &target), exec| {
-                    let (y, splits) = (input.outcomes[0], &influence.of(targets[t]));
+                    let own = influence.of(targets[t]);
+                    let (y, splits) = (input.outcomes[0], &own.splits());
                     let test =
                         ScoreTest { model: &model, y, target, splits, rules, variance: &variance };
                     answer(t, &|b, exec| test.statistic(b, exec), None, exec)
@@ -191,8 +194,8 @@ fn rust_score(arguments: Robj) -> Robj {
             };
             let (folds, rules) = (glm.folds(&input.foldids, exec)?, Rules { expected, ..rules });
             exec.map(columns.iter().enumerate(), |(t, &j), exec| {
-                let (data, splits) =
-                    ((input.offset, &input.penalty, &folds[..]), influence.weighted(targets[t]));
+                let own = influence.of(targets[t]);
+                let (data, splits) = ((input.offset, &input.penalty, &folds[..]), own.weighted());
                 let statistic = |b, exec: Exec| {
                     score_statistic(&glm, data, (j, b), &splits, (rules, &variance), exec)
                 };

@@ -1,12 +1,13 @@
 //! The core's types, read from R's lists.
 
-use stpsdl_core::data::columns::{Columns, Matrix};
+use stpsdl_core::data::columns::Matrix;
 use stpsdl_core::data::design::Design;
 use stpsdl_core::data::groups::Grouping;
 use stpsdl_core::estimators::compare::{Kind, Method};
 use stpsdl_core::estimators::debiased::nodewise::Settings;
 use stpsdl_core::estimators::debiased::outcome::{Lambda0, Rules, Sigma};
-use stpsdl_core::inference::variance::{Scores, Variance};
+use stpsdl_core::inference::lags::Panel;
+use stpsdl_core::inference::variance::Variance;
 use stpsdl_core::model::curves::Curves;
 use stpsdl_core::model::identify::{mark_determined, Defect};
 use stpsdl_core::model::{find_level, screen_columns, Model};
@@ -38,17 +39,6 @@ const MODEL: &[&str] = &[
     "absorbed",
     "foldids",
     "curves",
-];
-const SPLIT: &[&str] = &[
-    "estimate",
-    "projection",
-    "residuals",
-    "leverage",
-    "weights",
-    "parameters",
-    "sigma",
-    "inflation",
-    "frequencies",
 ];
 
 /// The model that R's `core_model()` built, before the core prepares it.
@@ -129,7 +119,8 @@ impl ModelInput {
     }
 
     pub fn design(&self, exec: Exec) -> Result<Design<'static>> {
-        self.design_under(self.x, &self.weights, exec)
+        let mut design = self.design_under(self.x, &self.weights, exec)?;
+        design.settle_ties(exec).map(|()| design)
     }
 
     fn design_under<'x>(&self, x: Matrix<'x>, weights: &[f64], exec: Exec) -> Result<Design<'x>> {
@@ -160,7 +151,8 @@ impl ModelInput {
         foldids: &[Vec<usize>],
         exec: Exec,
     ) -> Result<Model<'x>> {
-        let (design, penalty) = (self.design_under(x, weights, exec)?, self.penalty.clone());
+        let (mut design, penalty) = (self.design_under(x, weights, exec)?, self.penalty.clone());
+        design.settle_ties(exec)?;
         // Columns that give a binary or count outcome exactly do no harm by that alone.
         let outcomes = if self.observed.is_none() { &self.outcomes[..] } else { &[] };
         let mut model = Model::new(design, penalty, foldids, outcomes, exec)?;
@@ -202,76 +194,19 @@ fn read_separated(model: &Fields, name: &'static str) -> Attempt<(Vec<usize>, Ve
     Ok((separated.indices("targets")?, separated.index_list("others")?))
 }
 
-/// What a fit keeps of its estimates, for each split; R/record-influence.R describes it.
-pub struct Influence(Vec<Split>);
-
-/// Each field has a value or column for every target, or one that they share.
-struct Split {
-    estimate: &'static [f64],
-    projection: Columns<'static>,
-    residuals: Columns<'static>,
-    leverage: Option<Columns<'static>>,
-    /// The working weights of a binary or count outcome.
-    weights: Option<Columns<'static>>,
-    parameters: &'static [f64],
-    sigma: Option<f64>,
-    inflation: f64,
-    frequencies: Option<&'static [f64]>,
-}
-
-impl Influence {
-    pub fn read(arguments: &Fields) -> Attempt<Self> {
-        let read = |split: &Fields| {
-            Ok(Split {
-                estimate: split.reals("estimate")?,
-                projection: split.columns("projection")?,
-                residuals: split.columns("residuals")?,
-                leverage: split.optional("leverage", Fields::columns)?,
-                weights: split.optional("weights", Fields::columns)?,
-                parameters: split.reals("parameters")?,
-                sigma: split.optional("sigma", Fields::real)?,
-                inflation: split.optional("inflation", Fields::real)?.unwrap_or(1.0),
-                frequencies: split.optional("frequencies", Fields::reals)?,
-            })
-        };
-        Ok(Self(arguments.records("influence", SPLIT)?.iter().map(read).collect::<Attempt<_>>()?))
-    }
-
-    /// Target `t`'s estimate and scores in each split.
-    pub fn of(&self, t: usize) -> Vec<(f64, Scores<'static>)> {
-        let column = |columns: Columns<'static>| columns.column(t % columns.count());
-        let scores = |split: &Split| Scores {
-            projection: split.projection.column(t),
-            residuals: column(split.residuals),
-            leverage: split.leverage.map(column),
-            sigma: split.sigma,
-            parameters: split.parameters[t % split.parameters.len()] as usize,
-            inflation: split.inflation,
-            frequencies: split.frequencies,
-        };
-        self.0.iter().map(|split| (split.estimate[t], scores(split))).collect()
-    }
-
-    /// Target `t`'s scores in each split, with any working weights.
-    pub fn weighted(&self, t: usize) -> Vec<(Scores<'static>, &'static [f64])> {
-        let weights = |split: &Split| split.weights.map(|w| w.column(t % w.count()));
-        let pair = |((_, scores), split)| (scores, weights(split).unwrap_or_default());
-        self.of(t).into_iter().zip(&self.0).map(pair).collect()
-    }
-
-    /// The count of scores.
-    pub fn size(&self) -> usize {
-        self.0.iter().map(|split| split.projection.values().len()).sum()
-    }
-}
-
 pub fn groupings(fields: &Fields, name: &'static str) -> Attempt<Vec<Grouping>> {
     Ok(fields.index_list(name)?.into_iter().map(Grouping::new).collect())
 }
 
+fn read_panel(variance: &Fields, name: &'static str) -> Attempt<Panel> {
+    let panel = variance.record(name, &["slots", "lengths"])?;
+    let lengths = panel.reals("lengths")?.iter().map(|&length| length as usize).collect();
+    Ok(Panel { slots: panel.indices("slots")?, lengths })
+}
+
 pub fn variance(fields: &Fields) -> Attempt<Variance> {
     let variance =
-        fields.record("variance", &["type", "lags", "groups", "nested", "is_pearson"])?;
+        fields.record("variance", &["type", "lags", "panel", "groups", "nested", "is_pearson"])?;
     Ok(match variance.text("type")?.as_str() {
         "iid" => Variance::Iid,
         "auto" => Variance::Raised {
@@ -281,7 +216,10 @@ pub fn variance(fields: &Fields) -> Attempt<Variance> {
         "HC1" => Variance::Hc1,
         "HC2" => Variance::Hc2,
         "HC3" => Variance::Hc3,
-        "HAC" => Variance::Hac(variance.optional("lags", Fields::count)?),
+        "HAC" => Variance::Hac(
+            variance.optional("lags", Fields::count)?,
+            variance.optional("panel", read_panel)?,
+        ),
         "cluster" => Variance::Cluster(
             groupings(&variance, "groups")?,
             variance.optional("nested", Fields::count)?.unwrap_or(0),

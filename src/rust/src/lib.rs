@@ -10,6 +10,7 @@ mod debiased;
 mod dense;
 mod failure;
 mod fields;
+mod influence;
 mod inputs;
 mod job;
 mod lasso;

@@ -31,7 +31,7 @@ pub fn effects(effects: &[Identified<Effect>], lasso: Option<&Outcome>, rows: us
     )
 }
 
-/// What [`crate::inputs::Influence`] reads back.
+/// What [`crate::influence::Influence`] reads back.
 fn influence(estimates: &[Option<&Estimate>], lasso: Option<&Outcome>, rows: usize) -> Value {
     let zeros = vec![0.0; rows];
     let matrix = |estimates: &[Option<&Estimate>], column: fn(&Estimate) -> &[f64]| {

@@ -14,7 +14,8 @@ use stpsdl_core::solver::span::Span;
 use crate::data::{with_effects, EFFECTS};
 use crate::failure::Attempt;
 use crate::fields::{Fields, Known};
-use crate::inputs::{variance, Influence, ModelInput};
+use crate::influence::Influence;
+use crate::inputs::{variance, ModelInput};
 use crate::job::{respond, run, run_if_long, with_matrix};
 use crate::outputs::{each, standard_errors};
 use crate::value::{record, Value};
@@ -27,7 +28,8 @@ fn rust_standard_errors(arguments: Robj) -> Robj {
         let (targets, by_median) = (arguments.indices("targets")?, arguments.flag("by_median")?);
         let found = run_if_long(arguments, influence.size(), |exec| {
             exec.map(&targets, |&t, _| {
-                let splits = influence.of(t);
+                let target = influence.of(t);
+                let splits = target.splits();
                 Ok((variance.pooled(&splits, by_median), variance.is_concentrated(splits[0].1)))
             })
         })?;
@@ -53,7 +55,7 @@ fn rust_reliance(arguments: Robj) -> Robj {
         let found = run_if_long(arguments, influence.size(), |exec| {
             exec.map(&targets, |&t, _| {
                 let events = events.map(|events| (events, material[t]));
-                Ok(Reliance::new(&influence.weighted(t), clusters.as_ref(), events))
+                Ok(Reliance::new(&influence.of(t).weighted(), clusters.as_ref(), events))
             })
         })?;
         let field = |get: fn(&Reliance) -> f64| each(found.iter().map(Option::as_ref), get);
@@ -77,7 +79,8 @@ fn rust_square_root(arguments: Robj) -> Robj {
         let (variance, influence) = (variance(arguments)?, Influence::read(arguments)?);
         let (targets, se) = (arguments.indices("targets")?, arguments.reals("se")?);
         let (lags, by_median) = (arguments.count("lags")?, arguments.flag("by_median")?);
-        let root = |t: usize| variance.pooled_root(&influence.of(t), by_median, lags, se[t]);
+        let root =
+            |t: usize| variance.pooled_root(&influence.of(t).splits(), by_median, lags, se[t]);
         let signs: Vec<f64> =
             root(targets[0]).iter().flat_map(|(sign, sums)| vec![*sign; sums.len()]).collect();
         let (stacked, _) = with_matrix(arguments, signs.len(), targets.len(), |out| {
@@ -94,17 +97,14 @@ fn rust_square_root(arguments: Robj) -> Robj {
 }
 
 /// The diagonal of the hat matrix for each set of `columns`, under its column of any `weights`.
+/// `absorbed` is that of any fixed effects.
 #[extendr]
 fn rust_leverage(arguments: Robj) -> Robj {
-    let known: Known = &[&["model", "columns", "weights", "effects"]];
+    let known: Known = &[&["model", "columns", "weights", "absorbed"]];
     respond(&arguments, known, |arguments| {
         let (input, sets) = (ModelInput::read(arguments)?, arguments.index_list("columns")?);
         let weights = arguments.optional("weights", Fields::columns)?;
-        let absorbed = arguments.optional("effects", |_, name| {
-            with_effects(&arguments.record(name, EFFECTS)?, |effects| {
-                run(arguments, |exec| effects.leverage(exec))
-            })
-        })?;
+        let absorbed = arguments.optional("absorbed", Fields::reals)?;
         let each = run(arguments, |exec| {
             let shared = input.plain_design(None, exec)?;
             let of_set = |(k, columns): (usize, &Vec<usize>)| {
@@ -114,7 +114,8 @@ fn rust_leverage(arguments: Robj) -> Robj {
                     Basis::of_regression(own.as_ref().unwrap_or(&shared), columns, exec)?;
                 // Fixed effects hold the intercept.
                 basis.0.drain(..usize::from(absorbed.is_some()));
-                let mut leverage = absorbed.clone().unwrap_or_else(|| vec![0.0; input.x.rows()]);
+                let mut leverage =
+                    absorbed.map_or_else(|| vec![0.0; input.x.rows()], <[f64]>::to_vec);
                 basis.add_leverage(&mut leverage);
                 Ok(leverage)
             };
@@ -193,8 +194,9 @@ fn rust_bootstrap(arguments: Robj) -> Robj {
                     targets.iter().zip(statistics).enumerate(),
                     |(c, (&t, &statistic)), exec| {
                         exec.tick();
+                        let target = influence.of(t);
                         let splits: Vec<Scores> =
-                            influence.of(t).iter().map(|split| split.1).collect();
+                            target.splits().iter().map(|split| split.1).collect();
                         let own = refitted
                             .get(t)
                             .filter(|_| shared.is_none())

@@ -34,6 +34,7 @@ fn search(x: &[f64], y: &[f64], bans: Vec<Ban>, monitor: &Monitor) -> Result<Bui
         effects: None,
         lines: &(0..P).collect::<Vec<_>>(),
         unpenalised: &[],
+        decoded: &[],
         bans,
         targets: Vec::new(),
         outcomes: vec![y],

@@ -127,9 +127,9 @@ impl<'a> Matrix<'a> {
         part
     }
 
-    /// The runs of two or more neighbouring columns that are never non-zero together, as a factor's
-    /// dummies are.
-    pub fn disjoint_runs(self) -> Vec<Vec<usize>> {
+    /// The runs of two or more neighbours among `columns` that are never non-zero together, as a
+    /// factor's dummies are.
+    pub fn disjoint_runs(self, columns: &[usize]) -> Vec<Vec<usize>> {
         let filled = |j: usize| -> Box<dyn Iterator<Item = usize>> {
             match self.entries(j) {
                 Some(entries) => Box::new(entries.filter(|entry| entry.1 != 0.0).map(|e| e.0)),
@@ -139,20 +139,17 @@ impl<'a> Matrix<'a> {
         // A row holds the start of the last run that filled it. Most columns overlap the one before
         // at once, so a column is marked only when the next does not.
         let (mut starts, mut marks) = (vec![0], vec![usize::MAX; self.rows()]);
-        for j in 1..self.count() {
+        for (k, pair) in columns.windows(2).enumerate() {
             let start = starts[starts.len() - 1];
-            if filled(j).any(|i| marks[i] == start || self.get(i, j - 1) != 0.0) {
-                starts.push(j);
+            if filled(pair[1]).any(|i| marks[i] == start || self.get(i, pair[0]) != 0.0) {
+                starts.push(k + 1);
             } else {
-                filled(j - 1).for_each(|i| marks[i] = start);
+                filled(pair[0]).for_each(|i| marks[i] = start);
             }
         }
-        starts.push(self.count());
-        starts
-            .windows(2)
-            .filter(|run| run[1] > run[0] + 1)
-            .map(|run| (run[0]..run[1]).collect())
-            .collect()
+        starts.push(columns.len());
+        let runs = starts.windows(2).filter(|run| run[1] > run[0] + 1);
+        runs.map(|run| columns[run[0]..run[1]].to_vec()).collect()
     }
 
     /// Each column's largest absolute value; NaN if it holds one.

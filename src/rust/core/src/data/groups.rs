@@ -17,6 +17,13 @@ impl Grouping {
         Self { count: id_count(&ids), ids }
     }
 
+    /// Each group's rows, rising.
+    pub fn members(&self) -> Vec<Vec<usize>> {
+        let mut members = vec![Vec::new(); self.count];
+        self.ids.iter().enumerate().for_each(|(i, &id)| members[id].push(i));
+        members
+    }
+
     pub fn sums(&self, values: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.count];
         self.ids.iter().zip(values).for_each(|(&id, value)| sums[id] += value);

@@ -2,6 +2,7 @@
 
 pub mod bootstrap;
 mod jackknife;
+pub mod lags;
 pub mod max_t;
 pub mod moments;
 pub mod reliance;

@@ -4,6 +4,7 @@
 //! variance, give covariances and simulated statistics without a matrix of all pairs.
 
 use crate::data::groups::Grouping;
+use crate::inference::lags::{Panel, Series};
 use crate::inference::shares::Shares;
 use crate::numeric::kernels::{axpy, dot};
 
@@ -16,10 +17,6 @@ const DECIDES: f64 = 0.5;
 const FEW_ROWS: f64 = 5.0;
 /// A leverage this close to one is one but for rounding.
 const FULL_LEVERAGE: f64 = 1e-9;
-/// The bandwidth grows without bound near a unit root, so the autocorrelation is capped.
-const LARGEST_RHO: f64 = 0.97;
-/// Andrews's (1991) constant for the Bartlett kernel.
-const BARTLETT: f64 = 1.1447;
 /// The multiples of the lags that a cautious variance tries, as more lags lose less of it.
 const LAG_MULTIPLES: [usize; 3] = [1, 2, 4];
 
@@ -43,8 +40,9 @@ pub enum Variance {
     Hc1,
     Hc2,
     Hc3,
-    /// Bartlett weights over this many lags, or over a number chosen from the scores.
-    Hac(Option<usize>),
+    /// Bartlett weights over this many lags, or over a number chosen from the scores. Without a
+    /// panel, the rows are one series.
+    Hac(Option<usize>, Option<Panel>),
     /// One grouping, or two and their intersection; and the number of parameters that are nested
     /// in the clusters and so not counted.
     Cluster(Vec<Grouping>, usize),
@@ -128,12 +126,13 @@ impl Variance {
             // HC3's residuals are already those of a fit without their row.
             Self::Hc0 | Self::Hc3 => 1.0,
             Self::Hc2 => inflation,
-            Self::Hc1 | Self::Hac(_) => inflation * n / left,
+            Self::Hc1 | Self::Hac(..) => inflation * n / left,
             Self::Cluster(_, nested) => inflation * (n - 1.0) / (left + nested as f64).min(n),
         };
         let terms = self.terms(scores);
-        let lags = match *self {
-            Self::Hac(lags) => lags.unwrap_or_else(|| automatic_lags(&terms)),
+        let lags = match self {
+            Self::Hac(Some(lags), _) => *lags,
+            Self::Hac(None, panel) => Series::new(&terms, panel.as_ref()).automatic_lags(),
             _ => 0,
         };
         let mut sums = self.sums(terms, lags);
@@ -245,11 +244,12 @@ impl Variance {
 
     /// The largest variance of a sum of `terms` that one kind of dependence gives by itself.
     pub fn of_sum(&self, terms: Vec<f64>) -> f64 {
-        let ways = match *self {
+        let ways = match self {
             // Bartlett's weights lose part of the variance, and less of it over more lags.
-            Self::Hac(lags) => {
-                let lags = lags.unwrap_or_else(|| automatic_lags(&terms));
-                LAG_MULTIPLES.map(|times| moving_sums(&terms, times * lags + 1)).to_vec()
+            Self::Hac(lags, panel) => {
+                let series = Series::new(&terms, panel.as_ref());
+                let lags = lags.unwrap_or_else(|| series.automatic_lags());
+                LAG_MULTIPLES.map(|times| series.moving_sums(times * lags)).to_vec()
             }
             _ => self.sums(terms, 0),
         };
@@ -259,7 +259,7 @@ impl Variance {
     /// The sums of scores whose squares make up the meat of the sandwich.
     fn sums(&self, terms: Vec<f64>, lags: usize) -> Vec<Vec<f64>> {
         match self {
-            Self::Hac(_) => vec![moving_sums(&terms, lags + 1)],
+            Self::Hac(_, panel) => vec![Series::new(&terms, panel.as_ref()).moving_sums(lags)],
             Self::Cluster(groupings, _) => {
                 let block = |grouping: &Grouping| {
                     let count = grouping.count as f64;
@@ -329,24 +329,4 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.collect();
     values.sort_by(f64::total_cmp);
     (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
-}
-
-/// Two scores `l` apart share `width - l` windows, which gives Bartlett's weights.
-fn moving_sums(scores: &[f64], width: usize) -> Vec<f64> {
-    let score = |i: Option<usize>| i.and_then(|i| scores.get(i)).copied().unwrap_or(0.0);
-    let mut sum = 0.0;
-    let slide = |i: usize| {
-        sum += score(Some(i)) - score(i.checked_sub(width));
-        sum / (width as f64).sqrt()
-    };
-    (0..scores.len() + width - 1).map(slide).collect()
-}
-
-/// Andrews's (1991) bandwidth for the Bartlett kernel, from an AR(1) fit to the scores.
-fn automatic_lags(scores: &[f64]) -> usize {
-    let n = scores.len();
-    let rho = (dot(&scores[1..], &scores[..n - 1]) / dot(scores, scores))
-        .clamp(-LARGEST_RHO, LARGEST_RHO);
-    let alpha = (2.0 * rho / (1.0 - rho * rho)).powi(2);
-    ((BARTLETT * (alpha * n as f64).cbrt()) as usize).min(n / 2)
 }

@@ -52,6 +52,9 @@ impl Test {
                 UNITS_IF_ROBUST,
                 clustered,
             ),
+            lagged @ Variance::Hac(_, Some(panel)) => {
+                (left.min(panel.lengths.iter().sum()), UNITS_IF_ROBUST, lagged)
+            }
             other => (left, UNITS_IF_ROBUST, other),
         };
         let few = z.len() <= usize::max(FEW, independent / each)

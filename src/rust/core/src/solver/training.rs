@@ -195,8 +195,8 @@ impl Problem for Training<'_> {
         self.response().norm
     }
 
-    fn fingerprint(&self, j: usize) -> f64 {
-        self.products.design.moments[j].fingerprint
+    fn precedence(&self, j: usize) -> f64 {
+        self.products.design.moments[j].precedence
     }
 
     fn penalty_scales(&self, standardize: bool) -> Cow<'_, [f64]> {

@@ -5,6 +5,7 @@
 
 mod moments;
 mod passes;
+mod ties;
 
 use std::borrow::Cow;
 
@@ -90,9 +91,7 @@ impl<'a> Design<'a> {
         if self.has_constant {
             design.admit_constants();
         }
-        for (usable, before) in design.usable.iter_mut().zip(&self.usable) {
-            *usable &= before;
-        }
+        design.follow(self);
         Ok(design)
     }
 

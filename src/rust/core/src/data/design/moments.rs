@@ -18,8 +18,10 @@ pub struct Moments {
     /// The standard deviation, with divisor n; zero for a constant.
     pub sd: f64,
     /// The length of the unit column along a fixed direction. It ignores units,
-    /// sign and position, so it can find copies and break ties between columns.
+    /// sign and position, so it can find copies.
     pub fingerprint: f64,
+    /// The like along another direction, which breaks ties between columns.
+    pub precedence: f64,
     /// Whether it is a sparse column with most of the weight on its zeros. Its mean is then no
     /// larger than its sd, so that taking the mean off afterwards loses no digits.
     pub(super) mostly_zero: bool,
@@ -33,7 +35,7 @@ impl Design<'_> {
             let (center, scale) = if self.intercept { (mean, sd) } else { (0.0, mean.hypot(sd)) };
             let scale = if scale > 0.0 { scale } else { 1.0 };
             let fingerprint = (along + (mean - center) * level).abs() / scale;
-            Moments { center, scale, sd, fingerprint, mostly_zero }
+            Moments { center, scale, sd, fingerprint, precedence: fingerprint, mostly_zero }
         };
         let from_entries = |j: usize| {
             let [mut weight, mut mean, mut squares, mut along] = [0.0; 4];

@@ -5,8 +5,10 @@
 
 pub(super) mod dml;
 pub mod logit;
+mod runaway;
 pub(super) mod selection;
 
+use self::runaway::{could_run_away, honest_residual};
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
 use crate::data::groups::Grouping;
@@ -31,6 +33,9 @@ const SLACK: f64 = 1.1;
 const FIRST_COLUMNS: usize = 5;
 /// A loading is at least this share of the residuals' spread, so that its column keeps a penalty.
 const LEAST_LOADING: f64 = 1e-4;
+/// The passes ran away if they kept over this multiple of the columns that honest residuals keep, and
+/// so many more. Short of that, hdm's answer stands.
+const RAN_AWAY: (usize, usize) = (2, 2);
 
 #[derive(Clone)]
 pub(super) struct PostLasso {
@@ -62,59 +67,105 @@ pub(super) fn post_lasso_among(
     factors: &[f64],
     exec: Exec,
 ) -> Result<PostLasso> {
-    let (design, y) = (&products.design, &response.centred);
+    let design = &products.design;
     let columns: Vec<usize> = design.usable_columns().filter(|&j| factors[j].is_finite()).collect();
-    let mut fit = PostLasso { beta: Coefficients::default(), residual: y.clone(), kkt: 0.0 };
     if columns.is_empty() || response.norm == 0.0 {
-        return Ok(fit);
+        return Ok(PostLasso {
+            beta: Coefficients::default(),
+            residual: response.centred.clone(),
+            kkt: 0.0,
+        });
     }
-    let n = design.observations() as f64;
-    let quantile = upper_quantile(TAILS / n.ln() / (2 * count) as f64);
-    let lambda = SLACK / n.sqrt() * quantile;
+    let free: Vec<usize> = columns.iter().copied().filter(|&j| factors[j] == 0.0).collect();
+    let passes =
+        Passes { count, dependent, products, response, factors, columns: &columns, free: &free };
+    let published = passes.run(false, exec)?;
+    let size = passes.selected(&published).len();
+    if !could_run_away(
+        size,
+        count,
+        design.observations().saturating_sub(design.absorbed + free.len()) as f64,
+    ) {
+        return Ok(published);
+    }
+    let honest = passes.run(true, exec)?;
+    let ran_away = size > RAN_AWAY.0 * passes.selected(&honest).len() + RAN_AWAY.1;
+    Ok(if ran_away { honest } else { published })
+}
 
-    let mut start = most_correlated(design, &columns, y);
-    start.extend(columns.iter().filter(|&&j| factors[j] == 0.0));
-    (fit.beta, fit.residual) = Span::new(products, &start, exec)?.regress(y);
-    let mut solver: Option<Solver<Training>> = None;
-    let mut spread = response.norm;
-    let mut history: Vec<Coefficients> = Vec::new();
-    for pass in 0..PASSES {
-        if is_exact(&fit.residual, y) {
-            break;
-        }
-        let mut penalty = loadings(design, &columns, factors, dependent, &fit.residual, exec)?;
-        if let Some((first, Variance::Cluster(groupings, _))) = dependent {
-            let fitted = fit.beta.columns.iter().filter(|&&j| j >= first).count();
-            let allowance = few_clusters_allowance(groupings, fitted, quantile);
-            penalty.factors[first..].iter_mut().for_each(|factor| *factor *= allowance);
-        }
-        let solver = match &mut solver {
-            Some(solver) => {
-                solver.set_penalty(&penalty);
-                solver
-            }
-            None => {
-                solver.insert(Solver::start(Training::new(products, response), &penalty, exec)?)
-            }
-        };
-        solver.solve(if pass == 0 { lambda / 2.0 } else { lambda }, exec)?;
-        fit.kkt = fit.kkt.max(solver.kkt);
-        fit.beta = solver.refit();
-        fit.residual = design.residual(y, &fit.beta);
-        let before = std::mem::replace(&mut spread, dot(&fit.residual, &fit.residual).sqrt());
-        let none_chosen = fit.beta.columns.iter().all(|&j| factors[j] == 0.0);
-        if none_chosen || (spread - before).abs() < TOLERANCE * response.norm {
-            break;
-        }
-        // A support decides the next one, so a repeat tells where the passes will end.
-        if let Some(first) = history.iter().position(|past| same_columns(past, &fit.beta)) {
-            fit.beta = history.swap_remove(first + (PASSES - 1 - first) % (pass - first));
-            fit.residual = design.residual(y, &fit.beta);
-            break;
-        }
-        history.push(fit.beta.clone());
+/// The arguments of [`post_lasso_among`], with the `columns` on offer and those that are `free`.
+#[derive(Clone, Copy)]
+struct Passes<'a> {
+    count: usize,
+    dependent: Option<(usize, &'a Variance)>,
+    products: &'a Products<'a>,
+    response: &'a Response,
+    factors: &'a [f64],
+    columns: &'a [usize],
+    free: &'a [usize],
+}
+
+impl Passes<'_> {
+    fn selected(&self, fit: &PostLasso) -> Vec<usize> {
+        fit.beta.columns.iter().copied().filter(|&j| self.factors[j] > 0.0).collect()
     }
-    Ok(fit)
+
+    /// With `is_honest`, the loadings come from an [`honest_residual`].
+    fn run(&self, is_honest: bool, exec: Exec) -> Result<PostLasso> {
+        let Self { count, dependent, products, response, factors, columns, free } = *self;
+        let (design, y) = (&products.design, &response.centred);
+        let n = design.observations() as f64;
+        let quantile = upper_quantile(TAILS / n.ln() / (2 * count) as f64);
+        let lambda = SLACK / n.sqrt() * quantile;
+
+        let start = [&most_correlated(design, columns, y)[..], free].concat();
+        let (beta, residual) = Span::new(products, &start, exec)?.regress(y);
+        let mut fit = PostLasso { beta, residual, kkt: 0.0 };
+        let mut solver: Option<Solver<Training>> = None;
+        let mut spread = response.norm;
+        let mut history: Vec<Coefficients> = Vec::new();
+        for pass in 0..PASSES {
+            let errors = match is_honest {
+                true => &honest_residual(design, (free, &self.selected(&fit)), count, y, exec)?,
+                false => &fit.residual,
+            };
+            if is_exact(errors, y) {
+                break;
+            }
+            let mut penalty = loadings(design, columns, factors, dependent, errors, exec)?;
+            if let Some((first, Variance::Cluster(groupings, _))) = dependent {
+                let fitted = fit.beta.columns.iter().filter(|&&j| j >= first).count();
+                let allowance = few_clusters_allowance(groupings, fitted, quantile);
+                penalty.factors[first..].iter_mut().for_each(|factor| *factor *= allowance);
+            }
+            let solver = match &mut solver {
+                Some(solver) => {
+                    solver.set_penalty(&penalty);
+                    solver
+                }
+                None => {
+                    solver.insert(Solver::start(Training::new(products, response), &penalty, exec)?)
+                }
+            };
+            solver.solve(if pass == 0 { lambda / 2.0 } else { lambda }, exec)?;
+            fit.kkt = fit.kkt.max(solver.kkt);
+            fit.beta = solver.refit();
+            fit.residual = design.residual(y, &fit.beta);
+            let before = std::mem::replace(&mut spread, dot(&fit.residual, &fit.residual).sqrt());
+            if self.selected(&fit).is_empty() || (spread - before).abs() < TOLERANCE * response.norm
+            {
+                break;
+            }
+            // A support decides the next one, so a repeat tells where the passes will end.
+            if let Some(first) = history.iter().position(|past| same_columns(past, &fit.beta)) {
+                fit.beta = history.swap_remove(first + (PASSES - 1 - first) % (pass - first));
+                fit.residual = design.residual(y, &fit.beta);
+                break;
+            }
+            history.push(fit.beta.clone());
+        }
+        Ok(fit)
+    }
 }
 
 /// A loading from few clusters is noisy, and each `fitted` column may take one cluster's error out

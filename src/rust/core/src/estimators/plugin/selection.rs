@@ -83,7 +83,8 @@ impl<'a> Selections<'a> {
         }
         unweigh(&span.regress(&self.y.centred).1, &mut y);
         let weights: Vec<f64> = design.sqrt_weights.iter().map(|sqrt_w| sqrt_w * sqrt_w).collect();
-        let rest = Design::new(Columns::new(&x, rows), &weights, design.intercept, exec)?;
+        let mut rest = Design::new(Columns::new(&x, rows), &weights, design.intercept, exec)?;
+        rest.follow(design);
         let rest = Products::for_few_fits(rest, exec)?;
         let second =
             post_lasso(&rest, &rest.response(&y, exec)?, &self.model.penalty.factors, exec)?;

@@ -6,6 +6,7 @@
 
 pub mod balance;
 mod confounders;
+mod groups;
 mod plugin;
 mod regression;
 mod score;
@@ -13,7 +14,9 @@ mod weights;
 
 pub use score::Contrast;
 
-use self::regression::Prediction;
+use self::groups::Pooled;
+use self::regression::{Means, Prediction};
+use self::weights::Weights;
 use crate::data::groups::id_count;
 use crate::model::identify::Identified;
 use crate::model::Model;
@@ -38,6 +41,9 @@ pub struct Treatment<'a> {
     /// Each row's arm and group, numbered from zero. Each group gets its own effects.
     pub arms: &'a [usize],
     pub groups: &'a [usize],
+    /// Whether the groups are so many that the columns give them no levels. Each contrast then has
+    /// only its own group's rows.
+    pub has_many_groups: bool,
     /// Each arm's number of rows, or of clusters if whole ones are assigned.
     pub units: &'a [f64],
     /// The treatment that was taken, if the arms are an instrument's.
@@ -98,25 +104,46 @@ impl Treatment<'_> {
         let is_rare = |i: usize, arm: usize| propensities[arm][i] < self.trim;
         let is_trimmed = |i| (0..self.count()).any(|a| self.estimand.carries(a) && is_rare(i, a));
         let trimmed: Vec<bool> = (0..self.y.len()).map(is_trimmed).collect();
-        let (weights, means) = exec.join(
-            || self.weights(&propensities, &trimmed, exec),
-            || self.means(&confounders, exec),
-        );
-        let (weights, means) = match (weights?, means?) {
+        let shared =
+            || (!self.has_many_groups).then(|| self.weights(&propensities, &trimmed, exec));
+        let (weights, means) = exec.join(shared, || self.means(&confounders, exec));
+        let (weights, means) = match (weights.transpose()?, means?) {
             (weights, Ok(means)) => (weights, means),
             (_, Err(defect)) => return Ok(Err(defect)),
         };
-        let contrast = |(comparison, weights), exec: Exec| {
-            self.contrast(comparison, weights, &means, &logits, exec)
+        let pooled = Pooled {
+            logits: &logits,
+            propensities: &propensities,
+            trimmed: &trimmed,
+            means: &means,
         };
-        let contrasts = exec.map(self.comparisons().zip(weights), contrast)?;
+        let (contrasts, errors) = match weights {
+            Some(weights) => self.contrasts(weights, &means, (&logits, &trimmed), exec)?,
+            None => self.group_by_group(pooled, exec)?,
+        };
         Ok(contrasts.into_iter().collect::<Identified<Vec<_>>>().map(|contrasts| Effects {
-            errors: self.errors(&contrasts, &means, &trimmed),
+            errors,
             predictors: selected(&logits),
             contrasts,
             propensities,
             trimmed,
         }))
+    }
+
+    /// The contrast of each comparison from its `weights`, and every row's error.
+    fn contrasts(
+        &self,
+        weights: Vec<Weights>,
+        means: &Means,
+        (logits, trimmed): (&[Prediction], &[bool]),
+        exec: Exec,
+    ) -> Result<(Vec<Identified<Contrast>>, Vec<f64>)> {
+        let contrast = |(comparison, weights), exec: Exec| {
+            self.contrast(comparison, weights, means, logits, exec)
+        };
+        let contrasts = exec.map(self.comparisons().zip(weights), contrast)?;
+        let errors = self.errors(&contrasts, means, trimmed);
+        Ok((contrasts, errors))
     }
 
     /// The number of arms.

@@ -4,10 +4,10 @@
 //! then fits what that leaves on its own rows, as its slopes may differ.
 
 use super::confounders::by_size;
+use super::groups::take;
 use super::regression::{constant_on, fold_count, inflation, join, unbounded, Prediction};
 use super::Treatment;
 use crate::data::design::Design;
-use crate::data::groups::id_count;
 use crate::data::products::Products;
 use crate::estimators::plugin::logit::logistic_post_lasso;
 use crate::estimators::plugin::{logit, post_lasso, TAILS};
@@ -60,9 +60,13 @@ impl Treatment<'_> {
         let mut shared = self.logit(values, None, rows, &self.factors(f64::INFINITY), exec)?;
         let log_odds = |e: &f64| (e / (1.0 - e)).ln().clamp(-LARGEST_LOG_ODDS, LARGEST_LOG_ODDS);
         let offset: Vec<f64> = shared.fitted.iter().map(log_odds).collect();
-        for (group, rows) in self.group_rows(values, rows) {
-            let own = self.logit(values, Some(&offset), &rows, &self.all_penalised(), exec)?;
-            self.amend(&mut shared, group, &own, |_, own| own);
+        for group in self.varied_groups(values, rows) {
+            let (values, offset, rows) =
+                (take(values, &group), take(&offset, &group), take(rows, &group));
+            let own = self.on_rows(&group, exec, |part| {
+                part.logit(&values, Some(&offset), &rows, &self.all_penalised(), exec)
+            })?;
+            amend(&mut shared, &group, &own, |_, own| own);
         }
         Ok(shared)
     }
@@ -78,50 +82,37 @@ impl Treatment<'_> {
             defect => return Ok(defect),
         };
         let left: Vec<f64> = values.iter().zip(&shared.fitted).map(|(v, m)| v - m).collect();
-        for (group, rows) in self.group_rows(&left, rows) {
-            if let Ok(own) = self.post_lasso(&left, &rows, &self.all_penalised(), exec)? {
-                self.amend(&mut shared, group, &own, |shared, own| shared + own);
+        for group in self.varied_groups(&left, rows) {
+            let own = self.on_rows(&group, exec, |part| {
+                part.post_lasso(
+                    &take(&left, &group),
+                    &take(rows, &group),
+                    &self.all_penalised(),
+                    exec,
+                )
+            })?;
+            if let Ok(own) = own {
+                amend(&mut shared, &group, &own, |shared, own| shared + own);
             }
         }
         Ok(Ok(shared))
     }
 
-    /// If there are several groups, those in whose `rows` the `values` vary, with those rows.
-    fn group_rows(&self, values: &[f64], rows: &[bool]) -> Vec<(usize, Vec<bool>)> {
-        let own =
-            |group| rows.iter().zip(self.groups).map(|(&kept, &g)| kept && g == group).collect();
-        let count = id_count(self.groups);
-        let groups = (0..count).filter(|_| count > 1);
-        let groups = groups.map(|group| -> (usize, Vec<bool>) { (group, own(group)) });
+    /// If there are several groups, the members of those in whose `rows` the `values` vary.
+    fn varied_groups(&self, values: &[f64], rows: &[bool]) -> Vec<Vec<usize>> {
+        let mut groups = self.members();
+        groups.retain(|group| {
+            let rows = take(rows, group);
+            group.len() < values.len()
+                && rows.contains(&true)
+                && constant_on(&take(values, group), &rows).is_none()
+        });
         groups
-            .filter(|(_, rows)| rows.contains(&true) && constant_on(values, rows).is_none())
-            .collect()
     }
 
     /// A group may have too few rows for the columns that the shared fit must keep.
     fn all_penalised(&self) -> Vec<f64> {
         self.factors(f64::INFINITY).iter().map(|&f| f + f64::from(f == 0.0)).collect()
-    }
-
-    /// Gives a group's rows the `combined` predictions, if its `own` fit selected anything.
-    fn amend(
-        &self,
-        shared: &mut Prediction,
-        group: usize,
-        own: &Prediction,
-        combined: fn(f64, f64) -> f64,
-    ) {
-        if own.selected[0].is_empty() {
-            return;
-        }
-        for i in (0..self.groups.len()).filter(|&i| self.groups[i] == group) {
-            shared.fitted[i] = combined(shared.fitted[i], own.fitted[i]);
-            shared.residuals[i] = own.residuals[i];
-        }
-        let new: Vec<usize> =
-            own.selected[0].iter().copied().filter(|j| !shared.selected[0].contains(j)).collect();
-        shared.selected[0].extend(new);
-        shared.kkt = shared.kkt.max(own.kkt);
     }
 
     fn logit(
@@ -168,6 +159,26 @@ impl Treatment<'_> {
         }
         Ok(Ok(found))
     }
+}
+
+/// Gives a `group`'s rows the `combined` predictions, if its `own` fit selected anything.
+fn amend(
+    shared: &mut Prediction,
+    group: &[usize],
+    own: &Prediction,
+    combined: fn(f64, f64) -> f64,
+) {
+    if own.selected[0].is_empty() {
+        return;
+    }
+    for (k, &i) in group.iter().enumerate() {
+        shared.fitted[i] = combined(shared.fitted[i], own.fitted[k]);
+        shared.residuals[i] = own.residuals[k];
+    }
+    let new: Vec<usize> =
+        own.selected[0].iter().copied().filter(|j| !shared.selected[0].contains(j)).collect();
+    shared.selected[0].extend(new);
+    shared.kkt = shared.kkt.max(own.kkt);
 }
 
 /// Factors under which the logistic Lasso lets in noise as seldom as the linear one, and no less

@@ -141,13 +141,15 @@ impl Treatment<'_> {
     /// The residuals of the outcome in each row's own arm, less the effect of the treatment's.
     pub(super) fn errors(
         &self,
-        contrasts: &[Contrast],
+        contrasts: &[Identified<Contrast>],
         means: &Means,
         trimmed: &[bool],
     ) -> Vec<f64> {
         let of_row = |i: usize| {
             let left = |k: usize, values: &[f64]| values[i] - means[self.arms[i]][k].fitted[i];
-            let effect = || contrasts[self.groups[i]].effect.estimates[0].value;
+            let effect = || {
+                contrasts[self.groups[i]].as_ref().map_or(0.0, |own| own.effect.estimates[0].value)
+            };
             f64::from(!trimmed[i])
                 * (left(0, self.y) - self.taken.map_or(0.0, |d| effect() * left(1, d)))
         };

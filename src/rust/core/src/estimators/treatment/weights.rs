@@ -2,6 +2,7 @@
 //! that balance the columns.
 
 use super::balance::balance;
+use super::groups::take;
 use super::{Comparison, Treatment};
 use crate::data::design::Design;
 use crate::numeric::kernels::dot;
@@ -90,7 +91,6 @@ impl Treatment<'_> {
         };
         let rows: Vec<usize> = (0..prior.len()).filter(is_used).collect();
         let is_goal: Vec<bool> = rows.iter().map(|&i| self.arms[i] != side.arm).collect();
-        let take = |values: &[f64]| rows.iter().map(|&i| values[i]).collect::<Vec<_>>();
         // A lone arm of interest is the other side of the comparison, and adds its own noise.
         let other = side.goal.map_or(0.0, |_| dot(&weights, &weights));
         let goals = rows.iter().zip(&is_goal).filter(|row| *row.1);
@@ -99,16 +99,16 @@ impl Treatment<'_> {
         if !is_goal.contains(&true) || !is_goal.contains(&false) {
             return Ok(Carried { weights, growth: 1.0, kkt: 0.0 });
         }
-        let own = take(&weights);
+        let own = take(&weights, &rows);
         let noise = |shares: &[f64]| {
             let squares = own.iter().zip(shares).map(|(own, share)| (own + moved * share).powi(2));
             (other + squares.sum::<f64>()).sqrt()
         };
         let whole = self.model.design();
         let x = whole.x.part(&rows, &(0..whole.p()).collect::<Vec<_>>());
-        let mut design = Design::new(x.view(), &take(prior), true, exec)?;
-        design.usable.iter_mut().zip(&whole.usable).for_each(|(own, whole)| *own &= whole);
-        let foldid: Vec<usize> = rows.iter().map(|&i| foldid[i]).collect();
+        let mut design = Design::new(x.view(), &take(prior, &rows), true, exec)?;
+        design.follow(whole);
+        let foldid = take(foldid, &rows);
         let found = balance(&design, &is_goal, &self.factors(f64::INFINITY), &foldid, noise, exec)?;
         rows.iter().zip(&found.weights).for_each(|(&i, share)| weights[i] += moved * share);
         Ok(Carried { weights, growth: found.growth, kkt: found.kkt })

@@ -5,10 +5,11 @@
 //! columns then covers what was too faint to find.
 //!
 //! Nothing is drawn at random, and every tie goes by an order that the data set. So the terms do not
-//! depend on the folds, nor on the units or the order of the columns.
+//! depend on the folds, nor on the units, signs or order of the columns and the responses.
 
 mod ban;
 mod bars;
+mod codes;
 mod control;
 mod movement;
 mod pairs;
@@ -24,6 +25,7 @@ mod sweep;
 mod term;
 
 pub use ban::Ban;
+pub use codes::range_without_codes;
 pub use movement::{movements, Movement};
 pub use part::{bound, Curves};
 pub use proposals::in_turns;
@@ -59,6 +61,8 @@ pub struct Request<'a> {
     /// The columns that may be regressors, and those of them that always are.
     pub lines: &'a [usize],
     pub unpenalised: &'a [usize],
+    /// Copies of controls without their codes. No fit has them, so even their lines are built.
+    pub decoded: &'a [usize],
     pub bans: Vec<Ban>,
     /// The targets and any instruments.
     pub targets: Vec<&'a [f64]>,
@@ -151,7 +155,8 @@ impl<'a> Search<'a> {
     fn run(request: Request<'a>, exec: Exec) -> Result<Self> {
         let design = request.design;
         let ranked = screening::rank_lines(&request);
-        let lines: Vec<usize> = ranked.iter().map(|line| line.column).collect();
+        let mut lines: Vec<usize> = ranked.iter().map(|line| line.column).collect();
+        lines.retain(|j| !request.decoded.contains(j));
         let has_room = lines.len() <= LINES.min(design.dimension() / ROWS_PER_LINE);
         let mut base = lines.clone();
         base.retain(|j| has_room || request.unpenalised.contains(j));
@@ -191,7 +196,7 @@ impl<'a> Search<'a> {
             self.classes = self.classes();
             let weighted = (&residuals.sqrt_weights[..], &residuals.values[..]);
             let terms = self.proposals(&self.found(), weighted, exec)?;
-            let terms = terms.into_iter().map(Entry::Built).collect();
+            let terms = self.decoded_lines().into_iter().chain(terms).map(Entry::Built).collect();
             let proposed = proposals::in_turns(vec![self.line_proposals(&residuals), terms]);
             let changed;
             (changed, residuals) = self.round(turn, proposed, exec)?;
@@ -218,6 +223,18 @@ impl<'a> Search<'a> {
 
     fn control(&self, column: usize) -> &Control {
         &self.controls[self.places[column]]
+    }
+
+    /// The lines of the decoded controls.
+    fn decoded_lines(&self) -> Vec<Term> {
+        self.controls.iter().filter_map(|control| self.line(control).term().cloned()).collect()
+    }
+
+    fn line(&self, control: &Control) -> Entry {
+        match self.request.decoded.contains(&control.column) {
+            true => Entry::Built(Term(vec![control.plain()])),
+            false => Entry::Line(control.column),
+        }
     }
 
     fn chosen_terms(&self) -> impl Iterator<Item = &Term> {

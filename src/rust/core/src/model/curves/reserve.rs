@@ -197,7 +197,10 @@ impl Search<'_> {
     fn simplest_terms(&self) -> Vec<Term> {
         let all: Vec<&Control> = self.controls.iter().collect();
         let involved = self.controls_in(&self.found());
-        distinct([powers(&all, 2), pairs(&involved), pairs(&all), powers(&all, 3)].concat())
+        distinct(
+            [self.decoded_lines(), powers(&all, 2), pairs(&involved), pairs(&all), powers(&all, 3)]
+                .concat(),
+        )
     }
 }
 

@@ -50,10 +50,13 @@ impl Search<'_> {
     /// The regressors so far. The first so many may not be dropped.
     pub(super) fn regressors(&self) -> (Vec<Entry>, usize) {
         let chosen = || self.chosen.iter().map(|(entry, _)| entry.clone());
-        let parts: Vec<usize> = self.chosen_terms().flat_map(Term::columns).collect();
+        // A decoded control's line is a term itself, which must be free to leave.
+        let decoded = self.decoded_lines();
+        let terms = self.chosen_terms().filter(|term| !decoded.contains(term));
+        let parts: Vec<usize> = terms.flat_map(Term::columns).collect();
         let mut entries: Vec<Entry> = self.base.iter().copied().map(Entry::Line).collect();
-        let of_terms = self.controls.iter().map(|c| c.column).filter(|j| parts.contains(j));
-        extend(&mut entries, of_terms.map(Entry::Line));
+        let of_terms = self.controls.iter().filter(|control| parts.contains(&control.column));
+        extend(&mut entries, of_terms.map(|control| self.line(control)));
         let lower = self.chosen_terms().flat_map(|term| self.lower_terms(term));
         extend(&mut entries, lower.map(Entry::Built));
         extend(&mut entries, chosen().take(self.settled));

@@ -7,7 +7,7 @@ use super::proposals::{curve_score, in_turns, sort_by_score};
 use super::round::Residuals;
 use super::{Request, Search};
 use crate::data::design::Design;
-use crate::numeric::kernels::dot;
+use crate::numeric::kernels::{dot, magnitude};
 use crate::{Exec, Result};
 
 /// Lines that each response proposes in a round.
@@ -37,7 +37,7 @@ pub struct Ranked {
     pub column: usize,
     /// The sum of its squared correlations with the responses.
     strength: f64,
-    /// Whether it falls as they rise.
+    /// Whether it falls as their squares rise.
     is_reversed: bool,
 }
 
@@ -47,18 +47,26 @@ impl Ranked {
     }
 }
 
-/// The usable lines, in an order and with a direction that neither their places nor their units set.
+/// The usable lines, in an order and with a direction that no place, unit or sign sets.
 pub fn rank_lines(request: &Request) -> Vec<Ranked> {
     let design = request.design;
-    let usable = request.lines.iter().filter(|&&j| design.usable[j]);
+    let usable = request.lines.iter().chain(request.decoded).filter(|&&j| design.usable[j]);
     let columns: Vec<usize> = usable.copied().collect();
     let mut sums = vec![(0.0, 0.0); columns.len()];
     for response in request.targets.iter().chain(&request.outcomes) {
-        let centred = design.centre(response).0;
-        let length = dot(&centred, &centred).sqrt().max(f64::MIN_POSITIVE);
-        for (sum, product) in sums.iter_mut().zip(design.products(&columns, &centred)) {
-            let correlation = product / length;
-            *sum = (sum.0 + correlation * correlation, sum.1 + correlation);
+        let correlations = |values: &[f64]| {
+            let centred = design.centre(values).0;
+            let length = dot(&centred, &centred).sqrt();
+            // The squares of two equally common values differ by rounding only.
+            let length = if length > NO_SIGN * magnitude(values) { length } else { f64::INFINITY };
+            design.products(&columns, &centred).into_iter().map(move |product| product / length)
+        };
+        let center = design.centre(response).1;
+        let deviations: Vec<f64> = response.iter().map(|value| value - center).collect();
+        let squares: Vec<f64> = deviations.iter().map(|value| value * value).collect();
+        let both = correlations(&deviations).zip(correlations(&squares));
+        for (sum, (line, square)) in sums.iter_mut().zip(both) {
+            *sum = (sum.0 + line * line, sum.1 + square);
         }
     }
     let describe = |(&column, (strength, sign)): (&usize, (f64, f64))| Ranked {

@@ -1,5 +1,6 @@
 //! Fixed effects, removed without building their dummies.
 
+mod inverse;
 mod projection;
 mod rank;
 

@@ -242,8 +242,8 @@ impl Problem for Likelihood<'_> {
         }
     }
 
-    fn fingerprint(&self, j: usize) -> f64 {
-        self.glm.design.moments.get(j).map_or(0.0, |moments| moments.fingerprint)
+    fn precedence(&self, j: usize) -> f64 {
+        self.glm.design.moments.get(j).map_or(0.0, |moments| moments.precedence)
     }
 
     fn penalty_scales(&self, standardize: bool) -> Cow<'_, [f64]> {

@@ -91,8 +91,8 @@ impl<P: Problem> ActiveSet<P> {
             .rev()
             .map(|&(c, sign)| (self.candidates.swap_remove(c), sign))
             .collect();
-        let fingerprint = |candidate: &Candidate| self.problem.fingerprint(candidate.column);
-        batch.sort_by(|a, b| fingerprint(&a.0).total_cmp(&fingerprint(&b.0)));
+        let precedence = |candidate: &Candidate| self.problem.precedence(candidate.column);
+        batch.sort_by(|a, b| precedence(&a.0).total_cmp(&precedence(&b.0)));
         let k = self.size();
         let mut solved = Vec::with_capacity(k * batch.len());
         batch.iter().for_each(|(candidate, _)| solved.extend_from_slice(&candidate.gram));

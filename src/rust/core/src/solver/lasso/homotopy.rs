@@ -16,8 +16,8 @@ use crate::{Exec, Result};
 const JITTER: f64 = 1e-5;
 /// After so many events, in all and for each column, the homotopy is taken to be cycling.
 const MOST_EVENTS: (usize, usize) = (100, 10);
-/// Fingerprints are capped here, so that one at most doubles the jitter.
-const LARGEST_FINGERPRINT: f64 = 9.0;
+/// Precedences are capped here, so that one at most doubles the jitter.
+const LARGEST_PRECEDENCE: f64 = 9.0;
 /// A column with less than this share of the largest part in a relation is there by rounding.
 const LEAST_PART: f64 = 1e-6;
 
@@ -100,12 +100,12 @@ impl<P: Problem> ActiveSet<P> {
         let target = lambda * candidate.penalty;
         let push = self.limits.push(candidate.column, candidate.correlation);
         let bound = push.max(target + fall.max(0.0));
-        let fingerprint = self.problem.fingerprint(candidate.column);
+        let precedence = self.problem.precedence(candidate.column);
         candidate.excess = bound - target
             + remaining
                 * JITTER
                 * bound
-                * (1.0 + fingerprint.min(LARGEST_FINGERPRINT) / LARGEST_FINGERPRINT);
+                * (1.0 + precedence.min(LARGEST_PRECEDENCE) / LARGEST_PRECEDENCE);
     }
 
     /// The first event on the way, and the share of the way that comes before it.

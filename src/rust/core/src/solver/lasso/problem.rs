@@ -51,7 +51,7 @@ pub trait Problem: Send + Sync + Sized {
     }
 
     /// A number that tells column `j` from the others whatever their order, to break ties.
-    fn fingerprint(&self, j: usize) -> f64;
+    fn precedence(&self, j: usize) -> f64;
 
     /// For each column, what `lambda` is multiplied by to bound its correlation; zero if the
     /// column cannot be used.

@@ -53,7 +53,10 @@ impl<P: Problem> Solver<P> {
         let (p, norm) = (penalty.factors.len(), problem.response_norm());
         let scales = problem.penalty_scales(penalty.standardize);
         let is_free = |&j: &usize| penalty.factors[j] == 0.0 && scales[j] > 0.0;
-        let free: Vec<usize> = (0..p).filter(is_free).collect();
+        let mut free: Vec<usize> = (0..p).filter(is_free).collect();
+        let limited = free.iter().copied().filter(|&j| penalty.limits.apply_to(j)).collect();
+        // Of those that are collinear on these rows, the last stays out.
+        free.sort_by(|&a, &b| problem.precedence(a).total_cmp(&problem.precedence(b)));
         let mut ridge = Vec::new();
         if penalty.alpha < 1.0 {
             let unit = problem.ridge_scale();
@@ -62,7 +65,7 @@ impl<P: Problem> Solver<P> {
         }
         let mut solver = Self {
             alpha: penalty.alpha,
-            limited: free.iter().copied().filter(|&j| penalty.limits.apply_to(j)).collect(),
+            limited,
             set: ActiveSet::new(problem, p),
             inverse_penalty: vec![0.0; padded(p)],
             typical_penalty: 0.0,

@@ -1,0 +1,120 @@
+# Rows that carry their own identity, as dates or as names. Their *keys* are matched, not their places.
+
+# NULL if the rows are merely numbered. Dates have attribute "calendar".
+row_keys <- function(value) {
+  if (stats::is.ts(value)) {
+    calendar <- paste(stats::frequency(value), "a year")
+    return(structure(round(as.numeric(stats::time(value)), 5L), calendar = calendar))
+  }
+  if (inherits(value, "zoo")) {
+    need_package(if (inherits(value, "xts")) "xts" else "zoo", "Reading the dates of a series")
+    index <- zoo::index(value)
+    count <- c(yearmon = 12, yearqtr = 4, numeric = stats::frequency(value) %||% 1, integer = 1)
+    kind <- class(index)[1L]
+    calendar <- if (kind %in% names(count)) paste(count[[kind]], "a year") else kind
+    return(structure(round(as.numeric(index), 5L), calendar = calendar))
+  }
+  if (is.data.frame(value)) {
+    return(attr(value, "dates") %||% if (.row_names_info(value) > 0L) row.names(value))
+  }
+  if (!is.null(dim(value))) rownames(value) else if (is.atomic(value)) names(value)
+}
+
+are_dates <- function(keys) !is.null(attr(keys, "calendar"))
+
+# Where each of the rows with `keys` is in `value`, or NA; NULL if they pair off as they stand.
+matched_rows <- function(value, keys, name) {
+  own <- if (!is.null(keys)) row_keys(value)
+  if (is.null(own) || identical(own, keys) || are_dates(own) != are_dates(keys)) {
+    return(NULL)
+  }
+  places <- if (are_dates(keys)) matched_dates(own, keys, name) else matched_names(own, keys, name)
+  if (!is.null(places)) {
+    how <- if (are_dates(keys)) c("dates", "as.vector()") else c("names", "unname()")
+    inform(
+      "`", name, "` was matched to the other rows by their ", how[1L],
+      if (anyNA(places)) paste0(", and has none for ", sum(is.na(places)), " of them"),
+      ". To pair them by position, use ", how[2L], "."
+    )
+  }
+  places
+}
+
+matched_dates <- function(own, keys, name) {
+  places <- match(keys, own)
+  is_unlike <- attr(own, "calendar") != attr(keys, "calendar")
+  if (is_unlike || all(is.na(places)) || anyDuplicated(own) > 0L) {
+    abort(
+      "data",
+      "The dates of `", name, "` cannot be matched to those of the other rows: ",
+      if (is_unlike) "they are of another kind or frequency" else "they repeat, or none is shared",
+      ". Put the series on the same dates, or use as.vector() to pair them by position."
+    )
+  }
+  places
+}
+
+matched_names <- function(own, keys, name) {
+  places <- match(keys, own)
+  shared <- which(!is.na(places))
+  is_as_long <- length(own) == length(keys)
+  are_numbers <- all(grepl("^[0-9]+$", c(own, keys), useBytes = TRUE))
+  is_reordered <- is_as_long && !anyNA(places)
+  # Rows that are all shifted alike were lagged on purpose. Row numbers that differ name other data.
+  is_apart <- anyDuplicated(own) || anyDuplicated(keys) || are_numbers && !is_reordered ||
+    2 * length(shared) < min(length(own), length(keys)) ||
+    is_as_long && length(unique(places[shared] - shared)) == 1L
+  if (is_apart) {
+    return(NULL)
+  }
+  is_counted <- function(names) identical(as.vector(names), as.character(seq_along(names)))
+  if (is_as_long && !is_reordered || is_counted(own) || is_counted(keys)) {
+    first <- shared[places[shared] != shared][1L]
+    abort(
+      "data",
+      "`", name, "` has the row \"", keys[first], "\" in place ", places[first], ", and the other ",
+      "rows have it in place ", first, ". Put them in one order, or use unname() to pair them by ",
+      "position."
+    )
+  }
+  places
+}
+
+# `value` on the rows with these `keys`. What is no vector, matrix or data frame passes through.
+on_keys <- function(value, keys, name) at_places(value, matched_rows(value, keys, name))
+
+at_places <- function(value, places) {
+  if (is.null(places)) {
+    return(value)
+  }
+  if (inherits(value, "zoo")) {
+    value <- zoo::coredata(value)
+  }
+  if (!inherits(value, "Matrix") || !anyNA(places)) {
+    return(take_rows(value, places))
+  }
+  take_rows(as.matrix(value), places)
+}
+
+# The `values` of a formula's `variables`, on the rows with `keys`. `inputs` are what they are made of.
+variables_on_keys <- function(values, variables, keys, inputs) {
+  is_on_keys <- function(value) {
+    own <- row_keys(value)
+    is.null(own) || !are_dates(own) || identical(own, keys)
+  }
+  others <- if (are_dates(keys)) names(Filter(Negate(is_on_keys), inputs))
+  align <- function(value, variable) {
+    if (is.null(row_keys(value)) && any(all.vars(variable) %in% others)) {
+      abort(
+        "data",
+        "`", deparse1(variable), "` has lost its dates, and they are not those of the other rows. ",
+        "Put the series together first, with ts.intersect() or merge()."
+      )
+    }
+    # The keys of a shorter series are expected, and need no word.
+    is_own <- is.call(variable) && !any(all.vars(variable) %in% others) && is_series(value)
+    quietly <- if (is_own) suppressMessages else identity
+    quietly(on_keys(value, keys, deparse1(variable)))
+  }
+  if (is.null(keys)) values else Map(align, values, variables)
+}

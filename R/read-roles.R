@@ -1,0 +1,67 @@
+# Which variables are only controls. It must be known before they are filled in or coded.
+
+# For each column of a matrix, or each variable of another source, whether it is in one of these
+# `columns` of the `design`. With `is_wide`, so is any that shares a term with such a variable.
+variables_behind <- function(columns, design, source, is_wide = FALSE) {
+  if (is.null(source$columns)) {
+    return(seq_along(design$names) %in% columns)
+  }
+  terms <- source$recipe$terms
+  uses <- attr(terms, "factors")
+  is_behind <- names(source$columns) %in% design$terms[columns]
+  if (length(uses)) {
+    in_terms <- function(chosen) rowSums(uses[, chosen, drop = FALSE]) > 0
+    own <- in_terms(as_typed(colnames(uses), terms) %in% design$terms[columns])
+    if (is_wide) {
+      # `I(d^2)` is as much the target as `d` is.
+      variables <- lapply(term_variables(terms), variables_in)
+      own <- vapply(variables, function(used) any(used %in% unlist(variables[own])), NA)
+      own <- own | in_terms(colSums(uses[own, , drop = FALSE]) > 0)
+    }
+    is_behind[seq_along(own)] <- own
+  }
+  is_behind
+}
+
+# The names and terms of the columns that a source gives on these `rows`.
+preview_source <- function(source, rows, intercept) {
+  if (is.null(source$columns)) {
+    return(list(names = column_names(source$x)))
+  }
+  encode_source(source, rows, intercept, is_preview = TRUE)
+}
+
+# A Lasso's fit depends on which level of a factor has no dummy, and so would follow the order of
+# the levels and the contrasts. These factors have a choice to make: their coding says nothing of
+# order, spans all their levels, and is more than one column's sign.
+can_be_recoded <- function(source) {
+  terms <- source$recipe$terms
+  uses <- attr(terms, "factors")
+  crossed <- if (length(uses)) which(rowSums(uses[, attr(terms, "order") > 1L, drop = FALSE]) > 0)
+  has_choice <- function(column, is_crossed) {
+    coding <- attr(column, "contrasts")
+    is.factor(column) && !is.ordered(column) && nlevels(column) > 2L - is_crossed &&
+      (is.null(dim(coding)) || ncol(coding) == nlevels(column) - 1L)
+  }
+  as.logical(Map(has_choice, source$columns, seq_along(source$columns) %in% crossed))
+}
+
+# Those of them that no coefficient of interest, and no penalty of the user's, refers to.
+# `named(design)` gives the columns that are referred to.
+factors_to_recode <- function(source, rows, intercept, named) {
+  is_open <- can_be_recoded(source)
+  if (!any(is_open)) {
+    return(integer())
+  }
+  design <- preview_source(source, rows, intercept)
+  which(is_open & !variables_behind(named(design), design, source, is_wide = TRUE))
+}
+
+# Of levels with these `sizes`, the place of the commonest; among equals, the first by its label.
+commonest <- function(sizes, labels) order(-sizes, readable(labels), method = "radix")[1L]
+
+# A factor's `levels`, with the commonest first.
+by_commonest <- function(levels, column) {
+  first <- commonest(tabulate(column, nlevels(column))[match(levels, levels(column))], levels)
+  c(levels[first], levels[-first])
+}
