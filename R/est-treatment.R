@@ -238,7 +238,9 @@ tuning_folds <- 5L
 # One fixed draw, on the rows in an order that their values set. So neither the seed nor the order of
 # the rows or columns moves it.
 folds_by_content <- function(model, arms) {
-  controls <- on_columns(model, control_columns(model))
+  # A factor with the user's own penalty keeps the user's contrasts.
+  coded <- intersect(model$declared, which(model$layout$terms %in% names(model$categories)))
+  controls <- on_columns(model, setdiff(control_columns(model), coded))
   keys <- list(
     call_core(rust_row_sizes, list(model = controls)), tabulate(arms$z + 1L)[arms$z + 1L],
     (model$y - mean(model$y))^2, model$weights, arms$taken

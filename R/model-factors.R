@@ -21,8 +21,8 @@ dummy_runs <- function(model) {
   is_open <- replace(is.finite(model$penalty), model$index, FALSE)
   is_open[layout$terms %in% names(model$categories)] <- FALSE
   rows <- scattered_rows(model$x, 16L)
-  dummies <- which(is_open & colSums(rows != 0 & rows != 1) == 0)
-  by_name <- dummies[order(readable(layout$names[dummies]), method = "radix")][layout$named]
+  dummies <- which(is_open & isTRUE(layout$named) & colSums(rows != 0 & rows != 1) == 0)
+  by_name <- dummies[order(readable(layout$names[dummies]), method = "radix")]
   is_plain <- function(columns) !grepl(":", layout$names[columns], fixed = TRUE, useBytes = TRUE)
   runs <- c(disjoint_runs(model$x), disjoint_runs(model$x, by_name[is_plain(by_name)]))
   runs <- lapply(runs, function(run) sort(run[is_open[run] & is_plain(run)]))

@@ -61,7 +61,7 @@ lagged_variance <- function(vcov, bandwidth, panel, model, rows) {
     abort("argument", "`vcov = \"DK\"` needs `panel`, such as `panel = ~ id + year`.")
   }
   if (is.null(panel)) {
-    refuse_hidden_panel(model)
+    check_one_series(model)
   }
   slots <- if (!is.null(panel)) panel_slots(panel, is_summed)
   longest <- max(slots$lengths %||% rows)
@@ -100,7 +100,7 @@ is_seasonal <- function(ids) {
 most_tried_indices <- 30L
 
 # "HAC" takes the rows as one series in their order, which a panel's are not.
-refuse_hidden_panel <- function(model) {
+check_one_series <- function(model) {
   if (is.null(model$x) || !is.null(model$origin[["keys"]])) {
     return(invisible())
   }
@@ -111,8 +111,10 @@ refuse_hidden_panel <- function(model) {
   repeated <- Filter(Negate(is_seasonal), repeated)
   names <- if (length(repeated)) c(setdiff(names(repeated), ""), "absorb")[1L] else grid_columns(model)
   if (length(names)) {
-    abort(
-      "argument",
+    # Columns that are no part of the model are only a hint.
+    complain <- if (length(repeated)) abort else warn
+    complain(
+      if (length(repeated)) "argument" else "panel",
       "`vcov = \"HAC\"` takes the rows as one series in their order, but the values of ",
       listing(names), " repeat as a panel's do. Name the unit and the period, as in ",
       "`panel = ~ id + year`. For one series, name the time alone, as in `panel = ~ date`."

@@ -1,4 +1,5 @@
-# A checkpoint is a plain list: format_version, key, seed and the finished replications.
+# A checkpoint is a plain list: format_version, the release that began it, key, seed and
+# the finished replications.
 
 # What must match for replications to belong to the same study.
 study_key <- function(study) {
@@ -57,6 +58,7 @@ open_checkpoint <- function(begun, path, study, seed) {
   }
   state <- list(
     format_version = format_version,
+    release = release(),
     key = if (!is.null(path)) study_key(study),
     seed = seed %||% sample.int(.Machine$integer.max, 1L),
     replications = NULL
@@ -65,6 +67,8 @@ open_checkpoint <- function(begun, path, study, seed) {
   save_checkpoint(path, state)
   state
 }
+
+release <- function() getNamespaceVersion("stpsdl")[[1L]]
 
 read_checkpoint <- function(path) {
   state <- tryCatch(suppressWarnings(readRDS(path)), error = function(e) NULL)
@@ -96,7 +100,7 @@ check_same_study <- function(state, path, study, seed) {
 
 # No reading of the code sees every change, so the first and the last stored replication are run
 # again. `rerun(reps)` gives their rows. `is_extended` says that the study has more to run.
-check_same_results <- function(state, path, rerun, is_extended) {
+check_same_results <- function(state, path, study, rerun, is_extended) {
   stored <- state$replications[is.na(state$replications$failure), ]
   if (!NROW(stored)) {
     return(invisible())
@@ -107,17 +111,22 @@ check_same_results <- function(state, path, rerun, is_extended) {
   fields <- c("truth", "estimate", "lower", "upper")
   agrees <- function(i) isTRUE(all.equal(unlist(stored[i, fields]), unlist(again[i, fields]), 1e-6))
   is_same <- vapply(seq_len(nrow(stored)), agrees, NA)
-  # An earlier release may have differed in a replication here and there.
-  is_older <- is_as_begun(state)
-  changed <- names(which(!tapply(is_same, stored$method, if (is_older) any else all)))
-  if (length(changed)) {
-    complain <- if (is_older && !is_extended) warn else abort
-    complain(
-      "argument",
-      "`checkpoint` ", path, " holds results that ", listing(changed), " no longer gives from the ",
-      "same seed. The design or a method has changed, or draws from outside R's generator",
-      if (is_older) ", or a default has changed since the release that began it",
-      ". For the study as it is now, choose another path, or delete the file."
+  changed <- unique(stored$method[!is_same])
+  if (!length(changed)) {
+    return(invisible())
+  }
+  lead <- paste0("`checkpoint` ", path, " holds results of ", listing(changed), " that the same seed no longer gives. ")
+  remedy <- " For the study as it is now, choose another path, or delete the file."
+  # Our own methods on the same data can have changed only with the release.
+  is_ours <- !is.function(study$design) || any(is_same)
+  is_explained <- function(name) is_ours && !is.function(study$methods[[name]]) || any(is_same[stored$method == name])
+  is_older <- !identical(state[["release"]], release())
+  if (is_older && (!is_extended || all(vapply(changed, is_explained, NA)))) {
+    warn("checkpoint", lead, "An earlier release began it, and they are kept as it gave them.", remedy)
+  } else {
+    abort(
+      "argument", lead, "The design or a method has changed, or draws from outside R's generator",
+      if (is_older) ", or a default has changed since the release that began it", ".", remedy
     )
   }
 }

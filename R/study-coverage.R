@@ -104,7 +104,7 @@ run_study <- function(study, state, reps, checkpoint, threads) {
     })
     do.call(rbind, map_shares(shares, run_replications, study, threads, globals))
   }
-  check_same_results(state, checkpoint, run, reps > done)
+  check_same_results(state, checkpoint, study, run, reps > done)
   size <- workers * thread_count(threads)
   while (done < reps) {
     wave <- seq(done + 1L, min(reps, done + size))

@@ -8,7 +8,7 @@ pub mod logit;
 mod runaway;
 pub(super) mod selection;
 
-use self::runaway::{could_run_away, honest_residual};
+use self::runaway::{could_run_away, honest_residual, spare_rows};
 use crate::data::columns::Coefficients;
 use crate::data::design::Design;
 use crate::data::groups::Grouping;
@@ -34,8 +34,10 @@ const FIRST_COLUMNS: usize = 5;
 /// A loading is at least this share of the residuals' spread, so that its column keeps a penalty.
 const LEAST_LOADING: f64 = 1e-4;
 /// The passes ran away if they kept over this multiple of the columns that honest residuals keep, and
-/// so many more. Short of that, hdm's answer stands.
-const RAN_AWAY: (usize, usize) = (2, 2);
+/// so many more, and left under this share of what those leave. Short of that, hdm's answer stands,
+/// as it must on the reference cases. bench/runaway.R measures the result.
+const MORE_COLUMNS: (usize, usize) = (2, 2);
+const LESS_LEFT: f64 = 1.0 / 3.0;
 
 #[derive(Clone)]
 pub(super) struct PostLasso {
@@ -81,15 +83,13 @@ pub(super) fn post_lasso_among(
         Passes { count, dependent, products, response, factors, columns: &columns, free: &free };
     let published = passes.run(false, exec)?;
     let size = passes.selected(&published).len();
-    if !could_run_away(
-        size,
-        count,
-        design.observations().saturating_sub(design.absorbed + free.len()) as f64,
-    ) {
+    if !could_run_away(size, count, spare_rows(design, free.len())) {
         return Ok(published);
     }
     let honest = passes.run(true, exec)?;
-    let ran_away = size > RAN_AWAY.0 * passes.selected(&honest).len() + RAN_AWAY.1;
+    let squares = |fit: &PostLasso| dot(&fit.residual, &fit.residual);
+    let ran_away = size > MORE_COLUMNS.0 * passes.selected(&honest).len() + MORE_COLUMNS.1
+        && squares(&published) < LESS_LEFT * squares(&honest);
     Ok(if ran_away { honest } else { published })
 }
 

@@ -9,6 +9,11 @@ use crate::model::identify::is_exact;
 use crate::numeric::kernels::{axpy, dot};
 use crate::{Exec, Result};
 
+/// The observations that so many `free` columns leave.
+pub fn spare_rows(design: &Design, free: usize) -> f64 {
+    (design.observations() + design.dimension()).saturating_sub(design.n + free) as f64
+}
+
 /// The best of `count` useless columns fits about `2 ln(count) / n` of the errors. Passes can feed
 /// on each other only once the selected columns could have fitted all of them.
 pub fn could_run_away(selected: usize, count: usize, rows: f64) -> bool {
@@ -28,7 +33,7 @@ pub fn honest_residual(
     let mut open: Vec<_> =
         selected.iter().map(|&j| basis.residual(&design.unit_column(j))).collect();
     let mut residual = basis.residual(y);
-    let rows = design.dimension().saturating_sub(basis.0.len()) as f64;
+    let rows = spare_rows(design, basis.0.len());
     let (total, mut best, mut log_sets) = (dot(&residual, &residual), (0.0, residual.clone()), 0.0);
     for size in (1..rows as usize).map(|size| size as f64) {
         exec.check()?;

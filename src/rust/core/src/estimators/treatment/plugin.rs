@@ -110,9 +110,9 @@ impl Treatment<'_> {
         groups
     }
 
-    /// A group may have too few rows for the columns that the shared fit must keep.
+    /// A group may have too few rows for the columns that the shared fit must keep, or favours.
     fn all_penalised(&self) -> Vec<f64> {
-        self.factors(f64::INFINITY).iter().map(|&f| f + f64::from(f == 0.0)).collect()
+        self.factors(f64::INFINITY).iter().map(|factor| factor.max(1.0)).collect()
     }
 
     fn logit(
