@@ -5,7 +5,8 @@ reference:
   - title: Start here
     contents: [stpsdl-package, glossary, stpsdl, recommended_interval]
   - title: The model
-    contents: [binary_and_counts, variances, kept_columns, nonlinear, folds, stps_path, outcome]
+    contents: [input_data, na_impute, binary_and_counts, variances, kept_columns, nonlinear, folds,
+               stps_path, outcome]
   - title: Working with a fit
     contents: [stpsdl_fit, confint.stpsdl_fit, dense_interval, cautions, wald_test, marginal_effect,
                predict.stpsdl, fit_fields, fit_frame, other_packages]

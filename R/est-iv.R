@@ -97,7 +97,7 @@
 #' @param index The endogenous columns of `x`. All others are controls.
 #' @param instruments The excluded instruments: a one-sided formula, names of columns of `data`, a
 #'   vector, a matrix or a data frame. Named columns are no part of a formula's `.`, so list no
-#'   control here. Beside a `.`, `~ z * w` gets a warning, and `~ z + z:w` keeps `w` as a control.
+#'   control here. Beside a `.`, `~ z * w` is refused, and `~ z + z:w` keeps `w` as a control.
 #' @param select What the Lasso chooses: `"both"`, `"controls"`, `"instruments"` or `"none"`.
 #'   `"auto"` fits `"both"`, and lets the review choose the answer.
 #' @param penalty.factor A multiplier of each column's penalty: 0 always keeps a control or an

@@ -44,8 +44,11 @@
 #' units. `vcov` and `cluster` change the standard error, not the loadings \eqn{\psi_j}. `p` counts
 #' no constant or repeated column.
 #'
-#' With many highly correlated columns, each pass can lower the penalty for the next until the fit
-#' is perfect. There is then no estimate, and [stpsdl()] is the remedy.
+#' With far more columns than rows, each useless column that a pass selects can lower the penalty
+#' for the next, until the fit is perfect. So when `s` columns are selected and
+#' \eqn{2 s \log p > n}, the passes are run again, with `e` from only those columns that fit better
+#' than the best of `p` would by chance. That result is taken if the first kept over twice as many
+#' columns and left under a third as much of the outcome. Otherwise hdm's stands.
 #'
 #' @section A binary outcome:
 #' `double_selection(family = "binomial")` follows Belloni, Chernozhukov and Wei (2016). The first

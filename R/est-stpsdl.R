@@ -58,17 +58,14 @@
 #' no estimate. `$kkt` holds the worst.
 #'
 #' @section More about the model:
+#' * [input_data]: factors, missing values, named rows, time series, panels and surveys.
 #' * [binary_and_counts]: logit and Poisson models, with trials, fixed effects and separation.
 #' * [variances]: the default standard error, and robust, clustered and HAC ones.
 #' * [kept_columns]: factors, a target's siblings, and variables far from zero.
 #' * [folds]: how the folds are drawn, and how to pool over several draws.
 #' * [nonlinear]: controls that act through curves and products.
 #'
-#' @section Data:
-#' Factors and text become dummies, as in [lm()], but numbers that were read as text are refused.
-#' Rows of zero weight are left out. A sparse matrix stays sparse, and so do the dummies of factors
-#' with many levels; `absorb` and [pods()] make a dense copy.
-#'
+#' @section Columns that add nothing:
 #' Constant columns, unused levels and all but one of a set of copies are dropped, and named in
 #' `$dropped`. Other collinear controls, such as a full set of dummies, do no harm: they are kept,
 #' and named in `$collinear`.
@@ -126,12 +123,14 @@
 #' @param intercept Whether there is an intercept.
 #' @param vcov The kind of standard error. The default allows for unequal variances, overdispersion
 #'   and sampling weights. `"iid"` is that of [lm()] or [glm()], `"HC0"` to `"HC3"` are sandwiches,
-#'   `"HAC"` is for time series, and a formula such as `~ id` names clusters. See [variances]. Any
-#'   other can be had after the fit, as in `summary(fit, vcov = "HC1")`.
+#'   `"HAC"` and `"DK"` are for time series and panels, and a formula such as `~ id` names clusters.
+#'   See [variances]. Any other can be had after the fit, as in `summary(fit, vcov = "HC1")`.
 #' @param cluster One or two cluster variables, as a formula, names, a vector or a list. It implies
 #'   a clustered variance.
-#' @param bandwidth The number of lags that `"HAC"` gives Bartlett weights. `NULL` chooses it for
-#'   each target by the AR(1) rule of Andrews (1991).
+#' @param bandwidth The number of lags that `"HAC"` and `"DK"` give Bartlett weights. `NULL` chooses
+#'   it for each target by the AR(1) rule of Andrews (1991).
+#' @param panel Each row's unit and period, as `~ id + year`, or the time of one series, as
+#'   `~ date`. It implies `"HAC"` unless `vcov` is `"DK"`.
 #' @param absorb Fixed effects to remove first, as a formula such as `~ id + year`, names, a vector
 #'   or a list. As in fixest, `state^year` gives an effect to each combination, and `id[t]` or
 #'   `id[t, s]` gives each `id` its own level and slopes. These variables are no part of a formula's
@@ -139,8 +138,8 @@
 #' @param absorb_df How fixed effects are counted. `NULL` keeps every row, and a clustered variance
 #'   does not count levels that are nested in the clusters. `"nested"` also drops singleton groups,
 #'   as fixest does. `"all"` counts every effect, as sandwich does for [lm()] with dummies.
-#' @param data,subset,na.action As in [lm()]. A formula drops incomplete rows by default; with a
-#'   matrix they are an error unless `na.action` is given.
+#' @param data,subset,na.action As in [lm()]. `data` may also be a time series, a panel or a survey
+#'   design, and [`na.action = na_impute`][na_impute] fills in missing controls; see [input_data].
 #' @param early_stop Whether the [folds] may stop once the cross-validation error is well past its
 #'   minimum.
 #' @param threads The number of threads; see [stpsdl-package] for the default. It never changes

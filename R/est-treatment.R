@@ -20,10 +20,10 @@
 #'
 #' It assumes that the arm is as good as random given the controls, that few controls matter, and
 #' that the arms *overlap*: each row of interest has rows like it in both arms. An instrument must
-#' also act on `y` only through the treatment, and move nobody the other way. If it moves few, there
-#' is a caution, and the fit's interval is the score interval, which stays valid. [cautions()] also
-#' checks whether few controls matter, whether they act through curves, and whether one row, a few
-#' treated clusters or a few events decide the estimate.
+#' also act on `y` only through the treatment, and move nobody the other way; it may raise take-up
+#' or lower it. If it moves few, there is a caution, and the fit's interval is the score interval,
+#' which stays valid. [cautions()] also checks whether few controls matter, whether they act through
+#' curves, and whether one row, a few treated clusters or a few events decide the estimate.
 #'
 #' @section Choosing the weights:
 #' **`selector = "stps"`**, the default, chooses them for balance (Tan 2020). They are
@@ -36,21 +36,26 @@
 #' rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones
 #' are treated. The standard error uses each row's residual from the fold that held it out, and
 #' counts the error of the regressions. Where few rows or such clusters carry it, it grows to match
-#' Student's 95% interval. The five folds are random, so set a seed, or pool over several draws with
-#' `repeats`.
+#' Student's 95% interval. The five folds follow from the data's values, so neither the seed nor the
+#' order of the rows moves the result. With `repeats` they are drawn at random.
 #'
 #' **`selector = "plugin"`** takes the inverse of each arm's probability, the *propensity*, from a
 #' logistic [plug-in post-Lasso][estimators], and fits the regressions likewise (Belloni et al.
 #' 2017). It is there to compare with hdm. It draws nothing and is the faster, but its weights
 #' explode where a probability is near 0 or 1, and with few treated its intervals are too short.
 #'
-#' A binary outcome gives a difference in risk, and its regressions are linear under both.
+#' A binary outcome gives a difference in risk, and its regressions are linear under both. A count
+#' gives a difference in counts. For a difference in rates, divide it by its exposure: an `offset`
+#' is subtracted from the outcome, so one that is the log of an exposure is refused.
 #'
 #' @section Groups and several arms:
 #' With `by`, each group gets the effect on its own rows, and under `"stps"` its own weights. The
 #' regressions and the propensity are fitted on all groups, with a level for each; the groups'
 #' dummies are added to the controls if those lack them. A plug-in fit then gives a group slopes of
 #' its own where the data show them. A small group cannot, so prefer `"stps"` there.
+#'
+#' Ten or more groups are absorbed, as in the next section, and each effect rests on its own group's
+#' rows alone. The fit then needs the package Matrix, and `$balancing_weights` is sparse.
 #'
 #' A factor with several levels gives the effect of each level against the first, and has a logit
 #' for each such pair. Its `"att"` is on the rows of that level, and its `"atu"` on those of the
@@ -76,6 +81,8 @@
 #'   of the arm's share. Propensities under \eqn{10^{-6}} give a warning too.
 #' * It lies beyond the arm's range of some control, together with more rows than chance would put
 #'   there. The caution then gives the limit to use in `subset`.
+#'
+#' A level of a factor that is rare in some arm always has a dummy of its own, even the first.
 #'
 #' `plot(fit, type = "overlap")` shows the propensity by arm, and with more than two arms each row's
 #' lowest for an arm that must stand in for it. `trim` leaves out rows by their propensity, after
@@ -108,8 +115,8 @@
 #'   folds (cross-fitting), and under `"plugin"` its propensity too. `"stps"` then also
 #'   cross-validates on these folds. `foldid` gives the folds, which are otherwise drawn so that
 #'   each holds every arm.
-#' @param repeats The number of draws of the folds. The estimate is their median, and its variance
-#'   includes their spread.
+#' @param repeats The number of random draws of the folds. The estimate is their median, and its
+#'   variance includes their spread.
 #' @param weights Sampling weights, or the frequencies of a [table][binary_and_counts].
 #' @param penalty.factor A multiplier of each column's penalty: 0 keeps a control in every fit, and
 #'   under `"stps"` balances it exactly where that is possible.
@@ -164,7 +171,7 @@ treatment_effect <- function(
   trim = 0,
   nfolds = 1,
   foldid = NULL,
-  repeats = 1,
+  repeats = NULL,
   offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
@@ -210,7 +217,7 @@ treatment_folds <- function(model, arms, selector, nfolds, repeats) {
   crosses <- check_count(nfolds, "nfolds") > 1L || !is.null(model[["foldid"]])
   is_stps <- selector == "stps"
   if (!crosses && !is_stps) {
-    if (check_count(repeats, "repeats") > 1L) {
+    if (check_count(repeats %||% 1L, "repeats") > 1L) {
       abort(
         "argument",
         "`repeats` draws the folds again, but this fit has none. Set `nfolds` to cross-fit, or ",
@@ -225,10 +232,10 @@ treatment_folds <- function(model, arms, selector, nfolds, repeats) {
   if (has_many_groups(model)) {
     model$absorb <- Filter(function(ids) max(ids) > nlevels(model$by), model$absorb)
   }
-  all <- if (!crosses && check_count(repeats, "repeats") == 1L && !has_fixed_folds(model)) {
+  all <- if (!crosses && is.null(repeats) && !has_fixed_folds(model)) {
     list(folds_by_content(without_curves(model), arms))
   } else {
-    assign_splits(model, repeats, if (crosses) nfolds else tuning_folds, !crosses, "repeats")
+    assign_splits(model, repeats %||% 1L, if (crosses) nfolds else tuning_folds, !crosses, "repeats")
   }
   list(all = all, tuning = if (is_stps) all, crossing = if (crosses) all)
 }

@@ -74,6 +74,19 @@
 #'   value that five or more rows share.
 #' * `"overlap"`: see [treatment_effect()]. It takes the place of `"few_rows"`.
 #'
+#' @section Is it the effect that you mean?:
+#' These look at up to five targets.
+#'
+#' * `"staggered"`: units adopt a policy in turn, and the model has effects for the units and the
+#'   periods. The regression then compares late adopters with early ones, so some treated rows get a
+#'   negative weight (de Chaisemartin and D'Haultfoeuille 2020). If effects grow with time, even the
+#'   sign can be wrong. The treated rows' weights sum to one. It is fragile if the negative ones sum
+#'   to over 0.01, and contradicted above 0.05. Use a package that is made for this design, such as
+#'   did, didimputation or fixest's `sunab()`.
+#' * `"products"` (fragile): the target is also in controls such as `d:age`, so its coefficient is
+#'   its effect where `age` is zero, which is outside the data. Where zero is inside them, a note
+#'   says which effect this is.
+#'
 #' @section Other cautions:
 #' These are all contradicted.
 #'
@@ -90,8 +103,11 @@
 #'   each target and kind, and none if there is no caution; it prints as paragraphs. If over 100
 #'   targets are unchecked, one row with `NA` as its `term` stands for them all, and attribute
 #'   `"unchecked"` names them. A fit of several outcomes adds `response`.
-#' @references Hausman, J. A. (1978). Specification tests in econometrics. *Econometrica* 46,
-#'   1251-1271.
+#' @references
+#' de Chaisemartin, C. and D'Haultfoeuille, X. (2020). Two-way fixed effects estimators with
+#' heterogeneous treatment effects. *American Economic Review* 110, 2964-2996.
+#'
+#' Hausman, J. A. (1978). Specification tests in econometrics. *Econometrica* 46, 1251-1271.
 #' @examples
 #' set.seed(1)
 #' data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))

@@ -31,7 +31,7 @@
 #'   solver's accuracy, and why any columns were dropped.
 #' @param exponentiate Whether to give `exp()` of the estimates and of the intervals' ends.
 #' @param complete Whether to keep the targets that have no estimate, as `NA`.
-#' @param vcov,cluster,bandwidth Another of the [variances] than the fit's.
+#' @param vcov,cluster,bandwidth,panel Another of the [variances] than the fit's.
 #' @param type Another name for `vcov`, as in sandwich. For `plot()`, also `"intervals"`, the
 #'   default, or `"path"` for the picture of [stps_path()]. A point is hollow if its interval
 #'   includes zero. More than 60 intervals are sorted by estimate.

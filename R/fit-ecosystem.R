@@ -4,11 +4,12 @@
 #'
 #' * **broom**: `tidy()`, `glance()` and [augment()][fit_frame].
 #' * **parameters**, and so **modelsummary**: `model_parameters()` takes `ci`, `vcov`, `vcov_args`,
-#'   `cluster`, `bandwidth`, `p_adjust`, `exponentiate`, `keep` and `drop`, and as `ci_method` any
-#'   `method` of [confint()][confint.stpsdl_fit]. `compare_parameters()` takes only the classes on a
-#'   fixed list, so a fit's last class is `"yuend"`, which is on it. As its default `ci_method`
-#'   is `"wald"`, in that function alone this means the fit's answer, and `"normal"` the published
-#'   Wald interval. Pass a fit that was saved without that class through `model_parameters()` first.
+#'   `cluster`, `panel`, `bandwidth`, `p_adjust`, `exponentiate`, `keep` and `drop`, and as
+#'   `ci_method` any `method` of [confint()][confint.stpsdl_fit]. `compare_parameters()` takes only
+#'   the classes on a fixed list, so a fit's last class is `"yuend"`, which is on it. As its default
+#'   `ci_method` is `"wald"`, in that function alone this means the fit's answer, and `"normal"` the
+#'   published Wald interval. Pass a fit that was saved without that class through
+#'   `model_parameters()` first.
 #'   In modelsummary, `vcov = "iid"` means a model's own variance, whatever that is; for the
 #'   classical one, give `vcov(fit, vcov = "iid")`.
 #' * **texreg**: `texreg()`, `screenreg()` and `htmlreg()`, which pass `vcov` on to `tidy()`.

@@ -14,7 +14,7 @@
 #' | `dropped` | Why each dropped column was dropped, under its name. |
 #' | `collinear` | The controls that are collinear, and were kept. |
 #' | `fixed_effects` | The degrees of freedom that `absorb` takes. |
-#' | `lags` | Under `"HAC"`, each target's number of lags. |
+#' | `lags` | Under `"HAC"` and `"DK"`, each target's number of lags. |
 #' | `curves` | With `nonlinear = TRUE`, the [columns that were built][nonlinear]. |
 #' | `kkt` | The worst relative error in any Lasso's optimality conditions. |
 #' | `method`, `call`, `na.action` | The estimator, the call, and the incomplete rows. |

@@ -22,7 +22,8 @@
 #' @section Rows that belong together:
 #' Drawn folds keep each cluster of the first cluster variable in one fold. Without `cluster`, they
 #' do so for the absorbed factor with the most levels. With `vcov = "HAC"`, each fold is a block of
-#' consecutive rows. If some fold would have no events, the events are spread evenly.
+#' consecutive rows, or with `panel` of whole units, and under `"DK"` a block of periods. If some
+#' fold would have no events, the events are spread evenly.
 #'
 #' The exception is a control that lies within one cluster, such as that cluster's dummy. The other
 #' folds could not learn its coefficient, so its rows are spread over the folds, unless they are

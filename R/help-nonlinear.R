@@ -42,10 +42,13 @@
 #' takes the ten strongest. An ordered factor is built on through its linear contrast, which ranks
 #' its levels.
 #'
-#' Nothing is drawn at random, and the result does not depend on the units or order of the controls.
-#' It does depend on how factors are coded, and on `cluster` and `"HAC"`, which change what counts
-#' as evidence. Under those, a term that few clusters carry needs more evidence, and the reserve is
-#' smaller.
+#' A code for "missing", such as -999, would hide the rest of its control. So a control with a value
+#' that lies ten times the range of the others away is also built on with its median in that place.
+#'
+#' Nothing is drawn at random. The result does not depend on the outcome's sign, on the units of the
+#' controls, or on the order of the rows, columns, arms or groups. It does depend on `cluster` and
+#' `"HAC"`, which change what counts as evidence. Under those, a term that few clusters carry needs
+#' more evidence, and the reserve is smaller.
 #'
 #' @section How the estimators take them:
 #' In a linear model the built columns, the controls that were found to matter and the targets go
@@ -66,6 +69,9 @@
 #' `I(age >= 65)`, `age` gets squares, cubes and plain products but no step or hinge, so the fit is
 #' no local regression discontinuity. Absorbed effects are removed from every built column, but are
 #' no factor of any.
+#'
+#' In data that are sorted by a target or the outcome, a row number gives that variable away. Such a
+#' control is left as a straight line, with a warning that names it.
 #'
 #' Ready-made products with a target are recognised by their values. With over 2,000 columns, or
 #' fewer if there are several targets, centred ones can be missed: write them in the formula.

@@ -14,11 +14,23 @@
 #' * `stpsdl.threads`: the default number of threads. Without it, every core that the machine
 #'   allows is used; but a worker of a future plan takes what [future::availableCores()] gives it,
 #'   and one of the package parallel takes one. `OMP_THREAD_LIMIT` caps any of these, and so does
-#'   `R CMD check`, at two.
+#'   `R CMD check`, at two. Under `ulimit -v`, no more are started than fit.
 #' * `stpsdl.memory_limit`: in bytes, the largest job that is started. On Linux the default is the
 #'   least that the machine, a control group (Docker, Slurm) and `ulimit` leave; elsewhere, 32 GB.
 #'   A large buffer that the system then refuses is an error too.
 #' * `stpsdl.progress`: whether long jobs show a progress bar; by default, in interactive use.
+#'
+#' @section Limits:
+#' A job beyond these is refused before it starts.
+#'
+#' | What | At most |
+#' | --- | --- |
+#' | The memory that a fit will need | `stpsdl.memory_limit` |
+#' | The terms of a formula, such as those of `.^2` | 100,000 |
+#' | The columns of a `.` that is inside a product or a function | 2,000 |
+#' | The columns that a formula makes | 5,000,000 |
+#'
+#' A plain `.` is not counted among the terms, so it may stand for any number of columns.
 #'
 #' @section Conditions:
 #' Errors have class `stpsdl_error` and warnings `stpsdl_warning`. A first class says more:

@@ -87,7 +87,9 @@ cv_lasso <- function(
     format_version = format_version
   )
   fit$fit.preval <- if (keep) held_out_predictions(curve$predictions, model, names(path$a0))
-  warn_of_short_grid(fit, if (scoring$measure == "auc") -1 else 1)
+  if (is.null(lambda)) {
+    warn_of_short_grid(fit, if (scoring$measure == "auc") -1 else 1)
+  }
   structure(fit, class = c("cv_lasso", like_glmnet))
 }
 

@@ -75,10 +75,7 @@ report_unidentified <- function(reasons, names, required = TRUE) {
       " Remove the columns that repeat a target, or choose another in `index`."
     },
     if (any(saturated)) {
-      paste0(
-        " A plug-in Lasso can saturate when columns are many and highly correlated, and any ",
-        "method when too many are unpenalised. Use stpsdl(), or fewer columns."
-      )
+      " Use fewer columns, or leave fewer without a penalty."
     }
   )
   if (required && length(flawed) == length(reasons)) {

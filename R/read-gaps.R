@@ -12,7 +12,7 @@
 #'
 #' A filled value adjusts for nothing. If a control that confounds is often missing, the estimate
 #' keeps part of its bias (Jones 1996), so compare `na.action = na.omit` where that leaves enough
-#' rows. In a randomised experiment there is no such bias (Zhao and Ding 2024).
+#' rows. In a randomised experiment there is no such bias.
 #'
 #' Without `na.action`, a formula drops incomplete rows as [lm()] does. It stops instead if missing
 #' controls would cost over half of the rows; `na.action = na.omit` then drops them all the same.
@@ -23,10 +23,6 @@
 #' @references
 #' Jones, M. P. (1996). Indicator and stratification methods for missing explanatory variables in
 #' multiple linear regression. *Journal of the American Statistical Association* 91, 222-230.
-#'
-#' Zhao, A. and Ding, P. (2024). To adjust or not to adjust? Estimating the average treatment effect
-#' in randomized experiments with missing covariates. *Journal of the American Statistical
-#' Association* 119, 450-460.
 #' @examples
 #' set.seed(1)
 #' x <- matrix(rnorm(120 * 200), 120)

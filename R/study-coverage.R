@@ -20,8 +20,10 @@
 #'   checkpoint.
 #' @param level The confidence level.
 #' @param checkpoint A file that is rewritten as replications finish. If it exists, the study goes
-#'   on from it. It must be from the same design, methods, seed and level, and the functions
-#'   and values that these read must not have changed.
+#'   on from it. It must be from the same design, methods, seed and level. Its first and last
+#'   replications are run again, and it is refused if they come out otherwise. If only a new release
+#'   of this package changed them, they are kept with a warning. A failed write leaves the file as
+#'   it was.
 #' @param threads The number of threads, on each worker if there are workers.
 #' @returns A data frame with a row per method: `bias`, `sd`, `coverage` and mean `length`, their
 #'   Monte Carlo errors (`bias_mcse` and so on), and the counts of successful `reps` and of

@@ -15,7 +15,8 @@ cautions(fit, ...)
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 )
 }
 \arguments{
@@ -27,7 +28,7 @@ cautions(fit, ...)
 
 \item{threads}{The number of threads.}
 
-\item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
+\item{vcov, cluster, bandwidth, panel}{Another of the \link{variances} than the fit's.}
 
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 }
@@ -127,6 +128,22 @@ value that five or more rows share.
 }
 }
 
+\section{Is it the effect that you mean?}{
+
+These look at up to five targets.
+\itemize{
+\item \code{"staggered"}: units adopt a policy in turn, and the model has effects for the units and the
+periods. The regression then compares late adopters with early ones, so some treated rows get a
+negative weight (de Chaisemartin and D'Haultfoeuille 2020). If effects grow with time, even the
+sign can be wrong. The treated rows' weights sum to one. It is fragile if the negative ones sum
+to over 0.01, and contradicted above 0.05. Use a package that is made for this design, such as
+did, didimputation or fixest's \code{sunab()}.
+\item \code{"products"} (fragile): the target is also in controls such as \code{d:age}, so its coefficient is
+its effect where \code{age} is zero, which is outside the data. Where zero is inside them, a note
+says which effect this is.
+}
+}
+
 \section{Other cautions}{
 
 These are all contradicted.
@@ -145,6 +162,8 @@ data <- draw_data(simulate_design(100, 200, 2, "dense", "dense", "independent"))
 cautions(stpsdl(data$x, data$y, index = 1))
 }
 \references{
-Hausman, J. A. (1978). Specification tests in econometrics. \emph{Econometrica} 46,
-1251-1271.
+de Chaisemartin, C. and D'Haultfoeuille, X. (2020). Two-way fixed effects estimators with
+heterogeneous treatment effects. \emph{American Economic Review} 110, 2964-2996.
+
+Hausman, J. A. (1978). Specification tests in econometrics. \emph{Econometrica} 46, 1251-1271.
 }

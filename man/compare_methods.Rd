@@ -31,6 +31,7 @@ compare_methods(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -106,8 +107,11 @@ or at 0 if they are \link[=kept_columns]{kept}.}
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
 
-\item{bandwidth}{The number of lags that \code{"HAC"} gives Bartlett weights. \code{NULL} chooses it for
-each target by the AR(1) rule of Andrews (1991).}
+\item{bandwidth}{The number of lags that \code{"HAC"} and \code{"DK"} give Bartlett weights. \code{NULL} chooses
+it for each target by the AR(1) rule of Andrews (1991).}
+
+\item{panel}{Each row's unit and period, as \code{~ id + year}, or the time of one series, as
+\code{~ date}. It implies \code{"HAC"} unless \code{vcov} is \code{"DK"}.}
 
 \item{absorb}{Fixed effects to remove first, as a formula such as \code{~ id + year}, names, a vector
 or a list. As in fixest, \code{state^year} gives an effect to each combination, and \code{id[t]} or
@@ -118,8 +122,8 @@ or a list. As in fixest, \code{state^year} gives an effect to each combination, 
 does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
 as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
-\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
-matrix they are an error unless \code{na.action} is given.}
+\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{data} may also be a time series, a panel or a survey
+design, and \code{\link[=na_impute]{na.action = na_impute}} fills in missing controls; see \link{input_data}.}
 
 \item{early_stop}{Whether the \link{folds} may stop once the cross-validation error is well past its
 minimum.}

@@ -17,7 +17,8 @@
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 )
 
 score_test(
@@ -28,7 +29,8 @@ score_test(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 )
 }
 \arguments{
@@ -51,7 +53,7 @@ intervals cover across them all.}
 
 \item{...}{Must be empty.}
 
-\item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
+\item{vcov, cluster, bandwidth, panel}{Another of the \link{variances} than the fit's.}
 
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 

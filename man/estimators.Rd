@@ -24,6 +24,7 @@ double_selection(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -46,6 +47,7 @@ partialling_out(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -68,6 +70,7 @@ pods(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -93,6 +96,7 @@ dml(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -114,6 +118,7 @@ least_squares(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -158,8 +163,11 @@ regression. For a linear model without weights, \code{NULL} is the method's publ
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
 
-\item{bandwidth}{The number of lags that \code{"HAC"} gives Bartlett weights. \code{NULL} chooses it for
-each target by the AR(1) rule of Andrews (1991).}
+\item{bandwidth}{The number of lags that \code{"HAC"} and \code{"DK"} give Bartlett weights. \code{NULL} chooses
+it for each target by the AR(1) rule of Andrews (1991).}
+
+\item{panel}{Each row's unit and period, as \code{~ id + year}, or the time of one series, as
+\code{~ date}. It implies \code{"HAC"} unless \code{vcov} is \code{"DK"}.}
 
 \item{absorb}{Fixed effects to remove first, as a formula such as \code{~ id + year}, names, a vector
 or a list. As in fixest, \code{state^year} gives an effect to each combination, and \code{id[t]} or
@@ -170,8 +178,8 @@ or a list. As in fixest, \code{state^year} gives an effect to each combination, 
 does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
 as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
-\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
-matrix they are an error unless \code{na.action} is given.}
+\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{data} may also be a time series, a panel or a survey
+design, and \code{\link[=na_impute]{na.action = na_impute}} fills in missing controls; see \link{input_data}.}
 
 \item{threads}{The number of threads; see \link{stpsdl-package} for the default. It never changes
 the result.}
@@ -233,8 +241,11 @@ after 15 passes, or when \code{sd(e)} moves by less than \code{1e-5 * sd(y)}; hd
 units. \code{vcov} and \code{cluster} change the standard error, not the loadings \eqn{\psi_j}. \code{p} counts
 no constant or repeated column.
 
-With many highly correlated columns, each pass can lower the penalty for the next until the fit
-is perfect. There is then no estimate, and \code{\link[=stpsdl]{stpsdl()}} is the remedy.
+With far more columns than rows, each useless column that a pass selects can lower the penalty
+for the next, until the fit is perfect. So when \code{s} columns are selected and
+\eqn{2 s \log p > n}, the passes are run again, with \code{e} from only those columns that fit better
+than the best of \code{p} would by chance. That result is taken if the first kept over twice as many
+columns and left under a third as much of the outcome. Otherwise hdm's stands.
 }
 
 \section{A binary outcome}{

@@ -18,7 +18,7 @@ package's own use.
    \code{dropped} \tab Why each dropped column was dropped, under its name. \cr
    \code{collinear} \tab The controls that are collinear, and were kept. \cr
    \code{fixed_effects} \tab The degrees of freedom that \code{absorb} takes. \cr
-   \code{lags} \tab Under \code{"HAC"}, each target's number of lags. \cr
+   \code{lags} \tab Under \code{"HAC"} and \code{"DK"}, each target's number of lags. \cr
    \code{curves} \tab With \code{nonlinear = TRUE}, the \link[=nonlinear]{columns that were built}. \cr
    \code{kkt} \tab The worst relative error in any Lasso's optimality conditions. \cr
    \code{method}, \code{call}, \code{na.action} \tab The estimator, the call, and the incomplete rows. \cr

@@ -29,7 +29,8 @@ medians. For a binary or count outcome, \code{lambda1} and \code{\link[=stps_pat
 
 Drawn folds keep each cluster of the first cluster variable in one fold. Without \code{cluster}, they
 do so for the absorbed factor with the most levels. With \code{vcov = "HAC"}, each fold is a block of
-consecutive rows. If some fold would have no events, the events are spread evenly.
+consecutive rows, or with \code{panel} of whole units, and under \code{"DK"} a block of periods. If some
+fold would have no events, the events are spread evenly.
 
 The exception is a control that lies within one cluster, such as that cluster's dummy. The other
 folds could not learn its coefficient, so its rows are spread over the folds, unless they are

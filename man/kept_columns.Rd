@@ -18,14 +18,23 @@ one for every two rows together, and the largest are taken first.
 \item Those of three to nine levels are kept if together they have at most one dummy for every ten
 rows, or events.
 \item In a matrix, a factor is a run of at least 30 dummies, or of dummies that are nested in the
-clusters.
+clusters. They are neighbours by their places or by their names.
 \item With a binary or count outcome, each level of a small factor must have five events, and in a
 logit five failures. The levels of a large one that have none are left out, as with \code{absorb}.
 No more than 1,500 dummies are kept; for more, use \code{absorb}.
 }
 
-The \link[=estimators]{plug-in estimators} and \code{\link[=lasso_iv]{lasso_iv()}} then give the result of \code{absorb}.
-\code{\link[=treatment_effect]{treatment_effect()}} has a rule of its own.
+The \link[=estimators]{plug-in estimators} and \code{\link[=lasso_iv]{lasso_iv()}} then give the result of \code{absorb}. A factor
+of over 300 dummies is absorbed, by every estimator that can. \code{\link[=treatment_effect]{treatment_effect()}} has a rule of
+its own.
+}
+
+\section{How a factor is coded}{
+
+A Lasso's fit depends on which level of a factor has no dummy. So an estimator gives a dummy to
+every level of a control or an instrument but the commonest, and its answer does not depend on
+the order of the levels or on the contrasts. A factor keeps your coding if it is ordered, shares
+a term with a target, or has a \code{penalty.factor}. So does every factor in \code{\link[=lasso_path]{lasso_path()}}.
 }
 
 \section{Columns from a target's variable}{

@@ -21,6 +21,7 @@ lasso_iv(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -29,7 +30,13 @@ lasso_iv(
   threads = NULL
 )
 
-first_stage(object, vcov = NULL, cluster = NULL, bandwidth = NULL)
+first_stage(
+  object,
+  vcov = NULL,
+  cluster = NULL,
+  bandwidth = NULL,
+  panel = NULL
+)
 }
 \arguments{
 \item{x}{A matrix or data frame of targets and controls, or a formula. The formula may also be
@@ -42,7 +49,7 @@ first_stage(object, vcov = NULL, cluster = NULL, bandwidth = NULL)
 
 \item{instruments}{The excluded instruments: a one-sided formula, names of columns of \code{data}, a
 vector, a matrix or a data frame. Named columns are no part of a formula's \code{.}, so list no
-control here. Beside a \code{.}, \code{~ z * w} gets a warning, and \code{~ z + z:w} keeps \code{w} as a control.}
+control here. Beside a \code{.}, \code{~ z * w} is refused, and \code{~ z + z:w} keeps \code{w} as a control.}
 
 \item{select}{What the Lasso chooses: \code{"both"}, \code{"controls"}, \code{"instruments"} or \code{"none"}.
 \code{"auto"} fits \code{"both"}, and lets the review choose the answer.}
@@ -72,8 +79,11 @@ regression. For a linear model without weights, \code{NULL} is the method's publ
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
 
-\item{bandwidth}{The number of lags that \code{"HAC"} gives Bartlett weights. \code{NULL} chooses it for
-each target by the AR(1) rule of Andrews (1991).}
+\item{bandwidth}{The number of lags that \code{"HAC"} and \code{"DK"} give Bartlett weights. \code{NULL} chooses
+it for each target by the AR(1) rule of Andrews (1991).}
+
+\item{panel}{Each row's unit and period, as \code{~ id + year}, or the time of one series, as
+\code{~ date}. It implies \code{"HAC"} unless \code{vcov} is \code{"DK"}.}
 
 \item{absorb}{Fixed effects to remove first, as a formula such as \code{~ id + year}, names, a vector
 or a list. As in fixest, \code{state^year} gives an effect to each combination, and \code{id[t]} or
@@ -84,8 +94,8 @@ or a list. As in fixest, \code{state^year} gives an effect to each combination, 
 does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
 as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
-\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
-matrix they are an error unless \code{na.action} is given.}
+\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{data} may also be a time series, a panel or a survey
+design, and \code{\link[=na_impute]{na.action = na_impute}} fills in missing controls; see \link{input_data}.}
 
 \item{threads}{The number of threads; see \link{stpsdl-package} for the default. It never changes
 the result.}

@@ -126,8 +126,8 @@ in the user's units.}
 
 \item{intercept}{Whether there is an intercept.}
 
-\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
-matrix they are an error unless \code{na.action} is given.}
+\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{data} may also be a time series, a panel or a survey
+design, and \code{\link[=na_impute]{na.action = na_impute}} fills in missing controls; see \link{input_data}.}
 
 \item{threads}{The number of threads; see \link{stpsdl-package} for the default. It never changes
 the result.}

@@ -13,7 +13,8 @@ marginal_effect(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 )
 }
 \arguments{
@@ -27,7 +28,7 @@ marginal_effect(
 
 \item{method}{\code{NULL} for the fit's answer, \code{"wald"} or \code{"recommended"}.}
 
-\item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
+\item{vcov, cluster, bandwidth, panel}{Another of the \link{variances} than the fit's.}
 
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 }

@@ -55,10 +55,13 @@ plain product with another control counts as a sign, but only among the best 5,0
 takes the ten strongest. An ordered factor is built on through its linear contrast, which ranks
 its levels.
 
-Nothing is drawn at random, and the result does not depend on the units or order of the controls.
-It does depend on how factors are coded, and on \code{cluster} and \code{"HAC"}, which change what counts
-as evidence. Under those, a term that few clusters carry needs more evidence, and the reserve is
-smaller.
+A code for "missing", such as -999, would hide the rest of its control. So a control with a value
+that lies ten times the range of the others away is also built on with its median in that place.
+
+Nothing is drawn at random. The result does not depend on the outcome's sign, on the units of the
+controls, or on the order of the rows, columns, arms or groups. It does depend on \code{cluster} and
+\code{"HAC"}, which change what counts as evidence. Under those, a term that few clusters carry needs
+more evidence, and the reserve is smaller.
 }
 
 \section{How the estimators take them}{
@@ -83,6 +86,9 @@ and \code{post}. Where only the data show that a term would, there is a warning.
 \code{I(age >= 65)}, \code{age} gets squares, cubes and plain products but no step or hinge, so the fit is
 no local regression discontinuity. Absorbed effects are removed from every built column, but are
 no factor of any.
+
+In data that are sorted by a target or the outcome, a row number gives that variable away. Such a
+control is left as a straight line, with a warning that names it.
 
 Ready-made products with a target are recognised by their values. With over 2,000 columns, or
 fewer if there are several targets, centred ones can be missed: write them in the formula.

@@ -10,11 +10,12 @@ A fit of any estimator works in these packages, with its targets as the coeffici
 \itemize{
 \item \strong{broom}: \code{tidy()}, \code{glance()} and \link[=fit_frame]{augment()}.
 \item \strong{parameters}, and so \strong{modelsummary}: \code{model_parameters()} takes \code{ci}, \code{vcov}, \code{vcov_args},
-\code{cluster}, \code{bandwidth}, \code{p_adjust}, \code{exponentiate}, \code{keep} and \code{drop}, and as \code{ci_method} any
-\code{method} of \link[=confint.stpsdl_fit]{confint()}. \code{compare_parameters()} takes only the classes on a
-fixed list, so a fit's last class is \code{"yuend"}, which is on it. As its default \code{ci_method}
-is \code{"wald"}, in that function alone this means the fit's answer, and \code{"normal"} the published
-Wald interval. Pass a fit that was saved without that class through \code{model_parameters()} first.
+\code{cluster}, \code{panel}, \code{bandwidth}, \code{p_adjust}, \code{exponentiate}, \code{keep} and \code{drop}, and as
+\code{ci_method} any \code{method} of \link[=confint.stpsdl_fit]{confint()}. \code{compare_parameters()} takes only
+the classes on a fixed list, so a fit's last class is \code{"yuend"}, which is on it. As its default
+\code{ci_method} is \code{"wald"}, in that function alone this means the fit's answer, and \code{"normal"} the
+published Wald interval. Pass a fit that was saved without that class through
+\code{model_parameters()} first.
 In modelsummary, \code{vcov = "iid"} means a model's own variance, whatever that is; for the
 classical one, give \code{vcov(fit, vcov = "iid")}.
 \item \strong{texreg}: \code{texreg()}, \code{screenreg()} and \code{htmlreg()}, which pass \code{vcov} on to \code{tidy()}.

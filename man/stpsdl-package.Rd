@@ -38,12 +38,26 @@ A binary or count outcome has a \link[=dense_interval]{dense interval} only with
 \item \code{stpsdl.threads}: the default number of threads. Without it, every core that the machine
 allows is used; but a worker of a future plan takes what \code{\link[future:re-exports]{future::availableCores()}} gives it,
 and one of the package parallel takes one. \code{OMP_THREAD_LIMIT} caps any of these, and so does
-\verb{R CMD check}, at two.
+\verb{R CMD check}, at two. Under \code{ulimit -v}, no more are started than fit.
 \item \code{stpsdl.memory_limit}: in bytes, the largest job that is started. On Linux the default is the
 least that the machine, a control group (Docker, Slurm) and \code{ulimit} leave; elsewhere, 32 GB.
 A large buffer that the system then refuses is an error too.
 \item \code{stpsdl.progress}: whether long jobs show a progress bar; by default, in interactive use.
 }
+}
+
+\section{Limits}{
+
+A job beyond these is refused before it starts.\tabular{ll}{
+   What \tab At most \cr
+   The memory that a fit will need \tab \code{stpsdl.memory_limit} \cr
+   The terms of a formula, such as those of \code{.^2} \tab 100,000 \cr
+   The columns of a \code{.} that is inside a product or a function \tab 2,000 \cr
+   The columns that a formula makes \tab 5,000,000 \cr
+}
+
+
+A plain \code{.} is not counted among the terms, so it may stand for any number of columns.
 }
 
 \section{Conditions}{

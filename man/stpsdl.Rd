@@ -28,6 +28,7 @@ stpsdl(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -97,14 +98,17 @@ or at 0 if they are \link[=kept_columns]{kept}.}
 
 \item{vcov}{The kind of standard error. The default allows for unequal variances, overdispersion
 and sampling weights. \code{"iid"} is that of \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}, \code{"HC0"} to \code{"HC3"} are sandwiches,
-\code{"HAC"} is for time series, and a formula such as \code{~ id} names clusters. See \link{variances}. Any
-other can be had after the fit, as in \code{summary(fit, vcov = "HC1")}.}
+\code{"HAC"} and \code{"DK"} are for time series and panels, and a formula such as \code{~ id} names clusters.
+See \link{variances}. Any other can be had after the fit, as in \code{summary(fit, vcov = "HC1")}.}
 
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
 
-\item{bandwidth}{The number of lags that \code{"HAC"} gives Bartlett weights. \code{NULL} chooses it for
-each target by the AR(1) rule of Andrews (1991).}
+\item{bandwidth}{The number of lags that \code{"HAC"} and \code{"DK"} give Bartlett weights. \code{NULL} chooses
+it for each target by the AR(1) rule of Andrews (1991).}
+
+\item{panel}{Each row's unit and period, as \code{~ id + year}, or the time of one series, as
+\code{~ date}. It implies \code{"HAC"} unless \code{vcov} is \code{"DK"}.}
 
 \item{absorb}{Fixed effects to remove first, as a formula such as \code{~ id + year}, names, a vector
 or a list. As in fixest, \code{state^year} gives an effect to each combination, and \code{id[t]} or
@@ -115,8 +119,8 @@ or a list. As in fixest, \code{state^year} gives an effect to each combination, 
 does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
 as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
-\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
-matrix they are an error unless \code{na.action} is given.}
+\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{data} may also be a time series, a panel or a survey
+design, and \code{\link[=na_impute]{na.action = na_impute}} fills in missing controls; see \link{input_data}.}
 
 \item{early_stop}{Whether the \link{folds} may stop once the cross-validation error is well past its
 minimum.}
@@ -194,6 +198,7 @@ no estimate. \verb{$kkt} holds the worst.
 \section{More about the model}{
 
 \itemize{
+\item \link{input_data}: factors, missing values, named rows, time series, panels and surveys.
 \item \link{binary_and_counts}: logit and Poisson models, with trials, fixed effects and separation.
 \item \link{variances}: the default standard error, and robust, clustered and HAC ones.
 \item \link{kept_columns}: factors, a target's siblings, and variables far from zero.
@@ -202,11 +207,7 @@ no estimate. \verb{$kkt} holds the worst.
 }
 }
 
-\section{Data}{
-
-Factors and text become dummies, as in \code{\link[=lm]{lm()}}, but numbers that were read as text are refused.
-Rows of zero weight are left out. A sparse matrix stays sparse, and so do the dummies of factors
-with many levels; \code{absorb} and \code{\link[=pods]{pods()}} make a dense copy.
+\section{Columns that add nothing}{
 
 Constant columns, unused levels and all but one of a set of copies are dropped, and named in
 \verb{$dropped}. Other collinear controls, such as a full set of dummies, do no harm: they are kept,

@@ -30,7 +30,8 @@
   threads = NULL,
   vcov = NULL,
   cluster = NULL,
-  bandwidth = NULL
+  bandwidth = NULL,
+  panel = NULL
 )
 
 \method{print}{stpsdl_fit}(x, digits = max(3L, getOption("digits") - 3L), ...)
@@ -46,7 +47,8 @@
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 )
 
 \method{tidy}{stpsdl_fit}(
@@ -64,10 +66,19 @@
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 )
 
-\method{glance}{stpsdl_fit}(x, ..., vcov = NULL, cluster = NULL, bandwidth = NULL, type = NULL)
+\method{glance}{stpsdl_fit}(
+  x,
+  ...,
+  vcov = NULL,
+  cluster = NULL,
+  bandwidth = NULL,
+  type = NULL,
+  panel = NULL
+)
 
 \method{update}{stpsdl_fit}(object, formula., ..., evaluate = TRUE)
 
@@ -80,7 +91,8 @@
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 )
 }
 \arguments{
@@ -104,7 +116,7 @@ includes zero. More than 60 intervals are sorted by estimate.}
 
 \item{level, conf.level}{The confidence level.}
 
-\item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
+\item{vcov, cluster, bandwidth, panel}{Another of the \link{variances} than the fit's.}
 
 \item{digits}{The significant digits to print.}
 

@@ -20,13 +20,14 @@ treatment_effect(
   trim = 0,
   nfolds = 1,
   foldid = NULL,
-  repeats = 1,
+  repeats = NULL,
   offset = NULL,
   weights = NULL,
   penalty.factor = NULL,
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
+  panel = NULL,
   absorb = NULL,
   absorb_df = NULL,
   data = NULL,
@@ -83,8 +84,8 @@ folds (cross-fitting), and under \code{"plugin"} its propensity too. \code{"stps
 cross-validates on these folds. \code{foldid} gives the folds, which are otherwise drawn so that
 each holds every arm.}
 
-\item{repeats}{The number of draws of the folds. The estimate is their median, and its variance
-includes their spread.}
+\item{repeats}{The number of random draws of the folds. The estimate is their median, and its
+variance includes their spread.}
 
 \item{offset}{A known part of the linear predictor, such as the log of an exposure. A formula may
 hold it as \code{offset()}.}
@@ -100,8 +101,11 @@ with a warning.}
 \item{cluster}{One or two cluster variables, as a formula, names, a vector or a list. It implies
 a clustered variance.}
 
-\item{bandwidth}{The number of lags that \code{"HAC"} gives Bartlett weights. \code{NULL} chooses it for
-each target by the AR(1) rule of Andrews (1991).}
+\item{bandwidth}{The number of lags that \code{"HAC"} and \code{"DK"} give Bartlett weights. \code{NULL} chooses
+it for each target by the AR(1) rule of Andrews (1991).}
+
+\item{panel}{Each row's unit and period, as \code{~ id + year}, or the time of one series, as
+\code{~ date}. It implies \code{"HAC"} unless \code{vcov} is \code{"DK"}.}
 
 \item{absorb}{Fixed effects to remove first, as a formula such as \code{~ id + year}, names, a vector
 or a list. As in fixest, \code{state^year} gives an effect to each combination, and \code{id[t]} or
@@ -112,8 +116,8 @@ or a list. As in fixest, \code{state^year} gives an effect to each combination, 
 does not count levels that are nested in the clusters. \code{"nested"} also drops singleton groups,
 as fixest does. \code{"all"} counts every effect, as sandwich does for \code{\link[=lm]{lm()}} with dummies.}
 
-\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. A formula drops incomplete rows by default; with a
-matrix they are an error unless \code{na.action} is given.}
+\item{data, subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{data} may also be a time series, a panel or a survey
+design, and \code{\link[=na_impute]{na.action = na_impute}} fills in missing controls; see \link{input_data}.}
 
 \item{threads}{The number of threads; see \link{stpsdl-package} for the default. It never changes
 the result.}
@@ -151,10 +155,10 @@ it is divided by the same difference for the treatment.
 
 It assumes that the arm is as good as random given the controls, that few controls matter, and
 that the arms \emph{overlap}: each row of interest has rows like it in both arms. An instrument must
-also act on \code{y} only through the treatment, and move nobody the other way. If it moves few, there
-is a caution, and the fit's interval is the score interval, which stays valid. \code{\link[=cautions]{cautions()}} also
-checks whether few controls matter, whether they act through curves, and whether one row, a few
-treated clusters or a few events decide the estimate.
+also act on \code{y} only through the treatment, and move nobody the other way; it may raise take-up
+or lower it. If it moves few, there is a caution, and the fit's interval is the score interval,
+which stays valid. \code{\link[=cautions]{cautions()}} also checks whether few controls matter, whether they act through
+curves, and whether one row, a few treated clusters or a few events decide the estimate.
 }
 
 \section{Choosing the weights}{
@@ -169,15 +173,17 @@ The regressions are cross-validated Lassos. Controls that predict the outcome or
 rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones
 are treated. The standard error uses each row's residual from the fold that held it out, and
 counts the error of the regressions. Where few rows or such clusters carry it, it grows to match
-Student's 95\% interval. The five folds are random, so set a seed, or pool over several draws with
-\code{repeats}.
+Student's 95\% interval. The five folds follow from the data's values, so neither the seed nor the
+order of the rows moves the result. With \code{repeats} they are drawn at random.
 
 \strong{\code{selector = "plugin"}} takes the inverse of each arm's probability, the \emph{propensity}, from a
 logistic \link[=estimators]{plug-in post-Lasso}, and fits the regressions likewise (Belloni et al.
 2017). It is there to compare with hdm. It draws nothing and is the faster, but its weights
 explode where a probability is near 0 or 1, and with few treated its intervals are too short.
 
-A binary outcome gives a difference in risk, and its regressions are linear under both.
+A binary outcome gives a difference in risk, and its regressions are linear under both. A count
+gives a difference in counts. For a difference in rates, divide it by its exposure: an \code{offset}
+is subtracted from the outcome, so one that is the log of an exposure is refused.
 }
 
 \section{Groups and several arms}{
@@ -186,6 +192,9 @@ With \code{by}, each group gets the effect on its own rows, and under \code{"stp
 regressions and the propensity are fitted on all groups, with a level for each; the groups'
 dummies are added to the controls if those lack them. A plug-in fit then gives a group slopes of
 its own where the data show them. A small group cannot, so prefer \code{"stps"} there.
+
+Ten or more groups are absorbed, as in the next section, and each effect rests on its own group's
+rows alone. The fit then needs the package Matrix, and \verb{$balancing_weights} is sparse.
 
 A factor with several levels gives the effect of each level against the first, and has a logit
 for each such pair. Its \code{"att"} is on the rows of that level, and its \code{"atu"} on those of the
@@ -216,6 +225,8 @@ of the arm's share. Propensities under \eqn{10^{-6}} give a warning too.
 \item It lies beyond the arm's range of some control, together with more rows than chance would put
 there. The caution then gives the limit to use in \code{subset}.
 }
+
+A level of a factor that is rare in some arm always has a dummy of its own, even the first.
 
 \code{plot(fit, type = "overlap")} shows the propensity by arm, and with more than two arms each row's
 lowest for an arm that must stand in for it. \code{trim} leaves out rows by their propensity, after

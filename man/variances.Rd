@@ -16,6 +16,8 @@ joint tests, which need no refit for them. \code{vignette("applied")} has exampl
    Correlated within groups, such as the years of one firm \tab \code{cluster = ~ firm} \cr
    Correlated within two kinds of group \tab \code{cluster = ~ firm + year} \cr
    Correlated over time, with the rows in time order \tab \code{vcov = "HAC"} \cr
+   Correlated over time within each unit of a panel \tab \code{panel = ~ firm + year} \cr
+   The same, and across the units too \tab \verb{vcov = "DK", panel = ~ firm + year} \cr
 }
 
 
@@ -42,12 +44,28 @@ that it was published with, unless it has weights. So does \code{method = "wald"
 \code{\link[=treatment_effect]{treatment_effect()}}, \code{"auto"} means \code{"HC1"}.
 }
 
+\section{Series and panels}{
+
+\code{"HAC"} is the variance of Newey and West. Without \code{panel} it takes the rows as one series, in
+their order. That is an error beside fixed effects, or a factor of ten or more levels, unless
+they repeat as the seasons do. Columns of \code{data} that look like a unit and a period give a
+warning. For one series, \code{panel = ~ date} settles the matter, and orders the rows.
+
+With \code{panel = ~ firm + year} the lags stay within each firm, and the firms are independent. \code{"DK"}
+(Driscoll and Kraay 1998) sums the scores of each period first, so the firms may be correlated in
+any way. It needs many periods, as clusters need many units. With few periods and many firms,
+prefer \code{cluster = ~ firm}.
+
+The periods are numbers, dates or an ordered factor. A lag is one step through the periods that
+occur in the data, so a firm's missing year is a gap, and a year that no firm has is not.
+}
+
 \section{Degrees of freedom}{
 
 An interval has the t law with the fewest of these degrees of freedom, or the normal law if none
 applies. \code{df.residual()} gives them, and \code{confint.default()} always uses the normal law.
 \itemize{
-\item With \code{G} clusters, \code{G - 1}.
+\item With \code{G} clusters, or \code{G} periods under \code{"DK"}, \code{G - 1}.
 \item In a regression that keeps every control, those of its residuals.
 \item If a sandwich rests on under five \link[=cautions]{effective rows}, their number less one.
 \item If \code{"auto"} raised the variance, Satterthwaite's for the part that it added.
@@ -62,7 +80,7 @@ would take for no error. The standard error is then at least the classical one.
 Another variance keeps the fit's estimates, its folds and each target's
 \link[=recommended_interval]{kind of interval}. A fit that is given the variance from the start may
 choose another kind, and draws its folds by cluster, so give \code{cluster} at the fit if you can.
-Cluster variables are looked up in the fit's data, less the rows that the fit dropped. \code{glance()}
+Clusters and panels are looked up in the fit's data, less the rows that the fit dropped. \code{glance()}
 names the variance in use.
 
 A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
@@ -78,16 +96,17 @@ two Lassos' residuals. Residuals are smaller than the true errors, so each has a
 \code{s} be those columns that have a penalty.
 \itemize{
 \item \code{"HC0"} has no correction, so prefer the others.
-\item \code{"HC1"} and \code{"HAC"} are multiplied by \code{n / (n - k)}.
+\item \code{"HC1"}, \code{"HAC"} and \code{"DK"} are multiplied by \code{n / (n - k)}.
 \item With \code{G} clusters, the variance is multiplied by \code{G / (G - 1) * (n - 1) / (n - k)}. Here \code{k}
 leaves out the effects that are nested in the clusters, whether absorbed or dummies.
 \item \code{"HC2"} divides each squared score by \code{1 - h}, and \code{"HC3"} by its square. \code{h} is the row's
-leverage in least squares on the \code{k} parameters.
-\item When there are too many columns for least squares, \code{"HC1"}, \code{"HC2"}, \code{"HAC"} and clustered
-variances are also multiplied by \code{1 + s / (n - k)}.
+leverage in least squares on the \code{k} parameters. With several absorbed factors, its time grows
+with the cube of the levels outside the largest; above 3,000 of them a message says so.
+\item When there are too many columns for least squares, all but \code{"HC0"} and \code{"HC3"} are also
+multiplied by \code{1 + s / (n - k)}.
 }
 
-Those four take one more multiple in a logit or Poisson model with fixed effects, if \code{lambda0} is
+Those take one more multiple in a logit or Poisson model with fixed effects, if \code{lambda0} is
 positive and the multiple is above one. The effects fit the heaviest rows most closely, and under
 overdispersion those rows have the largest errors. For each row and absorbed factor, take one
 less the row's share of the working weight in its group, and let \code{m} be the product over the
@@ -106,4 +125,7 @@ estimation. \emph{Econometrica} 59, 817-858. Its rule chooses the lags of \code{
 
 Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for linear regression
 with multi-stage samples. \emph{Survey Methodology} 28, 169-181.
+
+Driscoll, J. C. and Kraay, A. C. (1998). Consistent covariance matrix estimation with spatially
+dependent panel data. \emph{Review of Economics and Statistics} 80, 549-560.
 }

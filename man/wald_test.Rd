@@ -15,7 +15,8 @@ wald_test(
   cluster = NULL,
   bandwidth = NULL,
   type = NULL,
-  method = NULL
+  method = NULL,
+  panel = NULL
 )
 
 max_test(
@@ -28,7 +29,8 @@ max_test(
   cluster = NULL,
   bandwidth = NULL,
   type = NULL,
-  method = NULL
+  method = NULL,
+  panel = NULL
 )
 
 linear_combination(
@@ -39,7 +41,8 @@ linear_combination(
   cluster = NULL,
   bandwidth = NULL,
   type = NULL,
-  method = NULL
+  method = NULL,
+  panel = NULL
 )
 
 p_adjust(
@@ -50,7 +53,8 @@ p_adjust(
   vcov = NULL,
   cluster = NULL,
   bandwidth = NULL,
-  type = NULL
+  type = NULL,
+  panel = NULL
 )
 }
 \arguments{
@@ -62,7 +66,7 @@ name targets or factors, to test that each of their coefficients is \code{q}; \c
 
 \item{q}{The hypothesised values: one, or one per restriction.}
 
-\item{vcov, cluster, bandwidth}{Another of the \link{variances} than the fit's.}
+\item{vcov, cluster, bandwidth, panel}{Another of the \link{variances} than the fit's.}
 
 \item{type}{Another name for \code{vcov}, as in sandwich.}
 

@@ -8,7 +8,8 @@ check="$run pandoc qpdf xz-utils r-cran-callr r-cran-car r-cran-future r-cran-fu
   r-cran-glmnet r-cran-haven r-cran-jsonlite r-cran-knitr r-cran-lintr r-cran-lmtest r-cran-matrix
   r-cran-multcomp r-cran-rmarkdown r-cran-roxygen2 r-cran-sandwich r-cran-testthat r-cran-tibble
   r-cran-withr r-cran-aer r-cran-bit64 r-cran-broom r-cran-formula r-cran-insight
-  r-cran-matchit r-cran-parameters r-cran-survival r-cran-xtable"
+  r-cran-matchit r-cran-parameters r-cran-plm r-cran-survey r-cran-survival r-cran-xtable
+  r-cran-xts r-cran-zoo"
 release="$check devscripts qemu-user r-cran-pkgdown r-cran-xml2 texinfo texlive-fonts-recommended
   texlive-latex-base texlive-latex-recommended tidy"
 case $1 in

@@ -44,6 +44,7 @@ as_released <- function(call, review = FALSE) {
     if (lacks("vcov", "cluster")) call$vcov <- "published"
     if (!lacks("absorb") && lacks("absorb_df")) call$absorb_df <- "all"
     if (maker == "treatment_effect" && lacks("selector", "nonlinear")) call$selector <- "plugin"
+    if (maker == "treatment_effect") call$repeats <- 1
   }
   call
 }

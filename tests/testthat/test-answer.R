@@ -3,7 +3,8 @@
 quietly <- function(expr) suppressMessages(suppressWarnings(expr, "stpsdl_warning"))
 
 answer_variances <- list(
-  own = list(), HC1 = list(vcov = "HC1"), HC3 = list(vcov = "HC3"), HAC = list(vcov = "HAC"),
+  own = list(), HC1 = list(vcov = "HC1"), HC3 = list(vcov = "HC3"), HAC = list(panel = ~time),
+  DK = list(vcov = "DK", panel = ~ few + I(time %% 20)),
   many = list(cluster = quote(many)), few = list(cluster = quote(few)),
   crossed = list(cluster = ~ many + few)
 )
@@ -15,6 +16,7 @@ answer_fit <- function(method, family, variance, p = 6, strength = 3, ...) {
   w <- matrix(rnorm(n * p), n) + rnorm(n) / 2
   shared <- drop(scale(w %*% rnorm(p)))
   data <- data.frame(w, z = rnorm(n), many = rep(1:40, 4), few = rep(1:8, each = 20))
+  data$time <- seq_len(n)
   data$d <- 1 * (shared + strength * data$z * (method == "iv") + rnorm(n) > 0)
   eta <- (data$d + shared) / 2
   data$y <- switch(
@@ -154,9 +156,9 @@ test_that("a later variance keeps the fit's choice, or says that it cannot", {
   expect_equal(few$conf.high - few$estimate, qt(0.975, 7) * few$std.error)
   resampled <- answer_fit("double", "gaussian", answer_variances$few)
   expect_identical(summary(resampled, cluster = ~many)$report$method, rep("bootstrap", 2))
-  expect_message(ends <- confint(resampled, vcov = "HAC"), "no bootstrap", class = "stpsdl_message")
-  expect_equal(ends, confint(resampled, vcov = "HAC", method = "wald"))
-  expect_silent(vcov(resampled, vcov = "HAC"))
+  expect_message(ends <- confint(resampled, panel = ~time), "no bootstrap", class = "stpsdl_message")
+  expect_equal(ends, confint(resampled, panel = ~time, method = "wald"))
+  expect_silent(vcov(resampled, panel = ~time))
   expect_message(lmtest::coeftest(resampled, 2 * vcov(resampled)), "no bootstrap")
 })
 

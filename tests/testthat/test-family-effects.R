@@ -49,7 +49,8 @@ test_that("without penalties, absorbed effects give glm's estimates and sandwich
       check(vcov(reference), type = "iid")
       for (type in paste0("HC", 0:3)) check(sandwich::vcovHC(reference, type), type = type)
       check(sandwich::vcovCL(reference, data$id, type = "HC1"), cluster = ~id)
-      check(sandwich::NeweyWest(reference, 2, NULL, FALSE, TRUE), type = "HAC", bandwidth = 2)
+      as_one_series <- sandwich::NeweyWest(reference, 2, NULL, FALSE, TRUE)
+      check(as_one_series, panel = seq_len(nrow(data)), bandwidth = 2)
     }
   }
 })

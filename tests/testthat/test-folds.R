@@ -86,7 +86,7 @@ test_that("only the rows that need it are spread", {
     expect_identical(folds_per(fit, data$pair), rep(2L, 30))
   }
   # The blocks of a time series are units too.
-  series <- run(gaussian ~ d + w + id, cluster = NULL, vcov = "HAC")
+  series <- run(gaussian ~ d + w + id, cluster = NULL, panel = 1:600)
   expect_identical(folds_per(series, data$id), 10L * whole)
   # Among other columns, the dummies are no factor that could be absorbed.
   x <- cbind(model.matrix(~ d + w + id, data)[, -1], matrix(rnorm(600 * 6), 600))
@@ -128,7 +128,7 @@ test_that("update() keeps the folds only while they suit the model", {
     expect_identical(folds(update(dummies, . ~ . + I(t^2))), folds(dummies))
     without <- update(dummies, . ~ . - id, penalty.factor = NULL)
     expect_identical(folds_per(without, data$id), rep(1L, 60))
-    expect_false(is.unsorted(folds(update(fit, vcov = "HAC"))))
+    expect_false(is.unsorted(folds(update(fit, panel = seq_len(nrow(data))))))
   }
 })
 

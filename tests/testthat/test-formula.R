@@ -147,7 +147,7 @@ test_that("categories that were typed in two ways are pointed out", {
 test_that("formulas that cannot be fitted say why", {
   data <- mixed_frame()
   expect_refusal(stpsdl(~a, data), "no outcome")
-  expect_refusal(stpsdl(y ~ ., cbind(data, blank = NA)), "missing values in `blank`")
+  expect_refusal(stpsdl(y ~ ., cbind(data, blank = NA)), "Missing values in `blank`")
   expect_refusal(stpsdl(y ~ 1, data), "no columns")
   expect_refusal(stpsdl(y ~ a + absent, data), "absent")
   expect_refusal(stpsdl(y ~ a | f, data), "absorb")

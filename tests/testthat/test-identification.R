@@ -111,11 +111,10 @@ test_that("a target that a few controls give exactly is found at any given `lamb
   }
 })
 
-test_that("a plug-in Lasso that saturates is named as the cause", {
-  set.seed(1)
-  x <- sqrt(0.1) * matrix(rnorm(50 * 500), 50) + sqrt(0.9) * rnorm(50)
-  y <- x[, 1] + x[, 2] + rnorm(50)
-  expect_warning(table <- compare_methods(x, y, 1), "The method saturated.*Use stpsdl")
-  expect_match(na.omit(table$reason), "as many controls as there are rows")
-  expect_true(is.finite(table$estimate[table$method == "stps"]))
+test_that("a method that saturates is named as the cause", {
+  d <- toy(20, 30)
+  expect_refusal(
+    double_selection(d$x, d$y, 1, penalty.factor = rep(0:1, c(19, 11))),
+    "The method saturated.*leave fewer without a penalty"
+  )
 })

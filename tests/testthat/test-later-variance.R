@@ -193,7 +193,7 @@ test_that("fits of 0.1.0 get each variance that they have the scores for", {
   for (name in c("stpsdl", "panel", "double", "pods", "ols_robust")) {
     same(name, vcov = "HC0")
     same(name, vcov = "HC1")
-    same(name, vcov = "HAC", bandwidth = 3)
+    same(name, panel = 1:48, bandwidth = 3)
     same(name, cluster = ~id)
     same(name, cluster = data$year)
   }

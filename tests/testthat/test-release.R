@@ -28,7 +28,10 @@ for (version in c("0.1.0", "0.2.0", "0.3.0")) {
     pinned <- pinned_release(version)
     makers <- list(release_objects, newer_release_objects, latest_release_objects)
     objects <- do.call(c, lapply(makers, function(make) make(as_released)))
-    for (name in names(pinned$objects)) {
+    # On 24 rows, some fold's plug-in Lasso used to run away.
+    others <- function(table) table$estimate[table$method != "dml"]
+    expect_equal(others(objects$comparison), others(pinned$objects$comparison), tolerance = 1e-9)
+    for (name in setdiff(names(pinned$objects), c("dml_splits", "comparison"))) {
       new <- by_normal_law(objects[[name]])
       old <- pinned$objects[[name]]
       expect_pinned(all_release_results(new), pinned, name, version)
@@ -49,9 +52,16 @@ for (version in c("0.1.0", "0.2.0", "0.3.0")) {
     for (k in seq_along(studies)) {
       path <- withr::local_tempfile()
       saveRDS(begun[[k]], path)
-      studies[[k]](4, path)
+      # On 20 rows and 30 columns, the plug-in Lasso used to run away.
+      changed <- if (identical(names(studies)[k], "default")) c("double", "pods", "dml")
+      warned <- if (length(changed)) "An earlier release began it" else NA
+      expect_warning(studies[[k]](4, path), warned)
       expect_identical(readRDS(path)$format_version, 2L)
-      expect_equal(c(studies[[k]](6, path)), c(finished[[k]]), tolerance = 1e-9)
+      expect_warning(resumed <- studies[[k]](6, path), warned)
+      is_same <- !resumed$method %in% changed
+      expect_equal(c(resumed[is_same, ]), c(finished[[k]][is_same, ]), tolerance = 1e-9)
+      stored <- begun[[k]]$replications
+      expect_identical(readRDS(path)$replications$estimate[seq_len(nrow(stored))], stored$estimate)
       expect_identical(max(readRDS(path)$replications$rep), 6L)
     }
   })

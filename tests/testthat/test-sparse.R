@@ -97,7 +97,7 @@ test_that("a factor with many levels becomes the model matrix, sparse", {
     expect_equal(as.matrix(new), x[rows, slopes], ignore_attr = TRUE)
   }
   fit <- least_squares(data[1:6], data$y, "a", vcov = "iid")
-  expect_s4_class(fit$model$x, "dgCMatrix")
+  expect_output(print(fit), "`g`")
   expect_same_answer(fit, least_squares(y ~ . - g, data, "a", absorb = ~g, vcov = "iid"))
   path <- lasso_path(y ~ a + g, data, 0.01)
   expect_identical(c(is.na(predict(path, transform(data[1:2, ], g = c(NA, "3"))))), c(TRUE, FALSE))

@@ -88,7 +88,8 @@ test_that("a checkpoint is resumed, and only by its own study", {
   }
   coverage_study(design, "stps", 4, seed = 2, checkpoint = path)
   resumed <- coverage_study(design, "stps", 10, checkpoint = path)
-  expect_identical(drawn, 10)
+  # Two stored replications are run again.
+  expect_identical(drawn, 12)
   expect_equal(resumed, coverage_study(design, "stps", 10, seed = 2))
   expect_refusal(coverage_study(design, "cv", 10, checkpoint = path), "another `methods`")
   expect_refusal(coverage_study(design, "stps", 10, seed = 3, checkpoint = path), "another `seed`")
