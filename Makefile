@@ -66,6 +66,7 @@ bench: setup-check install
 	Rscript bench/causal-speed.R
 	Rscript bench/curves-speed.R $(ACIC)
 	Rscript bench/scaling.R
+	Rscript bench/growth.R
 	Rscript bench/interrupt.R
 
 tables: setup-check install
@@ -74,6 +75,8 @@ tables: setup-check install
 studies: setup-check install
 	Rscript bench/early-stop.R
 	Rscript bench/variance.R
+	Rscript bench/panel-variance.R
+	Rscript bench/runaway.R
 	Rscript bench/families.R
 	Rscript bench/marginal.R
 	Rscript bench/iv-coverage.R

@@ -66,6 +66,7 @@
 #' * `"few_clusters"`, `"few_rows"`: under a sandwich, the effective number of clusters or
 #'   rows is under 8. That number is one over the sum of the squared shares, so it is near the
 #'   number of treated clusters when those are few.
+#' * `"few_periods"`: the variance is [`"DK"`][variances], and there are under 30 periods.
 #' * `"events"`: a binary or count outcome has fewer than ten events, or ten rows without one. It
 #'   also comes if one side of the comparison has fewer than five, and one more would move the
 #'   estimate by a quarter of its standard error. The sides are the rows of positive and of negative

@@ -15,17 +15,22 @@ level_keys <- function(columns, x) as.vector(x[, columns, drop = FALSE] %*% sin(
 row_levels <- function(columns, x) equal_rows(cbind(level_keys(columns, x)))
 
 # The sets of controls that could be one factor's dummies, though no term says so. They are
-# neighbours by their names or by their places, and no products.
+# neighbours by their names or by their places. Products such as `state:year` are a set apart.
 dummy_runs <- function(model) {
   layout <- model$layout
   is_open <- replace(is.finite(model$penalty), model$index, FALSE)
   is_open[layout$terms %in% names(model$categories)] <- FALSE
   rows <- scattered_rows(model$x, 16L)
   dummies <- which(is_open & isTRUE(layout$named) & colSums(rows != 0 & rows != 1) == 0)
-  by_name <- dummies[order(readable(layout$names[dummies]), method = "radix")]
-  is_plain <- function(columns) !grepl(":", layout$names[columns], fixed = TRUE, useBytes = TRUE)
-  runs <- c(disjoint_runs(model$x), disjoint_runs(model$x, by_name[is_plain(by_name)]))
-  runs <- lapply(runs, function(run) sort(run[is_open[run] & is_plain(run)]))
+  names <- readable(layout$names)
+  is_product <- grepl(":", names, fixed = TRUE)
+  # The initials of a product's parts keep one term's columns together.
+  initials <- ifelse(is_product, gsub("([^:])[^:]*", "\\1", names), "")
+  by_name <- dummies[order(initials[dummies], names[dummies], method = "radix")]
+  runs <- c(disjoint_runs(model$x), disjoint_runs(model$x, by_name))
+  runs <- lapply(runs, function(run) sort(run[is_open[run]]))
+  part <- function(run, has_products) run[is_product[run] == has_products]
+  runs <- c(lapply(runs, part, FALSE), lapply(runs, part, TRUE))
   is_free <- is_open
   take <- function(run) {
     is_new <- length(run) > 1L && all(is_free[run])

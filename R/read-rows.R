@@ -3,6 +3,9 @@
 # `action` is the user's `na.action`. `are_controls(rows)` tells the variables, or the columns of a
 # matrix, that are only controls.
 choose_rows <- function(input, extras, action, are_controls) {
+  if (!is.null(action) && !is_imputing(action)) {
+    action <- rethrow(match.fun(action), "`na.action` must be a function such as na.omit")
+  }
   count <- source_rows(input$source)
   per_row <- row_columns(input, extras)
   check_lengths(c(per_row, input$source$columns), count)
@@ -137,8 +140,7 @@ drop_missing <- function(columns, rows, action) {
       row = replace(rows, Reduce(`|`, missing), NA),
       row.names = make.unique(as.character(rows))
     )
-    action <- rethrow(match.fun(action), "`na.action` must be a function such as na.omit")
-    kept <- tryCatch(action(marks), error = function(e) marks)
+    kept <- tryCatch(match.fun(action)(marks), error = function(e) marks)
     if (!anyNA(kept$row)) {
       return(list(rows = kept$row, omitted = attr(kept, "na.action"), culprits = culprits))
     }

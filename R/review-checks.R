@@ -32,6 +32,7 @@ delayedAssign("checks", list(
   old_defaults = check(check_old_defaults, "contradicted", "old defaults"),
   events = check(check_rare_events, "fragile", "few events"),
   influence = check(check_influence, "fragile", "one row or cluster"),
+  few_periods = check(check_few_periods, "fragile", "few periods"),
   few_rows = check(check_few_rows, "fragile", "few rows", c("score", "bootstrap"), "overlap"),
   few_clusters = check(check_few_clusters, "fragile", "few clusters", c("score", "bootstrap"))
 ))

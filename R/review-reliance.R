@@ -73,6 +73,14 @@ check_few_rows <- function(fit) if (variance_type(fit) != "cluster") check_few_u
 
 check_few_clusters <- function(fit) if (variance_type(fit) == "cluster") check_few_units(fit)
 
+# Driscoll and Kraay's variance has one sum for each period. bench/panel-variance.R has its coverage.
+fewest_periods <- 30L
+
+check_few_periods <- function(fit) {
+  periods <- fit$published$variance[["periods"]]
+  if (isTRUE(periods < fewest_periods)) finding(with_estimates(fit), periods = periods)
+}
+
 # The events of each kind in each row. A rate or a sampling weight stands for one at least.
 event_counts <- function(model) {
   amounts <- (if (is_rate(model)) prior_weights(model) else model$frequencies %||% 1) *

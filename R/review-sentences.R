@@ -137,6 +137,12 @@ sentences <- list(
       unit_of(fit), " for extreme values, and compare a fit without it."
     )
   },
+  few_periods = function(found, fit) {
+    paste(
+      "Driscoll and Kraay's variance rests on only", found$periods, "periods, so the interval is",
+      "likely too short. If the units are independent given the periods' effects, `cluster` by unit."
+    )
+  },
   few_rows = few_units,
   few_clusters = few_units
 )

@@ -118,6 +118,7 @@ it by its row name or cluster label.
 \item \code{"few_clusters"}, \code{"few_rows"}: under a sandwich, the effective number of clusters or
 rows is under 8. That number is one over the sum of the squared shares, so it is near the
 number of treated clusters when those are few.
+\item \code{"few_periods"}: the variance is \code{\link[=variances]{"DK"}}, and there are under 30 periods.
 \item \code{"events"}: a binary or count outcome has fewer than ten events, or ten rows without one. It
 also comes if one side of the comparison has fewer than five, and one more would move the
 estimate by a quarter of its standard error. The sides are the rows of positive and of negative

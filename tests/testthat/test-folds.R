@@ -88,11 +88,11 @@ test_that("only the rows that need it are spread", {
   # The blocks of a time series are units too.
   series <- run(gaussian ~ d + w + id, cluster = NULL, panel = 1:600)
   expect_identical(folds_per(series, data$id), 10L * whole)
-  # Among other columns, the dummies are no factor that could be absorbed.
+  # Among other columns and without names, the dummies are no factor that could be absorbed.
   x <- cbind(model.matrix(~ d + w + id, data)[, -1], matrix(rnorm(600 * 6), 600))
-  x <- x[, order(c(1:61, 1:6 * 9 + 0.5))]
+  x <- unname(x[, order(c(1:61, 1:6 * 9 + 0.5))])
   for (cluster in list(data$id, list(seq_len(600) %% 37, data$id))) {
-    fit <- dml(x, data$gaussian, "d", cluster = cluster)
+    fit <- dml(x, data$gaussian, 1, cluster = cluster)
     expect_output(print(summary(fit, details = TRUE)), "keeps 59")
   }
 })

@@ -61,7 +61,7 @@ test_that("no control becomes an excluded instrument in silence", {
   d <- iv_data()[c("y", "d", "w1", "z1")]
   expect_refusal(lasso_iv(y ~ ., d, "d", ~ z1 * w1), "~ z \\+ z:w1")
   expect_refusal(lasso_iv(d[-1], d$y, "d", ~ z1 * w1), "out of the controls")
-  expect_refusal(lasso_iv(y ~ ., d, "d", ~ I(z1 > 0) * w1), "has `w1` as controls")
+  expect_refusal(lasso_iv(y ~ ., d, "d", ~ I(z1 > 0) * w1), "`w1` as controls")
   expect_silent(fit <- lasso_iv(y ~ . - w1, d, "d", ~ z1 * w1))
   expect_output(print(fit), "Instruments: `z1`, `w1` and `z1:w1`")
   expect_silent(fit <- lasso_iv(y ~ ., d, "d", ~ z1 + z1:w1, "none"))

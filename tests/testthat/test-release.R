@@ -1,3 +1,7 @@
+# No call gives these as they were. In two, some fold's plug-in Lasso ran away on 24 rows. In the
+# third, the knots of the built columns followed the outcome's sign.
+mended_objects <- c("dml_splits", "comparison", "curved_ate")
+
 for (version in c("0.1.0", "0.2.0", "0.3.0")) {
   test_that(paste("objects saved by", version, "open in a new process, with their results"), {
     skip_without_processes()
@@ -28,10 +32,9 @@ for (version in c("0.1.0", "0.2.0", "0.3.0")) {
     pinned <- pinned_release(version)
     makers <- list(release_objects, newer_release_objects, latest_release_objects)
     objects <- do.call(c, lapply(makers, function(make) make(as_released)))
-    # On 24 rows, some fold's plug-in Lasso used to run away.
     others <- function(table) table$estimate[table$method != "dml"]
     expect_equal(others(objects$comparison), others(pinned$objects$comparison), tolerance = 1e-9)
-    for (name in setdiff(names(pinned$objects), c("dml_splits", "comparison"))) {
+    for (name in setdiff(names(pinned$objects), mended_objects)) {
       new <- by_normal_law(objects[[name]])
       old <- pinned$objects[[name]]
       expect_pinned(all_release_results(new), pinned, name, version)
@@ -53,7 +56,7 @@ for (version in c("0.1.0", "0.2.0", "0.3.0")) {
       path <- withr::local_tempfile()
       saveRDS(begun[[k]], path)
       # On 20 rows and 30 columns, the plug-in Lasso used to run away.
-      changed <- if (identical(names(studies)[k], "default")) c("double", "pods", "dml")
+      changed <- if (identical(names(studies)[k], "default")) c("double", "partialling", "pods", "dml")
       warned <- if (length(changed)) "An earlier release began it" else NA
       expect_warning(studies[[k]](4, path), warned)
       expect_identical(readRDS(path)$format_version, 2L)
@@ -72,8 +75,8 @@ test_that("under its variance, the default answer is the interval that 0.3.0 rec
   pinned <- pinned_release("0.3.0")$latest_results
   makers <- list(release_objects, newer_release_objects, latest_release_objects)
   objects <- do.call(c, lapply(makers, function(make) make(function(call) as_released(call, TRUE))))
-  # This one is now corrected for its short groups.
-  objects$absorbed_logit <- NULL
+  # The logit is now corrected for its short groups.
+  objects[c("absorbed_logit", mended_objects)] <- NULL
   chooses <- function(fit) inherits(fit, "stpsdl_fit") && fit$chooses
   expect_gt(length(Filter(chooses, objects)), 12)
   for (name in names(Filter(chooses, objects))) {
