@@ -49,6 +49,7 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
   fit["first_stage"] <- list(if (!is.null(arms$taken)) list(take_up = take_up(fit)))
   influence <- lapply(found, function(split) {
     own <- c(replace(split$effects$influence[[1L]], "columns", list(integer())), split["errors"])
+    own$sigma <- sqrt(mean(own$errors[!trimmed]^2))
     counts <- c("parameters", "published_parameters")
     own[counts] <- lapply(own[counts], `+`, model$absorbed)
     own[c("projection", "residuals")] <- lapply(own[c("projection", "residuals")], on_all_rows, model)

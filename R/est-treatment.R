@@ -253,6 +253,7 @@ folds_by_content <- function(model, arms) {
     (model$y - mean(model$y))^2, model$weights, arms$taken
   )
   order <- do.call(order, lapply(Filter(length, keys), signif, 9L))
+  model$strata <- outer(arms$z + 1L, order(readable(arms$labels), method = "radix"), "==")
   sorted <- revise(on_rows(model, order), earlier_folds = NULL)
   replace(order, order, seeded_by(1L, assign_folds(sorted, tuning_folds, TRUE)))
 }

@@ -24,10 +24,11 @@ dummy_runs <- function(model) {
   dummies <- which(is_open & isTRUE(layout$named) & colSums(rows != 0 & rows != 1) == 0)
   names <- readable(layout$names)
   is_product <- grepl(":", names, fixed = TRUE)
-  # The initials of a product's parts keep one term's columns together.
-  initials <- ifelse(is_product, gsub("([^:])[^:]*", "\\1", names), "")
-  by_name <- dummies[order(initials[dummies], names[dummies], method = "radix")]
-  runs <- c(disjoint_runs(model$x), disjoint_runs(model$x, by_name))
+  # The initials of a name's parts keep one term's columns together.
+  by_name <- dummies[order(names[dummies], method = "radix")]
+  by_initials <- unname(split(by_name, gsub("([^:])[^:]*", "\\1", names[by_name])))
+  orders <- c(by_initials, list(by_name, seq_along(names)))
+  runs <- unlist(lapply(orders[lengths(orders) > 1L], disjoint_runs, x = model$x), FALSE)
   runs <- lapply(runs, function(run) sort(run[is_open[run]]))
   part <- function(run, has_products) run[is_product[run] == has_products]
   runs <- c(lapply(runs, part, FALSE), lapply(runs, part, TRUE))

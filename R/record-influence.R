@@ -12,7 +12,7 @@
 #   those that the estimator's published standard error counts.
 # * `columns`: those of the regression that gave the residuals, for the rows' leverage. NULL means
 #   what the controls leave of the target. Instrumented targets add their `target_leverage`.
-# * `sigma`, `inflation`: for a Lasso, the errors' spread and a multiple of the robust variances.
+# * `sigma`, `inflation`: the errors' spread, and for a Lasso a multiple of the robust variances.
 # * `weights`: for a binary or count outcome, the working weights. The residuals are then Pearson's.
 # * `errors`: where the residuals also hold the spread of the effect, the outcome's own.
 # * `allowance`: a multiple that widen() has put in the projection. A score test is the same for any

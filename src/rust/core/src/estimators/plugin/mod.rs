@@ -31,6 +31,8 @@ pub(super) const TAILS: f64 = 0.1;
 const SLACK: f64 = 1.1;
 /// As in hdm, the first residuals are those on this many of the most correlated columns.
 const FIRST_COLUMNS: usize = 5;
+/// Correlations that differ by about this share go by their columns' precedence.
+const TIED: f64 = 1e-10;
 /// A loading is at least this share of the residuals' spread, so that its column keeps a penalty.
 const LEAST_LOADING: f64 = 1e-4;
 /// The passes ran away if they kept over this multiple of the columns that honest residuals keep, and
@@ -182,8 +184,10 @@ fn same_columns(a: &Coefficients, b: &Coefficients) -> bool {
 
 fn most_correlated(design: &Design, columns: &[usize], y: &[f64]) -> Vec<usize> {
     let products = design.products(columns, y);
+    // Rare dummies can have just the same product with a binary variable.
+    let size = |i: usize| products[i].abs() * (1.0 + TIED * design.moments[columns[i]].precedence);
     let mut order: Vec<usize> = (0..columns.len()).collect();
-    order.sort_by(|&a, &b| products[b].abs().total_cmp(&products[a].abs()));
+    order.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
     order.iter().take(FIRST_COLUMNS).map(|&i| columns[i]).collect()
 }
 

@@ -35,7 +35,15 @@ impl Treatment<'_> {
         mut predictors: Vec<Vec<usize>>,
         logits: &[Prediction],
     ) -> Vec<usize> {
-        predictors.extend(logits.iter().map(|logit| logit.selected[0].clone()));
+        let mut of_arms: Vec<_> = logits.iter().map(|logit| logit.selected[0].clone()).collect();
+        // Those without a penalty need no place, and their coefficients may be rounding error.
+        let factors = self.factors(f64::INFINITY);
+        let lists = predictors.iter_mut().chain(&mut of_arms);
+        lists.for_each(|columns| columns.retain(|&j| factors[j] > 0.0));
+        // The order of the arms must not matter.
+        let precedence = |&j: &usize| self.model.design().moments[j].precedence.to_bits();
+        of_arms.sort_by_key(|columns| columns.iter().map(precedence).collect::<Vec<_>>());
+        predictors.extend(of_arms);
         let mut confounders = Vec::new();
         for j in in_turns(predictors) {
             if !self.targets.contains(&j) && !confounders.contains(&j) {

@@ -76,7 +76,11 @@ impl Treatment<'_> {
         let rows = &self.training(arm, None, 0);
         let design = self.model.design().on_rows(|i| rows[i], exec)?;
         let mut penalty = Penalty::lasso(self.factors(f64::INFINITY), true);
-        let free = confounders.iter().filter(|&&j| design.usable[j]);
+        if let Some(curves) = self.model.curves {
+            curves.charge_for_reach(&design, self.model.design(), &mut penalty.factors);
+        }
+        let is_thin = |j| self.model.curves.is_some_and(|curves| curves.is_thin(&design, j));
+        let free = confounders.iter().filter(|&&j| design.usable[j] && !is_thin(j));
         let most = (self.units[arm] / UNITS_PER_CONFOUNDER) as usize;
         free.take(most).for_each(|&j| penalty.factors[j] = 0.0);
         let foldid = &[spread_folds(foldid, rows)];

@@ -17,15 +17,28 @@ pub struct Curves {
 }
 
 impl Curves {
+    /// Whether column `j` is built, and rests on few of the `training` rows.
+    pub fn is_thin(self, training: &Design, j: usize) -> bool {
+        let fourth_powers = || training.unit_column(j).iter().map(|z| z.powi(4)).sum::<f64>();
+        j >= self.first && FEW_ROWS * fourth_powers() > 1.0
+    }
+
     /// Leaves unpenalised the columns that the `training` rows can afford, and penalises the rest.
     pub fn set_factors(self, training: &Design, factors: &mut [f64]) {
         let rows_for_each = if self.are_clear { ROWS_IF_CLEAR } else { ROWS_IF_NOT };
         let mut room = training.dimension() as f64 / rows_for_each;
         for (j, factor) in factors.iter_mut().enumerate().skip(self.first) {
-            let fourth_powers = || training.unit_column(j).iter().map(|z| z.powi(4)).sum::<f64>();
-            let is_free = room >= 1.0 && training.usable[j] && FEW_ROWS * fourth_powers() <= 1.0;
+            let is_free = room >= 1.0 && training.usable[j] && !self.is_thin(training, j);
             *factor = f64::from(!is_free);
             room -= f64::from(is_free);
+        }
+    }
+
+    /// Penalises each column by its spread on the `whole`, where that is the larger. One that barely
+    /// varies on the `training` rows would cheaply fit a few of them, and be far off on the others.
+    pub fn charge_for_reach(self, training: &Design, whole: &Design, factors: &mut [f64]) {
+        for j in training.usable_columns().filter(|&j| j >= self.first) {
+            factors[j] *= (whole.moments[j].scale / training.moments[j].scale).max(1.0);
         }
     }
 }

@@ -8,6 +8,8 @@ use crate::{Error, Exec, Result};
 
 /// The iteration ends when the group means are this share of the column's spread.
 const TOLERANCE: f64 = 1e-13;
+/// A residual under this share of that spread is the iteration's error.
+const NOISE: f64 = 100.0 * TOLERANCE;
 /// One round gains at most this factor. It would lose the rest to rounding, which the next round
 /// finds in the rows.
 const ROUND: f64 = 1e-9;
@@ -95,7 +97,7 @@ impl FixedEffects<'_> {
                 let sums = self.products(&times(columns[c], self.weights));
                 let (size, goal) = (self.size(&sums), tolerance.powi(2) * starts[c]);
                 if size <= goal {
-                    self.clear_if_absorbed(columns[c], starts[c]);
+                    self.clear_noise(columns[c], starts[c]);
                     return false;
                 }
                 systems.push((sums, f64::max(goal / OVERSHOOT, ROUND.powi(2) * size)));
@@ -124,11 +126,13 @@ impl FixedEffects<'_> {
         self.squared_length(column)
     }
 
-    fn clear_if_absorbed(&self, residual: &mut [f64], start: f64) {
-        if self.squared_length(residual) <= ABSORBED.powi(2) * start {
-            let rows = residual.iter_mut().zip(self.weights);
-            rows.filter(|row| *row.1 > 0.0).for_each(|row| *row.0 = 0.0);
-        }
+    /// Zeroes what only rounding has left, in all rows or in some. A fit on those rows alone would
+    /// standardise it, and take it for data.
+    fn clear_noise(&self, residual: &mut [f64], start: f64) {
+        let is_absorbed = self.squared_length(residual) <= ABSORBED.powi(2) * start;
+        let noise = NOISE * (start / self.weights.iter().sum::<f64>()).sqrt();
+        let rows = residual.iter_mut().zip(self.weights).filter(|row| *row.1 > 0.0);
+        rows.filter(|row| is_absorbed || row.0.abs() < noise).for_each(|row| *row.0 = 0.0);
     }
 
     /// The effects for at most `L` systems. Vectors hold the `L` values of each level together.
