@@ -34,7 +34,8 @@
 #'
 #' The regressions are cross-validated Lassos. Controls that predict the outcome or the arm on all
 #' rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones
-#' are treated. The standard error uses each row's residual from the fold that held it out, and
+#' are treated. A built column stays penalised if it rests on under about 15 of the arm's rows, and
+#' is penalised more if it varies more outside the arm. The standard error uses each row's residual from the fold that held it out, and
 #' counts the error of the regressions. Where few rows or such clusters carry it, it grows to match
 #' Student's 95% interval. The five folds follow from the data's values, so neither the seed nor the
 #' order of the rows moves the result. With `repeats` they are drawn at random.
@@ -249,7 +250,7 @@ folds_by_content <- function(model, arms) {
   coded <- intersect(model$declared, which(model$layout$terms %in% names(model$categories)))
   controls <- on_columns(model, setdiff(control_columns(model), coded))
   keys <- list(
-    call_core(rust_row_sizes, list(model = controls)), tabulate(arms$z + 1L)[arms$z + 1L],
+    row_sizes(controls), tabulate(arms$z + 1L)[arms$z + 1L],
     (model$y - mean(model$y))^2, model$weights, arms$taken
   )
   order <- do.call(order, lapply(Filter(length, keys), signif, 9L))

@@ -132,21 +132,33 @@ augment.stpsdl_fit <- function(x, data = NULL, newdata = NULL, ...) {
   x <- read_saved(x)
   if (!is.null(newdata)) {
     predicted <- unname(stats::predict(x, newdata, type = "response"))
-    return(cbind(as.data.frame(newdata), .fitted = predicted))
+    return(cbind(plain_frame(newdata), .fitted = predicted))
   }
   columns <- lapply(list(.fitted = stats::fitted(x), .resid = stats::residuals(x)), unname)
   # Those have a place for each row of zero weight, and with na.exclude() for each dropped row.
   columns <- lapply(columns, `[`, !is.na(columns$.fitted))
   columns <- lapply(columns, `[`, group_ids(weighted_places(x$model, x$nobs)))
-  data <- as.data.frame(data %||% stats::model.frame(x))
-  if (nrow(data) != x$nobs) {
-    if (!identical(nrow(data), x$model$origin$size)) {
-      abort("argument", "`data` must be the fit's data. Give new rows as `newdata`.")
-    }
-    columns <- lapply(columns, `[`, match(seq_len(nrow(data)), used_rows(x)))
-  } else if (is.unsorted(used_rows(x)) && !identical(attr(data, "row.names"), used_rows(x))) {
-    columns <- lapply(columns, `[`, order(used_rows(x)))
-  }
-  data[names(columns)] <- columns
+  data <- plain_frame(data %||% stats::model.frame(x))
+  data[names(columns)] <- lapply(columns, `[`, places_in_fit(data, x))
   data
+}
+
+plain_frame <- function(data) as.data.frame(if (is_survey_design(data)) data$variables else data)
+
+# For each row of the fit's `data`, its place among the rows that the fit used.
+places_in_fit <- function(data, fit) {
+  origin <- fit$model$origin
+  rows <- used_rows(fit)
+  is_whole <- nrow(data) != fit$nobs
+  if (is_whole && !identical(nrow(data), origin$size)) {
+    abort("argument", "`data` must be the fit's data. Give new rows as `newdata`.")
+  }
+  own <- as.character((origin$row_names %||% seq_len(origin$size %||% fit$nobs))[rows])
+  if (.row_names_info(data) > 0L && !anyDuplicated(own) && all(own %in% row.names(data))) {
+    return(match(row.names(data), own))
+  }
+  if (is_whole) {
+    return(match(seq_len(nrow(data)), rows))
+  }
+  if (identical(attr(data, "row.names"), rows)) seq_along(rows) else order(rows)
 }

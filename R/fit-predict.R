@@ -43,6 +43,7 @@ predict.stpsdl <- function(
       "fitted()."
     )
   }
+  newdata <- new_rows(newdata, model$layout)
   x <- new_design(newdata, model$layout, "newdata")
   offset <- new_offset(model$layout, newdata, newoffset, nrow(x))
   if (object$fixed_effects) {

@@ -37,7 +37,8 @@
 #'
 #' @section Panels:
 #' With a `pdata.frame` of plm as `data`, `lag()`, `lead()` and `diff()` work within each unit, and
-#' its index is the default [`panel`][variances]. It adds no fixed effects: give those as `absorb`.
+#' [`vcov = "HAC"` and `"DK"`][variances] take its index as `panel`. It changes nothing else: give
+#' fixed effects as `absorb`, and clusters as `cluster`.
 #'
 #' @section Surveys:
 #' A result of `survey::svydesign()` as `data` gives the `weights`, and its primary units give

@@ -160,10 +160,12 @@ read_limits <- function(limits, name, none, model) {
       "limits use glmnet."
     )
   }
+  # The flags of filled gaps have no limit.
+  layout <- read_layout(model$layout)
   if (length(limits) == 1L && is.null(names(limits))) {
-    limits <- rep(limits, ncol(model$x))
+    limits <- rep(limits, length(layout$names))
   }
-  which(per_column(limits, name, none, model$layout$names, model$layout$terms) == 0)
+  which(per_column(limits, name, none, layout$names, layout$terms) == 0)
 }
 
 # The columns to leave out of a fit to some `rows`, which a function gets to see.

@@ -59,6 +59,7 @@ predict.lasso_path <- function(
   if (is.null(newx)) {
     abort("argument", "`newx` is missing. Pass the rows to predict.")
   }
+  newx <- new_rows(newx, object$layout)
   x <- new_design(newx, object$layout, "newx")
   offset <- new_offset(object$layout, newx, newoffset, nrow(x))
   on_scale(as.matrix(x %*% slopes) + rep(coefficients[1L, ], each = nrow(x)) + offset, type, object)

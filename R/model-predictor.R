@@ -60,7 +60,7 @@ new_offset <- function(layout, newdata, newoffset, rows) {
   if (is.null(newoffset)) {
     abort("argument", "The fit has an offset. Give that of the new rows as `newoffset`.")
   }
-  check_offset(newoffset, "newoffset", rows)
+  check_offset(on_keys(newoffset, row_keys(newdata), "newoffset"), "newoffset", rows)
 }
 
 # From Pearson's residuals, and within the range where the link is finite.

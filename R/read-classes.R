@@ -12,22 +12,14 @@ decode_variables <- function(data, expression, env, variables = all.vars(express
   } else if (length(coded)) {
     data <- replace(as.list(data), names(coded), decoded)
   }
-  if (any(c("lag", "lead") %in% all.names(expression))) with_panel_shifts(data, values) else data
+  has_lags <- any(c("lag", "lead") %in% all.names(expression))
+  if (has_lags) with_lags(data, values, expression, env) else data
 }
 
 variable_values <- function(data, variables, env) {
   outside <- setdiff(as.character(variables), c(names(data), ".", "..."))
   outside <- mget(outside, env %||% globalenv(), ifnotfound = list(NULL), inherits = TRUE)
   c(as.list(data)[intersect(variables, names(data))], outside)
-}
-
-# dplyr's lag() and lead() would run from one unit of a panel into the next, so plm's come first.
-with_panel_shifts <- function(data, values = data) {
-  if (is.null(panel_index(values))) {
-    return(data)
-  }
-  need_package("plm", "A panel's series")
-  c(as.list(data), list(lag = plm::lag, lead = plm::lead)[setdiff(c("lag", "lead"), names(data))])
 }
 
 # The functions that make categories of SPSS's missing codes, or say what is to become of them.

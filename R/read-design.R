@@ -74,7 +74,10 @@ encode_source <- function(source, rows, intercept, recoded = integer(), is_previ
   )
   recipe$levels <- observed$levels
   places <- match(recoded, recipe$factors)
-  recipe$levels[places] <- Map(by_commonest, recipe$levels[places], columns[recoded])
+  delayedAssign("sizes", variable_sizes(columns))
+  for (k in seq_along(recoded)) {
+    recipe$levels[[places[k]]] <- by_commonest(recipe$levels[[places[k]]], columns[[recoded[k]]], sizes)
+  }
   columns <- apply_levels(columns, recipe)
   for (k in recoded[lengths(recipe$levels[places]) > 1L]) {
     attr(columns[[k]], "contrasts") <- "contr.treatment"

@@ -194,12 +194,13 @@ exposure_evidence <- 20
 
 # A linear model takes its offset off the outcome, which is no way to allow for an exposure.
 refuse_exposure <- function(y, offset, is_logged, name) {
-  if (ncol(y) > 1L || is_constant(offset) || !all(is.finite(c(y, offset))) || any(y < 0 | y %% 1 != 0)) {
+  is_count <- ncol(y) == 1L && all(is.finite(c(y, offset))) && all(y >= 0 & y %% 1 == 0)
+  if (!is_count || is_constant(offset) || all(offset %% 1 == 0)) {
     return(invisible())
   }
   exposure <- exp(offset - max(offset))
   ratio <- sum((y - offset - mean(y - offset))^2) / sum((y - exposure * sum(y) / sum(exposure))^2)
-  if (is_logged && !all(offset %% 1 == 0) || isTRUE(length(y) * log(ratio) > exposure_evidence)) {
+  if (is_logged || max(y) > 1 && isTRUE(length(y) * log(ratio) > exposure_evidence)) {
     abort(
       "argument",
       "The outcome `", name, "` is a count and `offset` looks like the log of its exposure, but ",

@@ -7,8 +7,9 @@
 #'
 #' Only controls are filled. A row is still left out if it lacks the outcome, a target, a variable
 #' that shares a term with a target, an instrument, or a value of an argument such as `weights` or
-#' `cluster`. In [lasso_path()] and [cv_lasso()] every column is a control. `predict()` fills new
-#' rows with the same values.
+#' `cluster`. Nor is a `lag()` or `diff()` filled. In [lasso_path()] and [cv_lasso()] every column
+#' is a control. `predict()` fills the same controls of new rows with the same values; a gap in any
+#' other gives `NA`.
 #'
 #' A filled value adjusts for nothing. If a control that confounds is often missing, the estimate
 #' keeps part of its bias (Jones 1996), so compare `na.action = na.omit` where that leaves enough
@@ -52,7 +53,7 @@ fills_of <- function(part, rows) {
     return(NA)
   }
   if (is.factor(part)) {
-    return(levels(part)[commonest(tabulate(part, nlevels(part)), levels(part))])
+    return(levels(part)[level_order(part)[1L]])
   }
   if (is.logical(part) && is.null(dim(part))) {
     return(isTRUE(mean(part, na.rm = TRUE) > 0.5))

@@ -103,8 +103,11 @@ variables_on_keys <- function(values, variables, keys, inputs) {
     is.null(own) || !are_dates(own) || identical(own, keys)
   }
   others <- if (are_dates(keys)) names(Filter(Negate(is_on_keys), inputs))
+  # The lag of an xts moves its values, and that of the others only their dates.
+  plain_series <- names(Filter(function(value) is_series(value) && !inherits(value, "xts"), inputs))
   align <- function(value, variable) {
-    if (is.null(row_keys(value)) && any(all.vars(variable) %in% others)) {
+    is_lagged <- length(find_calls(variable, "lag")) && any(all.vars(variable) %in% plain_series)
+    if (!are_dates(row_keys(value)) && (is_lagged || any(all.vars(variable) %in% others))) {
       abort(
         "data",
         "`", deparse1(variable), "` has lost its dates, and they are not those of the other rows. ",

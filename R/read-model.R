@@ -25,9 +25,13 @@ read_model <- function(
   input <- read_input(x, y, data, absorbed, family, takes_classes)
   extras <- read_extras(per_row, input, absorb_df)
   intercept <- check_flag(intercept, "intercept") && input$intercept
+  if (is_imputing(getOption("na.action")) && input$is_formula) {
+    na.action <- na.action %||% na_impute
+  }
   used <- choose_rows(input, extras, na.action, function(rows) {
     design <- preview_source(input$source, rows, intercept)
-    !variables_behind(if (!is.null(targets)) targets(design), design, input$source, is_wide = TRUE)
+    own <- variables_behind(if (!is.null(targets)) targets(design), design, input$source, TRUE)
+    replace(!own, shifted_variables(input$source), FALSE)
   })
   rows <- if (!identical(used$rows, seq_len(nrow(input$y)))) used$rows
   keep <- function(column) if (is.null(rows) || is.null(column)) column else take_rows(column, rows)

@@ -1,5 +1,14 @@
 # From new rows to the columns of an existing fit.
 
+# A series, a panel or a survey design as a data frame, if the fit read one.
+new_rows <- function(newdata, layout) {
+  if (is_survey_design(newdata)) {
+    return(newdata$variables)
+  }
+  is_framed <- is_series(newdata) && !is.null(layout$recipe$terms) || inherits(newdata, "pdata.frame")
+  if (is_framed) check_data(newdata) else newdata
+}
+
 # The columns that a fit read, and the flags of any gaps, from new data. Named columns are matched by
 # name.
 new_design <- function(newdata, layout, name) {
@@ -18,9 +27,6 @@ new_design <- function(newdata, layout, name) {
 }
 
 new_source <- function(newdata, recipe, name) {
-  if (is_series(newdata) || inherits(newdata, "pdata.frame")) {
-    newdata <- check_data(newdata)
-  }
   keys <- attr(newdata, "dates")
   newdata <- rethrow(as.data.frame(newdata, optional = TRUE), "`", name, "` must be a data frame")
   used <- c(recipe$variables, all.vars(recipe$terms))

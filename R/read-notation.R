@@ -21,7 +21,8 @@ find_calls <- function(expression, names, through = NULL) {
   while (length(level <- Filter(is.call, level))) {
     found <- c(found, Filter(function(call) is_call_to(call, names), level))
     level <- Filter(function(call) is.null(through) || is_call_to(call, through), level)
-    level <- do.call(c, lapply(level, function(call) as.list(call)[-1L]))
+    # The `[` of a terms object would give one again.
+    level <- do.call(c, lapply(level, function(call) unclass(as.list(call))[-1L]))
   }
   found
 }
@@ -38,30 +39,19 @@ refuse_parts <- function(formula) {
   }
 }
 
-check_notation <- function(formula, data) {
-  # What cannot be evaluated is left to model.frame(), which says why.
-  value <- function(expression) {
-    env <- environment(formula)
+# What cannot be evaluated is NULL, and left to model.frame(), which says why.
+quiet_value <- function(data, env) {
+  function(expression) {
     tryCatch(suppressWarnings(eval(expression, data, env)), error = function(e) NULL)
   }
+}
+
+check_notation <- function(formula, data) {
+  value <- quiet_value(data, environment(formula))
   for (call in find_calls(formula[[3L]], c("|", "||", "[", "[[", "cluster"), formula_operators)) {
     refuse_term(call, value, names(data))
   }
-  for (call in Filter(function(call) is_still_lag(call, value), find_calls(formula, "lag"))) {
-    abort(
-      "argument",
-      "`", deparse1(call), "` in the formula moves nothing: stats::lag() only relabels the dates ",
-      "of a time series. Make the lagged column first, as in ",
-      "`ave(x, id, FUN = function(v) c(NA, head(v, -1)))`."
-    )
-  }
-  for (call in Filter(function(call) is_lead(call, value), find_calls(formula, "lag"))) {
-    warn(
-      "notation",
-      "`", deparse1(call), "` in the formula looks ahead, as lag() does on a `ts` or a `zoo`. For ",
-      "the past, write `lag(", deparse1(call[[2L]]), ", -1)`."
-    )
-  }
+  warn_of_leads(formula, value)
   for (call in Filter(is_idle_power, find_calls(formula[[3L]], "^", formula_operators))) {
     warn(
       "notation",
@@ -87,21 +77,6 @@ refuse_term <- function(call, value, columns) {
       "`, and for \"or\", `I(", deparse1(call), ")`."
     )
   }
-}
-
-is_still_lag <- function(call, value) {
-  if (length(call) < 2L || length(call) > 2L && isTRUE(value(call[[3L]]) == 0)) {
-    return(FALSE)
-  }
-  lagged <- value(call)
-  !is.null(lagged) && !is_series(lagged) && !inherits(lagged, "pseries") &&
-    identical(c(unclass(lagged)), c(unclass(value(call[[2L]]))))
-}
-
-is_lead <- function(call, value) {
-  series <- if (length(call) > 1L) value(call[[2L]])
-  steps <- if (length(call) > 2L) value(call[[3L]]) else 1
-  is_series(series) && !inherits(series, "xts") && is.numeric(steps) && any(steps > 0)
 }
 
 is_idle_power <- function(call) {

@@ -50,11 +50,17 @@ row_value <- function(argument, data) {
 value_in_data <- function(argument, data) {
   value <- evaluate_argument(argument, data)
   is_per_row <- !identical(argument$name, "subset") || is.logical(value)
-  if (is_per_row) on_keys(value, argument[["keys"]], argument$name) else value
+  align <- function(value) on_keys(value, argument[["keys"]], argument$name)
+  if (is.list(value) && !is.object(value)) lapply(value, align) else if (is_per_row) align(value) else value
 }
 
 evaluate_argument <- function(argument, data) {
-  as_given <- function(...) rethrow(argument$value(), "`", argument$name, "` cannot be evaluated")
+  as_given <- function(failure = NULL) {
+    if (inherits(failure, "stpsdl_error")) {
+      stop(failure)
+    }
+    rethrow(argument$value(), "`", argument$name, "` cannot be evaluated")
+  }
   expression <- argument$expression
   # A formula keeps the environment that it was written in.
   if (is_call_to(expression, "~") || !any(all.vars(expression) %in% names(data))) {

@@ -57,11 +57,26 @@ factors_to_recode <- function(source, rows, intercept, named) {
   which(is_open & !variables_behind(named(design), design, source, is_wide = TRUE))
 }
 
-# Of levels with these `sizes`, the place of the commonest; among equals, the first by its label.
-commonest <- function(sizes, labels) order(-sizes, readable(labels), method = "radix")[1L]
+# The levels of a factor, from the commonest. Among equals, the `sizes` of their rows decide before
+# their labels do, so that renaming them changes nothing. Those are computed only then.
+level_order <- function(column, sizes = 0) {
+  counts <- tabulate(column, nlevels(column))
+  is_tied <- sum(counts == max(counts)) > 1L
+  sums <- if (is_tied) tapply(sizes + numeric(length(column)), column, sum) else 0 * counts
+  order(-counts, signif(sums, 9L), readable(levels(column)), method = "radix")
+}
 
-# A factor's `levels`, with the commonest first.
-by_commonest <- function(levels, column) {
-  first <- commonest(tabulate(column, nlevels(column))[match(levels, levels(column))], levels)
-  c(levels[first], levels[-first])
+# Each row's sum of the squares of the standardised numeric `columns`.
+variable_sizes <- function(columns) {
+  squares <- function(column) rowSums(scale(unclass(column))^2, na.rm = TRUE)
+  Reduce(function(sum, column) sum + squares(column), Filter(is.numeric, columns), 0)
+}
+
+# The same for all columns of a model.
+row_sizes <- function(model) call_core(rust_row_sizes, list(model = model))
+
+# The `levels` of a factor that occur, with the commonest first.
+by_commonest <- function(levels, column, sizes) {
+  first <- levels(column)[level_order(column, sizes)[1L]]
+  c(levels[levels %in% first], levels[!levels %in% first])
 }

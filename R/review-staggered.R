@@ -7,12 +7,18 @@ staggered_packages <- "did, didimputation or fixest's sunab()"
 # Of more targets, none is looked at.
 most_tried_policies <- 5L
 
-# A policy is staggered if it is withdrawn under this share as often as it is adopted.
-most_withdrawn <- 0.25
+# A policy lasts if its withdrawals are at most these shares of its adoptions, and of the treated rows.
+most_withdrawn <- c(adopted = 0.5, treated = 0.25)
+
+# A target of two values counts from the lower one.
+doses_of <- function(j, x) if (is_two_valued(x[, j])) x[, j] - min(x[, j]) else x[, j]
 
 # Their places among the targets.
 staggered_targets <- function(model) {
-  is_policy <- function(j) mean(model$x[, j] == 0) > 0.01 && !all(model$x[, j] == 0)
+  is_policy <- function(j) {
+    untreated <- mean(doses_of(j, model$x) == 0)
+    untreated > 0.01 && untreated < 1
+  }
   targets <- if (length(model$index) <= most_tried_policies) which(vapply(model$index, is_policy, NA))
   if (!length(targets)) {
     return(NULL)
@@ -22,7 +28,7 @@ staggered_targets <- function(model) {
   factors <- utils::head(factors[order(-vapply(factors, max, 0L))], most_tried_policies)
   pairs <- which(diag(length(factors)) == 0, arr.ind = TRUE)
   is_adopted <- function(k) {
-    is_treated <- model$x[, model$index[k]] != 0
+    is_treated <- doses_of(model$index[k], model$x) != 0
     in_turn <- function(pair) is_staggered(is_treated, factors[[pairs[pair, 1L]]], factors[[pairs[pair, 2L]]])
     !is.null(Find(in_turn, seq_len(nrow(pairs))))
   }
@@ -39,13 +45,15 @@ is_staggered <- function(is_treated, units, periods) {
   net <- is_treated - stats::ave(1 * is_treated, units)
   time <- (rowsum(net, periods) / tabulate(periods))[periods]
   order <- order(units, round(time, 12L), is_treated)
-  moves <- diff(is_treated[order])[diff(units[order]) == 0L]
-  sum(moves > 0) > 1L && sum(moves < 0) <= most_withdrawn * sum(moves > 0)
+  is_followed <- which(diff(units[order]) == 0L)
+  moves <- diff(is_treated[order])[is_followed]
+  counts <- c(sum(moves > 0), sum(is_treated[order][is_followed]))
+  counts[1L] > 1L && all(sum(moves < 0) <= most_withdrawn * counts)
 }
 
 with_policies <- function(model) {
   targets <- staggered_targets(model)
-  doses <- if (length(targets)) as.matrix(model$x[, model$index[targets], drop = FALSE])
+  doses <- if (length(targets)) do.call(cbind, lapply(model$index[targets], doses_of, model$x))
   revise(model, policies = if (length(targets)) targets, doses = unname(doses))
 }
 
@@ -76,7 +84,7 @@ check_staggered <- function(fit) {
 
 staggered_text <- function(found, fit) {
   paste0(
-    "Units adopt this policy in turn, so the regression compares late adopters with early ones: ",
+    "Units adopt this policy over time, and the regression takes some that have it as controls: ",
     found$rows, " of the ", found$treated, " treated rows have a negative weight, of ",
     signif(found$negative, 2L), " in all. If the effect grows with time, the estimate is no ",
     "average of effects, and even its sign can be wrong. Use a method for staggered adoption, such ",

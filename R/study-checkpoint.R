@@ -3,6 +3,9 @@
 
 # What must match for replications to belong to the same study.
 study_key <- function(study) {
+  # deparse() writes numbers as this option says.
+  old <- options(scipen = 0L)
+  on.exit(options(old))
   describe_function <- function(value) {
     if (!is.function(value)) {
       return(unclass(value)[names(value) != "format_version"])

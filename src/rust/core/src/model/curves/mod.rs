@@ -254,13 +254,18 @@ impl<'a> Search<'a> {
         found
     }
 
+    /// The places of a term's factors, that of the strongest control first.
+    fn by_rank(&self, term: &Term) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..term.0.len()).collect();
+        order.sort_by_key(|&k| self.places[term.0[k].column]);
+        order
+    }
+
     /// The products of some of a term's factors, but for the controls themselves. With them, it
     /// does not matter where a line has its zero, or which side of a step is 1.
     fn lower_terms(&self, term: &Term) -> Vec<Term> {
-        let mut factors = term.0.clone();
-        factors.sort_by_key(|factor| self.places[factor.column]);
         let mut parts = vec![Term::default()];
-        for factor in factors {
+        for factor in self.by_rank(term).into_iter().map(|k| term.0[k]) {
             parts.extend(parts.iter().map(|part| part.times(factor)).collect::<Vec<_>>());
         }
         parts.pop();

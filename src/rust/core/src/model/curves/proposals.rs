@@ -198,6 +198,6 @@ impl<'a> Scan<'a> {
             parent.iter_mut().zip(self.sqrt_weights).for_each(|(value, s)| *value *= s);
             control.move_step(step, x, &parent, residual).map(|step| rest.times(step))
         };
-        (0..term.0.len()).filter_map(moved).collect()
+        self.search.by_rank(term).into_iter().filter_map(moved).collect()
     }
 }

@@ -183,7 +183,8 @@ impl Search<'_> {
 
     fn with_steps_beside(&self, term: &Term) -> Vec<Term> {
         let mut terms = Vec::new();
-        for (k, &step) in term.0.iter().enumerate().filter(|(_, factor)| factor.shape.is_step()) {
+        let factors = self.by_rank(term).into_iter().map(|k| (k, term.0[k]));
+        for (k, step) in factors.filter(|(_, factor)| factor.shape.is_step()) {
             for other in self.control(step.column).steps_beside(step, MISPLACED * term.0.len()) {
                 let mut moved = term.clone();
                 moved.0[k] = other;
