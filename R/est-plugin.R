@@ -48,7 +48,8 @@
 #' for the next, until the fit is perfect. So when `s` columns are selected and
 #' \eqn{2 s \log p > n}, the passes are run again, with `e` from only those columns that fit better
 #' than the best of `p` would by chance. That result is taken if the first kept over twice as many
-#' columns and left under a third as much of the outcome. Otherwise hdm's stands.
+#' columns and, with up to five columns to a row, left under a third as much of the outcome.
+#' Otherwise hdm's stands. `vignette("trust")` has the coverage.
 #'
 #' @section A binary outcome:
 #' `double_selection(family = "binomial")` follows Belloni, Chernozhukov and Wei (2016). The first

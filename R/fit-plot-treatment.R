@@ -16,7 +16,7 @@ plot.stpsdl_treatment <- function(x, type = NULL, ..., parm = NULL) {
 
 # A histogram for each arm, in a band of its own, so that a small arm is as tall as a large one.
 plot_overlap <- function(fit, parm, changes) {
-  labels <- fit$arm$labels
+  labels <- readable(fit$arm$labels)
   count <- length(labels)
   targets <- match_targets(fit, parm)
   carried <- unique(unlist(lapply(targets, function(k) comparison_of(fit, k)$carried))) + 1L
@@ -72,7 +72,7 @@ plot.stpsdl_balance <- function(x, n = 30L, ...) {
     xlab = paste(kind, "standardised difference"), ylab = "", yaxt = "n", changes = changes
   )
   size <- label_size(length(rows))
-  graphics::mtext(table$control, 2L, 0.5, at = rows, las = 1L, cex = size * graphics::par("cex"))
+  row_axis(table$control, rows, size)
   graphics::abline(v = c(0, 0.1), lty = 1:2, col = "grey40")
   graphics::segments(table$before, rows, table$after, rows, col = ink$faint)
   style <- lapply(pen(changes, col = ink$main, pch = c(21L, 19L)), rep_len, 2L)

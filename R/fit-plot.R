@@ -151,9 +151,14 @@ label_size <- function(rows) min(1, 0.84 * graphics::par("fin")[2L] / graphics::
 
 # The margins, with room on the left for `labels`.
 label_margin <- function(labels) {
+  labels <- readable(labels)
   width <- max(graphics::strwidth(labels, "inches", cex = label_size(length(labels)))) + 0.35
   lines <- min(width, 0.45 * graphics::par("din")[1L]) / graphics::par("csi")
   replace(graphics::par("mar"), 2L, lines)
+}
+
+row_axis <- function(labels, rows, size) {
+  graphics::mtext(readable(labels), 2L, 0.5, at = rows, las = 1L, cex = size * graphics::par("cex"))
 }
 
 plot_forest <- function(table, labels, title, changes, style, zero = NULL) {
@@ -163,7 +168,7 @@ plot_forest <- function(table, labels, title, changes, style, zero = NULL) {
   limits <- range(rows) + c(-0.5, 0.5)
   open_plot(span, limits, xlab = title, ylab = "", yaxt = "n", las = 1L, changes = changes)
   if (length(labels)) {
-    graphics::mtext(labels, 2L, 0.5, at = rows, las = 1L, cex = size * graphics::par("cex"))
+    row_axis(labels, rows, size)
   }
   graphics::abline(v = 0, col = ink$faint)
   edges <- graphics::par("usr")[1:2]

@@ -96,8 +96,8 @@ cv_lasso <- function(
 ends_at_minimum <- function(fit) length(fit$lambda) > 1L && fit$index[1L] == length(fit$lambda)
 
 short_grid_text <- paste(
-  "`lambda.min` is the grid's last value, so a smaller lambda may predict better. Lower",
-  "`lambda.min.ratio`, or give `lambda`."
+  "`lambda.min` is the grid's last value, so a smaller lambda may predict better. Give a",
+  "`lambda` that goes lower."
 )
 
 # The error is still falling if the last of these lambdas gain over a standard error.

@@ -28,10 +28,12 @@ ordering_columns <- function(response, x, lines) {
       abs(colSums(moves)) == jumps & length(rows) > 2L * most_jumps
     }
     is_function <- colSums(moves != 0 & steps == 0) == 0
-    columns[is_simple & is_function & jumps > 0L & colSums(steps != 0) > jumps]
+    columns[is_simple & is_function & jumps > 0L]
   }
   likely <- follows(lines, unlist(lapply(sides, spread), use.names = FALSE))
-  if (length(likely)) follows(likely, seq_along(response))
+  # A response with a value for each of a control's is a smooth function of it, or a copy.
+  is_coarser <- function(j) length(unique(response)) < length(unique(x[, j])) || is_row_number(x[, j])
+  if (length(likely)) Filter(is_coarser, follows(likely, seq_along(response)))
 }
 
 # A ban for each control that one of the `responses` follows. A row number is of no use as a curve.

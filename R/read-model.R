@@ -30,8 +30,7 @@ read_model <- function(
   }
   used <- choose_rows(input, extras, na.action, function(rows) {
     design <- preview_source(input$source, rows, intercept)
-    own <- variables_behind(if (!is.null(targets)) targets(design), design, input$source, TRUE)
-    replace(!own, shifted_variables(input$source), FALSE)
+    !variables_behind(if (!is.null(targets)) targets(design), design, input$source, is_wide = TRUE)
   })
   rows <- if (!identical(used$rows, seq_len(nrow(input$y)))) used$rows
   keep <- function(column) if (is.null(rows) || is.null(column)) column else take_rows(column, rows)

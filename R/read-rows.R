@@ -18,14 +18,17 @@ choose_rows <- function(input, extras, action, are_controls) {
     parts <- input$source$columns[chosen] %||% list(x = input$source$x[, chosen, drop = FALSE])
     drop_missing(c(per_row[1L], if (has_gaps) parts, per_row[-1L]), rows, action)
   }
+  if_filled <- function(is_control) {
+    on_complete(replace(!is_control, shifted_variables(input$source), TRUE), "na.omit")
+  }
   if (is_imputing(action)) {
-    used <- on_complete(if (has_gaps) !require_controls(are_controls(rows)) else FALSE, "na.omit")
+    used <- if (has_gaps) if_filled(require_controls(are_controls(rows))) else on_complete(FALSE, "na.omit")
   } else {
     default <- if (input$is_formula) getOption("na.action", "na.omit")
     used <- on_complete(has_gaps, action %||% default)
     if (is.null(action) && has_gaps && 2L * length(used$rows) < length(rows)) {
       is_control <- are_controls(rows)
-      refuse_loss(used, on_complete(!is_control & any(is_control), "na.omit"))
+      refuse_loss(used, if_filled(is_control | !any(is_control)))
     }
   }
   used$weightless <- which(extras$weights[used$rows] == 0)

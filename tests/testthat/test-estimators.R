@@ -126,3 +126,16 @@ test_that("a comparison holds what each method gives alone", {
   expect_false("ols" %in% compare_methods(d$x[1:9, ], d$y[1:9], 1, nfolds = 3)$method)
   expect_refusal(predict(alone$dml), "no single model")
 })
+
+test_that("the plug-in Lasso does not run away on very wide data", {
+  for (seed in 11:20) {
+    set.seed(seed)
+    x <- matrix(rnorm(100 * 3000), 100)
+    y <- x[, 1] / 2 + x[, 2] / 2 - x[, 3] / 2 + rnorm(100)
+    for (estimator in c(double_selection, partialling_out, pods)) {
+      fit <- estimator(x, y, 1, review = FALSE)
+      expect_lt(length(fit$selected[[1]]), 15)
+      expect_lt(abs(coef(fit) - 0.5), 4 * fit$se)
+    }
+  }
+})

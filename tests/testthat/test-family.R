@@ -346,3 +346,12 @@ test_that("on tall data the score test's search near the fit's penalty finds the
     expect_equal(test(TRUE), test(FALSE), tolerance = 1e-6)
   }
 })
+
+test_that("rates that are weighted by their exposure are judged as counts with an offset", {
+  set.seed(1)
+  data <- data.frame(x = rnorm(800), z = rnorm(800), time = runif(800, 0.5, 3))
+  data$k <- rpois(800, data$time * exp(0.2 * data$x))
+  fit <- stpsdl(I(k / time) ~ x + z, data, "x", family = "poisson", weights = time)
+  expect_identical(nrow(cautions(fit)), 0L)
+  expect_equal(coef(fit), coef(update(fit, k ~ ., offset = log(time), weights = NULL)), tolerance = 0.01)
+})

@@ -225,3 +225,9 @@ test_that("the HC3 score set with selected instruments is that of version 0.2.0"
   ends <- confint(lasso_iv(cbind(d, w), y, "d", z, vcov = "HC3"), method = "score")
   expect_equal(c(ends), c(0.2790450144, 0.6838077355), tolerance = 1e-8)
 })
+
+test_that("a fit that selects no instrument gives only its own warning", {
+  data <- with(toy(100, 3), data.frame(y, x, z = rnorm(100), id = 1:10))
+  run <- function() print(lasso_iv(y ~ x1 + x2 | z + x2, data, cluster = ~id, absorb = ~id))
+  expect_no_warning(capture.output(suppressWarnings(run(), "stpsdl_warning")))
+})

@@ -100,3 +100,28 @@ test_that("a treatment effect absorbs a factor of short levels, and compares wit
     "levels of `g` that lack an arm"
   )
 })
+
+test_that("the cells of crossed factors are kept whole, however they are written", {
+  set.seed(1)
+  data <- data.frame(f = gl(20, 40), g = gl(5, 8, 800))
+  effects <- rnorm(100)[interaction(data)]
+  data$d <- effects + rnorm(800)
+  data$y <- data$d + effects + rnorm(800)
+  expected <- coef(lm(y ~ d + f * g, data))["d"]
+  for (formula in c(y ~ d + f:g, y ~ d + f * g, y ~ d + f / g)) {
+    expect_equal(coef(double_selection(formula, data, "d", review = FALSE)), expected)
+  }
+})
+
+test_that("the names of equally common levels change nothing", {
+  d <- with(toy(120, 3), data.frame(y, x, t = rbinom(120, 1, 0.5)))
+  run <- function(labels) {
+    d$f <- rep(labels, 40)
+    c(
+      published(stpsdl(y ~ x1 + x2 + f * x3, d, 1, foldid = rep(1:5, 24))),
+      answer(treatment_effect(y ~ t + x1 + f, d, "t")),
+      sort(answer(treatment_effect(y ~ t + x1, d, "t", by = ~f)))
+    )
+  }
+  expect_equal(run(c("c", "a", "b")), run(c("a", "b", "c")))
+})

@@ -120,3 +120,11 @@ test_that("small folds, zero weights, deviance() and abbreviations are as in glm
     glmnet::glmnet(d$x, d$y, weights = weights)$lambda[1:5]
   )
 })
+
+test_that("cross-validation says when its grid ends before the minimum", {
+  d <- toy(150, 12)
+  y <- drop(d$x %*% 1:12) + rnorm(150)
+  expect_warning(fit <- cv_lasso(d$x, y, alpha = 0), class = "stpsdl_warning_grid")
+  expect_output(print(fit), "grid's last value")
+  expect_silent(cv_lasso(d$x, y, alpha = 0, lambda = 10^(2:-4)))
+})

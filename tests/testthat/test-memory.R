@@ -106,3 +106,41 @@ test_that("when R has no room for a result, the error is ours and the input is r
   expect_identical(found[[1]], "stpsdl_error_memory")
   expect_lt(found[[2]], 20)
 })
+
+test_that("an oversize formula is refused before its terms are made", {
+  data <- with(toy(20, 1000), data.frame(y, x))
+  refused <- function(expr) expect_error(expr, "at most", class = "stpsdl_error_memory")
+  refused(stpsdl(y ~ .^2, data, "x1"))
+  refused(cv_lasso(y ~ . * ., data))
+  refused(dml(y ~ x1, data, "x1", absorb = ~ .^3))
+  refused(lasso_iv(y ~ x1, data, "x1", ~ .^3))
+  levels <- data.frame(y = rnorm(1000), d = rnorm(1000), a = gl(200, 5), b = gl(200, 1), c = gl(250, 4))
+  refused(stpsdl(y ~ d + a * b * c, levels, "d"))
+})
+
+test_that("no more threads start than the address space holds", {
+  skip_without_processes()
+  skip_on_os(c("windows", "mac"))
+  script <- withr::local_tempfile(lines = c(
+    "x <- matrix(rnorm(200 * 400), 200)",
+    "cat(length(coef(stpsdl::stpsdl(x, rnorm(200), 1:32, threads = 16, review = FALSE))))"
+  ))
+  command <- paste("ulimit -v 700000;", shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script))
+  withr::local_envvar(
+    R_LIBS = paste(.libPaths(), collapse = ":"), OPENBLAS_NUM_THREADS = "1",
+    `_R_CHECK_LIMIT_CORES_` = NA, `_R_CHECK_PACKAGE_NAME_` = NA, R_TESTS = NA
+  )
+  expect_identical(system2("bash", c("-c", shQuote(command)), TRUE, TRUE), "32")
+})
+
+test_that("a fit keeps none of its caller's other variables", {
+  data <- with(toy(), data.frame(y, x))
+  sizes <- (function() {
+    other <- rnorm(1e6)
+    fit <- stpsdl(y ~ x1 + x2, data, "x1")
+    fits <- list(update(fit, . ~ . + x3), do.call(dml, list(y ~ x1 + x2, data, "x1")))
+    fits$path <- update(cv_lasso(y ~ x1 + x2, data), . ~ . + x3)
+    lengths(lapply(fits, serialize, NULL)) / length(other)
+  })()
+  expect_lt(max(sizes), 0.5)
+})

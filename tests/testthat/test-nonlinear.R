@@ -416,3 +416,32 @@ test_that("with thousands of rows, an intricate surface is followed closely", {
   fit <- least_squares(cbind(d, w), d + wave + rnorm(5000), 1, nonlinear = TRUE)
   expect_lt(mean(lm.fit(cbind(1, fit$model$x[, -1]), wave)$residuals^2), 0.004)
 })
+
+test_that("a code for \"missing\" hides no control from the search", {
+  set.seed(1)
+  v <- rnorm(1000)
+  is_gone <- runif(1000) < 0.15
+  data <- data.frame(z = rnorm(1000), t = rbinom(1000, 1, plogis(v * !is_gone)))
+  data$y <- data$t + 2 * v * (!is_gone) + data$z + rnorm(1000)
+  for (code in list(-9, -999, 1e9, c(-99, 998, 999))) {
+    data$share <- ifelse(is_gone, code, 0.4 + 0.1 * v)
+    curved <- stpsdl(y ~ ., data, "t", nonlinear = TRUE)
+    for (fit in list(treatment_effect(y ~ ., data, "t"), curved)) {
+      expect_lt(abs(coef(fit) - 1), 3 * fit$se)
+      expect_lt(fit$se, 0.1)
+    }
+    expect_equal(predict(curved, data), fitted(curved), ignore_attr = TRUE)
+    expect_true("curves" %in% cautions(stpsdl(y ~ ., data, "t"))$kind)
+  }
+})
+
+test_that("a row number in sorted data is named, and not built on", {
+  set.seed(1)
+  data <- data.frame(t = rep(1:0, c(150, 350)), a = rnorm(500), id = 1:500)
+  data$y <- data$t + data$a + rnorm(500)
+  expect_warning(fit <- stpsdl(y ~ ., data, "t", nonlinear = TRUE), "`id` numbers the rows")
+  expect_false(any(grepl("id", fit$curves$column)))
+  expect_lt(fit$se, 1.2 * coef(summary(lm(y ~ ., data)))["t", 2])
+  sorted <- transform(data[order(data$y), ], id = 1:500)
+  expect_warning(double_selection(y ~ ., sorted, "t", nonlinear = TRUE), "`id` numbers the rows")
+})

@@ -45,6 +45,7 @@ test_that("results survive a garbage collection at every allocation", {
         stpsdl::cautions(iv),
         summary(stats::update(iv, instruments = d$x[, 1] + matrix(rnorm(30, sd = 0.1), 15))),
         stpsdl::double_selection(d$x[, 1:2], 1:15 %% 2, 1, family = "binomial"),
+        stats::vcov(fit, panel = list(groups, rep(1:5, each = 3))),
         stpsdl::treatment_effect(cbind(1:15 %% 2, d$x[, 1:2]), d$y, 1),
         stpsdl::stpsdl(rbind(d$x, d$x^2)[, 1:2], c(d$y, -d$y), 1, nonlinear = TRUE),
         stpsdl::draw_data(stpsdl::simulate_design(5))

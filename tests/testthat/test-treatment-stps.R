@@ -146,3 +146,13 @@ test_that("rows without counterparts are counted, and their controls named", {
   forced <- suppressWarnings(balancing(d, "att", penalty.factor = c(level = 0)))
   expect_match(message_of(forced), "`level`")
 })
+
+test_that("a row of almost no weight does not swell the classical standard error", {
+  set.seed(1)
+  data <- data.frame(x = c(rnorm(399), -12), t = c(rep(0:1, length.out = 399), 1))
+  data$x[1:20 * 2 - 1] <- -12
+  data$y <- data$t * (1 + data$x) + rnorm(400)
+  fit <- suppressWarnings(treatment_effect(y ~ t + x, data, "t", nonlinear = FALSE))
+  split <- fit$published$influence[[1]]
+  expect_equal(split$sigma, 1, tolerance = 0.1)
+})

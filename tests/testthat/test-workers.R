@@ -72,3 +72,12 @@ test_that("a checkpoint knows what a design reads through defaults, formulas and
   }
   expect_identical(run(), first)
 })
+
+test_that("a forked child that is the first to load the package takes one thread", {
+  skip_without_processes()
+  skip_on_os("windows")
+  in_child <- function() {
+    parallel::mccollect(parallel::mcparallel(asNamespace("stpsdl")$available_cores()))[[1]]
+  }
+  expect_identical(callr::r(in_child), 1L)
+})

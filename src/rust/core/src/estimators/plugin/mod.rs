@@ -36,9 +36,10 @@ const TIED: f64 = 1e-10;
 /// A loading is at least this share of the residuals' spread, so that its column keeps a penalty.
 const LEAST_LOADING: f64 = 1e-4;
 /// The passes ran away if they kept over this multiple of the columns that honest residuals keep, and
-/// so many more, and left under this share of what those leave. Short of that, hdm's answer stands,
-/// as it must on the reference cases. bench/runaway.R measures the result.
+/// so many more. Up to so many columns to a row they must also leave under this share of what those
+/// leave, so that hdm's answers stand on the paper's designs. bench/runaway.R measures the result.
 const MORE_COLUMNS: (usize, usize) = (2, 2);
+const VERY_WIDE: f64 = 5.0;
 const LESS_LEFT: f64 = 1.0 / 3.0;
 
 #[derive(Clone)]
@@ -84,14 +85,14 @@ pub(super) fn post_lasso_among(
     let passes =
         Passes { count, dependent, products, response, factors, columns: &columns, free: &free };
     let published = passes.run(false, exec)?;
-    let size = passes.selected(&published).len();
-    if !could_run_away(size, count, spare_rows(design, free.len())) {
+    let (size, rows) = (passes.selected(&published).len(), spare_rows(design, free.len()));
+    if !could_run_away(size, count, rows) {
         return Ok(published);
     }
     let honest = passes.run(true, exec)?;
     let squares = |fit: &PostLasso| dot(&fit.residual, &fit.residual);
     let ran_away = size > MORE_COLUMNS.0 * passes.selected(&honest).len() + MORE_COLUMNS.1
-        && squares(&published) < LESS_LEFT * squares(&honest);
+        && (count as f64 > VERY_WIDE * rows || squares(&published) < LESS_LEFT * squares(&honest));
     Ok(if ran_away { honest } else { published })
 }
 
