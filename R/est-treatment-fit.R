@@ -52,7 +52,8 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
     own$sigma <- sqrt(mean(own$errors[!trimmed]^2))
     counts <- c("parameters", "published_parameters")
     own[counts] <- lapply(own[counts], `+`, model$absorbed)
-    own[c("projection", "residuals")] <- lapply(own[c("projection", "residuals")], on_all_rows, model)
+    by_row <- c("projection", "residuals")
+    own[by_row] <- lapply(own[by_row], on_all_rows, model)
     if (plan$selector == "stps") allow_for_few_units(own, arms$units) else own
   })
   check_direction(
@@ -60,8 +61,8 @@ new_treatment <- function(model, arms, plan, folds, call, threads) {
   )
 }
 
-# The treated compliers are those whom the instrument moves into the treatment. If it lowers take-up,
-# they are in its first arm.
+# The treated compliers are those whom the instrument moves into the treatment. If it lowers
+# take-up, they are in its first arm.
 must_reverse <- function(arms, plan, found, model) {
   if (is.null(arms$taken) || plan$estimand == "ate" || isTRUE(arms$is_reversed)) {
     return(FALSE)
@@ -161,7 +162,8 @@ treatment_selections <- function(found, model) {
   lapply(seq_along(found[[1L]]$effects$selected), of_effect)
 }
 
-# For each effect, the mean of the treatment's scores, which has the sign of the instrument's effect.
+# For each effect, the mean of the treatment's scores, which has the sign of the instrument's
+# effect.
 take_up <- function(fit) {
   of_effect <- function(fit, k) {
     mean <- mean(scores_of(fit$effect_scores, k)[, 2L])

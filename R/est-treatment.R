@@ -35,10 +35,11 @@
 #' The regressions are cross-validated Lassos. Controls that predict the outcome or the arm on all
 #' rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones
 #' are treated. A built column stays penalised if it rests on under about 15 of the arm's rows, and
-#' is penalised more if it varies more outside the arm. The standard error uses each row's residual from the fold that held it out, and
-#' counts the error of the regressions. Where few rows or such clusters carry it, it grows to match
-#' Student's 95% interval. The five folds follow from the data's values, so neither the seed nor the
-#' order of the rows moves the result. With `repeats` they are drawn at random.
+#' is penalised more if it varies more outside the arm. The standard error uses each row's residual
+#' from the fold that held it out, and counts the error of the regressions. Where few rows or such
+#' clusters carry it, it grows to match Student's 95% interval. The five folds follow from the
+#' data's values, so neither the seed nor the order of the rows moves the result. With `repeats`
+#' they are drawn at random.
 #'
 #' **`selector = "plugin"`** takes the inverse of each arm's probability, the *propensity*, from a
 #' logistic [plug-in post-Lasso][estimators], and fits the regressions likewise (Belloni et al.
@@ -236,15 +237,16 @@ treatment_folds <- function(model, arms, selector, nfolds, repeats) {
   all <- if (!crosses && is.null(repeats) && !has_fixed_folds(model)) {
     list(folds_by_content(without_curves(model), arms))
   } else {
-    assign_splits(model, repeats %||% 1L, if (crosses) nfolds else tuning_folds, !crosses, "repeats")
+    count <- if (crosses) nfolds else tuning_folds
+    assign_splits(model, repeats %||% 1L, count, !crosses, "repeats")
   }
   list(all = all, tuning = if (is_stps) all, crossing = if (crosses) all)
 }
 
 tuning_folds <- 5L
 
-# One fixed draw, on the rows in an order that their values set. So neither the seed nor the order of
-# the rows or columns moves it.
+# One fixed draw, on the rows in an order that their values set. So neither the seed nor the order
+# of the rows or columns moves it.
 folds_by_content <- function(model, arms) {
   # A factor with the user's own penalty keeps the user's contrasts.
   coded <- intersect(model$declared, which(model$layout$terms %in% names(model$categories)))

@@ -80,10 +80,10 @@
 #'
 #' * `"staggered"`: units adopt a policy in turn and seldom drop it, and the model has effects for
 #'   units and periods. The regression compares late adopters with early ones, so some treated rows
-#'   get a negative weight (de Chaisemartin and D'Haultfoeuille 2020). If effects grow with time, even the
-#'   sign can be wrong. The treated rows' weights sum to one. It is fragile if the negative ones sum
-#'   to over 0.01, and contradicted above 0.05. Use a package that is made for this design, such as
-#'   did, didimputation or fixest's `sunab()`.
+#'   get a negative weight (de Chaisemartin and D'Haultfoeuille 2020). If effects grow with time,
+#'   even the sign can be wrong. The treated rows' weights sum to one. It is fragile if the negative
+#'   ones sum to over 0.01, and contradicted above 0.05. Use a package that is made for this design,
+#'   such as did, didimputation or fixest's `sunab()`.
 #' * `"products"` (fragile): the target is also in controls such as `d:age`, so its coefficient is
 #'   its effect where `age` is zero, which is outside the data. Otherwise a note says which effect
 #'   this is.
@@ -133,7 +133,8 @@ cautions.stpsdl_fit <- function(
   panel = NULL
 ) {
   warn_unused(...)
-  fit <- with_variance(fit, vcov, row_arguments(later_arguments), bandwidth, type, threads = threads)
+  per_row <- row_arguments(later_arguments)
+  fit <- with_variance(fit, vcov, per_row, bandwidth, type, threads = threads)
   fit <- fully_reviewed(fit, threads)
   targets <- match_targets(fit, parm)
   findings <- c(check_curves(fit, targets, threads, is_thorough = TRUE), fit$review$findings)

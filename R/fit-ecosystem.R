@@ -78,7 +78,8 @@ model_parameters.stpsdl_fit <- function(
     model <- as_published(read_saved(model))
     method <- NULL
   }
-  model <- with_foreign_variance(model, vcov, vcov_args, row_arguments(later_arguments), bandwidth, type)
+  per_row <- row_arguments(later_arguments)
+  model <- with_foreign_variance(model, vcov, vcov_args, per_row, bandwidth, type)
   table <- tidy(
     model,
     conf.int = !is.null(ci),

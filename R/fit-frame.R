@@ -93,7 +93,8 @@ frame_variables <- function(fit) {
   variables <- if (is.null(recipe$terms)) {
     data[unique(read_layout(fit$model$layout)$terms)]
   } else {
-    c(if (length(labels(recipe$terms))) evaluate_terms(recipe$terms, data, origin[["keys"]]), data[recipe$bulk])
+    made <- if (length(labels(recipe$terms))) evaluate_terms(recipe$terms, data, origin[["keys"]])
+    c(made, data[recipe$bulk])
   }
   if (!all(vapply(variables, NROW, 0L) %in% origin$size)) {
     abort("data", "The variables of this fit are no longer to be found. Refit it with `data`.")

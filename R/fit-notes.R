@@ -147,8 +147,9 @@ describe_variance <- function(fit) {
 
 lagged_text <- function(variance, lags) {
   units <- length(variance$panel$lengths)
+  periods <- variance[["periods"]]
   paste0(
-    if (is.null(variance[["periods"]])) "HAC" else paste("Driscoll-Kraay over", variance$periods, "periods"),
+    if (is.null(periods)) "HAC" else paste("Driscoll-Kraay over", periods, "periods"),
     if (units > 1L) paste(" within each of", units, "units"),
     if (!all(is.na(lags))) paste0(", with ", span_text(lags), " Bartlett lags")
   )

@@ -58,8 +58,10 @@ predict.stpsdl <- function(
 # the fit left out. They join as rows of no weight, whose residuals are minus their effects.
 new_effects <- function(fit, keys) {
   model <- fit$model
-  old <- fitted_link(fit) - (model[["offset"]] %||% 0) - lasso_predictor(fit$lasso, model$unabsorbed)
-  ids <- Map(function(new, own, ids) ids[match(signif(new, 10L), signif(own, 10L))], keys, model$level_keys, model$absorb)
+  known_part <- lasso_predictor(fit$lasso, model$unabsorbed) + (model[["offset"]] %||% 0)
+  old <- fitted_link(fit) - known_part
+  ids_of <- function(new, own, ids) ids[match(signif(new, 10L), signif(own, 10L))]
+  ids <- Map(ids_of, keys, model$level_keys, model$absorb)
   known <- which(!is.na(Reduce(`+`, ids)))
   joined <- list(
     absorb = Map(function(old, new) c(old, new[known]), model$absorb, ids),

@@ -24,7 +24,8 @@ estfun.stpsdl_fit <- function(x, ...) {
     )
   }
   scores_in <- function(split) projection_of(split, found) * of_target(split$residuals, found)
-  scores <- structure(average(lapply(record$influence, scores_in)), dimnames = list(NULL, names(found)))
+  scores <- average(lapply(record$influence, scores_in))
+  dimnames(scores) <- list(NULL, names(found))
   # vcovCL() multiplies by G / (G - 1), and this leaves the rest of our correction in the scores.
   scale <- unraised_se(record)[found] * sqrt((1 - 1 / x$nobs) / colSums(scores^2))
   with_weightless(sweep(scores, 2L, scale, "*"), x)

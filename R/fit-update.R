@@ -35,8 +35,8 @@ refit <- function(call, folds, env) {
   fit
 }
 
-# A call holds formulas themselves after update() or do.call(), and each would drag the frame that it
-# was written in into a saved fit. It keeps only the variables that it names from there.
+# A call holds formulas themselves after update() or do.call(), and each would drag the frame that
+# it was written in into a saved fit. It keeps only the variables that it names from there.
 portable_call <- function(call, model) {
   is_local <- function(value) {
     inherits(value, "formula") && is.environment(environment(value)) &&

@@ -1,8 +1,8 @@
 # Another variance for a fit that exists. It changes the standard errors and the checks, but not
 # which estimate and interval the fit has.
 
-# The fit as if it had been asked for this variance. `per_row` is row_arguments(later_arguments). Without
-# `is_whole`, only the answer's estimates and standard errors are made.
+# The fit as if it had been asked for this variance. `per_row` is row_arguments(later_arguments).
+# Without `is_whole`, only the answer's estimates and standard errors are made.
 with_variance <- function(fit, vcov, per_row, bandwidth, type, is_whole = TRUE, threads = NULL) {
   fit <- read_saved(fit)
   variance <- read_later_variance(fit, vcov, per_row, bandwidth, type)

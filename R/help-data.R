@@ -37,8 +37,8 @@
 #'
 #' @section Panels:
 #' With a `pdata.frame` of plm as `data`, `lag()`, `lead()` and `diff()` work within each unit, and
-#' [`vcov = "HAC"` and `"DK"`][variances] take its index as `panel`. It changes nothing else: give
-#' fixed effects as `absorb`, and clusters as `cluster`.
+#' the [variances] `"HAC"` and `"DK"` take its index as `panel`. It changes nothing else: give fixed
+#' effects as `absorb`, and clusters as `cluster`.
 #'
 #' @section Surveys:
 #' A result of `survey::svydesign()` as `data` gives the `weights`, and its primary units give
@@ -47,7 +47,7 @@
 #' names those that it leaves out. Designs with replicate weights or two phases are refused.
 #'
 #' @examples
-#' roads <- Seatbelts[, c("drivers", "PetrolPrice", "kms", "law")]
-#' stpsdl(log(drivers) ~ law + lag(log(drivers), -12) + PetrolPrice + kms, roads, "law", vcov = "HAC")
+#' model <- log(drivers) ~ law + lag(log(drivers), -12) + PetrolPrice + kms
+#' stpsdl(model, Seatbelts, "law", vcov = "HAC")
 #' @name input_data
 NULL

@@ -39,7 +39,8 @@ absorb_short_levels <- function(model) {
 lopsided_below <- 1 / 4
 
 # A Lasso can pick out a level only by a dummy of its own, which a factor's first level lacks, and
-# every level of an ordered one. Where that level is lopsided, the propensity and the weights need it.
+# every level of an ordered one. Where that level is lopsided, the propensity and the weights need
+# it.
 with_lopsided_levels <- function(model) {
   z <- read_arms(model)$z
   added <- function(columns) {

@@ -32,7 +32,9 @@ ordering_columns <- function(response, x, lines) {
   }
   likely <- follows(lines, unlist(lapply(sides, spread), use.names = FALSE))
   # A response with a value for each of a control's is a smooth function of it, or a copy.
-  is_coarser <- function(j) length(unique(response)) < length(unique(x[, j])) || is_row_number(x[, j])
+  is_coarser <- function(j) {
+    length(unique(response)) < length(unique(x[, j])) || is_row_number(x[, j])
+  }
   if (length(likely)) Filter(is_coarser, follows(likely, seq_along(response)))
 }
 

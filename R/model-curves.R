@@ -38,7 +38,8 @@ on_given_columns <- function(curves, request) {
   curves$codes <- request$codes
   curves$factors$is_decoded <- curves$factors$column > count
   curves$factors$column <- given(curves$factors$column)
-  curves$exact <- lapply(curves$exact, function(ban) replace(ban, "sets", list(lapply(ban$sets, given))))
+  on_given <- function(ban) replace(ban, "sets", list(lapply(ban$sets, given)))
+  curves$exact <- lapply(curves$exact, on_given)
   curves
 }
 
@@ -78,8 +79,8 @@ refuse_perfect_curves <- function(curves, model) {
 
 control_columns <- function(model) setdiff(which(is.finite(model$penalty)), model$index)
 
-# What the core's search takes, the controls' `codes`, and for the fit's notes any `grouping` and the
-# bans that are `declared` or come from an `ordering`. It builds nothing from the `targets`.
+# What the core's search takes, the controls' `codes`, and for the fit's notes any `grouping` and
+# the bans that are `declared` or come from an `ordering`. It builds nothing from the `targets`.
 curve_request <- function(model, targets, outcomes = model$y) {
   check_search_size(model)
   lines <- setdiff(which(is.finite(model$penalty)), targets)
@@ -120,8 +121,8 @@ run_search <- function(routine, request, threads) {
   call_core(routine, request, threads, names = request$model$layout$names)
 }
 
-# The targets, and the ten instruments that move most with one. A factor has a dummy for every level,
-# so that neither their order nor its contrasts matter.
+# The targets, and the ten instruments that move most with one. A factor has a dummy for every
+# level, so that neither their order nor its contrasts matter.
 searched_targets <- function(model) {
   targets <- as.matrix(model$x[, model$index, drop = FALSE])
   if (length(levels_in(model$index, model$layout$terms, model$categories)) > 2L) {

@@ -25,14 +25,13 @@ absorb_effects <- function(model, threads) {
   if (!is.null(instruments)) {
     instruments$x <- within(instruments$x)
   }
+  # The check for curves, marginal effects and predictions need the columns as they were given.
+  needs_given <- is.null(model$layout$curves) || !is_linear(model) || length(model$level_keys)
   revise(
     model,
     x = within(model$x), y = y, y_flaws = flaws, instruments = instruments,
     absorbed = rank - 1L, intercept = TRUE, observed = if (is_linear(model)) model$y,
-    # The check for curves, marginal effects and predictions need the columns as they were given.
-    unabsorbed = if (is.null(model$layout$curves) || !is_linear(model) || length(model$level_keys)) {
-      model$x
-    }
+    unabsorbed = if (needs_given) model$x
   )
 }
 

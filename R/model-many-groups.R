@@ -41,7 +41,8 @@ group_fit <- function(fit, rows, effects) {
   block <- function(values, columns) if (!is.null(values)) own_block(values, rows, columns)
   pairs <- c(rbind(2L * effects - 1L, 2L * effects))
   model <- on_rows(fit$model, rows)
-  model <- revise(model, by = droplevels(model$by), absorbed = sum(vapply(model$absorb, max, 0L)) - 1L)
+  absorbed <- sum(vapply(model$absorb, max, 0L)) - 1L
+  model <- revise(model, by = droplevels(model$by), absorbed = absorbed)
   own <- list(
     model = model, variance = if (!is.null(fit$variance)) model$variance,
     reason = fit$reason[effects], arm = replace(fit$arm, "z", list(fit$arm$z[rows])),

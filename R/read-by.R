@@ -79,8 +79,8 @@ add_group_controls <- function(model) {
   columns <- control_columns(model)
   is_level <- function(values) all(values == values[first][ids])
   columns <- columns[vapply(columns, function(j) is_level(model$x[, j]), NA)]
-  # The commonest group comes last, and so goes without a dummy.
-  order <- rev(level_order(groups, row_sizes(model)))
+  # The commonest group comes last, and so goes without a dummy. Of two, either will do.
+  order <- rev(if (count > 2L) level_order(groups, row_sizes(model)) else seq_len(count))
   levels <- cbind(1, as.matrix(model$x[first, columns, drop = FALSE]), diag(count)[, order])
   needed <- qr(levels)$pivot[2:count] - 1L
   model$penalty[columns[needed[needed <= length(columns)]]] <- 0

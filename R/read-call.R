@@ -32,7 +32,8 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   family <- read_family(value("family", "gaussian"), families)
   index <- value("index")
   targets <- function(design) {
-    match_index(index %||% if (length(parts$endogenous)) parts$endogenous, design$names, design$terms)
+    named <- index %||% if (length(parts$endogenous)) parts$endogenous
+    match_index(named, design$names, design$terms)
   }
   is_estimator <- !is.null(method)
   model <- read_model(
@@ -47,9 +48,13 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
     return(add_frequencies(with_gap_flags(model)))
   }
   check_absorbing(model, method)
-  model <- if (takes_instruments) add_instrumented(model, index, parts, method) else add_inference(model, index)
+  model <- if (takes_instruments) {
+    add_instrumented(model, index, parts, method)
+  } else {
+    add_inference(model, index)
+  }
   model <- add_frequencies(add_group_controls(written_out(with_gap_flags(model))))
-  variance <- read_variance(value("vcov"), value("bandwidth"), model$cluster, model[["panel"]], model)
+  variance <- read_variance(value("vcov"), value("bandwidth"), model$cluster, model$panel, model)
   model <- absorb_large_factors(settle_variance(model, variance, method), method)
   model <- estimator_of(method)$prepare(model)
   # Curves that are only a default do without controls.

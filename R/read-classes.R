@@ -5,7 +5,8 @@
 decode_variables <- function(data, expression, env, variables = all.vars(expression)) {
   values <- variable_values(data, variables, env)
   coded <- Filter(function(value) inherits(value, c("haven_labelled", "integer64")), values)
-  coded <- coded[!vapply(names(coded), function(name) reads_codes(expression, name, coded[[name]]), NA)]
+  is_read <- function(name) reads_codes(expression, name, coded[[name]])
+  coded <- coded[!vapply(names(coded), is_read, NA)]
   decoded <- Map(decode_column, coded, names(coded))
   if (length(coded) && is.data.frame(data) && all(names(coded) %in% names(data))) {
     data <- structure(replace(unclass(data), names(coded), decoded), class = "data.frame")
@@ -40,7 +41,8 @@ reads_codes <- function(expression, name, column) {
     any(is_missing_code(unlist(lapply(constants, eval, baseenv())), column))
   }
   compared <- Filter(takes_it, find_calls(expression, c("==", "!=", "%in%")))
-  length(Filter(takes_it, find_calls(expression, code_readers))) || length(Filter(has_code, compared))
+  converted <- Filter(takes_it, find_calls(expression, code_readers))
+  length(converted) || length(Filter(has_code, compared))
 }
 
 is_missing_code <- function(values, column) {
@@ -89,7 +91,8 @@ class_numbers <- function(column, name) {
 
 # Labels that match() and is.na() can compare.
 plain_labels <- function(labels, name) {
-  labels <- if (is_series(labels) && NCOL(labels) == 1L) c(unclass(labels)) else without_panel(labels)
+  is_one_series <- is_series(labels) && NCOL(labels) == 1L
+  labels <- if (is_one_series) c(unclass(labels)) else without_panel(labels)
   if (inherits(labels, c("haven_labelled", "integer64"))) {
     labels <- decode_column(labels, name)
     return(if (inherits(labels, "integer64")) as.character(labels) else as.vector(unclass(labels)))

@@ -49,9 +49,9 @@ read_survey <- function(design, per_row, formals) {
   if (!inherits(design, "survey.design2") || !is.data.frame(design$variables)) {
     abort(
       "argument",
-      "`data` is a design of class ", class(design)[1L], ", whose variance needs more than weights ",
-      "and clusters. Give a result of survey::svydesign(), or a data frame with the sampling ",
-      "`weights` and the primary units as `cluster`."
+      "`data` is a design of class ", class(design)[1L], ", whose variance needs more than ",
+      "weights and clusters. Give a result of survey::svydesign(), or a data frame with the ",
+      "sampling `weights` and the primary units as `cluster`."
     )
   }
   if (!is.null(per_row[["weights"]])) {

@@ -52,8 +52,9 @@ column_names <- function(x, prefix = "V") {
 
 source_rows <- function(source) NROW(source$x %||% source$columns[[1L]])
 
-# The numeric design on the given rows (NULL for all), and the recipe that made it. The factors at the
-# places `recoded` get a dummy for each level but the commonest. A preview has only the first row.
+# The numeric design on the given rows (NULL for all), and the recipe that made it. The factors at
+# the places `recoded` get a dummy for each level but the commonest. A preview has only the first
+# row.
 encode_source <- function(source, rows, intercept, recoded = integer(), is_preview = FALSE) {
   if (is.null(source$columns)) {
     x <- if (is.null(rows)) source$x else source$x[rows, , drop = FALSE]
@@ -75,9 +76,8 @@ encode_source <- function(source, rows, intercept, recoded = integer(), is_previ
   recipe$levels <- observed$levels
   places <- match(recoded, recipe$factors)
   delayedAssign("sizes", variable_sizes(columns))
-  for (k in seq_along(recoded)) {
-    recipe$levels[[places[k]]] <- by_commonest(recipe$levels[[places[k]]], columns[[recoded[k]]], sizes)
-  }
+  recode <- function(levels, column) by_commonest(levels, column, sizes)
+  recipe$levels[places] <- Map(recode, recipe$levels[places], columns[recoded])
   columns <- apply_levels(columns, recipe)
   for (k in recoded[lengths(recipe$levels[places]) > 1L]) {
     attr(columns[[k]], "contrasts") <- "contr.treatment"
@@ -110,7 +110,8 @@ encode_source <- function(source, rows, intercept, recoded = integer(), is_previ
   )
 }
 
-# More columns than this come only from products of large factors, and their names alone take minutes.
+# More columns than this come only from products of large factors, and their names alone take
+# minutes.
 most_columns <- 5e6
 
 check_design_size <- function(columns, recipe) {

@@ -123,13 +123,14 @@ most_terms <- 1e5
 
 # As terms(), unless they would be too many. A `.` stands for `dotted` columns.
 read_terms <- function(formula, subject, dotted = 1, ...) {
-  count <- min(count_terms(formula[[length(formula)]], dotted), 2^(dotted + length(all.vars(formula))))
+  subsets <- 2^(dotted + length(all.vars(formula)))
+  count <- min(count_terms(formula[[length(formula)]], dotted), subsets)
   if (count > most_terms) {
     abort(
       "memory",
       subject, " has up to ", count_text(signif(count, 3L)), " terms, and at most ",
-      count_text(most_terms), " are allowed. Cross fewer variables, or let `nonlinear = TRUE` find ",
-      "the products that matter."
+      count_text(most_terms), " are allowed. Cross fewer variables, or let `nonlinear = TRUE` ",
+      "find the products that matter."
     )
   }
   rethrow(stats::terms(formula, ...), subject, " cannot be read")

@@ -47,7 +47,8 @@ is_imputing <- function(action) identical(action, na_impute) || identical(action
 # A source's *parts* are its variables, or its one matrix.
 source_parts <- function(source) source$columns %||% list(source$x)
 
-# What to put into the gaps of a part, for each of its columns; NA for one that has none on the `rows`.
+# What to put into the gaps of a part, for each of its columns; NA for one that has none on the
+# `rows`.
 fills_of <- function(part, rows) {
   if (!anyNA(part) || !anyNA(part <- take_rows(part, rows))) {
     return(NA)
@@ -58,7 +59,9 @@ fills_of <- function(part, rows) {
   if (is.logical(part) && is.null(dim(part))) {
     return(isTRUE(mean(part, na.rm = TRUE) > 0.5))
   }
-  column_means <- if (is_sparse(part)) Matrix::colMeans else function(x, ...) colMeans(cbind(x), ...)
+  column_means <- function(x, ...) {
+    if (is_sparse(part)) Matrix::colMeans(x, ...) else colMeans(cbind(x), ...)
+  }
   means <- column_means(part, na.rm = TRUE)
   unname(ifelse(column_means(is.na(part)) > 0, replace(means, is.nan(means), 0), NA))
 }

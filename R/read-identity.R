@@ -1,4 +1,5 @@
-# Rows that carry their own identity, as dates or as names. Their *keys* are matched, not their places.
+# Rows that carry their own identity, as dates or as names. Their *keys* are matched, not their
+# places.
 
 # NULL if the rows are merely numbered. Dates have attribute "calendar".
 row_keys <- function(value) {
@@ -96,7 +97,8 @@ at_places <- function(value, places) {
   take_rows(as.matrix(value), places)
 }
 
-# The `values` of a formula's `variables`, on the rows with `keys`. `inputs` are what they are made of.
+# The `values` of a formula's `variables`, on the rows with `keys`. `inputs` are what they are made
+# of.
 variables_on_keys <- function(values, variables, keys, inputs) {
   is_on_keys <- function(value) {
     own <- row_keys(value)

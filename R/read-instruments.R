@@ -7,7 +7,8 @@ instrument_names <- function(argument) {
   if (!inherits(value, "formula") || "." %in% named) {
     return(named)
   }
-  terms <- lapply(labels(read_terms(value, "`instruments`")), function(term) all.vars(str2lang(term)))
+  labels <- labels(read_terms(value, "`instruments`"))
+  terms <- lapply(labels, function(term) all.vars(str2lang(term)))
   unlist(terms[lengths(terms) == 1L])
 }
 
@@ -55,7 +56,8 @@ read_instruments <- function(argument, data, input) {
     }
     # The reader of formulas wants an outcome.
     value[2:3] <- list(call("numeric", nrow(input$y)), value[[2L]])
-    source <- read_formula(value, data, c(all.vars(input$formula), names(input$source$columns)), input$keys)
+    excluded <- c(all.vars(input$formula), names(input$source$columns))
+    source <- read_formula(value, data, excluded, input$keys)
   } else {
     if (is_column_names(value, data)) {
       value <- list2DF(named_columns(value, "instruments", data))
@@ -73,7 +75,9 @@ encode_instruments <- function(source, rows, factors) {
   if (is.null(source)) {
     return(NULL)
   }
-  named <- function(design) which(design$names %in% names(factors) | design$terms %in% names(factors))
+  named <- function(design) {
+    which(design$names %in% names(factors) | design$terms %in% names(factors))
+  }
   is_by_place <- length(factors) && is.null(names(factors))
   recoded <- if (!is_by_place) factors_to_recode(source, rows, TRUE, named)
   design <- encode_source(source, rows, TRUE, as.integer(recoded))

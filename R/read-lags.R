@@ -48,8 +48,10 @@ warn_of_leads <- function(formula, value) {
   }
 }
 
-# The places of a source's variables that are shifted in time. Their first rows have no value to fill.
+# The places of a source's variables that are shifted in time. Their first rows have no value to
+# fill.
 shifted_variables <- function(source) {
   is_shifted <- function(variable) length(find_calls(variable, c("lag", "lead", "diff"))) > 0L
-  if (length(source$recipe$terms)) which(vapply(term_variables(source$recipe$terms), is_shifted, NA))
+  terms <- source$recipe$terms
+  if (length(terms)) which(vapply(term_variables(terms), is_shifted, NA))
 }

@@ -89,7 +89,7 @@ read_model <- function(
     # Where a variable that is named after the fit is found, and which of its rows to take.
     origin = list(
       data = plain_data(input$data %||% input$frame), size = nrow(input$y), rows = rows,
-      row_names = own_row_names(input$data %||% input$frame %||% input$source[["x"]], nrow(input$y)),
+      row_names = own_row_names(input$data %||% input$frame %||% input$source$x, nrow(input$y)),
       keys = if (are_dates(input$keys)) input$keys
     )
   )

@@ -5,12 +5,12 @@ new_rows <- function(newdata, layout) {
   if (is_survey_design(newdata)) {
     return(newdata$variables)
   }
-  is_framed <- is_series(newdata) && !is.null(layout$recipe$terms) || inherits(newdata, "pdata.frame")
-  if (is_framed) check_data(newdata) else newdata
+  is_dated <- is_series(newdata) && !is.null(layout$recipe$terms)
+  if (is_dated || inherits(newdata, "pdata.frame")) check_data(newdata) else newdata
 }
 
-# The columns that a fit read, and the flags of any gaps, from new data. Named columns are matched by
-# name.
+# The columns that a fit read, and the flags of any gaps, from new data. Named columns are matched
+# by name.
 new_design <- function(newdata, layout, name) {
   layout <- read_layout(layout)
   recipe <- layout$recipe
@@ -19,7 +19,11 @@ new_design <- function(newdata, layout, name) {
   if (is_matrix && !is.null(recipe) && !is.null(gaps)) {
     abort("argument", "`", name, "` must be a data frame, as the fit filled in the gaps of one.")
   }
-  source <- if (is_matrix) list(x = new_matrix(newdata, layout, name)) else new_source(newdata, recipe, name)
+  source <- if (is_matrix) {
+    list(x = new_matrix(newdata, layout, name))
+  } else {
+    new_source(newdata, recipe, name)
+  }
   flags <- if (!is.null(gaps)) gap_flags(source_parts(source), gaps$flags)
   source <- with_gaps_filled(source, gaps)
   x <- source$x %||% new_columns(source, layout, name)
@@ -40,7 +44,9 @@ new_source <- function(newdata, recipe, name) {
   }
   numeric <- setdiff(seq_along(columns), recipe$factors)
   columns[numeric] <- Map(numeric_column, columns[numeric], names(columns)[numeric])
-  bases <- if (!is.null(recipe$centring)) base_values(recipe$terms, newdata, NROW(columns[[1L]]), keys)
+  bases <- if (!is.null(recipe$centring)) {
+    base_values(recipe$terms, newdata, NROW(columns[[1L]]), keys)
+  }
   list(columns = lapply(columns, without_panel), bases = bases)
 }
 
@@ -53,7 +59,10 @@ new_columns <- function(source, layout, name) {
       "data", "`", name, "` gives other columns than the fit has. Check the types of its variables."
     )
   }
-  if (is.null(recipe$centring)) design$x else centre_columns(design$x, columns, source$bases, recipe)
+  if (is.null(recipe$centring)) {
+    return(design$x)
+  }
+  centre_columns(design$x, columns, source$bases, recipe)
 }
 
 new_matrix <- function(newdata, layout, name) {

@@ -109,16 +109,20 @@ check_one_series <- function(model) {
   names(factors) <- vapply(factors, function(columns) factor_names(columns, model)[1L], "")
   repeated <- c(model$absorb, lapply(factors, row_levels, model$x))
   repeated <- Filter(Negate(is_seasonal), repeated)
-  names <- if (length(repeated)) c(setdiff(names(repeated), ""), "absorb")[1L] else grid_columns(model)
-  if (length(names)) {
-    # Columns that are no part of the model are only a hint.
-    complain <- if (length(repeated)) abort else warn
-    complain(
-      if (length(repeated)) "argument" else "panel",
+  text <- function(names) {
+    paste0(
       "`vcov = \"HAC\"` takes the rows as one series in their order, but the values of ",
       listing(names), " repeat as a panel's do. Name the unit and the period, as in ",
       "`panel = ~ id + year`. For one series, name the time alone, as in `panel = ~ date`."
     )
+  }
+  if (length(repeated)) {
+    abort("argument", text(c(setdiff(names(repeated), ""), "absorb")[1L]))
+  }
+  # Columns that are no part of the model are only a hint.
+  hinted <- grid_columns(model)
+  if (length(hinted)) {
+    warn("panel", text(hinted))
   }
 }
 
@@ -130,11 +134,10 @@ grid_columns <- function(model) {
   }
   columns <- utils::head(Filter(is_discrete, model$origin$data), most_tried_indices)
   ids <- lapply(columns, function(column) group_ids(without_panel(column)[rows]))
-  ids <- Filter(function(own) !anyNA(own) && max(own) <= length(rows) / 2, ids)
+  is_index <- function(own) !anyNA(own) && max(own) <= length(rows) / 2 && !is_seasonal(own)
+  ids <- Filter(is_index, ids)
   counts <- vapply(ids, max, 0)
-  is_grid <- function(a, b) {
-    !anyDuplicated(cross_groups(ids[[a]], ids[[b]])) && !is_seasonal(ids[[a]]) && !is_seasonal(ids[[b]])
-  }
+  is_grid <- function(a, b) !anyDuplicated(cross_groups(ids[[a]], ids[[b]]))
   cells <- outer(counts, counts)
   pairs <- which(upper.tri(cells) & cells >= length(rows) & cells <= 4 * length(rows), TRUE)
   found <- which(as.logical(Map(is_grid, pairs[, 1L], pairs[, 2L])))

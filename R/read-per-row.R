@@ -51,7 +51,10 @@ value_in_data <- function(argument, data) {
   value <- evaluate_argument(argument, data)
   is_per_row <- !identical(argument$name, "subset") || is.logical(value)
   align <- function(value) on_keys(value, argument[["keys"]], argument$name)
-  if (is.list(value) && !is.object(value)) lapply(value, align) else if (is_per_row) align(value) else value
+  if (is.list(value) && !is.object(value)) {
+    return(lapply(value, align))
+  }
+  if (is_per_row) align(value) else value
 }
 
 evaluate_argument <- function(argument, data) {

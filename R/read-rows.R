@@ -19,10 +19,10 @@ choose_rows <- function(input, extras, action, are_controls) {
     drop_missing(c(per_row[1L], if (has_gaps) parts, per_row[-1L]), rows, action)
   }
   if_filled <- function(is_control) {
-    on_complete(replace(!is_control, shifted_variables(input$source), TRUE), "na.omit")
+    on_complete(c(which(!is_control), shifted_variables(input$source)), "na.omit")
   }
   if (is_imputing(action)) {
-    used <- if (has_gaps) if_filled(require_controls(are_controls(rows))) else on_complete(FALSE, "na.omit")
+    used <- if_filled(if (has_gaps) require_controls(are_controls(rows)) else TRUE)
   } else {
     default <- if (input$is_formula) getOption("na.action", "na.omit")
     used <- on_complete(has_gaps, action %||% default)
@@ -68,8 +68,8 @@ refuse_loss <- function(used, filled) {
     abort(
       "data",
       "Missing values in ", listing(setdiff(used$culprits, filled$culprits), 3L), " would leave ",
-      length(used$rows), " of ", length(filled$rows), " rows. Give `na.action = na_impute` to fill ",
-      "and flag the gaps of the controls, or `na.action = na.omit` to drop those rows."
+      length(used$rows), " of ", length(filled$rows), " rows. Give `na.action = na_impute` to ",
+      "fill and flag the gaps of the controls, or `na.action = na.omit` to drop those rows."
     )
   }
 }

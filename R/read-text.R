@@ -45,8 +45,9 @@ check_text <- function(values, name, rows, is_text) {
 are_crossed <- function(levels) {
   last <- sub(".*\\.", "", levels)
   count <- length(unique(last))
+  runs_once <- length(rle(last)$values) <= min(count * 2, length(levels) / 2)
   all(grepl("^[-0-9.]+\\.-?[0-9]+$", levels)) && !all(nchar(last) == 3L) && count > 1L &&
-    (count < most_categories[["text"]] / 2 || length(rle(last)$values) <= min(count * 2, length(levels) / 2))
+    (count < most_categories[["text"]] / 2 || runs_once)
 }
 
 check_spelling <- function(values, name) {

@@ -25,10 +25,11 @@ read_variance_name <- function(vcov) {
 # NULL if none is asked for.
 read_variance <- function(vcov, bandwidth, cluster, panel, model, rows = nrow(model$x)) {
   vcov <- read_variance_name(vcov) %||% if (length(panel)) "HAC"
-  for (name in if (!any(vcov %in% lagged_types)) names(Filter(length, list(bandwidth = bandwidth, panel = panel)))) {
+  name <- c(if (length(bandwidth)) "bandwidth", if (length(panel)) "panel")[1L]
+  if (length(name) && !any(vcov %in% lagged_types)) {
     abort(
       "argument",
-      "`", name, "` applies to `vcov = \"HAC\"` and `\"DK\"` only. Set one, or leave `", name, "` out."
+      "`", name, "` applies to `vcov = \"HAC\"` and `\"DK\"` only. Set one, or leave it out."
     )
   }
   if (length(cluster)) {

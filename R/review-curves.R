@@ -84,7 +84,8 @@ curve_movements <- function(fit, targets, threads) {
   request$index <- target_columns(fit)[targets]
   request[c("projections", "chance")] <- list(projections, curve_limits[["chance"]])
   on_given <- function(movement) {
-    replace(movement, "columns", list(before_decoding(movement$columns, ncol(model$x), request$codes)))
+    movement$columns <- before_decoding(movement$columns, ncol(model$x), request$codes)
+    movement
   }
   lapply(run_search(rust_curve_movements, request, threads), lapply, on_given)
 }

@@ -25,8 +25,11 @@ instrument_strength <- function(fit) {
   }
   # The groups of a treatment effect each have a stage of their own.
   of_effect <- function(k) strength(constant_instrument(scores_of(fit$effect_scores, k), 0))
-  is_treatment <- fit$method == "treatment"
-  found <- if (is_treatment) lapply(seq_along(fit$reason), of_effect) else list(strength(fit$first_stage))
+  found <- if (fit$method == "treatment") {
+    lapply(seq_along(fit$reason), of_effect)
+  } else {
+    list(strength(fit$first_stage))
+  }
   count <- as.integer(found[[1L]]$instruments)
   is_selected <- selects(fit[["select"]], "instruments") && fit$candidates > count
   df <- cluster_df(fit$variance)
@@ -44,7 +47,8 @@ stage_moments <- function(stage, record, model) {
   variance <- record$variance
   if (variance$type == "HAC") {
     # The rule of thumb of Stock and Watson.
-    variance$lags <- variance$lags %||% floor(0.75 * max(variance$panel$lengths %||% nrow(model$x))^(1 / 3))
+    periods <- max(variance$panel$lengths %||% nrow(model$x))
+    variance$lags <- variance$lags %||% floor(0.75 * periods^(1 / 3))
   }
   leverage <- if (needs_leverage(variance)) c(leverage(model, as.integer(stage$controls)))
   c(stage, list(variance = variance, leverage = leverage))

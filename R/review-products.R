@@ -5,7 +5,8 @@
 most_tried_factors <- 5L
 
 # For each such `target`, the `products` that hold it, and the variables at whose zero its effect is
-# taken: all of them as `at`, and those that are never near zero as `outside`. NULL if there is none.
+# taken: all of them as `at`, and those that are never near zero as `outside`. NULL if there is
+# none.
 target_products <- function(model) {
   if (length(model$index) > most_tried_factors || !length(control_columns(model))) {
     return(NULL)
@@ -14,7 +15,8 @@ target_products <- function(model) {
   of_target <- function(k) {
     j <- model$index[k]
     pairs <- rbind(written_products(j, model), product_twins(model$x, j))
-    pairs <- pairs[pairs[, 2L] %in% control_columns(model) & !duplicated(pairs[, 2L]), , drop = FALSE]
+    is_new <- pairs[, 2L] %in% control_columns(model) & !duplicated(pairs[, 2L])
+    pairs <- pairs[is_new, , drop = FALSE]
     others <- unique(stats::na.omit(pairs[, 1L]))
     ranges <- column_ranges(model$x, others)[, others, drop = FALSE]
     is_outside <- ranges[1L, ] > 0 | ranges[2L, ] < 0
@@ -38,7 +40,8 @@ written_products <- function(j, model) {
   if (!any(own)) {
     return(matrix(0L, 0L, 2L))
   }
-  crossed <- which(colSums(uses[own, , drop = FALSE] > 0) == sum(own) & colSums(uses > 0) > sum(own))
+  holds_it <- colSums(uses[own, , drop = FALSE] > 0) == sum(own)
+  crossed <- which(holds_it & colSums(uses > 0) > sum(own))
   pair_of <- function(term) {
     others <- as_typed(rownames(uses)[uses[, term] > 0 & !own], terms)
     cbind(match(others, model$layout$terms), match(labels[term], model$layout$terms))

@@ -73,7 +73,8 @@ check_few_rows <- function(fit) if (variance_type(fit) != "cluster") check_few_u
 
 check_few_clusters <- function(fit) if (variance_type(fit) == "cluster") check_few_units(fit)
 
-# Driscoll and Kraay's variance has one sum for each period. bench/panel-variance.R has its coverage.
+# Driscoll and Kraay's variance has one sum for each period. bench/panel-variance.R has its
+# coverage.
 fewest_periods <- 30L
 
 check_few_periods <- function(fit) {

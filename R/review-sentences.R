@@ -140,7 +140,8 @@ sentences <- list(
   few_periods = function(found, fit) {
     paste(
       "Driscoll and Kraay's variance rests on only", found$periods, "periods, so the interval is",
-      "likely too short. If the units are independent given the periods' effects, `cluster` by unit."
+      "likely too short. If the units are independent given the periods' effects, `cluster` by",
+      "unit."
     )
   },
   few_rows = few_units,

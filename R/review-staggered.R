@@ -7,7 +7,8 @@ staggered_packages <- "did, didimputation or fixest's sunab()"
 # Of more targets, none is looked at.
 most_tried_policies <- 5L
 
-# A policy lasts if its withdrawals are at most these shares of its adoptions, and of the treated rows.
+# A policy lasts if its withdrawals are at most these shares of its adoptions, and of the treated
+# rows.
 most_withdrawn <- c(adopted = 0.5, treated = 0.25)
 
 # A target of two values counts from the lower one.
@@ -19,17 +20,21 @@ staggered_targets <- function(model) {
     untreated <- mean(doses_of(j, model$x) == 0)
     untreated > 0.01 && untreated < 1
   }
-  targets <- if (length(model$index) <= most_tried_policies) which(vapply(model$index, is_policy, NA))
+  tried <- if (length(model$index) <= most_tried_policies) model$index
+  targets <- which(vapply(tried, is_policy, NA))
   if (!length(targets)) {
     return(NULL)
   }
-  columns <- c(control_factors(model), if (length(model$absorb) || length(model$factors)) dummy_runs(model))
+  has_effects <- length(model$absorb) || length(model$factors)
+  columns <- c(control_factors(model), if (has_effects) dummy_runs(model))
   factors <- c(model$absorb, lapply(unique(columns), row_levels, model$x))
   factors <- utils::head(factors[order(-vapply(factors, max, 0L))], most_tried_policies)
   pairs <- which(diag(length(factors)) == 0, arr.ind = TRUE)
   is_adopted <- function(k) {
     is_treated <- doses_of(model$index[k], model$x) != 0
-    in_turn <- function(pair) is_staggered(is_treated, factors[[pairs[pair, 1L]]], factors[[pairs[pair, 2L]]])
+    in_turn <- function(pair) {
+      is_staggered(is_treated, factors[[pairs[pair, 1L]]], factors[[pairs[pair, 2L]]])
+    }
     !is.null(Find(in_turn, seq_len(nrow(pairs))))
   }
   Filter(is_adopted, targets)
@@ -87,7 +92,7 @@ staggered_text <- function(found, fit) {
     "Units adopt this policy over time, and the regression takes some that have it as controls: ",
     found$rows, " of the ", found$treated, " treated rows have a negative weight, of ",
     signif(found$negative, 2L), " in all. If the effect grows with time, the estimate is no ",
-    "average of effects, and even its sign can be wrong. Use a method for staggered adoption, such ",
-    "as ", staggered_packages, "."
+    "average of effects, and even its sign can be wrong. Use a method for staggered adoption, ",
+    "such as ", staggered_packages, "."
   )
 }

@@ -118,14 +118,19 @@ check_same_results <- function(state, path, study, rerun, is_extended) {
   if (!length(changed)) {
     return(invisible())
   }
-  lead <- paste0("`checkpoint` ", path, " holds results of ", listing(changed), " that the same seed no longer gives. ")
+  lead <- paste0(
+    "`checkpoint` ", path, " holds results of ", listing(changed), " that the same seed no longer ",
+    "gives. "
+  )
   remedy <- " For the study as it is now, choose another path, or delete the file."
   # Our own methods on the same data can have changed only with the release.
   is_ours <- !is.function(study$design) || any(is_same)
-  is_explained <- function(name) is_ours && !is.function(study$methods[[name]]) || any(is_same[stored$method == name])
+  is_explained <- function(name) {
+    is_ours && !is.function(study$methods[[name]]) || any(is_same[stored$method == name])
+  }
   is_older <- !identical(state[["release"]], release())
   if (is_older && (!is_extended || all(vapply(changed, is_explained, NA)))) {
-    warn("checkpoint", lead, "An earlier release began it, and they are kept as it gave them.", remedy)
+    warn("checkpoint", lead, "An earlier release began it, and they are kept as they were.", remedy)
   } else {
     abort(
       "argument", lead, "The design or a method has changed, or draws from outside R's generator",
@@ -134,8 +139,8 @@ check_same_results <- function(state, path, study, rerun, is_extended) {
   }
 }
 
-# Renaming is atomic, so a kill leaves the old file or the new one, never half of either. A full disk
-# can cut a file short without an error, so it is read back first.
+# Renaming is atomic, so a kill leaves the old file or the new one, never half of either. A full
+# disk can cut a file short without an error, so it is read back first.
 save_checkpoint <- function(path, state) {
   if (is.null(path)) {
     return(invisible())

@@ -133,15 +133,15 @@ value that five or more rows share.
 
 These look at up to five targets.
 \itemize{
-\item \code{"staggered"}: units adopt a policy in turn, and the model has effects for the units and the
-periods. The regression then compares late adopters with early ones, so some treated rows get a
-negative weight (de Chaisemartin and D'Haultfoeuille 2020). If effects grow with time, even the
-sign can be wrong. The treated rows' weights sum to one. It is fragile if the negative ones sum
-to over 0.01, and contradicted above 0.05. Use a package that is made for this design, such as
-did, didimputation or fixest's \code{sunab()}.
+\item \code{"staggered"}: units adopt a policy in turn and seldom drop it, and the model has effects for
+units and periods. The regression compares late adopters with early ones, so some treated rows
+get a negative weight (de Chaisemartin and D'Haultfoeuille 2020). If effects grow with time,
+even the sign can be wrong. The treated rows' weights sum to one. It is fragile if the negative
+ones sum to over 0.01, and contradicted above 0.05. Use a package that is made for this design,
+such as did, didimputation or fixest's \code{sunab()}.
 \item \code{"products"} (fragile): the target is also in controls such as \code{d:age}, so its coefficient is
-its effect where \code{age} is zero, which is outside the data. Where zero is inside them, a note
-says which effect this is.
+its effect where \code{age} is zero, which is outside the data. Otherwise a note says which effect
+this is.
 }
 }
 

@@ -245,7 +245,8 @@ With far more columns than rows, each useless column that a pass selects can low
 for the next, until the fit is perfect. So when \code{s} columns are selected and
 \eqn{2 s \log p > n}, the passes are run again, with \code{e} from only those columns that fit better
 than the best of \code{p} would by chance. That result is taken if the first kept over twice as many
-columns and left under a third as much of the outcome. Otherwise hdm's stands.
+columns and, with up to five columns to a row, left under a third as much of the outcome.
+Otherwise hdm's stands. \code{vignette("trust")} has the coverage.
 }
 
 \section{A binary outcome}{

@@ -50,7 +50,8 @@ over time, give \code{\link[=variances]{vcov = "HAC"}}.
 \section{Panels}{
 
 With a \code{pdata.frame} of plm as \code{data}, \code{lag()}, \code{lead()} and \code{diff()} work within each unit, and
-its index is the default \code{\link[=variances]{panel}}. It adds no fixed effects: give those as \code{absorb}.
+the \link{variances} \code{"HAC"} and \code{"DK"} take its index as \code{panel}. It changes nothing else: give fixed
+effects as \code{absorb}, and clusters as \code{cluster}.
 }
 
 \section{Surveys}{
@@ -62,6 +63,6 @@ names those that it leaves out. Designs with replicate weights or two phases are
 }
 
 \examples{
-roads <- Seatbelts[, c("drivers", "PetrolPrice", "kms", "law")]
-stpsdl(log(drivers) ~ law + lag(log(drivers), -12) + PetrolPrice + kms, roads, "law", vcov = "HAC")
+model <- log(drivers) ~ law + lag(log(drivers), -12) + PetrolPrice + kms
+stpsdl(model, Seatbelts, "law", vcov = "HAC")
 }

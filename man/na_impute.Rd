@@ -22,8 +22,9 @@ the rows. Controls that are missing in the same rows share a flag.
 \details{
 Only controls are filled. A row is still left out if it lacks the outcome, a target, a variable
 that shares a term with a target, an instrument, or a value of an argument such as \code{weights} or
-\code{cluster}. In \code{\link[=lasso_path]{lasso_path()}} and \code{\link[=cv_lasso]{cv_lasso()}} every column is a control. \code{predict()} fills new
-rows with the same values.
+\code{cluster}. Nor is a \code{lag()} or \code{diff()} filled. In \code{\link[=lasso_path]{lasso_path()}} and \code{\link[=cv_lasso]{cv_lasso()}} every column
+is a control. \code{predict()} fills the same controls of new rows with the same values; a gap in any
+other gives \code{NA}.
 
 A filled value adjusts for nothing. If a control that confounds is often missing, the estimate
 keeps part of its bias (Jones 1996), so compare \code{na.action = na.omit} where that leaves enough

@@ -171,10 +171,12 @@ grown by a tenth, or no imbalance is left. The weights never see the outcome, an
 
 The regressions are cross-validated Lassos. Controls that predict the outcome or the arm on all
 rows go unpenalised in them, up to one for every four rows of the arm, or clusters if whole ones
-are treated. The standard error uses each row's residual from the fold that held it out, and
-counts the error of the regressions. Where few rows or such clusters carry it, it grows to match
-Student's 95\% interval. The five folds follow from the data's values, so neither the seed nor the
-order of the rows moves the result. With \code{repeats} they are drawn at random.
+are treated. A built column stays penalised if it rests on under about 15 of the arm's rows, and
+is penalised more if it varies more outside the arm. The standard error uses each row's residual
+from the fold that held it out, and counts the error of the regressions. Where few rows or such
+clusters carry it, it grows to match Student's 95\% interval. The five folds follow from the
+data's values, so neither the seed nor the order of the rows moves the result. With \code{repeats}
+they are drawn at random.
 
 \strong{\code{selector = "plugin"}} takes the inverse of each arm's probability, the \emph{propensity}, from a
 logistic \link[=estimators]{plug-in post-Lasso}, and fits the regressions likewise (Belloni et al.

@@ -51,10 +51,10 @@ their order. That is an error beside fixed effects, or a factor of ten or more l
 they repeat as the seasons do. Columns of \code{data} that look like a unit and a period give a
 warning. For one series, \code{panel = ~ date} settles the matter, and orders the rows.
 
-With \code{panel = ~ firm + year} the lags stay within each firm, and the firms are independent. \code{"DK"}
-(Driscoll and Kraay 1998) sums the scores of each period first, so the firms may be correlated in
-any way. It needs many periods, as clusters need many units. With few periods and many firms,
-prefer \code{cluster = ~ firm}.
+With \code{panel = ~ firm + year} the lags stay within each firm, and the firms are independent.
+\code{"DK"} (Driscoll and Kraay 1998) sums the scores of each period first, so the firms may be
+correlated in any way. It needs many periods, as clusters need many units. With few periods and
+many firms, prefer \code{cluster = ~ firm}.
 
 The periods are numbers, dates or an ordered factor. A lag is one step through the periods that
 occur in the data, so a firm's missing year is a gap, and a year that no firm has is not.
@@ -80,8 +80,8 @@ would take for no error. The standard error is then at least the classical one.
 Another variance keeps the fit's estimates, its folds and each target's
 \link[=recommended_interval]{kind of interval}. A fit that is given the variance from the start may
 choose another kind, and draws its folds by cluster, so give \code{cluster} at the fit if you can.
-Clusters and panels are looked up in the fit's data, less the rows that the fit dropped. \code{glance()}
-names the variance in use.
+Clusters and panels are looked up in the fit's data, less the rows that the fit dropped.
+\code{glance()} names the variance in use.
 
 A fit saved by version 0.1.0 looks for its data under the name in its call. Unless it is from
 \code{\link[=stpsdl]{stpsdl()}}, it allows either the iid or the robust variances, and asks to be refitted for the

@@ -156,7 +156,9 @@ test_that("a later variance keeps the fit's choice, or says that it cannot", {
   expect_equal(few$conf.high - few$estimate, qt(0.975, 7) * few$std.error)
   resampled <- answer_fit("double", "gaussian", answer_variances$few)
   expect_identical(summary(resampled, cluster = ~many)$report$method, rep("bootstrap", 2))
-  expect_message(ends <- confint(resampled, panel = ~time), "no bootstrap", class = "stpsdl_message")
+  expect_message(
+    ends <- confint(resampled, panel = ~time), "no bootstrap", class = "stpsdl_message"
+  )
   expect_equal(ends, confint(resampled, panel = ~time, method = "wald"))
   expect_silent(vcov(resampled, panel = ~time))
   expect_message(lmtest::coeftest(resampled, 2 * vcov(resampled)), "no bootstrap")

@@ -1,12 +1,12 @@
 # A coefficient that is not the effect which a user would take it for.
 
-policy_data <- function(starts, effect = function(age) age^2 / 5) {
+policy_data <- function(starts) {
   set.seed(1)
   data <- expand.grid(year = 1:10, id = 1:90)
   start <- rep_len(starts, 90)[data$id]
   data$d <- 1 * (data$year >= start)
   data$x <- rnorm(900)
-  data$y <- rnorm(90)[data$id] + data$x + data$d * effect(pmax(data$year - start + 1, 0)) + rnorm(900)
+  data$y <- rnorm(90)[data$id] + data$x + data$d * (data$year - pmin(start, 10))^2 / 5 + rnorm(900)
   data[sample(900), ]
 }
 
@@ -65,7 +65,7 @@ test_that("an instrument that lowers take-up gives the same compliers' effects",
   truth <- 1 + 1.5 * c(att = mean(data$x[data$z == 0]), atu = mean(data$x[data$z == 1]))
   for (estimand in names(truth)) {
     for (selector in c("stps", "plugin")) {
-      run <- function(...) treatment_effect(y ~ d + x, data, "d", estimand, ..., selector = selector)
+      run <- function(z) treatment_effect(y ~ d + x, data, "d", estimand, z, selector = selector)
       fit <- run(~z)
       expect_lt(abs(coef(fit) - truth[[estimand]]), 3 * fit$se)
       expect_same_answer(fit, run(~ I(1 - z)), 1e-6)

@@ -353,5 +353,6 @@ test_that("rates that are weighted by their exposure are judged as counts with a
   data$k <- rpois(800, data$time * exp(0.2 * data$x))
   fit <- stpsdl(I(k / time) ~ x + z, data, "x", family = "poisson", weights = time)
   expect_identical(nrow(cautions(fit)), 0L)
-  expect_equal(coef(fit), coef(update(fit, k ~ ., offset = log(time), weights = NULL)), tolerance = 0.01)
+  counts <- stpsdl(k ~ x + z + offset(log(time)), data, "x", family = "poisson")
+  expect_equal(coef(fit), coef(counts))
 })

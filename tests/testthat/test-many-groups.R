@@ -1,7 +1,7 @@
 group_data <- function(groups, size = 80) {
   set.seed(1)
   n <- groups * size
-  data <- data.frame(x = rnorm(n), w = rnorm(n), g = gl(groups, size), pair = rep(1:(n / 2), each = 2))
+  data <- data.frame(x = rnorm(n), w = rnorm(n), g = gl(groups, size), pair = gl(n / 2, 2))
   data$t <- rbinom(n, 1, plogis(data$x / 2))
   data$took <- data$t * rbinom(n, 1, 0.8)
   data$arm <- factor(data$t * sample(2, n, TRUE))

@@ -114,7 +114,7 @@ test_that("an oversize formula is refused before its terms are made", {
   refused(cv_lasso(y ~ . * ., data))
   refused(dml(y ~ x1, data, "x1", absorb = ~ .^3))
   refused(lasso_iv(y ~ x1, data, "x1", ~ .^3))
-  levels <- data.frame(y = rnorm(1000), d = rnorm(1000), a = gl(200, 5), b = gl(200, 1), c = gl(250, 4))
+  levels <- data.frame(y = 1:1000, d = rnorm(1000), a = gl(200, 5), b = gl(200, 1), c = gl(250, 4))
   refused(stpsdl(y ~ d + a * b * c, levels, "d"))
 })
 
@@ -125,7 +125,8 @@ test_that("no more threads start than the address space holds", {
     "x <- matrix(rnorm(200 * 400), 200)",
     "cat(length(coef(stpsdl::stpsdl(x, rnorm(200), 1:32, threads = 16, review = FALSE))))"
   ))
-  command <- paste("ulimit -v 700000;", shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script))
+  rscript <- shQuote(file.path(R.home("bin"), "Rscript"))
+  command <- paste("ulimit -v 700000;", rscript, shQuote(script))
   withr::local_envvar(
     R_LIBS = paste(.libPaths(), collapse = ":"), OPENBLAS_NUM_THREADS = "1",
     `_R_CHECK_LIMIT_CORES_` = NA, `_R_CHECK_PACKAGE_NAME_` = NA, R_TESTS = NA

@@ -56,7 +56,8 @@ for (version in c("0.1.0", "0.2.0", "0.3.0")) {
       path <- withr::local_tempfile()
       saveRDS(begun[[k]], path)
       # On 20 rows and 30 columns, the plug-in Lasso used to run away.
-      changed <- if (identical(names(studies)[k], "default")) c("double", "partialling", "pods", "dml")
+      has_changed <- identical(names(studies)[k], "default")
+      changed <- if (has_changed) c("double", "partialling", "pods", "dml")
       warned <- if (length(changed)) "An earlier release began it" else NA
       expect_warning(studies[[k]](4, path), warned)
       expect_identical(readRDS(path)$format_version, 2L)

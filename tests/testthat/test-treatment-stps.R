@@ -147,12 +147,11 @@ test_that("rows without counterparts are counted, and their controls named", {
   expect_match(message_of(forced), "`level`")
 })
 
-test_that("a row of almost no weight does not swell the classical standard error", {
+test_that("the classical standard error that stands in for a sandwich is that of the errors", {
   set.seed(1)
-  data <- data.frame(x = c(rnorm(399), -12), t = c(rep(0:1, length.out = 399), 1))
-  data$x[1:20 * 2 - 1] <- -12
-  data$y <- data$t * (1 + data$x) + rnorm(400)
-  fit <- suppressWarnings(treatment_effect(y ~ t + x, data, "t", nonlinear = FALSE))
-  split <- fit$published$influence[[1]]
-  expect_equal(split$sigma, 1, tolerance = 0.1)
+  data <- data.frame(x = c(0, rnorm(599)), arm = gl(3, 1, 600), w = c(100.5, rep(1, 599)))
+  data$y <- (data$arm == 2) * data$x / 5 + c(0, rnorm(599))
+  fit <- treatment_effect(y ~ arm + x, data, "arm", selector = "stps", weights = w)
+  expect_output(print(fit), "One row decides")
+  expect_equal(unname(fit$published$se), sqrt(colSums(projection(fit)^2)), tolerance = 0.1)
 })
