@@ -15,25 +15,19 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   left_out <- eval(quote(c(x = missing(x), y = missing(y))), frame)
   given <- formals[!formals %in% names(which(left_out))]
   value <- function(name, default = NULL) if (any(given == name)) frame[[name]] else default
+  is_left_out <- function(name) !name %in% formals || eval(call("missing", as.name(name)), frame)
   per_row <- row_arguments(given[given %in% per_row_arguments], frame, parent.frame(2L))
   x <- plain_formula(value("x"))
-  sources <- list(y = value("y"), data = value("data"))
-  place <- if (is.null(sources$data) && inherits(x, "formula")) "y" else "data"
-  survey <- if (is_survey_design(sources[[place]])) read_survey(sources[[place]], per_row, formals)
-  if (!is.null(survey)) {
-    sources[[place]] <- survey$data
-  }
-  takes_instruments <- "instruments" %in% formals
-  parts <- list(x = x, per_row = survey$per_row %||% per_row)
-  if (takes_instruments) {
-    parts <- read_two_parts(x, parts$per_row, sources[[place]])
+  sources <- read_sources(x, list(y = value("y"), data = value("data")), per_row, formals)
+  parts <- list(x = x, per_row = sources$per_row)
+  if ("instruments" %in% formals) {
+    parts <- read_two_parts(x, parts$per_row, sources$data %||% sources$y)
   }
   families <- names(if (is.null(method)) family_table else estimator_of(method)$core)
   family <- read_family(value("family", "gaussian"), families)
   index <- value("index")
   targets <- function(design) {
-    named <- index %||% if (length(parts$endogenous)) parts$endogenous
-    match_index(named, design$names, design$terms)
+    match_index(Find(length, list(index, parts$endogenous)) %||% index, design$names, design$terms)
   }
   is_estimator <- !is.null(method)
   model <- read_model(
@@ -41,14 +35,14 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
     value("standardize", TRUE), value("intercept", TRUE), several_outcomes, value("absorb_df"),
     family, takes_classes = !"family" %in% formals, takes_two_values = !is_estimator,
     targets = if (is_estimator) targets,
-    is_guessed = is_estimator && (!"family" %in% formals || eval(quote(missing(family)), frame))
+    is_guessed = is_estimator && is_left_out("family")
   )
-  model$survey <- survey$facts
+  model$survey <- sources[["survey"]]
   if (!is_estimator) {
     return(add_frequencies(with_gap_flags(model)))
   }
   check_absorbing(model, method)
-  model <- if (takes_instruments) {
+  model <- if ("instruments" %in% formals) {
     add_instrumented(model, index, parts, method)
   } else {
     add_inference(model, index)
@@ -59,7 +53,7 @@ read_call <- function(method = NULL, several_outcomes = FALSE) {
   model <- estimator_of(method)$prepare(model)
   # Curves that are only a default do without controls.
   is_nonlinear <- check_flag(value("nonlinear", FALSE), "nonlinear") &&
-    (length(control_columns(model)) || !eval(quote(missing(nonlinear)), frame))
+    (length(control_columns(model)) || !is_left_out("nonlinear"))
   if (is_nonlinear) add_curves(model, method, value("threads")) else model
 }
 

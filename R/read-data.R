@@ -43,28 +43,23 @@ without_panel <- function(column) {
   structure(unclass(column), index = NULL, class = class)
 }
 
-# A design's `data`, its weights and clusters as `per_row` arguments, and what of it is `used` and
-# `unused`. `formals` are those of the estimator.
-read_survey <- function(design, per_row, formals) {
-  if (!inherits(design, "survey.design2") || !is.data.frame(design$variables)) {
-    abort(
-      "argument",
-      "`data` is a design of class ", class(design)[1L], ", whose variance needs more than ",
-      "weights and clusters. Give a result of survey::svydesign(), or a data frame with the ",
-      "sampling `weights` and the primary units as `cluster`."
-    )
+# The arguments `y` and `data`, with a survey design's data in its place, and the `per_row` ones
+# with its weights and clusters. `survey` says what of it is `used` and `unused`. `formals` are
+# those of the estimator.
+read_sources <- function(x, sources, per_row, formals) {
+  place <- if (is.null(sources$data) && inherits(x, "formula")) "y" else "data"
+  design <- sources[[place]]
+  if (!is_survey_design(design)) {
+    return(c(sources, list(per_row = per_row)))
   }
-  if (!is.null(per_row[["weights"]])) {
-    abort("argument", "`data` is a survey design, which has its own weights. Leave `weights` out.")
-  }
+  check_survey(design, per_row)
+  sources[[place]] <- design$variables
   # Weights that average one are never taken for frequencies.
   weights <- unname(1 / design$prob)
   per_row$weights <- given_argument("weights", weights / mean(weights[weights > 0]))
   units <- as.list(design$cluster)[1L]
   is_clustered <- anyDuplicated(units[[1L]]) > 0L
-  asked <- peek(per_row[["vcov"]]) %||% "cluster"
-  takes_clusters <- is_clustered && "cluster" %in% formals && is.character(asked) &&
-    all(asked %in% c("cluster", "auto")) && !length(c(per_row[["cluster"]], per_row[["panel"]]))
+  takes_clusters <- is_clustered && "cluster" %in% formals && asks_no_variance(per_row)
   if (takes_clusters) {
     per_row$cluster <- given_argument("cluster", units)
   }
@@ -77,7 +72,27 @@ read_survey <- function(design, per_row, formals) {
   if (any(has)) {
     inform(survey_note(facts))
   }
-  list(data = design$variables, per_row = per_row, facts = facts)
+  c(sources, list(per_row = per_row, survey = facts))
+}
+
+asks_no_variance <- function(per_row) {
+  asked <- peek(per_row[["vcov"]]) %||% "cluster"
+  is.character(asked) && all(asked %in% c("cluster", "auto")) &&
+    !length(c(per_row[["cluster"]], per_row[["panel"]]))
+}
+
+check_survey <- function(design, per_row) {
+  if (!inherits(design, "survey.design2") || !is.data.frame(design$variables)) {
+    abort(
+      "argument",
+      "`data` is a design of class ", class(design)[1L], ", whose variance needs more than ",
+      "weights and clusters. Give a result of survey::svydesign(), or a data frame with the ",
+      "sampling `weights` and the primary units as `cluster`."
+    )
+  }
+  if (!is.null(per_row[["weights"]])) {
+    abort("argument", "`data` is a survey design, which has its own weights. Leave `weights` out.")
+  }
 }
 
 survey_note <- function(facts) {

@@ -57,11 +57,7 @@ source_rows <- function(source) NROW(source$x %||% source$columns[[1L]])
 # row.
 encode_source <- function(source, rows, intercept, recoded = integer(), is_preview = FALSE) {
   if (is.null(source$columns)) {
-    x <- if (is.null(rows)) source$x else source$x[rows, , drop = FALSE]
-    if (!is.double(x) && !is_sparse(x)) {
-      storage.mode(x) <- "double"
-    }
-    return(list(x = x, names = column_names(x)))
+    return(encode_matrix(source$x, rows))
   }
   if (!is.null(rows)) {
     source$columns <- lapply(source$columns, take_rows, rows)
@@ -74,14 +70,9 @@ encode_source <- function(source, rows, intercept, recoded = integer(), is_previ
     list(variables = names(columns), factors = which(vapply(columns, is.factor, NA)))
   )
   recipe$levels <- observed$levels
-  places <- match(recoded, recipe$factors)
-  delayedAssign("sizes", variable_sizes(columns))
-  recode <- function(levels, column) by_commonest(levels, column, sizes)
-  recipe$levels[places] <- Map(recode, recipe$levels[places], columns[recoded])
+  recipe$levels <- recoded_levels(recipe, columns, recoded)
   columns <- apply_levels(columns, recipe)
-  for (k in recoded[lengths(recipe$levels[places]) > 1L]) {
-    attr(columns[[k]], "contrasts") <- "contr.treatment"
-  }
+  columns[recoded] <- lapply(columns[recoded], with_dummies)
   recipe$sparse <- if (repays_sparsity(columns, attr(recipe$terms, "factors"))) TRUE
   check_design_size(columns, recipe)
   if (is_preview) {
@@ -108,6 +99,14 @@ encode_source <- function(source, rows, intercept, recoded = integer(), is_previ
       products = if (length(source$bases)) list(columns = columns, bases = source$bases)
     )
   )
+}
+
+encode_matrix <- function(x, rows) {
+  x <- at_rows(x, rows)
+  if (!is.double(x) && !is_sparse(x)) {
+    storage.mode(x) <- "double"
+  }
+  list(x = x, names = column_names(x))
 }
 
 # More columns than this come only from products of large factors, and their names alone take

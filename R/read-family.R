@@ -193,19 +193,20 @@ largest_offset <- 100
 exposure_evidence <- 20
 
 # A linear model takes its offset off the outcome, which is no way to allow for an exposure.
-refuse_exposure <- function(y, offset, is_logged, name) {
-  is_count <- ncol(y) == 1L && all(is.finite(c(y, offset))) && all(y >= 0 & y %% 1 == 0)
+refuse_exposure <- function(input, y, offset, is_logged) {
+  is_count <- length(offset) &&
+    all(is.null(input$classes), ncol(y) == 1L, is.finite(c(y, offset)), y >= 0, y %% 1 == 0)
   if (!is_count || is_constant(offset) || all(offset %% 1 == 0)) {
     return(invisible())
   }
   exposure <- exp(offset - max(offset))
   ratio <- sum((y - offset - mean(y - offset))^2) / sum((y - exposure * sum(y) / sum(exposure))^2)
-  if (is_logged || max(y) > 1 && isTRUE(length(y) * log(ratio) > exposure_evidence)) {
+  if (is_logged || isTRUE(max(y) > 1 & length(y) * log(ratio) > exposure_evidence)) {
     abort(
       "argument",
-      "The outcome `", name, "` is a count and `offset` looks like the log of its exposure, but ",
-      "this linear model would subtract the one from the other. For a difference in rates, make ",
-      "the count over the exposure the outcome. For a ratio, use stpsdl() with ",
+      "The outcome `", input$y_names, "` is a count and `offset` looks like the log of its ",
+      "exposure, but this linear model would subtract the one from the other. For a difference in ",
+      "rates, make the count over the exposure the outcome. For a ratio, use stpsdl() with ",
       "`family = \"poisson\"`. To subtract all the same, do so in the outcome."
     )
   }

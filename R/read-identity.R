@@ -55,22 +55,28 @@ matched_dates <- function(own, keys, name) {
   places
 }
 
-matched_names <- function(own, keys, name) {
-  places <- match(keys, own)
+# Whether names are no identity of the rows. Rows that are all shifted alike were lagged on purpose,
+# and row numbers that differ name other data.
+are_unrelated <- function(own, keys, places) {
   shared <- which(!is.na(places))
   is_as_long <- length(own) == length(keys)
   are_numbers <- all(grepl("^[0-9]+$", c(own, keys), useBytes = TRUE))
-  is_reordered <- is_as_long && !anyNA(places)
-  # Rows that are all shifted alike were lagged on purpose. Row numbers that differ name other data.
-  is_apart <- anyDuplicated(own) || anyDuplicated(keys) || are_numbers && !is_reordered ||
-    2 * length(shared) < min(length(own), length(keys)) ||
-    is_as_long && length(unique(places[shared] - shared)) == 1L
-  if (is_apart) {
+  any(
+    anyDuplicated(own) > 0L, anyDuplicated(keys) > 0L,
+    are_numbers & (!is_as_long | anyNA(places)),
+    2 * length(shared) < min(length(own), length(keys)),
+    is_as_long & length(unique(places[shared] - shared)) == 1L
+  )
+}
+
+matched_names <- function(own, keys, name) {
+  places <- match(keys, own)
+  if (are_unrelated(own, keys, places)) {
     return(NULL)
   }
   is_counted <- function(names) identical(as.vector(names), as.character(seq_along(names)))
-  if (is_as_long && !is_reordered || is_counted(own) || is_counted(keys)) {
-    first <- shared[places[shared] != shared][1L]
+  if (length(own) == length(keys) && anyNA(places) || is_counted(own) || is_counted(keys)) {
+    first <- which(places != seq_along(places))[1L]
     abort(
       "data",
       "`", name, "` has the row \"", keys[first], "\" in place ", places[first], ", and the other ",
@@ -100,16 +106,16 @@ at_places <- function(value, places) {
 # The `values` of a formula's `variables`, on the rows with `keys`. `inputs` are what they are made
 # of.
 variables_on_keys <- function(values, variables, keys, inputs) {
-  is_on_keys <- function(value) {
-    own <- row_keys(value)
-    is.null(own) || !are_dates(own) || identical(own, keys)
+  if (is.null(keys)) {
+    return(values)
   }
-  others <- if (are_dates(keys)) names(Filter(Negate(is_on_keys), inputs))
+  has_other_dates <- function(value) are_dates(row_keys(value)) && !identical(row_keys(value), keys)
+  others <- names(Filter(has_other_dates, inputs))
   # The lag of an xts moves its values, and that of the others only their dates.
-  plain_series <- names(Filter(function(value) is_series(value) && !inherits(value, "xts"), inputs))
+  plain_series <- names(Filter(function(value) is_series(value) & !inherits(value, "xts"), inputs))
   align <- function(value, variable) {
-    is_lagged <- length(find_calls(variable, "lag")) && any(all.vars(variable) %in% plain_series)
-    if (!are_dates(row_keys(value)) && (is_lagged || any(all.vars(variable) %in% others))) {
+    moved <- c(others, if (length(find_calls(variable, "lag"))) plain_series)
+    if (!are_dates(row_keys(value)) && any(all.vars(variable) %in% moved)) {
       abort(
         "data",
         "`", deparse1(variable), "` has lost its dates, and they are not those of the other rows. ",
@@ -117,9 +123,9 @@ variables_on_keys <- function(values, variables, keys, inputs) {
       )
     }
     # The keys of a shorter series are expected, and need no word.
-    is_own <- is.call(variable) && !any(all.vars(variable) %in% others) && is_series(value)
+    is_own <- all(is.call(variable), !all.vars(variable) %in% others, is_series(value))
     quietly <- if (is_own) suppressMessages else identity
     quietly(on_keys(value, keys, deparse1(variable)))
   }
-  if (is.null(keys)) values else Map(align, values, variables)
+  Map(align, values, variables)
 }

@@ -79,8 +79,8 @@ encode_instruments <- function(source, rows, factors) {
     which(design$names %in% names(factors) | design$terms %in% names(factors))
   }
   is_by_place <- length(factors) && is.null(names(factors))
-  recoded <- if (!is_by_place) factors_to_recode(source, rows, TRUE, named)
-  design <- encode_source(source, rows, TRUE, as.integer(recoded))
+  recoded <- factors_to_recode(source, rows, TRUE, if (!is_by_place) named)
+  design <- encode_source(source, rows, TRUE, recoded)
   if (is.null(source$columns)) {
     design$names <- column_names(design$x, "Z")
   }

@@ -25,25 +25,21 @@ read_model <- function(
   input <- read_input(x, y, data, absorbed, family, takes_classes)
   extras <- read_extras(per_row, input, absorb_df)
   intercept <- check_flag(intercept, "intercept") && input$intercept
-  if (is_imputing(getOption("na.action")) && input$is_formula) {
-    na.action <- na.action %||% na_impute
-  }
-  used <- choose_rows(input, extras, na.action, function(rows) {
-    design <- preview_source(input$source, rows, intercept)
-    !variables_behind(if (!is.null(targets)) targets(design), design, input$source, is_wide = TRUE)
-  })
+  na.action <- read_na_action(na.action, input$is_formula)
+  are_controls <- function(rows) control_variables(input$source, rows, intercept, targets)
+  used <- choose_rows(input, extras, na.action, are_controls)
   rows <- if (!identical(used$rows, seq_len(nrow(input$y)))) used$rows
-  keep <- function(column) if (is.null(rows) || is.null(column)) column else take_rows(column, rows)
+  keep <- function(column) if (!is.null(column)) at_rows(column, rows)
 
   gaps <- if (is_imputing(na.action)) find_gaps(input$source, used$rows)
-  source <- with_gaps_filled(input$source, gaps)
   instruments <- encode_instruments(extras$instruments, rows, penalty.factor)
   declared_in <- function(design) {
     which(!is.na(joint_penalty(penalty.factor, design, instruments)[seq_along(design$names)]))
   }
-  named <- function(design) c(targets(design), declared_in(design))
-  recoded <- if (!is.null(targets)) factors_to_recode(source, rows, intercept, named)
-  design <- encode_source(source, rows, intercept, as.integer(recoded))
+  named <- if (!is.null(targets)) function(design) c(targets(design), declared_in(design))
+  source <- with_gaps_filled(input$source, gaps)
+  recoded <- factors_to_recode(source, rows, intercept, named)
+  design <- encode_source(source, rows, intercept, recoded)
   y <- keep(input$y)
   weights <- keep(extras$weights)
   keep_slope <- function(slope) list(factor = slope$factor, values = keep(slope$values))
@@ -66,7 +62,7 @@ read_model <- function(
     foldid = keep(extras[["foldid"]]),
     earlier_folds = extras$earlier,
     cluster = cluster_ids(lapply(extras[["cluster"]], keep)),
-    panel = if (!is.null(extras[["panel"]])) lapply(extras[["panel"]], keep),
+    panel = lapply(extras[["panel"]], keep),
     absorb = lapply(extras[["absorb"]], function(labels) group_ids(keep(labels))),
     slopes = lapply(extras$slopes, keep_slope),
     absorb_df = extras[["absorb_df"]],
@@ -80,27 +76,36 @@ read_model <- function(
       named = !is.null(design$terms) || !is.null(colnames(design$x))
     ),
     by = group_factor(lapply(extras[["by"]], keep)),
-    flags = if (!is.null(gaps)) keep(gap_flags(source_parts(input$source), gaps$flags)),
+    flags = keep(gap_flags(source_parts(input$source), gaps$flags)),
     products = design$products,
     unused = design$unused,
     categories = design$categories,
     omitted = used$omitted,
     weightless = used$weightless,
-    # Where a variable that is named after the fit is found, and which of its rows to take.
-    origin = list(
-      data = plain_data(input$data %||% input$frame), size = nrow(input$y), rows = rows,
-      row_names = own_row_names(input$data %||% input$frame %||% input$source$x, nrow(input$y)),
-      keys = if (are_dates(input$keys)) input$keys
-    )
+    origin = origin_of(input, rows)
   )
+  offset <- keep(extras$offset$values)
+  if (is_guessed) {
+    refuse_exposure(input, y, offset, extras$offset$is_logged)
+  }
   coded <- if (takes_two_values && is.null(input$classes)) two_values(model, family)
   model$y <- coded$y %||% y
-  if (is_guessed && !is.null(extras$offset) && is.null(input$classes)) {
-    refuse_exposure(y, keep(extras$offset$values), extras$offset$is_logged, input$y_names)
-  }
-  model <- add_response(model, family, coded$classes %||% input$classes, keep(extras$offset$values))
+  model <- add_response(model, family, coded$classes %||% input$classes, offset)
   check_model(model, several_outcomes)
 }
+
+# Where a variable that is named after the fit is found, and which of its `rows` to take.
+origin_of <- function(input, rows) {
+  data <- input$data %||% input$frame
+  list(
+    data = plain_data(data), size = nrow(input$y), rows = rows,
+    row_names = own_row_names(data %||% input$source[["x"]], nrow(input$y)),
+    keys = if (are_dates(input$keys)) input$keys
+  )
+}
+
+# NULL stands for all `rows`.
+at_rows <- function(column, rows) if (is.null(rows)) column else take_rows(column, rows)
 
 # NULL if the rows are merely numbered.
 own_row_names <- function(data, size) {

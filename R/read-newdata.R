@@ -24,7 +24,7 @@ new_design <- function(newdata, layout, name) {
   } else {
     new_source(newdata, recipe, name)
   }
-  flags <- if (!is.null(gaps)) gap_flags(source_parts(source), gaps$flags)
+  flags <- gap_flags(source_parts(source), gaps$flags)
   source <- with_gaps_filled(source, gaps)
   x <- source$x %||% new_columns(source, layout, name)
   if (is.null(flags)) x else cbind(x, flags)

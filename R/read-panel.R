@@ -16,6 +16,12 @@ read_panel <- function(value, data) {
   list(unit = unit, period = period)
 }
 
+# Labels such as "2020-03" or "1990 Q2", which sort as text.
+are_dated <- function(labels) {
+  all(grepl("^[^0-9]*[0-9]{4}[^[:alpha:]]*[QMWHSqmw]?[^[:alpha:]]*$", labels)) &&
+    length(unique(nchar(labels))) == 1L && length(unique(sub("[0-9].*", "", labels))) == 1L
+}
+
 # Values that sort as time runs.
 time_values <- function(periods) {
   if (!is.character(periods) && !is.factor(periods)) {
@@ -27,9 +33,7 @@ time_values <- function(periods) {
     return(numbers)
   }
   labels <- readable(if (is.factor(periods)) levels(periods) else sort(unique(text)))
-  is_dated <- all(grepl("^[^0-9]*[0-9]{4}[^[:alpha:]]*[QMWHSqmw]?[^[:alpha:]]*$", labels)) &&
-    length(unique(nchar(labels))) == 1L && length(unique(sub("[0-9].*", "", labels))) == 1L
-  if (is_dated) {
+  if (are_dated(labels)) {
     return(text)
   }
   if (!is.ordered(periods) && !is.unsorted(labels)) {
@@ -55,7 +59,7 @@ panel_slots <- function(panel, is_summed) {
 
 # `vcov` is "HAC" or "DK". Without a `panel`, it is that of the model's data.
 lagged_variance <- function(vcov, bandwidth, panel, model, rows) {
-  panel <- panel %||% model[["panel"]] %||% own_panel(model)
+  panel <- Find(length, list(panel, model[["panel"]])) %||% own_panel(model)
   is_summed <- vcov == "DK"
   if (is.null(panel) && is_summed) {
     abort("argument", "`vcov = \"DK\"` needs `panel`, such as `panel = ~ id + year`.")

@@ -23,6 +23,13 @@ variables_behind <- function(columns, design, source, is_wide = FALSE) {
   is_behind
 }
 
+# Whether each is only a control. `targets(design)` gives the targets' columns; NULL if there are
+# none.
+control_variables <- function(source, rows, intercept, targets) {
+  design <- preview_source(source, rows, intercept)
+  !variables_behind(if (!is.null(targets)) targets(design), design, source, is_wide = TRUE)
+}
+
 # The names and terms of the columns that a source gives on these `rows`.
 preview_source <- function(source, rows, intercept) {
   if (is.null(source$columns)) {
@@ -47,9 +54,9 @@ can_be_recoded <- function(source) {
 }
 
 # Those of them that no coefficient of interest, and no penalty of the user's, refers to.
-# `named(design)` gives the columns that are referred to.
+# `named(design)` gives the columns that are referred to; without it, all keep their coding.
 factors_to_recode <- function(source, rows, intercept, named) {
-  is_open <- can_be_recoded(source)
+  is_open <- if (!is.null(named)) can_be_recoded(source)
   if (!any(is_open)) {
     return(integer())
   }
@@ -75,8 +82,17 @@ variable_sizes <- function(columns) {
 # The same for all columns of a model.
 row_sizes <- function(model) call_core(rust_row_sizes, list(model = model))
 
-# The `levels` of a factor that occur, with the commonest first.
-by_commonest <- function(levels, column, sizes) {
-  first <- levels(column)[level_order(column, sizes)[1L]]
-  c(levels[levels %in% first], levels[!levels %in% first])
+# A recipe's levels, with the commonest first in the factors at the places `recoded`.
+recoded_levels <- function(recipe, columns, recoded) {
+  delayedAssign("sizes", variable_sizes(columns))
+  by_commonest <- function(levels, column) {
+    first <- levels(column)[level_order(column, sizes)[1L]]
+    c(levels[levels %in% first], levels[!levels %in% first])
+  }
+  places <- match(recoded, recipe$factors)
+  replace(recipe$levels, places, Map(by_commonest, recipe$levels[places], columns[recoded]))
+}
+
+with_dummies <- function(column) {
+  if (nlevels(column) > 1L) structure(column, contrasts = "contr.treatment") else column
 }

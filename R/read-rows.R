@@ -1,36 +1,13 @@
 # The rows that a fit uses: those in `subset` that are complete and have weight.
 
-# `action` is the user's `na.action`. `are_controls(rows)` tells the variables, or the columns of a
+# `action` is from read_na_action(). `are_controls(rows)` tells the variables, or the columns of a
 # matrix, that are only controls.
 choose_rows <- function(input, extras, action, are_controls) {
-  if (!is.null(action) && !is_imputing(action)) {
-    action <- rethrow(match.fun(action), "`na.action` must be a function such as na.omit")
-  }
   count <- source_rows(input$source)
   per_row <- row_columns(input, extras)
   check_lengths(c(per_row, input$source$columns), count)
   rows <- subset_rows(extras$subset, count, rownames(input$data))
-  rows <- rows[!rows %in% input$unmatched]
-  # Without an action, check_finite() names the columns of a matrix that miss values.
-  has_gaps <- (!is.null(action) || is.null(input$source$x)) && length(rows) &&
-    any(vapply(source_parts(input$source), anyNA, NA))
-  on_complete <- function(chosen, action) {
-    parts <- input$source$columns[chosen] %||% list(x = input$source$x[, chosen, drop = FALSE])
-    drop_missing(c(per_row[1L], if (has_gaps) parts, per_row[-1L]), rows, action)
-  }
-  if_filled <- function(is_control) {
-    on_complete(c(which(!is_control), shifted_variables(input$source)), "na.omit")
-  }
-  if (is_imputing(action)) {
-    used <- if_filled(if (has_gaps) require_controls(are_controls(rows)) else TRUE)
-  } else {
-    default <- if (input$is_formula) getOption("na.action", "na.omit")
-    used <- on_complete(has_gaps, action %||% default)
-    if (is.null(action) && has_gaps && 2L * length(used$rows) < length(rows)) {
-      is_control <- are_controls(rows)
-      refuse_loss(used, if_filled(is_control | !any(is_control)))
-    }
-  }
+  used <- complete_rows(input, per_row, rows[!rows %in% input$unmatched], action, are_controls)
   used$weightless <- which(extras$weights[used$rows] == 0)
   if (identical(extras[["absorb_df"]], "nested") && length(extras[["absorb"]])) {
     used <- add_singletons(used, extras[["absorb"]])
@@ -47,6 +24,38 @@ choose_rows <- function(input, extras, action, are_controls) {
       if (isTRUE(used$singletons > 0L)) ", the singleton groups of `absorb`",
       if (length(used$culprits)) paste(", and the missing values in", listing(used$culprits)), "."
     )
+  }
+  used
+}
+
+# A function, or NULL if the user has named none.
+read_na_action <- function(action, is_formula) {
+  if (is_imputing(action %||% if (is_formula) getOption("na.action"))) {
+    return(na_impute)
+  }
+  if (!is.null(action)) rethrow(match.fun(action), "`na.action` must be a function such as na.omit")
+}
+
+# Those of the `rows` that miss no value which the `action` would not fill.
+complete_rows <- function(input, per_row, rows, action, are_controls) {
+  source <- input$source
+  # Without an action, check_finite() names the columns of a matrix that miss values.
+  has_gaps <- length(rows) && length(c(action, source$columns)) &&
+    any(vapply(source_parts(source), anyNA, NA))
+  on_complete <- function(chosen, action) {
+    parts <- if (has_gaps) source$columns[chosen] %||% list(x = source$x[, chosen, drop = FALSE])
+    drop_missing(c(per_row[1L], parts, per_row[-1L]), rows, action)
+  }
+  if_filled <- function(is_control) {
+    on_complete(c(which(!is_control), shifted_variables(source)), "na.omit")
+  }
+  if (is_imputing(action)) {
+    return(if_filled(if (has_gaps) require_controls(are_controls(rows)) else TRUE))
+  }
+  used <- on_complete(TRUE, action %||% if (input$is_formula) getOption("na.action", "na.omit"))
+  if (all(is.null(action), has_gaps, 2L * length(used$rows) < length(rows))) {
+    is_control <- are_controls(rows)
+    refuse_loss(used, if_filled(is_control | !any(is_control)))
   }
   used
 }

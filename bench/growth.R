@@ -44,7 +44,8 @@ cost <- function(work, data) {
     if (is.null(frame$f)) {
       frame <- data.frame(d = 0:1, w = frame$X2, y = frame$y, f = rep(1:2, each = 20), g = 1:5)
     }
-    suppressMessages(work(transform(frame, f = factor(f))))
+    frame$f <- factor(frame$f)
+    suppressMessages(work(frame))
   }, list2env(list(work = work), parent = globalenv()))
   measure(on_frame, data, function(fit, data) length(serialize(fit, NULL)) / 2^20, budget = 1e-9)
 }

@@ -1,5 +1,6 @@
 gappy_data <- function() {
-  data <- with(toy(120, 4), data.frame(y, x, f = sample(c("a", "b", "b", "c"), 120, TRUE)))
+  d <- toy(120, 4)
+  data <- data.frame(y = d$y, d$x, f = sample(c("a", "b", "b", "c"), 120, TRUE))
   data$t <- rbinom(120, 1, 0.5)
   data$z <- data$x1 + rnorm(120)
   data$x2[1:10] <- data$x3[1:10] <- data$x4[8:20] <- data$f[30:35] <- NA

@@ -57,8 +57,8 @@ for (version in c("0.1.0", "0.2.0", "0.3.0")) {
       saveRDS(begun[[k]], path)
       # On 20 rows and 30 columns, the plug-in Lasso used to run away.
       has_changed <- identical(names(studies)[k], "default")
-      changed <- if (has_changed) c("double", "partialling", "pods", "dml")
-      warned <- if (length(changed)) "An earlier release began it" else NA
+      changed <- c("double", "partialling", "pods", "dml")[has_changed]
+      warned <- list(NA, "An earlier release began it")[[1 + has_changed]]
       expect_warning(studies[[k]](4, path), warned)
       expect_identical(readRDS(path)$format_version, 2L)
       expect_warning(resumed <- studies[[k]](6, path), warned)
