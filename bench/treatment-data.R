@@ -47,20 +47,15 @@ show_table("ACIC 2016, replications 2 and 3", table)
 table[2:4] <- signif(table[2:4], 3L)
 utils::write.csv(table, "inst/extdata/acic.csv", row.names = FALSE)
 
-over_seeds <- function(name, formula, data, index, estimand) {
-  found <- over_cores(1:10, function(seed) {
-    set.seed(seed)
-    fit <- quietly(treatment_effect(formula, data, index, estimand))
-    c(coef(fit), fit$se)
-  })
-  span <- function(values) paste(round(range(values)), collapse = " to ")
-  data.frame(data = name, estimand, estimate = span(found[, 1L]), se = span(found[, 2L]))
+by_default <- function(name, formula, data, index, estimand) {
+  fit <- quietly(treatment_effect(formula, data, index, estimand))
+  data.frame(data = name, estimand, estimate = coef(fit)[[1L]], se = fit$se[[1L]])
 }
 
 lalonde <- readRDS(in_folder("lalonde.rds"))
 load(in_folder("pension.rda"))
 savings <- net_tfa ~ e401 + age + inc + educ + fsize + marr + twoearn + db + pira + hown
-show_table("Ten seeds", rbind(
-  do.call(rbind, Map(over_seeds, names(lalonde), list(re78 ~ .), lalonde, "treat", "att")),
-  over_seeds("401(k)", savings, pension, "e401", "ate")
-))
+show_table("Real data", rbind(
+  do.call(rbind, Map(by_default, names(lalonde), list(re78 ~ .), lalonde, "treat", "att")),
+  by_default("401(k)", savings, pension, "e401", "ate")
+), 4L)
