@@ -32,6 +32,9 @@ read_variance <- function(vcov, bandwidth, cluster, panel, model, rows = nrow(mo
       "`", name, "` applies to `vcov = \"HAC\"` and `\"DK\"` only. Set one, or leave it out."
     )
   }
+  if (length(cluster) && length(panel)) {
+    abort("argument", "`cluster` and `panel` ask for different variances. Leave one of them out.")
+  }
   if (length(cluster)) {
     return(cluster_variance(vcov, cluster))
   }

@@ -48,6 +48,7 @@ test_that("HAC beside repeated units needs a panel, and one series does not", {
   expect_warning(least_squares(output, data, 1, vcov = "HAC"), class = "stpsdl_warning_panel")
   expect_refusal(least_squares(output, data, 1, vcov = "DK"), "needs `panel`")
   expect_refusal(least_squares(output, data, 1, vcov = "HC1", panel = ~year), "`panel` applies")
+  expect_refusal(dml(output, data, 1, cluster = ~state, panel = ~year), "different variances")
   expect_refusal(least_squares(output, data, 1, panel = ~ year + state), "order in time")
   roads <- data.frame(Seatbelts, month = gl(12, 1, 192), time = 1:192)
   formula <- drivers ~ law + kms + month
