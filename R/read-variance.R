@@ -25,16 +25,7 @@ read_variance_name <- function(vcov) {
 # NULL if none is asked for.
 read_variance <- function(vcov, bandwidth, cluster, panel, model, rows = nrow(model$x)) {
   vcov <- read_variance_name(vcov) %||% if (length(panel)) "HAC"
-  name <- c(if (length(bandwidth)) "bandwidth", if (length(panel)) "panel")[1L]
-  if (length(name) && !any(vcov %in% lagged_types)) {
-    abort(
-      "argument",
-      "`", name, "` applies to `vcov = \"HAC\"` and `\"DK\"` only. Set one, or leave it out."
-    )
-  }
-  if (length(cluster) && length(panel)) {
-    abort("argument", "`cluster` and `panel` ask for different variances. Leave one of them out.")
-  }
+  check_lag_arguments(vcov, bandwidth, cluster, panel)
   if (length(cluster)) {
     return(cluster_variance(vcov, cluster))
   }
@@ -45,6 +36,19 @@ read_variance <- function(vcov, bandwidth, cluster, panel, model, rows = nrow(mo
     return(lagged_variance(vcov, bandwidth, panel, model, rows))
   }
   if (!is.null(vcov)) list(type = vcov, lags = NULL)
+}
+
+check_lag_arguments <- function(vcov, bandwidth, cluster, panel) {
+  name <- c(if (length(bandwidth)) "bandwidth", if (length(panel)) "panel")[1L]
+  if (length(name) && !any(vcov %in% lagged_types)) {
+    abort(
+      "argument",
+      "`", name, "` applies to `vcov = \"HAC\"` and `\"DK\"` only. Set one, or leave it out."
+    )
+  }
+  if (length(cluster) && length(panel)) {
+    abort("argument", "`cluster` and `panel` ask for different variances. Leave one of them out.")
+  }
 }
 
 # By the name that asks for it.
